@@ -1,0 +1,193 @@
+//! Actions of phi functions on vectors. The unit of work is a stage,
+//!
+//! ```text
+//! sum_i c_i phi_{k_i}(tau_i A) v_{j_i},
+//! ```
+//!
+//! which may mix several `tau`, as the fifth stage of Hochbruck and Ostermann (2005) does.
+
+use crate::{Error, MAX_PHI_ORDER, Result, Scalar, Work, inverse_factorial, vector};
+
+/// A way to evaluate phi functions of one operator: a back end.
+pub trait PhiAction<T: Scalar>: Sync {
+    /// The length of the vectors it acts on.
+    fn dim(&self) -> usize;
+
+    /// Does all work that does not depend on the vectors.
+    ///
+    /// The stages of a step come together so that they can share tables and factors.
+    fn prepare(&self, stages: &[Stage<T>]) -> Result<Box<dyn PreparedStages<T> + '_>>;
+
+    /// Evaluates one stage, once.
+    fn evaluate(&self, stage: &Stage<T>, inputs: &[&[T]], accuracy: Accuracy) -> Result<Vec<T>> {
+        inputs.iter().try_for_each(|input| vector::check_finite("the vector", input))?;
+        let mut out = vec![T::ZERO; self.dim()];
+        self.prepare(std::slice::from_ref(stage))?.apply(0, &mut out, inputs, accuracy)?;
+        if vector::all_finite(&out) { Ok(out) } else { Err(Error::Overflow { what: "the result" }) }
+    }
+
+    /// `exp(tau A) v`, to a relative error `tolerance`.
+    fn exp_times(&self, tau: T, v: &[T], tolerance: f64) -> Result<Vec<T>> {
+        self.evaluate(&Stage::new().with(T::ONE, 0, tau, 0), &[v], Accuracy::Relative(tolerance))
+    }
+}
+
+/// Stages that are ready to be applied any number of times.
+pub trait PreparedStages<T: Scalar> {
+    /// Writes the value of stage number `index` to `out`.
+    ///
+    /// Inputs that the stage does not use may be empty. Non-finite inputs, and overflow, give
+    /// either an error or a non-finite result.
+    fn apply(
+        &mut self,
+        index: usize,
+        out: &mut [T],
+        inputs: &[&[T]],
+        accuracy: Accuracy,
+    ) -> Result<Report>;
+}
+
+/// How large the error of an action may be. Direct back ends always work to rounding error.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Accuracy {
+    /// Relative to the result, in the norm of the operator.
+    Relative(f64),
+    /// Absolute, in the maximum norm.
+    Absolute(f64),
+}
+
+impl Accuracy {
+    /// Fails unless the bound is finite and not negative. Zero asks for rounding error.
+    pub fn validate(self) -> Result<()> {
+        let (Self::Relative(bound) | Self::Absolute(bound)) = self;
+        Error::check_range("the tolerance", bound, bound >= 0.0, "finite and not negative")
+    }
+}
+
+/// What an action achieved and what it cost.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// The estimated truncation error, measured as the [`Accuracy`] was; 0 for a direct back end.
+    pub estimate: f64,
+    /// The largest subspace used; 0 for a direct back end.
+    pub dimension: usize,
+    /// The work done.
+    pub work: Work,
+}
+
+/// One summand `weight phi_order(tau A) inputs[input]` of a [`Stage`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Term<T> {
+    /// The factor in front.
+    pub weight: T,
+    /// The index of the phi function.
+    pub order: usize,
+    /// The multiple of `A` in its argument: positive, negative, zero or complex.
+    pub tau: T,
+    /// The position of the vector among the inputs.
+    pub input: usize,
+}
+
+/// A linear combination of phi functions, each applied to one of several vectors.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Stage<T> {
+    terms: Vec<Term<T>>,
+}
+
+impl<T: Scalar> Default for Stage<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T: Scalar> Stage<T> {
+    /// The empty sum.
+    pub fn new() -> Self {
+        Self { terms: Vec::new() }
+    }
+
+    /// Adds `weight phi_order(tau A) inputs[input]`.
+    ///
+    /// Like terms are merged, and a term with `tau = 0` becomes a multiple of `phi_0(0) = I`.
+    #[must_use]
+    pub fn with(mut self, weight: T, order: usize, tau: T, input: usize) -> Self {
+        let (weight, order) = if tau == T::ZERO {
+            (weight.times(inverse_factorial(order)), 0)
+        } else {
+            (weight, order)
+        };
+        match self.terms.iter_mut().find(|t| (t.order, t.tau, t.input) == (order, tau, input)) {
+            Some(like) => like.weight += weight,
+            None => self.terms.push(Term { weight, order, tau, input }),
+        }
+        self.terms.retain(|term| term.weight != T::ZERO);
+        self
+    }
+
+    /// The summands.
+    pub fn terms(&self) -> &[Term<T>] {
+        &self.terms
+    }
+
+    /// The same stage over another scalar type; a real type keeps the real parts.
+    pub fn cast<S: Scalar>(&self) -> Stage<S> {
+        let cast = |x: T| S::from_complex(x.into());
+        let add = |stage: Stage<S>, t: &Term<T>| {
+            stage.with(cast(t.weight), t.order, cast(t.tau), t.input)
+        };
+        self.terms.iter().fold(Stage::new(), add)
+    }
+
+    /// Each distinct non-zero `tau` in `stages`, with the highest order taken at it.
+    ///
+    /// Fails if a term is not finite or its order exceeds [`MAX_PHI_ORDER`].
+    pub fn arguments(stages: &[Self]) -> Result<Vec<(T, usize)>> {
+        let mut arguments: Vec<(T, usize)> = Vec::new();
+        for term in stages.iter().flat_map(Self::terms) {
+            vector::check_finite("the time or weight of a phi function", &[term.tau, term.weight])?;
+            let known = term.order <= MAX_PHI_ORDER;
+            Error::check_range("the order of phi", term.order as f64, known, "at most 12")?;
+            match arguments.iter_mut().find(|(tau, _)| *tau == term.tau) {
+                Some((_, highest)) => *highest = term.order.max(*highest),
+                None if term.tau != T::ZERO => arguments.push((term.tau, term.order)),
+                None => {}
+            }
+        }
+        Ok(arguments)
+    }
+
+    /// Stage number `index`, after checking the arguments of [`PreparedStages::apply`].
+    pub fn select<'a>(
+        stages: &'a [Self],
+        index: usize,
+        dim: usize,
+        out: &[T],
+        inputs: &[&[T]],
+    ) -> Result<&'a Self> {
+        let stage = stages.get(index).ok_or(Error::OutOfRange {
+            name: "the stage index",
+            value: index as f64,
+            requirement: "that of a prepared stage",
+        })?;
+        Error::check_size("the output", dim, out.len())?;
+        for term in &stage.terms {
+            Error::check_size("the vector", dim, inputs.get(term.input).map_or(0, |v| v.len()))?;
+        }
+        Ok(stage)
+    }
+
+    /// Sets `sum` to the weighted sum of the inputs on which `phi_order(tau A)` acts, and tells
+    /// whether there are any.
+    pub fn gather(&self, sum: &mut [T], order: usize, tau: T, inputs: &[&[T]]) -> bool {
+        sum.fill(T::ZERO);
+        let mut any = false;
+        for term in self.terms.iter().filter(|term| (term.order, term.tau) == (order, tau)) {
+            vector::add_scaled(sum, term.weight, inputs[term.input]);
+            any = true;
+        }
+        any
+    }
+}

@@ -1,0 +1,131 @@
+//! Space discretisations as triples `(A0, C, D)` (Cano and Moreta): the boundary value problem
+//! `A u = F`, `B u = g` becomes
+//!
+//! ```text
+//! A0 U + C g = P F + D B F,
+//! ```
+//!
+//! where `P` takes a function to its unknowns. `D` vanishes unless the scheme has a mass matrix.
+//! Boundary corrections are written against this trait alone.
+
+use crate::{Error, Resolvent, Result, Scalar};
+
+/// A position `(x, y, z)`; axes that the domain lacks are 0.
+pub type Point = [f64; 3];
+
+/// The boundary operator `B u = value u + normal du/dn` at one point.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Condition {
+    /// The factor of the solution.
+    pub value: f64,
+    /// The factor of its outward normal derivative.
+    pub normal: f64,
+}
+
+/// A place where one boundary datum is prescribed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct BoundaryPoint {
+    /// Where it lies.
+    pub position: Point,
+    /// The outward unit normal.
+    pub normal: Point,
+    /// What the datum prescribes.
+    pub condition: Condition,
+    /// The field of a system to which it belongs.
+    pub field: usize,
+    /// The part of the boundary, as numbered by the discretisation.
+    pub side: usize,
+}
+
+impl BoundaryPoint {
+    /// A point on `side` of the first field.
+    pub fn new(position: Point, normal: Point, condition: Condition, side: usize) -> Self {
+        Self { position, normal, condition, field: 0, side }
+    }
+}
+
+/// A discretisation of a linear differential operator with its boundary conditions.
+///
+/// Three kinds of vector occur. *Unknowns* are what [`operator`](Self::operator) acts on.
+/// *Nodal values* belong to the [`nodes`](Self::nodes), boundary included. *Data* belong to the
+/// [`boundary`](Self::boundary) points. Methods may panic on slices of another length.
+pub trait Discretisation<T: Scalar>: Sync {
+    /// `A0`: the operator with homogeneous boundary conditions.
+    fn operator(&self) -> &dyn Resolvent<T>;
+
+    /// The number of nodal values.
+    fn node_count(&self) -> usize;
+
+    /// The position of each nodal value.
+    fn nodes(&self) -> Vec<Point>;
+
+    /// The points that take boundary data.
+    fn boundary(&self) -> &[BoundaryPoint];
+
+    /// `out += C data`.
+    fn add_boundary(&self, out: &mut [T], data: &[T]);
+
+    /// `out += D data`.
+    fn add_boundary_mass(&self, _out: &mut [T], _data: &[T]) {}
+
+    /// `P`: the unknowns of the function with these nodal values.
+    fn restrict(&self, unknowns: &mut [T], nodal: &[T]);
+
+    /// The nodal values of the function with these unknowns and boundary data.
+    fn expand(&self, nodal: &mut [T], unknowns: &[T], data: &[T]);
+
+    /// The values of a function at the boundary points.
+    fn boundary_values(&self, values: &mut [T], nodal: &[T]);
+
+    /// The outward normal derivatives of a function at the boundary points.
+    fn normal_derivatives(&self, derivatives: &mut [T], nodal: &[T]);
+
+    /// The discrete L2 norm of the function with these unknowns and zero boundary data.
+    fn l2_norm(&self, unknowns: &[T]) -> f64;
+
+    /// The unknowns of `function`.
+    fn sample(&self, function: &dyn Fn(Point) -> T) -> Vec<T> {
+        let nodal: Vec<T> = self.nodes().into_iter().map(function).collect();
+        let mut unknowns = vec![T::ZERO; self.operator().dim()];
+        self.restrict(&mut unknowns, &nodal);
+        unknowns
+    }
+
+    /// The elliptic extension of `data`: the unknowns of `z` with `A z = shift z`, `B z = data`.
+    fn extend(&self, shift: T, data: &[T]) -> Result<Vec<T>> {
+        Error::check_size("the boundary data", self.boundary().len(), data.len())?;
+        let mut extension = vec![T::ZERO; self.operator().dim()];
+        self.add_boundary(&mut extension, data);
+        self.operator().factor(shift)?.solve_in_place(&mut extension)?;
+        Ok(extension)
+    }
+}
+
+/// The boundary data `g(t)` and their time derivatives.
+///
+/// Any closure `|order, t, point|` that returns the derivative of that order is such data.
+pub trait BoundaryData<T: Scalar> {
+    /// Writes to `out` the time derivative of `g` of the given `order` at each of `points`.
+    fn evaluate(
+        &mut self,
+        out: &mut [T],
+        order: usize,
+        t: f64,
+        points: &[BoundaryPoint],
+    ) -> Result<()>;
+}
+
+impl<T: Scalar, F: FnMut(usize, f64, &BoundaryPoint) -> T> BoundaryData<T> for F {
+    fn evaluate(
+        &mut self,
+        out: &mut [T],
+        order: usize,
+        t: f64,
+        points: &[BoundaryPoint],
+    ) -> Result<()> {
+        Error::check_size("the boundary data", points.len(), out.len())?;
+        out.iter_mut().zip(points).for_each(|(out, point)| *out = self(order, t, point));
+        Ok(())
+    }
+}

@@ -1,0 +1,143 @@
+//! The one error type of the numerical crates.
+
+/// The result of a numerical routine.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a numerical routine refused its input or could not finish.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// Two sizes that must agree do not.
+    #[error("{what} has size {actual}, but {expected} is needed")]
+    SizeMismatch {
+        /// The offending argument.
+        what: &'static str,
+        /// The size it must have.
+        expected: usize,
+        /// The size it has.
+        actual: usize,
+    },
+    /// An input holds an infinity or a NaN.
+    #[error("non-finite input: {what} holds an infinity or a NaN")]
+    NonFinite {
+        /// The offending argument.
+        what: &'static str,
+    },
+    /// A parameter lies outside its range.
+    #[error("{name} is {value}, but must be {requirement}")]
+    OutOfRange {
+        /// The parameter.
+        name: &'static str,
+        /// Its value.
+        value: f64,
+        /// The admissible values.
+        requirement: &'static str,
+    },
+    /// A method does not apply to this problem.
+    #[error("{reason}; {cure}")]
+    Unsuitable {
+        /// What stands in the way.
+        reason: String,
+        /// What to do instead.
+        cure: &'static str,
+    },
+    /// The true result is too large for double precision.
+    #[error("overflow: {what} exceeds double precision; shorten the time or shift the matrix")]
+    Overflow {
+        /// The quantity that overflowed.
+        what: &'static str,
+    },
+    /// A shifted matrix `zI - A` has no inverse.
+    #[error("the shifted matrix is singular; choose a shift that is no eigenvalue")]
+    Singular,
+    /// An iteration used up its work limit.
+    #[error("{method} did not converge within {limit} {unit}; {cure}")]
+    NoConvergence {
+        /// The iteration.
+        method: &'static str,
+        /// Its work limit.
+        limit: u64,
+        /// What the limit counts.
+        unit: &'static str,
+        /// What to do about it.
+        cure: &'static str,
+    },
+    /// The reaction could not be evaluated.
+    #[error("the reaction failed at t = {time}: {reason}")]
+    Reaction {
+        /// The time of the evaluation.
+        time: f64,
+        /// What went wrong.
+        reason: String,
+        /// Whether a shorter step may succeed.
+        recoverable: bool,
+    },
+    /// The solution grows without bound.
+    #[error("blow-up at t = {time:.6}: the solution has reached {size:.1e}; end the run earlier")]
+    BlowUp {
+        /// The last time reached.
+        time: f64,
+        /// The maximum norm of the solution then.
+        size: f64,
+    },
+    /// A step of fixed length gave an infinity or a NaN.
+    #[error(
+        "blow-up after t = {time:.6}: the next step is not finite; if the true solution \
+         stays bounded, use a smaller step or a tolerance"
+    )]
+    Diverged {
+        /// The last time reached.
+        time: f64,
+    },
+    /// Step control found no step that it could accept.
+    #[error("the step fell to {step:.1e} at t = {time:.6}: {cause}")]
+    StepTooSmall {
+        /// The last time reached.
+        time: f64,
+        /// The last step tried.
+        step: f64,
+        /// What the last attempt ran into, and the cure.
+        cause: String,
+    },
+    /// Step control used up its steps.
+    #[error(
+        "{limit} steps reached only t = {time:.6}; the reaction may be stiff: \
+         raise the step limit or loosen the tolerance"
+    )]
+    StepLimit {
+        /// The last time reached.
+        time: f64,
+        /// The number of steps allowed.
+        limit: u64,
+    },
+}
+
+impl Error {
+    /// Whether a shorter step may avoid this error.
+    pub fn is_recoverable(&self) -> bool {
+        match self {
+            Self::Reaction { recoverable, .. } => *recoverable,
+            Self::NonFinite { .. } | Self::Overflow { .. } | Self::NoConvergence { .. } => true,
+            _ => false,
+        }
+    }
+
+    /// Fails with [`Error::SizeMismatch`] unless the sizes agree.
+    pub fn check_size(what: &'static str, expected: usize, actual: usize) -> Result<()> {
+        if expected == actual { Ok(()) } else { Err(Self::SizeMismatch { what, expected, actual }) }
+    }
+
+    /// Fails with [`Error::OutOfRange`] unless `value` is finite and `holds`.
+    pub fn check_range(
+        name: &'static str,
+        value: f64,
+        holds: bool,
+        requirement: &'static str,
+    ) -> Result<()> {
+        if holds && value.is_finite() {
+            Ok(())
+        } else {
+            Err(Self::OutOfRange { name, value, requirement })
+        }
+    }
+}

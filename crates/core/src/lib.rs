@@ -1,0 +1,54 @@
+//! The traits in which the crates of phistep meet.
+//!
+//! phistep solves `u' = A u + f(t, u)` with boundary data `B u = g(t)`. Four choices are
+//! independent, and each is a trait here:
+//!
+//! | Choice | Traits |
+//! |---|---|
+//! | Space | [`Discretisation`], which yields an [`Operator`] with a [`Resolvent`] |
+//! | Matrix function | [`PhiAction`] |
+//! | Time scheme | [`Stepper`], [`Flow`] |
+//! | Boundary correction | A [`Reaction`] that wraps another, with its [`Coordinates`] |
+//!
+//! All of them are generic over a real or complex [`Scalar`]. A vector is a plain slice, and
+//! output arguments come first.
+//!
+//! ```
+//! use phistep_core::{Operator, faer::mat, phi};
+//!
+//! // phi_1(z) = (e^z - 1)/z, without the cancellation.
+//! assert!((phi(1, 1e-9_f64) - 1.0000000005).abs() < 1e-15);
+//!
+//! let mut y = [0.0; 2];
+//! mat![[0.0, 1.0], [-1.0, 0.0]].apply(&mut y, &[1.0, 2.0]);
+//! assert_eq!(y, [2.0, -1.0]);
+//! ```
+
+mod action;
+#[cfg(feature = "conformance")]
+pub mod conformance;
+mod discretisation;
+mod error;
+mod flow;
+pub mod linalg;
+mod matrix;
+mod operator;
+mod phi;
+mod reaction;
+mod scalar;
+mod stepper;
+pub mod vector;
+mod work;
+
+pub use action::{Accuracy, PhiAction, PreparedStages, Report, Stage, Term};
+pub use discretisation::{BoundaryData, BoundaryPoint, Condition, Discretisation, Point};
+pub use error::{Error, Result};
+pub use faer;
+pub use flow::{Flow, LinearFlow};
+pub use num_complex::Complex64;
+pub use operator::{Factor, Hints, Operator, Resolvent};
+pub use phi::{MAX_PHI_ORDER, inverse_factorial, phi, phi_sequence};
+pub use reaction::{Coordinates, Differentiable, Reaction};
+pub use scalar::Scalar;
+pub use stepper::Stepper;
+pub use work::Work;
