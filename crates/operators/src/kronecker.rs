@@ -1,0 +1,147 @@
+//! Kronecker sums: separable operators on a box,
+//!
+//! ```text
+//! A = A_x (x) I (x) I + I (x) A_y (x) I + I (x) I (x) A_z,
+//! ```
+//!
+//! acting on arrays in C order, where the last axis is contiguous.
+
+use std::sync::OnceLock;
+
+use phistep_core::{Complex64, Error, Factor, Hints, Operator, Resolvent, Result, Scalar, vector};
+
+use crate::{Sparse, solve, weights};
+
+/// The sum of commuting operators, each of which acts along one axis of an array.
+#[derive(Clone, Debug)]
+pub struct KroneckerSum<T> {
+    factors: Vec<Sparse<T>>,
+    /// The tensor product of the factors' weights. The transform path never asks for it.
+    weights: OnceLock<Option<Vec<f64>>>,
+}
+
+impl<T: Scalar> KroneckerSum<T> {
+    /// The sum of square `factors`, one for each axis, in the product of their inner products.
+    pub fn new(factors: Vec<Sparse<T>>) -> Result<Self> {
+        factors.iter().try_for_each(Sparse::validate)?;
+        let size: f64 = factors.iter().map(|factor| factor.dim() as f64).product();
+        let fits = (1.0..=f64::from(u32::MAX)).contains(&size);
+        Error::check_range("the size of the Kronecker sum", size, fits, "between 1 and 2^32")?;
+        Ok(Self { factors, weights: OnceLock::new() })
+    }
+
+    /// The operator along each axis.
+    pub fn factors(&self) -> &[Sparse<T>] {
+        &self.factors
+    }
+
+    /// Whether the product of the factors' inner products is close enough to the Euclidean one
+    /// that little accuracy is lost between them.
+    pub fn is_well_conditioned(&self) -> bool {
+        let spreads = self.factors.iter().filter_map(Sparse::weights).map(weights::spread);
+        spreads.product::<f64>() <= weights::MAX_SPREAD
+    }
+
+    /// The assembled matrix.
+    pub fn to_sparse(&self) -> Sparse<T> {
+        let mut entries = Vec::new();
+        for (factor, stride) in self.strided_factors() {
+            for row in 0..self.dim() {
+                let i = row / stride % factor.dim();
+                entries.extend(factor.row(i).map(|(j, a)| (row, row - i * stride + j * stride, a)));
+            }
+        }
+        Sparse::compress(self.dim(), self.dim(), &entries)
+    }
+
+    /// Each factor with the distance between neighbours along its axis.
+    fn strided_factors(&self) -> impl Iterator<Item = (&Sparse<T>, usize)> {
+        self.factors.iter().scan(self.dim(), |stride, factor| {
+            *stride /= factor.dim();
+            Some((factor, *stride))
+        })
+    }
+
+    /// `y += A x` in the rows from `first` on, which lie on one line along the last axis.
+    #[inline(always)]
+    fn add_on_line(&self, y: &mut [T], first: usize, x: &[T]) {
+        for (factor, stride) in self.strided_factors() {
+            let i = first / stride % factor.dim();
+            let origin = first - i * stride;
+            if stride == 1 && y.len() > 1 {
+                y.iter_mut().zip(i..).for_each(|(y, i)| *y += factor.row_times(i, &x[origin..]));
+            } else {
+                for (j, a) in factor.row(i) {
+                    y.iter_mut().zip(&x[origin + j * stride..]).for_each(|(y, &x)| *y += a * x);
+                }
+            }
+        }
+    }
+
+    fn weights(&self) -> Option<&[f64]> {
+        let tensor = || {
+            self.factors.iter().fold(vec![1.0], |outer, factor| {
+                let line =
+                    factor.weights().map_or_else(|| vec![1.0; factor.dim()], <[f64]>::to_vec);
+                outer.iter().flat_map(|a| line.iter().map(move |b| a * b)).collect()
+            })
+        };
+        self.weights.get_or_init(|| self.is_weighted().then(tensor)).as_deref()
+    }
+
+    fn is_weighted(&self) -> bool {
+        self.factors.iter().any(|factor| factor.weights().is_some()) && self.is_well_conditioned()
+    }
+}
+
+impl<T: Scalar> Operator<T> for KroneckerSum<T> {
+    fn dim(&self) -> usize {
+        self.factors.iter().map(Sparse::dim).product()
+    }
+
+    fn apply(&self, y: &mut [T], x: &[T]) {
+        if let [only] = &self.factors[..] {
+            return only.apply(y, x);
+        }
+        let line = self.factors.last().map_or(1, Sparse::dim);
+        vector::in_parts(y, 1, |mut first, mut y| {
+            y.fill(T::ZERO);
+            vector::vectorised(
+                #[inline(always)]
+                || {
+                    while !y.is_empty() {
+                        let len = (line - first % line).min(y.len());
+                        let (piece, rest) = std::mem::take(&mut y).split_at_mut(len);
+                        self.add_on_line(piece, first, x);
+                        (first, y) = (first + len, rest);
+                    }
+                },
+            );
+        });
+    }
+
+    fn inner(&self, x: &[T], y: &[T]) -> T {
+        weights::inner(self.weights(), x, y)
+    }
+
+    fn hints(&self) -> Hints {
+        let mut sum = Hints::from_discs::<T>(self.is_well_conditioned(), std::iter::empty());
+        for hints in self.factors.iter().map(Sparse::hints) {
+            sum.hermitian &= hints.hermitian;
+            sum.norm = sum.norm.zip(hints.norm).map(|(a, b)| a + b);
+            sum.spectrum =
+                sum.spectrum.zip(hints.spectrum).map(|(a, b)| [a[0] + b[0], a[1] + b[1]]);
+        }
+        sum
+    }
+}
+
+impl<T: Scalar> Resolvent<T> for KroneckerSum<T> {
+    fn factor(&self, shift: T) -> Result<Box<dyn Factor<T> + '_>> {
+        solve::factor(&self.to_sparse(), shift)
+    }
+
+    fn factor_complex(&self, shift: Complex64) -> Result<Box<dyn Factor<Complex64> + '_>> {
+        solve::factor(&self.to_sparse(), shift)
+    }
+}

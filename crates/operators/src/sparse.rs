@@ -1,0 +1,184 @@
+//! Sparse matrices in compressed rows.
+
+use std::sync::OnceLock;
+
+use phistep_core::{Complex64, Error, Factor, Hints, Operator, Resolvent, Result, Scalar, vector};
+
+use crate::{Banded, solve, weights};
+
+/// A sparse matrix. A square one is an [`Operator`].
+#[derive(Clone, Debug)]
+pub struct Sparse<T> {
+    columns: usize,
+    /// Where each row starts in `indices` and `values`, and where the last ends.
+    starts: Vec<usize>,
+    indices: Vec<u32>,
+    values: Vec<T>,
+    /// The weights of the inner product, if it is not Euclidean.
+    weights: Option<Vec<f64>>,
+    /// A copy by diagonals if there are few, as in a stencil: its products vectorise.
+    stencil: OnceLock<Option<Banded<T>>>,
+}
+
+impl<T: Scalar> Sparse<T> {
+    /// Builds a matrix from `(row, column, value)` entries in any order. Repeated positions are
+    /// summed, and zeros dropped.
+    pub fn new(
+        rows: usize,
+        columns: usize,
+        entries: impl IntoIterator<Item = (usize, usize, T)>,
+    ) -> Result<Self> {
+        let size = rows.max(columns);
+        Error::check_range(
+            "the matrix size",
+            size as f64,
+            u32::try_from(size).is_ok(),
+            "below 2^32",
+        )?;
+        let entries: Vec<_> = entries.into_iter().collect();
+        for &(i, j, _) in &entries {
+            Error::check_range("a row index", i as f64, i < rows, "below the number of rows")?;
+            Error::check_range(
+                "a column index",
+                j as f64,
+                j < columns,
+                "below the number of columns",
+            )?;
+        }
+        let matrix = Self::compress(rows, columns, &entries);
+        vector::check_finite("the matrix", &matrix.values)?;
+        Ok(matrix)
+    }
+
+    /// A counting sort by rows of entries that are known to be in range.
+    pub(crate) fn compress(rows: usize, columns: usize, entries: &[(usize, usize, T)]) -> Self {
+        let mut ends = vec![0; rows + 1];
+        entries.iter().for_each(|&(i, _, _)| ends[i + 1] += 1);
+        (0..rows).for_each(|i| ends[i + 1] += ends[i]);
+        let mut by_row = vec![(0, T::ZERO); entries.len()];
+        for &(i, j, value) in entries {
+            by_row[ends[i]] = (j as u32, value);
+            ends[i] += 1;
+        }
+
+        let (mut starts, mut indices, mut values, mut begin) = (vec![0], Vec::new(), Vec::new(), 0);
+        for &end in &ends[..rows] {
+            by_row[begin..end].sort_by_key(|&(j, _)| j);
+            for repeats in by_row[begin..end].chunk_by(|a, b| a.0 == b.0) {
+                let sum: T = repeats.iter().map(|&(_, value)| value).sum();
+                if sum != T::ZERO {
+                    indices.push(repeats[0].0);
+                    values.push(sum);
+                }
+            }
+            starts.push(values.len());
+            begin = end;
+        }
+        Self { columns, starts, indices, values, weights: None, stencil: OnceLock::new() }
+    }
+
+    /// Adopts a diagonal inner product in which the matrix is self-adjoint, if there is one and
+    /// it is well conditioned. That is so for diffusion with ghost nodes or mild advection.
+    #[must_use]
+    pub fn symmetrised(mut self) -> Self {
+        self.weights = weights::symmetrising(&self).filter(|w| w.iter().any(|&w| w != 1.0));
+        self
+    }
+
+    /// The weights of the inner product, unless it is Euclidean.
+    pub fn weights(&self) -> Option<&[f64]> {
+        self.weights.as_deref()
+    }
+
+    /// The numbers of rows and columns.
+    pub fn shape(&self) -> (usize, usize) {
+        (self.starts.len() - 1, self.columns)
+    }
+
+    /// The non-zero entries of row `i` as `(column, value)`, by increasing column.
+    ///
+    /// # Panics
+    /// If there is no such row.
+    #[inline]
+    pub fn row(&self, i: usize) -> impl Iterator<Item = (usize, T)> + '_ {
+        let range = self.starts[i]..self.starts[i + 1];
+        self.indices[range.clone()].iter().zip(&self.values[range]).map(|(&j, &a)| (j as usize, a))
+    }
+
+    /// All non-zero entries as `(row, column, value)`, row by row.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, usize, T)> + '_ {
+        (0..self.shape().0).flat_map(|i| self.row(i).map(move |(j, value)| (i, j, value)))
+    }
+
+    /// The number of non-zero entries.
+    pub fn nonzeros(&self) -> usize {
+        self.values.len()
+    }
+
+    /// The entry at `(i, j)`.
+    ///
+    /// # Panics
+    /// If there is no such row.
+    pub fn get(&self, i: usize, j: usize) -> T {
+        let start = self.starts[i];
+        let found = self.indices[start..self.starts[i + 1]].binary_search(&(j as u32));
+        found.map_or(T::ZERO, |position| self.values[start + position])
+    }
+
+    /// `y += A x`, for any shape.
+    ///
+    /// # Panics
+    /// If a vector is too short.
+    pub fn add_product(&self, y: &mut [T], x: &[T]) {
+        vector::in_parts(&mut y[..self.shape().0], 1, |first, y| {
+            y.iter_mut().zip(first..).for_each(|(y, i)| *y += self.row_times(i, x));
+        });
+    }
+
+    #[inline]
+    pub(crate) fn row_times(&self, i: usize, x: &[T]) -> T {
+        self.row(i).fold(T::ZERO, |sum, (j, a)| sum + a * x[j])
+    }
+}
+
+impl<T: Scalar> Operator<T> for Sparse<T> {
+    fn dim(&self) -> usize {
+        self.shape().0
+    }
+
+    fn apply(&self, y: &mut [T], x: &[T]) {
+        match self.stencil.get_or_init(|| Banded::from_few_diagonals(self)) {
+            Some(stencil) => stencil.apply(y, x),
+            None => vector::in_parts(y, 1, |first, y| {
+                y.iter_mut().zip(first..).for_each(|(y, i)| *y = self.row_times(i, x));
+            }),
+        }
+    }
+
+    fn inner(&self, x: &[T], y: &[T]) -> T {
+        weights::inner(self.weights(), x, y)
+    }
+
+    fn hints(&self) -> Hints {
+        if self.validate().is_err() {
+            return Hints::default();
+        }
+        let radius = |i| self.row(i).filter(|&(j, _)| j != i).map(|(_, a)| a.abs()).sum();
+        let discs = (0..self.dim()).map(|i| (self.get(i, i), radius(i)));
+        Hints::from_discs(weights::is_self_adjoint(self, self.weights()), discs)
+    }
+
+    fn validate(&self) -> Result<()> {
+        Error::check_size("a row of the square matrix", self.dim(), self.columns)
+    }
+}
+
+impl<T: Scalar> Resolvent<T> for Sparse<T> {
+    fn factor(&self, shift: T) -> Result<Box<dyn Factor<T> + '_>> {
+        solve::factor(self, shift)
+    }
+
+    fn factor_complex(&self, shift: Complex64) -> Result<Box<dyn Factor<Complex64> + '_>> {
+        solve::factor(self, shift)
+    }
+}

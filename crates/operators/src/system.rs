@@ -1,0 +1,176 @@
+//! Systems of fields: the discretisation whose `A0`, `C` and `D` are block diagonal.
+
+use std::ops::Range;
+
+use phistep_core::{BoundaryPoint, Complex64, Discretisation, Error, Factor, Hints, Operator};
+use phistep_core::{Point, Resolvent, Result, Scalar, vector};
+
+/// Several fields, each with its own discretisation. Every vector of the system holds the
+/// vectors of the fields one after the other.
+#[derive(Clone, Debug)]
+pub struct System<D> {
+    fields: Vec<D>,
+    ranges: Vec<Ranges>,
+    boundary: Vec<BoundaryPoint>,
+}
+
+/// Where one field lies in each kind of vector.
+#[derive(Clone, Debug, Default)]
+struct Ranges {
+    unknowns: Range<usize>,
+    nodes: Range<usize>,
+    data: Range<usize>,
+}
+
+impl<D> System<D> {
+    /// Joins `fields`.
+    pub fn new<T: Scalar>(fields: Vec<D>) -> Self
+    where
+        D: Discretisation<T>,
+    {
+        let (mut ranges, mut boundary) = (Vec::new(), Vec::new());
+        let mut last = Ranges::default();
+        for (index, field) in fields.iter().enumerate() {
+            let after = |range: Range<usize>, len| range.end..range.end + len;
+            last = Ranges {
+                unknowns: after(last.unknowns, field.operator().dim()),
+                nodes: after(last.nodes, field.node_count()),
+                data: after(last.data, field.boundary().len()),
+            };
+            ranges.push(last.clone());
+            boundary.extend_from_slice(field.boundary());
+            boundary[last.data.clone()].iter_mut().for_each(|point| point.field = index);
+        }
+        Self { fields, ranges, boundary }
+    }
+
+    /// The discretisation of each field.
+    pub fn fields(&self) -> &[D] {
+        &self.fields
+    }
+
+    /// Where the unknowns of a field lie among those of the system.
+    ///
+    /// # Panics
+    /// If there is no such field.
+    pub fn unknowns_of(&self, field: usize) -> Range<usize> {
+        self.ranges[field].unknowns.clone()
+    }
+
+    /// Where the boundary data of a field lie among those of the system.
+    ///
+    /// # Panics
+    /// If there is no such field.
+    pub fn data_of(&self, field: usize) -> Range<usize> {
+        self.ranges[field].data.clone()
+    }
+
+    fn parts(&self) -> impl Iterator<Item = (&D, Ranges)> {
+        self.fields.iter().zip(self.ranges.iter().cloned())
+    }
+
+    fn factor_each<'a, S: Scalar>(
+        &'a self,
+        factor: impl Fn(&'a D) -> Result<Box<dyn Factor<S> + 'a>>,
+    ) -> Result<Box<dyn Factor<S> + 'a>> {
+        let blocks = self.parts().map(|(field, at)| Ok((factor(field)?, at.unknowns)));
+        Ok(Box::new(BlockFactor(blocks.collect::<Result<_>>()?)))
+    }
+}
+
+impl<T: Scalar, D: Discretisation<T>> Operator<T> for System<D> {
+    fn dim(&self) -> usize {
+        self.ranges.last().map_or(0, |at| at.unknowns.end)
+    }
+
+    fn apply(&self, y: &mut [T], x: &[T]) {
+        for (field, Ranges { unknowns, .. }) in self.parts() {
+            field.operator().apply(&mut y[unknowns.clone()], &x[unknowns]);
+        }
+    }
+
+    fn inner(&self, x: &[T], y: &[T]) -> T {
+        let each = self.parts().map(|(field, at)| (field.operator(), at.unknowns));
+        each.map(|(a, at)| a.inner(&x[at.clone()], &y[at])).sum()
+    }
+
+    fn max_norm(&self, x: &[T]) -> f64 {
+        vector::largest(self.parts().map(|(field, at)| field.operator().max_norm(&x[at.unknowns])))
+    }
+
+    fn hints(&self) -> Hints {
+        let each = self.fields.iter().map(|field| field.operator().hints());
+        each.reduce(Hints::union).unwrap_or_default()
+    }
+}
+
+impl<T: Scalar, D: Discretisation<T>> Resolvent<T> for System<D> {
+    fn factor(&self, shift: T) -> Result<Box<dyn Factor<T> + '_>> {
+        self.factor_each(|field| field.operator().factor(shift))
+    }
+
+    fn factor_complex(&self, shift: Complex64) -> Result<Box<dyn Factor<Complex64> + '_>> {
+        self.factor_each(|field| field.operator().factor_complex(shift))
+    }
+}
+
+struct BlockFactor<'a, T>(Vec<(Box<dyn Factor<T> + 'a>, Range<usize>)>);
+
+impl<T: Scalar> Factor<T> for BlockFactor<'_, T> {
+    fn solve_in_place(&self, x: &mut [T]) -> Result<()> {
+        Error::check_size(
+            "the right-hand side",
+            self.0.last().map_or(0, |(_, at)| at.end),
+            x.len(),
+        )?;
+        self.0.iter().try_for_each(|(block, at)| block.solve_in_place(&mut x[at.clone()]))
+    }
+}
+
+impl<T: Scalar, D: Discretisation<T>> Discretisation<T> for System<D> {
+    fn operator(&self) -> &dyn Resolvent<T> {
+        self
+    }
+
+    fn node_count(&self) -> usize {
+        self.ranges.last().map_or(0, |at| at.nodes.end)
+    }
+
+    fn nodes(&self) -> Vec<Point> {
+        self.fields.iter().flat_map(D::nodes).collect()
+    }
+
+    fn boundary(&self) -> &[BoundaryPoint] {
+        &self.boundary
+    }
+
+    fn add_boundary(&self, out: &mut [T], data: &[T]) {
+        self.parts().for_each(|(f, at)| f.add_boundary(&mut out[at.unknowns], &data[at.data]));
+    }
+
+    fn add_boundary_mass(&self, out: &mut [T], data: &[T]) {
+        self.parts().for_each(|(f, at)| f.add_boundary_mass(&mut out[at.unknowns], &data[at.data]));
+    }
+
+    fn restrict(&self, unknowns: &mut [T], nodal: &[T]) {
+        self.parts().for_each(|(f, at)| f.restrict(&mut unknowns[at.unknowns], &nodal[at.nodes]));
+    }
+
+    fn expand(&self, nodal: &mut [T], unknowns: &[T], data: &[T]) {
+        for (field, at) in self.parts() {
+            field.expand(&mut nodal[at.nodes], &unknowns[at.unknowns], &data[at.data]);
+        }
+    }
+
+    fn boundary_values(&self, values: &mut [T], nodal: &[T]) {
+        self.parts().for_each(|(f, at)| f.boundary_values(&mut values[at.data], &nodal[at.nodes]));
+    }
+
+    fn normal_derivatives(&self, out: &mut [T], nodal: &[T]) {
+        self.parts().for_each(|(f, at)| f.normal_derivatives(&mut out[at.data], &nodal[at.nodes]));
+    }
+
+    fn l2_norm(&self, unknowns: &[T]) -> f64 {
+        self.parts().map(|(field, at)| field.l2_norm(&unknowns[at.unknowns])).fold(0.0, f64::hypot)
+    }
+}

@@ -1,0 +1,168 @@
+//! Operators against their laws and dense matrices; transforms against their defining sums.
+
+use phistep_core::conformance::{self, assert_close, config, vectors};
+use phistep_core::{Complex64, Error, Factor, Operator, Resolvent, Scalar};
+use phistep_operators::{Banded, Iterative, KroneckerSum, Modes, Sparse, Transform};
+use proptest::prelude::*;
+
+fn wavy<T: Scalar>(len: usize) -> Vec<T> {
+    (0..len).map(|i| T::from_complex(Complex64::cis((i * i) as f64 + 0.3))).collect()
+}
+
+/// The second difference with a ghost node at the first end, plus advection.
+fn line(n: usize, velocity: f64) -> Sparse<f64> {
+    let stencil = Banded::toeplitz(n, &[(-1, 1.0 + velocity), (0, -2.0), (1, 1.0 - velocity)]);
+    let ghost = (0, 1, 1.0 + velocity);
+    Sparse::new(n, n, stencil.unwrap().to_sparse().entries().chain([ghost])).unwrap().symmetrised()
+}
+
+fn scattered<T: Scalar>(n: usize) -> Sparse<T> {
+    let entries = wavy(4 * n).into_iter().enumerate().map(|(k, a)| (k % n, (k * k + k / n) % n, a));
+    Sparse::new(n, n, entries).unwrap()
+}
+
+#[test]
+fn sparse_matrices_conform() {
+    conformance::resolvent(&scattered::<f64>(70));
+    conformance::resolvent(&scattered::<Complex64>(70));
+    conformance::resolvent(&line(30, 0.1));
+}
+
+#[test]
+fn banded_matrices_conform_and_hold_their_entries() {
+    let banded =
+        Banded::new(9, [(-2, wavy::<Complex64>(7)), (0, wavy(9)), (3, wavy(6)), (12, vec![])])
+            .unwrap();
+    conformance::resolvent(&banded);
+    let (dense, entries) = (banded.to_dense(), wavy::<Complex64>(2));
+    assert_eq!(
+        [dense[(2, 0)], dense[(1, 4)], dense[(0, 1)]],
+        [entries[0], entries[1], Complex64::ZERO]
+    );
+}
+
+#[test]
+fn band_solves_pivot() {
+    let a = Banded::toeplitz(8, &[(-1, 1.0), (1, 3.0)]).unwrap();
+    let (expected, mut x) = (wavy::<f64>(8), vec![0.0; 8]);
+    a.apply(&mut x, &expected.iter().map(|x| -x).collect::<Vec<_>>());
+    a.factor(0.0).unwrap().solve_in_place(&mut x).unwrap();
+    assert_close(&x, &expected, 1e-13);
+}
+
+#[test]
+fn singular_shifts_are_errors() {
+    for n in [2, 100] {
+        let a =
+            Sparse::new(n, n, [(0, 0, 1.0), (0, n - 1, 1.0), (n - 1, 0, 1.0), (n - 1, n - 1, 1.0)])
+                .unwrap();
+        let solved = a.factor(2.0).and_then(|factor| factor.solve_in_place(&mut wavy(n)));
+        assert_eq!(solved, Err(Error::Singular));
+        let iterated = Iterative::new(&a, 2.0).unwrap().solve_in_place(&mut wavy(n));
+        assert!(matches!(iterated, Err(Error::NoConvergence { .. })), "{iterated:?}");
+    }
+}
+
+#[test]
+fn bad_entries_are_refused() {
+    assert!(matches!(Sparse::new(2, 2, [(2, 0, 1.0)]), Err(Error::OutOfRange { .. })));
+    assert!(matches!(Sparse::new(2, 2, [(0, 0, f64::NAN)]), Err(Error::NonFinite { .. })));
+    assert!(matches!(Banded::new(3, [(1, vec![1.0; 3])]), Err(Error::SizeMismatch { .. })));
+    assert!(KroneckerSum::new(vec![Sparse::new(2, 3, [(0, 0, 1.0)]).unwrap()]).is_err());
+}
+
+#[test]
+fn only_mild_advection_is_symmetrised() {
+    assert!(line(30, 0.1).hints().hermitian);
+    assert!(!line(30, 0.9).hints().hermitian);
+    assert!(!line(5, 2.0).hints().hermitian);
+    assert!(!KroneckerSum::new(vec![line(60, 0.1); 2]).unwrap().hints().hermitian);
+}
+
+#[test]
+fn kronecker_sums_conform() {
+    let sum = KroneckerSum::new(vec![line(3, 0.0), line(4, 0.2), line(5, 0.0)]).unwrap();
+    assert!(sum.hints().hermitian);
+    conformance::resolvent(&sum);
+    conformance::resolvent(
+        &KroneckerSum::new(vec![scattered::<Complex64>(6), scattered(1)]).unwrap(),
+    );
+}
+
+#[test]
+fn large_kronecker_sums_act_on_products_of_vectors() {
+    let (a, b) = (line(151, 0.01), scattered::<f64>(149));
+    let (u, v, mut au, mut bv) =
+        (wavy::<f64>(151), wavy::<f64>(149), vec![0.0; 151], vec![0.0; 149]);
+    a.add_product(&mut au, &u);
+    b.add_product(&mut bv, &v);
+    let outer = |u: &[f64], v: &[f64]| -> Vec<f64> {
+        u.iter().flat_map(|u| v.iter().map(move |v| u * v)).collect()
+    };
+    let expected: Vec<f64> =
+        outer(&au, &v).iter().zip(outer(&u, &bv)).map(|(a, b)| a + b).collect();
+    let (sum, mut y) = (KroneckerSum::new(vec![a, b]).unwrap(), vec![0.0; expected.len()]);
+    for operator in [&sum as &dyn Operator<f64>, &sum.to_sparse()] {
+        operator.apply(&mut y, &outer(&u, &v));
+        assert_close(&y, &expected, 1e-13);
+    }
+}
+
+#[test]
+fn iteration_agrees_with_factorisation() {
+    let a = KroneckerSum::new(vec![line(140, 0.05), line(130, 0.0)]).unwrap().to_sparse();
+    let (mut direct, mut iterated) = (wavy::<f64>(a.dim()), wavy::<f64>(a.dim()));
+    a.factor(0.0).unwrap().solve_in_place(&mut direct).unwrap();
+    Iterative::new(&a, 0.0).unwrap().solve_in_place(&mut iterated).unwrap();
+    assert_close(&iterated, &direct, 1e-9);
+}
+
+const REAL_MODES: [Modes; 5] =
+    [Modes::Sine, Modes::Cosine, Modes::QuarterSine, Modes::QuarterCosine, Modes::Hartley];
+
+fn mode(modes: Modes, k: usize, j: usize, n: usize) -> Complex64 {
+    let (theta, j) = (modes.angle(k, n), j as f64);
+    match modes {
+        Modes::Sine | Modes::QuarterSine => (theta * (j + 1.0)).sin().into(),
+        Modes::Cosine if k == 0 || k == n - 1 => (0.5 * (theta * j).cos()).into(),
+        Modes::Cosine | Modes::QuarterCosine => (theta * j).cos().into(),
+        Modes::Hartley => ((theta * j).cos() + (theta * j).sin()).into(),
+        _ => Complex64::cis(theta * j),
+    }
+}
+
+fn check_transform<T: Scalar>(modes: Modes, n: usize, coefficients: &[T]) {
+    let (transform, lines) = (Transform::new(modes, n).unwrap(), coefficients.len() / n);
+    let sum = |line, j| {
+        (0..n).map(|k| T::from_complex(mode(modes, k, j, n)) * coefficients[k * lines + line]).sum()
+    };
+    let expected: Vec<T> = (0..lines * n).map(|i| sum(i / n, i % n)).collect();
+    let mut out = vec![T::ZERO; lines * n];
+    transform.inverse(&mut out, coefficients).unwrap();
+    assert_close(&out, &expected, 1e-12);
+
+    let transposed = |x: &[T], rows: usize| -> Vec<T> {
+        (0..x.len()).map(|i| x[i % rows * (x.len() / rows) + i / rows]).collect()
+    };
+    transform.forward(&mut out, &transposed(&expected, lines)).unwrap();
+    assert_close(&out, &transposed(coefficients, n), 1e-13);
+}
+
+proptest! {
+    #![proptest_config(config(24))]
+
+    #[test]
+    fn transforms_are_their_sums(n in 2..40_usize, lines in 1..20_usize, c in vectors::<Complex64>(800)) {
+        let (c, real) = (&c[..n * lines], c[..n * lines].iter().map(|z| z.re).collect::<Vec<_>>());
+        for modes in REAL_MODES {
+            check_transform(modes, n, &real);
+            check_transform(modes, n, c);
+        }
+        check_transform(Modes::Fourier, n, c);
+    }
+}
+
+#[test]
+fn transforms_split_large_arrays_between_threads() {
+    check_transform(Modes::Sine, 15, &wavy::<f64>(15 * 1501));
+}
