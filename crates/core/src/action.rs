@@ -58,9 +58,15 @@ pub enum Accuracy {
 }
 
 impl Accuracy {
-    /// Fails unless the bound is finite and not negative. Zero asks for rounding error.
-    pub fn validate(self) -> Result<()> {
+    /// The bound. Zero asks for rounding error.
+    pub fn bound(self) -> f64 {
         let (Self::Relative(bound) | Self::Absolute(bound)) = self;
+        bound
+    }
+
+    /// Fails unless the bound is finite and not negative.
+    pub fn validate(self) -> Result<()> {
+        let bound = self.bound();
         Error::check_range("the tolerance", bound, bound >= 0.0, "finite and not negative")
     }
 }

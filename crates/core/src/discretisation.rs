@@ -1,5 +1,5 @@
-//! Space discretisations as triples `(A0, C, D)` (Cano and Moreta): the boundary value problem
-//! `A u = F`, `B u = g` becomes
+//! Space discretisations as triples `(A0, C, D)` (Cano and Moreta 2018): the boundary value
+//! problem `A u = F`, `B u = g` becomes
 //!
 //! ```text
 //! A0 U + C g = P F + D B F,

@@ -64,7 +64,7 @@ pub trait Coordinates<T: Scalar> {
     fn decode(&mut self, u: &mut [T], t: f64, state: &[T]) -> Result<()>;
 
     /// The maximum norm of the change in the solution when the state changes by `difference`.
-    fn difference_norm(&mut self, difference: &[T]) -> f64;
+    fn difference_norm(&mut self, difference: &[T]) -> Result<f64>;
 
     /// The error that a step of length `h` from `t` makes because it does not resolve the time
     /// dependence of these coordinates. No estimate that compares states can see it.
@@ -92,7 +92,7 @@ impl<T: Scalar> Coordinates<T> for Identity {
         Ok(())
     }
 
-    fn difference_norm(&mut self, difference: &[T]) -> f64 {
-        vector::max_norm(difference)
+    fn difference_norm(&mut self, difference: &[T]) -> Result<f64> {
+        Ok(vector::max_norm(difference))
     }
 }

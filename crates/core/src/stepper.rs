@@ -20,13 +20,16 @@ pub trait Stepper<T: Scalar> {
     fn step(&mut self, next: &mut [T], h: f64, accuracy: Accuracy) -> Result<()>;
 
     /// The result of the last step minus an embedded result of one order less, if the scheme has
-    /// one. Without it the driver estimates errors by step doubling.
+    /// one. Without it the driver estimates errors by step doubling. Whether there is one must
+    /// not change, and is asked before the first step.
     fn embedded_error(&self) -> Option<&[T]> {
         None
     }
 
-    /// Writes to `out` the state at `offset` after the starting point, within the last step.
+    /// Writes to `out` the state at `offset` after the starting point, for output between steps.
+    ///
     /// The default takes a step of that length, which keeps the order of any one-step scheme.
+    /// A continuous extension may serve instead once a step from this point has been taken.
     fn interpolate(&mut self, out: &mut [T], offset: f64, accuracy: Accuracy) -> Result<()> {
         self.step(out, offset, accuracy)
     }

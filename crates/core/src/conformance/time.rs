@@ -15,7 +15,7 @@ pub fn reaction<T: Scalar>(f: &mut dyn Reaction<T>, dim: usize) {
         f.coordinates().decode(&mut decoded, t, &state)?;
         close("decode undoes encode", &decoded, &u, 1e-11)?;
         let direction = combine(-T::ONE, &state, &other);
-        let distance = f.coordinates().difference_norm(&direction);
+        let distance = f.coordinates().difference_norm(&direction)?;
         close("difference_norm", &[distance], &[vector::max_distance(&u, &v)], 1e-11)?;
 
         let value = evaluate(f, t, &state)?;

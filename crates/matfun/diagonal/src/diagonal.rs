@@ -1,0 +1,191 @@
+//! Phi actions of a diagonal matrix: one table for each `phi_k(tau lambda)`, and one pass over
+//! the vectors for each stage.
+
+use std::marker::PhantomData;
+
+use phistep_core::{Accuracy, Complex64, MAX_PHI_ORDER, PhiAction, PreparedStages, Report};
+use phistep_core::{Result, Scalar, Stage, Term, phi_sequence, vector};
+
+use crate::lanes::{self, LANES};
+
+/// Entries handled together, so that partial sums stay in the first cache.
+const BLOCK: usize = 16 * LANES;
+
+/// The back end for a diagonal operator.
+#[derive(Clone, Debug)]
+pub struct Diagonal<T> {
+    spectrum: Spectrum,
+    scalar: PhantomData<T>,
+}
+
+/// Complex eigenvalues act on a real vector by taking its entries in pairs. That is how a real
+/// problem keeps Fourier coefficients as its state.
+#[derive(Clone, Debug)]
+pub(crate) enum Spectrum {
+    Real(Vec<f64>),
+    Complex(Vec<Complex64>),
+}
+
+impl<T: Scalar> Diagonal<T> {
+    /// The operator with these diagonal entries.
+    pub fn new(entries: &[T]) -> Result<Self> {
+        vector::check_finite("the diagonal", entries)?;
+        Ok(Self::from_spectrum(if T::IS_COMPLEX {
+            Spectrum::Complex(bytemuck::cast_slice(entries).to_vec())
+        } else {
+            Spectrum::Real(bytemuck::cast_slice(entries).to_vec())
+        }))
+    }
+
+    pub(crate) fn from_spectrum(spectrum: Spectrum) -> Self {
+        Self { spectrum, scalar: PhantomData }
+    }
+
+    /// Divides each coefficient by `shift - lambda`.
+    pub(crate) fn solve_shifted(&self, coefficients: &mut [T], shift: T) {
+        fn divide<T: Scalar, S: Scalar>(x: &mut [T], shift: S, eigenvalues: &[S]) {
+            let x: &mut [S] = bytemuck::cast_slice_mut(x);
+            x.iter_mut().zip(eigenvalues).for_each(|(x, &lambda)| *x /= shift - lambda);
+        }
+        match &self.spectrum {
+            Spectrum::Real(values) => divide(coefficients, shift.re(), values),
+            Spectrum::Complex(values) => divide(coefficients, shift.into(), values),
+        }
+    }
+}
+
+impl<T: Scalar> PhiAction<T> for Diagonal<T> {
+    fn dim(&self) -> usize {
+        match &self.spectrum {
+            Spectrum::Real(values) => values.len(),
+            Spectrum::Complex(values) => size_of_val(&values[..]) / size_of::<T>(),
+        }
+    }
+
+    fn prepare(&self, stages: &[Stage<T>]) -> Result<Box<dyn PreparedStages<T> + '_>> {
+        Ok(match &self.spectrum {
+            Spectrum::Real(values) => Box::new(Prepared::new(stages, values, self.dim())?),
+            Spectrum::Complex(values) => Box::new(Prepared::new(stages, values, self.dim())?),
+        })
+    }
+}
+
+/// Stages over `T`, computed in the scalar type `S` of the eigenvalues.
+struct Prepared<T, S> {
+    dim: usize,
+    stages: Vec<Stage<T>>,
+    /// The terms of each stage, with those of one function next to each other.
+    terms: Vec<Vec<Term<S>>>,
+    tables: Vec<Table<S>>,
+}
+
+/// `phi_0 .. phi_highest` at `tau lambda`: block by block, and within a block order by order.
+struct Table<S> {
+    tau: S,
+    highest: usize,
+    values: Vec<S>,
+}
+
+impl<S: Scalar> Table<S> {
+    fn new(tau: S, highest: usize, eigenvalues: &[S]) -> Self {
+        let size = BLOCK * (highest + 1);
+        // `zeroed_vec` leaves the first touch of each page to the thread that fills it.
+        let mut values = bytemuck::zeroed_vec(eigenvalues.len().div_ceil(BLOCK) * size);
+        vector::in_parts(&mut values, size, |offset, values| {
+            let eigenvalues = eigenvalues[offset / size * BLOCK..].chunks(BLOCK);
+            vector::vectorised(
+                #[inline(always)]
+                || {
+                    for (block, eigenvalues) in values.chunks_mut(size).zip(eigenvalues) {
+                        Self::fill(block, tau, highest, eigenvalues);
+                    }
+                },
+            );
+        });
+        Self { tau, highest, values }
+    }
+
+    #[inline(always)]
+    fn fill(block: &mut [S], tau: S, highest: usize, eigenvalues: &[S]) {
+        let mut real = [[0.0; LANES]; MAX_PHI_ORDER + 1];
+        for (group, eigenvalues) in eigenvalues.chunks(LANES).enumerate() {
+            let mut z = [0.0; LANES];
+            z.iter_mut().zip(eigenvalues).for_each(|(z, lambda)| *z = tau.re() * lambda.re());
+            if !S::IS_COMPLEX && z.iter().fold(true, |all, &z| all & (z <= lanes::MAX_ARGUMENT)) {
+                lanes::phi_sequence(&mut real[..=highest], &z);
+                for (row, values) in block.chunks_mut(BLOCK).zip(&real) {
+                    row[group * LANES..][..LANES].copy_from_slice(&values.map(S::from));
+                }
+                continue;
+            }
+            for (i, &lambda) in eigenvalues.iter().enumerate() {
+                let mut values = [S::ZERO; MAX_PHI_ORDER + 1];
+                phi_sequence(&mut values[..=highest], tau * lambda);
+                block.chunks_mut(BLOCK).zip(values).for_each(|(row, x)| row[group * LANES + i] = x);
+            }
+        }
+    }
+
+    /// The values of one order in the block that starts at entry `start`.
+    #[inline(always)]
+    fn block(&self, order: usize, start: usize) -> &[S] {
+        &self.values[start * (self.highest + 1) + order * BLOCK..][..BLOCK]
+    }
+}
+
+impl<T: Scalar, S: Scalar> Prepared<T, S> {
+    fn new(stages: &[Stage<T>], eigenvalues: &[S], dim: usize) -> Result<Self> {
+        let cast: Vec<Stage<S>> = stages.iter().map(Stage::cast).collect();
+        let arguments = Stage::arguments(&cast)?;
+        let grouped = |stage: &Stage<S>| {
+            let mut terms = stage.terms().to_vec();
+            terms.sort_by_key(|term| (arguments.iter().position(|a| a.0 == term.tau), term.order));
+            terms
+        };
+        let terms = cast.iter().map(grouped).collect();
+        let tables = arguments.iter().map(|&(tau, highest)| Table::new(tau, highest, eigenvalues));
+        Ok(Self { dim, stages: stages.to_vec(), terms, tables: tables.collect() })
+    }
+
+    #[inline(always)]
+    fn apply_block(&self, terms: &[Term<S>], out: &mut [S], start: usize, inputs: &[&[T]]) {
+        let input = |term: &Term<S>| &bytemuck::cast_slice::<T, S>(inputs[term.input])[start..];
+        out.fill(S::ZERO);
+        for group in terms.chunk_by(|a, b| (a.tau, a.order) == (b.tau, b.order)) {
+            let mut sum = [S::ZERO; BLOCK];
+            for term in group {
+                sum.iter_mut().zip(input(term)).for_each(|(sum, &x)| *sum += term.weight * x);
+            }
+            match self.tables.iter().find(|table| table.tau == group[0].tau) {
+                Some(table) => {
+                    let function = table.block(group[0].order, start);
+                    out.iter_mut().zip(&sum).zip(function).for_each(|((y, &x), &f)| *y += f * x);
+                }
+                None => out.iter_mut().zip(&sum).for_each(|(y, &x)| *y += x),
+            }
+        }
+    }
+}
+
+impl<T: Scalar, S: Scalar> PreparedStages<T> for Prepared<T, S> {
+    fn apply(
+        &mut self,
+        index: usize,
+        out: &mut [T],
+        inputs: &[&[T]],
+        _: Accuracy,
+    ) -> Result<Report> {
+        Stage::select(&self.stages, index, self.dim, out, inputs)?;
+        vector::in_parts(bytemuck::cast_slice_mut::<T, S>(out), BLOCK, |offset, out| {
+            vector::vectorised(
+                #[inline(always)]
+                || {
+                    for (block, out) in out.chunks_mut(BLOCK).enumerate() {
+                        self.apply_block(&self.terms[index], out, offset + block * BLOCK, inputs);
+                    }
+                },
+            );
+        });
+        Ok(Report::default())
+    }
+}

@@ -1,0 +1,31 @@
+//! Phi functions by diagonalisation: `phi_k(tau A) = V phi_k(tau Lambda) V^-1`.
+//!
+//! For a Kronecker sum, `V` is a product of one transform for each axis: a sine, cosine or
+//! Fourier transform where the coefficients are constant, and a matrix of eigenvectors otherwise.
+//!
+//! An [`Eigenbasis`] is a back end like any other. It is faster to keep the state in it, so that
+//! only the reaction needs transforms: give an integrator [`Eigenbasis::diagonal`] as its back
+//! end and [`Eigenbasis::wrap`] as its reaction.
+//!
+//! ```
+//! use phistep_core::PhiAction;
+//! use phistep_diagonal::Eigenbasis;
+//! use phistep_operators::{Banded, KroneckerSum};
+//!
+//! let line = Banded::toeplitz(3, &[(-1, 1.0), (0, -2.0), (1, 1.0)])?.to_sparse();
+//! let basis = Eigenbasis::new(&KroneckerSum::new(vec![line])?)?;
+//! let v: Vec<f64> = basis.exp_times(1.0, &[1.0, 0.0, -1.0], 0.0)?;
+//! assert!((v[0] - (-2_f64).exp()).abs() < 1e-15);
+//! # Ok::<(), phistep_core::Error>(())
+//! ```
+
+mod axis;
+mod basis;
+mod diagonal;
+mod lanes;
+mod reaction;
+mod structure;
+
+pub use basis::Eigenbasis;
+pub use diagonal::Diagonal;
+pub use reaction::InEigenbasis;

@@ -1,0 +1,136 @@
+//! Every kind of axis against Taylor series and the dense back end.
+
+use phistep_core::conformance::{self, assert_close, config};
+use phistep_core::{
+    Accuracy, Complex64, Error, Operator, PhiAction, Resolvent, Scalar, Stage, phi,
+};
+use phistep_dense::Dense;
+use phistep_diagonal::{Diagonal, Eigenbasis};
+use phistep_operators::{Banded, KroneckerSum, Sparse};
+use proptest::prelude::*;
+
+/// The stencil `(1 + velocity, -2, 1 - velocity)`, with `extra` entries added.
+fn line(n: usize, velocity: f64, extra: &[(usize, usize, f64)]) -> Sparse<f64> {
+    let stencil = Banded::toeplitz(n, &[(-1, 1.0 + velocity), (0, -2.0), (1, 1.0 - velocity)]);
+    Sparse::new(n, n, stencil.unwrap().to_sparse().entries().chain(extra.iter().copied())).unwrap()
+}
+
+fn ring(n: usize, velocity: f64) -> Sparse<f64> {
+    line(n, velocity, &[(0, n - 1, 1.0 + velocity), (n - 1, 0, 1.0 - velocity)])
+}
+
+/// Six axes with trigonometric modes, then a Robin end and advection, which have none.
+fn all_kinds(n: usize) -> [Sparse<f64>; 8] {
+    let (low, high) = ((0, 1, 1.0), (n - 1, n - 2, 1.0));
+    [
+        line(n, 0.0, &[]),
+        line(n, 0.0, &[low]),
+        line(n, 0.0, &[high]),
+        line(n, 0.0, &[low, high]),
+        ring(n, 0.0),
+        ring(n, 0.7),
+        line(n, 0.0, &[low, (0, 0, -0.3)]),
+        line(n, 0.05, &[]),
+    ]
+}
+
+fn check<T: Scalar>(factors: Vec<Sparse<T>>) -> Eigenbasis<T> {
+    let sum = KroneckerSum::new(factors).unwrap();
+    let basis = Eigenbasis::new(&sum).unwrap();
+    conformance::phi_action(&basis, &sum);
+    basis
+}
+
+#[test]
+fn every_kind_of_axis_conforms() {
+    // Matrix products for the short axis, fast transforms for the long ones.
+    for n in [7, 80, 81] {
+        for (kind, axis) in all_kinds(n).into_iter().enumerate() {
+            assert_eq!(check(vec![axis]).computed_axes(), usize::from(kind >= 6));
+        }
+    }
+}
+
+#[test]
+fn boxes_of_mixed_axes_conform() {
+    let [_, quarter, _, cosine, hartley, fourier, robin, _] = all_kinds(5);
+    check(vec![line(99, 0.0, &[]), robin.clone()]);
+    check(vec![cosine, line(1, 0.0, &[]), quarter, ring(2, 0.0)]);
+    check(vec![robin, fourier, ring(40, 0.3)]);
+    check(vec![hartley, ring(3, 0.0), line(2, 0.0, &[])]);
+    let decay = || Banded::new(3, [(0, vec![-1.0, 0.0, -4.0])]).unwrap().to_sparse();
+    check(vec![decay(), ring(4, 0.0)]);
+    check(vec![decay(), decay()]);
+    check::<f64>(vec![]);
+}
+
+#[test]
+fn complex_multiples_of_real_axes_conform() {
+    let rotated = |a: &Sparse<f64>| {
+        let entries =
+            a.entries().map(|(i, j, x)| (i, j, x * Complex64::new(0.3, 1.0) + f64::from(i == j)));
+        Sparse::new(a.dim(), a.dim(), entries).unwrap()
+    };
+    for axis in all_kinds(40) {
+        check(vec![rotated(&axis), rotated(&line(3, 0.0, &[]))]);
+    }
+}
+
+#[test]
+fn stiff_actions_and_solves_of_a_system_match_dense_ones() {
+    let blocks = [vec![ring(6, 0.4), line(9, 0.1, &[])], vec![line(70, 0.0, &[(0, 1, 1.0)])]];
+    let blocks = blocks.map(|factors| KroneckerSum::new(factors).unwrap());
+    let basis = Eigenbasis::of_blocks(&blocks).unwrap();
+    let v: Vec<f64> = (0..124).map(|i| f64::from(i * i).sin()).collect();
+    let stage = Stage::new().with(1.0, 0, 500.0, 0).with(300.0, 3, 1000.0, 0);
+    let action = basis.evaluate(&stage, &[&v], Accuracy::Relative(0.0)).unwrap();
+    let mut solved = v.clone();
+    basis.factor(0.5).solve_in_place(&mut solved).unwrap();
+    for (block, range) in blocks.iter().zip([0..54, 54..124]) {
+        let mut part = v[range.clone()].to_vec();
+        let expected =
+            Dense::new(block).unwrap().evaluate(&stage, &[&part], Accuracy::Relative(0.0));
+        assert_close(&action[range.clone()], &expected.unwrap(), 1e-11);
+        block.factor(0.5).unwrap().solve_in_place(&mut part).unwrap();
+        assert_close(&solved[range], &part, 1e-13);
+    }
+}
+
+#[test]
+fn a_wrapped_reaction_conforms() {
+    for axis in [ring(8, 0.0), ring(8, 0.5)] {
+        let basis =
+            Eigenbasis::new(&KroneckerSum::new(vec![axis, line(3, 0.0, &[])]).unwrap()).unwrap();
+        let square = |out: &mut [f64], t: f64, u: &[f64]| {
+            out.iter_mut().zip(u).for_each(|(f, u)| *f = u * u + t)
+        };
+        conformance::reaction(&mut basis.wrap(square), 24);
+    }
+}
+
+#[test]
+fn ill_conditioned_eigenvectors_and_singular_shifts_are_refused() {
+    for factors in [vec![line(50, 0.5, &[])], vec![line(9, 3.0, &[])], vec![line(60, 0.1, &[]); 2]]
+    {
+        let refusal = Eigenbasis::new(&KroneckerSum::new(factors).unwrap()).err();
+        assert!(matches!(refusal, Some(Error::Unsuitable { .. })));
+    }
+    let basis = Eigenbasis::new(&KroneckerSum::new(vec![ring(4, 0.0)]).unwrap()).unwrap();
+    assert_eq!(basis.factor(0.0).solve_in_place(&mut [1.0; 4]), Err(Error::Singular));
+}
+
+proptest! {
+    #![proptest_config(config(26))]
+
+    #[test]
+    fn vectorised_tables_match_the_scalar_functions(k in 0..=12_usize, tau in 0.5..1.0_f64) {
+        let sizes = (-10_000..1320).map(|i| (f64::from(i) / 200.0).exp());
+        let z: Vec<f64> = sizes.clone().chain(sizes.map(|z| -0.4 * z)).filter(|&z| z < 709.0).chain([0.0, -1e300]).collect();
+        let stage = Stage::new().with(1.0, k, tau, 0);
+        let values = Diagonal::new(&z)?.evaluate(&stage, &[&vec![1.0; z.len()]], Accuracy::Relative(0.0))?;
+        for (z, value) in z.iter().zip(values) {
+            let expected = phi(k, tau * z);
+            prop_assert!((value - expected).abs() <= 4e-15 * expected, "phi_{}({}) = {}", k, tau * z, value);
+        }
+    }
+}
