@@ -1,0 +1,166 @@
+//! Assembly of `A0` and `C` from terms and boundary conditions.
+//!
+//! If every term involves one axis only and every Robin condition is the same all over its side,
+//! `A0` is a Kronecker sum and only one line of stencils along each axis is formed.
+
+use phistep_core::{Error, Result, Scalar};
+use phistep_operators::{KroneckerSum, Sparse};
+
+use crate::field::{Coupling, Interior};
+use crate::grid::Region;
+use crate::layout::{Face, Layout, Target};
+use crate::stencil::visit;
+use crate::{Boundary, Fd2, Grid, Side, Term};
+
+/// Collects the parts of an [`Fd2`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Fd2Builder<T> {
+    grid: Grid,
+    terms: Vec<(T, Term)>,
+    named: [Option<Boundary>; 6],
+    others: Option<Boundary>,
+}
+
+impl<T: Scalar> Fd2Builder<T> {
+    pub(crate) fn new(grid: Grid) -> Self {
+        Self { grid, terms: Vec::new(), named: Default::default(), others: None }
+    }
+
+    /// Adds `weight` times `term`.
+    pub fn term(mut self, weight: T, term: Term) -> Self {
+        self.terms.push((weight, term));
+        self
+    }
+
+    /// Adds `weight` times the Laplacian.
+    pub fn laplace(self, weight: T) -> Self {
+        (0..self.grid.axes().len())
+            .fold(self, |sum, axis| sum.term(weight, Term::diffusion(axis, 1.0)))
+    }
+
+    /// Sets the condition on one side.
+    pub fn boundary(mut self, side: Side, boundary: Boundary) -> Self {
+        self.named[side as usize] = Some(boundary);
+        self
+    }
+
+    /// Sets the condition on the sides that have no other.
+    pub fn all_sides(mut self, boundary: Boundary) -> Self {
+        self.others = Some(boundary);
+        self
+    }
+
+    /// Assembles the discretisation. Both ends of an axis need a condition if a term
+    /// differentiates along it.
+    pub fn build(self) -> Result<Fd2<T>> {
+        let exists = |side: Side| self.grid.sides().any(|s| s == side);
+        if let Some(side) =
+            Side::ALL.into_iter().find(|&s| self.named[s as usize].is_some() && !exists(s))
+        {
+            let reason = format!("the side {} belongs to a periodic or missing axis", side.name());
+            return Err(Error::Unsuitable { reason, cure: "remove its boundary condition" });
+        }
+        let condition =
+            |side: Side| Some((side, self.named[side as usize].as_ref().or(self.others.as_ref())?));
+        let layout = Layout::new(
+            self.grid.clone(),
+            &self.grid.sides().filter_map(condition).collect::<Vec<_>>(),
+        )?;
+        self.terms.iter().try_for_each(|(_, term)| check_axes(&layout, term))?;
+
+        let interior = match self.factors(&layout)? {
+            Some(factors) => Interior::Separable(KroneckerSum::new(factors)?),
+            None => {
+                Interior::General(assemble(&layout, &self.terms, &layout.unknowns)?.symmetrised())
+            }
+        };
+        let coupling = couple(&layout, &self.terms, &layout.rim(), &layout.unknowns)?;
+        Ok(Fd2::new(layout, interior, coupling))
+    }
+
+    /// The operator along each axis, if `A0` is their sum.
+    fn factors(&self, layout: &Layout) -> Result<Option<Vec<Sparse<T>>>> {
+        let axes = self.grid.axes().len();
+        let uniform = |face: &Face| {
+            let mut ratios = face
+                .nodes
+                .indices()
+                .map(|at| layout.points[face.datum(at)].condition)
+                .map(|b| b.value / b.normal);
+            ratios.next().is_none_or(|first| ratios.all(|ratio| ratio == first))
+        };
+        let separable = self.terms.iter().all(|(_, term)| term.sole_axis(axes).is_some());
+        if !(separable && layout.faces.iter().all(uniform)) {
+            return Ok(None);
+        }
+        let factor = |axis: usize| {
+            let corner =
+                Region(layout.unknowns.0.clone().map(|range| range.start..range.start + 1));
+            let line = corner.with(axis, layout.unknowns.0[axis].clone());
+            let mut entries = Vec::new();
+            for (weight, term) in
+                self.terms.iter().filter(|(_, term)| term.sole_axis(axes) == Some(axis))
+            {
+                visit(layout, term, &line, |at, target, w| {
+                    if let Target::Unknown(column) = target {
+                        entries.push((line.number(at), line.number(column), weight.times(w)));
+                    }
+                })?;
+            }
+            Ok(Sparse::new(line.len(), line.len(), entries)?.symmetrised())
+        };
+        (0..axes.max(1)).map(factor).collect::<Result<_>>().map(Some)
+    }
+}
+
+pub(crate) fn check_axes(layout: &Layout, term: &Term) -> Result<()> {
+    let axes = layout.grid.axes().len();
+    if let Some(axis) = term.highest_axis() {
+        Error::check_range("the axis of a term", axis as f64, axis < axes, "one of the grid's")?;
+    }
+    match layout.grid.sides().find(|&s| term.differentiates(s.axis()) && layout.face(s).is_none()) {
+        None => Ok(()),
+        Some(side) => Err(Error::Unsuitable {
+            reason: format!("the side {} has no boundary condition", side.name()),
+            cure: "give it one, or make the axis periodic",
+        }),
+    }
+}
+
+/// The weights of the unknowns in the sum of `terms`, at the nodes `rows`.
+pub(crate) fn assemble<T: Scalar>(
+    layout: &Layout,
+    terms: &[(T, Term)],
+    rows: &Region,
+) -> Result<Sparse<T>> {
+    let mut entries = Vec::new();
+    for (weight, term) in terms {
+        visit(layout, term, rows, |at, target, w| {
+            if let Target::Unknown(column) = target {
+                entries.push((rows.number(at), layout.unknowns.number(column), weight.times(w)));
+            }
+        })?;
+    }
+    Sparse::new(rows.len(), layout.unknowns.len(), entries)
+}
+
+/// The weights of the boundary data in the sum of `terms`, in some `parts` of the nodes `rows`.
+pub(crate) fn couple<T: Scalar>(
+    layout: &Layout,
+    terms: &[(T, Term)],
+    parts: &[Region],
+    rows: &Region,
+) -> Result<Coupling<T>> {
+    let mut entries = Vec::new();
+    for ((weight, term), part) in
+        terms.iter().flat_map(|term| parts.iter().map(move |part| (term, part)))
+    {
+        visit(layout, term, part, |at, target, w| {
+            if let (Target::Datum(datum), true) = (target, w != 0.0) {
+                entries.push((rows.number(at), datum, weight.times(w)));
+            }
+        })?;
+    }
+    Ok(Coupling(entries))
+}

@@ -1,0 +1,208 @@
+//! The discretisation of one field: `A u` becomes `A0 U + C g`.
+
+use phistep_core::{BoundaryPoint, Discretisation, Point, Resolvent, Result, Scalar};
+use phistep_operators::{KroneckerSum, Sparse};
+
+use crate::builder::{assemble, check_axes, couple};
+use crate::grid::{Index, Region};
+use crate::layout::{Face, Layout, Target};
+use crate::stencil::moved;
+use crate::{Fd2Builder, Grid, Term};
+
+/// A linear operator with its boundary conditions, by second-order central differences.
+///
+/// Boundary data are ordered by side, and on a side in C order.
+#[derive(Clone, Debug)]
+pub struct Fd2<T> {
+    layout: Layout,
+    interior: Interior<T>,
+    coupling: Coupling<T>,
+    /// The values of the Dirichlet nodes.
+    fixed: Coupling<T>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Interior<T> {
+    Separable(KroneckerSum<T>),
+    General(Sparse<T>),
+}
+
+/// A map from boundary data, as `(row, datum, weight)`. Nearly all its rows are empty.
+#[derive(Clone, Debug)]
+pub(crate) struct Coupling<T>(pub(crate) Vec<(usize, usize, T)>);
+
+impl<T: Scalar> Coupling<T> {
+    fn add(&self, out: &mut [T], data: &[T]) {
+        self.0.iter().for_each(|&(row, datum, weight)| out[row] += weight * data[datum]);
+    }
+}
+
+/// A set of nodes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Nodes {
+    /// Those that carry an unknown.
+    Unknown,
+    /// Those on Dirichlet sides too.
+    All,
+}
+
+impl<T: Scalar> Fd2<T> {
+    /// Starts to describe an operator on `grid`.
+    pub fn builder(grid: Grid) -> Fd2Builder<T> {
+        Fd2Builder::new(grid)
+    }
+
+    pub(crate) fn new(layout: Layout, interior: Interior<T>, coupling: Coupling<T>) -> Self {
+        let (all, mut fixed) = (layout.grid.all(), Vec::new());
+        for face in layout.faces.iter().filter(|face| face.dirichlet) {
+            for at in face.nodes.indices() {
+                layout.value(at, 1.0, &mut |target, share| match target {
+                    Target::Datum(datum) if datum == face.datum(at) => {
+                        fixed.push((all.number(at), datum, T::from(share)));
+                    }
+                    _ => {}
+                });
+            }
+        }
+        Self { layout, interior, coupling, fixed: Coupling(fixed) }
+    }
+
+    /// The grid.
+    pub fn grid(&self) -> &Grid {
+        &self.layout.grid
+    }
+
+    /// `A0` as a sum over the axes, if it is separable.
+    pub fn kronecker_sum(&self) -> Option<&KroneckerSum<T>> {
+        match &self.interior {
+            Interior::Separable(sum) => Some(sum),
+            Interior::General(_) => None,
+        }
+    }
+
+    /// The positions of some nodes.
+    pub fn positions(&self, nodes: Nodes) -> Vec<Point> {
+        self.grid().positions(&self.region(nodes))
+    }
+
+    /// Whether the same nodes carry the unknowns of both fields.
+    pub fn shares_unknowns(&self, other: &Self) -> bool {
+        self.grid() == other.grid() && self.layout.unknowns == other.layout.unknowns
+    }
+
+    /// The map from this field to `term` applied to it, at `nodes`. It serves reactions that hold
+    /// derivatives, such as `u du/dx`.
+    pub fn derivative(&self, term: Term, nodes: Nodes) -> Result<Derivative<T>> {
+        check_axes(&self.layout, &term)?;
+        let (terms, rows) = ([(T::ONE, term)], self.region(nodes));
+        let matrix = assemble(&self.layout, &terms, &rows)?;
+        Ok(Derivative {
+            matrix,
+            coupling: couple(&self.layout, &terms, std::slice::from_ref(&rows), &rows)?,
+        })
+    }
+
+    fn region(&self, nodes: Nodes) -> Region {
+        match nodes {
+            Nodes::Unknown => self.layout.unknowns.clone(),
+            Nodes::All => self.grid().all(),
+        }
+    }
+
+    fn on_boundary(&self, out: &mut [T], value: impl Fn(&Face, Index) -> T) {
+        for face in &self.layout.faces {
+            face.nodes.indices().for_each(|at| out[face.datum(at)] = value(face, at));
+        }
+    }
+}
+
+impl<T: Scalar> Discretisation<T> for Fd2<T> {
+    fn operator(&self) -> &dyn Resolvent<T> {
+        match &self.interior {
+            Interior::Separable(sum) => sum,
+            Interior::General(matrix) => matrix,
+        }
+    }
+
+    fn node_count(&self) -> usize {
+        self.grid().node_count()
+    }
+
+    fn nodes(&self) -> Vec<Point> {
+        self.grid().nodes()
+    }
+
+    fn boundary(&self) -> &[BoundaryPoint] {
+        &self.layout.points
+    }
+
+    fn add_boundary(&self, out: &mut [T], data: &[T]) {
+        self.coupling.add(out, data);
+    }
+
+    fn restrict(&self, unknowns: &mut [T], nodal: &[T]) {
+        let all = self.grid().all();
+        let indices = self.layout.unknowns.indices().enumerate();
+        indices.for_each(|(i, at)| unknowns[i] = nodal[all.number(at)]);
+    }
+
+    fn expand(&self, nodal: &mut [T], unknowns: &[T], data: &[T]) {
+        let all = self.grid().all();
+        let indices = self.layout.unknowns.indices().enumerate();
+        indices.for_each(|(i, at)| nodal[all.number(at)] = unknowns[i]);
+        self.fixed.0.iter().for_each(|&(node, _, _)| nodal[node] = T::ZERO);
+        self.fixed.add(nodal, data);
+    }
+
+    fn boundary_values(&self, values: &mut [T], nodal: &[T]) {
+        let all = self.grid().all();
+        self.on_boundary(values, |_, at| nodal[all.number(at)]);
+    }
+
+    fn normal_derivatives(&self, derivatives: &mut [T], nodal: &[T]) {
+        let all = self.grid().all();
+        self.on_boundary(derivatives, |Face { side, .. }, at| {
+            let slope = self.grid().axes()[side.axis()].slope(at[side.axis()]);
+            let terms =
+                slope.map(|(i, weight)| nodal[all.number(moved(at, side.axis(), i))].times(weight));
+            terms.into_iter().sum::<T>().times(side.outward())
+        });
+    }
+
+    /// By the trapezoidal rule.
+    fn l2_norm(&self, unknowns: &[T]) -> f64 {
+        let volume = |at: Index| -> f64 {
+            let widths = self.grid().axes().iter().zip(at).map(|(axis, i)| {
+                let at_end = !axis.is_periodic() && (i == 0 || i + 1 == axis.node_count());
+                axis.spacing() * if at_end { 0.5 } else { 1.0 }
+            });
+            widths.product()
+        };
+        let squares = self
+            .layout
+            .unknowns
+            .indices()
+            .zip(unknowns)
+            .map(|(at, u)| volume(at) * u.abs().powi(2));
+        squares.sum::<f64>().sqrt()
+    }
+}
+
+/// A derivative of a field, as a function of its unknowns and boundary data.
+#[derive(Clone, Debug)]
+pub struct Derivative<T> {
+    matrix: Sparse<T>,
+    coupling: Coupling<T>,
+}
+
+impl<T: Scalar> Derivative<T> {
+    /// Writes the derivative at each node to `out`.
+    ///
+    /// # Panics
+    /// If a slice is too short.
+    pub fn apply(&self, out: &mut [T], unknowns: &[T], data: &[T]) {
+        out.fill(T::ZERO);
+        self.matrix.add_product(out, unknowns);
+        self.coupling.add(out, data);
+    }
+}

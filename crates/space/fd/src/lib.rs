@@ -1,0 +1,33 @@
+//! Second-order finite differences on boxes in one to three dimensions.
+//!
+//! An [`Fd2`] discretises one field: a sum of [`Term`]s on a [`Grid`], with a [`Boundary`]
+//! condition on each side. `phistep_operators::System` joins several fields.
+//!
+//! ```
+//! use phistep_core::Discretisation;
+//! use phistep_fd::{Axis, Boundary, Fd2, Grid, Side};
+//!
+//! // u'' = 0 with u(0) = 1 and u'(1) + u(1) = 5, which is u = 1 + 2x.
+//! let space = Fd2::builder(Grid::new([Axis::new(0.0, 1.0, 4)])?)
+//!     .laplace(1.0)
+//!     .boundary(Side::XMin, Boundary::dirichlet())
+//!     .boundary(Side::XMax, Boundary::robin(1.0, 1.0))
+//!     .build()?;
+//! let u: Vec<f64> = space.extend(0.0, &[1.0, 5.0])?;
+//! assert!((u[3] - 3.0).abs() < 1e-14);
+//! # Ok::<(), phistep_core::Error>(())
+//! ```
+
+mod builder;
+mod coefficient;
+mod field;
+mod grid;
+mod layout;
+mod stencil;
+mod term;
+
+pub use builder::Fd2Builder;
+pub use coefficient::Coefficient;
+pub use field::{Derivative, Fd2, Nodes};
+pub use grid::{Axis, Grid, Side};
+pub use term::{Boundary, Term};

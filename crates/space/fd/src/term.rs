@@ -1,0 +1,108 @@
+//! The description of a linear operator: its terms and its boundary conditions.
+
+use crate::Coefficient;
+
+/// One summand of a differential operator. Axes are numbered 0, 1, 2.
+#[derive(Clone, Debug)]
+pub struct Term {
+    pub(crate) kind: Kind,
+    /// The coefficient in front of the derivative.
+    pub(crate) outer: Coefficient,
+    /// The coefficient under it.
+    pub(crate) inner: Coefficient,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Kind {
+    Value,
+    First(usize),
+    Second(usize),
+    Mixed(usize, usize),
+}
+
+impl Term {
+    /// `u`.
+    pub fn value() -> Self {
+        Self::new(Kind::Value, 1.0)
+    }
+
+    /// `d/dx (v u)` along `axis`, by a central difference.
+    pub fn advection(axis: usize, v: impl Into<Coefficient>) -> Self {
+        Self::new(Kind::First(axis), v)
+    }
+
+    /// `d/dx (k du/dx)` along `axis`, with `k` taken midway between the nodes.
+    pub fn diffusion(axis: usize, k: impl Into<Coefficient>) -> Self {
+        Self::new(Kind::Second(axis), k)
+    }
+
+    /// `d^2 u / dx dy` along two axes.
+    pub fn mixed(first: usize, second: usize) -> Self {
+        Self::new(
+            if first == second { Kind::Second(first) } else { Kind::Mixed(first, second) },
+            1.0,
+        )
+    }
+
+    /// The same derivative with `coefficient` in front.
+    #[must_use]
+    pub fn with_factor(self, coefficient: impl Into<Coefficient>) -> Self {
+        Self { outer: coefficient.into(), ..self }
+    }
+
+    fn new(kind: Kind, inner: impl Into<Coefficient>) -> Self {
+        Self { kind, outer: 1.0.into(), inner: inner.into() }
+    }
+
+    /// Whether the term differentiates along `axis`.
+    pub(crate) fn differentiates(&self, axis: usize) -> bool {
+        match self.kind {
+            Kind::Value => false,
+            Kind::First(a) | Kind::Second(a) => a == axis,
+            Kind::Mixed(a, b) => a == axis || b == axis,
+        }
+    }
+
+    /// The only one of the first `axes` that matters to the term, if it is separable.
+    pub(crate) fn sole_axis(&self, axes: usize) -> Option<usize> {
+        let varies = |a| self.outer.varies_along(a) || self.inner.varies_along(a);
+        let mut involved = (0..axes).filter(|&a| self.differentiates(a) || varies(a));
+        let first = involved.next().unwrap_or(0);
+        involved.next().is_none().then_some(first)
+    }
+
+    pub(crate) fn highest_axis(&self) -> Option<usize> {
+        match self.kind {
+            Kind::Value => None,
+            Kind::First(a) | Kind::Second(a) => Some(a),
+            Kind::Mixed(a, b) => Some(a.max(b)),
+        }
+    }
+}
+
+/// What the data on one side prescribe.
+#[derive(Clone, Debug)]
+pub struct Boundary(pub(crate) Prescribed);
+
+#[derive(Clone, Debug)]
+pub(crate) enum Prescribed {
+    Value,
+    Robin { value: Coefficient, normal: Coefficient },
+}
+
+impl Boundary {
+    /// `u = g`. The nodes of the side are not unknowns.
+    pub fn dirichlet() -> Self {
+        Self(Prescribed::Value)
+    }
+
+    /// `du/dn = g`, with the outward normal, by a centred ghost node.
+    pub fn neumann() -> Self {
+        Self::robin(0.0, 1.0)
+    }
+
+    /// `value u + normal du/dn = g`, by a centred ghost node. `normal` must vanish nowhere.
+    pub fn robin(value: impl Into<Coefficient>, normal: impl Into<Coefficient>) -> Self {
+        Self(Prescribed::Robin { value: value.into(), normal: normal.into() })
+    }
+}
