@@ -1,0 +1,32 @@
+//! Boundary data, sampled and checked.
+
+use phistep_core::{BoundaryData, BoundaryPoint, Error, Result, Scalar, vector};
+
+pub(crate) struct Sampler<'a, G> {
+    pub(crate) data: G,
+    pub(crate) points: &'a [BoundaryPoint],
+}
+
+impl<G> Sampler<'_, G> {
+    /// Sets `out` to the time derivative of the given `order`.
+    pub(crate) fn sample<T: Scalar>(
+        &mut self,
+        out: &mut Vec<T>,
+        order: usize,
+        time: f64,
+    ) -> Result<()>
+    where
+        G: BoundaryData<T>,
+    {
+        out.resize(self.points.len(), T::ZERO);
+        self.data.evaluate(out, order, time, self.points)?;
+        if vector::all_finite(out) {
+            return Ok(());
+        }
+        let reason = match order {
+            0 => "the boundary data are not finite",
+            _ => "the boundary data have no finite time derivative; turn the correction off",
+        };
+        Err(Error::Reaction { time, reason: reason.into(), recoverable: true })
+    }
+}

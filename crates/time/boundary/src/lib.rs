@@ -1,0 +1,38 @@
+//! Boundary data for exponential integrators.
+//!
+//! The method of lines turns data `g(t)` into a source: `U' = A0 U + C g(t) + f(t, U)`. That source
+//! is as large as `A0`, and if it moves, exponential methods lose order. Both ways to treat it
+//! wrap a reaction, so they work with every integrator, back end and discretisation:
+//!
+//! - [`Lifting`] removes the source by a change of variables and keeps the order;
+//! - [`Uncorrected`] adds it as it is, which is all that constant data need.
+//!
+//! ```
+//! use phistep_boundary::Lifting;
+//! use phistep_core::{BoundaryPoint, Discretisation};
+//! use phistep_diagonal::Eigenbasis;
+//! use phistep_fd::{Axis, Boundary, Fd2, Grid};
+//! use phistep_integrators::{ExponentialRk, Integration, Steps, schemes};
+//!
+//! // u_t = u_xx, with the data and the solution e^(x + t).
+//! let grid = Grid::new([Axis::new(0.0, 1.0, 200)])?;
+//! let space = Fd2::builder(grid).laplace(1.0).all_sides(Boundary::dirichlet()).build()?;
+//! let data = |_order: usize, t: f64, point: &BoundaryPoint| (point.position[0] + t).exp();
+//! let none = |f: &mut [f64], _t: f64, _u: &[f64]| f.fill(0.0);
+//!
+//! let basis = Eigenbasis::new(space.kronecker_sum().unwrap())?;
+//! let reaction = basis.wrap(Lifting::harmonic(&space, 1.0)?.wrap(none, data));
+//! let mut stepper = ExponentialRk::new(schemes::krogstad(), basis.diagonal(), reaction);
+//! let initial = space.sample(&|[x, ..]| x.exp());
+//! let solution = Integration::new(0.0..1.0, Steps::Fixed(0.1)).solve(&mut stepper, &initial)?;
+//! assert!((solution.last()[99] - 1.5_f64.exp()).abs() < 2e-6);
+//! # Ok::<(), phistep_core::Error>(())
+//! ```
+
+mod data;
+mod extension;
+mod lifting;
+mod uncorrected;
+
+pub use lifting::{Lifted, Lifting};
+pub use uncorrected::Uncorrected;

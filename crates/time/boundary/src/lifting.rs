@@ -1,0 +1,188 @@
+//! The harmonic lifting of Arranz-Simón and Ostermann (2025). With `z(t)` the extension of the data,
+//! `A0 z + C g = sigma z`, the difference `w = U - z` has homogeneous boundary conditions:
+//!
+//! ```text
+//! w' = A0 w + f(t, w + z) + sigma z - z'.
+//! ```
+//!
+//! The source no longer grows as the grid is refined. Since `z` solves the discrete problem, this
+//! is the method of lines in other variables, with the same error in space.
+//!
+//! The shift `sigma` is 0 unless `A0` is singular or nearly so, as with Neumann sides only.
+
+use phistep_core::{BoundaryData, BoundaryPoint, Coordinates, Discretisation, Error, Factor};
+use phistep_core::{Reaction, Result, Scalar, vector};
+
+use crate::data::Sampler;
+use crate::extension::{Extension, History};
+
+/// A way to extend boundary data into the domain.
+pub struct Lifting<'a, T: Scalar> {
+    space: &'a dyn Discretisation<T>,
+    extension: Extension<'a, T>,
+    shift: f64,
+    /// For each point, the size of the datum of a solution of size 1.
+    units: Vec<f64>,
+}
+
+impl<'a, T: Scalar> Lifting<'a, T> {
+    /// The harmonic lifting for a run of about this `duration`, with the solver of `space`.
+    pub fn harmonic(space: &'a dyn Discretisation<T>, duration: f64) -> Result<Self> {
+        Self::harmonic_with(space, duration, |shift| space.operator().factor(shift))
+    }
+
+    /// The same, with `factor(sigma)` as the solver for `sigma I - A0`.
+    pub fn harmonic_with(
+        space: &'a dyn Discretisation<T>,
+        duration: f64,
+        factor: impl Fn(T) -> Result<Box<dyn Factor<T> + 'a>>,
+    ) -> Result<Self> {
+        /// If `z` exceeds the solution, it cancels against `w`, and its error in time does not.
+        const MAX_SIZE: f64 = 4.0;
+        const MAX_ATTEMPTS: usize = 12;
+
+        Error::check_range("the duration", duration, duration > 0.0, "positive")?;
+        let units = units(space.boundary());
+        // Uneven, so that no symmetry hides a null vector from it.
+        let probe: Vec<T> = units
+            .iter()
+            .zip(1..)
+            .map(|(unit, i)| T::from(unit * (1.0 - 0.5 / f64::from(i))))
+            .collect();
+        let mut shift = 0.0;
+        for _ in 0..MAX_ATTEMPTS {
+            let attempt = factor(T::from(shift)).and_then(|solver| {
+                let (extension, mut z) = (Extension::new(space, solver), Vec::new());
+                extension.solve(&mut z, &probe).map(|()| (extension, vector::max_norm(&z)))
+            });
+            let excess = match attempt {
+                Ok((extension, size)) if size <= MAX_SIZE => {
+                    return Ok(Self { space, extension, shift, units });
+                }
+                Ok((_, size)) => size.min(1e3),
+                Err(Error::Singular | Error::NoConvergence { .. }) => MAX_SIZE,
+                Err(error) => return Err(error),
+            };
+            shift = (shift * excess).max(1.0 / duration);
+        }
+        let reason = "the boundary data have no extension of moderate size".into();
+        Err(Error::Unsuitable { reason, cure: "turn the correction off" })
+    }
+
+    /// The shift `sigma`.
+    pub fn shift(&self) -> f64 {
+        self.shift
+    }
+
+    /// Wraps a `reaction` on the unknowns. `data` must be continuous in time, and give their
+    /// first derivative.
+    pub fn wrap<R: Reaction<T>, G: BoundaryData<T>>(
+        self,
+        reaction: R,
+        data: G,
+    ) -> Lifted<'a, T, R, G> {
+        Lifted {
+            reaction,
+            sampler: Sampler { data, points: self.space.boundary() },
+            solution: vec![T::ZERO; self.space.operator().dim()],
+            values: Vec::new(),
+            rates: Vec::new(),
+            histories: [History::new(), History::new()],
+            lifting: self,
+        }
+    }
+}
+
+/// The size of `B u` for a function of size 1 that varies over the whole domain.
+fn units(points: &[BoundaryPoint]) -> Vec<f64> {
+    let extent = |axis: usize| {
+        let coordinates = || points.iter().map(move |point| point.position[axis]);
+        coordinates().fold(f64::MIN, f64::max) - coordinates().fold(f64::MAX, f64::min)
+    };
+    let length =
+        [0, 1, 2].map(extent).into_iter().filter(|&e| e > 0.0).reduce(f64::max).unwrap_or(1.0);
+    points
+        .iter()
+        .map(|point| point.condition.value.abs() + point.condition.normal.abs() / length)
+        .collect()
+}
+
+/// A reaction for the difference between the solution and its lifting. See [`Lifting::wrap`].
+pub struct Lifted<'a, T: Scalar, R, G> {
+    lifting: Lifting<'a, T>,
+    reaction: R,
+    sampler: Sampler<'a, G>,
+    solution: Vec<T>,
+    values: Vec<T>,
+    rates: Vec<T>,
+    /// Those of `g` and of `sigma g - g'`.
+    histories: [History<T>; 2],
+}
+
+impl<T: Scalar, R, G: BoundaryData<T>> Lifted<'_, T, R, G> {
+    /// `out = base + sign z(t)`. Leaves `sign g(t)` in `values`.
+    fn shifted(&mut self, out: &mut [T], base: &[T], sign: f64, t: f64) -> Result<()> {
+        let dim = self.lifting.space.operator().dim();
+        Error::check_size("the state", dim, base.len())?;
+        Error::check_size("the solution", dim, out.len())?;
+        self.sampler.sample(&mut self.values, 0, t)?;
+        vector::scale(&mut self.values, sign);
+        self.lifting.extension.add(out, Some(base), &self.values, &mut self.histories[0])
+    }
+}
+
+impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Reaction<T> for Lifted<'_, T, R, G> {
+    fn evaluate(&mut self, out: &mut [T], t: f64, w: &[T]) -> Result<()> {
+        Error::check_size("the output", w.len(), out.len())?;
+        let mut u = std::mem::take(&mut self.solution);
+        let outcome =
+            self.shifted(&mut u, w, 1.0, t).and_then(|()| self.reaction.evaluate(out, t, &u));
+        self.solution = u;
+        outcome?;
+        self.sampler.sample(&mut self.rates, 1, t)?;
+        let shift = self.lifting.shift;
+        self.rates
+            .iter_mut()
+            .zip(&self.values)
+            .for_each(|(rate, g)| *rate = g.times(shift) - *rate);
+        self.lifting.extension.add(out, None, &self.rates, &mut self.histories[1])
+    }
+
+    fn coordinates(&mut self) -> &mut dyn Coordinates<T> {
+        self
+    }
+}
+
+impl<T: Scalar, R, G: BoundaryData<T>> Coordinates<T> for Lifted<'_, T, R, G> {
+    fn encode(&mut self, t: f64, u: &[T]) -> Result<Vec<T>> {
+        let mut w = u.to_vec();
+        self.shifted(&mut w, u, -1.0, t).map(|()| w)
+    }
+
+    fn decode(&mut self, u: &mut [T], t: f64, w: &[T]) -> Result<()> {
+        self.shifted(u, w, 1.0, t)
+    }
+
+    fn difference_norm(&mut self, difference: &[T]) -> Result<f64> {
+        Ok(self.lifting.space.operator().max_norm(difference))
+    }
+
+    /// A step follows `z` exactly but integrates `z'` by quadrature. If the data rise steeply
+    /// between its nodes, that rise would appear all over the domain at once.
+    fn drift(&mut self, t: f64, h: f64) -> Result<f64> {
+        /// Boole's rule, which is what step doubling makes of Simpson's.
+        const WEIGHTS: [f64; 5] = [7.0 / 90.0, 32.0 / 90.0, 12.0 / 90.0, 32.0 / 90.0, 7.0 / 90.0];
+        let (mut defect, h) = (std::mem::take(&mut self.values), (t + h) - t);
+        self.sampler.sample(&mut defect, 0, t)?;
+        self.sampler.sample(&mut self.rates, 0, t + h)?;
+        vector::add_scaled(&mut defect, -T::ONE, &self.rates);
+        for (weight, quarter) in WEIGHTS.into_iter().zip(0..) {
+            self.sampler.sample(&mut self.rates, 1, t + 0.25 * f64::from(quarter) * h)?;
+            vector::add_scaled(&mut defect, T::from(h * weight), &self.rates);
+        }
+        let drift =
+            vector::largest(defect.iter().zip(&self.lifting.units).map(|(d, unit)| d.abs() / unit));
+        self.values = defect;
+        Ok(drift)
+    }
+}

@@ -1,0 +1,67 @@
+//! The error that a step may make, and the length of the next.
+//!
+//! A tolerance bounds the error of the whole run, so each step gets a share of it:
+//!
+//! ```text
+//! share = min(1/2, max(4 h / T, 0.3 / (10 + n)) / gain)
+//! ```
+//!
+//! The first term is error per unit step and sums to 4. The second lets step number `n` pass an
+//! initial layer or a jump, where no step is small per unit length, and sums to `0.3 ln n`.
+//! The estimate belongs to a result of order `p`, while the run goes on with one of order `p + 1`
+//! that is better by about `gain = min(1, 10 tolerance^(1/(p+1)))`.
+
+/// Lengths on the ladder for each factor of two.
+const RUNGS_PER_OCTAVE: f64 = 4.0;
+const SAFETY: f64 = 0.9;
+const MAX_GROWTH: f64 = 4.0;
+const MAX_SHRINKAGE: f64 = 1.0 / 16.0;
+/// Estimates below this, relative to the solution, are rounding errors.
+const NOISE: f64 = 4.0 * f64::EPSILON;
+
+pub(super) struct Controller {
+    tolerance: f64,
+    duration: f64,
+    /// The order of the result whose error is estimated.
+    order: f64,
+    gain: f64,
+}
+
+impl Controller {
+    pub(super) fn new(tolerance: f64, duration: f64, order: usize) -> Self {
+        let order = order.max(1) as f64;
+        Self {
+            tolerance,
+            duration,
+            order,
+            gain: (10.0 * tolerance.powf(1.0 / (order + 1.0))).min(1.0),
+        }
+    }
+
+    /// The error that the run can bear in step number `n`, relative to the solution.
+    pub(super) fn budget(&self, h: f64, n: u64) -> f64 {
+        self.tolerance * (4.0 * h / self.duration).max(0.3 / (10.0 + n as f64)).min(0.5)
+    }
+
+    /// The largest acceptable estimate for that step.
+    pub(super) fn threshold(&self, h: f64, n: u64) -> f64 {
+        (self.budget(h, n) / self.gain).min(0.5 * self.tolerance).max(NOISE)
+    }
+
+    /// The step to try after one of length `h` whose estimate was `ratio` times the threshold.
+    pub(super) fn propose(&self, h: f64, ratio: f64) -> f64 {
+        // The ratio goes like h^p or like h^(p+1): assume whichever gives the shorter step.
+        let exponent = if ratio > 1.0 { self.order } else { self.order + 1.0 };
+        let factor = (SAFETY * ratio.powf(-1.0 / exponent)).clamp(MAX_SHRINKAGE, MAX_GROWTH);
+        // A new length costs new tables, which a slight shortening does not repay.
+        if ratio <= 0.8 && factor < 1.0 { h } else { self.rung_below(h * factor) }
+    }
+
+    /// The longest step `T 2^(-j/4)` not above `h`. Lengths on this ladder recur exactly, and so
+    /// do their halves, so prepared stages survive step control.
+    pub(super) fn rung_below(&self, h: f64) -> f64 {
+        let rung = (RUNGS_PER_OCTAVE * (self.duration / h).log2() - 1e-9).ceil().max(0.0);
+        let (octave, within) = ((rung / RUNGS_PER_OCTAVE).floor(), rung % RUNGS_PER_OCTAVE);
+        self.duration * (-within / RUNGS_PER_OCTAVE).exp2() * (-octave).exp2()
+    }
+}

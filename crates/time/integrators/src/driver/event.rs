@@ -1,0 +1,102 @@
+//! Events: zeros of `g(t, u(t))`, found by the Illinois variant of regula falsi
+//! (Dowell and Jarratt 1971) on the solution within a step.
+
+use phistep_core::{Error, Result, Scalar};
+
+use super::march::March;
+
+type Indicator<'a, T> = Box<dyn FnMut(f64, &[T]) -> f64 + 'a>;
+
+/// Something to watch for during a run.
+///
+/// Signs are compared at the ends of each step, so two zeros within one step go unnoticed:
+/// [`Integration::max_step`](crate::Integration::max_step) keeps them apart.
+pub struct Event<'a, T> {
+    indicator: Indicator<'a, T>,
+    terminal: bool,
+    /// The time and the indicator at the start of the step.
+    last: (f64, f64),
+}
+
+/// An event that occurred.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Crossing {
+    /// Which event, in the order in which they were added.
+    pub event: usize,
+    /// When.
+    pub time: f64,
+    /// Whether the indicator came from below.
+    pub rising: bool,
+}
+
+impl<'a, T: Scalar> Event<'a, T> {
+    /// Records each time that `indicator(t, u)` reaches zero.
+    pub fn record(indicator: impl FnMut(f64, &[T]) -> f64 + 'a) -> Self {
+        Self { indicator: Box::new(indicator), terminal: false, last: (0.0, 0.0) }
+    }
+
+    /// Ends the run when `indicator(t, u)` reaches zero.
+    pub fn stop(indicator: impl FnMut(f64, &[T]) -> f64 + 'a) -> Self {
+        Self { terminal: true, ..Self::record(indicator) }
+    }
+
+    /// Notes the indicator at the current time.
+    pub(super) fn arm(&mut self, march: &mut March<'_, T>) -> Result<()> {
+        self.last = (march.time(), self.evaluate(march, march.time())?);
+        Ok(())
+    }
+
+    fn evaluate(&mut self, march: &mut March<'_, T>, t: f64) -> Result<f64> {
+        let value = (self.indicator)(t, march.solution_at(t)?);
+        if value.is_finite() {
+            Ok(value)
+        } else {
+            Err(Error::NonFinite { what: "an event's indicator" })
+        }
+    }
+
+    /// The zero between two samples `(t, g)` of opposite sign.
+    fn zero(
+        &mut self,
+        march: &mut March<'_, T>,
+        mut old: (f64, f64),
+        mut new: (f64, f64),
+    ) -> Result<f64> {
+        const MAX_ITERATIONS: usize = 200;
+        let resolution = 4.0 * f64::EPSILON * old.0.abs().max(new.0.abs());
+        for iteration in 1..=MAX_ITERATIONS {
+            if new.1 == 0.0 || (new.0 - old.0).abs() <= resolution {
+                break;
+            }
+            // An occasional bisection copes with indicators that jump.
+            let fraction = if iteration % 4 == 0 { 0.5 } else { new.1 / (new.1 - old.1) };
+            let t = new.0 + fraction * (old.0 - new.0);
+            let value = self.evaluate(march, t)?;
+            old = if (value < 0.0) == (new.1 < 0.0) { (old.0, 0.5 * old.1) } else { new };
+            new = (t, value);
+        }
+        Ok(new.0)
+    }
+}
+
+/// Records the events within the last step, up to the first terminal one, which it returns.
+pub(super) fn locate<T: Scalar>(
+    events: &mut [Event<'_, T>],
+    march: &mut March<'_, T>,
+) -> Result<Option<Crossing>> {
+    let mut crossings = Vec::new();
+    for (index, event) in events.iter_mut().enumerate() {
+        let before = event.last;
+        event.arm(march)?;
+        if before.1 != 0.0 && before.1.signum() * event.last.1 <= 0.0 {
+            let time = event.zero(march, before, event.last)?;
+            crossings.push(Crossing { event: index, time, rising: before.1 < 0.0 });
+        }
+    }
+    crossings.sort_by(|a, b| a.time.total_cmp(&b.time));
+    let terminal = crossings.iter().copied().find(|crossing| events[crossing.event].terminal);
+    let occurred = |crossing: &Crossing| terminal.is_none_or(|last| crossing.time <= last.time);
+    march.summary.crossings.extend(crossings.into_iter().filter(occurred));
+    Ok(terminal)
+}

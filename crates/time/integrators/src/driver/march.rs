@@ -1,0 +1,173 @@
+//! The state of a run: the last accepted step, and the solution anywhere within it.
+//!
+//! Time is counted from the start of the run, so that a start far from 0 costs no accuracy.
+
+use std::ops::Range;
+
+use phistep_core::{Accuracy, Error, Result, Scalar, Stepper, Work, vector};
+
+use super::{Stop, Summary};
+
+pub(super) struct March<'s, T: Scalar> {
+    pub(super) stepper: &'s mut dyn Stepper<T>,
+    pub(super) summary: Summary,
+    /// What the stepper's inner iterations must reach.
+    pub(super) accuracy: Accuracy,
+    span: Range<f64>,
+    current: Point<T>,
+    /// The start of the last step. An attempt at the next overwrites it with its result.
+    previous: Point<T>,
+    /// The middle of the last step, if it was taken in halves.
+    middle: Option<Point<T>>,
+    /// The elapsed time of the stepper's starting point.
+    begun: Option<f64>,
+    solution: Vec<T>,
+    /// The time that `solution` belongs to.
+    decoded: Option<f64>,
+    initial_size: f64,
+    earlier_work: Work,
+}
+
+struct Point<T> {
+    elapsed: f64,
+    state: Vec<T>,
+}
+
+impl<'s, T: Scalar> March<'s, T> {
+    pub(super) fn new(
+        stepper: &'s mut dyn Stepper<T>,
+        span: Range<f64>,
+        initial: &[T],
+    ) -> Result<Self> {
+        let state = stepper.coordinates().encode(span.start, initial)?;
+        Error::check_size("the initial state", stepper.dim(), state.len())?;
+        Ok(Self {
+            summary: Summary::new(span.start),
+            accuracy: Accuracy::Absolute(0.0),
+            previous: Point { elapsed: 0.0, state: vec![T::ZERO; state.len()] },
+            current: Point { elapsed: 0.0, state },
+            middle: None,
+            begun: None,
+            solution: initial.to_vec(),
+            decoded: Some(span.start),
+            initial_size: vector::max_norm(initial),
+            earlier_work: stepper.work(),
+            stepper,
+            span,
+        })
+    }
+
+    pub(super) fn duration(&self) -> f64 {
+        self.span.end - self.span.start
+    }
+
+    pub(super) fn elapsed(&self) -> f64 {
+        self.current.elapsed
+    }
+
+    pub(super) fn remaining(&self) -> f64 {
+        self.duration() - self.current.elapsed
+    }
+
+    pub(super) fn time(&self) -> f64 {
+        if self.remaining() == 0.0 { self.span.end } else { self.span.start + self.current.elapsed }
+    }
+
+    pub(super) fn last_step(&self) -> f64 {
+        self.current.elapsed - self.previous.elapsed
+    }
+
+    pub(super) fn state(&self) -> &[T] {
+        &self.current.state
+    }
+
+    /// The result of the latest attempt.
+    pub(super) fn candidate(&mut self) -> &mut [T] {
+        &mut self.previous.state
+    }
+
+    /// Makes the current point the stepper's starting point.
+    pub(super) fn begin(&mut self) -> Result<()> {
+        begin_at(self.stepper, &mut self.begun, self.span.start, &self.current)
+    }
+
+    /// Attempts one step.
+    pub(super) fn attempt(&mut self, h: f64) -> Result<()> {
+        self.begin()?;
+        self.stepper.step(&mut self.previous.state, h, self.accuracy)
+    }
+
+    /// Attempts two half steps, and writes the result of one whole step to `whole`.
+    pub(super) fn attempt_in_halves(&mut self, whole: &mut [T], h: f64) -> Result<()> {
+        self.begin()?;
+        let middle =
+            self.middle.get_or_insert_with(|| Point { elapsed: 0.0, state: whole.to_vec() });
+        middle.elapsed = self.current.elapsed + 0.5 * h;
+        self.stepper.step(&mut middle.state, 0.5 * h, self.accuracy)?;
+        self.stepper.step(whole, h, self.accuracy)?;
+        begin_at(self.stepper, &mut self.begun, self.span.start, middle)?;
+        self.stepper.step(&mut self.previous.state, 0.5 * h, self.accuracy)
+    }
+
+    /// Makes the candidate the current state, at the time `elapsed`.
+    pub(super) fn accept(&mut self, elapsed: f64) {
+        self.previous.elapsed = elapsed;
+        std::mem::swap(&mut self.previous, &mut self.current);
+        self.decoded = None;
+        self.summary.steps += 1;
+    }
+
+    pub(super) fn solution(&mut self) -> Result<&[T]> {
+        self.solution_at(self.time())
+    }
+
+    /// The solution at a time within the last step.
+    pub(super) fn solution_at(&mut self, t: f64) -> Result<&[T]> {
+        if self.decoded.take() != Some(t) {
+            let elapsed = t - self.span.start;
+            // An output time that is a step's end, but for rounding, needs no work.
+            let near =
+                |point: &&Point<T>| (point.elapsed - elapsed).abs() <= 4.0 * f64::EPSILON * elapsed;
+            let at_end = (t == self.time()).then_some(&self.current);
+            if let Some(point) = at_end.or([&self.current, &self.previous].into_iter().find(near)) {
+                self.stepper.coordinates().decode(&mut self.solution, t, &point.state)?;
+            } else {
+                let from =
+                    self.middle.as_ref().filter(|m| m.elapsed <= elapsed).unwrap_or(&self.previous);
+                begin_at(self.stepper, &mut self.begun, self.span.start, from)?;
+                let mut state = vec![T::ZERO; from.state.len()];
+                self.stepper.interpolate(&mut state, elapsed - from.elapsed, self.accuracy)?;
+                self.stepper.coordinates().decode(&mut self.solution, t, &state)?;
+            }
+            if !vector::all_finite(&self.solution) {
+                return Err(Error::Diverged { time: self.span.start + self.previous.elapsed });
+            }
+        }
+        self.decoded = Some(t);
+        Ok(&self.solution)
+    }
+
+    /// The size of the solution, if it has grown so much that a failure is a blow-up.
+    pub(super) fn runaway_size(&mut self) -> Option<f64> {
+        let size = self.solution().map_or(f64::INFINITY, vector::max_norm);
+        (size > 1e3 * self.initial_size.max(1.0)).then_some(size)
+    }
+
+    pub(super) fn finish(self, stop: Stop) -> Summary {
+        let time = if let Stop::Event(crossing) = stop { crossing.time } else { self.time() };
+        Summary { stop, time, work: self.stepper.work() - self.earlier_work, ..self.summary }
+    }
+}
+
+fn begin_at<T: Scalar>(
+    stepper: &mut dyn Stepper<T>,
+    begun: &mut Option<f64>,
+    start: f64,
+    point: &Point<T>,
+) -> Result<()> {
+    if begun.take() != Some(point.elapsed) {
+        stepper.begin(start + point.elapsed, &point.state)?;
+    }
+    *begun = Some(point.elapsed);
+    Ok(())
+}

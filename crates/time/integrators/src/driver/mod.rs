@@ -1,0 +1,167 @@
+//! The time loop: it takes any [`Stepper`] from start to end, past output times and events.
+
+mod adaptive;
+mod control;
+mod event;
+mod fixed;
+mod march;
+mod report;
+
+use std::ops::{ControlFlow, Range};
+
+pub use event::{Crossing, Event};
+use phistep_core::{Error, Result, Scalar, Stepper, vector};
+pub use report::{Accepted, Failure, Observer, Solution, Steps, Stop, Summary};
+
+use self::adaptive::Adaptive;
+use self::fixed::Fixed;
+use self::march::March;
+
+/// The description of a run.
+#[must_use]
+pub struct Integration<'a, T> {
+    span: Range<f64>,
+    steps: Steps,
+    outputs: Vec<f64>,
+    events: Vec<Event<'a, T>>,
+    limits: Limits<'a>,
+}
+
+/// The settings that only step control reads.
+struct Limits<'a> {
+    first_step: Option<f64>,
+    max_step: Box<dyn Fn(f64) -> f64 + 'a>,
+    max_steps: u64,
+}
+
+/// A way to choose and take the steps.
+trait Pace<T: Scalar> {
+    /// Moves `march` on by one accepted step.
+    fn advance(&mut self, march: &mut March<'_, T>) -> Result<()>;
+}
+
+impl<'a, T: Scalar> Integration<'a, T> {
+    /// A run over `span` whose only output is at the end.
+    pub fn new(span: Range<f64>, steps: Steps) -> Self {
+        let limits = Limits {
+            first_step: None,
+            max_step: Box::new(|_| f64::INFINITY),
+            max_steps: 1_000_000,
+        };
+        Self { outputs: vec![span.end], span, steps, events: Vec::new(), limits }
+    }
+
+    /// Sets the output times, which must lie in the span and not decrease. They have the order
+    /// of the method and no influence on the steps.
+    pub fn outputs(mut self, times: impl IntoIterator<Item = f64>) -> Self {
+        self.outputs = times.into_iter().collect();
+        self
+    }
+
+    /// Adds an event to watch for.
+    pub fn event(mut self, event: Event<'a, T>) -> Self {
+        self.events.push(event);
+        self
+    }
+
+    /// Sets the step that step control tries first; a 64th of the span by default.
+    pub fn first_step(mut self, h: f64) -> Self {
+        self.limits.first_step = Some(h);
+        self
+    }
+
+    /// Sets the longest step that step control may take from each time. No error estimate sees a
+    /// pulse in the data that falls between its samples: this keeps steps from passing over one.
+    pub fn max_step(mut self, limit: impl Fn(f64) -> f64 + 'a) -> Self {
+        self.limits.max_step = Box::new(limit);
+        self
+    }
+
+    /// Sets how many steps step control may try; a million by default.
+    pub fn max_steps(mut self, count: u64) -> Self {
+        self.limits.max_steps = count;
+        self
+    }
+
+    /// Runs from the solution `initial`, and collects the outputs. A failure holds those reached.
+    pub fn solve(
+        self,
+        stepper: &mut dyn Stepper<T>,
+        initial: &[T],
+    ) -> Result<Solution<T>, Failure<T>> {
+        let mut frames = Vec::new();
+        let outcome =
+            self.run(stepper, initial, &mut |t: f64, u: &[T]| frames.push((t, u.to_vec())));
+        let (times, states) = frames.into_iter().unzip();
+        match outcome {
+            Ok(summary) => Ok(Solution { times, states, summary }),
+            Err(mut failure) => {
+                (failure.partial.times, failure.partial.states) = (times, states);
+                Err(failure)
+            }
+        }
+    }
+
+    /// Runs from the solution `initial`, and hands each step and output to `observer`.
+    pub fn run(
+        mut self,
+        stepper: &mut dyn Stepper<T>,
+        initial: &[T],
+        observer: &mut dyn Observer<T>,
+    ) -> Result<Summary, Failure<T>> {
+        let start =
+            self.validate(initial).and_then(|()| March::new(stepper, self.span.clone(), initial));
+        let mut march =
+            start.map_err(|error| Failure::new(error, Summary::new(self.span.start)))?;
+        match self.drive(&mut march, observer) {
+            Ok(stop) => Ok(march.finish(stop)),
+            Err(error) => Err(Failure::new(error, march.finish(Stop::Failed))),
+        }
+    }
+
+    fn validate(&self, initial: &[T]) -> Result<()> {
+        let length = self.span.end - self.span.start;
+        Error::check_range(
+            "the length of the time span",
+            length,
+            length > 0.0,
+            "positive and finite",
+        )?;
+        self.outputs.iter().try_fold(self.span.start, |earlier, &t| {
+            let fits = (earlier..=self.span.end).contains(&t);
+            Error::check_range("an output time", t, fits, "within the span and in increasing order")
+                .map(|()| t)
+        })?;
+        vector::check_finite("the initial state", initial)
+    }
+
+    fn drive(&mut self, march: &mut March<'_, T>, observer: &mut dyn Observer<T>) -> Result<Stop> {
+        let mut pace: Box<dyn Pace<T>> = match self.steps {
+            Steps::Fixed(h) => Box::new(Fixed::new(h, march)?),
+            Steps::Tolerance(tolerance) => Box::new(Adaptive::new(tolerance, &self.limits, march)?),
+        };
+        let mut outputs = self.outputs.iter().copied().peekable();
+        self.events.iter_mut().try_for_each(|event| event.arm(march))?;
+        let mut terminal: Option<Crossing> = None;
+        loop {
+            let reached = terminal.map_or(march.time(), |crossing| crossing.time);
+            while let Some(t) = outputs.next_if(|&t| t <= reached) {
+                if observer.output(t, march.solution_at(t)?).is_break() {
+                    return Ok(Stop::Observer);
+                }
+            }
+            if let Some(crossing) = terminal {
+                let _: ControlFlow<()> = observer.output(reached, march.solution_at(reached)?);
+                return Ok(Stop::Event(crossing));
+            }
+            if march.summary.steps > 0 && observer.step(&mut Accepted::new(march)).is_break() {
+                return Ok(Stop::Observer);
+            }
+            if march.remaining() == 0.0 {
+                return Ok(Stop::End);
+            }
+            pace.advance(march)?;
+            terminal = event::locate(&mut self.events, march)?;
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! What a run is told, and what it tells.
+
+use std::ops::ControlFlow;
+
+use phistep_core::{Error, Result, Scalar, Work};
+
+use super::Crossing;
+use super::march::March;
+
+/// How the steps are chosen.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Steps {
+    /// All of this length, except that the last is shortened to land on the end.
+    Fixed(f64),
+    /// So that the error, in the maximum norm and relative to `max(1, max|u|)`, stays within ten
+    /// times this over the whole run, unless the problem amplifies perturbations.
+    Tolerance(f64),
+}
+
+/// Follows a run, and may end it. Any closure `|t, u|` is an observer of the outputs.
+pub trait Observer<T: Scalar> {
+    /// Receives the solution at an output time, and at an event that ends the run.
+    fn output(&mut self, _t: f64, _u: &[T]) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+
+    /// Is called after each accepted step and the outputs within it.
+    fn step(&mut self, _step: &mut Accepted<'_, '_, T>) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+}
+
+impl<T: Scalar, F: FnMut(f64, &[T])> Observer<T> for F {
+    fn output(&mut self, t: f64, u: &[T]) -> ControlFlow<()> {
+        self(t, u);
+        ControlFlow::Continue(())
+    }
+}
+
+/// The step that has just been taken.
+pub struct Accepted<'a, 's, T: Scalar> {
+    march: &'a mut March<'s, T>,
+}
+
+impl<'a, 's, T: Scalar> Accepted<'a, 's, T> {
+    pub(super) fn new(march: &'a mut March<'s, T>) -> Self {
+        Self { march }
+    }
+
+    /// The time at its end.
+    pub fn time(&self) -> f64 {
+        self.march.time()
+    }
+
+    /// Its length.
+    pub fn length(&self) -> f64 {
+        self.march.last_step()
+    }
+
+    /// The solution at its end. It is computed only on request, as that may take a transform.
+    pub fn solution(&mut self) -> Result<&[T]> {
+        self.march.solution()
+    }
+}
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Stop {
+    /// It reached the end of the span.
+    End,
+    /// A terminal event occurred.
+    Event(Crossing),
+    /// The observer asked for it.
+    Observer,
+    /// An error occurred.
+    Failed,
+}
+
+/// How far a run came and what it cost.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// Why it ended.
+    pub stop: Stop,
+    /// When it ended.
+    pub time: f64,
+    /// The accepted steps. Under step doubling, each consists of two half steps.
+    pub steps: u64,
+    /// The attempts that step control rejected.
+    pub rejected_steps: u64,
+    /// The events that occurred, in their order.
+    pub crossings: Vec<Crossing>,
+    /// The work done.
+    pub work: Work,
+}
+
+impl Summary {
+    pub(super) fn new(time: f64) -> Self {
+        let (crossings, work) = (Vec::new(), Work::default());
+        Self { stop: Stop::Failed, time, steps: 0, rejected_steps: 0, crossings, work }
+    }
+}
+
+/// The outputs of a run.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Solution<T> {
+    /// The output times reached, and then the time of the event that ended the run, if one did.
+    pub times: Vec<f64>,
+    /// The solution at each.
+    pub states: Vec<Vec<T>>,
+    /// How far the run came and what it cost.
+    pub summary: Summary,
+}
+
+impl<T> Solution<T> {
+    /// The last output; empty if there is none.
+    pub fn last(&self) -> &[T] {
+        self.states.last().map_or(&[], Vec::as_slice)
+    }
+}
+
+/// An error, with all that was computed before it.
+#[derive(Clone, thiserror::Error)]
+#[error("{error}")]
+#[non_exhaustive]
+pub struct Failure<T> {
+    /// What went wrong.
+    pub error: Error,
+    /// The run so far. Outputs that went to an observer are not repeated here.
+    pub partial: Box<Solution<T>>,
+}
+
+impl<T> Failure<T> {
+    pub(super) fn new(error: Error, summary: Summary) -> Self {
+        Self {
+            error,
+            partial: Box::new(Solution { times: Vec::new(), states: Vec::new(), summary }),
+        }
+    }
+}
+
+/// Leaves out the states, which would drown the cause.
+impl<T> std::fmt::Debug for Failure<T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut failure = f.debug_struct("Failure");
+        failure
+            .field("error", &self.error)
+            .field("summary", &self.partial.summary)
+            .finish_non_exhaustive()
+    }
+}
+
+impl<T> From<Failure<T>> for Error {
+    fn from(failure: Failure<T>) -> Self {
+        failure.error
+    }
+}

@@ -1,0 +1,33 @@
+//! Exponential integrators for `u' = A u + f(t, u)`, and the driver that runs them.
+//!
+//! A scheme is data: a [`Tableau`], from [`schemes`] or your own, whose [order conditions](order)
+//! can be checked. [`ExponentialRk`] steps any tableau on any back end for the phi functions.
+//! An [`Integration`] gives any stepper step control, output times, events and observers.
+//!
+//! ```
+//! use phistep_core::faer::mat;
+//! use phistep_dense::Dense;
+//! use phistep_integrators::{ExponentialRk, Integration, Steps, schemes};
+//!
+//! // The logistic equation u' = u - u^2.
+//! let linear = Dense::new(&mat![[1.0]])?;
+//! let reaction = |f: &mut [f64], _t: f64, u: &[f64]| f[0] = -u[0] * u[0];
+//! let mut stepper = ExponentialRk::new(schemes::krogstad(), &linear, reaction);
+//! let solution = Integration::new(0.0..2.0, Steps::Tolerance(1e-8)).solve(&mut stepper, &[0.5])?;
+//! assert!((solution.last()[0] - 1.0 / (1.0 + (-2_f64).exp())).abs() < 1e-8);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod driver;
+pub mod order;
+mod runge_kutta;
+pub mod schemes;
+mod tableau;
+mod weight;
+
+pub use driver::{
+    Accepted, Crossing, Event, Failure, Integration, Observer, Solution, Steps, Stop, Summary,
+};
+pub use runge_kutta::ExponentialRk;
+pub use tableau::{Tableau, TableauBuilder};
+pub use weight::Weight;
