@@ -1,0 +1,214 @@
+//! The expression graph. Equal subexpressions are one node, so that derivatives stay small, and
+//! every node comes after its operands, so that no algorithm needs recursion.
+
+use std::collections::{BTreeSet, HashMap};
+
+use crate::function::{Binary, Unary};
+
+/// An expression in a [`Graph`]. Using it with another graph is a bug, and may panic.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Expr(pub(crate) usize);
+
+/// What an expression may depend on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Variable {
+    /// `t`.
+    Time,
+    /// `x`, `y` or `z`, as 0, 1 or 2.
+    Coordinate(usize),
+    /// A quantity that is given at each point, such as a field.
+    Input(usize),
+}
+
+/// The kinds of variable that occur in an expression.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Dependence {
+    /// Whether `t` occurs.
+    pub time: bool,
+    /// Along which axes it varies.
+    pub axes: [bool; 3],
+    /// Whether an input occurs.
+    pub inputs: bool,
+}
+
+impl Dependence {
+    /// Whether it varies along any axis.
+    pub fn space(self) -> bool {
+        self.axes.contains(&true)
+    }
+
+    fn union(self, other: Self) -> Self {
+        let axes = std::array::from_fn(|a| self.axes[a] || other.axes[a]);
+        Self { time: self.time || other.time, axes, inputs: self.inputs || other.inputs }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Node {
+    /// The bits of the number.
+    Constant(u64),
+    Variable(Variable),
+    Random(u64),
+    Unary(Unary, Expr),
+    Binary(Binary, Expr, Expr),
+}
+
+impl Node {
+    pub(crate) fn operands(self) -> impl Iterator<Item = Expr> {
+        match self {
+            Self::Unary(_, a) => [Some(a), None],
+            Self::Binary(_, a, b) => [Some(a), Some(b)],
+            _ => [None, None],
+        }
+        .into_iter()
+        .flatten()
+    }
+}
+
+/// A set of expressions that share their parts. Constants are folded as it is built.
+#[derive(Clone, Debug, Default)]
+pub struct Graph {
+    nodes: Vec<(Node, Dependence)>,
+    known: HashMap<Node, Expr>,
+}
+
+impl Graph {
+    /// An empty graph.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// A number.
+    pub fn constant(&mut self, value: f64) -> Expr {
+        // Adding 0 turns -0 into 0.
+        self.insert(Node::Constant((value + 0.0).to_bits()))
+    }
+
+    /// A variable.
+    ///
+    /// # Panics
+    /// If it is a coordinate beyond the third.
+    pub fn variable(&mut self, variable: Variable) -> Expr {
+        self.insert(Node::Variable(variable))
+    }
+
+    /// `a + b`.
+    pub fn add(&mut self, a: Expr, b: Expr) -> Expr {
+        self.binary(Binary::Add, a, b)
+    }
+
+    /// `a - b`.
+    pub fn sub(&mut self, a: Expr, b: Expr) -> Expr {
+        self.binary(Binary::Sub, a, b)
+    }
+
+    /// `a * b`.
+    pub fn mul(&mut self, a: Expr, b: Expr) -> Expr {
+        self.binary(Binary::Mul, a, b)
+    }
+
+    /// `a / b`.
+    pub fn div(&mut self, a: Expr, b: Expr) -> Expr {
+        self.binary(Binary::Div, a, b)
+    }
+
+    /// `-a`.
+    pub fn neg(&mut self, a: Expr) -> Expr {
+        self.unary(Unary::Neg, a)
+    }
+
+    /// The value of an expression, if it is a number.
+    pub fn as_constant(&self, expr: Expr) -> Option<f64> {
+        if let Node::Constant(bits) = self.node(expr) { Some(f64::from_bits(bits)) } else { None }
+    }
+
+    /// The kinds of variable that occur in an expression.
+    pub fn dependence(&self, expr: Expr) -> Dependence {
+        self.nodes[expr.0].1
+    }
+
+    /// The inputs that occur in some expressions.
+    pub fn inputs(&self, exprs: &[Expr]) -> BTreeSet<usize> {
+        let input =
+            |e| if let Node::Variable(Variable::Input(i)) = self.node(e) { Some(i) } else { None };
+        self.parts(exprs, |_| true).into_iter().filter_map(input).collect()
+    }
+
+    /// The largest parts of some expressions whose dependence is `wanted`.
+    pub fn largest_parts(&self, exprs: &[Expr], wanted: impl Fn(Dependence) -> bool) -> Vec<Expr> {
+        let mut parts = self.parts(exprs, |e| !wanted(self.dependence(e)));
+        parts.retain(|&e| wanted(self.dependence(e)));
+        parts
+    }
+
+    /// Whether an expression may jump as time passes or along an axis. Its symbolic derivative
+    /// then misses the jump.
+    pub fn may_jump(&self, expr: Expr, along: impl Fn(Dependence) -> bool) -> bool {
+        let jumps = |e| match self.node(e) {
+            Node::Unary(Unary::Sign, _) | Node::Binary(Binary::Atan2, ..) | Node::Random(_) => true,
+            Node::Binary(op, ..) => op.is_comparison(),
+            _ => false,
+        };
+        self.parts(&[expr], |_| true).into_iter().any(|e| jumps(e) && along(self.dependence(e)))
+    }
+
+    pub(crate) fn node(&self, expr: Expr) -> Node {
+        self.nodes[expr.0].0
+    }
+
+    /// `roots` and all below them, operands first. Only nodes that pass `open` are looked into.
+    pub(crate) fn parts(&self, roots: &[Expr], open: impl Fn(Expr) -> bool) -> Vec<Expr> {
+        let (mut found, mut pending) = (BTreeSet::new(), roots.to_vec());
+        while let Some(expr) = pending.pop() {
+            if found.insert(expr) && open(expr) {
+                pending.extend(self.node(expr).operands());
+            }
+        }
+        found.into_iter().collect()
+    }
+
+    pub(crate) fn unary(&mut self, op: Unary, a: Expr) -> Expr {
+        match (op, self.node(a)) {
+            (_, Node::Constant(bits)) => self.constant(op.apply(f64::from_bits(bits))),
+            (Unary::Neg, Node::Unary(Unary::Neg, inner)) => inner,
+            _ => self.insert(Node::Unary(op, a)),
+        }
+    }
+
+    pub(crate) fn binary(&mut self, op: Binary, a: Expr, b: Expr) -> Expr {
+        use Binary::{Add, Div, Mul, Pow, Sub};
+        match (op, self.as_constant(a), self.as_constant(b)) {
+            (_, Some(a), Some(b)) => self.constant(op.apply(a, b)),
+            (Add | Sub, _, Some(0.0))
+            | (Mul | Div | Pow, _, Some(1.0))
+            | (Mul | Div, Some(0.0), _) => a,
+            (Add, Some(0.0), _) | (Mul, Some(1.0), _) | (Mul, _, Some(0.0)) => b,
+            (Sub, Some(0.0), _) | (Mul, Some(-1.0), _) => self.neg(b),
+            (Mul | Div, _, Some(-1.0)) => self.neg(a),
+            (Pow, _, Some(0.0)) => self.constant(1.0),
+            _ => self.insert(Node::Binary(op, a, b)),
+        }
+    }
+
+    pub(crate) fn insert(&mut self, node: Node) -> Expr {
+        if let Some(&known) = self.known.get(&node) {
+            return known;
+        }
+        let mut dependence = node
+            .operands()
+            .map(|e| self.dependence(e))
+            .fold(Dependence::default(), Dependence::union);
+        match node {
+            Node::Variable(Variable::Time) => dependence.time = true,
+            Node::Variable(Variable::Coordinate(axis)) => dependence.axes[axis] = true,
+            Node::Variable(Variable::Input(_)) => dependence.inputs = true,
+            Node::Random(_) => dependence.axes = [true; 3],
+            _ => {}
+        }
+        let expr = Expr(self.nodes.len());
+        self.nodes.push((node, dependence));
+        self.known.insert(node, expr);
+        expr
+    }
+}

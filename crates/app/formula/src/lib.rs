@@ -1,0 +1,30 @@
+//! Formulas as users write them: parsed into one shared expression [`Graph`], differentiated
+//! symbolically, and evaluated on many points at once by a [`Tape`].
+//!
+//! ```
+//! use phistep_formula::{Graph, SpaceTime, Variable};
+//!
+//! let mut graph = Graph::new();
+//! let wave = graph.parse("exp(-x^2) * sin(3*t)", &mut SpaceTime)?;
+//! let rate = graph.differentiate(wave, Variable::Time);
+//! assert_eq!(graph.sample(rate, 0.0, &[[0.0, 0.0, 0.0]]), [3.0]);
+//! # Ok::<(), phistep_formula::Error>(())
+//! ```
+
+mod derivative;
+mod display;
+mod error;
+mod function;
+mod graph;
+mod lexer;
+mod linear;
+mod parser;
+mod scope;
+mod tape;
+
+pub use error::{Error, Refusal, nearest};
+pub use graph::{Dependence, Expr, Graph, Variable};
+pub use linear::Linear;
+pub use parser::{MAX_DEPTH, MAX_LENGTH};
+pub use scope::{Derivative, Scope, SpaceTime};
+pub use tape::Tape;

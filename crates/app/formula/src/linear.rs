@@ -1,0 +1,66 @@
+//! Splits an expression into a part that is linear in some inputs, and a rest.
+//!
+//! Sums are opened, and factors without inputs are multiplied in. Products of inputs are not
+//! expanded, so `r*u*(1 - u)` stays whole, as its author wrote it.
+
+use std::collections::{BTreeMap, HashMap};
+
+use crate::function::{Binary, Unary};
+use crate::graph::Node;
+use crate::{Expr, Graph, Variable};
+
+/// `sum_i terms[i] input_i + rest`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Linear {
+    /// The coefficient of each input that was taken out. None holds an input or is the number 0.
+    pub terms: BTreeMap<usize, Expr>,
+    /// All else.
+    pub rest: Expr,
+}
+
+impl Graph {
+    /// Takes out of `expr` the terms that are linear in an input that is `wanted`.
+    pub fn split_linear(&mut self, expr: Expr, wanted: impl Fn(usize) -> bool) -> Linear {
+        let (zero, one) = (self.constant(0.0), self.constant(1.0));
+        let mut splits = HashMap::<Expr, Linear>::new();
+        for part in self.parts(&[expr], |e| self.dependence(e).inputs) {
+            let has_inputs = |e: Expr| self.dependence(e).inputs;
+            let split = match self.node(part) {
+                _ if !has_inputs(part) => None,
+                Node::Variable(Variable::Input(i)) if wanted(i) => {
+                    Some(Linear { terms: [(i, one)].into(), rest: zero })
+                }
+                Node::Unary(Unary::Neg, a) => Some(splits[&a].map(|e| self.neg(e))),
+                Node::Binary(Binary::Mul, a, b) if !has_inputs(a) => {
+                    Some(splits[&b].map(|e| self.mul(a, e)))
+                }
+                Node::Binary(op @ (Binary::Mul | Binary::Div), a, b) if !has_inputs(b) => {
+                    Some(splits[&a].map(|e| self.binary(op, e, b)))
+                }
+                Node::Binary(op @ (Binary::Add | Binary::Sub), a, b) => {
+                    let (mut sum, other) = (splits[&a].clone(), &splits[&b]);
+                    for (&input, &coefficient) in &other.terms {
+                        let term = sum.terms.entry(input).or_insert(zero);
+                        *term = self.binary(op, *term, coefficient);
+                    }
+                    sum.rest = self.binary(op, sum.rest, other.rest);
+                    Some(sum)
+                }
+                _ => None,
+            };
+            let mut split = split.unwrap_or(Linear { terms: BTreeMap::new(), rest: part });
+            split.terms.retain(|_, coefficient| *coefficient != zero);
+            splits.insert(part, split);
+        }
+        splits[&expr].clone()
+    }
+}
+
+impl Linear {
+    fn map(&self, mut change: impl FnMut(Expr) -> Expr) -> Self {
+        let terms =
+            self.terms.iter().map(|(&input, &coefficient)| (input, change(coefficient))).collect();
+        Self { terms, rest: change(self.rest) }
+    }
+}

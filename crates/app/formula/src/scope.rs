@@ -1,0 +1,76 @@
+//! What names and derivatives mean is up to the caller of the parser.
+
+use crate::{Expr, Graph, Refusal, Variable};
+
+/// A derivative that a formula may take.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Derivative {
+    /// `dx`, `dy` or `dz`. `laplace`, `div` and `grad` are written with these.
+    Axis(usize),
+    /// `dn`, along the outward normal.
+    Normal,
+    /// `dt`.
+    Time,
+}
+
+/// The context of a formula.
+pub trait Scope {
+    /// The number of space dimensions.
+    fn dimension(&self) -> usize;
+
+    /// The meaning of any name but `pi`.
+    fn name(&mut self, graph: &mut Graph, name: &str) -> Result<Expr, Refusal>;
+
+    /// A derivative of `argument`.
+    fn derivative(
+        &mut self,
+        graph: &mut Graph,
+        which: Derivative,
+        argument: Expr,
+    ) -> Result<Expr, Refusal>;
+}
+
+/// The scope of functions of `t`, `x`, `y` and `z`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct SpaceTime;
+
+impl Scope for SpaceTime {
+    fn dimension(&self) -> usize {
+        3
+    }
+
+    fn name(&mut self, graph: &mut Graph, name: &str) -> Result<Expr, Refusal> {
+        match ["x", "y", "z"].iter().position(|&axis| axis == name) {
+            Some(axis) => Ok(graph.variable(Variable::Coordinate(axis))),
+            None if name == "t" => Ok(graph.variable(Variable::Time)),
+            None => Err(Refusal::unknown("name", name, ["t", "x", "y", "z", "pi"])),
+        }
+    }
+
+    fn derivative(
+        &mut self,
+        graph: &mut Graph,
+        which: Derivative,
+        argument: Expr,
+    ) -> Result<Expr, Refusal> {
+        let (variable, jumps) = match which {
+            Derivative::Axis(a) => {
+                (Variable::Coordinate(a), graph.may_jump(argument, |d| d.axes[a]))
+            }
+            Derivative::Time => (Variable::Time, graph.may_jump(argument, |d| d.time)),
+            Derivative::Normal => {
+                return Err(Refusal::new(
+                    "`dn` has no meaning here",
+                    "apply it to the field, in a boundary condition",
+                ));
+            }
+        };
+        if jumps {
+            return Err(Refusal::new(
+                "this takes the derivative of a jump",
+                "smooth the jump, with tanh for example",
+            ));
+        }
+        Ok(graph.differentiate(argument, variable))
+    }
+}
