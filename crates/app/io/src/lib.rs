@@ -1,1 +1,18 @@
-//! x
+//! Files that phistep reads and writes: NumPy arrays and PNG pictures.
+//!
+//! ```
+//! use phistep_io::npy;
+//!
+//! # let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("u.npy");
+//! let mut frames = npy::Frames::create(&path, &[3])?;
+//! frames.push(&[1.0, 2.0, 3.0])?;
+//! assert_eq!(npy::read(&path)?.shape, [1, 3]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod error;
+pub mod npy;
+pub mod picture;
+
+pub use error::Error;

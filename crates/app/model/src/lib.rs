@@ -1,1 +1,42 @@
-//! x
+//! From a problem file to a running solver.
+//!
+//! A [`Problem`] is a file, read and checked. A [`Solver`] discretises it and makes the choices
+//! that the file leaves open. It then [solves](Solver::solve) into a folder,
+//! [explains](Solver::explain) itself, or measures how methods [converge](Solver::converge).
+//!
+//! ```
+//! use phistep_model::{Problem, Solver};
+//!
+//! let text = r#"
+//!     domain.x = { from = 0, to = "pi", cells = 100 }
+//!     time.end = 1
+//!
+//!     [fields.u]
+//!     equation = "dt(u) = laplace(u)"
+//!     initial = "sin(x)"
+//!     boundary.all = "u = 0"
+//!     exact = "exp(-t)*sin(x)"
+//! "#;
+//! let solver = Solver::new(Problem::parse("heat.toml", text, &[])?)?;
+//! # let folder = tempfile::tempdir()?;
+//! let summary = solver.solve(folder.path(), &mut |_t| ())?;
+//! assert!(summary.max_error.unwrap() < 1e-4);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod catalogue;
+mod converge;
+mod error;
+mod examples;
+mod input;
+mod output;
+mod problem;
+mod solver;
+
+pub use catalogue::{Choice, catalogue};
+pub use converge::{Convergence, MethodConvergence, Trial};
+pub use error::{Error, Invalid, Place};
+pub use examples::{EXAMPLES, Example};
+pub use output::{Status, Summary};
+pub use problem::Problem;
+pub use solver::Solver;

@@ -1,0 +1,48 @@
+//! What goes to the terminal: results on standard output, all else on standard error.
+
+use std::fmt::Display;
+use std::io::{Write, stderr, stdout};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use miette::{LabeledSpan, MietteDiagnostic, MietteHandlerOpts, NamedSource, Report};
+use phistep_model::Error;
+
+/// Prints a result. A reader that has gone away, as `head` does, is no error.
+pub(crate) fn print(text: impl Display) {
+    writeln!(stdout(), "{text}").ok();
+}
+
+/// Prints a message.
+pub(crate) fn tell(text: impl Display) {
+    writeln!(stderr(), "{text}").ok();
+}
+
+/// Prints an error, with the place in the problem file if it has one.
+pub(crate) fn report(error: &Error) {
+    let Error::Invalid(invalid) = error else { return tell(format_args!("error: {error}")) };
+    let Some(place) = &invalid.place else {
+        return tell(format_args!("error: {}\n  help: {}", invalid.message, invalid.help));
+    };
+    // Wrapped lines would keep scripts from finding a message.
+    miette::set_hook(Box::new(|_| {
+        Box::new(MietteHandlerOpts::new().wrap_lines(false).context_lines(0).build())
+    }))
+    .ok();
+    let label = LabeledSpan::underline(place.span.clone());
+    let diagnostic =
+        MietteDiagnostic::new(&invalid.message).with_help(&invalid.help).with_label(label);
+    let source = NamedSource::new(&place.name, place.text.clone());
+    tell(format!("{:?}", Report::new(diagnostic).with_source_code(source)).trim_end());
+}
+
+/// Runs `work`, which reports the fraction done, under a progress bar. Only a terminal shows it.
+pub(crate) fn with_progress<R>(work: impl FnOnce(&mut dyn FnMut(f64)) -> R) -> R {
+    const UNITS: u64 = 10_000;
+    let style =
+        ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed} so far, {eta} left");
+    let bar =
+        ProgressBar::new(UNITS).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    let result = work(&mut |fraction| bar.set_position((fraction * UNITS as f64) as u64));
+    bar.finish_and_clear();
+    result
+}

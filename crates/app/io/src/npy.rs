@@ -1,0 +1,146 @@
+//! NumPy's `.npy` format. Files are written in version 1.0, as little-endian doubles in C order.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use npyz::{DType, NpyFile, Order, TypeChar};
+
+use crate::Error;
+
+/// The length of our headers. Being fixed, it lets the shape be rewritten as a file grows.
+const HEADER: usize = 192;
+
+/// A real array in C order.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Array {
+    /// The length of each axis.
+    pub shape: Vec<usize>,
+    /// The entries.
+    pub values: Vec<f64>,
+}
+
+/// Reads an array of floats or integers, in either order.
+pub fn read(path: &Path) -> Result<Array, Error> {
+    File::open(path).and_then(read_file).map_err(Error::reading(path))
+}
+
+fn read_file(file: File) -> io::Result<Array> {
+    let bytes = file.metadata()?.len();
+    let file = NpyFile::new(BufReader::new(file))?;
+    if file.len() > bytes {
+        return Err(io::Error::other("it is shorter than its shape says; save it again"));
+    }
+    let (shape, order): (Vec<usize>, _) =
+        (file.shape().iter().map(|&n| n as usize).collect(), file.order());
+    let kind = match file.dtype() {
+        DType::Plain(plain) => Some((plain.type_char(), plain.size_field())),
+        _ => None,
+    };
+    let values = match kind {
+        Some((TypeChar::Float, 8)) => file.into_vec()?,
+        Some((TypeChar::Float, 4)) => convert(file, |x: f32| x.into())?,
+        Some((TypeChar::Int, 8)) => convert(file, |x: i64| x as f64)?,
+        Some((TypeChar::Int, 4)) => convert(file, |x: i32| x.into())?,
+        _ => {
+            let found = file.dtype().descr();
+            return Err(io::Error::other(format!(
+                "its entries have the type {found}; save them as float64"
+            )));
+        }
+    };
+    Ok(Array {
+        values: if order == Order::Fortran { to_c_order(&values, &shape) } else { values },
+        shape,
+    })
+}
+
+fn convert<T: npyz::Deserialize>(
+    file: NpyFile<impl Read>,
+    widen: fn(T) -> f64,
+) -> io::Result<Vec<f64>> {
+    Ok(file.into_vec()?.into_iter().map(widen).collect())
+}
+
+fn to_c_order(values: &[f64], shape: &[usize]) -> Vec<f64> {
+    let source =
+        |i: usize| shape.iter().rev().fold((0, i), |(at, rest), n| (at * n + rest % n, rest / n)).0;
+    (0..values.len()).map(|i| values[source(i)]).collect()
+}
+
+/// Writes a vector.
+pub fn write_vector(path: &Path, values: &[f64]) -> Result<(), Error> {
+    Frames::create(path, &[])?.push(values)
+}
+
+/// An array that grows along its first axis, and is a valid file after every frame.
+#[derive(Debug)]
+pub struct Frames {
+    path: PathBuf,
+    file: File,
+    /// The number of frames, then the shape of one.
+    shape: Vec<usize>,
+}
+
+impl Frames {
+    /// Creates a file with no frames yet.
+    pub fn create(path: &Path, frame_shape: &[usize]) -> Result<Self, Error> {
+        let file = File::create(path);
+        let shape = [&[0], frame_shape].concat();
+        let mut frames =
+            Self { path: path.into(), file: file.map_err(Error::writing(path))?, shape };
+        frames.set_len(0).map_err(Error::writing(path))?;
+        Ok(frames)
+    }
+
+    /// Appends one frame or several.
+    pub fn push(&mut self, values: &[f64]) -> Result<(), Error> {
+        self.append(values).map_err(Error::writing(&self.path))
+    }
+
+    /// Keeps only the first `count` frames.
+    pub fn truncate(&mut self, count: usize) -> Result<(), Error> {
+        let count = count.min(self.shape[0]);
+        self.set_len(count)
+            .and_then(|()| self.file.set_len(self.offset(count)))
+            .map_err(Error::writing(&self.path))
+    }
+
+    fn frame_len(&self) -> usize {
+        self.shape[1..].iter().product()
+    }
+
+    fn offset(&self, index: usize) -> u64 {
+        HEADER as u64 + 8 * self.frame_len() as u64 * index as u64
+    }
+
+    fn append(&mut self, values: &[f64]) -> io::Result<()> {
+        if !values.len().is_multiple_of(self.frame_len()) {
+            return Err(io::Error::other("the values are no whole number of frames"));
+        }
+        self.file.seek(SeekFrom::Start(self.offset(self.shape[0])))?;
+        for chunk in values.chunks(8192) {
+            self.file.write_all(
+                chunk.iter().map(|x| x.to_le_bytes()).collect::<Vec<_>>().as_flattened(),
+            )?;
+        }
+        // The header follows the data, so that it never promises more than is there.
+        self.set_len(self.shape[0] + values.len() / self.frame_len().max(1))
+    }
+
+    fn set_len(&mut self, count: usize) -> io::Result<()> {
+        self.shape[0] = count;
+        let shape: String = self.shape.iter().map(|n| format!("{n}, ")).collect();
+        let fields = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({shape}), }}");
+        let text = format!("{fields:width$}\n", width = HEADER - 11);
+        if text.len() > HEADER - 10 {
+            return Err(io::Error::other("the array has too many axes"));
+        }
+        self.file.rewind()?;
+        self.file.write_all(
+            &[b"\x93NUMPY\x01\x00", &(text.len() as u16).to_le_bytes()[..], text.as_bytes()]
+                .concat(),
+        )
+    }
+}

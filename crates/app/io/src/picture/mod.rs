@@ -1,0 +1,77 @@
+//! PNG pictures made of panels side by side.
+//!
+//! Text is set in DejaVu Sans, which is built in, so no system font is needed.
+
+mod frame;
+mod heat;
+mod lines;
+mod ticks;
+
+use std::io;
+use std::path::Path;
+
+pub use heat::HeatMap;
+pub use lines::{Curve, Lines};
+use plotters::coord::Shift;
+use plotters::prelude::*;
+
+use crate::Error;
+
+const PANEL_WIDTH: u32 = 560;
+const PANEL_HEIGHT: u32 = 480;
+const TITLE_HEIGHT: u32 = 44;
+const FONT: &str = "sans-serif";
+
+type Area<'a> = DrawingArea<BitMapBackend<'a>, Shift>;
+type Drawn = Result<(), Box<dyn std::error::Error + Send + Sync>>;
+
+/// One plot of a picture.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Panel {
+    /// A function of two variables.
+    Heat(HeatMap),
+    /// Functions of one variable.
+    Lines(Lines),
+}
+
+/// Draws `panels` under a `title`.
+pub fn save(path: &Path, title: &str, panels: &[Panel]) -> Result<(), Error> {
+    let size = (PANEL_WIDTH * panels.len().max(1) as u32, PANEL_HEIGHT + TITLE_HEIGHT);
+    let mut pixels = vec![0; 3 * (size.0 * size.1) as usize];
+    let drawn =
+        draw(&BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area(), title, panels);
+    let file = drawn.and_then(|()| Ok(encode(&pixels, size)?)).map_err(io::Error::other);
+    file.and_then(|bytes| std::fs::write(path, bytes)).map_err(Error::writing(path))
+}
+
+fn draw(area: &Area<'_>, title: &str, panels: &[Panel]) -> Drawn {
+    plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
+        .map_err(|_| "the font is damaged")?;
+    area.fill(&WHITE)?;
+    let (top, below) = area.split_vertically(TITLE_HEIGHT);
+    let fitting = area.dim_in_pixel().0 as usize / 9;
+    let title: String =
+        title.chars().map(|c| if c.is_control() { ' ' } else { c }).take(fitting).collect();
+    top.margin(8, 0, 0, 0).titled(&title, (FONT, 20))?;
+    for (panel, area) in panels.iter().zip(below.split_evenly((1, panels.len().max(1)))) {
+        match panel {
+            Panel::Heat(map) => map.draw(&area)?,
+            Panel::Lines(lines) => lines.draw(&area)?,
+        }
+    }
+    Ok(())
+}
+
+fn encode(pixels: &[u8], (width, height): (u32, u32)) -> Result<Vec<u8>, png::EncodingError> {
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, width, height);
+    encoder.set_color(png::ColorType::Rgb);
+    let mut writer = encoder.write_header()?;
+    writer.write_image_data(pixels)?;
+    writer.finish().map(|()| bytes)
+}
+
+fn rgb(colour: colorous::Color) -> RGBColor {
+    RGBColor(colour.r, colour.g, colour.b)
+}

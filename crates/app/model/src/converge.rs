@@ -1,0 +1,235 @@
+//! Errors and observed orders in time.
+//!
+//! Errors are taken at the end of the run, in the maximum norm, against a solution on the same
+//! grid by a method of stiff order four with a quarter of the smallest step. The error in space
+//! is the same in both, so it does not hide the order.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use phistep_core::{Discretisation, vector};
+use phistep_formula::Refusal;
+use phistep_integrators::{Steps, Summary, Tableau, schemes};
+use phistep_io::picture::{self, Curve, Lines, Panel};
+use serde::Serialize;
+
+use crate::Solver;
+use crate::catalogue::{self, Correction};
+use crate::error::Result;
+use crate::output::create_folder;
+
+const HALVINGS: i32 = 4;
+/// Errors below this, relative to the solution, are rounding errors and have no order.
+const NOISE: f64 = 1e-13;
+
+/// The result of a convergence study.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Convergence {
+    /// The title of the problem.
+    pub title: String,
+    /// The discretisation.
+    pub space: &'static str,
+    /// The back end for the phi functions.
+    pub phi: &'static str,
+    /// The boundary correction.
+    pub correction: &'static str,
+    /// The step of the reference solution.
+    pub reference_step: f64,
+    /// The results of each method.
+    pub methods: Vec<MethodConvergence>,
+}
+
+/// The runs of one method.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct MethodConvergence {
+    /// Its name.
+    pub method: &'static str,
+    /// The observed order at the smallest steps that have one.
+    pub order: Option<f64>,
+    /// The runs, by decreasing step.
+    pub runs: Vec<Trial>,
+}
+
+/// One run with a fixed step.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Trial {
+    /// The step.
+    pub step: f64,
+    /// The error in time; none if the run failed.
+    pub error: Option<f64>,
+    /// The order observed between the run before and this one.
+    pub order: Option<f64>,
+    /// The difference from `exact`, which includes the error in space.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exact_error: Option<f64>,
+    /// How often the reaction was evaluated.
+    pub reaction_evaluations: u64,
+    /// The wall time.
+    pub seconds: f64,
+    /// Why the run failed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub failure: Option<String>,
+}
+
+impl Solver {
+    /// Runs each of `methods` with each of `steps`. Without methods it runs the chosen one;
+    /// without steps it halves a coarse one four times. `progress` is told the fraction done.
+    pub fn converge(
+        &self,
+        methods: &[String],
+        steps: &[f64],
+        progress: &mut dyn FnMut(f64),
+    ) -> Result<Convergence> {
+        let mut methods =
+            methods.iter().map(|name| catalogue::method(name)).collect::<Result<Vec<_>, _>>()?;
+        methods.extend(methods.is_empty().then_some(self.choices.method.value));
+        let steps = self.steps_to_try(steps)?;
+        let reference_step = steps[steps.len() - 1] / 4.0;
+        let total = 1.0 / reference_step
+            + methods.len() as f64 * steps.iter().map(|h| 1.0 / h).sum::<f64>();
+
+        let (reference, _) = self.final_state(
+            schemes::hochbruck_ostermann(),
+            self.choices.best_correction,
+            Steps::Fixed(reference_step),
+        )?;
+        let (noise, mut done) = (NOISE * vector::max_norm(&reference), 1.0 / reference_step);
+        let mut results = Vec::new();
+        for method in methods {
+            let mut runs: Vec<Trial> = Vec::new();
+            for &step in &steps {
+                progress(done / total);
+                let mut run = self.trial(method.tableau(), step, &reference)?;
+                let coarse = runs.last().and_then(|coarse| Some((coarse.step, coarse.error?)));
+                let pair =
+                    coarse.zip(run.error).filter(|&((_, coarse), fine)| coarse.min(fine) > noise);
+                run.order = pair.map(|((h, coarse), fine)| (coarse / fine).ln() / (h / step).ln());
+                runs.push(run);
+                done += 1.0 / step;
+            }
+            results.push(MethodConvergence {
+                method: method.name,
+                order: runs.iter().rev().find_map(|run| run.order),
+                runs,
+            });
+        }
+        Ok(Convergence {
+            title: self.problem.title.clone(),
+            space: self.choices.space.value,
+            phi: self.choices.backend.value.name(),
+            correction: self.choices.correction.value.name(),
+            reference_step,
+            methods: results,
+        })
+    }
+
+    /// The steps in decreasing order.
+    fn steps_to_try(&self, given: &[f64]) -> Result<Vec<f64>> {
+        let duration = self.problem.duration();
+        if let Some(bad) = given.iter().find(|h| !(1e-8 * duration..=duration).contains(h)) {
+            let help = format!(
+                "give steps between {:e} and {duration}, the length of the run",
+                1e-8 * duration
+            );
+            return Err(Refusal::new(format!("the step {bad} is out of range"), help).into());
+        }
+        let mut steps = given.to_vec();
+        if steps.is_empty() {
+            let coarsest = if let Steps::Fixed(h) = self.problem.schedule.steps {
+                h.min(duration)
+            } else {
+                // What step control needs for a rough result is stable, and near the asymptotic range.
+                let (_, rough) = self.final_state(
+                    schemes::krogstad(),
+                    self.choices.best_correction,
+                    Steps::Tolerance(1e-3),
+                )?;
+                duration / (2 * rough.steps).next_power_of_two().max(16) as f64
+            };
+            steps.extend((0..=HALVINGS).map(|k| coarsest * 0.5_f64.powi(k)));
+        }
+        steps.sort_by(|a, b| b.total_cmp(a));
+        steps.dedup();
+        Ok(steps)
+    }
+
+    fn trial(&self, tableau: Tableau, step: f64, reference: &[f64]) -> Result<Trial> {
+        let started = Instant::now();
+        match self.final_state(tableau, self.choices.correction.value, Steps::Fixed(step)) {
+            Ok((state, run)) => Ok(Trial {
+                step,
+                seconds: started.elapsed().as_secs_f64(),
+                error: Some(vector::max_distance(&state, reference)),
+                exact_error: self.exact_error(&state),
+                reaction_evaluations: run.work.reactions,
+                ..Trial::default()
+            }),
+            Err(crate::Error::Numerical(error)) => {
+                Ok(Trial { step, failure: Some(error.to_string()), ..Trial::default() })
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    fn final_state(
+        &self,
+        tableau: Tableau,
+        correction: Correction,
+        steps: Steps,
+    ) -> Result<(Vec<f64>, Summary)> {
+        let mut state = Vec::new();
+        let run =
+            self.run(tableau, correction, self.integration(steps), &mut |_: f64, u: &[f64]| {
+                state = u.to_vec()
+            })?;
+        Ok((state, run.map_err(|failure| failure.error)?))
+    }
+
+    fn exact_error(&self, state: &[f64]) -> Option<f64> {
+        let (problem, mut nodal) = (&self.problem, vec![0.0; self.space.node_count()]);
+        self.space.expand(&mut nodal, state, self.data.clone().at(0, problem.span().end));
+        let errors = problem.fields.iter().zip(nodal.chunks(problem.grid.node_count())).filter_map(
+            |(field, values)| {
+                let exact = problem.graph.sample(
+                    *field.exact.as_ref()?.get_ref(),
+                    problem.span().end,
+                    &problem.grid.nodes(),
+                );
+                Some(vector::max_distance(values, &exact))
+            },
+        );
+        errors.reduce(|a, b| vector::largest([a, b]))
+    }
+}
+
+impl Convergence {
+    /// Draws the errors against the step and against the cost, and returns the picture's path.
+    pub fn plot(&self, folder: &Path) -> Result<PathBuf> {
+        let panel = |title: &str, across: &str, value: fn(&Trial) -> f64| {
+            let curve = |method: &MethodConvergence| Curve {
+                name: method.order.map_or(method.method.into(), |order| {
+                    format!("{}, order {order:.2}", method.method)
+                }),
+                points: method
+                    .runs
+                    .iter()
+                    .filter_map(|run| Some([value(run), run.error?]))
+                    .collect(),
+            };
+            let (axes, curves) =
+                ([across.into(), "error in time".into()], self.methods.iter().map(curve).collect());
+            Panel::Lines(Lines { title: title.into(), axes, logarithmic: true, curves })
+        };
+        let panels = [
+            panel("Convergence", "step", |run| run.step),
+            panel("Cost", "evaluations of the reaction", |run| run.reaction_evaluations as f64),
+        ];
+        let path = folder.join("convergence.png");
+        create_folder(folder)?;
+        picture::save(&path, &self.title, &panels)?;
+        Ok(path)
+    }
+}

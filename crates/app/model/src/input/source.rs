@@ -1,0 +1,168 @@
+//! A problem file and its overrides, laid end to end so that one span can point into any of them.
+
+use std::io::Read;
+use std::ops::Range;
+use std::path::Path;
+
+use phistep_formula::Refusal;
+use serde::Deserialize;
+use toml::de::{DeTable, DeValue, Deserializer};
+
+use super::schema::File;
+use crate::error::Result;
+use crate::{Error, Place};
+
+pub(crate) type Span = Range<usize>;
+
+const MAX_BYTES: u64 = 16 << 20;
+/// Keys that exclude each other: to set one drops the other.
+const RIVALS: [(&str, &str, &str); 2] =
+    [("time", "step", "tolerance"), ("output", "times", "frames")];
+
+#[derive(Clone, Debug)]
+pub(crate) struct Source {
+    /// The file, then each override as a line of TOML.
+    parts: Vec<Part>,
+}
+
+#[derive(Clone, Debug)]
+struct Part {
+    name: String,
+    start: usize,
+    text: String,
+    /// For an override, the names in its dotted key.
+    key: Vec<String>,
+}
+
+impl Source {
+    pub(crate) fn read_text(path: &Path) -> Result<String> {
+        let refuse = |cause: &str, help| {
+            Refusal::new(format!("cannot read {}: {cause}", path.display()), help)
+        };
+        let mut bytes = Vec::new();
+        let read = std::fs::File::open(path)
+            .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
+        if read.map_err(|error| refuse(&error.to_string(), "give the path of a problem file"))?
+            as u64
+            > MAX_BYTES
+        {
+            return Err(refuse("it is larger than 16 MB", "put large data in .npy files").into());
+        }
+        Ok(String::from_utf8(bytes)
+            .map_err(|_| refuse("it is not UTF-8 text", "save it as UTF-8"))?)
+    }
+
+    /// `overrides` are of the form `KEY=VALUE`, where the value is TOML or else a string.
+    pub(crate) fn new(name: &str, text: &str, overrides: &[String]) -> Result<Self> {
+        let mut parts =
+            vec![Part { name: name.into(), start: 0, text: text.into(), key: Vec::new() }];
+        for setting in overrides {
+            let malformed = || {
+                Refusal::new(
+                    format!("`--set {setting}` is not KEY=VALUE"),
+                    "write it like --set time.step=0.01",
+                )
+            };
+            let (key, value) = setting.split_once('=').ok_or_else(malformed)?;
+            let quoted = || toml::Value::from(value).to_string();
+            let value =
+                if DeValue::parse(value.trim()).is_ok() { value.trim().into() } else { quoted() };
+            let start = parts.last().map_or(0, |last| last.start + last.text.len() + 1);
+            let text = format!("{key} = {value}");
+            parts.push(Part {
+                name: "--set".into(),
+                start,
+                text,
+                key: key_names(key).ok_or_else(malformed)?,
+            });
+        }
+        Ok(Self { parts })
+    }
+
+    pub(crate) fn parse(&self) -> Result<File> {
+        // Leading blanks give each part's spans their offset.
+        let padded: Vec<String> =
+            self.parts.iter().map(|part| " ".repeat(part.start) + &part.text).collect();
+        let mut root = DeTable::parse(&padded[0]).map_err(|error| self.toml_error(&error))?;
+        for (part, text) in self.parts.iter().zip(&padded).skip(1) {
+            let setting = DeTable::parse(text).map_err(|error| self.toml_error(&error))?;
+            merge(root.get_mut(), setting.into_inner(), &part.key);
+        }
+        File::deserialize(Deserializer::from(root)).map_err(|error| self.toml_error(&error))
+    }
+
+    fn toml_error(&self, error: &toml::de::Error) -> Error {
+        let message = error.message().trim_end();
+        // serde quotes the offending key, and after it the valid ones.
+        let mut quoted = message.split('`').skip(1).step_by(2);
+        let refusal = match (message.split(" `").next(), quoted.next()) {
+            (Some("unknown field"), Some(key)) => Refusal::unknown("key", key, quoted),
+            (Some("missing field"), Some(key)) => {
+                Refusal::new(format!("the key `{key}` is missing"), "add it")
+            }
+            _ => Refusal::new(message, "`phistep example fisher` prints a valid problem file"),
+        };
+        Error::invalid(refusal, error.span().map(|span| self.place(span)))
+    }
+
+    pub(crate) fn error(&self, span: Span, refusal: Refusal) -> Error {
+        Error::invalid(refusal, Some(self.place(span)))
+    }
+
+    /// An error within `formula`, which is the string at `span`.
+    pub(crate) fn formula_error(
+        &self,
+        span: Span,
+        formula: &str,
+        error: phistep_formula::Error,
+    ) -> Error {
+        let mut place = self.place(span);
+        // Escapes would shift the positions; then the whole string is shown.
+        if let Some(offset) =
+            place.text.get(place.span.clone()).and_then(|written| written.find(formula))
+        {
+            let start = place.span.start + offset;
+            place.span = start + error.span.start..start + error.span.end;
+        }
+        Error::invalid(error.refusal, Some(place))
+    }
+
+    fn place(&self, span: Span) -> Place {
+        let part =
+            self.parts.iter().rfind(|part| part.start <= span.start).unwrap_or(&self.parts[0]);
+        let [start, end] = [span.start, span.end].map(|at| (at - part.start).min(part.text.len()));
+        Place { name: part.name.clone(), text: part.text.clone(), span: start..end }
+    }
+}
+
+fn key_names(key: &str) -> Option<Vec<String>> {
+    let (mut names, mut value) =
+        (Vec::new(), toml::Value::Table(format!("{key} = 0").parse().ok()?));
+    while let toml::Value::Table(table) = value {
+        let (name, inner) = table.into_iter().next()?;
+        names.push(name);
+        value = inner;
+    }
+    Some(names)
+}
+
+/// Copies the value under the dotted `key` from `setting` into `table`.
+fn merge<'a>(table: &mut DeTable<'a>, setting: DeTable<'a>, key: &[String]) {
+    for (name, value) in setting {
+        match (
+            table.get_mut(name.get_ref().as_ref()).map(|old| old.get_mut()),
+            value.get_ref(),
+            key,
+        ) {
+            (Some(DeValue::Table(old)), DeValue::Table(new), [section, inner, ..]) => {
+                for (_, a, b) in RIVALS.iter().filter(|rivals| rivals.0 == section) {
+                    if inner == a || inner == b {
+                        old.remove(if inner == a { *b } else { *a });
+                    }
+                }
+                merge(old, new.clone(), &key[1..]);
+            }
+            _ => drop(table.insert(name, value)),
+        }
+    }
+}

@@ -1,0 +1,165 @@
+//! Streams the frames of a run to disk.
+
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use phistep_core::{Discretisation, vector};
+use phistep_formula::{Refusal, Tape};
+use phistep_integrators::{Accepted, Observer};
+use phistep_io::npy::{self, Frames};
+use phistep_io::picture;
+
+use super::pictures::Sketch;
+use crate::Solver;
+use crate::error::Result;
+use crate::problem::AXES;
+use crate::solver::Data;
+
+pub(super) struct Recorder<'a> {
+    solver: &'a Solver,
+    folder: &'a Path,
+    progress: &'a mut dyn FnMut(f64),
+    data: Data,
+    /// The file of the times, then that of each field; none if arrays are not wanted.
+    arrays: Vec<Frames>,
+    /// For each field, what its picture shows; none if pictures are not wanted.
+    sketches: Vec<Sketch>,
+    /// The fields with an exact solution.
+    exact: Vec<(usize, Tape)>,
+    /// The time of each frame, with its error.
+    frames: Vec<(f64, f64)>,
+    nodal: Vec<f64>,
+    record: Record,
+}
+
+/// What has been written.
+#[derive(Default)]
+pub(super) struct Record {
+    pub(super) files: Vec<String>,
+    pub(super) frames: usize,
+    pub(super) max_error: Option<f64>,
+    pub(super) warnings: Vec<String>,
+    /// The failed write that ended the run.
+    pub(super) error: Option<String>,
+}
+
+impl<'a> Recorder<'a> {
+    pub(super) fn new(
+        solver: &'a Solver,
+        folder: &'a Path,
+        progress: &'a mut dyn FnMut(f64),
+    ) -> Result<Self> {
+        let problem = &solver.problem;
+        let (mut arrays, mut files) = (Vec::new(), Vec::<String>::new());
+        let mut new_file = |stem: &str| -> Result<_> {
+            let name = format!("{stem}.npy");
+            // Where the file system ignores case, a field `T` would overwrite the times.
+            let twin = files.iter().find(|known| known.eq_ignore_ascii_case(&name));
+            if let Some(twin) = twin.filter(|_| folder.join(format!("{stem}.NPY")).exists()) {
+                return Err(Refusal::new(
+                    format!("{name} and {twin} are the same file on this disk"),
+                    "rename the field",
+                )
+                .into());
+            }
+            files.push(name.clone());
+            Ok(folder.join(name))
+        };
+        if problem.requests.arrays {
+            arrays.push(Frames::create(&new_file("t")?, &[])?);
+            for (axis, name) in problem.grid.axes().iter().zip(AXES) {
+                npy::write_vector(&new_file(name)?, &axis.nodes())?;
+            }
+            for field in &problem.fields {
+                arrays.push(Frames::create(&new_file(&field.name)?, &problem.grid.shape())?);
+            }
+        }
+        let pictured = problem.fields.iter().filter(|_| problem.requests.pictures);
+        let exact = problem.fields.iter().enumerate().filter_map(|(index, field)| {
+            Some((
+                index,
+                Tape::new(
+                    &problem.graph,
+                    &[*field.exact.as_ref()?.get_ref()],
+                    &problem.grid.nodes(),
+                ),
+            ))
+        });
+        Ok(Self {
+            solver,
+            folder,
+            progress,
+            data: solver.data.clone(),
+            arrays,
+            sketches: pictured.map(|_| Sketch::new(&problem.grid)).collect(),
+            exact: exact.collect(),
+            frames: Vec::new(),
+            nodal: vec![0.0; solver.space.node_count()],
+            record: Record { files, ..Record::default() },
+        })
+    }
+
+    fn write(&mut self, t: f64, u: &[f64]) -> Result<()> {
+        self.solver.space.expand(&mut self.nodal, u, self.data.at(0, t));
+        let fields: Vec<&[f64]> =
+            self.nodal.chunks(self.solver.problem.grid.node_count()).collect();
+        // The time comes last, so that every time in its file has its frames.
+        if let Some((times, arrays)) = self.arrays.split_first_mut() {
+            arrays.iter_mut().zip(&fields).try_for_each(|(array, values)| array.push(values))?;
+            times.push(&[t])?;
+        }
+        self.sketches.iter_mut().zip(&fields).for_each(|(sketch, values)| sketch.add(t, values));
+        let errors = self.exact.iter_mut().map(|(field, tape)| {
+            let mut exact = vec![0.0; fields[*field].len()];
+            tape.evaluate(&mut exact, t, &[]);
+            vector::max_distance(fields[*field], &exact)
+        });
+        self.frames.push((t, vector::largest(errors)));
+        Ok(())
+    }
+
+    pub(super) fn drop_frames_after(&mut self, time: f64) -> Result<()> {
+        self.frames.retain(|&(t, _)| t <= time);
+        self.sketches.iter_mut().for_each(|sketch| sketch.drop_frames_after(time));
+        Ok(self.arrays.iter_mut().try_for_each(|array| array.truncate(self.frames.len()))?)
+    }
+
+    /// Draws the pictures, and tells what has been written.
+    pub(super) fn finish(mut self) -> Result<Record> {
+        let problem = &self.solver.problem;
+        if self.record.error.is_some() {
+            self.drop_frames_after(f64::INFINITY)?;
+        } else if !self.frames.is_empty() {
+            for (field, sketch) in problem.fields.iter().zip(&self.sketches) {
+                let name = format!("{}.png", field.name);
+                picture::save(
+                    &self.folder.join(&name),
+                    &problem.title,
+                    &sketch.panels(&field.name),
+                )?;
+                self.record.files.push(name);
+            }
+        }
+        if let Some((t, _)) = self.frames.iter().find(|(_, error)| !error.is_finite()) {
+            self.record
+                .warnings
+                .push(format!("`exact` is not finite at t = {t}, so no error is reported"));
+        } else if !self.exact.is_empty() && !self.frames.is_empty() {
+            self.record.max_error =
+                Some(vector::largest(self.frames.iter().map(|&(_, error)| error)));
+        }
+        Ok(Record { frames: self.frames.len(), ..self.record })
+    }
+}
+
+impl Observer<f64> for Recorder<'_> {
+    fn output(&mut self, t: f64, u: &[f64]) -> ControlFlow<()> {
+        self.record.error = self.write(t, u).err().map(|error| error.to_string());
+        if self.record.error.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    fn step(&mut self, step: &mut Accepted<'_, '_, f64>) -> ControlFlow<()> {
+        (self.progress)(step.time());
+        ControlFlow::Continue(())
+    }
+}

@@ -1,0 +1,176 @@
+//! What the picture of a field shows.
+//!
+//! | Axes | Panels |
+//! |---|---|
+//! | none | the value against time |
+//! | one | a space-time map, and profiles at a few times |
+//! | two | maps of the first, a middle and the last frame |
+//! | three | the three middle planes of the last frame |
+
+use phistep_fd::Grid;
+use phistep_io::picture::{Curve, HeatMap, Lines, Panel};
+
+use crate::problem::AXES;
+
+/// Finer axes are thinned out, since no picture could show them.
+const MAX_NODES: usize = 1024;
+const PROFILES: usize = 6;
+
+/// A selection of frames whose size does not grow with the run.
+pub(super) struct Sketch {
+    /// The coordinates shown along each axis.
+    axes: Vec<Vec<f64>>,
+    /// For each panel of a frame, the nodes that it shows.
+    planes: Vec<Vec<usize>>,
+    /// Every `stride`-th frame, and the latest two: the last may have to be taken back.
+    frames: Vec<Frame>,
+    stride: usize,
+    capacity: usize,
+}
+
+struct Frame {
+    number: usize,
+    time: f64,
+    planes: Vec<Vec<f64>>,
+}
+
+/// At most `count` evenly spread numbers below `len`, the last included.
+fn spread(len: usize, count: usize) -> Vec<usize> {
+    let count = count.min(len);
+    (0..count).map(|k| if k + 1 == count { len - 1 } else { k * (len - 1) / (count - 1) }).collect()
+}
+
+impl Sketch {
+    pub(super) fn new(grid: &Grid) -> Self {
+        let shape = grid.shape();
+        let shown: Vec<Vec<usize>> = shape.iter().map(|&len| spread(len, MAX_NODES)).collect();
+        let plane = |cut: Option<usize>| {
+            shown.iter().enumerate().fold(vec![0], |nodes, (axis, shown)| {
+                let kept = if cut == Some(axis) { &shown[shown.len() / 2..][..1] } else { shown };
+                nodes
+                    .iter()
+                    .flat_map(|outer| {
+                        kept.iter().map(|i| outer * shape[axis] + i).collect::<Vec<_>>()
+                    })
+                    .collect()
+            })
+        };
+        let planes = if shape.len() == 3 {
+            [2, 1, 0].map(|cut| plane(Some(cut))).to_vec()
+        } else {
+            vec![plane(None)]
+        };
+        let coordinates = grid.axes().iter().map(|axis| axis.nodes()).zip(&shown);
+        let axes =
+            coordinates.map(|(nodes, shown)| shown.iter().map(|&i| nodes[i]).collect()).collect();
+        Self {
+            axes,
+            planes,
+            frames: Vec::new(),
+            stride: 1,
+            capacity: if shape.len() < 2 { 1024 } else { 12 },
+        }
+    }
+
+    pub(super) fn add(&mut self, time: f64, nodal: &[f64]) {
+        let number = self.frames.last().map_or(0, |last| last.number + 1);
+        let planes = self
+            .planes
+            .iter()
+            .map(|nodes| nodes.iter().map(|&node| nodal[node]).collect())
+            .collect();
+        self.frames.push(Frame { number, time, planes });
+        if self.frames.len() > self.capacity {
+            self.stride *= 2;
+        }
+        self.frames
+            .retain(|frame| frame.number.is_multiple_of(self.stride) || frame.number + 1 >= number);
+    }
+
+    pub(super) fn drop_frames_after(&mut self, time: f64) {
+        self.frames.retain(|frame| frame.time <= time);
+    }
+
+    pub(super) fn panels(&self, name: &str) -> Vec<Panel> {
+        let axis = |a: usize| (AXES[a].to_owned(), self.axes[a].clone());
+        let heat =
+            |title, axes, values, to_scale| Panel::Heat(HeatMap { title, axes, values, to_scale });
+        let lines = |across: &str, curves| {
+            Panel::Lines(Lines {
+                title: name.into(),
+                axes: [across.into(), name.into()],
+                logarithmic: false,
+                curves,
+            })
+        };
+        let Some(last) = self.frames.last() else { return Vec::new() };
+        match self.axes.len() {
+            0 => {
+                let points =
+                    self.frames.iter().map(|frame| [frame.time, frame.planes[0][0]]).collect();
+                vec![lines("t", vec![Curve { name: name.into(), points }])]
+            }
+            1 => {
+                let profile = |frame: &Frame| Curve {
+                    name: format!("t = {}", short(frame.time)),
+                    points: self.axes[0]
+                        .iter()
+                        .zip(&frame.planes[0])
+                        .map(|(&x, &u)| [x, u])
+                        .collect(),
+                };
+                let history = (self.frames.len() > 1).then(|| {
+                    let times = ("t".into(), self.frames.iter().map(|frame| frame.time).collect());
+                    let values = (0..self.axes[0].len())
+                        .flat_map(|i| self.frames.iter().map(move |frame| frame.planes[0][i]));
+                    heat(name.into(), [axis(0), times], values.collect(), false)
+                });
+                history
+                    .into_iter()
+                    .chain([lines("x", self.evenly(PROFILES).map(profile).collect())])
+                    .collect()
+            }
+            2 => {
+                let map = |frame: &Frame| {
+                    heat(
+                        format!("{name} at t = {}", short(frame.time)),
+                        [axis(0), axis(1)],
+                        frame.planes[0].clone(),
+                        true,
+                    )
+                };
+                self.evenly(3).map(map).collect()
+            }
+            _ => {
+                let slice = |(values, [a, b, cut]): (&Vec<f64>, [usize; 3])| {
+                    let middle = short(self.axes[cut][self.axes[cut].len() / 2]);
+                    heat(
+                        format!("{name} at t = {}, {} = {middle}", short(last.time), AXES[cut]),
+                        [axis(a), axis(b)],
+                        values.clone(),
+                        true,
+                    )
+                };
+                last.planes.iter().zip([[0, 1, 2], [0, 2, 1], [1, 2, 0]]).map(slice).collect()
+            }
+        }
+    }
+
+    /// Up to `count` frames, as evenly spread over the run as those kept allow.
+    fn evenly(&self, count: usize) -> impl Iterator<Item = &Frame> {
+        let total = self.frames.last().map_or(0, |last| last.number + 1);
+        spread(total, count).into_iter().filter_map(|number| {
+            self.frames.iter().min_by_key(|frame| frame.number.abs_diff(number))
+        })
+    }
+}
+
+/// A number to six significant digits, without trailing zeros.
+fn short(x: f64) -> String {
+    let rounded: f64 = format!("{x:.5e}").parse().unwrap_or(x);
+    if rounded == 0.0 || (1e-4..1e6).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}

@@ -1,0 +1,112 @@
+//! A problem file, interpreted: formulas are parsed, names resolved and numbers checked. Nothing
+//! is discretised yet.
+
+mod condition;
+mod field;
+pub(crate) mod leaves;
+mod reader;
+mod settings;
+
+use std::path::{Path, PathBuf};
+
+pub(crate) use condition::Condition;
+pub(crate) use field::{Field, Initial};
+use phistep_fd::Grid;
+use phistep_formula::{Expr, Graph, Refusal, nearest};
+pub(crate) use settings::{Requests, Schedule};
+
+use self::leaves::Leaves;
+use self::reader::Reader;
+use crate::error::Result;
+use crate::input::Source;
+use crate::{EXAMPLES, Example};
+
+pub(crate) const AXES: [&str; 3] = ["x", "y", "z"];
+
+/// A checked problem file.
+#[derive(Clone, Debug)]
+pub struct Problem {
+    /// The name of the file without its ending.
+    pub(crate) name: String,
+    pub(crate) title: String,
+    pub(crate) source: Source,
+    /// What the paths in the file are relative to.
+    pub(crate) folder: PathBuf,
+    pub(crate) grid: Grid,
+    pub(crate) graph: Graph,
+    pub(crate) leaves: Leaves,
+    pub(crate) fields: Vec<Field>,
+    pub(crate) schedule: Schedule,
+    pub(crate) requests: Requests,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Problem {
+    /// Reads a file or, if there is none at `path`, the built-in example of that name.
+    /// Each of the `overrides` is `KEY=VALUE`.
+    pub fn load(path: &Path, overrides: &[String]) -> Result<Self> {
+        let name = path.to_string_lossy();
+        if let (false, Ok(example)) = (path.is_file(), Example::find(&name)) {
+            return Self::parse(&name, example.text, overrides);
+        }
+        if !path.exists() {
+            let help = match nearest(&name, EXAMPLES.iter().map(|example| example.name)) {
+                Some(example) => format!("did you mean the example `{example}`?"),
+                None => "`phistep example` lists the built-in examples".into(),
+            };
+            return Err(Refusal::new(format!("there is no file or example `{name}`"), help).into());
+        }
+        Self::parse(&name, &Source::read_text(path)?, overrides)
+    }
+
+    /// Reads `text` as if it were the file at `path`.
+    pub fn parse(path: &str, text: &str, overrides: &[String]) -> Result<Self> {
+        let source = Source::new(path, text, overrides)?;
+        let file = source.parse()?;
+        let mut reader = Reader::new(&source, &file)?;
+        let grid = settings::grid(&mut reader, &file.domain)?;
+        let fields = field::read_all(&mut reader, &file, &grid)?;
+        let schedule = Schedule::read(&mut reader, &file)?;
+        let requests = Requests::read(&source, &file)?;
+        let (graph, leaves, warnings) = reader.finish();
+
+        let path = Path::new(path);
+        let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let (title, folder) =
+            (file.title.unwrap_or_else(|| name.clone()), path.parent().unwrap_or(path).into());
+        Ok(Self {
+            name,
+            title,
+            source,
+            folder,
+            grid,
+            graph,
+            leaves,
+            fields,
+            schedule,
+            requests,
+            warnings,
+        })
+    }
+
+    /// The name of the file without its ending, or of the example.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The start and the end of the run.
+    pub fn span(&self) -> std::ops::Range<f64> {
+        self.schedule.span.clone()
+    }
+
+    pub(crate) fn duration(&self) -> f64 {
+        self.schedule.span.end - self.schedule.span.start
+    }
+
+    /// An expression as the user would write it.
+    pub(crate) fn text(&self, expr: Expr) -> String {
+        self.graph.text(expr, &|input| {
+            self.leaves.text(input, &self.graph, &|field| &self.fields[field].name)
+        })
+    }
+}

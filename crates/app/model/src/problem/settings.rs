@@ -1,0 +1,205 @@
+//! The tables `[domain]`, `[time]`, `[output]` and `[solver]`.
+
+use std::ops::Range;
+
+use phistep_fd::{Axis, Grid};
+use phistep_formula::Refusal;
+use phistep_integrators::Steps;
+use toml::Spanned;
+
+use super::AXES;
+use super::reader::Reader;
+use crate::catalogue::{self, Backend, Correction};
+use crate::error::{Result, refusal};
+use crate::input::Source;
+use crate::input::schema::{Domain, File, Formula};
+
+const DEFAULT_TOLERANCE: f64 = 1e-6;
+const DEFAULT_FRAMES: usize = 21;
+const DEFAULT_MAX_STEPS: u64 = 1_000_000;
+
+fn whole_from(least: f64, most: f64) -> impl Fn(f64) -> bool {
+    move |value| value.fract() == 0.0 && (least..=most).contains(&value)
+}
+
+pub(super) fn grid(reader: &mut Reader<'_>, domain: &Domain) -> Result<Grid> {
+    let (mut axes, mut grid) = (Vec::new(), Grid::new([])?);
+    for (index, entry) in [&domain.x, &domain.y, &domain.z].into_iter().enumerate() {
+        let Some(entry) = entry else { continue };
+        if index != axes.len() {
+            let message = format!("the axis {} comes without {}", AXES[index], AXES[axes.len()]);
+            return Err(reader
+                .source
+                .error(entry.span(), Refusal::new(message, "use x, then y and z as needed")));
+        }
+        let axis = entry.get_ref();
+        let from = reader.number(&axis.from)?;
+        let to =
+            reader.number_that(&axis.to, |to| to > from, "`to` must be greater than `from`")?;
+        let cells = reader.number_that(
+            &axis.cells,
+            whole_from(2.0, f64::MAX),
+            "`cells` must be a whole number, at least 2",
+        )?;
+        axes.push(if axis.periodic { Axis::periodic } else { Axis::new }(from, to, cells as usize));
+        grid = Grid::new(axes.clone()).map_err(|error| {
+            reader.source.error(entry.span(), refusal(error, "use fewer cells"))
+        })?;
+    }
+    Ok(grid)
+}
+
+/// When to step and when to write.
+#[derive(Clone, Debug)]
+pub(crate) struct Schedule {
+    pub(crate) span: Range<f64>,
+    pub(crate) steps: Steps,
+    pub(crate) max_step: f64,
+    pub(crate) max_steps: u64,
+    pub(crate) outputs: Vec<f64>,
+}
+
+impl Schedule {
+    pub(super) fn read(reader: &mut Reader<'_>, file: &File) -> Result<Self> {
+        let time = &file.time;
+        let start = time.start.as_ref().map_or(Ok(0.0), |start| reader.number(start))?;
+        let end = reader.number_that(
+            &time.end,
+            |end| end > start && (end - start).is_normal(),
+            "`end` must come after `start`",
+        )?;
+        let long_enough = |h: f64| h >= 1e-9 * (end - start);
+        let steps = match (&time.step, &time.tolerance) {
+            (Some(step), Some(_)) => {
+                return Err(rivals(reader.source, step, "`step` and `tolerance`"));
+            }
+            (Some(step), None) => Steps::Fixed(reader.number_that(
+                step,
+                long_enough,
+                "`step` must be positive, and at least a billionth of the run",
+            )?),
+            (None, Some(tolerance)) => Steps::Tolerance(reader.number_that(
+                tolerance,
+                |t| (1e-14..=1.0).contains(&t),
+                "`tolerance` must lie between 1e-14 and 1",
+            )?),
+            (None, None) => Steps::Tolerance(DEFAULT_TOLERANCE),
+        };
+        let max_step = time.max_step.as_ref().map(|h| {
+            reader.number_that(
+                h,
+                long_enough,
+                "`max_step` must be positive, and at least a billionth of the run",
+            )
+        });
+        let max_steps = time.max_steps.as_ref().map(|n| {
+            reader.number_that(
+                n,
+                whole_from(1.0, f64::MAX),
+                "`max_steps` must be a positive whole number",
+            )
+        });
+        Ok(Self {
+            outputs: outputs(reader, file, start..end)?,
+            span: start..end,
+            steps,
+            max_step: max_step.transpose()?.unwrap_or(f64::INFINITY),
+            max_steps: max_steps.transpose()?.map_or(DEFAULT_MAX_STEPS, |n| n as u64),
+        })
+    }
+}
+
+fn rivals(source: &Source, entry: &Spanned<Formula>, keys: &str) -> crate::Error {
+    source.error(entry.span(), Refusal::new(format!("{keys} exclude each other"), "remove one"))
+}
+
+fn outputs(
+    reader: &mut Reader<'_>,
+    file: &File,
+    Range { start, end }: Range<f64>,
+) -> Result<Vec<f64>> {
+    let frames = match (&file.output.times, &file.output.frames) {
+        (Some(_), Some(frames)) => {
+            return Err(rivals(reader.source, frames, "`times` and `frames`"));
+        }
+        (Some(times), None) if times.get_ref().is_empty() => {
+            return Err(reader
+                .source
+                .error(times.span(), Refusal::new("`times` is empty", "list at least one time")));
+        }
+        (Some(times), None) => {
+            let (mut earlier, demand) = (
+                f64::NEG_INFINITY,
+                format!("output times must increase, and lie between {start} and {end}"),
+            );
+            let next = |entry| {
+                earlier = reader.number_that(
+                    entry,
+                    |t| t > earlier && (start..=end).contains(&t),
+                    &demand,
+                )?;
+                Ok(earlier)
+            };
+            return times.get_ref().iter().map(next).collect();
+        }
+        (None, Some(frames)) => reader.number_that(
+            frames,
+            whole_from(1.0, 1e7),
+            "`frames` must be a whole number from 1 to 10 million",
+        )? as usize,
+        (None, None) => DEFAULT_FRAMES,
+    };
+    let inner =
+        (0..frames - 1).map(|i| (start + (end - start) * i as f64 / (frames - 1) as f64).min(end));
+    Ok(inner.chain([end]).collect())
+}
+
+/// The choices that the file makes; `None` leaves one to the solver.
+#[derive(Clone, Debug)]
+pub(crate) struct Requests {
+    pub(crate) space: Option<Spanned<()>>,
+    pub(crate) method: Option<Spanned<&'static str>>,
+    pub(crate) backend: Option<Spanned<Backend>>,
+    pub(crate) correction: Option<Spanned<Correction>>,
+    pub(crate) arrays: bool,
+    pub(crate) pictures: bool,
+}
+
+impl Requests {
+    pub(super) fn read(source: &Source, file: &File) -> Result<Self> {
+        let mut formats = [file.output.formats.is_none(); 2];
+        for format in file.output.formats.iter().flatten() {
+            let known = catalogue::find("format", format.get_ref(), [("npy", 0), ("png", 1)]);
+            formats[known.map_err(|refusal| source.error(format.span(), refusal))?] = true;
+        }
+        let solver = &file.solver;
+        Ok(Self {
+            space: request(source, &solver.space, |name| {
+                catalogue::find("space", name, [(catalogue::FD2, ())])
+            })?,
+            method: request(source, &solver.method, |name| {
+                catalogue::method(name).map(|method| method.name)
+            })?,
+            backend: request(source, &solver.phi, |name| {
+                catalogue::find("phi back end", name, Backend::ALL.map(|b| (b.name(), b)))
+            })?,
+            correction: request(source, &solver.correction, |name| {
+                catalogue::find("correction", name, Correction::ALL.map(|c| (c.name(), c)))
+            })?,
+            arrays: formats[0],
+            pictures: formats[1],
+        })
+    }
+}
+
+fn request<T>(
+    source: &Source,
+    entry: &Option<Spanned<String>>,
+    find: impl Fn(&str) -> Result<T, Refusal>,
+) -> Result<Option<Spanned<T>>> {
+    let Some(entry) = entry.as_ref().filter(|entry| entry.get_ref() != "auto") else {
+        return Ok(None);
+    };
+    let choice = find(entry.get_ref()).map_err(|refusal| source.error(entry.span(), refusal))?;
+    Ok(Some(Spanned::new(entry.span(), choice)))
+}

@@ -1,0 +1,88 @@
+//! The boundary data of all fields, and their time derivatives, from their formulas.
+
+use std::ops::Range;
+
+use phistep_core::{BoundaryData, BoundaryPoint, Discretisation, Error, vector};
+use phistep_fd::Fd2;
+use phistep_formula::{Refusal, Tape, Variable};
+use phistep_operators::System;
+
+use crate::Problem;
+use crate::error::Result;
+
+#[derive(Clone)]
+pub(crate) struct Data {
+    /// For each side of each field: where its data lie, and the tapes of `g` and `g'`.
+    sides: Vec<(Range<usize>, [Tape; 2])>,
+    values: Vec<f64>,
+    vanishes: bool,
+}
+
+impl Data {
+    pub(super) fn new(problem: &mut Problem, space: &System<Fd2<f64>>) -> Result<Self> {
+        let conditions = problem.fields.iter().flat_map(|field| &field.conditions);
+        let runs = space.boundary().chunk_by(|a, b| (a.field, a.side) == (b.field, b.side));
+        let (mut sides, mut start, mut vanishes) = (Vec::new(), 0, true);
+        for (condition, points) in conditions.zip(runs) {
+            let positions: Vec<_> = points.iter().map(|point| point.position).collect();
+            let graph = &mut problem.graph;
+            if !vector::all_finite(&graph.sample(
+                condition.data,
+                problem.schedule.span.start,
+                &positions,
+            )) {
+                let message = format!(
+                    "these boundary data are not finite on {} at the start",
+                    condition.side.name()
+                );
+                return Err(problem.source.error(
+                    condition.span.clone(),
+                    Refusal::new(
+                        message,
+                        "look for a division by zero, or a function outside its domain",
+                    ),
+                ));
+            }
+            let derivatives = [condition.data, graph.differentiate(condition.data, Variable::Time)];
+            sides.push((
+                start..start + points.len(),
+                derivatives.map(|expr| Tape::new(graph, &[expr], &positions)),
+            ));
+            start += points.len();
+            vanishes &= graph.as_constant(condition.data) == Some(0.0);
+        }
+        Ok(Self { sides, values: vec![0.0; start], vanishes })
+    }
+
+    /// Whether all data are zero at all times.
+    pub(super) fn vanishes(&self) -> bool {
+        self.vanishes
+    }
+
+    /// The data (`order` 0) or their time derivatives (`order` 1) at time `t`.
+    pub(crate) fn at(&mut self, order: usize, t: f64) -> &[f64] {
+        for (range, tapes) in &mut self.sides {
+            tapes[order].evaluate(&mut self.values[range.clone()], t, &[]);
+        }
+        &self.values
+    }
+}
+
+impl BoundaryData<f64> for Data {
+    fn evaluate(
+        &mut self,
+        out: &mut [f64],
+        order: usize,
+        t: f64,
+        _: &[BoundaryPoint],
+    ) -> phistep_core::Result<()> {
+        Error::check_range(
+            "the derivative of the boundary data",
+            order as f64,
+            order <= 1,
+            "at most the first",
+        )?;
+        out.copy_from_slice(self.at(order, t));
+        Ok(())
+    }
+}

@@ -1,0 +1,77 @@
+//! What `phistep check` prints.
+
+use phistep_core::Operator;
+use phistep_formula::Variable;
+use phistep_integrators::Steps;
+
+use super::{Solver, memory};
+use crate::problem::AXES;
+
+impl Solver {
+    /// The split into linear part and reaction, the choices with their reasons, and the memory.
+    pub fn explain(&self) -> String {
+        let mut problem = self.problem.clone();
+        let mut lines = vec![problem.title.clone(), String::new()];
+        for (index, split) in self.splits.iter().enumerate() {
+            let graph = &mut problem.graph;
+            let linear =
+                split.linear.iter().fold(graph.constant(0.0), |sum, &(input, coefficient)| {
+                    let leaf = graph.variable(Variable::Input(input));
+                    let negative = graph.as_constant(coefficient).is_some_and(|c| c < 0.0);
+                    let size = if negative { graph.neg(coefficient) } else { coefficient };
+                    let term = graph.mul(size, leaf);
+                    if negative { graph.sub(sum, term) } else { graph.add(sum, term) }
+                });
+            let field = &problem.fields[index];
+            lines.push(format!("field {}", field.name));
+            lines.push(format!("  linear part  {}", problem.text(linear)));
+            lines.push(format!("  reaction     {}", problem.text(split.reaction)));
+            for condition in &field.conditions {
+                let kind = match condition.robin {
+                    None => "Dirichlet",
+                    Some([value, _]) if problem.graph.as_constant(value) == Some(0.0) => "Neumann",
+                    Some(_) => "Robin",
+                };
+                lines.push(format!(
+                    "  {:11}  {kind}, with data {}",
+                    condition.side.name(),
+                    problem.text(condition.data)
+                ));
+            }
+            lines.push(String::new());
+        }
+
+        let axes = problem.grid.axes().iter().zip(AXES).map(|(axis, name)| {
+            format!(
+                "{} nodes along {name}{}, ",
+                axis.node_count(),
+                if axis.is_periodic() { " (periodic)" } else { "" }
+            )
+        });
+        let steps = match problem.schedule.steps {
+            Steps::Fixed(h) => format!("step {h}"),
+            Steps::Tolerance(tolerance) => format!("tolerance {tolerance:e}"),
+            _ => String::new(),
+        };
+        let (span, choices) = (problem.span(), &self.choices);
+        lines.extend([
+            format!("grid        {}{} unknowns", axes.collect::<String>(), self.space.dim()),
+            format!(
+                "time        {} to {}, {steps}, {} frames",
+                span.start,
+                span.end,
+                problem.schedule.outputs.len()
+            ),
+            format!("space       {}: {}", choices.space.value, choices.space.reason),
+            format!("method      {}: {}", choices.method.value.name, choices.method.reason),
+            format!("phi         {}: {}", choices.backend.value.name(), choices.backend.reason),
+            format!(
+                "correction  {}: {}",
+                choices.correction.value.name(),
+                choices.correction.reason
+            ),
+            format!("memory      about {}", memory::text(memory::needed(self))),
+        ]);
+        lines.join("\n")
+    }
+}
