@@ -1,1 +1,7 @@
-//! x
+//! The experiments of the papers, rerun through the public API.
+
+mod figure;
+mod papers;
+
+pub use figure::{Figure, Verdict};
+pub use papers::{Effort, PAPERS, Paper};

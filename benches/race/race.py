@@ -1,0 +1,80 @@
+"""Races the phistep binary against its peers at equal accuracy, in one run.
+
+    python race.py path/to/phistep [RACE ...]
+
+Each solver gets the loosest tolerance, in decades, that brings its maximum error under 1e-6, and
+the fastest peer counts. phistep is timed as a whole process (best of three), the peers without
+start-up or set-up.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+import tomllib
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import peers
+
+ACCURACY = 1e-6
+Timed = tuple[peers.Array, float]
+
+
+def solve(binary: str, path: Path, tolerance: float) -> Timed:
+    with tempfile.TemporaryDirectory() as out:
+        command = [binary, "solve", str(path), "--out", out, f"--set=time.tolerance={tolerance}"]
+        seconds = []
+        for _ in range(3):
+            start = time.perf_counter()
+            subprocess.run(command, check=True, capture_output=True)
+            seconds.append(time.perf_counter() - start)
+        return np.load(Path(out, "u.npy"))[-1], min(seconds)
+
+
+def solve_by_peer(peer: str, system: peers.System, tolerance: float) -> Timed:
+    start = time.perf_counter()
+    return peers.SOLVERS[peer](system, tolerance), time.perf_counter() - start
+
+
+def seconds_to_accuracy(
+    run: Callable[[float], Timed], reference: peers.Array, give_up: float = np.inf
+) -> float:
+    for decade in range(4, 11):
+        result, seconds = run(10.0**-decade)
+        if np.abs(result - reference).max() <= ACCURACY:
+            return seconds
+        if seconds > give_up:
+            break
+    return np.inf
+
+
+def race(binary: str, name: str) -> tuple[float, str, float]:
+    """Our seconds (infinite if inaccurate), the fastest peer, and its seconds."""
+    path = Path(__file__).parent / f"{name}.toml"
+    system = peers.SYSTEMS[name](tomllib.loads(path.read_text()))
+    reference = peers.cvode_gmres(system, 1e-12)
+    ours = seconds_to_accuracy(partial(solve, binary, path), reference)
+    best, fastest = np.inf, "no peer"
+    for peer in peers.SOLVERS:
+        if "3d" in name and peer != "cvode-gmres":
+            continue  # A sparse LU of the 3-D Jacobian is far slower than GMRES.
+        seconds = seconds_to_accuracy(partial(solve_by_peer, peer, system), reference, best)
+        if seconds < best:
+            best, fastest = seconds, peer
+    return ours, fastest, best
+
+
+def main() -> None:
+    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(peers.SYSTEMS):
+        sys.exit(f"usage: race.py BINARY [{' | '.join(peers.SYSTEMS)}]...")
+    for name in sys.argv[2:] or peers.SYSTEMS:
+        ours, peer, theirs = race(sys.argv[1], name)
+        print(f"{name}: {ours:.3f} s, {peer} {theirs:.2f} s: {theirs / ours:.1f}x", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,74 @@
+use phistep_model::{EXAMPLES, Status, catalogue};
+
+use crate::{HEAT, Run, SQUARE, solver};
+
+#[test]
+fn equations_are_split_into_a_stiff_part_and_a_reaction() {
+    for (right, linear, reaction) in [
+        ("0.5*(laplace(u) + u*(1 - u))", "0.5*dx(dx(u))", "0.5*(u*(1 - u))"),
+        ("laplace(u) - 2*u + x", "-(2*u) + dx(dx(u))", "x"),
+        ("laplace(u) + u - u^3", "dx(dx(u))", "u - u^3"),
+        ("-1000*(u - 1) - u^3", "-(1000*u)", "1000 - u^3"),
+        ("div(exp(x)*grad(u)) - t*dx(u)", "dx((exp(x))*dx(u))", "-(t*dx(u))"),
+    ] {
+        let text =
+            solver(HEAT, &[&format!("fields.u.equation = dt(u) = {right}")]).unwrap().explain();
+        assert!(
+            text.contains(&format!("linear part  {linear}\n  reaction     {reaction}\n")),
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn choices_come_with_their_reasons() {
+    let inseparable = "fields.u.equation = dt(u) = div(exp(x*y)*grad(u))";
+    for (overrides, words) in [
+        (&[][..], "phi         diagonal: the linear part separates"),
+        (&[], "correction  none: no boundary data move"),
+        (&["fields.u.boundary.x_max = dn(u) = t"], "correction  harmonic: the boundary data move"),
+        (&[SQUARE, inseparable], "phi         dense: the linear part does not separate"),
+        (&[SQUARE, inseparable, "domain.x.cells = 200"], "phi         krylov: "),
+        (&["solver.method = etdrk2"], "method      etdrk2: as requested"),
+    ] {
+        let text = solver(HEAT, overrides).unwrap().explain();
+        assert!(text.contains(words), "{text}");
+    }
+}
+
+#[test]
+fn doubtful_input_draws_a_warning() {
+    assert!(solver(HEAT, &[]).unwrap().warnings().is_empty());
+    for (setting, words) in [
+        ("fields.u.initial = 1", "differs from its Dirichlet data by 1.0e0"),
+        ("parameters.D = 1", "`D` is not used"),
+        ("fields.u.equation = dt(u) = (1 + t)*laplace(u)", "holds second derivatives"),
+    ] {
+        assert!(
+            matches!(solver(HEAT, &[setting]).unwrap().warnings(), [only] if only.contains(words)),
+            "{setting}"
+        );
+    }
+}
+
+#[test]
+fn every_listed_choice_solves_a_problem() {
+    // One Fourier mode of the second difference on 16 cells, with a source.
+    let exact = "fields.u.exact = sin(pi*x)*(1 + t*exp(-(32*sin(pi/32))^2*t))";
+    let equation = "fields.u.equation = dt(u) = laplace(u) + sin(pi*x)*((32*sin(pi/32))^2 + exp(-(32*sin(pi/32))^2*t))";
+    for choice in catalogue() {
+        let error =
+            Run::new(HEAT, &[exact, equation, &format!("solver.{} = {}", choice.key, choice.name)])
+                .error();
+        assert!(error < 1e-5, "{}: {error:e}", choice.name);
+    }
+}
+
+#[test]
+fn every_example_runs_without_a_warning() {
+    for example in EXAMPLES {
+        let run = Run::new(example.text, &["time.tolerance = 1e-3", "output.frames = 2"]);
+        assert_eq!((run.summary.status, &run.summary.title[..]), (Status::Ok, example.title()));
+        assert_eq!(run.summary.warnings, [""; 0]);
+    }
+}

@@ -1,0 +1,87 @@
+use phistep_core::conformance::assert_close;
+use phistep_model::{Error, Status};
+
+use crate::{HEAT, Run, SQUARE, solver};
+
+#[test]
+fn arrays_are_in_c_order_with_the_boundary_included() {
+    let plane = [
+        "fields.u.initial = x + 10*y",
+        "fields.u.boundary.all = u = x + 10*y + t",
+        "fields.u.equation = dt(u) = laplace(u) + 1",
+    ];
+    let run = Run::new(
+        HEAT,
+        &[
+            &plane[..],
+            &[
+                "domain.x.cells = 2",
+                "domain.y = { from = 1, to = 4, cells = 3 }",
+                "output.times = [0.25]",
+            ],
+        ]
+        .concat(),
+    );
+    assert_eq!(
+        [run.array("t").values, run.array("x").values, run.array("y").values],
+        [vec![0.25], vec![0.0, 0.5, 1.0], vec![1.0, 2.0, 3.0, 4.0]]
+    );
+    assert_eq!(run.array("u").shape, [1, 3, 4]);
+    let expected: Vec<f64> = [0.25, 0.75, 1.25]
+        .into_iter()
+        .flat_map(|x| [10.0, 20.0, 30.0, 40.0].map(|y| x + y))
+        .collect();
+    assert_close(&run.array("u").values, &expected, 1e-12);
+}
+
+#[test]
+fn every_dimension_gets_a_picture_and_only_the_formats_asked_for() {
+    let cube = "domain.z = { from = 0, to = 1, cells = 4, periodic = true }";
+    let ode = "time.end = 1\nfields.u = { equation = 'dt(u) = -u', initial = 1 }";
+    for (text, domain) in [(ode, &[][..]), (HEAT, &[]), (HEAT, &[SQUARE]), (HEAT, &[SQUARE, cube])]
+    {
+        for frames in ["output.frames = 1", "output.frames = 30"] {
+            let run = Run::new(text, &[domain, &["output.formats = ['png']", frames]].concat());
+            assert_eq!(run.summary.files, ["u.png"]);
+            assert_eq!(std::fs::read_dir(run.folder.path()).unwrap().count(), 2);
+            assert!(
+                std::fs::read(run.folder.path().join("u.png")).unwrap().starts_with(b"\x89PNG")
+            );
+        }
+    }
+}
+
+#[test]
+fn a_blow_up_keeps_the_frames_before_it_and_no_others() {
+    let square = [
+        "fields.u.equation = dt(u) = laplace(u) + u^2",
+        "fields.u.initial = 1",
+        "fields.u.boundary.all = dn(u) = 0",
+        "time.end = 2",
+    ];
+    for tolerance in ["time.tolerance = 1e-4", "time.tolerance = 1e-8"] {
+        let run =
+            Run::new(HEAT, &[&square[..], &[tolerance, "fields.u.exact = 1/(1 - t)"]].concat());
+        assert_eq!(
+            (run.summary.status, run.array("t").shape, run.array("u").shape),
+            (Status::Failed, vec![10], vec![10, 17])
+        );
+        assert_close(&[run.summary.time, run.summary.max_error.unwrap()], &[1.0, 0.0], 5e-3);
+    }
+}
+
+#[test]
+fn an_undefined_exact_solution_gives_no_error_figure() {
+    let summary = Run::new(HEAT, &["fields.u.exact = sqrt(0.5 - t)"]).summary;
+    assert!(summary.max_error.is_none() && summary.warnings[0].contains("t = 0.55"));
+}
+
+#[test]
+fn a_field_does_not_overwrite_the_times_where_case_is_ignored() {
+    let (folder, solver) = (
+        tempfile::tempdir().unwrap(),
+        solver("time.end = 1\nfields.T = { equation = 'dt(T) = 1', initial = 0 }", &[]).unwrap(),
+    );
+    std::fs::write(folder.path().join("T.NPY"), "what such a disk would find").unwrap();
+    assert!(matches!(solver.solve(folder.path(), &mut |_| ()), Err(Error::Invalid(_))));
+}

@@ -1,0 +1,65 @@
+//! Exponential integrators for stiff equations `u' = A u + f(t, u)` with boundary data.
+//!
+//! This crate gathers the libraries of phistep, each behind a feature of its name. They meet only
+//! in the traits of `phistep-core`, which stand at the top level here, so each can be used alone.
+//!
+//! ```
+//! use phistep::prelude::*;
+//!
+//! // u_t = u_xx + u - u^3 between insulated ends.
+//! let grid = Grid::new([Axis::new(0.0, 1.0, 100)])?;
+//! let space = Fd2::builder(grid).laplace(1.0).all_sides(Boundary::neumann()).build()?;
+//! let cubic = |f: &mut [f64], _t: f64, u: &[f64]| {
+//!     f.iter_mut().zip(u).for_each(|(f, u)| *f = u - u * u * u);
+//! };
+//!
+//! let phi = Kiops::new(space.operator())?;
+//! let mut stepper = ExponentialRk::new(schemes::krogstad(), &phi, cubic);
+//! let run = Integration::new(0.0..20.0, Steps::Tolerance(1e-6));
+//! let solution = run.solve(&mut stepper, &space.sample(&|[x, ..]| x))?;
+//! assert!((solution.last()[0] - 1.0).abs() < 1e-5);
+//! # Ok::<(), phistep::Error>(())
+//! ```
+
+#[cfg(feature = "boundary")]
+pub use phistep_boundary as boundary;
+pub use phistep_core::*;
+#[cfg(feature = "dense")]
+pub use phistep_dense as dense;
+#[cfg(feature = "diagonal")]
+pub use phistep_diagonal as diagonal;
+#[cfg(feature = "fd")]
+pub use phistep_fd as fd;
+#[cfg(feature = "integrators")]
+pub use phistep_integrators as integrators;
+#[cfg(feature = "krylov")]
+pub use phistep_krylov as krylov;
+#[cfg(feature = "operators")]
+pub use phistep_operators as operators;
+
+/// The names that most programs need.
+pub mod prelude {
+    #[cfg(feature = "boundary")]
+    pub use phistep_boundary::{Lifting, Uncorrected};
+    pub use phistep_core::{Accuracy, BoundaryPoint, Complex64, Stage};
+    pub use phistep_core::{Discretisation, Operator, PhiAction, Reaction, Resolvent};
+    #[cfg(feature = "dense")]
+    pub use phistep_dense::Dense;
+    #[cfg(feature = "diagonal")]
+    pub use phistep_diagonal::Eigenbasis;
+    #[cfg(feature = "fd")]
+    pub use phistep_fd::{Axis, Boundary, Coefficient, Fd2, Grid, Side, Term};
+    #[cfg(feature = "integrators")]
+    pub use phistep_integrators::{
+        Event, ExponentialRk, Integration, Steps, Tableau, Weight, schemes,
+    };
+    #[cfg(feature = "krylov")]
+    pub use phistep_krylov::Kiops;
+    #[cfg(feature = "operators")]
+    pub use phistep_operators::{Banded, KroneckerSum, Sparse, System};
+}
+
+/// Runs the code in the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/library.md")]
+struct Manual;

@@ -1,0 +1,94 @@
+//! The project's chores, run as `cargo xtask TASK`.
+
+mod layers;
+
+use std::path::Path;
+use std::process::{Command, ExitCode};
+
+type Outcome<T = ()> = Result<T, String>;
+
+const USAGE: &str = "\
+usage: cargo xtask TASK
+
+  test [ARGS]              run all tests and the code in the docs
+  lint                     check formatting, clippy, rustdoc and the dependencies between crates
+  doc [--open]             build the API documentation
+  bench [FILTER]           run the criterion benchmarks
+  bench --peers [RACE...]  race the solver against CVODE and SciPy (see docs/performance.md)
+  papers [NAME] [--full]   rerun the experiments of the papers";
+
+fn main() -> ExitCode {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let outcome = match &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["test", rest @ ..] => run(cargo("test --workspace").args(rest)),
+        ["lint"] => lint(),
+        ["doc", rest @ ..] => doc(rest),
+        ["bench", "--peers", races @ ..] => race(races),
+        ["bench", rest @ ..] => {
+            run(cargo("bench --package phistep-benches --bench speed --").args(rest))
+        }
+        ["papers", rest @ ..] => {
+            run(cargo("run --release --package phistep-benches --bin papers --").args(rest))
+        }
+        _ => Err(USAGE.into()),
+    };
+    outcome.map_or_else(
+        |message| {
+            eprintln!("{message}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
+
+fn lint() -> Outcome {
+    run(&mut cargo("fmt --all --check"))?;
+    layers::check(&metadata()?)?;
+    run(&mut cargo("clippy --workspace --all-targets -- -D warnings"))?;
+    doc(&[])
+}
+
+fn doc(arguments: &[&str]) -> Outcome {
+    run(cargo("doc --workspace --no-deps").args(arguments).env("RUSTDOCFLAGS", "-D warnings"))
+}
+
+fn race(races: &[&str]) -> Outcome {
+    run(&mut cargo("build --release"))?;
+    let target = metadata()?["target_directory"]
+        .as_str()
+        .map(Path::new)
+        .ok_or("cargo names no target folder")?
+        .to_owned();
+    let binary = target.join("release").join(format!("phistep{}", std::env::consts::EXE_SUFFIX));
+    run(Command::new("python3")
+        .current_dir(root())
+        .arg("benches/race/race.py")
+        .arg(binary)
+        .args(races))
+}
+
+fn metadata() -> Outcome<serde_json::Value> {
+    let output = cargo("metadata --no-deps --format-version 1")
+        .output()
+        .map_err(|error| format!("cannot run cargo: {error}"))?;
+    serde_json::from_slice(&output.stdout)
+        .map_err(|_| String::from_utf8_lossy(&output.stderr).into_owned())
+}
+
+fn root() -> &'static Path {
+    Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/.."))
+}
+
+fn cargo(words: &str) -> Command {
+    let mut command = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
+    command.current_dir(root()).args(words.split(' '));
+    command
+}
+
+fn run(command: &mut Command) -> Outcome {
+    match command.status() {
+        Ok(status) if status.success() => Ok(()),
+        Ok(_) => Err(format!("failed: {command:?}")),
+        Err(error) => Err(format!("cannot run {command:?}: {error}")),
+    }
+}
