@@ -1,6 +1,8 @@
-//! Kernels on slices, with the SIMD width chosen at run time.
+//! Kernels on slices, threaded when they are long, with the SIMD width chosen at run time.
 //!
-//! Sums run in a fixed order, so their bits do not depend on the processor.
+//! Sums run in a fixed order, so their bits depend only on the number of threads.
+
+use std::ops::Range;
 
 use rayon::prelude::*;
 
@@ -36,77 +38,123 @@ pub fn in_parts<T: Send>(out: &mut [T], grain: usize, kernel: impl Fn(usize, &mu
     }
 }
 
+/// Folds `kernel` over one part of `0..len` for each thread worth using, in a fixed order.
+#[inline(always)]
+fn reduce<R: Send>(
+    len: usize,
+    kernel: impl Fn(Range<usize>) -> R + Sync,
+    join: fn(R, R) -> R,
+) -> R {
+    fn share<R: Send>(
+        range: Range<usize>,
+        threads: usize,
+        kernel: &(impl Fn(Range<usize>) -> R + Sync),
+        join: fn(R, R) -> R,
+    ) -> R {
+        if threads == 1 {
+            return kernel(range);
+        }
+        let (ours, middle) = (threads / 2, range.start + range.len() * (threads / 2) / threads);
+        let (front, back) = rayon::join(
+            || share(range.start..middle, ours, kernel, join),
+            || share(middle..range.end, threads - ours, kernel, join),
+        );
+        join(front, back)
+    }
+    share(0..len, threads_for(len), &kernel, join)
+}
+
 /// `sum_i conj(x_i) y_i`.
 pub fn dot<T: Scalar>(x: &[T], y: &[T]) -> T {
-    let ((x, x_tail), (y, y_tail)) = (x.as_chunks::<LANES>(), y.as_chunks::<LANES>());
-    let tail = x_tail.iter().zip(y_tail).map(|(&x, &y)| x.conjugate() * y);
-    let sums = vectorised(
-        #[inline(always)]
-        || {
-            let mut sums = [T::ZERO; LANES];
-            for (x, y) in x.iter().zip(y) {
-                for i in 0..LANES {
-                    sums[i] += x[i].conjugate() * y[i];
-                }
-            }
-            sums
-        },
-    );
-    sums.into_iter().chain(tail).sum()
+    // The weights are never read, so any slice of the right length will do.
+    sum_products(x, y, bytemuck::cast_slice(x), |product, _| product)
 }
 
 /// `sum_i w_i conj(x_i) y_i`.
 pub fn weighted_dot<T: Scalar>(weights: &[f64], x: &[T], y: &[T]) -> T {
-    let (weights, weight_tail) = weights.as_chunks::<LANES>();
-    let ((x, x_tail), (y, y_tail)) = (x.as_chunks::<LANES>(), y.as_chunks::<LANES>());
-    let tail = weight_tail.iter().zip(x_tail).zip(y_tail);
-    let sums = vectorised(
-        #[inline(always)]
-        || {
-            let mut sums = [T::ZERO; LANES];
-            for ((w, x), y) in weights.iter().zip(x).zip(y) {
-                for i in 0..LANES {
-                    sums[i] += (x[i].conjugate() * y[i]).times(w[i]);
+    sum_products(x, y, weights, T::times)
+}
+
+fn sum_products<T: Scalar>(
+    x: &[T],
+    y: &[T],
+    weights: &[f64],
+    weigh: impl Fn(T, f64) -> T + Sync,
+) -> T {
+    let kernel = |part: Range<usize>| {
+        let ((x, x_tail), (y, y_tail)) =
+            (x[part.clone()].as_chunks::<LANES>(), y[part.clone()].as_chunks::<LANES>());
+        let (weights, weight_tail) = weights[part].as_chunks::<LANES>();
+        let sums = vectorised(
+            #[inline(always)]
+            || {
+                let mut sums = [T::ZERO; LANES];
+                for ((x, y), w) in x.iter().zip(y).zip(weights) {
+                    for i in 0..LANES {
+                        sums[i] += weigh(x[i].conjugate() * y[i], w[i]);
+                    }
                 }
-            }
-            sums
-        },
-    );
-    sums.into_iter().chain(tail.map(|((&w, &x), &y)| (x.conjugate() * y).times(w))).sum()
+                sums
+            },
+        );
+        let tail = x_tail
+            .iter()
+            .zip(y_tail)
+            .zip(weight_tail)
+            .map(|((&x, &y), &w)| weigh(x.conjugate() * y, w));
+        sums.into_iter().chain(tail).sum()
+    };
+    reduce(x.len().min(y.len()).min(weights.len()), kernel, |a, b| a + b)
+}
+
+/// `y_i = change(y_i, x_i)`, as far as both slices reach.
+pub fn update<T: Scalar>(y: &mut [T], x: &[T], change: impl Fn(T, T) -> T + Sync) {
+    let len = y.len().min(x.len());
+    in_parts(&mut y[..len], 1, |offset, y| {
+        vectorised(
+            #[inline(always)]
+            || {
+                for (y, &x) in y.iter_mut().zip(&x[offset..]) {
+                    *y = change(*y, x);
+                }
+            },
+        );
+    });
 }
 
 /// `y += a x`.
 pub fn add_scaled<T: Scalar>(y: &mut [T], a: T, x: &[T]) {
-    vectorised(
-        #[inline(always)]
-        || {
-            for (y, &x) in y.iter_mut().zip(x) {
-                *y += a * x;
-            }
-        },
-    );
+    update(y, x, move |y, x| y + a * x);
 }
 
 /// `x *= a`.
 pub fn scale<T: Scalar>(x: &mut [T], a: f64) {
-    vectorised(
-        #[inline(always)]
-        || {
-            for x in x {
-                *x = x.times(a);
-            }
-        },
-    );
+    in_parts(x, 1, |_, x| {
+        vectorised(
+            #[inline(always)]
+            move || {
+                for x in x {
+                    *x = x.times(a);
+                }
+            },
+        );
+    });
 }
 
 /// `max_i |x_i|`, and NaN if any entry is NaN.
 pub fn max_norm<T: Scalar>(x: &[T]) -> f64 {
     // Non-negative doubles are ordered like their bits, and NaN comes last.
-    let bits = vectorised(
-        #[inline(always)]
-        || x.iter().fold(0, |largest, &x| largest.max(x.abs().to_bits() as i64 & i64::MAX)),
-    );
-    f64::from_bits(bits as u64)
+    let kernel = |part: Range<usize>| {
+        vectorised(
+            #[inline(always)]
+            || {
+                x[part]
+                    .iter()
+                    .fold(0, |largest, &x| largest.max(x.abs().to_bits() as i64 & i64::MAX))
+            },
+        )
+    };
+    f64::from_bits(reduce(x.len(), kernel, i64::max) as u64)
 }
 
 /// `max_i |x_i - y_i|`, and NaN if any entry is NaN or the lengths differ.
@@ -125,11 +173,7 @@ pub fn largest(sizes: impl IntoIterator<Item = f64>) -> f64 {
 
 /// Whether no entry is infinite or NaN.
 pub fn all_finite<T: Scalar>(x: &[T]) -> bool {
-    let parts: &[f64] = bytemuck::cast_slice(x);
-    vectorised(
-        #[inline(always)]
-        || parts.iter().fold(true, |finite, x| finite & (x.abs() < f64::INFINITY)),
-    )
+    max_norm::<f64>(bytemuck::cast_slice(x)).is_finite()
 }
 
 /// Fails with [`Error::NonFinite`] if an entry is infinite or NaN.

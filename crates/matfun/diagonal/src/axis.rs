@@ -4,9 +4,13 @@
 
 use faer::{Mat, MatMut, MatRef};
 use phistep_core::{Result, Scalar, linalg, vector};
-use phistep_operators::{Modes, Transform};
+use phistep_operators::Transform;
 
 use crate::structure::Eigenvectors;
+
+/// A product costs `O(len)` for each value but runs near the processor's peak. Up to this length
+/// it beats an FFT with a large prime factor, as the `transforms` benchmark shows.
+const LONGEST_PRODUCT: usize = 200;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Direction {
@@ -32,10 +36,12 @@ impl<S: Scalar> Axis<S> {
                 return Ok(Self::Product(cast(forward), cast(inverse)));
             }
         };
-        let fast = Self::Fast(Transform::new(modes, len)?);
-        if !product_is_faster::<S>(modes, len) {
-            return Ok(fast);
+        let transform = Transform::new(modes, len)?;
+        let width = len * if S::IS_COMPLEX { 2 } else { 1 };
+        if transform.is_vectorised() || width > LONGEST_PRODUCT {
+            return Ok(Self::Fast(transform));
         }
+        let fast = Self::Fast(transform);
         let identity: Vec<S> =
             (0..len * len).map(|i| f64::from(i % (len + 1) == 0).into()).collect();
         let matrix = |direction| {
@@ -69,18 +75,4 @@ impl<S: Scalar> Axis<S> {
         });
         Ok(())
     }
-}
-
-/// A product costs `O(len)` for each value but runs near the processor's peak, so it wins on
-/// short axes, and on longer ones if the FFT meets a large prime. The `transforms` benchmark
-/// shows the crossings.
-fn product_is_faster<S: Scalar>(modes: Modes, len: usize) -> bool {
-    let mut rest = modes.period(len);
-    for prime in [2, 3, 5, 7, 11] {
-        while rest.is_multiple_of(prime) {
-            rest /= prime;
-        }
-    }
-    let longest = if rest == 1 { 64 } else { 200 };
-    len * if S::IS_COMPLEX { 2 } else { 1 } <= longest
 }

@@ -6,9 +6,11 @@ use std::marker::PhantomData;
 use phistep_core::{Accuracy, Complex64, MAX_PHI_ORDER, PhiAction, PreparedStages, Report};
 use phistep_core::{Result, Scalar, Stage, Term, phi_sequence, vector};
 
+use smallvec::SmallVec;
+
 use crate::lanes::{self, LANES};
 
-/// Entries handled together, so that partial sums stay in the first cache.
+/// A table holds this many values of one order, then those of the next.
 const BLOCK: usize = 16 * LANES;
 
 /// The back end for a diagonal operator.
@@ -114,7 +116,7 @@ impl<S: Scalar> Table<S> {
             if !S::IS_COMPLEX && z.iter().fold(true, |all, &z| all & (z <= lanes::MAX_ARGUMENT)) {
                 lanes::phi_sequence(&mut real[..=highest], &z);
                 for (row, values) in block.chunks_mut(BLOCK).zip(&real) {
-                    row[group * LANES..][..LANES].copy_from_slice(&values.map(S::from));
+                    row[group * LANES..][..LANES].copy_from_slice(bytemuck::cast_slice(values));
                 }
                 continue;
             }
@@ -125,12 +127,42 @@ impl<S: Scalar> Table<S> {
             }
         }
     }
+}
 
-    /// The values of one order in the block that starts at entry `start`.
-    #[inline(always)]
-    fn block(&self, order: usize, start: usize) -> &[S] {
-        &self.values[start * (self.highest + 1) + order * BLOCK..][..BLOCK]
+/// One term of a stage, with its vector.
+struct Summand<'a, S> {
+    weight: S,
+    input: &'a [S],
+    /// Whether the next term has another function.
+    closes_group: bool,
+    /// The function's values from its first block on, and the length of a block of its table.
+    /// The identity has none.
+    function: Option<(&'a [S], usize)>,
+}
+
+/// `N` entries of a stage from `start` on, within one block. The sums stay in registers.
+#[inline(always)]
+fn evaluate<S: Scalar, const N: usize>(summands: &[Summand<'_, S>], start: usize) -> [S; N] {
+    let (mut total, mut sum) = ([S::ZERO; N], [S::ZERO; N]);
+    for summand in summands {
+        for (sum, &x) in sum.iter_mut().zip(&summand.input[start..][..N]) {
+            *sum += summand.weight * x;
+        }
+        if !summand.closes_group {
+            continue;
+        }
+        if let Some((values, block)) = summand.function {
+            for (sum, &f) in
+                sum.iter_mut().zip(&values[start / BLOCK * block + start % BLOCK..][..N])
+            {
+                *sum *= f;
+            }
+        }
+        for (total, sum) in total.iter_mut().zip(&mut sum) {
+            *total += std::mem::replace(sum, S::ZERO);
+        }
     }
+    total
 }
 
 impl<T: Scalar, S: Scalar> Prepared<T, S> {
@@ -147,23 +179,25 @@ impl<T: Scalar, S: Scalar> Prepared<T, S> {
         Ok(Self { dim, stages: stages.to_vec(), terms, tables: tables.collect() })
     }
 
-    #[inline(always)]
-    fn apply_block(&self, terms: &[Term<S>], out: &mut [S], start: usize, inputs: &[&[T]]) {
-        let input = |term: &Term<S>| &bytemuck::cast_slice::<T, S>(inputs[term.input])[start..];
-        out.fill(S::ZERO);
-        for group in terms.chunk_by(|a, b| (a.tau, a.order) == (b.tau, b.order)) {
-            let mut sum = [S::ZERO; BLOCK];
-            for term in group {
-                sum.iter_mut().zip(input(term)).for_each(|(sum, &x)| *sum += term.weight * x);
+    fn summands<'a>(&'a self, index: usize, inputs: &[&'a [T]]) -> SmallVec<[Summand<'a, S>; 32]> {
+        let terms = &self.terms[index];
+        let summand = |(i, term): (usize, &Term<S>)| {
+            let table = self.tables.iter().find(|table| table.tau == term.tau);
+            Summand {
+                weight: term.weight,
+                input: bytemuck::cast_slice(inputs[term.input]),
+                closes_group: terms
+                    .get(i + 1)
+                    .is_none_or(|next| (next.tau, next.order) != (term.tau, term.order)),
+                function: table.map(|t| {
+                    (
+                        t.values.get(term.order * BLOCK..).unwrap_or_default(),
+                        (t.highest + 1) * BLOCK,
+                    )
+                }),
             }
-            match self.tables.iter().find(|table| table.tau == group[0].tau) {
-                Some(table) => {
-                    let function = table.block(group[0].order, start);
-                    out.iter_mut().zip(&sum).zip(function).for_each(|((y, &x), &f)| *y += f * x);
-                }
-                None => out.iter_mut().zip(&sum).for_each(|(y, &x)| *y += x),
-            }
-        }
+        };
+        terms.iter().enumerate().map(summand).collect()
     }
 }
 
@@ -176,12 +210,17 @@ impl<T: Scalar, S: Scalar> PreparedStages<T> for Prepared<T, S> {
         _: Accuracy,
     ) -> Result<Report> {
         Stage::select(&self.stages, index, self.dim, out, inputs)?;
-        vector::in_parts(bytemuck::cast_slice_mut::<T, S>(out), BLOCK, |offset, out| {
+        let summands = self.summands(index, inputs);
+        vector::in_parts(bytemuck::cast_slice_mut::<T, S>(out), LANES, |offset, out| {
+            let (summands, (groups, rest)) = (&summands[..], out.as_chunks_mut::<LANES>());
+            for (out, start) in rest.iter_mut().zip(offset + LANES * groups.len()..) {
+                [*out] = evaluate(summands, start);
+            }
             vector::vectorised(
                 #[inline(always)]
                 || {
-                    for (block, out) in out.chunks_mut(BLOCK).enumerate() {
-                        self.apply_block(&self.terms[index], out, offset + block * BLOCK, inputs);
+                    for (group, out) in groups.iter_mut().enumerate() {
+                        *out = evaluate(summands, offset + LANES * group);
                     }
                 },
             );

@@ -3,7 +3,6 @@
 //! The method is that of [`phistep_core::phi_sequence`]: both recurrences run on all lanes, and
 //! each lane keeps the stable one.
 
-use std::array::from_fn;
 use std::f64::consts::LOG2_E;
 
 use phistep_core::inverse_factorial;
@@ -13,6 +12,16 @@ pub(crate) type Lanes = [f64; LANES];
 
 /// Above this argument `exp` would overflow its exponent field.
 pub(crate) const MAX_ARGUMENT: f64 = 700.0;
+
+/// Like `std::array::from_fn`, which is not always inlined and then misses the wide registers.
+#[inline(always)]
+fn from_fn(lane: impl Fn(usize) -> f64) -> Lanes {
+    let mut lanes = [0.0; LANES];
+    for (i, value) in lanes.iter_mut().enumerate() {
+        *value = lane(i);
+    }
+    lanes
+}
 
 /// Fills `values[k]` with `phi_k(z)`, for `z <= MAX_ARGUMENT`.
 #[inline(always)]

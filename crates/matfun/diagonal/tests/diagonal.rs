@@ -43,8 +43,8 @@ fn check<T: Scalar>(factors: Vec<Sparse<T>>) -> Eigenbasis<T> {
 
 #[test]
 fn every_kind_of_axis_conforms() {
-    // Matrix products for the short axis, fast transforms for the long ones.
-    for n in [7, 80, 81] {
+    // With a large prime factor in the FFT's length, a matrix product takes its place.
+    for n in [7, 18, 19, 80] {
         for (kind, axis) in all_kinds(n).into_iter().enumerate() {
             assert_eq!(check(vec![axis]).computed_axes(), usize::from(kind >= 6));
         }

@@ -12,7 +12,7 @@
 //! against. If `A` is Hermitian and `p = 0`, two are enough for all: that is Lanczos' recurrence.
 
 use faer::Mat;
-use phistep_core::vector::{add_scaled, dot, in_parts, scale};
+use phistep_core::vector::{add_scaled, dot, scale};
 use phistep_core::{Error, Operator, Result, Scalar};
 
 /// The operator `B`, never assembled.
@@ -176,11 +176,9 @@ impl<T: Scalar> Basis<T> {
 
     /// Writes the top of `V_m coefficients` to `out`.
     pub(crate) fn combine(&self, out: &mut [T], coefficients: &[T]) {
-        in_parts(out, 1, |offset, out| {
-            out.fill(T::ZERO);
-            for (vector, &c) in self.vectors[..self.dimension].iter().zip(coefficients) {
-                add_scaled(out, c, &vector[offset..]);
-            }
-        });
+        out.fill(T::ZERO);
+        for (vector, &c) in self.vectors[..self.dimension].iter().zip(coefficients) {
+            add_scaled(out, c, vector);
+        }
     }
 }

@@ -73,18 +73,19 @@ impl<T: Scalar> Factor<T> for Iterative<'_, T> {
         let data = norm(&b);
         // The cap keeps a growing x from passing for a solution of a singular system.
         let rounding = |x: &[T]| (8.0 * f64::EPSILON * self.size * norm(x)).min(1e-8 * data);
-        let small = |r: &[T], x: &[T]| norm(r) <= 1e-14 * data + rounding(x);
+        let goal = |x: &[T]| 1e-14 * data + rounding(x);
         let mut products = 0;
         x.fill(T::ZERO);
         while products < Self::MAX_PRODUCTS {
-            // The recurrence's residual drifts from the true one, so each cycle starts afresh.
+            // The recurrence's residual drifts from the true one, so each cycle starts afresh
+            // and aims below the goal.
             let mut r = vec![T::ZERO; x.len()];
             self.apply(&mut r, x, &mut products);
             r.iter_mut().zip(&b).for_each(|(r, &b)| *r = b - *r);
-            if small(&r, x) {
+            if norm(&r) <= goal(x) {
                 return Ok(());
             }
-            self.cycle(x, r, small, &mut products);
+            self.cycle(x, r, |r, x| norm(r) <= 0.1 * goal(x), &mut products);
         }
         Err(Error::NoConvergence {
             method: "BiCGSTAB",
