@@ -81,7 +81,9 @@ fn run(_: Effort) -> Result<Vec<Figure>> {
     let mut figures = Vec::new();
     for (case, title, orders) in ORDERS {
         for &(name, published) in orders {
-            let ours = (error(case, name, 1.0 / 128.0)? / error(case, name, 1.0 / 256.0)?).log2();
+            let ours = (error(case, scheme(name), 1.0 / 128.0)?
+                / error(case, scheme(name), 1.0 / 256.0)?)
+            .log2();
             let label = format!("order of {name}, {title}");
             figures.push(if (case, name) == (Case::Nonlocal, "krogstad") {
                 Figure::order(
@@ -126,7 +128,7 @@ fn conditions(name: &str, expected: &str) -> Figure {
 }
 
 /// The error at `t = 1`.
-fn error(case: Case, method: &str, h: f64) -> Result<f64> {
+fn error(case: Case, method: Tableau, h: f64) -> Result<f64> {
     let grid = Grid::new([Axis::new(0.0, 1.0, CELLS)])?;
     let space = Fd2::builder(grid).laplace(1.0).all_sides(Boundary::dirichlet()).build()?;
     let (dx, profile) = (1.0 / CELLS as f64, space.sample(&|[x, ..]| x * (1.0 - x)));
@@ -140,7 +142,7 @@ fn error(case: Case, method: &str, h: f64) -> Result<f64> {
         }
     };
     let basis = Eigenbasis::of_blocks(space.kronecker_sum())?;
-    let mut stepper = ExponentialRk::new(scheme(method), basis.diagonal(), basis.wrap(reaction));
+    let mut stepper = ExponentialRk::new(method, basis.diagonal(), basis.wrap(reaction));
     let solution = Integration::new(0.0..1.0, Steps::Fixed(h)).solve(&mut stepper, &profile)?;
 
     let error: Vec<f64> =
@@ -157,8 +159,8 @@ fn error(case: Case, method: &str, h: f64) -> Result<f64> {
 mod tests {
     use super::*;
 
-    /// An order says little about a wrong coefficient that keeps it. These errors, at the step
-    /// 1/64, come from an independent implementation in NumPy.
+    /// An order says little about a wrong coefficient that keeps it. These errors come
+    /// from an independent implementation in NumPy.
     #[test]
     fn error_constants_match_an_independent_implementation() {
         let errors = [
@@ -178,14 +180,18 @@ mod tests {
         ];
         for (method, expected) in errors {
             for ((case, ..), expected) in ORDERS.into_iter().zip(expected) {
-                let ours = error(case, method, 1.0 / 64.0).unwrap();
+                let ours = error(case, scheme(method), 1.0 / 64.0).unwrap();
                 assert!(
                     (ours / expected - 1.0).abs() < 1e-3,
                     "{method}: {ours:e} for {expected:e}"
                 );
             }
         }
-        let collocation = error(Case::Nonlocal, "collocation6", 1.0 / 16.0).unwrap();
-        assert!((collocation / 8.3e-13 - 1.0).abs() < 0.05, "{collocation:e}");
+        for (s, expected) in [(2, 2.38e-4), (3, 1.18e-7), (4, 1.68e-9), (5, 8.3e-13)] {
+            let nodes: Vec<f64> = (0..s).map(|i| f64::from(i) / f64::from(s - 1)).collect();
+            let method = schemes::iterated_collocation(&nodes).unwrap();
+            let ours = error(Case::Nonlocal, method, 1.0 / 16.0).unwrap();
+            assert!((ours / expected - 1.0).abs() < 0.05, "{s} nodes: {ours:e} for {expected:e}");
+        }
     }
 }

@@ -45,8 +45,17 @@ impl<'a, T: Scalar> Extension<'a, T> {
         Self { space, solver, basis: Vec::new(), weights: Vec::new(), residual: Vec::new() }
     }
 
+    /// The size of `E data`, and about how long the equation takes to build it up.
+    pub(crate) fn measure(&self, data: &[T]) -> Result<(f64, f64)> {
+        let mut z = Vec::new();
+        self.solve(&mut z, data)?;
+        let size = max_norm(&z);
+        self.solver.solve_in_place(&mut z)?;
+        Ok((size, max_norm(&z) / size.max(f64::MIN_POSITIVE)))
+    }
+
     /// Sets `extension` to `E data`, by a solve.
-    pub(crate) fn solve(&self, extension: &mut Vec<T>, data: &[T]) -> Result<()> {
+    fn solve(&self, extension: &mut Vec<T>, data: &[T]) -> Result<()> {
         extension.clear();
         extension.resize(self.space.operator().dim(), T::ZERO);
         self.space.add_boundary(extension, data);

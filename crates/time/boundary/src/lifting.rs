@@ -8,7 +8,10 @@
 //! The source no longer grows as the grid is refined. Since `z` solves the discrete problem, this
 //! is the method of lines in other variables, with the same error in space.
 //!
-//! The shift `sigma` is 0 unless `A0` is singular or nearly so, as with Neumann sides only.
+//! The shift `sigma` is 0, as in the paper, unless that makes `z` unlike the solution: `w` then
+//! has to cancel it, and the errors in time do not cancel. That happens in two ways. If `A0` is
+//! nearly singular, as with Neumann sides only, `z` is far larger than the data. If diffusion is
+//! slow, `z` reaches places that the data do not reach during the run.
 
 use phistep_core::{BoundaryData, BoundaryPoint, Coordinates, Discretisation, Error, Factor};
 use phistep_core::{Reaction, Result, Scalar, vector};
@@ -37,8 +40,10 @@ impl<'a, T: Scalar> Lifting<'a, T> {
         duration: f64,
         factor: impl Fn(T) -> Result<Box<dyn Factor<T> + 'a>>,
     ) -> Result<Self> {
-        /// If `z` exceeds the solution, it cancels against `w`, and its error in time does not.
+        /// The largest extension of data of size 1.
         const MAX_SIZE: f64 = 4.0;
+        /// The least shift other than 0, times the duration.
+        const LEAST_SHIFT: f64 = 8.0;
         const MAX_ATTEMPTS: usize = 12;
 
         Error::check_range("the duration", duration, duration > 0.0, "positive")?;
@@ -52,18 +57,18 @@ impl<'a, T: Scalar> Lifting<'a, T> {
         let mut shift = 0.0;
         for _ in 0..MAX_ATTEMPTS {
             let attempt = factor(T::from(shift)).and_then(|solver| {
-                let (extension, mut z) = (Extension::new(space, solver), Vec::new());
-                extension.solve(&mut z, &probe).map(|()| (extension, vector::max_norm(&z)))
+                let extension = Extension::new(space, solver);
+                extension.measure(&probe).map(|measures| (extension, measures))
             });
             let excess = match attempt {
-                Ok((extension, size)) if size <= MAX_SIZE => {
+                Ok((extension, (size, lag))) if size <= MAX_SIZE && lag <= duration => {
                     return Ok(Self { space, extension, shift, units });
                 }
-                Ok((_, size)) => size.min(1e3),
+                Ok((_, (size, _))) => size.clamp(MAX_SIZE, 1e3),
                 Err(Error::Singular | Error::NoConvergence { .. }) => MAX_SIZE,
                 Err(error) => return Err(error),
             };
-            shift = (shift * excess).max(1.0 / duration);
+            shift = (shift * excess).max(LEAST_SHIFT / duration);
         }
         let reason = "the boundary data have no extension of moderate size".into();
         Err(Error::Unsuitable { reason, cure: "turn the correction off" })

@@ -87,11 +87,11 @@ fn robin_and_neumann_sides_keep_it_too() {
 }
 
 #[test]
-fn only_singular_operators_are_shifted_and_by_their_own_rate() {
+fn only_singular_or_slow_operators_are_shifted() {
     let shift = |low, duration| {
         Lifting::harmonic(&line(50, low, Boundary::neumann()), duration).unwrap().shift()
     };
-    assert_eq!(shift(Boundary::dirichlet(), 1.0), 0.0);
+    assert_eq!([1.0, 0.01].map(|duration| shift(Boundary::dirichlet(), duration)), [0.0, 800.0]);
     assert!((0.3..10.0).contains(&shift(Boundary::neumann(), 1e6)));
     // u = 1 - x solves this homogeneous problem.
     assert!(
@@ -188,4 +188,22 @@ fn a_steep_rise_between_the_stages_is_not_missed() {
         Steps::Tolerance(1e-9),
     );
     assert_close(&lifted, &plain, 1e-5);
+}
+
+/// Ahead of a front, the reaction amplifies any error that the lifting leaves there.
+#[test]
+fn a_front_into_an_unstable_state_is_not_disturbed_from_afar() {
+    let builder = Fd2::builder(Grid::new([Axis::new(0.0, 1.0, 200)]).unwrap()).laplace(1e-3);
+    let space = builder.all_sides(Boundary::dirichlet()).build().unwrap();
+    let inlet = |order: usize, t: f64, p: &BoundaryPoint| {
+        f64::from(p.side == 0) * if order == 0 { t.sin().powi(2) } else { (2.0 * t).sin() }
+    };
+    let lifted = Lifting::harmonic(&space, 12.0).unwrap().wrap(logistic, inlet);
+    let plain = Uncorrected::new(&space, logistic, inlet);
+    let reference = solve(&space, plain, &[0.0; 199], 12.0, Steps::Tolerance(1e-10));
+    assert_close(
+        &solve(&space, lifted, &[0.0; 199], 12.0, Steps::Tolerance(1e-6)),
+        &reference,
+        1e-5,
+    );
 }

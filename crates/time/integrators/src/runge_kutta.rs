@@ -101,7 +101,7 @@ impl<'a, T: Scalar, R: Reaction<T>> ExponentialRk<'a, T, R> {
         let last = self.tableau.stages();
         for i in 1..=last {
             let (row, earlier) = (&self.tableau.rows[i], &self.tableau.rows[1..i]);
-            let (node, is_plain) = (row.node, row.entries.is_empty());
+            let (node, time, is_plain) = (row.node, t + row.time * h, row.entries.is_empty());
             let stored = self.predictor(node);
             if let Some(stored) = stored.filter(|_| earlier.iter().all(|row| row.node != node)) {
                 let mut predictor = std::mem::take(&mut self.vectors[stored]);
@@ -116,13 +116,7 @@ impl<'a, T: Scalar, R: Reaction<T>> ExponentialRk<'a, T, R> {
             if i < last {
                 let (rates, predictors) = self.vectors.split_at_mut(FIRST_RATE + last);
                 let state = ready.map_or(&*next, |stored| &predictors[stored - rates.len()]);
-                react(
-                    &mut self.reaction,
-                    &mut rates[FIRST_RATE + i],
-                    t + node * h,
-                    state,
-                    &mut self.work,
-                )?;
+                react(&mut self.reaction, &mut rates[FIRST_RATE + i], time, state, &mut self.work)?;
             }
         }
         Ok(())
@@ -170,7 +164,7 @@ impl<T: Scalar, R: Reaction<T>> Stepper<T> for ExponentialRk<'_, T, R> {
     fn begin(&mut self, t: f64, state: &[T]) -> Result<()> {
         Error::check_size("the state", self.dim(), state.len())?;
         self.time = None;
-        self.vectors[START].copy_from_slice(state);
+        vector::update(&mut self.vectors[START], state, |_, x| x);
         react(&mut self.reaction, &mut self.vectors[FIRST_RATE], t, state, &mut self.work)?;
         self.time = Some(t);
         Ok(())

@@ -173,7 +173,7 @@ fn simpson_end() -> Weight {
 }
 
 /// An explicit method of order at least `s` from `s` distinct nodes (section 4.5): `s` sweeps of
-/// fixed-point iteration on the collocation equations. The first is the exponential Euler method.
+/// fixed-point iteration on the collocation equations, starting from `U_i = u_n`.
 pub fn iterated_collocation(nodes: &[f64]) -> Result<Tableau> {
     let s = nodes.len();
     Error::check_range(
@@ -201,10 +201,14 @@ pub fn iterated_collocation(nodes: &[f64]) -> Result<Tableau> {
 
     // The stage that holds the latest value at each node.
     let (mut builder, mut latest, mut count) = (Tableau::builder(), vec![1; s], 1);
-    for _ in 0..s {
+    for sweep in 0..=s {
         let previous = latest.clone();
         for (stage, &c) in latest.iter_mut().zip(nodes).filter(|&(_, &c)| c != 0.0) {
-            builder = builder.stage(c, row(c, &previous));
+            builder = if sweep == 0 {
+                builder.frozen_stage(c)
+            } else {
+                builder.stage(c, row(c, &previous))
+            };
             count += 1;
             *stage = count;
         }

@@ -34,13 +34,19 @@ pub struct Tableau {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Row {
     pub(crate) node: f64,
+    /// Where in the step the reaction is evaluated; at the node, as a rule.
+    pub(crate) time: f64,
     /// `(j, a_ij)` without the first column; `j` counts from 0.
     pub(crate) entries: Vec<(usize, Weight)>,
 }
 
 impl Row {
     fn new(node: f64, entries: impl IntoIterator<Item = (usize, Weight)>) -> Self {
-        Self { node, entries: entries.into_iter().map(|(j, a)| (j.wrapping_sub(1), a)).collect() }
+        Self {
+            node,
+            time: node,
+            entries: entries.into_iter().map(|(j, a)| (j.wrapping_sub(1), a)).collect(),
+        }
     }
 
     /// The entries with the first column.
@@ -102,6 +108,12 @@ impl TableauBuilder {
         self
     }
 
+    /// Adds a stage that evaluates the reaction at `u_n`, but at a later time.
+    pub(crate) fn frozen_stage(mut self, time: f64) -> Self {
+        self.rows.push(Row { time, ..Row::new(0.0, []) });
+        self
+    }
+
     /// Sets the weights of a method of one order less, which then replaces step doubling as the
     /// error estimate.
     pub fn embedded(mut self, weights: impl IntoIterator<Item = (usize, Weight)>) -> Self {
@@ -125,7 +137,11 @@ impl TableauBuilder {
                 "one below the method's",
             )?;
             let negated = embedded.entries.iter().map(|(j, b)| (*j, -b.clone()));
-            Ok(Row { node: 0.0, entries: result.entries.iter().cloned().chain(negated).collect() })
+            Ok(Row {
+                node: 0.0,
+                time: 0.0,
+                entries: result.entries.iter().cloned().chain(negated).collect(),
+            })
         });
         Ok(Tableau { rows: with_result(&result), error: error.transpose()?, order })
     }

@@ -66,10 +66,10 @@ impl<'a, T: Scalar> Adaptive<'a, T> {
         } else {
             march.attempt_in_halves(&mut self.error, h)?;
             let factor = 1.0 / ((march.stepper.order().max(1) as f64).exp2() - 1.0);
-            for (whole, halves) in self.error.iter_mut().zip(march.candidate()) {
-                *whole = (*halves - *whole).times(factor);
-                *halves += *whole;
-            }
+            vector::update(&mut self.error, march.candidate(), move |whole, halves| {
+                (halves - whole).times(factor)
+            });
+            vector::add_scaled(march.candidate(), T::ONE, &self.error);
         }
         if !vector::all_finite(march.candidate()) {
             return Err(Error::Overflow { what: "the solution" });

@@ -3,7 +3,7 @@ use std::ops::ControlFlow;
 
 use phistep_core::conformance::assert_close;
 use phistep_core::faer::{Mat, mat};
-use phistep_core::{Error, Reaction, Result};
+use phistep_core::{Error, Reaction, Result, vector};
 use phistep_dense::Dense;
 use phistep_integrators::{
     Accepted, Event, ExponentialRk, Failure, Integration, Observer, Solution, Steps, Stop, schemes,
@@ -87,16 +87,12 @@ fn outputs_keep_the_order_and_leave_the_steps_alone() {
         )
         .unwrap()
     };
-    let error = |h| (at(h, &[0.37]).last()[0] - 1.0 / (2.0 * 0.37_f64.exp() - 1.0)).abs();
-    let order = (error(0.02) / error(0.01)).log2();
-    assert!(
-        (3.8..4.2).contains(&order),
-        "{order} {} {} {} {}",
-        error(0.08),
-        error(0.04),
-        error(0.02),
-        error(0.005)
-    );
+    let error = |h| {
+        let solution = at(h, &[0.123, 0.377, 0.859]);
+        let exact: Vec<f64> = solution.times.iter().map(|t| 1.0 / (2.0 * t.exp() - 1.0)).collect();
+        vector::max_distance(&solution.states.concat(), &exact)
+    };
+    assert_close(&[(error(0.01) / error(0.005)).log2()], &[4.0], 0.2);
     assert_eq!(at(0.1, &[0.0, 0.37, 0.37, 1.0]).last(), at(0.1, &[1.0]).last());
 }
 

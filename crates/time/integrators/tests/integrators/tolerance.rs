@@ -78,5 +78,6 @@ fn the_ladder_lets_steps_share_their_tables() {
     let summary = rotate(schemes::krogstad(), 1e-6, 100.0);
     // Each output within a step prepares its own length.
     assert!(summary.work.preparations <= 22 + 10, "{summary:?}");
-    assert!((200..600).contains(&summary.steps) && summary.rejected_steps <= 3, "{summary:?}");
+    // The estimate h^5 / 1920 meets its share of the tolerance at h = 0.105.
+    assert!((950..1250).contains(&summary.steps) && summary.rejected_steps <= 3, "{summary:?}");
 }
