@@ -111,8 +111,10 @@ fn converge_reports_orders_and_draws_them() {
         "{orders:?}"
     );
     assert!(shell.0.path().join("output/rod/convergence.png").is_file());
-    let table = shell.run("converge brusselator --steps 2,0.05", 0).0;
-    assert!(table.contains("2.000e0  failed: blow-up") && table.contains("5.000e-2"), "{table}");
+    let shell =
+        Shell::with_file("time.end = 8\nfields.u = { equation = 'dt(u) = -u^3', initial = 4 }");
+    let table = shell.run("converge p.toml --steps 1,0.01", 0).0;
+    assert!(table.contains("1.000e0  failed: blow-up") && table.contains("1.000e-2"), "{table}");
 }
 
 #[test]

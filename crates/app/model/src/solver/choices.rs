@@ -15,7 +15,7 @@ use crate::error::{Result, refusal};
 
 const DEFAULT_METHOD: &str = "krogstad";
 /// Up to this many unknowns, matrix functions cost less than Krylov iterations.
-const SMALL: usize = 500;
+const SMALL: usize = 64;
 /// Beyond this many, they take minutes and gigabytes.
 const MAX_DENSE: usize = 4000;
 const REQUESTED: &str = "as requested";

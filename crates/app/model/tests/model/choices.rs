@@ -27,8 +27,11 @@ fn choices_come_with_their_reasons() {
         (&[][..], "phi         diagonal: the linear part separates"),
         (&[], "correction  none: no boundary data move"),
         (&["fields.u.boundary.x_max = dn(u) = t"], "correction  harmonic: the boundary data move"),
-        (&[SQUARE, inseparable], "phi         dense: the linear part does not separate"),
-        (&[SQUARE, inseparable, "domain.x.cells = 200"], "phi         krylov: "),
+        (
+            &[SQUARE, inseparable, "domain.x.cells = 4"],
+            "phi         dense: the linear part does not separate",
+        ),
+        (&[SQUARE, inseparable], "phi         krylov: "),
         (&["solver.method = etdrk2"], "method      etdrk2: as requested"),
     ] {
         let text = solver(HEAT, overrides).unwrap().explain();
