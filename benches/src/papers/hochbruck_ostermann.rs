@@ -2,7 +2,8 @@
 //! the stiff order conditions.
 //!
 //! Both problems have the solution `x (1 - x) e^t` on 200 interior points, for which the second
-//! difference is exact. The plots do not give their steps; orders are taken between 1/128 and 1/256.
+//! difference is exact. The plots do not give their steps; orders are taken between 1/128 and
+//! 1/256.
 
 use phistep::integrators::order::{self, Holds};
 use phistep::prelude::*;
@@ -13,7 +14,8 @@ use crate::Figure;
 
 pub(super) const PAPER: Paper = Paper {
     name: "hochbruck-ostermann",
-    citation: "Hochbruck and Ostermann (2005), Explicit exponential Runge-Kutta methods for semilinear parabolic problems",
+    citation: "Hochbruck and Ostermann (2005), Explicit exponential Runge-Kutta methods for \
+               semilinear parabolic problems",
     run,
 };
 
@@ -29,7 +31,10 @@ enum Case {
     NonlocalEnergy,
 }
 
-const ORDERS: [(Case, &str, &[(&str, f64)]); 3] = [
+/// Schemes with their published orders.
+type Orders = &'static [(&'static str, f64)];
+
+const ORDERS: [(Case, &str, Orders); 3] = [
     (
         Case::Pointwise,
         "pointwise reaction, maximum norm",

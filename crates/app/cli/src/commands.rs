@@ -49,8 +49,8 @@ fn describe(summary: &Summary, folder: &Path) -> String {
     let files: String = summary.files.iter().map(|file| format!("{file}, ")).collect();
     format!(
         "{title}\n  space {space}, method {method}, phi {phi}, correction {correction}\n  \
-         reached t = {time} in {steps} steps ({rejected_steps} rejected) and {seconds:.2} s\n{error}  \
-         wrote {frames} frame{} to {}: {files}summary.json",
+         reached t = {time} in {steps} steps ({rejected_steps} rejected) and {seconds:.2} s\n\
+         {error}  wrote {frames} frame{} to {}: {files}summary.json",
         if *frames == 1 { "" } else { "s" },
         folder.display()
     )
@@ -83,9 +83,7 @@ fn table(study: &Convergence) -> String {
     let mut lines = vec![
         title.clone(),
         format!("space {space}, phi {phi}, correction {correction}"),
-        format!(
-            "Errors in the maximum norm at the end, against step {reference_step:.3e} on the same grid."
-        ),
+        format!("Maximum errors at the end, against step {reference_step:.3e} on the same grid."),
     ];
     for method in &study.methods {
         let has_exact = method.runs.iter().any(|run| run.exact_error.is_some());

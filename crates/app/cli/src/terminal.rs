@@ -25,7 +25,7 @@ pub(crate) fn report(error: &Error) {
     };
     // Wrapped lines would keep scripts from finding a message.
     miette::set_hook(Box::new(|_| {
-        Box::new(MietteHandlerOpts::new().wrap_lines(false).context_lines(0).build())
+        Box::new(MietteHandlerOpts::new().wrap_lines(false).context_lines(1).build())
     }))
     .ok();
     let label = LabeledSpan::underline(place.span.clone());

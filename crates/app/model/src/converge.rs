@@ -141,7 +141,7 @@ impl Solver {
             let coarsest = if let Steps::Fixed(h) = self.problem.schedule.steps {
                 h.min(duration)
             } else {
-                // What step control needs for a rough result is stable, and near the asymptotic range.
+                // The step of a rough result is stable, and near the asymptotic range.
                 let (_, rough) = self.final_state(
                     schemes::krogstad(),
                     self.choices.best_correction,

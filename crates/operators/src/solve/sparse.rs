@@ -9,6 +9,7 @@ use phistep_core::linalg::column_mut;
 use phistep_core::{Complex64, Error, Factor, Result, Scalar, vector};
 
 type Entries<T> = Vec<Triplet<usize, usize, T>>;
+type Solve = Box<dyn Fn(&mut [f64]) + Send + Sync>;
 
 /// Factors the sum of `entries`.
 pub(super) fn factor<T: Scalar>(
@@ -25,7 +26,7 @@ pub(super) fn factor<T: Scalar>(
 /// A solver for vectors of either scalar type, seen as their real and imaginary parts.
 struct SparseLu {
     dim: usize,
-    solve: Box<dyn Fn(&mut [f64]) + Send + Sync>,
+    solve: Solve,
 }
 
 impl<T: Scalar> Factor<T> for SparseLu {

@@ -2,7 +2,8 @@
 //!
 //! Each is one complex FFT. All but the Fourier transform have real matrices, so two real lines
 //! travel as the parts of one complex line. If the length has only small prime factors, several
-//! such lines go through the FFT together, one in each SIMD lane; otherwise rustfft takes them in turn.
+//! such lines go through the FFT together, one in each SIMD lane; otherwise rustfft takes them
+//! in turn.
 //!
 //! A pass reads lines along the first axis of an array and writes them along the last. After one
 //! pass for each axis the array has its layout back, and no pass was spent on transposition.

@@ -4,8 +4,10 @@
 //! `s_j = sin(pi j / N)`, and `P_k`, `Q_k` for the even and odd parts of `Y_k`:
 //!
 //! ```text
-//! cosine  y_j = (x_j + x_{N-j}) - 2 s_j (x_j - x_{N-j})    X_2k = P_k     X_{2k+1} = X_{2k-1} + i Q_k
-//! sine    y_j = s_j (x_j + x_{N-j}) + (x_j - x_{N-j}) / 2  X_2k = i Q_k   X_{2k+1} = X_{2k-1} + P_k
+//! cosine  y_j = (x_j + x_{N-j}) - 2 s_j (x_j - x_{N-j})
+//!         X_2k = P_k,      X_{2k+1} = X_{2k-1} + i Q_k
+//! sine    y_j = s_j (x_j + x_{N-j}) + (x_j - x_{N-j}) / 2
+//!         X_2k = i Q_k,    X_{2k+1} = X_{2k-1} + P_k
 //! ```
 //!
 //! The running sum lets rounding errors grow like `sqrt(N)`. Quarter waves are continued by

@@ -2,7 +2,8 @@
 //! interleaved transforms of length `r m` into `r` of length `m`:
 //!
 //! ```text
-//! y[q + s (r p + k)] = w^(p k) sum_j x[q + s (p + m j)] exp(-2 pi i j k / r),    w = exp(-2 pi i / (r m)).
+//! y[q + s (r p + k)] = w^(p k) sum_j x[q + s (p + m j)] exp(-2 pi i j k / r),
+//! w = exp(-2 pi i / (r m)).
 //! ```
 
 use std::f64::consts::TAU;

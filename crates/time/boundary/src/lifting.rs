@@ -1,5 +1,5 @@
-//! The harmonic lifting of Arranz-Simón and Ostermann (2025). With `z(t)` the extension of the data,
-//! `A0 z + C g = sigma z`, the difference `w = U - z` has homogeneous boundary conditions:
+//! The harmonic lifting of Arranz-Simón and Ostermann (2025). With `z(t)` the extension of the
+//! data, `A0 z + C g = sigma z`, the difference `w = U - z` has homogeneous boundary conditions:
 //!
 //! ```text
 //! w' = A0 w + f(t, w + z) + sigma z - z'.

@@ -40,8 +40,8 @@ pub(super) fn read_all(
         )
         .into());
     }
-    let read = |(index, (name, entry)): (usize, &(&Spanned<String>, _))| {
-        read(reader, index, name.get_ref(), *entry, grid)
+    let read = |(index, (name, entry)): (usize, &(&Spanned<String>, &schema::Field))| {
+        read(reader, index, name.get_ref(), entry, grid)
     };
     let fields = entries.iter().enumerate().map(read).collect::<Result<Vec<_>>>()?;
 

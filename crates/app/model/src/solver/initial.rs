@@ -48,8 +48,8 @@ pub(super) fn unknowns(
             let gap = vector::max_distance(&nodal, &imposed);
             if gap > 1e-6 * vector::max_norm(&imposed).max(1.0) {
                 problem.warnings.push(format!(
-                    "the initial value of `{}` differs from its Dirichlet data by {gap:.1e}; the data hold on \
-                     the boundary, and fixed steps may show a lower order",
+                    "the initial value of `{}` differs from its Dirichlet data by {gap:.1e}; \
+                     the data hold on the boundary, and fixed steps may show a lower order",
                     field.name
                 ));
             }

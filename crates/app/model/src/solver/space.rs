@@ -16,14 +16,23 @@ pub(super) fn discretise(problem: &Problem, splits: &[Split]) -> Result<System<F
     let fields = problem.fields.iter().zip(splits).map(|(field, split)| {
         let mut builder = Fd2::builder(problem.grid.clone());
         for &(input, factor) in &split.linear {
-            builder = builder.term(1.0, term(&graph, problem.leaves.get(input).stencil).with_factor(coefficient(&graph, factor)));
+            builder = builder.term(
+                1.0,
+                term(&graph, problem.leaves.get(input).stencil)
+                    .with_factor(coefficient(&graph, factor)),
+            );
         }
         for condition in &field.conditions {
-            let robin = |[value, normal]: [Expr; 2]| Boundary::robin(coefficient(&graph, value), coefficient(&graph, normal));
-            builder = builder.boundary(condition.side, condition.robin.map_or_else(Boundary::dirichlet, robin));
+            let robin = |[value, normal]: [Expr; 2]| {
+                Boundary::robin(coefficient(&graph, value), coefficient(&graph, normal))
+            };
+            builder = builder
+                .boundary(condition.side, condition.robin.map_or_else(Boundary::dirichlet, robin));
         }
-        let help = "the coefficients of the equation and of its boundary conditions must be finite at every node";
-        builder.build().map_err(|error| problem.source.error(field.rate.span(), refusal(error, help)))
+        let help = "coefficients, those of boundary conditions too, must be finite at every node";
+        builder
+            .build()
+            .map_err(|error| problem.source.error(field.rate.span(), refusal(error, help)))
     });
     Ok(System::new(fields.collect::<Result<_>>()?))
 }

@@ -49,8 +49,9 @@ fn split(problem: &mut Problem, field: usize) -> Split {
         |input| matches!(leaves.get(input).stencil, Stencil::Second(..) | Stencil::Mixed(..));
     if graph.inputs(&[reaction]).into_iter().any(is_second) {
         warnings.push(format!(
-            "the reaction of `{}` holds second derivatives, which may force short steps; only those of \
-             the field itself, with coefficients free of t and fields, are integrated exactly",
+            "the reaction of `{}` holds second derivatives, which may force short steps; \
+             only those of the field itself, with coefficients free of t and fields, are \
+             integrated exactly",
             fields[field].name
         ));
     }
