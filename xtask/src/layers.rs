@@ -4,16 +4,20 @@ use serde_json::Value;
 
 use crate::Outcome;
 
-const NUMERICAL: &str = "core operators fd dense diagonal krylov integrators boundary";
+const NUMERICAL: &str =
+    "core operators fd graph dense diagonal rational krylov rational-krylov integrators boundary";
 
 /// Each crate, without its prefix, and the groups of crates that it may depend on.
-const LAYERS: [(&str, &[&str]); 15] = [
+const LAYERS: [(&str, &[&str]); 18] = [
     ("core", &[]),
     ("operators", &["core"]),
     ("fd", &["core operators"]),
+    ("graph", &["core operators"]),
     ("dense", &["core"]),
     ("diagonal", &["core operators dense"]),
-    ("krylov", &["core dense"]),
+    ("rational", &["core dense"]),
+    ("krylov", &["core dense rational"]),
+    ("rational-krylov", &["core dense rational krylov"]),
     ("integrators", &["core"]),
     ("boundary", &["core operators integrators"]),
     ("formula", &["core"]),

@@ -6,7 +6,8 @@
 //!
 //! which may mix several `tau`, as the fifth stage of Hochbruck and Ostermann (2005) does.
 
-use crate::{Error, MAX_PHI_ORDER, Result, Scalar, Work, inverse_factorial, vector};
+use crate::{Accuracy, Error, MAX_PHI_ORDER, Report, Result, Scalar};
+use crate::{inverse_factorial, times, vector};
 
 /// A way to evaluate phi functions of one operator: a back end.
 pub trait PhiAction<T: Scalar>: Sync {
@@ -30,6 +31,32 @@ pub trait PhiAction<T: Scalar>: Sync {
     fn exp_times(&self, tau: T, v: &[T], tolerance: f64) -> Result<Vec<T>> {
         self.evaluate(&Stage::new().with(T::ONE, 0, tau, 0), &[v], Accuracy::Relative(tolerance))
     }
+
+    /// `phi_order(t A) v` for each `t` in `times`, to a relative error `tolerance`.
+    ///
+    /// The times may be of any sign or phase, and in any order. Those on one ray from the origin
+    /// share their work.
+    fn at_times(
+        &self,
+        order: usize,
+        times: &[T],
+        v: &[T],
+        tolerance: f64,
+    ) -> Result<(Vec<Vec<T>>, Report)> {
+        times::by_rays(self, order, times, v, tolerance)
+    }
+
+    /// What [`at_times`](Self::at_times) calls for each ray, with checked arguments and with times
+    /// that move away from the origin. The default goes from each time to the next.
+    fn along(
+        &self,
+        order: usize,
+        times: &[T],
+        v: &[T],
+        tolerance: f64,
+    ) -> Result<(Vec<Vec<T>>, Report)> {
+        times::march(self, order, times, v, tolerance)
+    }
 }
 
 /// Stages that are ready to be applied any number of times.
@@ -45,42 +72,6 @@ pub trait PreparedStages<T: Scalar> {
         inputs: &[&[T]],
         accuracy: Accuracy,
     ) -> Result<Report>;
-}
-
-/// How large the error of an action may be. Direct back ends always work to rounding error.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Accuracy {
-    /// Relative to the result, in the norm of the operator.
-    Relative(f64),
-    /// Absolute, in the maximum norm.
-    Absolute(f64),
-}
-
-impl Accuracy {
-    /// The bound. Zero asks for rounding error.
-    pub fn bound(self) -> f64 {
-        let (Self::Relative(bound) | Self::Absolute(bound)) = self;
-        bound
-    }
-
-    /// Fails unless the bound is finite and not negative.
-    pub fn validate(self) -> Result<()> {
-        let bound = self.bound();
-        Error::check_range("the tolerance", bound, bound >= 0.0, "finite and not negative")
-    }
-}
-
-/// What an action achieved and what it cost.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Report {
-    /// The estimated truncation error, measured as the [`Accuracy`] was; 0 for a direct back end.
-    pub estimate: f64,
-    /// The largest subspace used; 0 for a direct back end.
-    pub dimension: usize,
-    /// The work done.
-    pub work: Work,
 }
 
 /// One summand `weight phi_order(tau A) inputs[input]` of a [`Stage`].
@@ -140,9 +131,8 @@ impl<T: Scalar> Stage<T> {
 
     /// The same stage over another scalar type; a real type keeps the real parts.
     pub fn cast<S: Scalar>(&self) -> Stage<S> {
-        let cast = |x: T| S::from_complex(x.into());
         let add = |stage: Stage<S>, t: &Term<T>| {
-            stage.with(cast(t.weight), t.order, cast(t.tau), t.input)
+            stage.with(t.weight.cast(), t.order, t.tau.cast(), t.input)
         };
         self.terms.iter().fold(Stage::new(), add)
     }

@@ -102,6 +102,48 @@ pub trait Discretisation<T: Scalar>: Sync {
     }
 }
 
+impl<T: Scalar, D: Discretisation<T> + ?Sized> Discretisation<T> for Box<D> {
+    fn operator(&self) -> &dyn Resolvent<T> {
+        (**self).operator()
+    }
+    fn node_count(&self) -> usize {
+        (**self).node_count()
+    }
+    fn nodes(&self) -> Vec<Point> {
+        (**self).nodes()
+    }
+    fn boundary(&self) -> &[BoundaryPoint] {
+        (**self).boundary()
+    }
+    fn add_boundary(&self, out: &mut [T], data: &[T]) {
+        (**self).add_boundary(out, data);
+    }
+    fn add_boundary_mass(&self, out: &mut [T], data: &[T]) {
+        (**self).add_boundary_mass(out, data);
+    }
+    fn restrict(&self, unknowns: &mut [T], nodal: &[T]) {
+        (**self).restrict(unknowns, nodal);
+    }
+    fn expand(&self, nodal: &mut [T], unknowns: &[T], data: &[T]) {
+        (**self).expand(nodal, unknowns, data);
+    }
+    fn boundary_values(&self, values: &mut [T], nodal: &[T]) {
+        (**self).boundary_values(values, nodal);
+    }
+    fn normal_derivatives(&self, derivatives: &mut [T], nodal: &[T]) {
+        (**self).normal_derivatives(derivatives, nodal);
+    }
+    fn l2_norm(&self, unknowns: &[T]) -> f64 {
+        (**self).l2_norm(unknowns)
+    }
+    fn sample(&self, function: &dyn Fn(Point) -> T) -> Vec<T> {
+        (**self).sample(function)
+    }
+    fn extend(&self, shift: T, data: &[T]) -> Result<Vec<T>> {
+        (**self).extend(shift, data)
+    }
+}
+
 /// The boundary data `g(t)` and their time derivatives.
 ///
 /// Any closure `|order, t, point|` that returns the derivative of that order is such data.

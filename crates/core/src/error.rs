@@ -62,6 +62,16 @@ pub enum Error {
         /// What to do about it.
         cure: &'static str,
     },
+    /// A back end did its best, and that was not accurate enough.
+    #[error("the estimated error {estimate:.1e} exceeds the tolerance {tolerance:.1e}; {cure}")]
+    Inaccurate {
+        /// The error that it reached.
+        estimate: f64,
+        /// The error that was allowed.
+        tolerance: f64,
+        /// What to do about it.
+        cure: &'static str,
+    },
     /// The reaction could not be evaluated.
     #[error("the reaction failed at t = {time}: {reason}")]
     Reaction {
@@ -117,7 +127,10 @@ impl Error {
     pub fn is_recoverable(&self) -> bool {
         match self {
             Self::Reaction { recoverable, .. } => *recoverable,
-            Self::NonFinite { .. } | Self::Overflow { .. } | Self::NoConvergence { .. } => true,
+            Self::NonFinite { .. }
+            | Self::Overflow { .. }
+            | Self::NoConvergence { .. }
+            | Self::Inaccurate { .. } => true,
             _ => false,
         }
     }

@@ -24,12 +24,16 @@
 //! assert_eq!(y, [2.0, -1.0]);
 //! ```
 
+mod accuracy;
 mod action;
+mod cache;
+pub mod combination;
 #[cfg(feature = "conformance")]
 pub mod conformance;
 mod discretisation;
 mod error;
 mod flow;
+mod hints;
 pub mod linalg;
 mod matrix;
 mod operator;
@@ -37,18 +41,27 @@ mod phi;
 mod reaction;
 mod scalar;
 mod stepper;
+mod substeps;
+mod times;
 pub mod vector;
+mod widened;
 mod work;
 
-pub use action::{Accuracy, PhiAction, PreparedStages, Report, Stage, Term};
+pub use accuracy::{Accuracy, Report};
+pub use action::{PhiAction, PreparedStages, Stage, Term};
+pub use cache::FactorCache;
+pub use combination::Combination;
 pub use discretisation::{BoundaryData, BoundaryPoint, Condition, Discretisation, Point};
 pub use error::{Error, Result};
 pub use faer;
 pub use flow::{Flow, LinearFlow};
+pub use hints::{Hints, Rectangle};
 pub use num_complex::Complex64;
-pub use operator::{Factor, Hints, Operator, Resolvent};
+pub use operator::{Factor, Fill, Operator, Resolvent};
 pub use phi::{MAX_PHI_ORDER, inverse_factorial, phi, phi_sequence};
 pub use reaction::{Coordinates, Differentiable, Reaction};
 pub use scalar::Scalar;
 pub use stepper::Stepper;
+pub use substeps::Substeps;
+pub use widened::Widened;
 pub use work::Work;

@@ -4,7 +4,7 @@ use faer::{Mat, MatMut, MatRef};
 use num_complex::Complex64;
 
 use crate::linalg::{self, Lu, column, column_mut};
-use crate::{Error, Factor, Hints, Operator, Resolvent, Result, Scalar};
+use crate::{Error, Factor, Fill, Hints, Operator, Resolvent, Result, Scalar};
 
 impl<T: Scalar> Operator<T> for Mat<T> {
     fn dim(&self) -> usize {
@@ -24,9 +24,8 @@ impl<T: Scalar> Operator<T> for Mat<T> {
         if n != self.ncols() {
             return Hints::default();
         }
-        let hermitian = (0..n).all(|j| (j..n).all(|i| self[(i, j)] == self[(j, i)].conjugate()));
-        let radius = |i| (0..n).filter(|&j| j != i).map(|j| self[(i, j)].abs()).sum();
-        Hints::from_discs(hermitian, (0..n).map(|i| (self[(i, i)], radius(i))))
+        let pairs = (0..n).flat_map(|j| (0..n).map(move |i| (i, j, self[(i, j)], self[(j, i)])));
+        Hints::from_entries(n, pairs)
     }
 
     fn validate(&self) -> Result<()> {
@@ -48,11 +47,16 @@ impl<T: Scalar> Resolvent<T> for Mat<T> {
     fn factor_complex(&self, shift: Complex64) -> Result<Box<dyn Factor<Complex64> + '_>> {
         factor_shifted(self, shift)
     }
+
+    fn fill(&self) -> Option<Fill> {
+        let n = self.nrows() as f64;
+        Some(Fill { entries: n * n, operations: n * n * n / 3.0 })
+    }
 }
 
 fn factor_shifted<T: Scalar, S: Scalar>(a: &Mat<T>, shift: S) -> Result<Box<dyn Factor<S>>> {
     a.validate()?;
-    let entry = |i, j| if i == j { shift } else { S::ZERO } - S::from_complex(a[(i, j)].into());
+    let entry = |i, j| if i == j { shift } else { S::ZERO } - a[(i, j)].cast::<S>();
     Ok(Box::new(Lu::new(Mat::from_fn(a.nrows(), a.ncols(), entry))?))
 }
 

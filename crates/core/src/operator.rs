@@ -3,7 +3,7 @@
 use faer::{Mat, MatMut, MatRef};
 use num_complex::Complex64;
 
-use crate::{Result, Scalar, vector};
+use crate::{Hints, Result, Scalar, vector};
 
 /// A square linear operator together with the inner product of its space.
 ///
@@ -72,43 +72,6 @@ pub trait Operator<T: Scalar>: Sync {
     }
 }
 
-/// Facts about an operator that methods may rely on.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Hints {
-    /// Whether `A` is self-adjoint in its own inner product.
-    pub hermitian: bool,
-    /// A bound on `|A x| / |x|` in the maximum norm.
-    pub norm: Option<f64>,
-    /// The lower left and upper right corners of a rectangle that holds the spectrum.
-    pub spectrum: Option<[Complex64; 2]>,
-}
-
-impl Hints {
-    /// The hints that follow from Gershgorin's theorem, given for each row its diagonal entry
-    /// and the sum of the moduli of the others.
-    pub fn from_discs<T: Scalar>(hermitian: bool, discs: impl Iterator<Item = (T, f64)>) -> Self {
-        let nothing = Self { hermitian, norm: Some(0.0), spectrum: Some([Complex64::ZERO; 2]) };
-        let each = discs.map(|(centre, radius)| {
-            let reach = Complex64::new(radius, if hermitian { 0.0 } else { radius });
-            let spectrum = Some([centre.into() - reach, centre.into() + reach]);
-            Self { hermitian, norm: Some(centre.abs() + radius), spectrum }
-        });
-        each.reduce(Self::union).unwrap_or(nothing)
-    }
-
-    /// The hints of the block diagonal operator made of two others.
-    #[must_use]
-    pub fn union(self, other: Self) -> Self {
-        let spectrum = self.spectrum.zip(other.spectrum).map(|([a, b], [c, d])| {
-            let low = Complex64::new(a.re.min(c.re), a.im.min(c.im));
-            [low, Complex64::new(b.re.max(d.re), b.im.max(d.im))]
-        });
-        let norm = self.norm.zip(other.norm).map(|(a, b)| a.max(b));
-        Self { hermitian: self.hermitian && other.hermitian, norm, spectrum }
-    }
-}
-
 /// An operator that can solve shifted systems, directly or by iteration.
 pub trait Resolvent<T: Scalar>: Operator<T> {
     /// Prepares to solve with `shift I - A`.
@@ -116,6 +79,20 @@ pub trait Resolvent<T: Scalar>: Operator<T> {
 
     /// Prepares to solve with `shift I - A` for complex vectors, even if `A` is real.
     fn factor_complex(&self, shift: Complex64) -> Result<Box<dyn Factor<Complex64> + '_>>;
+
+    /// The size of one factorisation, if the solver is direct and knows it in advance.
+    fn fill(&self) -> Option<Fill> {
+        None
+    }
+}
+
+/// The size of a factorisation.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Fill {
+    /// The entries of both triangular factors: the multiplications in one solve.
+    pub entries: f64,
+    /// The multiplications that it takes to compute them.
+    pub operations: f64,
 }
 
 /// A prepared shifted system. It solves any number of times, from any thread.

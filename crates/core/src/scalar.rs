@@ -50,6 +50,18 @@ pub trait Scalar:
     /// `exp(self) - 1`, accurate near its zeros.
     fn exp_m1(self) -> Self;
 
+    /// The same number in another type; a real type keeps the real part.
+    #[inline]
+    fn cast<S: Scalar>(self) -> S {
+        S::from_complex(self.into())
+    }
+
+    /// The product with a number of the same or a wider type.
+    #[inline]
+    fn scaling<S: Scalar>(self, x: S) -> S {
+        if Self::IS_COMPLEX { self.cast::<S>() * x } else { x.times(self.re()) }
+    }
+
     /// Whether no part is infinite or NaN.
     #[inline]
     fn is_finite(self) -> bool {

@@ -180,3 +180,43 @@ pub fn all_finite<T: Scalar>(x: &[T]) -> bool {
 pub fn check_finite<T: Scalar>(what: &'static str, x: &[T]) -> Result<()> {
     if all_finite(x) { Ok(()) } else { Err(Error::NonFinite { what }) }
 }
+
+/// `out = keep out + sum_i a_i x_i` for the `terms` `(a_i, x_i)`, in one pass over `out`. With
+/// `keep = 0` the old entries are not read.
+///
+/// # Panics
+/// If a term is shorter than `out`.
+pub fn combine<T: Scalar>(out: &mut [T], keep: T, terms: &[(T, &[T])]) {
+    /// Entries handled together, so that they stay in the first cache.
+    const BLOCK: usize = 512;
+    let (pairs, odd) = terms.as_chunks::<2>();
+    in_parts(out, 1, |first, out| {
+        vectorised(
+            #[inline(always)]
+            || {
+                for (out, at) in out.chunks_mut(BLOCK).zip((first..).step_by(BLOCK)) {
+                    let part = at..at + out.len();
+                    if keep == T::ZERO {
+                        out.fill(T::ZERO);
+                    } else if keep != T::ONE {
+                        out.iter_mut().for_each(|out| *out *= keep);
+                    }
+                    for &[(a, x), (b, y)] in pairs {
+                        let entries = x[part.clone()].iter().zip(&y[part.clone()]);
+                        out.iter_mut()
+                            .zip(entries)
+                            .for_each(|(out, (&x, &y))| *out += a * x + b * y);
+                    }
+                    for &(a, x) in odd {
+                        out.iter_mut().zip(&x[part.clone()]).for_each(|(out, &x)| *out += a * x);
+                    }
+                }
+            },
+        );
+    });
+}
+
+/// The Euclidean norm of a short vector, without under- or overflow.
+pub fn length<T: Scalar>(x: &[T]) -> f64 {
+    x.iter().map(|x| x.abs()).fold(0.0, f64::hypot)
+}

@@ -16,6 +16,8 @@ pub struct Work {
     pub products: u64,
     /// Solves with a shifted operator.
     pub solves: u64,
+    /// Shifted operators prepared for solves.
+    pub factorisations: u64,
 }
 
 impl Work {
@@ -26,6 +28,7 @@ impl Work {
             preparations: combine(self.preparations, other.preparations),
             products: combine(self.products, other.products),
             solves: combine(self.solves, other.solves),
+            factorisations: combine(self.factorisations, other.factorisations),
         }
     }
 }

@@ -1,8 +1,11 @@
 //! Square matrices stored by diagonals: `y_i = sum_d a_{i,i+d} x_{i+d}`.
 
-use phistep_core::{Complex64, Error, Factor, Hints, Operator, Resolvent, Result, Scalar, vector};
+use std::sync::OnceLock;
 
-use crate::{Sparse, solve};
+use phistep_core::{Complex64, Error, Factor, Fill, Hints, Operator, Resolvent};
+use phistep_core::{Result, Scalar, vector};
+
+use crate::Sparse;
 
 /// Rows handled together, so that their part of `y` stays in the first cache.
 const BLOCK: usize = 1024;
@@ -13,6 +16,7 @@ pub struct Banded<T> {
     dim: usize,
     /// The offset `d` of each diagonal, and its entries `a_{i,i+d}` indexed by `i`.
     diagonals: Vec<(isize, Vec<T>)>,
+    assembled: OnceLock<Box<Sparse<T>>>,
 }
 
 impl<T: Scalar> Banded<T> {
@@ -35,7 +39,7 @@ impl<T: Scalar> Banded<T> {
             entries.splice(0..0, std::iter::repeat_n(T::ZERO, rows(dim, offset).start));
             Ok((offset, entries))
         });
-        Ok(Self { dim, diagonals: padded.collect::<Result<_>>()? })
+        Ok(Self { dim, diagonals: padded.collect::<Result<_>>()?, assembled: OnceLock::new() })
     }
 
     /// Builds a matrix from constant diagonals `(offset, value)`.
@@ -65,7 +69,11 @@ impl<T: Scalar> Banded<T> {
             }
             diagonals[slot].1[i] = value;
         }
-        Some(Self { dim, diagonals })
+        Some(Self { dim, diagonals, assembled: OnceLock::new() })
+    }
+
+    fn assembled(&self) -> &Sparse<T> {
+        self.assembled.get_or_init(|| Box::new(self.to_sparse()))
     }
 
     #[inline(always)]
@@ -111,16 +119,20 @@ impl<T: Scalar> Operator<T> for Banded<T> {
     }
 
     fn hints(&self) -> Hints {
-        self.to_sparse().hints()
+        self.assembled().hints()
     }
 }
 
 impl<T: Scalar> Resolvent<T> for Banded<T> {
     fn factor(&self, shift: T) -> Result<Box<dyn Factor<T> + '_>> {
-        solve::factor(&self.to_sparse(), shift)
+        self.assembled().factor(shift)
     }
 
     fn factor_complex(&self, shift: Complex64) -> Result<Box<dyn Factor<Complex64> + '_>> {
-        solve::factor(&self.to_sparse(), shift)
+        self.assembled().factor_complex(shift)
+    }
+
+    fn fill(&self) -> Option<Fill> {
+        self.assembled().fill()
     }
 }

@@ -8,9 +8,10 @@
 
 use std::sync::OnceLock;
 
-use phistep_core::{Complex64, Error, Factor, Hints, Operator, Resolvent, Result, Scalar, vector};
+use phistep_core::{Complex64, Error, Factor, Fill, Hints, Operator, Rectangle, Resolvent};
+use phistep_core::{Result, Scalar, vector};
 
-use crate::{Sparse, solve, weights};
+use crate::{Sparse, weights};
 
 /// The sum of commuting operators, each of which acts along one axis of an array.
 #[derive(Clone, Debug)]
@@ -18,6 +19,7 @@ pub struct KroneckerSum<T> {
     factors: Vec<Sparse<T>>,
     /// The tensor product of the factors' weights. The transform path never asks for it.
     weights: OnceLock<Option<Vec<f64>>>,
+    assembled: OnceLock<Sparse<T>>,
 }
 
 impl<T: Scalar> KroneckerSum<T> {
@@ -27,7 +29,7 @@ impl<T: Scalar> KroneckerSum<T> {
         let size: f64 = factors.iter().map(|factor| factor.dim() as f64).product();
         let fits = (1.0..=f64::from(u32::MAX)).contains(&size);
         Error::check_range("the size of the Kronecker sum", size, fits, "between 1 and 2^32")?;
-        Ok(Self { factors, weights: OnceLock::new() })
+        Ok(Self { factors, weights: OnceLock::new(), assembled: OnceLock::new() })
     }
 
     /// The operator along each axis.
@@ -52,6 +54,11 @@ impl<T: Scalar> KroneckerSum<T> {
             }
         }
         Sparse::compress(self.dim(), self.dim(), &entries)
+    }
+
+    fn assembled(&self) -> &Sparse<T> {
+        let weights = || self.weights().filter(|_| self.hints().hermitian).map(<[f64]>::to_vec);
+        self.assembled.get_or_init(|| self.to_sparse().with_weights(weights()))
     }
 
     /// Each factor with the distance between neighbours along its axis.
@@ -125,12 +132,16 @@ impl<T: Scalar> Operator<T> for KroneckerSum<T> {
     }
 
     fn hints(&self) -> Hints {
-        let mut sum = Hints::from_discs::<T>(self.is_well_conditioned(), std::iter::empty());
-        for hints in self.factors.iter().map(Sparse::hints) {
+        let hints =
+            if self.is_well_conditioned() { Sparse::hints } else { Sparse::euclidean_hints };
+        let mut sum = Hints::self_adjoint(0.0, 0.0);
+        sum.norm = Some(0.0);
+        for hints in self.factors.iter().map(hints) {
             sum.hermitian &= hints.hermitian;
             sum.norm = sum.norm.zip(hints.norm).map(|(a, b)| a + b);
-            sum.spectrum =
-                sum.spectrum.zip(hints.spectrum).map(|(a, b)| [a[0] + b[0], a[1] + b[1]]);
+            let add =
+                |(a, b): (Rectangle, Rectangle)| Rectangle::new(a.low + b.low, a.high + b.high);
+            sum.range = sum.range.zip(hints.range).map(add);
         }
         sum
     }
@@ -138,10 +149,14 @@ impl<T: Scalar> Operator<T> for KroneckerSum<T> {
 
 impl<T: Scalar> Resolvent<T> for KroneckerSum<T> {
     fn factor(&self, shift: T) -> Result<Box<dyn Factor<T> + '_>> {
-        solve::factor(&self.to_sparse(), shift)
+        self.assembled().factor(shift)
     }
 
     fn factor_complex(&self, shift: Complex64) -> Result<Box<dyn Factor<Complex64> + '_>> {
-        solve::factor(&self.to_sparse(), shift)
+        self.assembled().factor_complex(shift)
+    }
+
+    fn fill(&self) -> Option<Fill> {
+        self.assembled().fill()
     }
 }

@@ -2,11 +2,13 @@
 //!
 //! | Type | Structure | Shifted solve |
 //! |---|---|---|
-//! | [`Sparse`] | Any pattern, by rows | Band LU if the band is narrow, else sparse LU |
+//! | [`Sparse`] | Any pattern, by rows | Band LU, or sparse `L D L^T` or LU on one analysis |
 //! | [`Banded`] | A few diagonals | The same |
 //! | [`KroneckerSum`] | One matrix for each axis of a box | The same, after assembly |
 //! | [`System`] | One discretisation for each field | Field by field |
-//! | [`Iterative`] | Any operator | BiCGSTAB |
+//! | [`Toeplitz`] | Constant diagonals; products by FFT | The Gohberg-Semencul formula |
+//! | [`MatrixFree`] | A closure | BiCGSTAB, see [`Iterative`] |
+//! | [`Multigrid`] | A sparse matrix too large to factor | BiCGSTAB with aggregation multigrid |
 //!
 //! ```
 //! use phistep_core::{Operator, Resolvent};
@@ -24,15 +26,19 @@
 
 mod banded;
 mod kronecker;
+mod matrix_free;
 mod solve;
 mod sparse;
 mod system;
+mod toeplitz;
 mod transform;
 mod weights;
 
 pub use banded::Banded;
 pub use kronecker::KroneckerSum;
-pub use solve::Iterative;
+pub use matrix_free::MatrixFree;
+pub use solve::{Iterative, Multigrid};
 pub use sparse::Sparse;
 pub use system::System;
+pub use toeplitz::Toeplitz;
 pub use transform::{Modes, Transform};

@@ -2,9 +2,11 @@
 
 use std::sync::OnceLock;
 
-use phistep_core::{Complex64, Error, Factor, Hints, Operator, Resolvent, Result, Scalar, vector};
+use phistep_core::{Complex64, Error, Factor, Fill, Hints, Operator, Resolvent};
+use phistep_core::{Result, Scalar, vector};
 
-use crate::{Banded, solve, weights};
+use crate::solve::Direct;
+use crate::{Banded, weights};
 
 /// A sparse matrix. A square one is an [`Operator`].
 #[derive(Clone, Debug)]
@@ -18,6 +20,9 @@ pub struct Sparse<T> {
     weights: Option<Vec<f64>>,
     /// A copy by diagonals if there are few, as in a stencil: its products vectorise.
     stencil: OnceLock<Option<Banded<T>>>,
+    hints: OnceLock<Hints>,
+    /// The analysis that the factors of all shifts share.
+    direct: OnceLock<Box<Direct<T>>>,
 }
 
 impl<T: Scalar> Sparse<T> {
@@ -74,15 +79,48 @@ impl<T: Scalar> Sparse<T> {
             starts.push(values.len());
             begin = end;
         }
-        Self { columns, starts, indices, values, weights: None, stencil: OnceLock::new() }
+        let (stencil, hints, direct) = Default::default();
+        Self { columns, starts, indices, values, weights: None, stencil, hints, direct }
     }
 
     /// Adopts a diagonal inner product in which the matrix is self-adjoint, if there is one and
     /// it is well conditioned. That is so for diffusion with ghost nodes or mild advection.
     #[must_use]
-    pub fn symmetrised(mut self) -> Self {
-        self.weights = weights::symmetrising(&self).filter(|w| w.iter().any(|&w| w != 1.0));
-        self
+    pub fn symmetrised(self) -> Self {
+        let weights = weights::symmetrising(&self).filter(|w| w.iter().any(|&w| w != 1.0));
+        self.with_weights(weights)
+    }
+
+    /// Adopts weights in which the matrix is self-adjoint.
+    pub(crate) fn with_weights(self, weights: Option<Vec<f64>>) -> Self {
+        Self { weights, hints: OnceLock::new(), direct: OnceLock::new(), ..self }
+    }
+
+    /// The hints in the Euclidean inner product.
+    pub(crate) fn euclidean_hints(&self) -> Hints {
+        Hints::from_entries(self.dim(), self.entries().map(|(i, j, a)| (i, j, a, self.get(j, i))))
+    }
+
+    fn find_hints(&self) -> Hints {
+        if self.validate().is_err() {
+            return Hints::default();
+        } else if self.weights.is_none() && !weights::is_self_adjoint(self, None) {
+            return self.euclidean_hints();
+        }
+        // The eigenvalues are real, and lie in the discs of the rows whatever the weights.
+        let disc = |i| {
+            let radius: f64 = self.row(i).filter(|&(j, _)| j != i).map(|(_, a)| a.abs()).sum();
+            let centre = self.get(i, i).re();
+            let mut hints = Hints::self_adjoint(centre - radius, centre + radius);
+            hints.norm = Some(centre.abs() + radius);
+            hints
+        };
+        (0..self.dim()).map(disc).reduce(Hints::union).unwrap_or_else(|| self.euclidean_hints())
+    }
+
+    fn direct(&self) -> Result<&Direct<T>> {
+        self.validate()?;
+        Ok(self.direct.get_or_init(|| Box::new(Direct::new(self))))
     }
 
     /// The weights of the inner product, unless it is Euclidean.
@@ -160,12 +198,7 @@ impl<T: Scalar> Operator<T> for Sparse<T> {
     }
 
     fn hints(&self) -> Hints {
-        if self.validate().is_err() {
-            return Hints::default();
-        }
-        let radius = |i| self.row(i).filter(|&(j, _)| j != i).map(|(_, a)| a.abs()).sum();
-        let discs = (0..self.dim()).map(|i| (self.get(i, i), radius(i)));
-        Hints::from_discs(weights::is_self_adjoint(self, self.weights()), discs)
+        *self.hints.get_or_init(|| self.find_hints())
     }
 
     fn validate(&self) -> Result<()> {
@@ -175,10 +208,14 @@ impl<T: Scalar> Operator<T> for Sparse<T> {
 
 impl<T: Scalar> Resolvent<T> for Sparse<T> {
     fn factor(&self, shift: T) -> Result<Box<dyn Factor<T> + '_>> {
-        solve::factor(self, shift)
+        self.direct()?.factor(self, shift)
     }
 
     fn factor_complex(&self, shift: Complex64) -> Result<Box<dyn Factor<Complex64> + '_>> {
-        solve::factor(self, shift)
+        self.direct()?.factor(self, shift)
+    }
+
+    fn fill(&self) -> Option<Fill> {
+        self.direct().ok()?.fill(self.dim())
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use phistep_core::{BoundaryPoint, Complex64, Discretisation, Error, Factor, Hints, Operator};
-use phistep_core::{Point, Resolvent, Result, Scalar, vector};
+use phistep_core::{Fill, Point, Resolvent, Result, Scalar, vector};
 
 /// Several fields, each with its own discretisation. Every vector of the system holds the
 /// vectors of the fields one after the other.
@@ -111,6 +111,13 @@ impl<T: Scalar, D: Discretisation<T>> Resolvent<T> for System<D> {
 
     fn factor_complex(&self, shift: Complex64) -> Result<Box<dyn Factor<Complex64> + '_>> {
         self.factor_each(|field| field.operator().factor_complex(shift))
+    }
+
+    fn fill(&self) -> Option<Fill> {
+        self.fields.iter().try_fold(Fill::default(), |sum, field| {
+            let Fill { entries, operations } = field.operator().fill()?;
+            Some(Fill { entries: sum.entries + entries, operations: sum.operations + operations })
+        })
     }
 }
 

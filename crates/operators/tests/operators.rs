@@ -1,8 +1,9 @@
 //! Operators against their laws and dense matrices; transforms against their defining sums.
 
 use phistep_core::conformance::{self, assert_close, config, vectors};
-use phistep_core::{Complex64, Error, Factor, Operator, Resolvent, Scalar};
-use phistep_operators::{Banded, Iterative, KroneckerSum, Modes, Sparse, Transform};
+use phistep_core::{Complex64, Error, Factor, Operator, Resolvent, Scalar, Widened, vector};
+use phistep_operators::{Banded, Iterative, KroneckerSum, MatrixFree, Modes, Multigrid};
+use phistep_operators::{Sparse, Toeplitz, Transform};
 use proptest::prelude::*;
 
 fn wavy<T: Scalar>(len: usize) -> Vec<T> {
@@ -115,6 +116,83 @@ fn iteration_agrees_with_factorisation() {
     a.factor(0.0).unwrap().solve_in_place(&mut direct).unwrap();
     Iterative::new(&a, 0.0).unwrap().solve_in_place(&mut iterated).unwrap();
     assert_close(&iterated, &direct, 1e-9);
+}
+
+/// The residual of a solve, relative to the right-hand side.
+fn residual<T: Scalar, S: Scalar>(a: &dyn Operator<T>, shift: S, factor: &dyn Factor<S>) -> f64 {
+    let (b, mut image) = (wavy::<S>(a.dim()), wavy::<S>(a.dim()));
+    let mut x = b.clone();
+    factor.solve_in_place(&mut x).unwrap();
+    Widened(a).apply(&mut image, &x);
+    vector::combine(&mut image, -S::ONE, &[(shift, &x)]);
+    vector::max_distance(&image, &b)
+}
+
+fn plate(n: usize, velocity: f64) -> Sparse<f64> {
+    KroneckerSum::new(vec![line(n, velocity), line(n + 3, 0.0)]).unwrap().to_sparse().symmetrised()
+}
+
+#[test]
+fn one_analysis_serves_definite_indefinite_and_complex_shifts() {
+    let (symmetric, general) = (plate(70, 0.01), plate(70, 0.9));
+    for a in [&symmetric, &general] {
+        // At -4 every diagonal entry vanishes, which needs pivoting.
+        for shift in [0.5, 0.0, -4.0] {
+            assert!(residual(a, shift, &*a.factor(shift).unwrap()) < 1e-9, "{shift}");
+        }
+        let shift = Complex64::new(-0.3, 0.4);
+        assert!(residual(a, shift, &*a.factor_complex(shift).unwrap()) < 1e-13);
+    }
+    let [symmetric, general] = [symmetric, general].map(|a| a.fill().unwrap());
+    assert_eq!(2.0 * symmetric.operations, general.operations);
+    assert!((20.0..60.0).contains(&(symmetric.entries / (70.0 * 73.0))), "{symmetric:?}");
+}
+
+#[test]
+fn multigrid_solves_real_and_complex_shifts_on_grids_and_stars() {
+    let spokes = (1..900).flat_map(|i| [(0, i, 1.0), (i, 0, 1.0), (0, 0, -1.0), (i, i, -1.0)]);
+    for a in [plate(90, 0.0), plate(90, 0.3), Sparse::new(1000, 1000, spokes).unwrap()] {
+        let grid = Multigrid::new(&a).unwrap();
+        assert!(residual(&a, 1e-3, &*grid.factor(1e-3).unwrap()) < 1e-9);
+        for shift in
+            [Complex64::new(0.01, 0.02), Complex64::new(-0.02, 0.03), Complex64::new(-3.0, 1.0)]
+        {
+            assert!(residual(&a, shift, &*grid.factor_complex(shift).unwrap()) < 1e-9, "{shift}");
+        }
+    }
+    conformance::resolvent(&Multigrid::new(&plate(20, 0.1)).unwrap());
+}
+
+#[test]
+fn toeplitz_matrices_conform_and_hold_their_entries() {
+    for n in [1, 2, 7, 16] {
+        let (column, mut row) = (wavy::<Complex64>(n), wavy::<Complex64>(2 * n).split_off(n));
+        row[0] = column[0];
+        let a = Toeplitz::new(column.clone(), row.clone()).unwrap();
+        assert_close(a.to_dense().col_as_slice(0), &column, 1e-14);
+        assert_close(a.to_dense().transpose().to_owned().col_as_slice(0), &row, 1e-14);
+        conformance::resolvent(&a);
+    }
+    assert!(Toeplitz::new(vec![1.0, 2.0], vec![3.0, 2.0]).is_err());
+    assert!(Toeplitz::<f64>::new(vec![], vec![]).is_err());
+}
+
+#[test]
+fn toeplitz_solves_survive_a_singular_preconditioner_and_a_singular_section() {
+    for (n, start) in [(500, [-2.0, 1.0]), (6, [0.0, 1.0])] {
+        let line: Vec<f64> = start.into_iter().chain(std::iter::repeat(0.0)).take(n).collect();
+        let a = Toeplitz::new(line.clone(), line).unwrap();
+        assert!(a.hints().hermitian);
+        assert!(residual(&a, 0.0, &*a.factor(0.0).unwrap()) < 1e-7);
+    }
+}
+
+#[test]
+fn closures_conform() {
+    let a = scattered::<f64>(30);
+    conformance::resolvent(
+        &MatrixFree::new(30, |y: &mut [f64], x| a.apply(y, x)).with_hints(a.hints()),
+    );
 }
 
 const REAL_MODES: [Modes; 5] =

@@ -13,7 +13,7 @@
 //!     f.iter_mut().zip(u).for_each(|(f, u)| *f = u - u * u * u);
 //! };
 //!
-//! let phi = Kiops::new(space.operator())?;
+//! let phi = Krylov::kiops(space.operator())?;
 //! let mut stepper = ExponentialRk::new(schemes::krogstad(), &phi, cubic);
 //! let run = Integration::new(0.0..20.0, Steps::Tolerance(1e-6));
 //! let solution = run.solve(&mut stepper, &space.sample(&|[x, ..]| x))?;
@@ -30,12 +30,18 @@ pub use phistep_dense as dense;
 pub use phistep_diagonal as diagonal;
 #[cfg(feature = "fd")]
 pub use phistep_fd as fd;
+#[cfg(feature = "graph")]
+pub use phistep_graph as graph;
 #[cfg(feature = "integrators")]
 pub use phistep_integrators as integrators;
 #[cfg(feature = "krylov")]
 pub use phistep_krylov as krylov;
 #[cfg(feature = "operators")]
 pub use phistep_operators as operators;
+#[cfg(feature = "rational")]
+pub use phistep_rational as rational;
+#[cfg(feature = "rational-krylov")]
+pub use phistep_rational_krylov as rational_krylov;
 
 /// The names that most programs need.
 pub mod prelude {
@@ -54,9 +60,13 @@ pub mod prelude {
         Event, ExponentialRk, Integration, Steps, Tableau, Weight, schemes,
     };
     #[cfg(feature = "krylov")]
-    pub use phistep_krylov::Kiops;
+    pub use phistep_krylov::{Chebyshev, Krylov};
     #[cfg(feature = "operators")]
     pub use phistep_operators::{Banded, KroneckerSum, Sparse, System};
+    #[cfg(feature = "rational")]
+    pub use phistep_rational::Rational;
+    #[cfg(feature = "rational-krylov")]
+    pub use phistep_rational_krylov::RationalKrylov;
 }
 
 /// Runs the code in the manual.

@@ -35,13 +35,13 @@ pub fn operator<T: Scalar>(a: &dyn Operator<T>) {
             close("self-adjointness", &[a.inner(&ax, &y)], &[a.inner(&x, &ay)], slack * area)?;
         }
         prop_assert!(hints.norm.is_none_or(|bound| size <= bound + slack), "the norm is bounded");
-        if let Some([low, high]) = hints.spectrum {
-            // The mean eigenvalue lies in any convex set that holds them all, and so does every
-            // Rayleigh quotient of a Hermitian operator.
-            let mean = (0..n).map(|i| dense[(i, i)]).sum::<T>().over(n as f64);
-            let z = if hints.hermitian { a.inner(&x, &ax) / a.inner(&x, &x) } else { mean };
-            let margins = [z.re() - low.re, high.re - z.re(), z.im() - low.im, high.im - z.im()];
-            prop_assert!(margins.iter().all(|&m| m >= -slack), "{} is outside the spectrum", z);
+        if let Some(range) = hints.range {
+            // Unit vectors, and pairs of them, reach further out than a random vector does.
+            let pair = (0..n).map(|i| if i < 2 { x[i] } else { T::ZERO }).collect();
+            for x in [&x, &pair, &vec![T::ONE; n]] {
+                let z = a.inner(x, &image(a, x)) / a.inner(x, x);
+                prop_assert!(range.distance(z.into()) <= slack, "{} is outside the range", z);
+            }
         }
         Ok(())
     });
@@ -76,8 +76,8 @@ fn check_solve<T: Scalar>(
 }
 
 /// Checks stages of every order, with zero, negative and complex `tau`, against Taylor series in
-/// the operator `a` that `action` stands for.
-pub fn phi_action<T: Scalar>(action: &dyn PhiAction<T>, a: &dyn Operator<T>) {
+/// the operator `a` that `action` stands for. It must be able to meet `tolerance`.
+pub fn phi_action<T: Scalar>(action: &dyn PhiAction<T>, a: &dyn Operator<T>, tolerance: f64) {
     let (n, reach) = (a.dim(), 3.0 / size(a).max(1e-3));
     assert_eq!(action.dim(), n);
     let terms =
@@ -93,10 +93,11 @@ pub fn phi_action<T: Scalar>(action: &dyn PhiAction<T>, a: &dyn Operator<T>) {
         }
         let mut prepared = action.prepare(&[Stage::new(), stage])?;
         let mut out = vec![T::from(f64::NAN); n];
-        for accuracy in [Accuracy::Absolute(1e-11), Accuracy::Relative(1e-12)] {
+        for accuracy in [Accuracy::Pointwise(10.0 * tolerance), Accuracy::Relative(tolerance)] {
             let report = prepared.apply(1, &mut out, &inputs, accuracy)?;
-            close("the stage", &out, &expected, 1e-10 * vector::max_norm(&expected).max(1.0))?;
-            prop_assert!(report.estimate <= 1e-10, "the estimate is {:e}", report.estimate);
+            let slack = 100.0 * tolerance;
+            close("the stage", &out, &expected, slack * vector::max_norm(&expected).max(1.0))?;
+            prop_assert!(report.estimate <= slack, "the estimate is {:e}", report.estimate);
         }
         let zero = vec![T::ZERO; n];
         prepared.apply(1, &mut out, &[&zero, &zero], Accuracy::Relative(1e-12))?;

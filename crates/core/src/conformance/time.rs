@@ -57,7 +57,7 @@ pub fn flow<T: Scalar>(flow: &mut dyn Flow<T>, dim: usize, reach: f64, tolerance
 /// Checks that trial steps do not disturb each other and that one step has the stated order.
 /// `h` must be short enough for the problem to be non-stiff, and long enough to show an error.
 pub fn stepper<T: Scalar>(stepper: &mut dyn Stepper<T>, h: f64) {
-    let (n, order, exact) = (stepper.dim(), stepper.order(), Accuracy::Absolute(0.0));
+    let (n, order, exact) = (stepper.dim(), stepper.order(), Accuracy::Pointwise(0.0));
     for_all((vectors::<T>(n), 0.0..1.0), |(start, t): (_, f64)| {
         let mut march = |length: f64, count: u32| -> Result<Vec<T>> {
             let (mut state, h) = (start.clone(), length / f64::from(count));

@@ -123,9 +123,9 @@ proptest! {
 fn the_back_end_conforms() {
     let real = mat![[-1.0, 30.0, 0.0], [0.0, -2.0, 30.0], [0.0, 0.0, -3.0]];
     let complex = Mat::from_fn(6, 6, |i, j| Complex64::cis((i * j + i) as f64));
-    conformance::phi_action(&Dense::new(&real).unwrap(), &real);
+    conformance::phi_action(&Dense::new(&real).unwrap(), &real, 1e-12);
     let action = Dense::new(&complex).unwrap();
-    conformance::phi_action(&action, &complex);
+    conformance::phi_action(&action, &complex, 1e-12);
     conformance::flow(&mut LinearFlow::new(&action, Accuracy::Relative(0.0)), 6, 0.5, 1e-13);
 }
 

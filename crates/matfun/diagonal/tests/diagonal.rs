@@ -37,7 +37,7 @@ fn all_kinds(n: usize) -> [Sparse<f64>; 8] {
 fn check<T: Scalar>(factors: Vec<Sparse<T>>) -> Eigenbasis<T> {
     let sum = KroneckerSum::new(factors).unwrap();
     let basis = Eigenbasis::new(&sum).unwrap();
-    conformance::phi_action(&basis, &sum);
+    conformance::phi_action(&basis, &sum, 1e-12);
     basis
 }
 

@@ -1,17 +1,46 @@
 //! Actions of the exponential and phi functions that need only products with the operator.
 //!
+//! | Back end | Methods | Needs |
+//! |---|---|---|
+//! | [`Krylov`] | KIOPS, expv, phipm, moment-matching Arnoldi | Nothing |
+//! | [`Restarted`] | Arnoldi with deflated restarts | Nothing |
+//! | [`Chebyshev`] | A three-term recurrence without inner products | A Hermitian operator with bounds on its spectrum |
+//! | [`Interpolation`] | Taylor series, Leja points | Bounds on the spectrum |
+//! | [`ShiftedBlock`] | Block FOM and GMRES, as the solver of a `Rational` back end | The same |
+//!
+//! [`Arnoldi`], [`Subspace`], [`Moments`] and [`Augmented`] are their parts.
+//!
 //! ```
 //! use phistep_core::{PhiAction, faer::mat};
-//! use phistep_krylov::Kiops;
+//! use phistep_krylov::Krylov;
 //!
 //! let a = mat![[0.0, 3.0], [-3.0, 0.0]];
-//! let v: Vec<f64> = Kiops::new(&a)?.exp_times(10.0, &[1.0, 0.0], 1e-12)?;
+//! let v: Vec<f64> = Krylov::kiops(&a)?.exp_times(10.0, &[1.0, 0.0], 1e-12)?;
 //! assert!((v[0] - 30_f64.cos()).abs() < 1e-12);
 //! # Ok::<(), phistep_core::Error>(())
 //! ```
 
-mod basis;
-mod control;
-mod kiops;
+mod adaptive;
+mod arnoldi;
+mod augmented;
+mod block;
+mod chebyshev;
+mod columns;
+mod deflation;
+mod interpolation;
+mod limit;
+mod moments;
+mod newton;
+mod restarted;
+mod series;
+mod subspace;
 
-pub use kiops::{Kiops, KiopsOptions};
+pub use adaptive::{Krylov, KrylovMethod, KrylovOptions};
+pub use arnoldi::{Arnoldi, Orthogonalisation};
+pub use augmented::Augmented;
+pub use block::{BlockMethod, BlockOptions, Retained, ShiftedBlock};
+pub use chebyshev::Chebyshev;
+pub use interpolation::Interpolation;
+pub use moments::Moments;
+pub use restarted::{RestartOptions, Restarted};
+pub use subspace::{Projection, Subspace};

@@ -1,15 +1,15 @@
-//! KIOPS against closed forms, 30-digit values and the dense back end.
+//! The work and the parts of the polynomial methods. The facade's tests compare their accuracy.
 
-use faer::{Mat, mat};
-use phistep_core::conformance::{self, assert_close};
-use phistep_core::{Accuracy, Complex64, Error, Operator, PhiAction, Report, Scalar, Stage};
+use faer::Mat;
+use phistep_core::conformance::assert_close;
+use phistep_core::{Accuracy, Combination, Complex64, Error, Factor, Operator, PhiAction, Report};
+use phistep_core::{Resolvent, Scalar, Stage, linalg, vector};
 use phistep_dense::Dense;
-use phistep_krylov::{Kiops, KiopsOptions};
+use phistep_krylov::{Arnoldi, Augmented, BlockMethod, BlockOptions, Chebyshev, Interpolation};
+use phistep_krylov::{Krylov, KrylovMethod, KrylovOptions, Moments, Orthogonalisation};
+use phistep_krylov::{RestartOptions, Restarted, ShiftedBlock};
 use phistep_operators::{Banded, Sparse};
-
-fn exp_times<T: Scalar>(a: Mat<T>, t: T, v: &[T]) -> Vec<T> {
-    Kiops::new(&a).unwrap().exp_times(t, v, 1e-13).unwrap()
-}
+use phistep_rational::ShiftedSolver;
 
 fn stencil<T: Scalar>(n: usize, [below, centre, above]: [T; 3]) -> Sparse<T> {
     Banded::toeplitz(n, &[(-1, below), (0, centre), (1, above)]).unwrap().to_sparse()
@@ -21,7 +21,7 @@ fn rough<T: Scalar>(n: usize) -> Vec<T> {
 
 /// Checks that `stage` meets each kind of tolerance, and returns the last report.
 fn compare_with_dense<T: Scalar>(a: &Sparse<T>, stage: &Stage<T>) -> Report {
-    let (v, kiops) = (rough(a.dim()), Kiops::new(a).unwrap());
+    let (v, kiops) = (rough(a.dim()), Krylov::kiops(a).unwrap());
     let expected = Dense::new(a).unwrap().evaluate(stage, &[&v], Accuracy::Relative(0.0)).unwrap();
     let (mut out, mut report) = (v.clone(), Report::default());
     for tolerance in [1e-4, 1e-9] {
@@ -29,24 +29,10 @@ fn compare_with_dense<T: Scalar>(a: &Sparse<T>, stage: &Stage<T>) -> Report {
         prepared.apply(0, &mut out, &[&v], Accuracy::Relative(tolerance)).unwrap();
         let error: Vec<T> = out.iter().zip(&expected).map(|(&a, &b)| a - b).collect();
         assert!(a.norm(&error) <= 2.0 * tolerance * a.norm(&expected), "{:e}", a.norm(&error));
-        report = prepared.apply(0, &mut out, &[&v], Accuracy::Absolute(tolerance)).unwrap();
+        report = prepared.apply(0, &mut out, &[&v], Accuracy::Pointwise(tolerance)).unwrap();
         assert_close(&out, &expected, 3.0 * tolerance);
     }
     report
-}
-
-#[test]
-fn the_back_end_conforms() {
-    let i = Complex64::I;
-    for n in [5, 150] {
-        for a in [stencil(n, [1.0, -2.0, 1.0]), stencil(n, [3.0, -2.0, -1.0]), stencil(n, [0.0; 3])]
-        {
-            conformance::phi_action(&Kiops::new(&a).unwrap(), &a);
-        }
-        for a in [stencil(n, [i, Complex64::ONE, -i]), stencil(n, [i, -2.0 * i, i])] {
-            conformance::phi_action(&Kiops::new(&a).unwrap(), &a);
-        }
-    }
 }
 
 #[test]
@@ -76,82 +62,125 @@ fn lanczos_works_in_the_inner_product_of_the_operator() {
 }
 
 #[test]
-fn zero_vectors_are_not_normalised() {
-    let a = stencil(3, [1.0, -2.0, 1.0]);
-    let kiops = Kiops::new(&a).unwrap();
-    assert_eq!(kiops.exp_times(1.0, &[0.0; 3], 1e-10).unwrap(), [0.0; 3]);
-    let stage = Stage::new().with(1.0, 0, 1.0, 0).with(1.0, 1, 1.0, 1);
-    let sum = kiops.evaluate(&stage, &[&[0.0; 3], &[1.0, 0.0, 0.0]], Accuracy::Relative(1e-13));
-    assert_close(
-        &sum.unwrap(),
-        &[0.47618407720556, 0.1674283403169031, 0.04385171882386637],
-        1e-14,
-    );
-}
-
-#[test]
-fn imaginary_negative_and_long_times() {
-    let c = Complex64::new;
-    let hermitian = mat![[c(2.0, 0.0), c(1.0, -1.0)], [c(1.0, 1.0), c(-1.0, 0.0)]];
-    let expected =
-        [c(0.1417877423204695, -0.9875944224489751), c(0.04422049255758556, 0.05097098109026277)];
-    assert_close(
-        &exp_times(hermitian, c(0.0, -3.0), &[c(1.0, 0.0), c(0.0, 0.0)]),
-        &expected,
-        1e-14,
-    );
-
-    let backward = exp_times(mat![[-1.0, 4.0], [-4.0, -2.0]], -6.0, &[1.0, 1.0]);
-    assert_close(&backward, &[10906.11334131052, -6899.518455205023], 1e-9);
-    let far = exp_times(mat![[0.0, 3.0], [-3.0, 0.0]], 2000.0, &[1.0, 0.0]);
-    assert_close(&far, &[0.9039115103477951, 0.427719512602322], 1e-10);
-}
-
-#[test]
-fn non_normal_and_very_stiff_matrices() {
-    let a = mat![[-1.0, 30.0, 0.0], [0.0, -2.0, 30.0], [0.0, 0.0, -3.0]];
-    let expected = [45.53224093611481, 0.4751066013620347, 0.002478752176666358];
-    assert_close(&exp_times(a, 2.0, &[0.0, 0.0, 1.0]), &expected, 1e-12);
-    let stiff = exp_times(mat![[-1e9, 1.0], [1e9, -1.0]], 1.0, &[1.0, 0.0]);
-    assert_close(&stiff, &[9.99999999e-10, 0.999999999], 1e-7);
-}
-
-#[test]
-fn happy_breakdown_stops_and_false_breakdown_does_not() {
-    let diagonal: Vec<f64> = (0..200).map(|i| if i == 1 { 40.0 } else { -1.0 }).collect();
-    let a = Banded::new(200, [(0, diagonal)]).unwrap();
-    let mut v = vec![0.0; 200];
-    for hidden in [0.0, 1e-17] {
-        (v[0], v[1]) = (1.0, hidden);
-        let result = Kiops::new(&a).unwrap().exp_times(1.0, &v, 1e-10).unwrap();
-        assert_close(&result[..2], &[(-1_f64).exp(), hidden * 40_f64.exp()], 1e-9);
-    }
-}
-
-#[test]
-fn results_repeat_bit_for_bit() {
-    let (a, v) = (stencil(20_000, [1.5, -2.0, 0.5]), rough::<f64>(20_000));
-    let kiops = Kiops::new(&a).unwrap();
-    let first = kiops.exp_times(3.0, &v, 1e-8).unwrap();
-    assert!((0..20).all(|_| kiops.exp_times(3.0, &v, 1e-8).unwrap() == first));
-}
-
-#[test]
-fn hopeless_work_and_overflow_are_errors() {
+fn hopeless_work_is_an_error() {
     let (a, v) = (stencil(200, [1.0, 0.0, -1.0]), rough(200));
-    let mut options = KiopsOptions::default();
-    options.max_products = 1000;
-    for t in [1e6, 1e300] {
-        let result = Kiops::with_options(&a, options).unwrap().exp_times(t, &v, 1e-8);
-        assert!(matches!(result, Err(Error::NoConvergence { .. })), "{result:?}");
+    let mut actions: Vec<Box<dyn PhiAction<f64>>> = Vec::new();
+    for method in
+        [KrylovMethod::Kiops, KrylovMethod::Expv, KrylovMethod::Phipm, KrylovMethod::MomentMatching]
+    {
+        let mut options = KrylovOptions::of(method);
+        options.max_products = 1000;
+        actions.push(Box::new(Krylov::new(&a, options).unwrap()));
     }
-    let growing = stencil(200, [1.0, 1000.0, 1.0]);
-    assert!(matches!(
-        Kiops::new(&growing).unwrap().exp_times(1.0, &v, 1e-8),
-        Err(Error::Overflow { .. })
-    ));
-    assert!(matches!(
-        Kiops::new(&a).unwrap().exp_times(1.0, &v, -1.0),
-        Err(Error::OutOfRange { .. })
-    ));
+    let mut options = RestartOptions::default();
+    (options.max_products, options.max_cycles) = (1000, 3);
+    actions.push(Box::new(Restarted::new(&a, options).unwrap()));
+    actions.push(Box::new(Interpolation::leja(&a).unwrap().with_max_products(1000)));
+    for (action, t) in actions.iter().flat_map(|action| [(action, 1e6), (action, 1e300)]) {
+        let result = action.exp_times(t, &v, 1e-8);
+        assert!(matches!(result, Err(Error::NoConvergence { limit: 1000, .. })), "{result:?}");
+    }
+}
+
+fn products(action: &dyn PhiAction<f64>, t: f64) -> u64 {
+    action.at_times(0, &[t], &rough(action.dim()), 1e-8).unwrap().1.work.products
+}
+
+#[test]
+fn chebyshev_grows_like_the_root_of_the_norm_and_leja_beats_taylor() {
+    let a = stencil(2000, [1.0, -2.0, 1.0]);
+    let chebyshev = Chebyshev::new(&a).unwrap();
+    let growth = products(&chebyshev, 1e4) as f64 / products(&chebyshev, 1e2) as f64;
+    assert!((9.0..11.0).contains(&growth), "{growth}");
+    let leja = products(&Interpolation::leja(&a).unwrap(), 1e3);
+    let taylor = products(&Interpolation::taylor(&a).unwrap(), 1e3);
+    assert!(4 * leja < taylor && taylor < 8000, "{leja} and {taylor}");
+}
+
+#[test]
+fn deflation_saves_cycles() {
+    let a = stencil(60, [1.0, -2.0, 1.0]);
+    let [plain, deflated] = [0, 4].map(|kept| {
+        let mut options = RestartOptions::default();
+        (options.length, options.kept, options.max_cycles) = (8, kept, 60);
+        products(&Restarted::new(&a, options).unwrap(), 1000.0)
+    });
+    assert!(deflated < plain, "{deflated} against {plain}");
+}
+
+#[test]
+fn a_block_with_dependent_columns_narrows_and_keeps_the_arnoldi_relation() {
+    let (a, v, mut unit) = (stencil(30, [1.5, -2.0, 0.5]), rough::<f64>(30), vec![0.0; 30]);
+    unit[3] = 2.0;
+    let mut basis = Arnoldi::default();
+    let r = basis.start(&a, &[&unit, &[0.0; 30], &unit, &v]).unwrap();
+    assert_eq!((r.shape(), r[(0, 2)]), ((2, 4), 2.0));
+    assert_eq!(basis.grow(&a, 11, Orthogonalisation::Full), Ok(11));
+    let v = Mat::from_fn(30, 13, |i, j| basis.vectors()[j][i]);
+    let images = linalg::product(&a.to_dense(), &v.subcols(0, 11).to_owned());
+    assert!(linalg::one_norm((images - linalg::product(&v, &basis.hessenberg())).as_ref()) < 1e-13);
+    let gram = linalg::product(&linalg::adjoint(v.as_ref()), &v);
+    assert!(linalg::one_norm((gram - Mat::<f64>::identity(13, 13)).as_ref()) < 1e-14);
+    basis.grow(&a, 99, Orthogonalisation::Full).unwrap();
+    assert_eq!((basis.dimension(), basis.width()), (30, 0));
+}
+
+#[test]
+fn block_solvers_agree_with_factors_on_every_shift() {
+    let (a, b) = (stencil(120, [12.0, -20.0, 8.0]), [rough::<f64>(120), vec![1.0; 120]]);
+    let shifts = [Complex64::new(1.0, 2.0), Complex64::new(-3.0, 9.0), Complex64::new(4.0, 0.0)];
+    for (method, preconditioned) in
+        [BlockMethod::Fom, BlockMethod::Gmres].into_iter().flat_map(|m| [(m, false), (m, true)])
+    {
+        let mut options = BlockOptions::default();
+        (options.method, options.steps, options.kept) = (method, 8, 4);
+        let solver = match preconditioned {
+            true => ShiftedBlock::preconditioned(&a, 5.0, options),
+            false => ShiftedBlock::new(&a, options),
+        };
+        let (solutions, report) = solver.unwrap().solve(&shifts, &[&b[0], &b[1]], 1e-11).unwrap();
+        assert!(report.estimate <= 1e-11 && report.work.products + report.work.solves > 32);
+        for (index, solution) in solutions.iter().enumerate() {
+            let mut expected: Vec<Complex64> = b[index % 2].iter().map(|&x| x.into()).collect();
+            a.factor_complex(shifts[index / 2]).unwrap().solve_in_place(&mut expected).unwrap();
+            assert_close(solution, &expected, 1e-10);
+        }
+    }
+    let mut options = BlockOptions::default();
+    (options.steps, options.kept) = (8, 8);
+    let crowded = ShiftedBlock::new(&a, options).unwrap().solve(&shifts, &[&b[0]], 1e-11);
+    assert!(matches!(crowded, Err(Error::OutOfRange { name: "kept", .. })));
+}
+
+#[test]
+fn elimination_solves_with_the_augmented_operator() {
+    let (a, c) = (stencil(9, [1.5, -2.0, 0.5]), rough::<f64>(9));
+    let combination = Combination::new(0.3, [None, Some(&c[..]), None, Some(&[2.0; 9][..])]);
+    let (b, mut x) = (Augmented::new(&a, &combination), rough::<f64>(12));
+    let mut expected = x.clone();
+    linalg::Lu::new(Mat::<f64>::identity(12, 12) * 7.0 - b.to_dense())
+        .unwrap()
+        .solve_in_place(&mut expected)
+        .unwrap();
+    b.eliminate(7.0, &mut x);
+    a.factor(7.0).unwrap().solve_in_place(&mut x[..9]).unwrap();
+    assert_close(&x, &expected, 1e-13);
+}
+
+#[test]
+fn moments_may_vanish_or_depend_on_each_other() {
+    let (a, u) = (stencil(60, [1.0, -2.0, 1.0]), rough::<f64>(60));
+    let mut balance = vec![0.0; 60];
+    a.apply(&mut balance, &u);
+    vector::scale(&mut balance, -1.0);
+    let (u, balance, ones) = (Some(&u[..]), Some(&balance[..]), Some(&[1.0; 60][..]));
+    for vectors in [[u, balance, ones], [None, None, u], [None, u, ones], [u, balance, None]] {
+        let terms = vectors.iter().enumerate().filter(|(_, c)| c.is_some());
+        let stage = terms.fold(Stage::new(), |stage, (k, _)| stage.with(1.0, k, 1.0, k));
+        let inputs = vectors.map(Option::unwrap_or_default);
+        let expected = Dense::new(&a).unwrap().evaluate(&stage, &inputs, Accuracy::Relative(0.0));
+        let mut moments = Moments::new(&a, true, &Combination::new(1.0, vectors)).unwrap();
+        moments.grow(50).unwrap();
+        assert_close(&moments.subspace().value(50).unwrap(), &expected.unwrap(), 1e-11);
+    }
 }

@@ -1,25 +1,54 @@
-//! Shifted solves by BiCGSTAB (van der Vorst 1992), for operators too large to factor.
+//! Shifted solves by BiCGSTAB (van der Vorst 1992), for operators too large to factor. It is
+//! preconditioned from the right, in the flexible form that lets the preconditioner vary.
 
 use phistep_core::vector::{add_scaled, check_finite};
-use phistep_core::{Error, Factor, Operator, Result, Scalar};
+use phistep_core::{Error, Factor, Operator, Result, Scalar, Widened};
 
 /// A solver for `shift I - A` that needs only products with `A`.
 pub struct Iterative<'a, T: Scalar> {
-    operator: &'a dyn Operator<T>,
+    operator: Box<dyn Operator<T> + Send + 'a>,
     shift: T,
     /// A bound on the norm of the shifted operator, or 0 if none is known.
     size: f64,
+    tolerance: f64,
+    preconditioner: Option<Box<dyn Factor<T> + 'a>>,
 }
 
 impl<'a, T: Scalar> Iterative<'a, T> {
-    const MAX_PRODUCTS: u64 = 40_000;
-
     /// Prepares to solve with `shift I - operator`, down to the residual that a direct solver
-    /// would leave.
-    pub fn new(operator: &'a dyn Operator<T>, shift: T) -> Result<Self> {
+    /// would leave. A real operator may have a complex shift.
+    pub fn new<A: Scalar>(operator: &'a dyn Operator<A>, shift: T) -> Result<Self> {
+        let operator: Box<dyn Operator<T> + Send> = Box::new(Widened(operator));
         operator.validate()?;
         check_finite("the shift", &[shift])?;
-        Ok(Self { operator, shift, size: operator.hints().norm.map_or(0.0, |n| n + shift.abs()) })
+        let size = operator.hints().norm.map_or(0.0, |norm| norm + shift.abs());
+        Ok(Self { operator, shift, size, tolerance: 0.0, preconditioner: None })
+    }
+
+    /// Stops at this residual, relative to the right-hand side in the maximum norm.
+    #[must_use]
+    pub fn with_tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// Uses an approximate solver for the same system.
+    #[must_use]
+    pub fn preconditioned(self, preconditioner: Box<dyn Factor<T> + 'a>) -> Self {
+        Self { preconditioner: Some(preconditioner), ..self }
+    }
+
+    fn max_products(&self) -> u64 {
+        if self.preconditioner.is_some() { 2_000 } else { 40_000 }
+    }
+
+    /// Sets `direction` to the preconditioned `r`, and `y` to its image.
+    fn search(&self, y: &mut [T], direction: &mut [T], r: &[T], products: &mut u64) -> Result<()> {
+        direction.copy_from_slice(r);
+        if let Some(preconditioner) = &self.preconditioner {
+            preconditioner.solve_in_place(direction)?;
+        }
+        self.apply(y, direction, products);
+        Ok(())
     }
 
     fn apply(&self, y: &mut [T], x: &[T], products: &mut u64) {
@@ -35,33 +64,34 @@ impl<'a, T: Scalar> Iterative<'a, T> {
         mut r: Vec<T>,
         small: impl Fn(&[T], &[T]) -> bool,
         products: &mut u64,
-    ) {
+    ) -> Result<()> {
         let inner = |x: &[T], y: &[T]| self.operator.inner(x, y);
         let (shadow, mut p) = (r.clone(), r.clone());
         let (mut v, mut t) = (vec![T::ZERO; x.len()], vec![T::ZERO; x.len()]);
-        let mut rho = inner(&shadow, &r);
-        while *products < Self::MAX_PRODUCTS {
-            self.apply(&mut v, &p, products);
+        let (mut rho, mut direction) = (inner(&shadow, &r), r.clone());
+        while *products < self.max_products() {
+            self.search(&mut v, &mut direction, &p, products)?;
             let alpha = rho / inner(&shadow, &v);
             if !alpha.is_finite() {
-                return;
+                break;
             }
-            add_scaled(x, alpha, &p);
+            add_scaled(x, alpha, &direction);
             add_scaled(&mut r, -alpha, &v);
-            self.apply(&mut t, &r, products);
+            self.search(&mut t, &mut direction, &r, products)?;
             let omega = inner(&t, &r) / inner(&t, &t);
             if !omega.is_finite() {
-                return;
+                break;
             }
-            add_scaled(x, omega, &r);
+            add_scaled(x, omega, &direction);
             add_scaled(&mut r, -omega, &t);
             let previous = std::mem::replace(&mut rho, inner(&shadow, &r));
             let beta = rho / previous * alpha / omega;
             if !beta.is_finite() || small(&r, x) {
-                return;
+                break;
             }
             p.iter_mut().zip(&r).zip(&v).for_each(|((p, &r), &v)| *p = r + beta * (*p - omega * v));
         }
+        Ok(())
     }
 }
 
@@ -73,10 +103,10 @@ impl<T: Scalar> Factor<T> for Iterative<'_, T> {
         let data = norm(&b);
         // The cap keeps a growing x from passing for a solution of a singular system.
         let rounding = |x: &[T]| (8.0 * f64::EPSILON * self.size * norm(x)).min(1e-8 * data);
-        let goal = |x: &[T]| 1e-14 * data + rounding(x);
+        let goal = |x: &[T]| self.tolerance.max(1e-14) * data + rounding(x);
         let mut products = 0;
         x.fill(T::ZERO);
-        while products < Self::MAX_PRODUCTS {
+        while products < self.max_products() {
             // The recurrence's residual drifts from the true one, so each cycle starts afresh
             // and aims below the goal.
             let mut r = vec![T::ZERO; x.len()];
@@ -85,11 +115,11 @@ impl<T: Scalar> Factor<T> for Iterative<'_, T> {
             if norm(&r) <= goal(x) {
                 return Ok(());
             }
-            self.cycle(x, r, |r, x| norm(r) <= 0.1 * goal(x), &mut products);
+            self.cycle(x, r, |r, x| norm(r) <= 0.1 * goal(x), &mut products)?;
         }
         Err(Error::NoConvergence {
             method: "BiCGSTAB",
-            limit: Self::MAX_PRODUCTS,
+            limit: self.max_products(),
             unit: "products",
             cure: "move the shift away from the spectrum, or factor the matrix",
         })

@@ -80,9 +80,9 @@ fn factor_generic<T: Scalar>(dim: usize, entries: &Entries<T>) -> Result<SparseL
     Ok(SparseLu { dim, solve: Box::new(solve) })
 }
 
-fn too_large(cause: impl std::fmt::Display) -> Error {
+pub(super) fn too_large(cause: impl std::fmt::Display) -> Error {
     Error::Unsuitable {
-        reason: format!("the sparse LU factors do not fit in memory ({cause})"),
+        reason: format!("the sparse factors do not fit in memory ({cause})"),
         cure: "use an iterative solver",
     }
 }

@@ -19,7 +19,7 @@ use phistep_boundary::{Lifting, Uncorrected};
 use phistep_core::{Discretisation, Factor, Operator, PhiAction, Reaction, Resolvent};
 use phistep_fd::Fd2;
 use phistep_integrators::{ExponentialRk, Failure, Integration, Observer, Summary, Tableau};
-use phistep_krylov::Kiops;
+use phistep_krylov::Krylov;
 use phistep_operators::{Iterative, System};
 
 pub(crate) use self::choices::{Choices, Prepared};
@@ -121,7 +121,7 @@ impl Solver {
             Prepared::Diagonal(basis) => (basis.diagonal(), Box::new(basis.wrap(reaction))),
             Prepared::Dense(dense) => (dense, reaction),
             Prepared::Krylov => {
-                kiops = Kiops::new(self.space.operator())?;
+                kiops = Krylov::kiops(self.space.operator())?;
                 (&kiops, reaction)
             }
         };

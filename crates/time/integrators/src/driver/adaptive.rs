@@ -99,7 +99,7 @@ impl<T: Scalar> Pace<T> for Adaptive<'_, T> {
                 return Err(blow_up(march).unwrap_or(too_small));
             }
             march.accuracy =
-                Accuracy::Absolute(INNER_SHARE * scale * self.controller.budget(h, number));
+                Accuracy::Pointwise(INNER_SHARE * scale * self.controller.budget(h, number));
             let ratio = match self.attempt(march, h) {
                 Ok(error) if error.is_finite() => {
                     error / (scale * self.controller.threshold(h, number))

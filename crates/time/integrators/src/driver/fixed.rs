@@ -34,7 +34,7 @@ impl<T: Scalar> Pace<T> for Fixed {
         let is_short = self.h - march.remaining() > 4.0 * f64::EPSILON * end;
         let h = if is_short { march.remaining() } else { self.h };
 
-        march.accuracy = Accuracy::Absolute(INNER_TOLERANCE * vector::max_norm(march.state()));
+        march.accuracy = Accuracy::Pointwise(INNER_TOLERANCE * vector::max_norm(march.state()));
         match march.attempt(h) {
             Ok(()) if vector::all_finite(march.candidate()) => {
                 march.accept(end);

@@ -43,7 +43,7 @@ impl<'s, T: Scalar> March<'s, T> {
         Error::check_size("the initial state", stepper.dim(), state.len())?;
         Ok(Self {
             summary: Summary::new(span.start),
-            accuracy: Accuracy::Absolute(0.0),
+            accuracy: Accuracy::Pointwise(0.0),
             previous: Point { elapsed: 0.0, state: vec![T::ZERO; state.len()] },
             current: Point { elapsed: 0.0, state },
             middle: None,

@@ -4,16 +4,18 @@
 //! kernel once, here, and run it on the calling thread whatever faer's global setting says.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::evd;
 use faer::linalg::lu::partial_pivoting::{factor, solve};
 use faer::perm::PermRef;
 use faer::traits::ComplexField;
-use faer::{Accum, Col, Mat, MatMut, MatRef, Par};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 use num_complex::Complex64;
 
 use crate::{Error, Result, Scalar, vector};
 
+mod spectral;
+
 pub(crate) use sealed::Kernels;
+pub use spectral::{Svd, eigen, symmetric_eigen};
 
 /// `out = a b`.
 ///
@@ -39,6 +41,16 @@ pub fn product<T: Scalar>(a: &Mat<T>, b: &Mat<T>) -> Mat<T> {
     let mut out = Mat::zeros(a.nrows(), b.ncols());
     multiply(out.as_mut(), a.as_ref(), b.as_ref());
     out
+}
+
+/// The conjugate transpose.
+pub fn adjoint<T: Scalar>(a: MatRef<'_, T>) -> Mat<T> {
+    Mat::from_fn(a.ncols(), a.nrows(), |i, j| a[(j, i)].conjugate())
+}
+
+/// The same matrix over another scalar type; a real type keeps the real parts.
+pub fn cast<T: Scalar, S: Scalar>(a: MatRef<'_, T>) -> Mat<S> {
+    Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)].cast())
 }
 
 /// Views a slice as a matrix with one column.
@@ -92,29 +104,6 @@ impl<T: Scalar> Lu<T> {
     pub fn solve_columns(&self, rhs: MatMut<'_, T>) {
         T::solve(self, rhs);
     }
-}
-
-/// The increasing eigenvalues and orthonormal eigenvectors of a real symmetric matrix, of which
-/// only the lower triangle is read.
-pub fn symmetric_eigen(a: MatRef<'_, f64>) -> Result<(Vec<f64>, Mat<f64>)> {
-    let n = a.nrows();
-    Error::check_size("a row of the square matrix", n, a.ncols())?;
-    let (mut values, mut vectors) = (Col::<f64>::zeros(n), Mat::zeros(n, n));
-    let wanted = evd::ComputeEigenvectors::Yes;
-    let scratch = evd::self_adjoint_evd_scratch::<f64>(n, wanted, Par::Seq, Default::default());
-    evd::self_adjoint_evd(
-        a,
-        values.as_diagonal_mut(),
-        Some(vectors.as_mut()),
-        Par::Seq,
-        MemStack::new(&mut MemBuffer::new(scratch)),
-        Default::default(),
-    )
-    .map_err(|_| Error::Unsuitable {
-        reason: "the symmetric eigenvalue iteration did not converge".into(),
-        cure: "check that the matrix is finite",
-    })?;
-    Ok((values.iter().copied().collect(), vectors))
 }
 
 mod sealed {

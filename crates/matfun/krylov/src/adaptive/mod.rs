@@ -1,0 +1,288 @@
+//! Krylov methods in adaptive substeps. `sum_k phi_k(tau A) c_k` is the value at `s = 1` of the
+//! solution of
+//!
+//! ```text
+//! u' = tau A u + c_1 + s c_2 + ... + s^(p-1)/(p-1)! c_p,    u(0) = c_0,
+//! ```
+//!
+//! and each substep projects on one space. The methods differ in that space, and in how they
+//! choose its dimension and the substep.
+
+mod control;
+mod spaces;
+
+use control::{Attempt, Control};
+use phistep_core::combination::{Evaluator, Pool, Waypoint};
+use phistep_core::{
+    Accuracy, Combination, Error, Hints, Operator, Report, Result, Scalar, Substeps,
+};
+use spaces::{OfAugmented, OfLastMoment, OfMoments, Space, Trial};
+
+use crate::{Arnoldi, Augmented, Orthogonalisation, limit};
+
+/// The methods of [`Krylov`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum KrylovMethod {
+    /// Gaudreault, Rainwater and Tokman (2018): the augmented operator with incomplete
+    /// orthogonalisation. The dimension adapts first, then the substep.
+    Kiops,
+    /// Sidje (1998): Arnoldi with a fixed dimension, and a correction by the next vector.
+    Expv,
+    /// Niesen and Wright (2012): only `phi_p` is projected, and a cost model chooses between the
+    /// dimension and the substep. High orders of stiff operators cancel, and force short substeps.
+    Phipm,
+    /// Koskela and Ostermann (2014): see [`Moments`](crate::Moments).
+    MomentMatching,
+}
+
+/// The settings of [`Krylov`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct KrylovOptions {
+    /// The method.
+    pub method: KrylovMethod,
+    /// The dimension tried first.
+    pub first_dimension: usize,
+    /// The most vectors that a basis holds.
+    pub max_dimension: usize,
+    /// How many earlier vectors KIOPS makes each new one orthogonal to: 2. A problem that fits
+    /// into one basis is orthogonalised in full.
+    pub orthogonal_to: usize,
+    /// The entries in a row of the matrix, for the cost model of phipm: 5.
+    pub row_entries: f64,
+    /// The most products with the operator that one action may take: a million.
+    pub max_products: u64,
+}
+
+impl KrylovOptions {
+    /// The dimensions that the authors of `method` chose.
+    pub fn of(method: KrylovMethod) -> Self {
+        let (first_dimension, max_dimension) = match method {
+            KrylovMethod::Kiops => (10, 128),
+            KrylovMethod::Expv => (30, 30),
+            KrylovMethod::Phipm => (10, 100),
+            KrylovMethod::MomentMatching => (10, 64),
+        };
+        let max_products = limit::MAX_PRODUCTS;
+        Self {
+            method,
+            first_dimension,
+            max_dimension,
+            orthogonal_to: 2,
+            row_entries: 5.0,
+            max_products,
+        }
+    }
+}
+
+/// The back end for any large operator. Its work grows like the square root of `|tau A|` for
+/// diffusion, as long as one basis holds it, and like `|tau A|` for waves.
+pub struct Krylov<'a, T: Scalar> {
+    operator: &'a dyn Operator<T>,
+    hints: Hints,
+    options: KrylovOptions,
+    bases: Pool<Arnoldi<T>>,
+}
+
+impl<'a, T: Scalar> Krylov<'a, T> {
+    /// KIOPS, which is the fastest of these methods on most problems.
+    pub fn kiops(operator: &'a dyn Operator<T>) -> Result<Self> {
+        Self::new(operator, KrylovOptions::of(KrylovMethod::Kiops))
+    }
+
+    /// The back end with the given options.
+    pub fn new(operator: &'a dyn Operator<T>, options: KrylovOptions) -> Result<Self> {
+        operator.validate()?;
+        let (first, max) = (options.first_dimension, options.max_dimension);
+        Error::check_range("max_dimension", max as f64, max >= 16, "at least 16")?;
+        Error::check_range("first_dimension", first as f64, first >= 1, "at least 1")?;
+        Ok(Self { operator, hints: operator.hints(), options, bases: Pool::default() })
+    }
+
+    fn orthogonalisation(&self, dim: usize, hermitian: bool) -> Orthogonalisation {
+        match self.options.method {
+            _ if dim <= self.options.max_dimension => Orthogonalisation::Full,
+            KrylovMethod::Kiops | KrylovMethod::Phipm if hermitian => Orthogonalisation::Lanczos,
+            KrylovMethod::Kiops => Orthogonalisation::Latest(self.options.orthogonal_to),
+            _ => Orthogonalisation::Full,
+        }
+    }
+
+    /// Takes substeps until one ends at 1.
+    fn advance(
+        &self,
+        march: &mut March<'_, T>,
+        basis: &mut Arnoldi<T>,
+        whole: &Combination<'_, T>,
+    ) -> Result<()> {
+        let (a, hermitian) = (self.operator, self.hints.hermitian);
+        let (b, mut storage) = (Augmented::new(a, whole), Vec::new());
+        while march.done < 1.0 {
+            let done = march.done;
+            match self.options.method {
+                KrylovMethod::Kiops | KrylovMethod::Expv => {
+                    let how = self.orthogonalisation(b.dim(), hermitian && whole.order() == 0);
+                    let start: Vec<T> = march.u.iter().copied().chain(b.tail(done)).collect();
+                    let corrected = self.options.method == KrylovMethod::Expv;
+                    march.substep(&mut OfAugmented::new(
+                        basis,
+                        &b,
+                        how,
+                        whole.tau(),
+                        &start,
+                        corrected,
+                    )?)
+                }
+                KrylovMethod::Phipm => {
+                    let rest = whole.restarted(&mut storage, march.u, done, 1.0);
+                    march.report.work.products += rest.order() as u64;
+                    let how = self.orthogonalisation(a.dim(), hermitian);
+                    march.substep(&mut OfLastMoment::new(basis, a, how, &rest)?)
+                }
+                KrylovMethod::MomentMatching => {
+                    let rest = whole.restarted(&mut storage, march.u, done, 1.0);
+                    march.report.work.products += 1;
+                    march.substep(&mut OfMoments::new(a, hermitian, &rest)?)
+                }
+            }?;
+        }
+        Ok(())
+    }
+}
+
+/// The state between substeps.
+struct March<'a, T: Scalar> {
+    operator: &'a dyn Operator<T>,
+    accuracy: Accuracy,
+    control: Control,
+    u: &'a mut [T],
+    waypoints: &'a mut [Waypoint<T>],
+    done: f64,
+    /// The dimension and the substep to try next.
+    next: (usize, f64),
+    errors: Substeps,
+    report: Report,
+}
+
+impl<T: Scalar> March<'_, T> {
+    /// Tries dimensions and lengths on one space until one is accurate, and takes it.
+    fn substep(&mut self, space: &mut dyn Space<T>) -> Result<()> {
+        let (left, mut rejected, options) = (1.0 - self.done, None, self.control.options);
+        loop {
+            self.report.work.products += space.grow(self.next.0)?;
+            self.report.dimension = self.report.dimension.max(space.dimension());
+            // An exact projection covers all that is left, unless its terms cancel.
+            let length =
+                if space.is_exact() && rejected.is_none() { left } else { self.next.1.min(left) };
+            let stalled = length < 1e-12 * left;
+            let products = if stalled { f64::INFINITY } else { self.report.work.products as f64 };
+            limit::check(self.control.name(), products, options.max_products)?;
+
+            let (trial, omega) = match space.trial(length, self.accuracy) {
+                Ok(trial) => {
+                    let omega = self.scaled_error(space, &trial, length);
+                    (Some(trial), omega)
+                }
+                // An inexact projection may have spurious eigenvalues.
+                Err(Error::Overflow { .. }) if !space.is_exact() => (None, f64::MAX),
+                Err(error) => return Err(error),
+            };
+            let dimension =
+                if space.is_exact() { options.max_dimension } else { space.dimension() };
+            let attempt = Attempt { dimension, substep: length, omega };
+            self.next = self.control.next(attempt, rejected, left);
+            if let Some(trial) = trial.filter(|_| self.control.accepts(omega)) {
+                return self.accept(space, &trial, length);
+            }
+            rejected = Some(attempt);
+        }
+    }
+
+    /// The error as a multiple of the share that a substep of this length may have.
+    fn scaled_error(&mut self, space: &dyn Space<T>, trial: &Trial<T>, length: f64) -> f64 {
+        if self.accuracy.is_relative() {
+            space.write(self.u, &trial.coefficients);
+        }
+        let unit =
+            self.accuracy.unit(self.operator, self.u) * self.errors.outlook(self.done + length);
+        let allowed = (self.control.safety() * self.accuracy.bound() * unit).max(trial.rounding);
+        // Rounding does not shrink with the substep, so neither may the error allowed for it.
+        let omega = trial.error / (allowed * length).max(trial.rounding * 1e-3);
+        if trial.error == 0.0 { 0.0 } else { omega.min(f64::MAX) }
+    }
+
+    fn accept(&mut self, space: &dyn Space<T>, trial: &Trial<T>, length: f64) -> Result<()> {
+        let end = if length == 1.0 - self.done { 1.0 } else { self.done + length };
+        let passed =
+            self.waypoints.iter_mut().filter(|w| w.position > self.done && w.position <= end);
+        for Waypoint { position, value, estimate, .. } in passed {
+            let trial = space.trial(*position - self.done, self.accuracy)?;
+            space.write(value, &trial.coefficients);
+            let outlook = self.errors.outlook(*position);
+            let unit = self.accuracy.unit(self.operator, value) * outlook;
+            self.errors.push(*position, unit, trial.error / unit);
+            *estimate = self.errors.error() * outlook;
+            self.errors.pop();
+        }
+        if !self.accuracy.is_relative() {
+            space.write(self.u, &trial.coefficients);
+        }
+        if !phistep_core::vector::all_finite(self.u) {
+            return Err(Error::Overflow { what: "the result" });
+        }
+        let unit = self.accuracy.unit(self.operator, self.u) * self.errors.outlook(end);
+        self.errors.push(end, unit, trial.error / unit);
+        self.done = end;
+        Ok(())
+    }
+}
+
+impl<T: Scalar> Evaluator<T> for Krylov<'_, T> {
+    /// The dimension that suited the last evaluation.
+    type Memory = Option<usize>;
+
+    fn operator(&self) -> &dyn Operator<T> {
+        self.operator
+    }
+
+    fn combine(
+        &self,
+        out: &mut [T],
+        waypoints: &mut [Waypoint<T>],
+        combination: &Combination<'_, T>,
+        accuracy: Accuracy,
+        memory: &mut Option<usize>,
+    ) -> Result<Report> {
+        let (operator, options) = (self.operator, self.options);
+        let control = Control {
+            options,
+            dim: operator.dim(),
+            order: combination.order(),
+            hermitian: self.hints.hermitian,
+            norm: self.hints.norm.map(|norm| norm * combination.tau().abs()),
+        };
+        let unit = if accuracy.is_relative() { 1.0 } else { combination.scale(operator, accuracy) };
+        let dimension = memory.unwrap_or(options.first_dimension).min(options.max_dimension);
+        let next = (dimension, control.first_substep(dimension, accuracy.bound() / unit));
+        let (errors, report) = (Substeps::of(combination, operator, accuracy), Report::default());
+        combination.start(out);
+        let mut march = March {
+            operator,
+            accuracy,
+            control,
+            u: out,
+            waypoints,
+            done: 0.0,
+            next,
+            errors,
+            report,
+        };
+        self.bases.with(|basis| self.advance(&mut march, basis, combination))?;
+        *memory = Some(march.next.0);
+        march.report.estimate = march.errors.error();
+        Ok(march.report)
+    }
+}
+
+phistep_core::phi_action_by_combinations!(Krylov, waypoints);

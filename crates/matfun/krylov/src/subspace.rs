@@ -1,0 +1,207 @@
+//! Galerkin projection of a combination on any subspace. With an orthonormal basis `V`,
+//!
+//! ```text
+//! u(s) ~ V y(s),    y' = tau S y + sum_k s^(k-1)/(k-1)! V^H c_k,    S = V^H A V.
+//! ```
+//!
+//! The error is estimated by the integral of the residual of this equation (Botchev, Grimm and
+//! Hochbruck 2013). That is the estimate of Koskela and Ostermann (2014) on their space, and of
+//! Bergermann and Stoll (2024) on theirs. The images `A V` are kept, so it needs no further product.
+
+use faer::Mat;
+use phistep_core::{Accuracy, Combination, Error, Operator, Result, Scalar};
+use phistep_core::{inverse_factorial, vector};
+
+use crate::columns::{self, orthonormalise, terms};
+
+/// An orthonormal basis that grows by any vectors, with the compression of the operator to it.
+pub struct Subspace<'a, T: Scalar> {
+    operator: &'a dyn Operator<T>,
+    hermitian: bool,
+    vectors: Vec<Vec<T>>,
+    images: Vec<Vec<T>>,
+    /// The columns of `S`.
+    compression: Vec<Vec<T>>,
+    /// The vectors `c_k` as far as they are known in this basis.
+    sources: Vec<Source<'a, T>>,
+    tau: T,
+}
+
+struct Source<'a, T> {
+    order: usize,
+    vector: &'a [T],
+    coordinates: Vec<T>,
+}
+
+/// The solution of the projected equation at some position `s`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Projection<T> {
+    /// The coefficients `y(s)`.
+    pub coefficients: Vec<T>,
+    /// The norm of `s tau S`, to which rounding errors are proportional.
+    pub stiffness: f64,
+    position: f64,
+    /// The integral of `y` from 0 to `s`.
+    integral: Vec<T>,
+}
+
+impl<'a, T: Scalar> Subspace<'a, T> {
+    /// The empty subspace, on which `combination` is to be projected. `hermitian` promises that
+    /// the operator is self-adjoint, which saves inner products.
+    pub fn new(
+        operator: &'a dyn Operator<T>,
+        hermitian: bool,
+        combination: &Combination<'a, T>,
+    ) -> Result<Self> {
+        combination.validate(operator.dim())?;
+        let source = |(order, vector)| Source { order, vector, coordinates: Vec::new() };
+        let (sources, tau) = (combination.terms().map(source).collect(), combination.tau());
+        let (vectors, images, compression) = Default::default();
+        Ok(Self { operator, hermitian, vectors, images, compression, sources, tau })
+    }
+
+    /// The number of basis vectors, each of which has cost one product.
+    pub fn dimension(&self) -> usize {
+        self.vectors.len()
+    }
+
+    /// The basis `V`.
+    pub fn vectors(&self) -> &[Vec<T>] {
+        &self.vectors
+    }
+
+    /// The images `A V`.
+    pub fn images(&self) -> &[Vec<T>] {
+        &self.images
+    }
+
+    /// Adds `next`, and returns its coordinates: one more than before unless it lay in the span.
+    pub fn push(&mut self, mut next: Vec<T>) -> Result<Vec<T>> {
+        let (a, mut coordinates) = (self.operator, vec![T::ZERO; self.dimension()]);
+        Error::check_size("the vector", a.dim(), next.len())?;
+        let rest = orthonormalise(a, &mut next, &self.vectors, &mut coordinates)?;
+        if rest == 0.0 {
+            return Ok(coordinates);
+        }
+        let mut image = vec![T::ZERO; next.len()];
+        a.apply(&mut image, &next);
+        let mut column: Vec<T> =
+            self.vectors.iter().chain([&next]).map(|v| a.inner(v, &image)).collect();
+        vector::check_finite("a product with the operator", &column)?;
+        for ((earlier, image), above) in self.compression.iter_mut().zip(&self.images).zip(&column)
+        {
+            earlier.push(if self.hermitian { above.conjugate() } else { a.inner(&next, image) });
+        }
+        if let (true, Some(diagonal)) = (self.hermitian, column.last_mut()) {
+            *diagonal = diagonal.re().into();
+        }
+        self.sources.iter_mut().for_each(|c| c.coordinates.push(a.inner(&next, c.vector)));
+        self.compression.push(column);
+        self.vectors.push(next);
+        self.images.push(image);
+        coordinates.push(rest.into());
+        Ok(coordinates)
+    }
+
+    /// Adds any vector that the projection lacks: one of the `c_k`, or else an image. Returns
+    /// `false` if there is none, and the projection is exact.
+    pub fn push_missing(&mut self) -> Result<bool> {
+        let (before, sources) = (self.dimension(), self.sources.len());
+        for index in 0..sources + before {
+            let candidate = match index.checked_sub(sources) {
+                None => self.sources[index].vector,
+                Some(back) => &self.images[before - 1 - back],
+            };
+            // What lies in the span leaves rounding errors, which are no new direction.
+            let (mut rest, size) = (candidate.to_vec(), self.operator.norm(candidate));
+            let length = orthonormalise(
+                self.operator,
+                &mut rest,
+                &self.vectors,
+                &mut vec![T::ZERO; before],
+            )?;
+            if length > 8.0 * f64::EPSILON * size && self.push(rest)?.len() > before {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Solves the projected equation on the first `dimension` vectors, up to `position`.
+    pub fn project(&self, dimension: usize, position: f64) -> Result<Projection<T>> {
+        let m = dimension.min(self.dimension());
+        let p = self.sources.last().map_or(0, |c| c.order);
+        // The integral of y solves the same equation with each order raised by one.
+        let size =
+            |c: &Source<'_, T>| vector::length(&c.coordinates[..m]) * weight(c.order, position);
+        let scale = vector::largest(self.sources.iter().map(size)).max(f64::MIN_POSITIVE);
+        let mut small = Mat::from_fn(m + p + 1, m + p + 1, |i, j| match (i < m, j < m) {
+            (true, true) => self.tau.times(position) * self.compression[j][i],
+            (false, false) if i == j + 1 => T::from((i - m) as f64),
+            _ => T::ZERO,
+        });
+        let stiffness = phistep_core::linalg::one_norm(small.submatrix(0, 0, m, m));
+        for c in &self.sources {
+            let entries =
+                c.coordinates[..m].iter().map(|x| x.times(weight(c.order, position)).over(scale));
+            entries.enumerate().for_each(|(i, x)| small[(i, m + c.order)] = x);
+        }
+        let exponential = phistep_dense::exp(small.as_ref())?;
+        // y is the derivative of that integral, and the exponential commutes with its argument.
+        let mut coefficients = vec![T::ZERO; m];
+        for (j, x) in small.col_as_slice(m).iter().enumerate() {
+            vector::add_scaled(&mut coefficients, x.times(scale), exponential.col_as_slice(j));
+        }
+        let integral = exponential.col_as_slice(m)[..m].iter().map(|x| x.times(scale * position));
+        Ok(Projection { coefficients, stiffness, position, integral: integral.collect() })
+    }
+
+    /// Writes `V coefficients` to `out`, as far as `out` reaches.
+    ///
+    /// # Panics
+    /// If `out` is longer than the vectors.
+    pub fn combine(&self, out: &mut [T], coefficients: &[T]) {
+        columns::combine(out, &self.vectors, coefficients);
+    }
+
+    /// The estimated error of `projection`, as a [size](Accuracy::size): the integral of its
+    /// residual, less what is only the rounding of that sum.
+    pub fn estimate(&self, projection: &Projection<T>, accuracy: Accuracy) -> f64 {
+        let Projection { position, integral, .. } = projection;
+        let mut inside = vec![T::ZERO; integral.len()];
+        let mut outside = terms(&self.images, integral.iter().map(|&x| self.tau * x));
+        for (&x, column) in integral.iter().zip(&self.compression) {
+            vector::add_scaled(&mut inside, -self.tau * x, column);
+        }
+        for c in &self.sources {
+            let weight = T::from(weight(c.order, *position));
+            outside.push((weight, c.vector));
+            vector::add_scaled(&mut inside, -weight, &c.coordinates);
+        }
+        let mut noise = 4.0 * f64::EPSILON * vector::length(&inside);
+        for (x, column) in integral.iter().zip(&self.compression) {
+            noise += 4.0 * f64::EPSILON * (self.tau * *x).abs() * vector::length(column);
+        }
+        outside.extend(terms(&self.vectors, inside));
+        let mut residual = vec![T::ZERO; self.operator.dim()];
+        vector::combine(&mut residual, T::ZERO, &outside);
+        let norm = self.operator.norm(&residual);
+        if norm <= noise {
+            0.0
+        } else {
+            accuracy.size(self.operator, &residual) * (1.0 - noise / norm)
+        }
+    }
+
+    /// The projection of the combination on the first `dimension` vectors.
+    pub fn value(&self, dimension: usize) -> Result<Vec<T>> {
+        let mut out = vec![T::ZERO; self.operator.dim()];
+        self.combine(&mut out, &self.project(dimension, 1.0)?.coefficients);
+        Ok(out)
+    }
+}
+
+fn weight(order: usize, position: f64) -> f64 {
+    position.powi(order as i32) * inverse_factorial(order)
+}

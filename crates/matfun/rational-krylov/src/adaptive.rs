@@ -1,0 +1,197 @@
+//! The adaptive rational Krylov method of Bergermann and Stoll (2024): a combination is the
+//! exponential of an augmented operator, whose shifted solves need only the factors of `A`. The
+//! space grows, without substeps, until the estimated error is small.
+//!
+//! Their estimate is the integral of the residual. Alone it can be far too small, so the last
+//! change of the result must be small too. It ignores that a stiff operator damps the residual, so
+//! it can also be far too large, and several very small changes in a row overrule it.
+
+use phistep_core::combination::{Evaluator, Waypoint};
+use phistep_core::{Accuracy, Combination, Error, FactorCache, Operator, Report, Resolvent};
+use phistep_core::{Result, Scalar, vector};
+use phistep_krylov::{Augmented, Subspace};
+
+use crate::{Poles, RationalArnoldi};
+
+/// The error is at most this multiple of the largest of the last few changes.
+const OVERRULING: (f64, usize) = (10.0, 3);
+/// The times whose factors are kept.
+const CACHED_TIMES: usize = 4;
+/// Earlier times than this fraction of the last converge faster with poles of their own.
+const EARLIEST: f64 = 1.0 / 16.0;
+
+/// The settings of [`RationalKrylov`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct RationalKrylovOptions {
+    /// The poles: 10, repeated. Those of `tau A` are taken for the nearest power of 4 in place of
+    /// `|tau|`, so that steps of similar length share their factors.
+    pub poles: Poles,
+    /// The most vectors that the space may hold: 100.
+    pub max_dimension: usize,
+    /// How many distinct poles are solved for in parallel: 1.
+    pub batch: usize,
+}
+
+impl Default for RationalKrylovOptions {
+    fn default() -> Self {
+        Self { poles: Poles::repeated(10.0), max_dimension: 100, batch: 1 }
+    }
+}
+
+/// The back end for stiff operators that can be factored, with any spectrum. Fast oscillations
+/// that are not damped need more vectors than it holds.
+pub struct RationalKrylov<'a, T: Scalar> {
+    factors: FactorCache<'a, T>,
+    hermitian: bool,
+    options: RationalKrylovOptions,
+}
+
+impl<'a, T: Scalar> RationalKrylov<'a, T> {
+    /// Shift-and-invert with the default options.
+    pub fn new(operator: &'a dyn Resolvent<T>) -> Result<Self> {
+        Self::with_options(operator, RationalKrylovOptions::default())
+    }
+
+    /// The back end with the given options.
+    pub fn with_options(
+        operator: &'a dyn Resolvent<T>,
+        options: RationalKrylovOptions,
+    ) -> Result<Self> {
+        operator.validate()?;
+        options.poles.validate()?;
+        let times = if options.poles.belong_to_operator() { 1 } else { CACHED_TIMES };
+        let factors = FactorCache::new(operator, times * options.poles.distinct());
+        Ok(Self { factors, hermitian: operator.hints().hermitian, options })
+    }
+
+    /// Writes the projection at `position` to `out`, and returns its error in the sense of
+    /// `accuracy`. `earlier` are the dimensions before the last steps, the latest first.
+    fn assess(
+        &self,
+        out: &mut [T],
+        space: &RationalArnoldi<'_, '_, T>,
+        (position, earlier): (f64, &[usize]),
+        accuracy: Accuracy,
+    ) -> Result<f64> {
+        let (subspace, operator) = (space.subspace(), self.operator());
+        // Until the space is large enough it may have spurious eigenvalues.
+        let project = |dimension: usize| match subspace.project(dimension, position) {
+            Err(Error::Overflow { .. }) if !space.is_exact() => Ok(None),
+            outcome => outcome.map(Some),
+        };
+        let Some(now) = project(subspace.dimension())? else { return Ok(f64::INFINITY) };
+        subspace.combine(out, &now.coefficients);
+        if space.is_exact() {
+            return Ok(0.0);
+        }
+        let (size, unit) = (vector::length(&now.coefficients), accuracy.unit(operator, out));
+        let rounding = f64::EPSILON * (4.0 + now.stiffness) * size;
+        let (mut newer, mut changes) = (now.coefficients.clone(), Vec::new());
+        for &dimension in earlier.iter().take(OVERRULING.1) {
+            let Some(older) = project(dimension)? else { return Ok(f64::INFINITY) };
+            vector::add_scaled(&mut newer, -T::ONE, &older.coefficients);
+            let length = vector::length(&newer);
+            let mut change = (length - rounding).max(0.0);
+            if change > 0.0 && matches!(accuracy, Accuracy::Pointwise(_)) {
+                let mut difference = out.to_vec();
+                subspace.combine(&mut difference, &newer);
+                change *= operator.max_norm(&difference) / length;
+            }
+            if changes.is_empty() && change > accuracy.bound() * unit {
+                return Ok(f64::INFINITY);
+            }
+            // Small changes of a result that has not yet appeared mean nothing.
+            changes.push(if length < 0.1 * size {
+                change
+            } else {
+                f64::INFINITY.min(change / f64::EPSILON)
+            });
+            newer = older.coefficients;
+        }
+        let Some(&last) = changes.first() else { return Ok(f64::INFINITY) };
+        let steady = changes.len() == OVERRULING.1 && size > 0.0;
+        let overruling =
+            if steady { OVERRULING.0 * vector::largest(changes) } else { f64::INFINITY };
+        if overruling <= accuracy.bound() * unit {
+            return Ok(overruling / unit);
+        }
+        Ok(subspace.estimate(&now, accuracy).max(2.0 * last).min(overruling) / unit)
+    }
+
+    fn converge(
+        &self,
+        out: &mut [T],
+        waypoints: &mut [Waypoint<T>],
+        mut space: RationalArnoldi<'_, '_, T>,
+        tau: T,
+        accuracy: Accuracy,
+    ) -> Result<Report> {
+        let RationalKrylovOptions { poles, max_dimension, batch } = &self.options;
+        let reference = tau.over(tau.abs()).times(4_f64.powf(tau.abs().log(4.0).round()));
+        let (mut shifts, mut earlier) = (poles.shifts(reference).peekable(), Vec::new());
+        let (mut report, first) =
+            (Report::default(), waypoints.partition_point(|w| w.position < EARLIEST));
+        loop {
+            report.dimension = space.subspace().dimension();
+            report.estimate = self.assess(out, &space, (1.0, &earlier), accuracy)?;
+            let full = report.dimension >= *max_dimension;
+            if report.estimate <= accuracy.bound() {
+                let hardest = waypoints.get_mut(first).filter(|_| !full);
+                let error = hardest
+                    .map(|w| self.assess(&mut w.value, &space, (w.position, &earlier), accuracy));
+                if error.transpose()?.is_none_or(|error| error <= accuracy.bound()) {
+                    break;
+                }
+            } else if full {
+                let cure =
+                    "the operator may oscillate: use a polynomial method, or shorten the time";
+                let limit = *max_dimension as u64;
+                return Err(Error::NoConvergence {
+                    method: "the rational Krylov method",
+                    limit,
+                    unit: "vectors",
+                    cure,
+                });
+            }
+            earlier.insert(0, report.dimension);
+            space.grow(&mut shifts, report.dimension + 1, *batch)?;
+        }
+        for Waypoint { position, value, estimate, .. } in waypoints {
+            *estimate = self.assess(value, &space, (*position, &earlier), accuracy)?;
+        }
+        report.work = space.work();
+        Ok(report)
+    }
+}
+
+impl<T: Scalar> Evaluator<T> for RationalKrylov<'_, T> {
+    type Memory = ();
+
+    fn operator(&self) -> &dyn Operator<T> {
+        self.factors.operator()
+    }
+
+    fn combine(
+        &self,
+        out: &mut [T],
+        waypoints: &mut [Waypoint<T>],
+        combination: &Combination<'_, T>,
+        accuracy: Accuracy,
+        (): &mut (),
+    ) -> Result<Report> {
+        let (operator, tau) = (self.operator(), combination.tau());
+        if combination.terms().count() == 1 {
+            let subspace = Subspace::new(operator, self.hermitian, combination)?;
+            let space = RationalArnoldi::of(&self.factors, None, subspace)?;
+            return self.converge(out, waypoints, space, tau, accuracy);
+        }
+        let augmented = Augmented::new(operator, combination);
+        let start = augmented.start();
+        let subspace = Subspace::new(&augmented, false, &Combination::single(0, tau, &start))?;
+        let space = RationalArnoldi::of(&self.factors, Some(&augmented), subspace)?;
+        self.converge(out, waypoints, space, tau, accuracy)
+    }
+}
+
+phistep_core::phi_action_by_combinations!(RationalKrylov, waypoints);

@@ -1,0 +1,250 @@
+//! Partial fractions as a back end. All orders share their poles, so a whole combination costs one
+//! solve for each:
+//!
+//! ```text
+//! sum_k phi_k(tau A) c_k ~ sum_k r_k(inf) c_k + sum_j (tau A - z_j)^-1 sum_k c_kj c_k
+//! ```
+//!
+//! The error is bounded in advance from the operator's numerical range. Where that leaves the
+//! region of the approximation, substeps shrink it, and they all use one set of factors.
+
+use std::collections::BTreeMap;
+use std::f64::consts::SQRT_2;
+
+use faer::Mat;
+use phistep_core::combination::{Evaluator, Waypoint, subdivide};
+use phistep_core::{Accuracy, Combination, Complex64, Error, Operator, Rectangle, Report};
+use phistep_core::{Resolvent, Result, Scalar, vector};
+
+use crate::table::{Region, Table};
+use crate::{Factored, PartialFractions, Shift, ShiftedSolver};
+
+/// The step lengths whose factors are kept.
+const CACHED_STEPS: usize = 6;
+
+/// The settings of [`Rational`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct RationalOptions {
+    /// The most substeps that one action may take: 256.
+    pub max_substeps: usize,
+    /// Bounds on the numerical range that are sharper than the operator's hints.
+    pub range: Option<Rectangle>,
+    /// Whether the approximation is part of a scheme, as a Padé form is. It is then applied once,
+    /// whatever the tolerance, and its error is not estimated.
+    pub as_it_stands: bool,
+}
+
+impl Default for RationalOptions {
+    fn default() -> Self {
+        Self { max_substeps: 256, range: None, as_it_stands: false }
+    }
+}
+
+/// The back end for stiff operators whose spectrum lies near the negative real axis. Its error is
+/// about 1e-12 of its inputs at best.
+pub struct Rational<'a, T: Scalar> {
+    solver: Box<dyn ShiftedSolver<T> + 'a>,
+    table: Table,
+    options: RationalOptions,
+    hints: phistep_core::Hints,
+}
+
+/// The errors of the phi functions for one `tau`, by order, number of substeps and shift.
+#[derive(Default)]
+pub struct Errors(BTreeMap<(usize, usize, u64), f64>);
+
+impl<'a, T: Scalar> Rational<'a, T> {
+    /// Fourteen Carathéodory-Fejér poles, which take seven solves for real data.
+    pub fn cf(operator: &'a dyn Resolvent<T>) -> Result<Self> {
+        Self::cf_with_solver(Factored::new(
+            operator,
+            CACHED_STEPS * if T::IS_COMPLEX { 14 } else { 7 },
+        )?)
+    }
+
+    /// The same with another solver for the shifted systems.
+    pub fn cf_with_solver(solver: impl ShiftedSolver<T> + 'a) -> Result<Self> {
+        // Of the shifts from 0 to 5 this one serves phi_0 to phi_12 best.
+        let poles = PartialFractions::caratheodory_fejer(14, 0)?.shifted(2.0)?;
+        Ok(Self { table: Table::new(poles.clone(), true), ..Self::with_solver(poles, solver) })
+    }
+
+    /// Talbot's contour with 32 nodes, which take 16 solves for real data. It reaches further
+    /// from the axis than [`cf`](Self::cf).
+    pub fn contour(operator: &'a dyn Resolvent<T>) -> Result<Self> {
+        Self::new(PartialFractions::talbot(32)?.shifted(2.0)?, operator)
+    }
+
+    /// Any approximation, with the other orders by [`PartialFractions::for_order`].
+    pub fn new(fractions: PartialFractions, operator: &'a dyn Resolvent<T>) -> Result<Self> {
+        let solver = Factored::new(operator, CACHED_STEPS * fractions.solved_terms::<T>().len())?;
+        Ok(Self::with_solver(fractions, solver))
+    }
+
+    /// The same with another solver for the shifted systems.
+    pub fn with_solver(fractions: PartialFractions, solver: impl ShiftedSolver<T> + 'a) -> Self {
+        let (hints, table) = (solver.operator().hints(), Table::new(fractions, false));
+        Self { solver: Box::new(solver), table, options: RationalOptions::default(), hints }
+    }
+
+    /// Replaces the default options.
+    #[must_use]
+    pub fn with_options(mut self, options: RationalOptions) -> Self {
+        self.hints.range = options.range.or(self.hints.range);
+        Self { options, ..self }
+    }
+
+    /// The error of `phi_k` in one of `count` substeps, which together span `region`.
+    fn error(&self, errors: &mut Errors, k: usize, region: Region, count: usize) -> Result<f64> {
+        let key = (k, count, region.shift.to_bits());
+        if let Some(&known) = errors.0.get(&key) {
+            return Ok(known);
+        }
+        let crouzeix = if self.hints.hermitian { 1.0 } else { 1.0 + SQRT_2 };
+        let error = crouzeix * self.table.error(k, part_of(region, count))?;
+        errors.0.insert(key, error);
+        Ok(error)
+    }
+
+    /// The fewest substeps, as a power of two, that meet `goal` or come close to the best.
+    fn substeps(
+        &self,
+        errors: &mut Errors,
+        sizes: &[(usize, f64)],
+        region: Region,
+        [goal, scale]: [f64; 2],
+    ) -> Result<usize> {
+        let (mut tried, mut count) = (Vec::new(), 1);
+        while count <= self.options.max_substeps.max(1) {
+            let mut total = 0.0;
+            for &(k, size) in sizes {
+                // The later substeps have the lower orders too.
+                for j in if count == 1 { k..=k } else { 0..=k } {
+                    let share =
+                        phistep_core::inverse_factorial(k - j) * (count as f64).powi(1 - j as i32);
+                    total += share * size * self.error(errors, j, region, count)?;
+                }
+            }
+            let stalled =
+                tried.last().is_some_and(|&(_, last)| last <= total && last < 1e-9 * scale);
+            tried.push((count, total));
+            if total <= goal || stalled {
+                break;
+            }
+            count *= 2;
+        }
+        let best = tried.iter().map(|&(_, error)| error).fold(f64::INFINITY, f64::min);
+        let bar = if best <= goal { goal } else { (4.0 * best).min(1e-9 * scale) };
+        let found = tried.into_iter().find(|&(_, error)| error <= bar);
+        found.map(|(count, _)| count).ok_or_else(|| outside(region))
+    }
+
+    /// `e^shift r(tau A - shift)` for the vectors of `part`. Returns what the solver reports, with
+    /// its residual turned into an error; `allowed` is that error, relative to the vectors.
+    fn step(
+        &self,
+        out: &mut [T],
+        part: &Combination<'_, T>,
+        region: Option<Region>,
+        allowed: f64,
+    ) -> Result<Report> {
+        let (shift, reciprocal): (_, Complex64) =
+            (region.map_or(0.0, |r| r.shift), part.tau().recip().into());
+        let (mut block, mut constants, mut residues) = (Vec::new(), Vec::new(), Vec::new());
+        for (k, c) in part.terms() {
+            let r = self.table.order(k)?;
+            block.push(c);
+            constants.push((T::from(r.constant() * shift.exp()), c));
+            residues.push(r.solved_terms::<T>());
+        }
+        let (mut shifts, mut gain) = (Vec::new(), 0.0);
+        for (j, (pole, _)) in self.table.base().solved_terms::<T>().into_iter().enumerate() {
+            let weights =
+                Mat::from_fn(block.len(), 1, |i, _| -residues[i][j].1 * reciprocal * shift.exp());
+            let distance = region.map_or(pole.norm(), |region| region.distance(pole));
+            gain += vector::length(weights.col_as_slice(0)) * part.tau().abs() / distance;
+            shifts.push(Shift { value: (pole + shift) * reciprocal, weights });
+        }
+        let residual = (allowed * shift.exp() / gain).min(1.0);
+        let (sums, mut report) = self.solver.weighted_sums(&shifts, &block, residual)?;
+        constants.extend(sums.first().map(|sum| (T::ONE, &sum[..])));
+        vector::combine(out, T::ZERO, &constants);
+        if report.estimate != 0.0 {
+            report.estimate *=
+                gain * block.iter().map(|c| self.operator().norm(c)).fold(0.0, f64::hypot);
+        }
+        Ok(report)
+    }
+}
+
+fn outside(region: Region) -> Error {
+    let Rectangle { low, high } = region.range.times(region.factor);
+    let reason = format!(
+        "the spectrum of tA may reach from {low:.1e} to {high:.1e}, too far from the negative \
+         real axis for these poles"
+    );
+    Error::Unsuitable { reason, cure: "shorten the time, or use a Krylov method" }
+}
+
+fn part_of(whole: Region, count: usize) -> Region {
+    Region { factor: whole.factor / count as f64, shift: whole.shift / count as f64, ..whole }
+}
+
+impl<T: Scalar> Evaluator<T> for Rational<'_, T> {
+    type Memory = Errors;
+
+    fn operator(&self) -> &dyn Operator<T> {
+        self.solver.operator()
+    }
+
+    fn cure(&self) -> &'static str {
+        "partial fractions reach about 1e-12 of their input: loosen the tolerance, or use a \
+         Krylov method"
+    }
+
+    fn combine(
+        &self,
+        out: &mut [T],
+        _: &mut [Waypoint<T>],
+        combination: &Combination<'_, T>,
+        accuracy: Accuracy,
+        errors: &mut Errors,
+    ) -> Result<Report> {
+        if self.options.as_it_stands {
+            return self.step(out, combination, None, 1e-11);
+        }
+        let (operator, factor) = (self.operator(), combination.tau().into());
+        let range = self.hints.required_range("a method of partial fractions")?;
+        vector::check_finite("the time multiplied by the matrix", &range.times(factor).corners())?;
+        // e^Z = e^s e^(Z - s) keeps a relative accuracy under growth and decay.
+        let alone = combination.order() == 0 && accuracy.is_relative();
+        let shift = if alone { range.times(factor).high.re } else { 0.0 };
+        let region = Region { range, factor, shift };
+
+        let sizes = |c: &Combination<'_, T>| {
+            Vec::from_iter(c.terms().map(|(k, c)| (k, accuracy.size(operator, c))))
+        };
+        let scale = combination.scale(operator, accuracy);
+        let goal = accuracy.bound() * if accuracy.is_relative() { 0.25 * scale } else { 0.5 };
+        let least = self.substeps(errors, &sizes(combination), region, [goal, scale])?;
+        // A bound on the spectrum may overflow where the result does not.
+        let counts = least.max((shift / 500.0).ceil() as usize)..=self.options.max_substeps;
+        if counts.is_empty() {
+            return Err(outside(region));
+        }
+        subdivide(operator, out, combination, accuracy, counts, |out, part, count| {
+            let within = part_of(region, count);
+            let allowed =
+                (goal / scale / count as f64).max(1e-11 * f64::from(!accuracy.is_relative()));
+            let mut report = self.step(out, part, Some(within), allowed.max(1e-14))?;
+            for (k, size) in sizes(part) {
+                report.estimate +=
+                    within.shift.exp() * size * self.error(errors, k, region, count)?;
+            }
+            Ok(report)
+        })
+    }
+}
+
+phistep_core::phi_action_by_combinations!(Rational);

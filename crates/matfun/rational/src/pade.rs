@@ -1,0 +1,42 @@
+//! Approximations of low degree that match the exponential at 0. A scheme that is built on one
+//! takes its phi functions from [`PartialFractions::for_order`].
+
+use phistep_core::{Complex64, Error, Result, inverse_factorial};
+
+use crate::PartialFractions;
+use crate::polynomial::{evaluate, roots};
+
+impl PartialFractions {
+    /// The Padé approximant of the exponential with these degrees. Its error is
+    /// `O(z^(numerator + denominator + 1))`, and it vanishes at infinity unless they are equal.
+    pub fn pade(numerator: usize, denominator: usize) -> Result<Self> {
+        let (m, n) = (numerator, denominator);
+        Error::check_range(
+            "the degree of the denominator",
+            n as f64,
+            (1..=10).contains(&n),
+            "1 to 10",
+        )?;
+        Error::check_range(
+            "the degree of the numerator",
+            m as f64,
+            m <= n,
+            "at most that of the denominator",
+        )?;
+        let polynomial = |degree: usize, sign: f64| -> Vec<f64> {
+            let falling =
+                |from: usize, j: usize| (0..j).map(|i| (from - i) as f64).product::<f64>();
+            let coefficient = |j| falling(degree, j) / falling(m + n, j) * inverse_factorial(j);
+            (0..=degree).map(|j| sign.powi(j as i32) * coefficient(j)).collect()
+        };
+        let (p, q) = (polynomial(m, 1.0), polynomial(n, -1.0));
+        let terms = roots(&q)?.into_iter().map(|z| (z, evaluate(&p, z).0 / evaluate(&q, z).1));
+        Ok(Self::of_upper_half(0, if m == n { p[m] / q[n] } else { 0.0 }, terms))
+    }
+
+    /// `9/(1 - z/3) - 8/(1 - z/4)`: of second order, L-stable, and with real distinct poles.
+    pub fn real_distinct_poles() -> Self {
+        let term = |(pole, weight): (f64, f64)| (pole.into(), Complex64::from(-weight * pole));
+        Self::of_upper_half(0, 0.0, [(3.0, 9.0), (4.0, -8.0)].map(term))
+    }
+}

@@ -1,0 +1,119 @@
+//! What all factorisations of `zI - A` share: faer's minimum-degree ordering of `A + A^T`, and the
+//! supernodes, which are runs of columns of the factor with one pattern.
+
+use std::ops::Range;
+
+use faer::Side;
+use faer::sparse::SymbolicSparseColMatRef;
+use faer::sparse::linalg::cholesky::{self, CholeskySymbolicParams, SymbolicCholeskyRaw};
+use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams};
+use phistep_core::{Fill, Operator, Scalar};
+
+use crate::Sparse;
+
+/// Supernodes up to each width merge if they gain less than this share of zeros. That is stricter
+/// than faer's default, since a factor is used for many solves.
+const RELAXATION: [(usize, f64); 4] = [(4, 0.4), (16, 0.2), (48, 0.1), (usize::MAX, 0.05)];
+
+#[derive(Clone, Debug)]
+pub(crate) struct Analysis<T> {
+    /// The original index of each unknown, in the order of elimination.
+    pub(super) order: Vec<u32>,
+    /// The factors of the rows, in that order, that make the matrix symmetric if any do.
+    pub(super) weights: Vec<f64>,
+    /// The scaled matrix from the diagonal on: its rows, and unless it is symmetric its columns.
+    pub(super) triangles: Vec<Sparse<T>>,
+    pub(super) supernodes: Vec<Supernode>,
+    patterns: Vec<u32>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Supernode {
+    pub(super) columns: Range<usize>,
+    pattern: Range<usize>,
+}
+
+impl Supernode {
+    /// The order of its frontal matrix.
+    pub(super) fn height(&self) -> usize {
+        self.columns.len() + self.pattern.len()
+    }
+
+    /// Its entries in one factor, the diagonal included.
+    pub(super) fn entries(&self) -> usize {
+        let width = self.columns.len();
+        width * (width + 1) / 2 + width * self.pattern.len()
+    }
+}
+
+impl<T: Scalar> Analysis<T> {
+    pub(super) fn new(a: &Sparse<T>) -> Option<Self> {
+        let n = a.dim();
+        let weight = |i: usize| a.weights().map_or(1.0, |weights| weights[i]);
+        let symmetric = a.entries().all(|(i, j, value)| {
+            let (here, there) = (value.times(weight(i)), a.get(j, i).times(weight(j)));
+            (here - there).abs() <= 8.0 * f64::EPSILON * here.abs()
+        });
+
+        let links = a.entries().filter(|&(i, j, _)| !symmetric || j < i);
+        let links = links.map(|(i, j, _)| (i.max(j), i.min(j), 1.0));
+        let links: Vec<_> = links.chain((0..n).map(|i| (i, i, 1.0))).collect();
+        let (order, supernodes, patterns) = eliminate(&Sparse::compress(n, n, &links))?;
+
+        let mut rank = vec![0; n];
+        order.iter().enumerate().for_each(|(new, &old)| rank[old as usize] = new);
+        let triangle = |transposed: bool| {
+            let entries = a.entries().map(|(i, j, value)| {
+                let (row, column) = if transposed { (j, i) } else { (i, j) };
+                (rank[row], rank[column], value.times(weight(i)))
+            });
+            Sparse::compress(n, n, &entries.filter(|&(i, j, _)| j >= i).collect::<Vec<_>>())
+        };
+        let triangles = (0..if symmetric { 1 } else { 2 }).map(|k| triangle(k == 1)).collect();
+        let weights = order.iter().map(|&i| weight(i as usize)).collect();
+        Some(Self { order, weights, triangles, supernodes, patterns })
+    }
+
+    /// The rows below the diagonal block of a supernode, in increasing order.
+    #[inline(always)]
+    pub(super) fn pattern(&self, supernode: &Supernode) -> &[u32] {
+        &self.patterns[supernode.pattern.clone()]
+    }
+
+    pub(super) fn fill(&self) -> Fill {
+        let cubed = |size: usize| (size as f64).powi(3) / 6.0;
+        let work = self.supernodes.iter().map(|s| cubed(s.height()) - cubed(s.pattern.len()));
+        Fill {
+            entries: 2.0 * self.supernodes.iter().map(|s| s.entries() as f64).sum::<f64>(),
+            operations: self.triangles.len() as f64 * work.sum::<f64>(),
+        }
+    }
+}
+
+/// The order, supernodes and patterns for a lower triangle. It is not generic, to compile once.
+#[inline(never)]
+fn eliminate(lower: &Sparse<f64>) -> Option<(Vec<u32>, Vec<Supernode>, Vec<u32>)> {
+    let (n, mut starts, mut indices) = (lower.dim(), vec![0], Vec::new());
+    for i in 0..n {
+        indices.extend(lower.row(i).map(|(j, _)| j));
+        starts.push(indices.len());
+    }
+    let upper = SymbolicSparseColMatRef::new_checked(n, n, &starts, None, &indices);
+    let parameters = CholeskySymbolicParams {
+        supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
+        supernodal_params: SymbolicSupernodalParams { relax: Some(&RELAXATION) },
+        ..Default::default()
+    };
+    let ordering = cholesky::SymmetricOrdering::Amd;
+    let symbolic =
+        cholesky::factorize_symbolic_cholesky(upper, Side::Upper, ordering, parameters).ok()?;
+    let SymbolicCholeskyRaw::Supernodal(tree) = symbolic.raw() else { return None };
+    let (mut supernodes, mut patterns) = (Vec::new(), Vec::new());
+    for (s, (&begin, &end)) in tree.supernode_begin().iter().zip(tree.supernode_end()).enumerate() {
+        let first = patterns.len();
+        patterns.extend(tree.supernode(s).pattern().iter().map(|&i| i as u32));
+        supernodes.push(Supernode { columns: begin..end, pattern: first..patterns.len() });
+    }
+    let order = symbolic.perm()?.arrays().0.iter().map(|&i| i as u32).collect();
+    Some((order, supernodes, patterns))
+}
