@@ -62,7 +62,7 @@ pub(crate) fn march<T: Scalar>(
 ) -> Result<(Vec<Vec<T>>, Report)> {
     let (mut values, cure) = (Vec::<Vec<T>>::new(), "ask for fewer times, or use another back end");
     let report = combination::insist(Accuracy::Relative(tolerance), 0.0, cure, |accuracy| {
-        let (mut total, mut substeps) = (Report::default(), Substeps::default());
+        let (mut total, mut substeps) = (Report::default(), Substeps::relative());
         let share = accuracy.times(1.0 / times.len() as f64);
         // A run of equal distances: its start, the distance and how often that was taken.
         let (mut anchor, mut distance, mut count) = (T::ZERO, T::ZERO, 0.0);
@@ -86,14 +86,15 @@ pub(crate) fn march<T: Scalar>(
                 }
                 outcome => outcome,
             }?;
-            substeps.push(
-                t.abs(),
-                vector::max_norm(&value).max(f64::MIN_POSITIVE),
-                report.estimate,
-            );
+            substeps.push(t.abs(), vector::max_norm(&value), report.estimate);
             total.absorb(Report { estimate: substeps.error(), ..report });
             values.push(value);
             count += 1.0;
+            if tolerance > 0.0 && total.estimate > tolerance.max(combination::FINEST) {
+                // This attempt has missed already.
+                total.estimate *= times.len() as f64 / values.len() as f64;
+                break;
+            }
         }
         Ok(total)
     })?;

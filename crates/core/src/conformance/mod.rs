@@ -46,7 +46,7 @@ fn for_all<S: Strategy>(strategy: S, property: impl FnMut(S::Value) -> TestCaseR
     let property = std::cell::RefCell::new(property);
     let outcome = TestRunner::new(config(12)).run(&strategy, |value| property.borrow_mut()(value));
     if let Err(failure) = outcome {
-        panic!("{failure:.400}");
+        panic!("{:.400}", failure.to_string());
     }
 }
 

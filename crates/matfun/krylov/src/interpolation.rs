@@ -152,7 +152,7 @@ impl<T: Scalar> Evaluator<T> for Interpolation<'_, T> {
             let (key, range) = ((length, combination.order()), self.range(combination, length));
             let polynomial = match last.take().filter(|(known, _)| *known == key) {
                 Some((_, known)) => known,
-                None if self.leja => Newton::leja(range)?,
+                None if self.leja => Newton::leja(range),
                 None => Newton::taylor(range.centre().cast(), self.radius(combination, length)),
             };
             let (polynomial, step) =
@@ -171,8 +171,7 @@ impl<T: Scalar> Evaluator<T> for Interpolation<'_, T> {
                 continue;
             };
             out.copy_from_slice(&sum[..a.dim()]);
-            let unit = accuracy.unit(a, out) * errors.outlook(end);
-            errors.push(end, unit, error / unit);
+            errors.record(a, end, out, error);
             start.clear();
             start.extend(out.iter().copied().chain(b.tail(end)));
             taken += 1.0;

@@ -10,8 +10,7 @@
 
 use std::sync::LazyLock;
 
-use faer::Mat;
-use phistep_core::{Rectangle, Result, Scalar};
+use phistep_core::{Rectangle, Scalar};
 
 /// The degree for which a Taylor substep is laid out (Al-Mohy and Higham 2011).
 const TAYLOR_DEGREE: usize = 55;
@@ -77,7 +76,7 @@ impl<T: Scalar> Newton<T> {
 
     /// Interpolation at the Leja points of the longer axis of `range` (Caliari, Kandolf, Ostermann
     /// and Rainer 2016).
-    pub(crate) fn leja(range: Rectangle) -> Result<Self> {
+    pub(crate) fn leja(range: Rectangle) -> Self {
         let (reach, centre) = (range.reach(), range.centre().cast::<T>());
         let scale = 0.5 * reach.re.max(reach.im).max(1.0);
         let recurrence = |j: usize| match LEJA_POINTS[j] {
@@ -86,25 +85,36 @@ impl<T: Scalar> Newton<T> {
         };
         // Fewer points do for a short axis, and their exponential is cheaper.
         let count = LEJA_DEGREE.min(41 + 2 * (3.0 * scale) as usize);
-        let matrix = Mat::from_fn(count, count, |i, j| match i as isize - j as isize {
-            1 => scale,
-            0 => scale * recurrence(j).0,
-            -1 => scale * recurrence(j).1,
-            _ => 0.0,
-        });
-        let exponential = phistep_dense::exp(matrix.as_ref())?;
-        let (column, factor) = (exponential.col_as_slice(0), centre.exp());
+        let coefficients = Vec::from_iter((0..count).map(recurrence));
+        let (column, factor) = (divided_differences(&coefficients, scale), centre.exp());
         let term = |j: usize| {
             let noise = phistep_core::vector::max_norm(&column[j.saturating_sub(2)..]);
             (recurrence(j).0, recurrence(j).1, factor.times(column[j]), factor.abs() * noise)
         };
         let least_degree = if reach.re >= reach.im { 4 } else { reach.im.ceil() as usize };
-        Ok(Self {
-            centre,
-            scale: scale.into(),
-            terms: (0..count).map(term).collect(),
-            least_degree,
-            window: 6,
-        })
+        let terms = (0..count).map(term).collect();
+        Self { centre, scale: scale.into(), terms, least_degree, window: 6 }
     }
+}
+
+/// The first column of the exponential of `scale` times the recurrence's matrix. Short Taylor steps
+/// keep the relative accuracy of its tiny entries, which meet the largest vectors `r_j`.
+fn divided_differences(recurrence: &[(f64, f64)], scale: f64) -> Vec<f64> {
+    let (n, steps) = (recurrence.len(), 32 + 2 * scale as usize);
+    let mut column = Vec::from_iter((0..n).map(|j| f64::from(j == 0)));
+    let (mut term, mut next) = (column.clone(), column.clone());
+    for _ in 0..steps {
+        term.copy_from_slice(&column);
+        for degree in 1..=30 {
+            let factor = scale / (steps * degree) as f64;
+            for j in 0..n {
+                let below = if j > 0 { term[j - 1] } else { 0.0 };
+                let above = if j + 1 < n { recurrence[j + 1].1 * term[j + 1] } else { 0.0 };
+                next[j] = factor * (below + recurrence[j].0 * term[j] + above);
+                column[j] += next[j];
+            }
+            std::mem::swap(&mut term, &mut next);
+        }
+    }
+    column
 }

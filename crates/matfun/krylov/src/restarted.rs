@@ -168,9 +168,8 @@ impl<T: Scalar> Evaluator<T> for Restarted<'_, T> {
             if !vector::all_finite(out) {
                 return Err(Error::Overflow { what: "the result" });
             }
-            let unit = outlook * accuracy.unit(a, out);
             done += length;
-            errors.push(done, unit, error / unit);
+            errors.record(a, done, out, error);
             start = out.iter().copied().chain(b.tail(done)).collect();
         }
         report.estimate = errors.error();

@@ -24,6 +24,8 @@ pub struct Subspace<'a, T: Scalar> {
     compression: Vec<Vec<T>>,
     /// The vectors `c_k` as far as they are known in this basis.
     sources: Vec<Source<'a, T>>,
+    /// How many of the sources, and then of the images, are known to lie in the span.
+    spanned: usize,
     tau: T,
 }
 
@@ -44,6 +46,8 @@ pub struct Projection<T> {
     position: f64,
     /// The integral of `y` from 0 to `s`.
     integral: Vec<T>,
+    /// How much a solution that grows may have amplified its residual.
+    amplification: f64,
 }
 
 impl<'a, T: Scalar> Subspace<'a, T> {
@@ -58,7 +62,7 @@ impl<'a, T: Scalar> Subspace<'a, T> {
         let source = |(order, vector)| Source { order, vector, coordinates: Vec::new() };
         let (sources, tau) = (combination.terms().map(source).collect(), combination.tau());
         let (vectors, images, compression) = Default::default();
-        Ok(Self { operator, hermitian, vectors, images, compression, sources, tau })
+        Ok(Self { operator, hermitian, vectors, images, compression, sources, spanned: 0, tau })
     }
 
     /// The number of basis vectors, each of which has cost one product.
@@ -104,15 +108,16 @@ impl<'a, T: Scalar> Subspace<'a, T> {
         Ok(coordinates)
     }
 
-    /// Adds any vector that the projection lacks: one of the `c_k`, or else an image. Returns
-    /// `false` if there is none, and the projection is exact.
+    /// Adds a vector that the projection lacks: one of the `c_k`, or else the oldest image, as a
+    /// block Krylov method would. Returns `false` if there is none, and the projection is exact.
     pub fn push_missing(&mut self) -> Result<bool> {
         let (before, sources) = (self.dimension(), self.sources.len());
-        for index in 0..sources + before {
-            let candidate = match index.checked_sub(sources) {
-                None => self.sources[index].vector,
-                Some(back) => &self.images[before - 1 - back],
+        while self.spanned < sources + before {
+            let candidate = match self.spanned.checked_sub(sources) {
+                None => self.sources[self.spanned].vector,
+                Some(index) => &self.images[index],
             };
+            self.spanned += 1;
             // What lies in the span leaves rounding errors, which are no new direction.
             let (mut rest, size) = (candidate.to_vec(), self.operator.norm(candidate));
             let length = orthonormalise(
@@ -154,7 +159,10 @@ impl<'a, T: Scalar> Subspace<'a, T> {
             vector::add_scaled(&mut coefficients, x.times(scale), exponential.col_as_slice(j));
         }
         let integral = exponential.col_as_slice(m)[..m].iter().map(|x| x.times(scale * position));
-        Ok(Projection { coefficients, stiffness, position, integral: integral.collect() })
+        let unamplified: f64 = self.sources.iter().map(size).sum();
+        let amplification = 1.0 + (vector::length(&coefficients) / unamplified).ln().max(0.0);
+        let integral = integral.collect();
+        Ok(Projection { coefficients, stiffness, position, integral, amplification })
     }
 
     /// Writes `V coefficients` to `out`, as far as `out` reaches.
@@ -168,6 +176,21 @@ impl<'a, T: Scalar> Subspace<'a, T> {
     /// The estimated error of `projection`, as a [size](Accuracy::size): the integral of its
     /// residual, less what is only the rounding of that sum.
     pub fn estimate(&self, projection: &Projection<T>, accuracy: Accuracy) -> f64 {
+        let (residual, noise) = self.residual(projection);
+        let norm = self.operator.norm(&residual);
+        if norm <= noise {
+            return 0.0;
+        }
+        projection.amplification * accuracy.size(self.operator, &residual) * (1.0 - noise / norm)
+    }
+
+    /// Adds the direction of that residual.
+    pub fn push_residual(&mut self, projection: &Projection<T>) -> Result<()> {
+        self.push(self.residual(projection).0).map(drop)
+    }
+
+    /// The integral of the residual, and the norm of its rounding error.
+    fn residual(&self, projection: &Projection<T>) -> (Vec<T>, f64) {
         let Projection { position, integral, .. } = projection;
         let mut inside = vec![T::ZERO; integral.len()];
         let mut outside = terms(&self.images, integral.iter().map(|&x| self.tau * x));
@@ -186,12 +209,7 @@ impl<'a, T: Scalar> Subspace<'a, T> {
         outside.extend(terms(&self.vectors, inside));
         let mut residual = vec![T::ZERO; self.operator.dim()];
         vector::combine(&mut residual, T::ZERO, &outside);
-        let norm = self.operator.norm(&residual);
-        if norm <= noise {
-            0.0
-        } else {
-            accuracy.size(self.operator, &residual) * (1.0 - noise / norm)
-        }
+        (residual, noise)
     }
 
     /// The projection of the combination on the first `dimension` vectors.

@@ -88,7 +88,9 @@ impl<'a, T: Scalar> RationalKrylov<'a, T> {
         let (size, unit) = (vector::length(&now.coefficients), accuracy.unit(operator, out));
         let rounding = f64::EPSILON * (4.0 + now.stiffness) * size;
         let (mut newer, mut changes) = (now.coefficients.clone(), Vec::new());
-        for &dimension in earlier.iter().take(OVERRULING.1) {
+        // A large space converges slowly, and one step would change it by less than its error.
+        let stride = (earlier.len() / 10).max(1);
+        for &dimension in earlier.iter().skip(stride - 1).step_by(stride).take(OVERRULING.1) {
             let Some(older) = project(dimension)? else { return Ok(f64::INFINITY) };
             vector::add_scaled(&mut newer, -T::ONE, &older.coefficients);
             let length = vector::length(&newer);
@@ -111,12 +113,15 @@ impl<'a, T: Scalar> RationalKrylov<'a, T> {
         }
         let Some(&last) = changes.first() else { return Ok(f64::INFINITY) };
         let steady = changes.len() == OVERRULING.1 && size > 0.0;
-        let overruling =
-            if steady { OVERRULING.0 * vector::largest(changes) } else { f64::INFINITY };
+        let largest = vector::largest(changes.iter().copied());
+        let overruling = if steady { OVERRULING.0 * largest } else { f64::INFINITY };
         if overruling <= accuracy.bound() * unit {
             return Ok(overruling / unit);
         }
-        Ok(subspace.estimate(&now, accuracy).max(2.0 * last).min(overruling) / unit)
+        // Unless the changes shrink fast they are erratic, and the earlier ones count too.
+        let slowness = changes.get(2).map_or(0.0, |oldest| (4.0 * last / oldest).min(1.0));
+        let ahead = 2.0 * last.max(slowness * slowness * largest);
+        Ok(subspace.estimate(&now, accuracy).max(ahead).min(overruling) / unit)
     }
 
     fn converge(
@@ -134,6 +139,7 @@ impl<'a, T: Scalar> RationalKrylov<'a, T> {
             (Report::default(), waypoints.partition_point(|w| w.position < EARLIEST));
         loop {
             report.dimension = space.subspace().dimension();
+            let before = report.estimate;
             report.estimate = self.assess(out, &space, (1.0, &earlier), accuracy)?;
             let full = report.dimension >= *max_dimension;
             if report.estimate <= accuracy.bound() {
@@ -144,6 +150,11 @@ impl<'a, T: Scalar> RationalKrylov<'a, T> {
                     break;
                 }
             } else if full {
+                let range = self.operator().hints().range;
+                if range.is_none_or(|range| range.times(tau.into()).high.re > f64::MAX.ln()) {
+                    // The cause may be that the result overflows.
+                    space.subspace().project(report.dimension, 1.0)?;
+                }
                 let cure =
                     "the operator may oscillate: use a polynomial method, or shorten the time";
                 let limit = *max_dimension as u64;
@@ -155,7 +166,10 @@ impl<'a, T: Scalar> RationalKrylov<'a, T> {
                 });
             }
             earlier.insert(0, report.dimension);
-            space.grow(&mut shifts, report.dimension + 1, *batch)?;
+            if report.estimate > accuracy.bound() && (report.estimate / before - 1.0).abs() < 0.1 {
+                space.recover()?;
+            }
+            space.grow(&mut shifts, space.subspace().dimension() + 1, *batch)?;
         }
         for Waypoint { position, value, estimate, .. } in waypoints {
             *estimate = self.assess(value, &space, (*position, &earlier), accuracy)?;

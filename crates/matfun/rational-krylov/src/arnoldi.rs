@@ -91,6 +91,13 @@ impl<'a, 'f, T: Scalar> RationalArnoldi<'a, 'f, T> {
         Ok(())
     }
 
+    /// Goes on from the residual. Solves that are nearly dependent leave mostly rounding errors in
+    /// the latest vector, and the space would grow from those in vain.
+    pub(crate) fn recover(&mut self) -> Result<()> {
+        let projection = self.subspace.project(self.subspace.dimension(), 1.0)?;
+        self.subspace.push_residual(&projection)
+    }
+
     /// Takes polynomial steps, up to `dimension`, until the approximation moves by less than
     /// `threshold` from one of the last two (Göckler 2014). That is a sign of stagnation and not of
     /// convergence: it tells when to go on with a finite pole.

@@ -35,7 +35,7 @@ impl Default for Rkfit {
 
 const SAMPLES: usize = 500;
 const TIMES: usize = 41;
-const ITERATIONS: usize = 10;
+const ITERATIONS: usize = 14;
 
 impl Rkfit {
     /// The fitted poles, of the operator itself, nearest first.
@@ -60,9 +60,14 @@ impl Rkfit {
             [0.0].into_iter().chain(logarithmic(1e-6 / last, self.norm, SAMPLES - 1)).collect();
         let times: Vec<f64> = logarithmic(first, last, TIMES).collect();
 
-        let mut poles = vec![INFINITE; m];
+        // The iteration may end in a cycle, so the last poles need not be the best.
+        let (mut next, mut poles, mut least) = (vec![INFINITE; m], Vec::new(), f64::INFINITY);
         for _ in 0..ITERATIONS {
-            poles = self.relocated(&samples, &times, &poles)?;
+            let (misfit, relocated) = self.relocate(&samples, &times, &next)?;
+            let judged = std::mem::replace(&mut next, relocated);
+            if misfit < least {
+                (poles, least) = (judged, misfit);
+            }
         }
         poles.sort_by(|a, b| a.norm().total_cmp(&b.norm()));
         // The fit is real, so its poles pair up but for rounding.
@@ -75,12 +80,13 @@ impl Rkfit {
         Ok(Poles::once(paired).of_operator())
     }
 
-    fn relocated(
+    /// The misfit of `poles`, and the next ones.
+    fn relocate(
         &self,
         samples: &[f64],
         times: &[f64],
         poles: &[Complex64],
-    ) -> Result<Vec<Complex64>> {
+    ) -> Result<(f64, Vec<Complex64>)> {
         let (n, m) = (samples.len(), poles.len());
         let all: Vec<_> =
             poles.iter().copied().chain(std::iter::repeat_n(INFINITE, self.excess)).collect();
@@ -101,9 +107,9 @@ impl Rkfit {
             .solve_columns(quotient.as_mut());
         let roots = linalg::eigen(quotient.as_ref())?.0.into_iter().map(Scalar::recip);
         // A pole among the samples would ruin the next iteration.
-        Ok(roots
-            .map(|z| if z.is_finite() { Complex64::new(-z.re.abs(), z.im) } else { INFINITE })
-            .collect())
+        let reflected =
+            |z: Complex64| if z.is_finite() { Complex64::new(-z.re.abs(), z.im) } else { INFINITE };
+        Ok((vector::length(stack.col_as_slice(0)), roots.map(reflected).collect()))
     }
 }
 

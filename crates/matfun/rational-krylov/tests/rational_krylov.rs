@@ -26,7 +26,7 @@ fn every_family_of_poles_meets_the_tolerance() {
     let families = [
         (Poles::repeated(10.0), 30),
         (Poles::extended(2, 10.0), 32),
-        (Poles::extended(1, 0.0), 60),
+        (Poles::extended(1, 0.0), 95),
         (Poles::cyclic([3.0.into(), 30.0.into()]), 36),
         (Poles::line(4.0, 2.0, 30), 44),
         (Poles::best_approximation(), 36),

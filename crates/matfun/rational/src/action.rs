@@ -135,7 +135,7 @@ impl<'a, T: Scalar> Rational<'a, T> {
             count *= 2;
         }
         let best = tried.iter().map(|&(_, error)| error).fold(f64::INFINITY, f64::min);
-        let bar = if best <= goal { goal } else { (4.0 * best).min(1e-9 * scale) };
+        let bar = if best <= goal { goal } else { (1.5 * best).min(1e-9 * scale) };
         let found = tried.into_iter().find(|&(_, error)| error <= bar);
         found.map(|(count, _)| count).ok_or_else(|| outside(region))
     }

@@ -27,7 +27,7 @@ pub(crate) fn transplanted(fraction: f64) -> f64 {
 impl PartialFractions {
     /// The near-best approximation of `phi_order` on the negative axis with `poles` poles.
     ///
-    /// It fails where its error would be below rounding: for the exponential, beyond 14 poles.
+    /// It fails where its error would be below rounding: for the exponential, at about 15 poles.
     pub fn caratheodory_fejer(poles: usize, order: usize) -> Result<Self> {
         check_order(order)?;
         Error::check_range(
@@ -56,7 +56,7 @@ impl PartialFractions {
 
         let mut outer = roots(&reversed)?;
         outer.retain(|q| q.norm() > 1.0);
-        if outer.len() != poles {
+        if outer.len() != poles || sigma.abs() < f64::EPSILON * inverse_factorial(order) {
             let reason = format!("rounding hides the {poles} poles of phi_{order}");
             return Err(Error::Unsuitable { reason, cure: "ask for fewer" });
         }

@@ -34,9 +34,11 @@ fn six_poles_are_those_of_the_best_approximation() {
 #[test]
 fn the_error_falls_by_halphens_constant_for_odd_and_even_types() {
     let errors = Vec::from_iter(
-        (3..=13).map(|n| error_on_axis(&PartialFractions::caratheodory_fejer(n, 0).unwrap())),
+        (3..=12).map(|n| error_on_axis(&PartialFractions::caratheodory_fejer(n, 0).unwrap())),
     );
-    errors.windows(2).for_each(|pair| assert_close(&[pair[0] / pair[1]], &[9.289], 0.5));
+    errors.windows(2).for_each(|pair| assert_close(&[pair[0] / pair[1]], &[9.289], 0.1));
+    // From here on rounding adds its 1e-14.
+    assert!(error_on_axis(&PartialFractions::caratheodory_fejer(13, 0).unwrap()) < 1.9e-13);
     assert!(matches!(PartialFractions::caratheodory_fejer(16, 4), Err(Error::Unsuitable { .. })));
 }
 

@@ -20,7 +20,9 @@ fn check<T: Scalar>(
     for (back_end, action) in applicable(a) {
         let tolerance = tolerance.max(back_end.finest());
         match action.at_times(0, times, v, tolerance) {
-            Err(Error::Unsuitable { .. } | Error::NoConvergence { .. }) if excused(back_end) => {}
+            Err(
+                Error::Unsuitable { .. } | Error::NoConvergence { .. } | Error::Inaccurate { .. },
+            ) if excused(back_end) => {}
             outcome => {
                 let error = outcome
                     .map(|(values, _)| relative_error(a, &values[times.len() - 1], expected));

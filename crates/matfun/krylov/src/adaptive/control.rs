@@ -72,7 +72,9 @@ impl Control {
             let measured = grown.map(|r| progress(&r) / (m - r.dimension as f64));
             let log_kappa = measured.map_or(2_f64.ln(), |rate| rate.max(1.1_f64.ln()));
             let wanted = (m + (omega / aim).ln() / log_kappa).ceil();
-            (wanted.max((0.75 * m).floor()).min((m * 4.0 / 3.0).ceil()) as usize).clamp(1, max)
+            // The cost model of phipm would settle on a tiny space with tinier substeps.
+            let least = if self.options.method == KrylovMethod::Phipm { 10 } else { 1 };
+            (wanted.max((0.75 * m).floor()).min((m * 4.0 / 3.0).ceil()) as usize).clamp(least, max)
         };
         let rescaled = |aim: f64, most: f64| {
             let shortened = rejected.filter(|r| r.dimension == dimension);

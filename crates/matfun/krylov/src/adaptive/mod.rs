@@ -176,7 +176,10 @@ impl<T: Scalar> March<'_, T> {
             let length =
                 if space.is_exact() && rejected.is_none() { left } else { self.next.1.min(left) };
             let stalled = length < 1e-12 * left;
-            let products = if stalled { f64::INFINITY } else { self.report.work.products as f64 };
+            if stalled && self.operator.max_norm(self.u).min(f64::MAX) > 1e290 {
+                return Err(Error::Overflow { what: "the result" });
+            }
+            let products = if stalled { f64::INFINITY } else { self.foreseen_products() };
             limit::check(self.control.name(), products, options.max_products)?;
 
             let (trial, omega) = match space.trial(length, self.accuracy) {
@@ -199,6 +202,13 @@ impl<T: Scalar> March<'_, T> {
         }
     }
 
+    /// The least that the whole interval will take. Once the pace has settled it hardly improves
+    /// tenfold, so hopeless work ends early.
+    fn foreseen_products(&self) -> f64 {
+        let products = self.report.work.products as f64;
+        if products > 2e4 { products / (10.0 * self.done).min(1.0) } else { products }
+    }
+
     /// The error as a multiple of the share that a substep of this length may have.
     fn scaled_error(&mut self, space: &dyn Space<T>, trial: &Trial<T>, length: f64) -> f64 {
         if self.accuracy.is_relative() {
@@ -219,10 +229,8 @@ impl<T: Scalar> March<'_, T> {
         for Waypoint { position, value, estimate, .. } in passed {
             let trial = space.trial(*position - self.done, self.accuracy)?;
             space.write(value, &trial.coefficients);
-            let outlook = self.errors.outlook(*position);
-            let unit = self.accuracy.unit(self.operator, value) * outlook;
-            self.errors.push(*position, unit, trial.error / unit);
-            *estimate = self.errors.error() * outlook;
+            self.errors.record(self.operator, *position, value, trial.error);
+            *estimate = self.errors.error() * self.errors.outlook(*position);
             self.errors.pop();
         }
         if !self.accuracy.is_relative() {
@@ -231,8 +239,7 @@ impl<T: Scalar> March<'_, T> {
         if !phistep_core::vector::all_finite(self.u) {
             return Err(Error::Overflow { what: "the result" });
         }
-        let unit = self.accuracy.unit(self.operator, self.u) * self.errors.outlook(end);
-        self.errors.push(end, unit, trial.error / unit);
+        self.errors.record(self.operator, end, self.u, trial.error);
         self.done = end;
         Ok(())
     }

@@ -81,7 +81,10 @@ impl<'a, T: Scalar> Chain<'a, T> {
         let errors = match coefficients[..] {
             [.., last, next] if count > m => {
                 let residual = (step * h[(m, m - 1)] * last).abs();
-                [next.abs().max(residual / (2 * m + order) as f64), second]
+                // A solution that grows amplifies its residual too.
+                let growth = vector::length(&coefficients) / (self.norm * inverse_factorial(order));
+                let first = next.abs().max(residual / (2 * m + order) as f64);
+                [first, second].map(|error| error * growth.ln().max(1.0))
             }
             _ => [0.0; 2],
         };
