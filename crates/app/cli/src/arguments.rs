@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
+use num_complex::Complex64;
 use phistep_model::EXAMPLES;
 
 /// Solves stiff PDEs with exponential integrators.
@@ -51,6 +52,65 @@ pub(crate) enum Command {
     },
     /// List the spaces, methods, phi back ends and corrections
     List,
+    /// Compute phi_K(T A); by default the exponential of A
+    Expm {
+        #[command(flatten)]
+        function: FunctionArguments,
+        /// The time: real or complex, as in -3i or 1+2i
+        #[arg(long, value_name = "T", default_value = "1", allow_hyphen_values = true, value_parser = time)]
+        time: Complex64,
+    },
+    /// Compute phi_K(T A) V for one vector or several, at one time or many
+    Expmv {
+        #[command(flatten)]
+        function: FunctionArguments,
+        #[command(flatten)]
+        action: ActionArguments,
+    },
+}
+
+#[derive(Args)]
+pub(crate) struct FunctionArguments {
+    /// The matrix A: a .mtx, .mtx.gz, .npy, .csv or .txt file
+    pub(crate) matrix: PathBuf,
+    /// The index of the phi function; 0 is the exponential
+    #[arg(long, value_name = "K", default_value_t = 0)]
+    pub(crate) phi: usize,
+    /// The file to write, in one of the same formats
+    #[arg(long, value_name = "FILE")]
+    pub(crate) out: PathBuf,
+    #[command(flatten)]
+    pub(crate) threads: Threads,
+}
+
+#[derive(Args)]
+pub(crate) struct ActionArguments {
+    /// The vector V, or several as columns
+    pub(crate) vector: PathBuf,
+    /// The times: real or complex, as in -3i or 1+2i
+    #[arg(long, value_name = "T[,T...]", default_value = "1", allow_hyphen_values = true)]
+    #[arg(value_delimiter = ',', value_parser = time)]
+    pub(crate) time: Vec<Complex64>,
+    /// The error allowed in each column at each time, relative in the 2-norm
+    #[arg(long, value_name = "E", default_value = "1e-10", allow_negative_numbers = true)]
+    pub(crate) tolerance: f64,
+    /// One of the phi back ends that `phistep list` shows
+    #[arg(long, value_name = "NAME", default_value = "auto")]
+    pub(crate) backend: String,
+    /// Print the back end, its estimate and its work as JSON on standard output
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct Threads {
+    /// The number of threads; by default one for each core
+    #[arg(long = "threads", value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub(crate) count: Option<u16>,
+}
+
+fn time(text: &str) -> Result<Complex64, &'static str> {
+    text.trim().parse().map_err(|_| "write a number like 0.5, -3i or 1+2i")
 }
 
 #[derive(Args)]
@@ -68,9 +128,8 @@ pub(crate) struct RunArguments {
     /// The folder to write into; by default output/NAME, after the problem
     #[arg(long, value_name = "DIR")]
     pub(crate) out: Option<PathBuf>,
-    /// The number of threads; by default one for each core
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    pub(crate) threads: Option<u16>,
+    #[command(flatten)]
+    pub(crate) threads: Threads,
     /// Print the result as JSON, alone, on standard output
     #[arg(long)]
     pub(crate) json: bool,

@@ -3,10 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use phistep_model::{Convergence, EXAMPLES, Error, Example, Problem, Solver, Summary, catalogue};
+use num_complex::Complex64;
+use phistep_model::{Convergence, EXAMPLES, Error, Example, Expmv, ExpmvSummary, Problem, Solver};
+use phistep_model::{Status, Summary, catalogue};
 
 use crate::FAILED;
-use crate::arguments::{ProblemArguments, RunArguments};
+use crate::arguments::{
+    ActionArguments, FunctionArguments, ProblemArguments, RunArguments, Threads,
+};
 use crate::terminal::{print, tell, with_progress};
 
 type Outcome = Result<ExitCode, Error>;
@@ -131,15 +135,52 @@ pub(crate) fn list() -> ExitCode {
     ExitCode::SUCCESS
 }
 
-/// Starts the threads, and returns the solver with its output folder.
-fn start(problem: &ProblemArguments, run: &RunArguments) -> Result<(Solver, PathBuf), Error> {
+pub(crate) fn expm(function: &FunctionArguments, time: Complex64) -> Outcome {
+    start_threads(&function.threads);
+    phistep_model::expm(&function.matrix, time, function.phi, &function.out)?;
+    tell(format_args!("wrote {}", function.out.display()));
+    Ok(ExitCode::SUCCESS)
+}
+
+pub(crate) fn expmv(function: &FunctionArguments, action: ActionArguments) -> Outcome {
+    start_threads(&function.threads);
+    let mut request = Expmv::default();
+    (request.order, request.times) = (function.phi, action.time);
+    (request.tolerance, request.backend) = (action.tolerance, action.backend);
+    let outcome = request.run(&function.matrix, &action.vector, &function.out);
+    if let (true, Err(Error::Numerical(error))) = (action.json, &outcome) {
+        let failure = serde_json::json!({ "status": Status::Failed, "error": error.to_string() });
+        print(format_args!("{failure:#}"));
+    }
+    let summary = outcome?;
+    warn(&summary.warnings);
+    if action.json {
+        print(format_args!("{:#}", serde_json::json!(summary)));
+    } else {
+        let ExpmvSummary { backend, error_estimate, operator_products, solves, seconds, .. } =
+            summary;
+        tell(format_args!(
+            "wrote {}\n  back end {backend}: estimated error {error_estimate:.1e}, \
+             {operator_products} products, {solves} solves, {seconds:.2} s",
+            function.out.display()
+        ));
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn start_threads(threads: &Threads) {
     // As a member of the pool, this thread hands out work without going to sleep.
     let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(run.threads.map_or(0, usize::from))
+        .num_threads(threads.count.map_or(0, usize::from))
         .use_current_thread();
     if let Err(error) = pool.build_global() {
         warn(&[format!("the threads could not be set up: {error}")]);
     }
+}
+
+/// Starts the threads, and returns the solver with its output folder.
+fn start(problem: &ProblemArguments, run: &RunArguments) -> Result<(Solver, PathBuf), Error> {
+    start_threads(&run.threads);
     let solver = load(problem)?;
     let folder =
         run.out.clone().unwrap_or_else(|| Path::new("output").join(solver.problem().name()));

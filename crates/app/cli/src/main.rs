@@ -23,6 +23,8 @@ fn main() -> ExitCode {
         }
         Command::Example { name } => commands::example(name.as_deref()),
         Command::List => Ok(commands::list()),
+        Command::Expm { function, time } => commands::expm(&function, time),
+        Command::Expmv { function, action } => commands::expmv(&function, action),
     };
     outcome.unwrap_or_else(|error| {
         terminal::report(&error);

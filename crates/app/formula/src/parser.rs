@@ -313,7 +313,10 @@ impl<'a> Parser<'a> {
         let x = scalar(argument)?;
         let expr = match name {
             "grad" => return self.gradient(x).map(Value::Vector),
-            "laplace" => self.gradient(x).and_then(|gradient| self.divergence(&gradient))?,
+            "laplace" => match self.scope.laplacian(self.graph, x) {
+                Some(laplacian) => laplacian?,
+                None => self.gradient(x).and_then(|gradient| self.divergence(&gradient))?,
+            },
             "dx" => self.along(0, x)?,
             "dy" => self.along(1, x)?,
             "dz" => self.along(2, x)?,

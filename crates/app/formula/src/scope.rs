@@ -28,6 +28,11 @@ pub trait Scope {
         which: Derivative,
         argument: Expr,
     ) -> Result<Expr, Refusal>;
+
+    /// `laplace(argument)` where that is no sum over axes, as on a graph. `None` by default.
+    fn laplacian(&mut self, _graph: &mut Graph, _argument: Expr) -> Option<Result<Expr, Refusal>> {
+        None
+    }
 }
 
 /// The scope of functions of `t`, `x`, `y` and `z`.

@@ -1,4 +1,4 @@
-//! Files that phistep reads and writes: NumPy arrays and PNG pictures.
+//! Files that phistep reads and writes: NumPy arrays, matrices and PNG pictures.
 //!
 //! ```
 //! use phistep_io::npy;
@@ -11,8 +11,12 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod array;
 mod error;
+pub mod matrix;
 pub mod npy;
 pub mod picture;
+mod text;
 
+pub use array::Array;
 pub use error::Error;

@@ -4,24 +4,16 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use npyz::num_complex::Complex32;
 use npyz::{DType, NpyFile, Order, TypeChar};
+use phistep_core::Complex64;
 
-use crate::Error;
+use crate::{Array, Error};
 
 /// The length of our headers. Being fixed, it lets the shape be rewritten as a file grows.
 const HEADER: usize = 192;
 
-/// A real array in C order.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Array {
-    /// The length of each axis.
-    pub shape: Vec<usize>,
-    /// The entries.
-    pub values: Vec<f64>,
-}
-
-/// Reads an array of floats or integers, in either order.
+/// Reads an array of complex numbers, floats, integers or booleans, in either order.
 pub fn read(path: &Path) -> Result<Array, Error> {
     File::open(path).and_then(read_file).map_err(Error::reading(path))
 }
@@ -38,11 +30,24 @@ fn read_file(file: File) -> io::Result<Array> {
         DType::Plain(plain) => Some((plain.type_char(), plain.size_field())),
         _ => None,
     };
+    let mut imaginary = None;
+    let mut split = |numbers: Vec<Complex64>| {
+        imaginary = Some(numbers.iter().map(|z| z.im).collect());
+        numbers.iter().map(|z| z.re).collect()
+    };
     let values = match kind {
+        Some((TypeChar::Complex, 16)) => split(file.into_vec()?),
+        Some((TypeChar::Complex, 8)) => {
+            split(convert(file, |z: Complex32| Complex64::new(z.re.into(), z.im.into()))?)
+        }
         Some((TypeChar::Float, 8)) => file.into_vec()?,
         Some((TypeChar::Float, 4)) => convert(file, |x: f32| x.into())?,
         Some((TypeChar::Int, 8)) => convert(file, |x: i64| x as f64)?,
         Some((TypeChar::Int, 4)) => convert(file, |x: i32| x.into())?,
+        Some((TypeChar::Int, 2)) => convert(file, |x: i16| x.into())?,
+        Some((TypeChar::Int, 1)) => convert(file, |x: i8| x.into())?,
+        Some((TypeChar::Uint, 1)) => convert(file, |x: u8| x.into())?,
+        Some((TypeChar::Bool, 1)) => convert(file, |x: bool| x.into())?,
         _ => {
             let found = file.dtype().descr();
             return Err(io::Error::other(format!(
@@ -50,16 +55,15 @@ fn read_file(file: File) -> io::Result<Array> {
             )));
         }
     };
-    Ok(Array {
-        values: if order == Order::Fortran { to_c_order(&values, &shape) } else { values },
-        shape,
-    })
+    let ordered =
+        |part: Vec<f64>| if order == Order::Fortran { to_c_order(&part, &shape) } else { part };
+    Ok(Array { values: ordered(values), imaginary: imaginary.map(ordered), shape })
 }
 
-fn convert<T: npyz::Deserialize>(
+fn convert<T: npyz::Deserialize, S>(
     file: NpyFile<impl Read>,
-    widen: fn(T) -> f64,
-) -> io::Result<Vec<f64>> {
+    widen: fn(T) -> S,
+) -> io::Result<Vec<S>> {
     Ok(file.into_vec()?.into_iter().map(widen).collect())
 }
 
@@ -67,6 +71,23 @@ fn to_c_order(values: &[f64], shape: &[usize]) -> Vec<f64> {
     let source =
         |i: usize| shape.iter().rev().fold((0, i), |(at, rest), n| (at * n + rest % n, rest / n)).0;
     (0..values.len()).map(|i| values[source(i)]).collect()
+}
+
+fn header(descr: &str, shape: &[usize]) -> io::Result<Vec<u8>> {
+    let shape: String = shape.iter().map(|n| format!("{n}, ")).collect();
+    let fields = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': ({shape}), }}");
+    let text = format!("{fields:width$}\n", width = HEADER - 11);
+    if text.len() > HEADER - 10 {
+        return Err(io::Error::other("the array has too many axes"));
+    }
+    Ok([b"\x93NUMPY\x01\x00", &(text.len() as u16).to_le_bytes()[..], text.as_bytes()].concat())
+}
+
+pub(crate) fn write(file: &mut impl Write, array: &Array) -> io::Result<()> {
+    file.write_all(&header(if array.imaginary.is_some() { "<c16" } else { "<f8" }, &array.shape)?)?;
+    let parts =
+        |k: usize| [&array.values].into_iter().chain(&array.imaginary).map(move |part| part[k]);
+    (0..array.values.len()).flat_map(parts).try_for_each(|x| file.write_all(&x.to_le_bytes()))
 }
 
 /// Writes a vector.
@@ -131,16 +152,8 @@ impl Frames {
 
     fn set_len(&mut self, count: usize) -> io::Result<()> {
         self.shape[0] = count;
-        let shape: String = self.shape.iter().map(|n| format!("{n}, ")).collect();
-        let fields = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({shape}), }}");
-        let text = format!("{fields:width$}\n", width = HEADER - 11);
-        if text.len() > HEADER - 10 {
-            return Err(io::Error::other("the array has too many axes"));
-        }
+        let header = header("<f8", &self.shape)?;
         self.file.rewind()?;
-        self.file.write_all(
-            &[b"\x93NUMPY\x01\x00", &(text.len() as u16).to_le_bytes()[..], text.as_bytes()]
-                .concat(),
-        )
+        self.file.write_all(&header)
     }
 }

@@ -23,7 +23,7 @@ fn a_growing_array_is_a_valid_file_after_every_change() {
     assert_eq!((array.shape, array.values), (vec![2, 2, 1], vec![1.0, 2.0, 7.0, 8.0]));
 }
 
-fn raw_npy(path: &Path, fields: &str, data: &[u8]) -> Result<npy::Array, String> {
+fn raw_npy(path: &Path, fields: &str, data: &[u8]) -> Result<phistep_io::Array, String> {
     let header = format!("{fields:117}\n");
     fs::write(path, [b"\x93NUMPY\x01\x00\x76\x00", header.as_bytes(), data].concat()).unwrap();
     npy::read(path).map_err(|error| error.to_string())
@@ -42,9 +42,7 @@ fn other_layouts_are_converted_or_refused() {
     assert_eq!(array.unwrap().values, [1.0, 2.0, 3.0, 4.0, 5.0, 6.0]);
 
     let refusal = |fields| raw_npy(&path, fields, &[0; 16]).unwrap_err();
-    assert!(
-        refusal("{'descr': '<c16', 'fortran_order': False, 'shape': (1,)}").contains("float64")
-    );
+    assert!(refusal("{'descr': '<U4', 'fortran_order': False, 'shape': (1,)}").contains("float64"));
     assert!(
         refusal("{'descr': '<f8', 'fortran_order': False, 'shape': (99999999999,)}")
             .contains("shorter")

@@ -4,22 +4,10 @@ use phistep_formula::Refusal;
 use phistep_integrators::order;
 use phistep_integrators::schemes::{NAMED, Named};
 
+use crate::backend::BACKENDS;
+
 pub(crate) const FD2: &str = "fd2";
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Backend {
-    Diagonal,
-    Dense,
-    Krylov,
-}
-
-impl Backend {
-    pub(crate) const ALL: [Self; 3] = [Self::Diagonal, Self::Dense, Self::Krylov];
-
-    pub(crate) fn name(self) -> &'static str {
-        ["diagonal", "dense", "krylov"][self as usize]
-    }
-}
+pub(crate) const GRAPH: &str = "graph";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Correction {
@@ -80,21 +68,12 @@ pub fn catalogue() -> Vec<Choice> {
         );
         choice("method", scheme.name, &summary, scheme.source)
     });
-    let space = choice("space", FD2, "order 2: central differences", "");
-    let others = [
-        choice("phi", Backend::Diagonal.name(), "separable operators, by transforms", ""),
-        choice(
-            "phi",
-            Backend::Dense.name(),
-            "small operators, by squaring",
-            "Al-Mohy and Higham (2009)",
-        ),
-        choice(
-            "phi",
-            Backend::Krylov.name(),
-            "any operator, by KIOPS",
-            "Gaudreault, Rainwater and Tokman (2018)",
-        ),
+    let spaces = [
+        choice("space", FD2, "order 2: central differences", ""),
+        choice("space", GRAPH, "the Laplacian of a weighted graph", ""),
+    ];
+    let backends = BACKENDS.map(|(_, name, summary, source)| choice("phi", name, summary, source));
+    let corrections = [
         choice(
             "correction",
             Correction::Harmonic.name(),
@@ -103,5 +82,5 @@ pub fn catalogue() -> Vec<Choice> {
         ),
         choice("correction", Correction::None.name(), "the plain method of lines", ""),
     ];
-    [space].into_iter().chain(methods).chain(others).collect()
+    spaces.into_iter().chain(methods).chain(backends).chain(corrections).collect()
 }

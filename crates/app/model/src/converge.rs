@@ -191,16 +191,17 @@ impl Solver {
     fn exact_error(&self, state: &[f64]) -> Option<f64> {
         let (problem, mut nodal) = (&self.problem, vec![0.0; self.space.node_count()]);
         self.space.expand(&mut nodal, state, self.data.clone().at(0, problem.span().end));
-        let errors = problem.fields.iter().zip(nodal.chunks(problem.grid.node_count())).filter_map(
-            |(field, values)| {
-                let exact = problem.graph.sample(
-                    *field.exact.as_ref()?.get_ref(),
-                    problem.span().end,
-                    &problem.grid.nodes(),
-                );
-                Some(vector::max_distance(values, &exact))
-            },
-        );
+        let errors =
+            problem.fields.iter().zip(nodal.chunks(problem.domain.node_count())).filter_map(
+                |(field, values)| {
+                    let exact = problem.graph.sample(
+                        *field.exact.as_ref()?.get_ref(),
+                        problem.span().end,
+                        &problem.domain.nodes(),
+                    );
+                    Some(vector::max_distance(values, &exact))
+                },
+            );
         errors.reduce(|a, b| vector::largest([a, b]))
     }
 }

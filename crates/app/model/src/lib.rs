@@ -3,6 +3,7 @@
 //! A [`Problem`] is a file, read and checked. A [`Solver`] discretises it and makes the choices
 //! that the file leaves open. It then [solves](Solver::solve) into a folder,
 //! [explains](Solver::explain) itself, or measures how methods [converge](Solver::converge).
+//! [`expm`] and [`Expmv`] evaluate phi functions of a matrix that comes without a problem.
 //!
 //! ```
 //! use phistep_model::{Problem, Solver};
@@ -24,11 +25,14 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod backend;
 mod catalogue;
 mod converge;
 mod error;
 mod examples;
+mod function;
 mod input;
+mod memory;
 mod output;
 mod problem;
 mod solver;
@@ -37,6 +41,7 @@ pub use catalogue::{Choice, catalogue};
 pub use converge::{Convergence, MethodConvergence, Trial};
 pub use error::{Error, Invalid, Place};
 pub use examples::{EXAMPLES, Example};
+pub use function::{Expmv, ExpmvSummary, expm};
 pub use output::{Status, Summary};
 pub use problem::Problem;
 pub use solver::Solver;

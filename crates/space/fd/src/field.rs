@@ -85,11 +85,6 @@ impl<T: Scalar> Fd2<T> {
         self.grid().positions(&self.region(nodes))
     }
 
-    /// Whether the same nodes carry the unknowns of both fields.
-    pub fn shares_unknowns(&self, other: &Self) -> bool {
-        self.grid() == other.grid() && self.layout.unknowns == other.layout.unknowns
-    }
-
     /// The map from this field to `term` applied to it, at `nodes`. It serves reactions that hold
     /// derivatives, such as `u du/dx`.
     pub fn derivative(&self, term: Term, nodes: Nodes) -> Result<Derivative<T>> {

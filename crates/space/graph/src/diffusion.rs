@@ -10,6 +10,7 @@ use crate::Network;
 #[derive(Clone, Debug)]
 pub struct Diffusion<T> {
     matrix: Sparse<T>,
+    laplacian: Sparse<f64>,
 }
 
 impl<T: Scalar> Diffusion<T> {
@@ -25,12 +26,20 @@ impl<T: Scalar> Diffusion<T> {
         Error::check_size("the growth rate", n, growth.len())?;
         let links = network.laplacian_entries().map(|(i, j, w)| (i, j, diffusivity[i].times(w)));
         let entries = links.chain(growth.iter().enumerate().map(|(i, &c)| (i, i, c)));
-        Ok(Self { matrix: Sparse::new(n, n, entries)?.symmetrised() })
+        Ok(Self {
+            matrix: Sparse::new(n, n, entries)?.symmetrised(),
+            laplacian: network.laplacian(),
+        })
     }
 
     /// The matrix of the operator.
     pub fn matrix(&self) -> &Sparse<T> {
         &self.matrix
+    }
+
+    /// The Laplacian without coefficients, for a reaction that needs it.
+    pub fn laplacian(&self) -> &Sparse<f64> {
+        &self.laplacian
     }
 }
 

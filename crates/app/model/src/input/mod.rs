@@ -1,6 +1,8 @@
 //! The text of a problem file, with its overrides, as typed data that remember their places.
 
+mod matrices;
 pub(crate) mod schema;
 mod source;
 
+pub(crate) use matrices::{read_matrix, read_square};
 pub(crate) use source::{Source, Span};

@@ -26,11 +26,12 @@ pub(crate) struct File {
 }
 
 #[derive(Default, Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table of axes")]
+#[serde(deny_unknown_fields, expecting = "a table of axes, or with a graph")]
 pub(crate) struct Domain {
     pub(crate) x: Option<Spanned<Axis>>,
     pub(crate) y: Option<Spanned<Axis>>,
     pub(crate) z: Option<Spanned<Axis>>,
+    pub(crate) graph: Option<Spanned<String>>,
 }
 
 #[derive(Deserialize)]

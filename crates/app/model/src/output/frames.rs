@@ -67,11 +67,11 @@ impl<'a> Recorder<'a> {
         };
         if problem.requests.arrays {
             arrays.push(Frames::create(&new_file("t")?, &[])?);
-            for (axis, name) in problem.grid.axes().iter().zip(AXES) {
+            for (axis, name) in problem.domain.axes().iter().zip(AXES) {
                 npy::write_vector(&new_file(name)?, &axis.nodes())?;
             }
             for field in &problem.fields {
-                arrays.push(Frames::create(&new_file(&field.name)?, &problem.grid.shape())?);
+                arrays.push(Frames::create(&new_file(&field.name)?, &problem.domain.shape())?);
             }
         }
         let pictured = problem.fields.iter().filter(|_| problem.requests.pictures);
@@ -81,7 +81,7 @@ impl<'a> Recorder<'a> {
                 Tape::new(
                     &problem.graph,
                     &[*field.exact.as_ref()?.get_ref()],
-                    &problem.grid.nodes(),
+                    &problem.domain.nodes(),
                 ),
             ))
         });
@@ -91,7 +91,7 @@ impl<'a> Recorder<'a> {
             progress,
             data: solver.data.clone(),
             arrays,
-            sketches: pictured.map(|_| Sketch::new(&problem.grid)).collect(),
+            sketches: pictured.map(|_| Sketch::new(&problem.domain)).collect(),
             exact: exact.collect(),
             frames: Vec::new(),
             nodal: vec![0.0; solver.space.node_count()],
@@ -102,7 +102,7 @@ impl<'a> Recorder<'a> {
     fn write(&mut self, t: f64, u: &[f64]) -> Result<()> {
         self.solver.space.expand(&mut self.nodal, u, self.data.at(0, t));
         let fields: Vec<&[f64]> =
-            self.nodal.chunks(self.solver.problem.grid.node_count()).collect();
+            self.nodal.chunks(self.solver.problem.domain.node_count()).collect();
         // The time comes last, so that every time in its file has its frames.
         if let Some((times, arrays)) = self.arrays.split_first_mut() {
             arrays.iter_mut().zip(&fields).try_for_each(|(array, values)| array.push(values))?;

@@ -55,6 +55,8 @@ pub struct Summary {
     pub reaction_evaluations: u64,
     /// How often a Krylov method applied the operator.
     pub operator_products: u64,
+    /// How often a rational method solved with it.
+    pub solves: u64,
     /// The wall time of setting up and solving.
     pub seconds: f64,
     /// The largest difference from `exact` over all frames, nodes and fields that have it.
@@ -116,6 +118,7 @@ impl Solver {
             rejected_steps: run.rejected_steps,
             reaction_evaluations: run.work.reactions,
             operator_products: run.work.products,
+            solves: run.work.solves,
             seconds,
             max_error: record.max_error,
             frames: record.frames,

@@ -3,14 +3,13 @@
 //! | Axes | Panels |
 //! |---|---|
 //! | none | the value against time |
-//! | one | a space-time map, and profiles at a few times |
+//! | one, or the nodes of a graph | a space-time map, and profiles at a few times |
 //! | two | maps of the first, a middle and the last frame |
 //! | three | the three middle planes of the last frame |
 
-use phistep_fd::Grid;
 use phistep_io::picture::{Curve, HeatMap, Lines, Panel};
 
-use crate::problem::AXES;
+use crate::problem::Domain;
 
 /// Finer axes are thinned out, since no picture could show them.
 const MAX_NODES: usize = 1024;
@@ -18,6 +17,7 @@ const PROFILES: usize = 6;
 
 /// A selection of frames whose size does not grow with the run.
 pub(super) struct Sketch {
+    names: Vec<&'static str>,
     /// The coordinates shown along each axis.
     axes: Vec<Vec<f64>>,
     /// For each panel of a frame, the nodes that it shows.
@@ -41,8 +41,9 @@ fn spread(len: usize, count: usize) -> Vec<usize> {
 }
 
 impl Sketch {
-    pub(super) fn new(grid: &Grid) -> Self {
-        let shape = grid.shape();
+    pub(super) fn new(domain: &Domain) -> Self {
+        let (names, coordinates): (_, Vec<_>) = domain.coordinates().into_iter().unzip();
+        let shape = domain.shape();
         let shown: Vec<Vec<usize>> = shape.iter().map(|&len| spread(len, MAX_NODES)).collect();
         let plane = |cut: Option<usize>| {
             shown.iter().enumerate().fold(vec![0], |nodes, (axis, shown)| {
@@ -60,10 +61,11 @@ impl Sketch {
         } else {
             vec![plane(None)]
         };
-        let coordinates = grid.axes().iter().map(|axis| axis.nodes()).zip(&shown);
+        let coordinates = coordinates.iter().zip(&shown);
         let axes =
             coordinates.map(|(nodes, shown)| shown.iter().map(|&i| nodes[i]).collect()).collect();
         Self {
+            names,
             axes,
             planes,
             frames: Vec::new(),
@@ -92,7 +94,7 @@ impl Sketch {
     }
 
     pub(super) fn panels(&self, name: &str) -> Vec<Panel> {
-        let axis = |a: usize| (AXES[a].to_owned(), self.axes[a].clone());
+        let axis = |a: usize| (self.names[a].to_owned(), self.axes[a].clone());
         let heat =
             |title, axes, values, to_scale| Panel::Heat(HeatMap { title, axes, values, to_scale });
         let lines = |across: &str, curves| {
@@ -127,7 +129,7 @@ impl Sketch {
                 });
                 history
                     .into_iter()
-                    .chain([lines("x", self.evenly(PROFILES).map(profile).collect())])
+                    .chain([lines(self.names[0], self.evenly(PROFILES).map(profile).collect())])
                     .collect()
             }
             2 => {
@@ -145,7 +147,11 @@ impl Sketch {
                 let slice = |(values, [a, b, cut]): (&Vec<f64>, [usize; 3])| {
                     let middle = short(self.axes[cut][self.axes[cut].len() / 2]);
                     heat(
-                        format!("{name} at t = {}, {} = {middle}", short(last.time), AXES[cut]),
+                        format!(
+                            "{name} at t = {}, {} = {middle}",
+                            short(last.time),
+                            self.names[cut]
+                        ),
                         [axis(a), axis(b)],
                         values.clone(),
                         true,

@@ -1,12 +1,12 @@
 //! The tables under `[fields]`.
 
-use phistep_fd::{Grid, Side};
+use phistep_fd::Side;
 use phistep_formula::{Expr, Refusal};
 use toml::Spanned;
 
 use super::leaves::{Stencil, misplaced_rate};
 use super::reader::{Context, Reader, in_order};
-use super::{AXES, Condition};
+use super::{AXES, Condition, Domain};
 use crate::error::Result;
 use crate::input::{Span, schema};
 
@@ -30,7 +30,7 @@ pub(crate) enum Initial {
 pub(super) fn read_all(
     reader: &mut Reader<'_>,
     file: &schema::File,
-    grid: &Grid,
+    domain: &Domain,
 ) -> Result<Vec<Field>> {
     let entries = in_order(&file.fields);
     if entries.is_empty() {
@@ -41,7 +41,7 @@ pub(super) fn read_all(
         .into());
     }
     let read = |(index, (name, entry)): (usize, &(&Spanned<String>, &schema::Field))| {
-        read(reader, index, name.get_ref(), entry, grid)
+        read(reader, index, name.get_ref(), entry, domain)
     };
     let fields = entries.iter().enumerate().map(read).collect::<Result<Vec<_>>>()?;
 
@@ -50,7 +50,7 @@ pub(super) fn read_all(
     for leaf in reader.graph.inputs(&rates).into_iter().map(|input| reader.names.leaves.get(input))
     {
         let field = &fields[leaf.field];
-        let open = grid
+        let open = domain
             .sides()
             .find(|&side| field.conditions.iter().all(|condition| condition.side != side));
         if let (Some(side), false) = (open, leaf.stencil == Stencil::Value) {
@@ -73,7 +73,7 @@ fn read(
     index: usize,
     name: &str,
     entry: &schema::Field,
-    grid: &Grid,
+    domain: &Domain,
 ) -> Result<Field> {
     let [left, right] = reader.equation(&entry.equation, Context::Equation)?;
     let leaves = &mut reader.names.leaves;
@@ -108,7 +108,7 @@ fn read(
         rate: Spanned::new(entry.equation.span(), right),
         initial: Spanned::new(entry.initial.span(), initial),
         exact: exact.transpose()?,
-        conditions: conditions(reader, index, entry, grid)?,
+        conditions: conditions(reader, index, entry, domain)?,
     })
 }
 
@@ -116,13 +116,17 @@ fn conditions(
     reader: &mut Reader<'_>,
     index: usize,
     entry: &schema::Field,
-    grid: &Grid,
+    domain: &Domain,
 ) -> Result<Vec<Condition>> {
-    let names = || grid.sides().map(Side::name).chain(["all"]);
+    if let (Domain::Graph(_), Some(key)) = (domain, entry.boundary.keys().next()) {
+        let refusal = Refusal::new("a graph has no boundary", "remove this condition");
+        return Err(reader.source.error(key.span(), refusal));
+    }
+    let names = || domain.sides().map(Side::name).chain(["all"]);
     if let Some(key) = entry.boundary.keys().find(|key| names().all(|name| name != key.get_ref())) {
         let refusal = match Side::ALL.into_iter().find(|side| side.name() == key.get_ref()) {
             Some(side) => {
-                let state = if side.axis() < grid.axes().len() {
+                let state = if side.axis() < domain.axes().len() {
                     "is periodic"
                 } else {
                     "is not in the domain"
@@ -136,7 +140,7 @@ fn conditions(
         };
         return Err(reader.source.error(key.span(), refusal));
     }
-    let given = grid.sides().filter_map(|side| {
+    let given = domain.sides().filter_map(|side| {
         Some((side, entry.boundary.get(side.name()).or(entry.boundary.get("all"))?))
     });
     given.map(|(side, text)| Condition::read(reader, text, index, side)).collect()

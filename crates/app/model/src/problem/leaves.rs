@@ -25,6 +25,8 @@ pub(crate) enum Stencil {
     Second(usize, Option<Expr>),
     /// `dx(dy(u))`.
     Mixed(usize, usize),
+    /// `laplace(u)` on a graph.
+    Laplacian,
 }
 
 /// The leaves met so far; the position of each is its number as an input of the graph.
@@ -88,6 +90,28 @@ impl Leaves {
         Ok(sum)
     }
 
+    /// The graph Laplacian of `expr`, which has no product rule.
+    pub(crate) fn laplacian(&mut self, graph: &mut Graph, expr: Expr) -> Result<Expr, Refusal> {
+        let refusal = || {
+            let message = "on a graph, `laplace` takes only sums of fields with uniform factors";
+            Refusal::new(message, "write k*laplace(u), or give the expression a field of its own")
+        };
+        let split = graph.split_linear(expr, |_| true);
+        let rest = graph.dependence(split.rest);
+        if rest.inputs || rest.space() {
+            return Err(refusal());
+        }
+        split.terms.into_iter().try_fold(graph.constant(0.0), |sum, (input, coefficient)| {
+            let Leaf { field, stencil } = self.get(input);
+            if stencil != Stencil::Value || graph.dependence(coefficient).space() {
+                return Err(refusal());
+            }
+            let leaf = self.expr(graph, field, Stencil::Laplacian);
+            let term = graph.mul(coefficient, leaf);
+            Ok(graph.add(sum, term))
+        })
+    }
+
     fn partial_of_leaf(
         &mut self,
         graph: &mut Graph,
@@ -106,7 +130,7 @@ impl Leaves {
                 return self.partial(graph, axis, expanded, conservative);
             }
             Stencil::Rate => return Err(misplaced_rate()),
-            Stencil::Second(..) | Stencil::Mixed(..) => {
+            Stencil::Second(..) | Stencil::Mixed(..) | Stencil::Laplacian => {
                 return Err(Refusal::new(
                     "derivatives above the second are not supported",
                     "fd2 solves equations of second order in space",
@@ -135,6 +159,7 @@ impl Leaves {
             Stencil::First(axis, v) => d(axis, &times(v, u)),
             Stencil::Second(axis, k) => d(axis, &times(k, &d(axis, u))),
             Stencil::Mixed(a, b) => d(a, &d(b, u)),
+            Stencil::Laplacian => format!("laplace({u})"),
         }
     }
 }

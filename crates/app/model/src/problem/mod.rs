@@ -2,6 +2,7 @@
 //! is discretised yet.
 
 mod condition;
+mod domain;
 mod field;
 pub(crate) mod leaves;
 mod reader;
@@ -10,8 +11,8 @@ mod settings;
 use std::path::{Path, PathBuf};
 
 pub(crate) use condition::Condition;
+pub(crate) use domain::Domain;
 pub(crate) use field::{Field, Initial};
-use phistep_fd::Grid;
 use phistep_formula::{Expr, Graph, Refusal, nearest};
 pub(crate) use settings::{Requests, Schedule};
 
@@ -32,7 +33,7 @@ pub struct Problem {
     pub(crate) source: Source,
     /// What the paths in the file are relative to.
     pub(crate) folder: PathBuf,
-    pub(crate) grid: Grid,
+    pub(crate) domain: Domain,
     pub(crate) graph: Graph,
     pub(crate) leaves: Leaves,
     pub(crate) fields: Vec<Field>,
@@ -64,22 +65,22 @@ impl Problem {
         let source = Source::new(path, text, overrides)?;
         let file = source.parse()?;
         let mut reader = Reader::new(&source, &file)?;
-        let grid = settings::grid(&mut reader, &file.domain)?;
-        let fields = field::read_all(&mut reader, &file, &grid)?;
+        let path = Path::new(path);
+        let folder = path.parent().unwrap_or(path).to_owned();
+        let domain = Domain::read(&mut reader, &file.domain, &folder)?;
+        let fields = field::read_all(&mut reader, &file, &domain)?;
         let schedule = Schedule::read(&mut reader, &file)?;
         let requests = Requests::read(&source, &file)?;
         let (graph, leaves, warnings) = reader.finish();
 
-        let path = Path::new(path);
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let (title, folder) =
-            (file.title.unwrap_or_else(|| name.clone()), path.parent().unwrap_or(path).into());
+        let title = file.title.unwrap_or_else(|| name.clone());
         Ok(Self {
             name,
             title,
             source,
             folder,
-            grid,
+            domain,
             graph,
             leaves,
             fields,

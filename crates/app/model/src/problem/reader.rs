@@ -35,6 +35,7 @@ pub(super) struct Reader<'a> {
 pub(super) struct Names<'a> {
     context: Context,
     dimension: usize,
+    on_graph: bool,
     /// Each parameter, with its value once that is known.
     parameters: BTreeMap<&'a str, Option<f64>>,
     used: BTreeSet<String>,
@@ -78,6 +79,7 @@ impl<'a> Reader<'a> {
         let names = Names {
             context: Context::Number,
             dimension,
+            on_graph: file.domain.graph.is_some(),
             parameters: file
                 .parameters
                 .keys()
@@ -214,6 +216,10 @@ impl Scope for Names<'_> {
             )),
             (Some(field), ..) => Ok(self.leaves.expr(graph, field, Stencil::Value)),
         }
+    }
+
+    fn laplacian(&mut self, graph: &mut Graph, argument: Expr) -> Option<Result<Expr, Refusal>> {
+        self.on_graph.then(|| self.leaves.laplacian(graph, argument))
     }
 
     fn derivative(

@@ -1,52 +1,24 @@
-//! The tables `[domain]`, `[time]`, `[output]` and `[solver]`.
+//! The tables `[time]`, `[output]` and `[solver]`.
 
 use std::ops::Range;
 
-use phistep_fd::{Axis, Grid};
 use phistep_formula::Refusal;
 use phistep_integrators::Steps;
 use toml::Spanned;
 
-use super::AXES;
 use super::reader::Reader;
-use crate::catalogue::{self, Backend, Correction};
-use crate::error::{Result, refusal};
+use crate::backend::Backend;
+use crate::catalogue::{self, Correction};
+use crate::error::Result;
 use crate::input::Source;
-use crate::input::schema::{Domain, File, Formula};
+use crate::input::schema::{File, Formula};
 
 const DEFAULT_TOLERANCE: f64 = 1e-6;
 const DEFAULT_FRAMES: usize = 21;
 const DEFAULT_MAX_STEPS: u64 = 1_000_000;
 
-fn whole_from(least: f64, most: f64) -> impl Fn(f64) -> bool {
+pub(super) fn whole_from(least: f64, most: f64) -> impl Fn(f64) -> bool {
     move |value| value.fract() == 0.0 && (least..=most).contains(&value)
-}
-
-pub(super) fn grid(reader: &mut Reader<'_>, domain: &Domain) -> Result<Grid> {
-    let (mut axes, mut grid) = (Vec::new(), Grid::new([])?);
-    for (index, entry) in [&domain.x, &domain.y, &domain.z].into_iter().enumerate() {
-        let Some(entry) = entry else { continue };
-        if index != axes.len() {
-            let message = format!("the axis {} comes without {}", AXES[index], AXES[axes.len()]);
-            return Err(reader
-                .source
-                .error(entry.span(), Refusal::new(message, "use x, then y and z as needed")));
-        }
-        let axis = entry.get_ref();
-        let from = reader.number(&axis.from)?;
-        let to =
-            reader.number_that(&axis.to, |to| to > from, "`to` must be greater than `from`")?;
-        let cells = reader.number_that(
-            &axis.cells,
-            whole_from(2.0, f64::MAX),
-            "`cells` must be a whole number, at least 2",
-        )?;
-        axes.push(if axis.periodic { Axis::periodic } else { Axis::new }(from, to, cells as usize));
-        grid = Grid::new(axes.clone()).map_err(|error| {
-            reader.source.error(entry.span(), refusal(error, "use fewer cells"))
-        })?;
-    }
-    Ok(grid)
 }
 
 /// When to step and when to write.
@@ -157,7 +129,7 @@ fn outputs(
 /// The choices that the file makes; `None` leaves one to the solver.
 #[derive(Clone, Debug)]
 pub(crate) struct Requests {
-    pub(crate) space: Option<Spanned<()>>,
+    pub(crate) space: Option<Spanned<&'static str>>,
     pub(crate) method: Option<Spanned<&'static str>>,
     pub(crate) backend: Option<Spanned<Backend>>,
     pub(crate) correction: Option<Spanned<Correction>>,
@@ -175,14 +147,16 @@ impl Requests {
         let solver = &file.solver;
         Ok(Self {
             space: request(source, &solver.space, |name| {
-                catalogue::find("space", name, [(catalogue::FD2, ())])
+                catalogue::find(
+                    "space",
+                    name,
+                    [catalogue::FD2, catalogue::GRAPH].map(|name| (name, name)),
+                )
             })?,
             method: request(source, &solver.method, |name| {
                 catalogue::method(name).map(|method| method.name)
             })?,
-            backend: request(source, &solver.phi, |name| {
-                catalogue::find("phi back end", name, Backend::ALL.map(|b| (b.name(), b)))
-            })?,
+            backend: request(source, &solver.phi, Backend::find)?,
             correction: request(source, &solver.correction, |name| {
                 catalogue::find("correction", name, Correction::ALL.map(|c| (c.name(), c)))
             })?,

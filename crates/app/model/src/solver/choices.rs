@@ -1,23 +1,21 @@
 //! The choices that `auto` stands for, each with its reason.
 
-use phistep_core::{Discretisation, Operator, vector};
-use phistep_dense::Dense;
+use phistep_core::vector;
 use phistep_diagonal::Eigenbasis;
-use phistep_fd::Fd2;
 use phistep_formula::Refusal;
+use phistep_integrators::Steps;
 use phistep_integrators::schemes::Named;
-use phistep_operators::System;
 
-use super::Data;
+use super::{Data, Space};
 use crate::Problem;
-use crate::catalogue::{self, Backend, Correction};
+use crate::backend::{Backend, Task, ranked};
+use crate::catalogue::{self, Correction};
 use crate::error::{Result, refusal};
+use crate::problem::Domain;
 
 const DEFAULT_METHOD: &str = "krogstad";
-/// Up to this many unknowns, matrix functions cost less than Krylov iterations.
-const SMALL: usize = 64;
-/// Beyond this many, they take minutes and gigabytes.
-const MAX_DENSE: usize = 4000;
+/// The steps that a run with a tolerance is expected to take, the half steps included.
+const TYPICAL_STEPS: f64 = 100.0;
 const REQUESTED: &str = "as requested";
 
 pub(crate) struct Chosen<T> {
@@ -38,19 +36,12 @@ pub(crate) struct Choices {
     pub(crate) best_correction: Correction,
 }
 
-/// What a back end computes before any run.
-pub(crate) enum Prepared {
-    Diagonal(Eigenbasis<f64>),
-    Dense(Dense<f64>),
-    Krylov,
-}
-
 impl Choices {
     pub(super) fn make(
         problem: &Problem,
-        space: &System<Fd2<f64>>,
+        space: &Space,
         data: &mut Data,
-    ) -> Result<(Self, Prepared)> {
+    ) -> Result<(Self, Option<Eigenbasis<f64>>)> {
         let requests = &problem.requests;
         let method = match &requests.method {
             Some(name) => chosen(catalogue::method(name.get_ref())?, REQUESTED),
@@ -69,12 +60,25 @@ impl Choices {
             Some(request) => chosen(*request.get_ref(), REQUESTED),
             None => best,
         };
-        let (backend, prepared) = backend(problem, space)?;
-        let space = chosen(
-            catalogue::FD2,
-            if requests.space.is_some() { REQUESTED } else { "the domain is a box" },
-        );
-        Ok((Self { space, method, backend, correction, best_correction }, prepared))
+        let (backend, basis) = backend(problem, space)?;
+        let space = discretisation(problem)?;
+        Ok((Self { space, method, backend, correction, best_correction }, basis))
+    }
+}
+
+fn discretisation(problem: &Problem) -> Result<Chosen<&'static str>> {
+    let (name, reason) = match problem.domain {
+        Domain::Box(_) => (catalogue::FD2, "the domain is a box"),
+        Domain::Graph(_) => (catalogue::GRAPH, "the domain is a graph"),
+    };
+    match &problem.requests.space {
+        None => Ok(chosen(name, reason)),
+        Some(request) if *request.get_ref() == name => Ok(chosen(name, REQUESTED)),
+        Some(request) => {
+            let message = format!("space = \"{request}\" cannot work: {reason}");
+            let refusal = Refusal::new(message, format!("set space = \"{name}\""));
+            Err(problem.source.error(request.span(), refusal))
+        }
     }
 }
 
@@ -106,8 +110,7 @@ fn best_correction(problem: &Problem, data: &mut Data) -> (Chosen<Correction>, b
     }
 }
 
-fn backend(problem: &Problem, space: &System<Fd2<f64>>) -> Result<(Chosen<Backend>, Prepared)> {
-    let dense = || Dense::new(space.operator()).map(Prepared::Dense);
+fn backend(problem: &Problem, space: &Space) -> Result<(Chosen<Backend>, Option<Eigenbasis<f64>>)> {
     let Some(request) = &problem.requests.backend else {
         return Ok(match diagonalise(space) {
             Ok(basis) => {
@@ -115,40 +118,48 @@ fn backend(problem: &Problem, space: &System<Fd2<f64>>) -> Result<(Chosen<Backen
                     0 => "its eigenvectors are known",
                     _ => "its eigenvectors are computed axis by axis",
                 };
-                (
-                    chosen(
-                        Backend::Diagonal,
-                        format!("the linear part separates by axis, and {how}"),
-                    ),
-                    Prepared::Diagonal(basis),
-                )
+                let reason = format!("the linear part separates by axis, and {how}");
+                (chosen(Backend::Diagonal, reason), Some(basis))
             }
-            Err(why) if space.dim() <= SMALL => (
-                chosen(Backend::Dense, format!("{}, and there are few unknowns", why.message)),
-                dense()?,
-            ),
-            Err(why) => (chosen(Backend::Krylov, why.message), Prepared::Krylov),
+            Err(why) => {
+                let reason = format!("{}; of the others this should be the fastest", why.message);
+                (chosen(ranked(space, &task(problem))[0], reason), None)
+            }
         });
     };
-    let refuse = |reason: String| {
-        let message = format!("phi = \"{}\" cannot work: {reason}", request.get_ref().name());
+    let basis = match *request.get_ref() {
+        Backend::Diagonal => diagonalise(space).map(Some),
+        other => other.on(space).map(|_| None).map_err(|error| refusal(error, "")),
+    };
+    let basis = basis.map_err(|why| {
+        let message =
+            format!("phi = \"{}\" cannot work: {}", request.get_ref().name(), why.message);
         problem.source.error(request.span(), Refusal::new(message, "set phi = \"krylov\""))
-    };
-    let prepared = match request.get_ref() {
-        Backend::Diagonal => {
-            Prepared::Diagonal(diagonalise(space).map_err(|why| refuse(why.message))?)
-        }
-        Backend::Dense if space.dim() > MAX_DENSE => {
-            return Err(refuse(format!("{} unknowns are more than {MAX_DENSE}", space.dim())));
-        }
-        Backend::Dense => dense()?,
-        Backend::Krylov => Prepared::Krylov,
-    };
-    Ok((chosen(*request.get_ref(), REQUESTED), prepared))
+    })?;
+    Ok((chosen(*request.get_ref(), REQUESTED), basis))
 }
 
-fn diagonalise(space: &System<Fd2<f64>>) -> Result<Eigenbasis<f64>, Refusal> {
-    let blocks: Option<Vec<_>> = space.fields().iter().map(Fd2::kronecker_sum).collect();
+/// What a run of four stages asks of its back end.
+fn task(problem: &Problem) -> Task {
+    let duration = problem.duration();
+    let (step, tolerance, tables, factors) = match problem.schedule.steps {
+        Steps::Fixed(h) => (h.min(duration), 1e-11, 2.0, 2.0),
+        Steps::Tolerance(tolerance) => (duration / TYPICAL_STEPS, 10.0 * tolerance, 20.0, 8.0),
+        _ => (duration, 1e-6, 2.0, 2.0),
+    };
+    Task {
+        row_entries: problem.domain.row_entries(),
+        times: vec![step.into()],
+        order: 3,
+        tolerance,
+        actions: 5.0 * duration / step,
+        tables: tables + problem.schedule.outputs.len() as f64,
+        factors,
+    }
+}
+
+fn diagonalise(space: &Space) -> Result<Eigenbasis<f64>, Refusal> {
+    let blocks: Option<Vec<_>> = space.fields().iter().map(|field| field.separated()).collect();
     let blocks =
         blocks.ok_or_else(|| Refusal::new("the linear part does not separate by axis", ""))?;
     Eigenbasis::of_blocks(blocks).map_err(|error| refusal(error, ""))

@@ -3,10 +3,9 @@
 use std::ops::Range;
 
 use phistep_core::{BoundaryData, BoundaryPoint, Discretisation, Error, vector};
-use phistep_fd::Fd2;
 use phistep_formula::{Refusal, Tape, Variable};
-use phistep_operators::System;
 
+use super::Space;
 use crate::Problem;
 use crate::error::Result;
 
@@ -19,7 +18,7 @@ pub(crate) struct Data {
 }
 
 impl Data {
-    pub(super) fn new(problem: &mut Problem, space: &System<Fd2<f64>>) -> Result<Self> {
+    pub(super) fn new(problem: &mut Problem, space: &Space) -> Result<Self> {
         let conditions = problem.fields.iter().flat_map(|field| &field.conditions);
         let runs = space.boundary().chunk_by(|a, b| (a.field, a.side) == (b.field, b.side));
         let (mut sides, mut start, mut vanishes) = (Vec::new(), 0, true);

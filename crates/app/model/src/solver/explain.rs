@@ -5,6 +5,7 @@ use phistep_formula::Variable;
 use phistep_integrators::Steps;
 
 use super::{Solver, memory};
+use crate::memory::text;
 use crate::problem::AXES;
 
 impl Solver {
@@ -41,7 +42,7 @@ impl Solver {
             lines.push(String::new());
         }
 
-        let axes = problem.grid.axes().iter().zip(AXES).map(|(axis, name)| {
+        let axes = problem.domain.axes().iter().zip(AXES).map(|(axis, name)| {
             format!(
                 "{} nodes along {name}{}, ",
                 axis.node_count(),
@@ -55,7 +56,7 @@ impl Solver {
         };
         let (span, choices) = (problem.span(), &self.choices);
         lines.extend([
-            format!("grid        {}{} unknowns", axes.collect::<String>(), self.space.dim()),
+            format!("domain      {}{} unknowns", axes.collect::<String>(), self.space.dim()),
             format!(
                 "time        {} to {}, {steps}, {} frames",
                 span.start,
@@ -70,7 +71,7 @@ impl Solver {
                 choices.correction.value.name(),
                 choices.correction.reason
             ),
-            format!("memory      about {}", memory::text(memory::needed(self))),
+            format!("memory      about {}", text(memory::needed(self))),
         ]);
         lines.join("\n")
     }

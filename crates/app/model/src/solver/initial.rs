@@ -1,23 +1,17 @@
 //! The unknowns at the start, from formulas or files.
 
 use phistep_core::{Discretisation, Operator, vector};
-use phistep_fd::{Fd2, Nodes};
 use phistep_formula::Refusal;
 use phistep_io::npy;
-use phistep_operators::System;
 
-use super::Data;
+use super::{Data, Space};
 use crate::Problem;
 use crate::error::Result;
-use crate::problem::{AXES, Initial};
+use crate::problem::Initial;
 
-pub(super) fn unknowns(
-    problem: &mut Problem,
-    space: &System<Fd2<f64>>,
-    data: &mut Data,
-) -> Result<Vec<f64>> {
+pub(super) fn unknowns(problem: &mut Problem, space: &Space, data: &mut Data) -> Result<Vec<f64>> {
     let (start, nodes, mut unknowns) =
-        (problem.schedule.span.start, problem.grid.nodes(), vec![0.0; space.dim()]);
+        (problem.schedule.span.start, problem.domain.nodes(), vec![0.0; space.dim()]);
     let data = data.at(0, start);
     for (index, (field, part)) in problem.fields.iter().zip(space.fields()).enumerate() {
         let refuse = |refusal| problem.source.error(field.initial.span(), refusal);
@@ -28,10 +22,8 @@ pub(super) fn unknowns(
         let unknowns = &mut unknowns[space.unknowns_of(index)];
         part.restrict(unknowns, &nodal);
         if let Some(bad) = unknowns.iter().position(|u| !u.is_finite()) {
-            let position = part.positions(Nodes::Unknown)[bad];
-            let place: String = (0..problem.grid.axes().len())
-                .map(|a| format!(", {} = {}", AXES[a], position[a]))
-                .collect();
+            let position = problem.domain.coordinates().into_iter().zip(part.unknown_nodes()[bad]);
+            let place: String = position.map(|((name, _), x)| format!(", {name} = {x}")).collect();
             let message = format!(
                 "the initial value of `{}` is not finite at t = {start}{place}",
                 field.name
@@ -66,13 +58,16 @@ fn from_file(problem: &Problem, path: &str) -> Result<Vec<f64>, Refusal> {
         )
     };
     let (array, shape) =
-        (npy::read(&problem.folder.join(path)).map_err(unreadable)?, problem.grid.shape());
+        (npy::read(&problem.folder.join(path)).map_err(unreadable)?, problem.domain.shape());
     if array.shape != shape {
-        let message = format!("{path} has the shape {:?}, but the grid has {shape:?}", array.shape);
+        let message =
+            format!("{path} has the shape {:?}, but the domain has {shape:?}", array.shape);
         return Err(Refusal::new(
             message,
             "an axis has cells + 1 nodes, or cells if it is periodic",
         ));
+    } else if array.imaginary.is_some() {
+        return Err(Refusal::new(format!("{path} is complex"), "save its real part as float64"));
     }
     Ok(array.values)
 }

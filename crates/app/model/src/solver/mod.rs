@@ -17,14 +17,14 @@ use std::time::{Duration, Instant};
 
 use phistep_boundary::{Lifting, Uncorrected};
 use phistep_core::{Discretisation, Factor, Operator, PhiAction, Reaction, Resolvent};
-use phistep_fd::Fd2;
+use phistep_diagonal::Eigenbasis;
 use phistep_integrators::{ExponentialRk, Failure, Integration, Observer, Summary, Tableau};
-use phistep_krylov::Krylov;
-use phistep_operators::{Iterative, System};
+use phistep_operators::Iterative;
 
-pub(crate) use self::choices::{Choices, Prepared};
+pub(crate) use self::choices::Choices;
 pub(crate) use self::data::Data;
 use self::reaction::Formulas;
+use self::space::Space;
 use self::split::Split;
 use crate::Problem;
 use crate::catalogue::Correction;
@@ -36,7 +36,7 @@ const MAX_FACTORED_3D: usize = 20_000;
 /// A discretised problem with its method, back end and correction.
 pub struct Solver {
     pub(crate) problem: Problem,
-    pub(crate) space: System<Fd2<f64>>,
+    pub(crate) space: Space,
     pub(crate) choices: Choices,
     pub(crate) data: Data,
     /// The unknowns at the start.
@@ -44,7 +44,8 @@ pub struct Solver {
     /// How long it took to get ready.
     pub(crate) setup: Duration,
     splits: Vec<Split>,
-    prepared: Prepared,
+    /// The eigenvectors, if the back end is the diagonal one.
+    basis: Option<Eigenbasis<f64>>,
 }
 
 impl Solver {
@@ -56,7 +57,7 @@ impl Solver {
         let space = space::discretise(&problem, &splits)?;
         let mut data = Data::new(&mut problem, &space)?;
         let initial = initial::unknowns(&mut problem, &space, &mut data)?;
-        let (choices, prepared) = Choices::make(&problem, &space, &mut data)?;
+        let (choices, basis) = Choices::make(&problem, &space, &mut data)?;
         let solver = Self {
             problem,
             space,
@@ -65,7 +66,7 @@ impl Solver {
             initial,
             setup: started.elapsed(),
             splits,
-            prepared,
+            basis,
         };
         memory::check(&solver.problem, memory::needed(&solver)).map(|()| solver)
     }
@@ -115,14 +116,12 @@ impl Solver {
                 Box::new(Uncorrected::new(&self.space, formulas, self.data.clone()))
             }
         };
-        let kiops;
-        let (action, reaction): (&dyn PhiAction<f64>, Box<dyn Reaction<f64>>) = match &self.prepared
-        {
-            Prepared::Diagonal(basis) => (basis.diagonal(), Box::new(basis.wrap(reaction))),
-            Prepared::Dense(dense) => (dense, reaction),
-            Prepared::Krylov => {
-                kiops = Krylov::kiops(self.space.operator())?;
-                (&kiops, reaction)
+        let built;
+        let (action, reaction): (&dyn PhiAction<f64>, Box<dyn Reaction<f64>>) = match &self.basis {
+            Some(basis) => (basis.diagonal(), Box::new(basis.wrap(reaction))),
+            None => {
+                built = self.choices.backend.value.on(&self.space)?;
+                (&*built, reaction)
             }
         };
         Ok(integration.run(
@@ -134,9 +133,9 @@ impl Solver {
 
     /// The cheapest solver for `shift I - A0`.
     fn factor(&self, shift: f64) -> phistep_core::Result<Box<dyn Factor<f64> + '_>> {
-        let large = self.problem.grid.axes().len() == 3 && self.space.dim() > MAX_FACTORED_3D;
-        match &self.prepared {
-            Prepared::Diagonal(basis) => Ok(basis.factor(shift)),
+        let large = self.problem.domain.axes().len() == 3 && self.space.dim() > MAX_FACTORED_3D;
+        match &self.basis {
+            Some(basis) => Ok(basis.factor(shift)),
             // An iteration takes long to find out that A0 is singular, and a shift does no harm.
             _ if large && shift == 0.0 => Err(phistep_core::Error::Singular),
             _ if large => Ok(Box::new(Iterative::new(self.space.operator(), shift)?)),

@@ -77,8 +77,8 @@ fn sample(
 /// Two opposite corners, and nodes scattered between them by the golden ratio.
 fn probes(problem: &Problem) -> Vec<Point> {
     let mut points = vec![[0.0; 3]; PROBES];
-    for (a, axis) in problem.grid.axes().iter().enumerate() {
-        let (nodes, stride) = (axis.nodes(), 1.618_033_988_75_f64.powf(1.0 / (a + 1) as f64));
+    for (a, (_, nodes)) in problem.domain.coordinates().into_iter().enumerate() {
+        let stride = 1.618_033_988_75_f64.powf(1.0 / (a + 1) as f64);
         for (i, point) in points.iter_mut().enumerate() {
             let fraction = if i == 1 { 1.0 } else { (stride * i as f64).fract() };
             point[a] = nodes[(fraction * (nodes.len() - 1) as f64) as usize];

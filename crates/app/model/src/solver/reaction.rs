@@ -6,47 +6,47 @@
 use std::sync::Arc;
 
 use phistep_core::{Discretisation, Reaction};
-use phistep_fd::{Derivative, Fd2, Nodes};
+use phistep_fd::Nodes;
 use phistep_formula::Tape;
-use phistep_operators::System;
 use smallvec::SmallVec;
 
-use super::{Data, Split, space};
+use super::space::{Derivative, Space};
+use super::{Data, Split};
 use crate::Problem;
 use crate::error::{Result, refusal};
 use crate::problem::leaves::Stencil;
 
 pub(super) struct Formulas<'a> {
-    space: &'a System<Fd2<f64>>,
+    space: &'a Space,
     tape: Tape,
     /// The source of each input of the tape.
-    inputs: Vec<Input>,
+    inputs: Vec<Input<'a>>,
     /// The boundary data, if an input needs them.
     data: Option<Data>,
     /// The rates at all nodes, if the tape runs on those.
     nodal: Option<Vec<f64>>,
 }
 
-enum Input {
+enum Input<'a> {
     Unused,
     State { field: usize },
-    Computed { field: usize, derivative: Box<Derivative<f64>>, values: Vec<f64> },
+    Computed { field: usize, derivative: Derivative<'a>, values: Vec<f64> },
 }
 
 impl<'a> Formulas<'a> {
     pub(super) fn new(
         problem: &Problem,
-        space: &'a System<Fd2<f64>>,
+        space: &'a Space,
         splits: &[Split],
         data: &Data,
     ) -> Result<Self> {
         let fields = space.fields();
-        let nodes = if fields.iter().all(|field| field.shares_unknowns(&fields[0])) {
-            Nodes::Unknown
+        let (first, graph) = (fields[0].unknown_nodes(), Arc::new(problem.graph.clone()));
+        let (nodes, points) = if fields[1..].iter().all(|field| field.unknown_nodes() == first) {
+            (Nodes::Unknown, first)
         } else {
-            Nodes::All
+            (Nodes::All, fields[0].nodes())
         };
-        let (points, graph) = (fields[0].positions(nodes), Arc::new(problem.graph.clone()));
         let reactions: Vec<_> = splits.iter().map(|split| split.reaction).collect();
 
         let mut inputs = Vec::new();
@@ -58,15 +58,11 @@ impl<'a> Formulas<'a> {
                 if stencil == Stencil::Value && space.unknowns_of(field).len() == points.len() {
                     Input::State { field }
                 } else {
-                    let derivative = fields[field].derivative(space::term(&graph, stencil), nodes);
+                    let derivative = fields[field].stencil(&graph, stencil, nodes);
                     let derivative = derivative.map_err(|error| {
                         refusal(error, "coefficients must be finite at every node")
                     })?;
-                    Input::Computed {
-                        field,
-                        derivative: Box::new(derivative),
-                        values: vec![0.0; points.len()],
-                    }
+                    Input::Computed { field, derivative, values: vec![0.0; points.len()] }
                 },
             );
         }
@@ -90,11 +86,7 @@ impl Reaction<f64> for Formulas<'_> {
             Input::Unused => &[][..],
             Input::State { field } => &u[space.unknowns_of(*field)],
             Input::Computed { field, derivative, values } => {
-                derivative.apply(
-                    values,
-                    &u[space.unknowns_of(*field)],
-                    &data[space.data_of(*field)],
-                );
+                derivative(values, &u[space.unknowns_of(*field)], &data[space.data_of(*field)]);
                 values
             }
         });

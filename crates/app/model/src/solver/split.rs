@@ -25,11 +25,11 @@ pub(super) fn all(problem: &mut Problem) -> Vec<Split> {
 
 fn split(problem: &mut Problem, field: usize) -> Split {
     let (duration, rate) = (problem.duration(), *problem.fields[field].rate.get_ref());
-    let Problem { graph, leaves, grid, fields, warnings, .. } = problem;
+    let Problem { graph, leaves, domain, fields, warnings, .. } = problem;
     let own = graph.split_linear(rate, |input| leaves.get(input).field == field);
     let is_stiff = |graph: &Graph, coefficient: Expr| {
         let lowest = graph.as_constant(coefficient).unwrap_or_else(|| {
-            graph.sample(coefficient, 0.0, &grid.nodes()).into_iter().fold(0.0, f64::min)
+            graph.sample(coefficient, 0.0, &domain.nodes()).into_iter().fold(0.0, f64::min)
         });
         -lowest * duration >= STIFF_DECAY
     };
@@ -45,8 +45,12 @@ fn split(problem: &mut Problem, field: usize) -> Split {
         own.terms.iter().map(|(&input, &coefficient)| (input, coefficient)).filter(joins).collect();
     let reaction = graph.split_linear(rate, |input| linear.iter().any(|term| term.0 == input)).rest;
 
-    let is_second =
-        |input| matches!(leaves.get(input).stencil, Stencil::Second(..) | Stencil::Mixed(..));
+    let is_second = |input| {
+        matches!(
+            leaves.get(input).stencil,
+            Stencil::Second(..) | Stencil::Mixed(..) | Stencil::Laplacian
+        )
+    };
     if graph.inputs(&[reaction]).into_iter().any(is_second) {
         warnings.push(format!(
             "the reaction of `{}` holds second derivatives, which may force short steps; \

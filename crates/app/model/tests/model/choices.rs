@@ -31,7 +31,11 @@ fn choices_come_with_their_reasons() {
             &[SQUARE, inseparable, "domain.x.cells = 4"],
             "phi         dense: the linear part does not separate",
         ),
-        (&[SQUARE, inseparable], "phi         krylov: "),
+        (
+            &[SQUARE, inseparable, "domain.y.cells = 200", "time.end = 1e-4"],
+            "phi         chebyshev: ",
+        ),
+        (&[SQUARE, inseparable, "domain.y.cells = 2000"], "phi         rational-krylov: "),
         (&["solver.method = etdrk2"], "method      etdrk2: as requested"),
     ] {
         let text = solver(HEAT, overrides).unwrap().explain();
@@ -59,7 +63,7 @@ fn every_listed_choice_solves_a_problem() {
     // One Fourier mode of the second difference on 16 cells, with a source.
     let exact = "fields.u.exact = sin(pi*x)*(1 + t*exp(-(32*sin(pi/32))^2*t))";
     let equation = "fields.u.equation = dt(u) = laplace(u) + sin(pi*x)*((32*sin(pi/32))^2 + exp(-(32*sin(pi/32))^2*t))";
-    for choice in catalogue() {
+    for choice in catalogue().into_iter().filter(|choice| choice.name != "graph") {
         let error =
             Run::new(HEAT, &[exact, equation, &format!("solver.{} = {}", choice.key, choice.name)])
                 .error();

@@ -2,10 +2,11 @@
 
 mod accuracy;
 mod choices;
+mod graphs;
 mod input;
 mod output;
 
-use phistep_io::npy::{self, Array};
+use phistep_io::{Array, npy};
 use phistep_model::{Error, Problem, Solver, Summary};
 use tempfile::TempDir;
 

@@ -1,45 +1,10 @@
-//! The binary, as users' scripts see it: exit status, streams and files.
+//! The commands that take a problem.
 
 use std::fs;
-use std::process::Command;
 
-use phistep_io::npy;
 use serde_json::Value;
-use tempfile::TempDir;
 
-struct Shell(TempDir);
-
-impl Shell {
-    fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
-    }
-
-    fn with_file(text: &str) -> Self {
-        let shell = Self::new();
-        fs::write(shell.0.path().join("p.toml"), text).unwrap();
-        shell
-    }
-
-    /// Runs a command, checks its status, and returns its standard output and error.
-    #[track_caller]
-    fn run(&self, words: &str, status: i32) -> (String, String) {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_phistep"));
-        let output = command.current_dir(&self.0).args(words.split(' ')).output().unwrap();
-        let [out, err] =
-            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        assert_eq!(output.status.code(), Some(status), "{err}");
-        (out, err)
-    }
-
-    #[track_caller]
-    fn json(&self, words: &str, status: i32) -> Value {
-        serde_json::from_str(&self.run(words, status).0).unwrap()
-    }
-
-    fn array(&self, path: &str) -> npy::Array {
-        npy::read(&self.0.path().join(path)).unwrap()
-    }
-}
+use crate::Shell;
 
 #[test]
 fn solve_alone_runs_the_default_example_and_leaves_a_picture() {
@@ -137,9 +102,10 @@ fn the_number_of_threads_does_not_change_the_solution() {
 
 #[test]
 fn the_problem_files_in_the_manual_run() {
-    for page in
-        [include_str!("../../../../README.md"), include_str!("../../../../docs/problem-file.md")]
-    {
+    for page in [
+        include_str!("../../../../../README.md"),
+        include_str!("../../../../../docs/problem-file.md"),
+    ] {
         let files: Vec<_> =
             page.split("```toml\n").skip(1).filter_map(|rest| rest.split("```").next()).collect();
         assert!(!files.is_empty());

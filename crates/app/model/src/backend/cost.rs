@@ -1,0 +1,153 @@
+//! The automatic choice: a forecast of the time that each back end takes, from the size of the
+//! operator, its symmetry, its numerical range and the fill of its factors.
+//!
+//! Times are in nanoseconds, fitted to the `actions` benchmark. Only their ratios matter. The back
+//! ends that are not forecast win nowhere in that benchmark.
+
+use phistep_core::{Complex64, Resolvent, Scalar};
+
+use super::Backend;
+
+/// Beyond this size, dense matrix functions take minutes and gigabytes.
+pub(crate) const MAX_DENSE: usize = 5000;
+/// The vectors that KIOPS holds, and those that the rational Krylov method holds.
+const BASIS: f64 = 128.0;
+const RATIONAL_BASIS: f64 = 100.0;
+/// The work limit of the polynomial methods.
+const MAX_PRODUCTS: f64 = 1e6;
+/// The most that the factors may hold.
+const MAX_FILL: f64 = 4e8;
+
+/// The work that a back end is wanted for.
+pub(crate) struct Task {
+    /// The entries in a row of the matrix.
+    pub(crate) row_entries: f64,
+    /// The longest time in each direction.
+    pub(crate) times: Vec<Complex64>,
+    /// The highest phi function.
+    pub(crate) order: usize,
+    /// The relative error allowed in one action.
+    pub(crate) tolerance: f64,
+    /// How many actions take each of the `times`.
+    pub(crate) actions: f64,
+    /// The distinct times for which a dense back end needs its tables.
+    pub(crate) tables: f64,
+    /// The factors that a rational Krylov method needs, one for each scale of time.
+    pub(crate) factors: f64,
+}
+
+/// What the forecasts need to know of `tau A`.
+struct Extent {
+    /// The width of its numerical range, and the largest frequency in it.
+    decay: f64,
+    frequency: f64,
+    /// The largest frequency that is not damped away.
+    surviving: f64,
+}
+
+struct Forecast<'a, T: Scalar> {
+    a: &'a dyn Resolvent<T>,
+    task: &'a Task,
+    extents: Vec<Extent>,
+    n: f64,
+    /// The logarithm of the accuracy.
+    digits: f64,
+}
+
+/// The back ends that suit `task`, the fastest first. There is always one.
+pub(crate) fn ranked<T: Scalar>(a: &dyn Resolvent<T>, task: &Task) -> Vec<Backend> {
+    let (hints, digits) = (a.hints(), -task.tolerance.clamp(1e-16, 1e-2).ln());
+    let extent = |&tau: &Complex64| {
+        let reach = hints.range.unwrap_or_default().times(tau).reach();
+        let (decay, frequency) = (2.0 * reach.re, reach.im);
+        // The range of a Hermitian operator is a line. That of diffusion with advection is a
+        // parabola, which a rectangle cannot tell from undamped waves beside fast decay.
+        let share = (digits / decay).min(1.0);
+        let surviving =
+            frequency * if hints.hermitian { share } else { (4.0 * share).sqrt().min(1.0) };
+        Extent { decay, frequency, surviving }
+    };
+    let extents = task.times.iter().map(extent).collect();
+    let forecast = Forecast { a, task, extents, n: a.dim() as f64, digits };
+
+    let mut candidates = vec![(Backend::KIOPS, forecast.kiops())];
+    candidates.extend(hints.hermitian.then(|| (Backend::Chebyshev, forecast.chebyshev())));
+    candidates.extend((a.dim() <= MAX_DENSE).then(|| (Backend::Dense, forecast.dense())));
+    // The fill takes an analysis, which must not cost more than it could save.
+    let cheapest = candidates.iter().map(|&(_, time)| time).fold(f64::INFINITY, f64::min);
+    let worthwhile = cheapest > 3.0 * forecast.analysis();
+    let rational = if worthwhile { forecast.rational_krylov() } else { None };
+    candidates.extend(rational.map(|time| (Backend::RationalKrylov, time)));
+    candidates.sort_by(|a, b| a.1.total_cmp(&b.1));
+    candidates.into_iter().map(|(backend, _)| backend).collect()
+}
+
+impl<T: Scalar> Forecast<'_, T> {
+    /// What complex numbers add to the traffic with memory; they add its square to arithmetic.
+    const WIDTH: f64 = if T::IS_COMPLEX { 2.0 } else { 1.0 };
+
+    fn each_action(&self, time: impl Fn(&Extent) -> f64) -> f64 {
+        self.task.actions * self.extents.iter().map(time).sum::<f64>()
+    }
+
+    /// `count` products, each with `passes` over a vector.
+    fn products(&self, count: f64, passes: f64) -> f64 {
+        let time =
+            count * (100.0 + Self::WIDTH * self.n * (0.6 * self.task.row_entries + 0.25 * passes));
+        if count <= MAX_PRODUCTS { time } else { 1e6 * time }
+    }
+
+    /// `count` products of dense matrices of this `size`.
+    fn matrix_products(count: f64, size: f64) -> f64 {
+        count * Self::WIDTH.powi(2) * (300.0 + size * size * (1.5 + 0.04 * size))
+    }
+
+    /// The exponential of a dense matrix of this `size` and `norm`.
+    fn exponential(size: f64, norm: f64) -> f64 {
+        Self::matrix_products(10.0 + norm.max(1.0).log2(), size)
+    }
+
+    fn dense(&self) -> f64 {
+        let norm = self.extents.iter().map(|e| e.decay + e.frequency).fold(0.0, f64::max);
+        let functions = 1.0 + self.task.order as f64;
+        let tables = self.task.tables * functions * Self::exponential(self.n, norm);
+        tables + self.each_action(|_| 0.3 * Self::WIDTH * functions * self.n * self.n)
+    }
+
+    fn chebyshev(&self) -> f64 {
+        let degree = |e: &Extent| e.frequency + (e.decay * (self.digits + 4.0)).sqrt() + 8.0;
+        self.each_action(|e| self.products(degree(e), 4.0) + 300.0 * degree(e))
+    }
+
+    fn kiops(&self) -> f64 {
+        self.each_action(|e| {
+            let in_one_basis = (e.decay * self.digits).sqrt() + 1.5 * e.frequency + 8.0;
+            let in_substeps = 0.5 * e.decay * self.digits / BASIS + 1.5 * e.frequency;
+            let (count, passes) = match in_one_basis {
+                count if self.n <= BASIS => (count.min(self.n), 4.0 * count.min(self.n)),
+                count => (count.max(in_substeps), 14.0),
+            };
+            let (size, trials) = (count.min(BASIS), 2.0 + 1.5 * count / BASIS);
+            self.products(count, passes) + trials * Self::exponential(size, size * size / 20.0)
+        })
+    }
+
+    fn analysis(&self) -> f64 {
+        120.0 * self.n * self.task.row_entries.min(20.0)
+    }
+
+    fn rational_krylov(&self) -> Option<f64> {
+        let dimension = |e: &Extent| (2.0 + self.digits + 1.5 * e.surviving).min(self.n);
+        if self.extents.iter().any(|e| dimension(e) > 2.0 * RATIONAL_BASIS) {
+            return None;
+        }
+        let fill = self.a.fill().filter(|fill| fill.entries < MAX_FILL)?;
+        let factor = Self::WIDTH * (8.0 * fill.entries + 0.12 * Self::WIDTH * fill.operations);
+        let solves = self.each_action(|e| {
+            let (m, solve) = (dimension(e), Self::WIDTH * (0.8 * fill.entries + 15.0 * self.n));
+            let time = m * (solve + Self::exponential(m, e.decay)) + self.products(m, 5.0 * m);
+            if m <= RATIONAL_BASIS { time } else { 10.0 * time }
+        });
+        Some(self.analysis() + self.task.factors * factor + solves)
+    }
+}

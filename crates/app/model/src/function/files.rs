@@ -1,0 +1,105 @@
+//! `expm` and `expmv` from files to a file. The result is complex if any input is.
+
+use std::path::Path;
+
+use phistep_core::faer::Mat;
+use phistep_core::{Complex64, Error as Numerical, Scalar, linalg};
+use phistep_formula::Refusal;
+use phistep_io::Array;
+use phistep_io::matrix::{self, Matrix};
+use phistep_operators::Sparse;
+
+use super::{Expmv, ExpmvSummary, check_arguments};
+use crate::error::{Result, refusal};
+use crate::input::{read_matrix, read_square};
+use crate::memory;
+
+/// Writes `phi_order(time A)` to `out`, for the `A` in the file `matrix`.
+pub fn expm(matrix: &Path, time: Complex64, order: usize, out: &Path) -> Result<()> {
+    fn function<T: Scalar>(matrix: &Matrix, time: T, order: usize) -> Result<Array> {
+        let n = matrix.shape()[0];
+        let bytes = size_of::<T>() as f64 * (14 + 2 * order) as f64 * (n as f64).powi(2);
+        let cure = "use expmv, which applies the function to vectors";
+        memory::check(format_args!("the function of a matrix of {n} rows"), bytes, cure)?;
+        let mut scaled = Mat::<T>::zeros(n, n);
+        matrix.entries::<T>().for_each(|(i, j, a)| scaled[(i, j)] += time * a);
+        if !linalg::all_finite(scaled.as_ref()) {
+            return Err(Numerical::Overflow { what: "the time multiplied by the matrix" }.into());
+        }
+        let value = phistep_dense::phi(order, scaled.as_ref())?;
+        Ok(Array::new(vec![n, n], &Vec::from_iter((0..n * n).map(|k| value[(k / n, k % n)]))))
+    }
+
+    check_arguments(order, &[time])?;
+    let matrix = read_square(matrix)?;
+    check_target(out, &matrix.shape())?;
+    let array = if matrix.is_complex() || time.im != 0.0 {
+        function(&matrix, time, order)
+    } else {
+        function(&matrix, time.re, order)
+    };
+    Ok(matrix::write(out, &array?)?)
+}
+
+impl Expmv {
+    /// Writes the result to `out`, with the shape `(n,)` for one column and `(n, p)` for several.
+    /// More than one time adds a leading axis.
+    pub fn run(&self, matrix: &Path, vectors: &Path, out: &Path) -> Result<ExpmvSummary> {
+        let (a, v) = (read_square(matrix)?, read_matrix(vectors)?);
+        let n = a.shape()[0];
+        let count = match v.shape() {
+            [rows, columns] if rows == n && columns > 0 => columns,
+            [1, columns] if columns == n => 1,
+            [rows, columns] => {
+                let message = format!(
+                    "{} is {rows} x {columns}, but {} is {n} x {n}",
+                    vectors.display(),
+                    matrix.display()
+                );
+                return Err(Refusal::new(message, format!("give columns of {n} numbers")).into());
+            }
+        };
+        let times = self.times.len();
+        let axes = [(times > 1).then_some(times), Some(n), (count > 1).then_some(count)];
+        let shape = Vec::from_iter(axes.into_iter().flatten());
+        check_target(out, &shape)?;
+        let bytes = 8.0 * n as f64 * (20.0 + 4.0 * count as f64 * (times + 1) as f64);
+        memory::check("the result", bytes, "ask for fewer times or columns")?;
+
+        if a.is_complex() || v.is_complex() || self.times.iter().any(|t| t.im != 0.0) {
+            self.write::<Complex64>(a, &v, count, shape, out)
+        } else {
+            self.write::<f64>(a, &v, count, shape, out)
+        }
+    }
+
+    fn write<T: Scalar>(
+        &self,
+        matrix: Matrix,
+        vectors: &Matrix,
+        count: usize,
+        shape: Vec<usize>,
+        out: &Path,
+    ) -> Result<ExpmvSummary> {
+        let (n, times) = (matrix.shape()[0], self.times.len());
+        let a = Sparse::new(n, n, matrix.entries().filter(|&(.., a)| a != T::ZERO));
+        let a = a.map_err(|error| refusal(error, "its repeated entries add up to too much"))?;
+        drop(matrix);
+        let mut columns = vec![vec![T::ZERO; n]; count];
+        for (i, j, x) in vectors.entries::<T>() {
+            // A single vector may stand in a row.
+            let (i, j) = if count == 1 { (i + j, 0) } else { (i, j) };
+            columns[j][i] += x;
+        }
+        let (values, summary) = self.apply(a, &columns)?;
+        let entry = |k: usize| values[k % count * times + k / (count * n)][k / count % n];
+        let entries = Vec::from_iter((0..times * n * count).map(entry));
+        matrix::write(out, &Array::new(shape, &entries))?;
+        Ok(summary)
+    }
+}
+
+fn check_target(out: &Path, shape: &[usize]) -> Result<(), Refusal> {
+    let checked = matrix::check_target(out, shape);
+    checked.map_err(|error| Refusal::new(error.to_string(), "choose another file with --out"))
+}
