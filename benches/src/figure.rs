@@ -55,10 +55,32 @@ impl Figure {
         )
     }
 
+    /// A number that cannot be repeated, for this `reason`, but has to lie in the `accepted` range.
+    pub fn roughly(
+        label: String,
+        published: f64,
+        ours: f64,
+        accepted: RangeInclusive<f64>,
+        reason: &'static str,
+    ) -> Self {
+        let exact = Self::number(label.clone(), published, ours);
+        if exact.verdict == Verdict::Reproduced {
+            exact
+        } else {
+            Self::order(label, published, ours, accepted, reason)
+        }
+    }
+
+    /// A claim in words, which our figure `bears_out` or not.
+    pub fn claim(label: String, published: &str, ours: String, bears_out: bool) -> Self {
+        let verdict = if bears_out { Verdict::Reproduced } else { Verdict::Missed };
+        Self { label, published: published.into(), ours, verdict }
+    }
+
     /// A statement that has to be found as it stands.
     pub fn statement(label: String, published: &str, ours: String) -> Self {
-        let verdict = if ours == published { Verdict::Reproduced } else { Verdict::Missed };
-        Self { label, published: published.into(), ours, verdict }
+        let found = ours == published;
+        Self::claim(label, published, ours, found)
     }
 
     /// Marks the figure that was compared with as the correction of what is `printed`.
@@ -73,8 +95,10 @@ impl Figure {
     }
 
     fn numbers(label: String, published: f64, ours: f64, verdict: Option<Verdict>) -> Self {
-        let text = |x: f64| {
-            if (0.1..1e3).contains(&x.abs()) { format!("{x:.2}") } else { format!("{x:.3e}") }
+        let text = |x: f64| match x.abs() {
+            10.0..1e7 if x.fract() == 0.0 => x.to_string(),
+            0.1..1e3 => format!("{x:.2}"),
+            _ => format!("{x:.3e}"),
         };
         Self {
             label,

@@ -1,30 +1,40 @@
-//! `papers [NAME] [--full]` prints each published figure beside ours, and fails on a miss.
+//! Prints each published figure beside ours, and fails on a miss.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use phistep_benches::{Effort, PAPERS, Paper, Verdict};
+use clap::Parser;
+use clap::builder::PossibleValuesParser;
+use phistep_benches::{Effort, PAPERS, Paper, Setting, Verdict};
+
+/// Reruns the experiments of the papers.
+#[derive(Parser)]
+struct Arguments {
+    /// The papers; by default all
+    #[arg(value_parser = PossibleValuesParser::new(PAPERS.iter().map(|paper| paper.name)))]
+    names: Vec<String>,
+    /// Run the experiments that take minutes too
+    #[arg(long)]
+    full: bool,
+    /// The folder with the public matrices; without it their experiments are left out
+    #[arg(long, value_name = "DIR")]
+    data: Option<PathBuf>,
+}
 
 fn main() -> ExitCode {
-    let (flags, names): (Vec<String>, Vec<String>) =
-        std::env::args().skip(1).partition(|word| word == "--full");
-    if let Some(unknown) = names.iter().find(|&name| PAPERS.iter().all(|paper| paper.name != name))
-    {
-        let known: Vec<&str> = PAPERS.iter().map(|paper| paper.name).collect();
-        eprintln!("unknown paper `{unknown}`; choose from: {}", known.join(", "));
-        return ExitCode::from(2);
-    }
-    let effort = if flags.is_empty() { Effort::Cheap } else { Effort::Full };
+    let Arguments { names, full, data } = Arguments::parse();
+    let setting = Setting { effort: if full { Effort::Full } else { Effort::Cheap }, data };
     let chosen = PAPERS
         .iter()
         .filter(|paper| names.is_empty() || names.iter().any(|name| name == paper.name));
-    let failures = chosen.filter(|paper| !report(paper, effort)).count();
+    let failures = chosen.filter(|paper| !report(paper, &setting)).count();
     if failures == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
 /// Prints the figures of one paper, and tells whether none was missed.
-fn report(paper: &Paper, effort: Effort) -> bool {
+fn report(paper: &Paper, setting: &Setting) -> bool {
     println!("{}\n{:70}{:>11}{:>11}", paper.citation, "", "published", "ours");
-    let figures = match (paper.run)(effort) {
+    let figures = match (paper.run)(setting) {
         Ok(figures) => figures,
         Err(error) => {
             println!("{}: FAILED: {error}\n", paper.name);

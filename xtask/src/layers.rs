@@ -25,7 +25,7 @@ const LAYERS: [(&str, &[&str]); 18] = [
     ("model", &[NUMERICAL, "formula io"]),
     ("cli", &["model io"]),
     ("phistep", &[NUMERICAL, "formula io model"]),
-    ("benches", &["phistep"]),
+    ("benches", &["phistep io"]),
     ("xtask", &[]),
 ];
 

@@ -15,7 +15,8 @@ usage: cargo xtask TASK
   doc [--open]             build the API documentation
   bench [FILTER]           run the criterion benchmarks
   bench --peers [RACE...]  race the solver against CVODE and SciPy (see docs/performance.md)
-  papers [NAME] [--full]   rerun the experiments of the papers";
+  papers [NAME] [--full] [--data DIR]
+                           rerun the experiments of the papers; DIR holds public matrices";
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -25,7 +26,8 @@ fn main() -> ExitCode {
         ["doc", rest @ ..] => doc(rest),
         ["bench", "--peers", races @ ..] => race(races),
         ["bench", rest @ ..] => {
-            run(cargo("bench --package phistep-benches --bench speed --").args(rest))
+            run(cargo("bench --package phistep-benches --bench speed --bench actions --")
+                .args(rest))
         }
         ["papers", rest @ ..] => {
             run(cargo("run --release --package phistep-benches --bin papers --").args(rest))

@@ -9,7 +9,7 @@ use phistep::integrators::order::{self, Holds};
 use phistep::prelude::*;
 use phistep::{Result, vector};
 
-use super::{Effort, Paper};
+use super::{Outcome, Paper, Setting};
 use crate::Figure;
 
 pub(super) const PAPER: Paper = Paper {
@@ -82,7 +82,7 @@ const CONDITIONS: [(&str, &str); 10] = [
 ];
 
 /// All figures are cheap.
-fn run(_: Effort) -> Result<Vec<Figure>> {
+fn run(_: &Setting) -> Outcome {
     let mut figures = Vec::new();
     for (case, title, orders) in ORDERS {
         for &(name, published) in orders {

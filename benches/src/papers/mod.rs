@@ -1,8 +1,19 @@
 //! One module for each paper.
 
+mod bergermann_stoll;
+mod goeckler;
 mod hochbruck_ostermann;
+mod koskela_ostermann;
+mod schmelzer_trefethen;
+mod wu_pang_sun;
+
+use std::path::PathBuf;
+
+use phistep_io::matrix::{self, Matrix};
 
 use crate::Figure;
+
+type Outcome<T = Vec<Figure>> = Result<T, Box<dyn std::error::Error>>;
 
 /// Which of a paper's figures to compute.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,6 +24,30 @@ pub enum Effort {
     Full,
 }
 
+/// What the experiments may use.
+#[derive(Clone, Debug)]
+pub struct Setting {
+    /// How much time.
+    pub effort: Effort,
+    /// A folder with matrices of the SuiteSparse collection, as `NAME.mtx` or `NAME.mtx.gz`.
+    pub data: Option<PathBuf>,
+}
+
+impl Setting {
+    /// All of `cases` with full effort, and else the first `cheap` ones.
+    fn cases<'a, T>(&self, cases: &'a [T], cheap: usize) -> &'a [T] {
+        if self.effort == Effort::Full { cases } else { &cases[..cheap] }
+    }
+
+    /// The public matrix of this name, if there is a folder for them.
+    fn matrix(&self, name: &str) -> Outcome<Option<Matrix>> {
+        let Some(folder) = &self.data else { return Ok(None) };
+        let [plain, packed] =
+            ["mtx", "mtx.gz"].map(|ending| folder.join(format!("{name}.{ending}")));
+        Ok(Some(matrix::read(if packed.exists() { &packed } else { &plain })?))
+    }
+}
+
 /// A paper with its experiments.
 #[derive(Clone, Copy, Debug)]
 pub struct Paper {
@@ -21,8 +56,15 @@ pub struct Paper {
     /// Authors, year and title.
     pub citation: &'static str,
     /// Reruns the experiments.
-    pub run: fn(Effort) -> phistep::Result<Vec<Figure>>,
+    pub run: fn(&Setting) -> Outcome,
 }
 
 /// All papers.
-pub const PAPERS: &[Paper] = &[hochbruck_ostermann::PAPER];
+pub const PAPERS: &[Paper] = &[
+    hochbruck_ostermann::PAPER,
+    schmelzer_trefethen::PAPER,
+    wu_pang_sun::PAPER,
+    goeckler::PAPER,
+    bergermann_stoll::PAPER,
+    koskela_ostermann::PAPER,
+];

@@ -33,7 +33,8 @@ fn rows(text: &str) -> Result<Rows, String> {
 
 #[test]
 fn every_layout_field_and_symmetry_is_read() {
-    let symmetries: [(_, _, fn(Complex64) -> Complex64); 4] = [
+    type Mirror = fn(Complex64) -> Complex64;
+    let symmetries: [(_, _, Mirror); 4] = [
         ("general", 0, |z| z),
         ("symmetric", 0, |z| z),
         ("skew-symmetric", 1, |z| -z),

@@ -17,10 +17,10 @@ pub fn operator_shift(m: usize, r: f64, order: usize) -> f64 {
     (m as f64).powf((r - order as f64) / (r + order as f64))
 }
 
-/// The part of the error bound for poles on a line that more poles do not reduce:
-/// `2 C e^(-gamma pi/h) / (1 - e^(-2 gamma pi/h))` with `C = e^gamma 2^(l+1)/l!`.
+/// The term of the error bound for poles on a line that more poles do not reduce; it counts twice:
+/// `C e^(-gamma pi/h) / (1 - e^(-2 gamma pi/h))` with `C = e^gamma 2^(l+1)/l!`.
 pub fn line_floor(abscissa: f64, spacing: f64, order: usize) -> f64 {
-    let constant = 2_f64.powi(order as i32 + 2) * inverse_factorial(order);
+    let constant = 2_f64.powi(order as i32 + 1) * inverse_factorial(order);
     constant * (abscissa * (1.0 - PI / spacing)).exp() / -(-TAU * abscissa / spacing).exp_m1()
 }
 

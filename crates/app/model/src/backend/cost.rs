@@ -9,7 +9,7 @@ use phistep_core::{Complex64, Resolvent, Scalar};
 use super::Backend;
 
 /// Beyond this size, dense matrix functions take minutes and gigabytes.
-pub(crate) const MAX_DENSE: usize = 5000;
+pub(crate) const MAX_DENSE: usize = 4000;
 /// The vectors that KIOPS holds, and those that the rational Krylov method holds.
 const BASIS: f64 = 128.0;
 const RATIONAL_BASIS: f64 = 100.0;

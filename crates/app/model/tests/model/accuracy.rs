@@ -183,7 +183,7 @@ fn a_large_inseparable_box_is_lifted_by_iteration() {
         &[("all", "U")],
     );
     let run = Run::new(&file, &["time.step = 0.5", "output.frames = 1"]);
-    assert_eq!((run.summary.phi, run.summary.correction), ("krylov", "harmonic"));
+    assert_eq!((run.summary.phi, run.summary.correction), ("chebyshev", "harmonic"));
     assert!(run.error() < 1e-10);
 }
 

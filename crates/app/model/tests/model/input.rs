@@ -145,7 +145,7 @@ fn initial_values_come_from_a_file_beside_the_problem() {
     assert_refused(
         load(&[]),
         "{ file = 'u0.npy' }",
-        "has the shape [17, 3], but the grid has [17]",
+        "has the shape [17, 3], but the domain has [17]",
     );
 }
 

@@ -1,0 +1,180 @@
+//! Bergermann and Stoll (2024): the dimension of the rational Krylov space under refinement, the
+//! orders of three integrators on it, and the graphs of Table 3 up to 114,599 nodes.
+//!
+//! The grid problem is `u_t = 0.1 laplace(u) + u - u^3` on `[-1, 1]^2` with insulated sides.
+
+use std::f64::consts::TAU;
+
+use phistep::graph::Network;
+use phistep::krylov::{Arnoldi, Orthogonalisation};
+use phistep::prelude::*;
+use phistep::rational_krylov::{RationalKrylovOptions, Rkfit};
+use phistep::{Report, Result, linalg, vector};
+
+use super::{Effort, Outcome, Paper, Setting};
+use crate::Figure;
+use crate::operators::{cubic, insulated_line, normal, relative_error, square};
+
+pub(super) const PAPER: Paper = Paper {
+    name: "bergermann-stoll",
+    citation: "Bergermann and Stoll (2024), Adaptive rational Krylov methods for exponential \
+               Runge-Kutta integrators",
+    run,
+};
+
+/// Fifteen complex factors of a finer grid take gigabytes.
+const FINEST_FOR_RKFIT: usize = 400;
+
+/// The name, the diffusivity, then the nodes, entries of `W`, largest eigenvalue and stiffness.
+const GRAPHS: [(&str, f64, [f64; 4]); 4] = [
+    ("minnesota", 5e3, [2640.0, 6604.0, 6.88, 1720.0]),
+    ("usroads", 5e4, [17502.0, 46418.0, 8.22, 20600.0]),
+    ("ak2010", 1e-2, [42381.0, 204182.0, 3.32e8, 166000.0]),
+    ("luxembourg_osm", 5e6, [114599.0, 239332.0, 7.21, 1.81e6]),
+];
+
+fn run(setting: &Setting) -> Outcome {
+    let mut figures = refinement(setting.cases(&[50, 100, 200, 400, 800], 2))?;
+    let cells = if setting.effort == Effort::Full { 200 } else { 40 };
+    for (name, published) in [("strehmel-weiner2", 2.0), ("etdrk3", 3.0), ("krogstad", 4.0)] {
+        let [coarse, fine] = errors(cells, name)?;
+        let label = format!("Figure 3, {name}, {cells}^2 nodes, order");
+        figures.push(Figure::number(label, published, (coarse / fine).log(4.0)));
+    }
+    for (name, diffusivity, published) in GRAPHS {
+        if let Some(network) = network(setting, name)? {
+            figures.extend(graph(name, &network, 0.05 * diffusivity, published)?);
+        }
+    }
+    Ok(figures)
+}
+
+/// The operator on cell centres. The initial values are sampled from wall to wall, as the authors do.
+fn allen_cahn(cells: usize) -> (KroneckerSum<f64>, Vec<f64>) {
+    let wave = |i: usize| (TAU * (2.0 * i as f64 / (cells - 1) as f64 - 1.0)).cos();
+    let initial = (0..cells * cells).map(|k| 0.1 + 0.1 * wave(k / cells) * wave(k % cells));
+    (square(insulated_line(cells, 0.025 * (cells * cells) as f64)), initial.collect())
+}
+
+/// Two steps of length 1/2 by the method of Strehmel and Weiner, with each of the four actions
+/// to the paper's absolute tolerance. Returns the mean dimension too.
+fn two_steps(
+    a: &Sparse<f64>,
+    action: &dyn PhiAction<f64>,
+    u: &[f64],
+) -> Result<(Vec<f64>, f64, Report)> {
+    let mut stages = action.prepare(&[0.25, 0.5].map(|h| Stage::new().with(h, 1, h, 0)))?;
+    let (mut u, mut dimensions, mut total) = (u.to_vec(), 0, Report::default());
+    let [mut linear, mut rate] = [u.clone(), u.clone()];
+    for _ in 0..2 {
+        let start = u.clone();
+        a.apply(&mut linear, &start);
+        for stage in 0..2 {
+            cubic(&mut rate, 0.0, &u);
+            vector::add_scaled(&mut rate, 1.0, &linear);
+            let report = stages.apply(stage, &mut u, &[&rate], Accuracy::Absolute(1e-8))?;
+            vector::add_scaled(&mut u, 1.0, &start);
+            dimensions += report.dimension;
+            total.absorb(report);
+        }
+    }
+    Ok((u, dimensions as f64 / 4.0, total))
+}
+
+/// Figures 1 and 4.
+fn refinement(grids: &[usize]) -> Result<Vec<Figure>> {
+    let (mut figures, mut fitted, mut before) = (Vec::new(), RationalKrylovOptions::default(), 0);
+    fitted.poles = Rkfit::default().fit()?;
+    for &cells in grids {
+        let (sum, initial) = allen_cahn(cells);
+        let a = sum.to_sparse();
+        let exact = two_steps(&a, &Eigenbasis::new(&sum)?, &initial)?.0;
+        let families = [("one real pole", Default::default()), ("RKFIT", fitted.clone())];
+        for (name, options) in families.into_iter().take(1 + usize::from(cells <= FINEST_FOR_RKFIT))
+        {
+            let (u, mean, total) =
+                two_steps(&a, &RationalKrylov::with_options(&a, options)?, &initial)?;
+            let label = format!("Figure 1, {cells}^2 nodes, {name}, mean and largest dimension");
+            let holds = total.dimension < 20 && vector::max_distance(&u, &exact) < 1e-8;
+            figures.push(Figure::claim(
+                label,
+                "level",
+                format!("{mean:.1}, {}", total.dimension),
+                holds,
+            ));
+        }
+        let products = two_steps(&a, &Krylov::kiops(&a)?, &initial)?.2.work.products;
+        let label = format!("Figure 1, {cells}^2 nodes, KIOPS, products");
+        figures.push(Figure::claim(
+            label,
+            "growing",
+            products.to_string(),
+            2 * products > 3 * before,
+        ));
+        before = products;
+    }
+    Ok(figures)
+}
+
+/// The largest errors at `t = 1` with steps of 1/8 and 1/32.
+fn errors(cells: usize, method: &str) -> Outcome<[f64; 2]> {
+    let (sum, initial) = allen_cahn(cells);
+    let solve = |method: &str, action: &dyn PhiAction<f64>, h: f64| -> Outcome<Vec<f64>> {
+        let tableau = schemes::by_name(method).ok_or("unknown method")?;
+        let mut stepper = ExponentialRk::new(tableau, action, cubic);
+        Ok(Integration::new(0.0..1.0, Steps::Fixed(h))
+            .solve(&mut stepper, &initial)?
+            .last()
+            .to_vec())
+    };
+    let (exact, a) = (solve("krogstad", &Eigenbasis::new(&sum)?, 1.0 / 256.0)?, sum.to_sparse());
+    let action = RationalKrylov::new(&a)?;
+    let error = |h| solve(method, &action, h).map(|u| vector::max_distance(&u, &exact));
+    Ok([error(1.0 / 8.0)?, error(1.0 / 32.0)?])
+}
+
+/// The largest connected part of a public graph; of the roads of the USA, those in the west.
+fn network(setting: &Setting, name: &str) -> Outcome<Option<Network>> {
+    let Some(weights) = setting.matrix(name)? else { return Ok(None) };
+    let mut network = Network::directed(weights.shape()[0], weights.entries())?;
+    if name == "usroads"
+        && let Some(coordinates) = setting.matrix("usroads_coord")?
+    {
+        let is_western = |&(_, axis, x): &(_, _, f64)| axis == 0 && -125.0 < x && x < -115.0;
+        let western = coordinates.entries().filter(is_western).map(|(node, ..)| node);
+        network = network.subgraph(&Vec::from_iter(western))?;
+    }
+    Ok(Some(network.subgraph(&network.largest_component())?))
+}
+
+/// A row of Table 3, and one action of a step of Figure 11 against a Chebyshev series.
+fn graph(
+    name: &str,
+    network: &Network,
+    diffusivity: f64,
+    published: [f64; 4],
+) -> Result<Vec<Figure>> {
+    let (a, v, mut basis) = (network.laplacian(), normal(1, network.nodes()), Arnoldi::default());
+    basis.start(&a, &[&v])?;
+    basis.grow(&a, 150, Orthogonalisation::Lanczos)?;
+    let ritz = linalg::symmetric_eigen(basis.hessenberg().subrows(0, basis.dimension()))?.0;
+    let largest = vector::max_norm(&ritz);
+    let ours = [
+        network.nodes() as f64,
+        network.weights().nonzeros() as f64,
+        largest,
+        diffusivity * largest,
+    ];
+    let quantities = ["nodes", "entries of W", "largest eigenvalue", "stiffness"];
+    let figure = |k: usize| {
+        Figure::number(format!("Table 3, {name}, {}", quantities[k]), published[k], ours[k])
+    };
+
+    let tau = [0.05 * diffusivity];
+    let (values, report) = RationalKrylov::new(&a)?.at_times(1, &tau, &v, 1e-8)?;
+    let exact = Chebyshev::new(&a)?.at_times(1, &tau, &v, 1e-10)?.0;
+    let holds = report.dimension < 40 && relative_error(&values[0], &exact[0]) < 1e-8;
+    let label = format!("Figure 11, {name}, one real pole, dimension");
+    let level = Figure::claim(label, "level", report.dimension.to_string(), holds);
+    Ok((0..4).map(figure).chain([level]).collect())
+}

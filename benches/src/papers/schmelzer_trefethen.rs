@@ -1,0 +1,146 @@
+//! Schmelzer and Trefethen (2007): the errors of common poles in Tables 4.1 and 4.2, and
+//! Krogstad's method on them for the Allen-Cahn problem of section 7.
+//!
+//! Errors are maxima over 500 logarithmically spaced points of `[-1e5, -1e-5]`.
+
+use std::f64::consts::PI;
+
+use phistep::prelude::*;
+use phistep::rational::{PartialFractions, RationalOptions};
+use phistep::{Result, phi, vector};
+
+use super::{Outcome, Paper, Setting};
+use crate::Figure;
+use crate::operators::{cubic, insulated_line, relative_error, square};
+
+pub(super) const PAPER: Paper = Paper {
+    name: "schmelzer-trefethen",
+    citation: "Schmelzer and Trefethen (2007), Evaluating matrix functions for exponential \
+               integrators via Carathéodory-Fejér approximation and contour integrals",
+    run,
+};
+
+const POLES: [usize; 4] = [6, 8, 10, 12];
+const SHIFTS: [f64; 4] = [0.5, 1.0, 2.0, 5.0];
+
+/// By the number of poles, the function that gives them, and the function evaluated.
+#[rustfmt::skip]
+const COMMON: [[[f64; 4]; 4]; 4] = [
+    [[1.0e-6, 5.3e-5, 4.6e-4, 1.6e-3], [9.3e-5, 8.5e-8, 4.0e-6, 3.1e-5],
+     [2.2e-3, 9.7e-6, 7.0e-9, 2.9e-7], [3.0e-2, 2.7e-4, 9.5e-7, 5.6e-10]],
+    [[1.2e-8, 8.0e-7, 9.1e-6, 4.2e-5], [1.7e-6, 7.5e-10, 4.7e-8, 4.9e-7],
+     [6.2e-5, 1.3e-7, 4.8e-11, 2.8e-9], [1.2e-3, 5.5e-6, 9.9e-9, 3.0e-12]],
+    [[1.4e-10, 1.1e-8, 1.6e-7, 9.1e-7], [2.9e-8, 7.1e-12, 5.6e-10, 7.3e-9],
+     [1.5e-6, 1.8e-9, 3.7e-13, 2.7e-11], [3.8e-5, 1.0e-7, 1.1e-10, 1.9e-14]],
+    [[1.6e-12, 1.6e-10, 2.6e-9, 1.8e-8], [4.7e-10, 6.8e-14, 6.5e-12, 1.0e-10],
+     [3.1e-8, 2.7e-11, 4.3e-15, 2.7e-13], [1.0e-6, 1.7e-9, 1.2e-12, 5.6e-16]],
+];
+
+/// By the number of poles of the exponential, their shift, and the function evaluated.
+#[rustfmt::skip]
+const SHIFTED: [[[f64; 4]; 4]; 4] = [
+    [[1.6e-6, 1.0e-5, 2.2e-5, 9.7e-5], [2.7e-6, 1.1e-5, 2.4e-5, 4.4e-5],
+     [7.5e-6, 2.3e-5, 1.8e-5, 4.2e-5], [1.5e-4, 2.4e-4, 1.3e-4, 9.4e-5]],
+    [[1.9e-8, 1.5e-7, 4.3e-7, 1.3e-6], [3.2e-8, 1.5e-7, 3.8e-7, 6.6e-7],
+     [8.7e-8, 2.5e-7, 5.7e-7, 5.6e-7], [1.7e-6, 2.8e-6, 3.0e-6, 1.6e-6]],
+    [[2.4e-10, 1.1e-9, 9.0e-9, 1.2e-8], [3.7e-10, 1.7e-9, 6.9e-9, 1.0e-8],
+     [1.0e-9, 3.4e-9, 7.5e-9, 8.8e-9], [2.0e-8, 3.9e-8, 4.8e-9, 3.2e-8]],
+    [[2.6e-12, 2.1e-11, 1.0e-10, 3.4e-10], [4.3e-12, 3.0e-11, 5.3e-11, 2.3e-10],
+     [1.2e-11, 4.9e-11, 8.7e-11, 1.8e-10], [2.4e-10, 6.1e-10, 6.0e-10, 7.1e-10]],
+];
+
+fn run(setting: &Setting) -> Outcome {
+    let mut figures = Vec::new();
+    for (n, table) in POLES.into_iter().zip(COMMON) {
+        for (source, row) in table.into_iter().enumerate() {
+            let r = PartialFractions::caratheodory_fejer(n, source)?;
+            for (order, published) in row.into_iter().enumerate() {
+                let label = format!("Table 4.1, {n} poles of phi_{source}, phi_{order}");
+                let ours = error(&r.for_order(order)?);
+                figures.push(if n == 12 && source > 0 {
+                    let reason = "the error of these poles is near rounding";
+                    Figure::roughly(label, published, ours, 0.0..=1.25 * published, reason)
+                } else {
+                    Figure::number(label, published, ours)
+                });
+            }
+        }
+    }
+    for (n, table) in POLES.into_iter().zip(SHIFTED) {
+        for (shift, row) in SHIFTS.into_iter().zip(table) {
+            let r = PartialFractions::caratheodory_fejer(n, 0)?.shifted(shift)?;
+            for (order, published) in row.into_iter().enumerate() {
+                let label = format!("Table 4.2, {n} poles shifted by {shift}, phi_{order}");
+                let (ours, printed) = (error(&r.for_order(order)?), format!("{published:e}"));
+                figures.push(match (n, shift, order) {
+                    (10, 0.5, 0) => Figure::number(label, 1.36e-10 * shift.exp(), ours)
+                        .misprinted_as(&printed, "it is e^s times the error without a shift"),
+                    (10, 5.0, 2) => Figure::number(label, 10.0 * published, ours)
+                        .misprinted_as(&printed, "the exponent is -8, like its neighbours'"),
+                    _ => Figure::number(label, published, ours),
+                });
+            }
+        }
+    }
+    for &cells in setting.cases(&[25, 100], 1) {
+        let [coarse, fine] = allen_cahn_errors(cells, [20, 40])?;
+        let label =
+            format!("Figure 7.3, Krogstad on 12 poles shifted by 1, {cells}^2 cells, order");
+        figures.push(Figure::number(label, 4.0, (coarse / fine).log2()));
+    }
+    Ok(figures)
+}
+
+fn error(r: &PartialFractions) -> f64 {
+    let points = (0..500).map(|i| -(10_f64.powf(f64::from(i) / 49.9 - 5.0)));
+    vector::largest(points.map(|x| r.value(x.into()).re - phi(r.order(), x)))
+}
+
+/// The relative errors of `u_t = 0.1 laplace(u) + u - u^3` at `t = 0.1`, on cell centres.
+fn allen_cahn_errors<const N: usize>(cells: usize, steps: [u32; N]) -> Result<[f64; N]> {
+    const DIGITS: &[u8] = b"3141592653589793238462643383279502884197169399375105820974944592";
+    let wave = |k: usize, i: usize| (PI * (k + 1) as f64 * (i as f64 + 0.5) / cells as f64).cos();
+    let value = |node: usize| {
+        let term = |(k, digit): (usize, &u8)| {
+            (f64::from(digit - b'0') / 5.0 - 1.0)
+                * wave(k % 8, node / cells)
+                * wave(k / 8, node % cells)
+        };
+        DIGITS.iter().enumerate().map(term).sum::<f64>()
+    };
+    let mut initial = Vec::from_iter((0..cells * cells).map(value));
+    let largest = vector::max_norm(&initial);
+    vector::scale(&mut initial, largest.recip());
+
+    let a = square(insulated_line(cells, 0.1 * (cells * cells) as f64));
+    let solve = |action: &dyn PhiAction<f64>, steps: u32| -> Result<Vec<f64>> {
+        let mut stepper = ExponentialRk::new(schemes::krogstad(), action, cubic);
+        let run = Integration::new(0.0..0.1, Steps::Fixed(0.1 / f64::from(steps)));
+        Ok(run.solve(&mut stepper, &initial)?.last().to_vec())
+    };
+    let (exact, matrix) = (solve(&Eigenbasis::new(&a)?, 640)?, a.to_sparse());
+    let mut options = RationalOptions::default();
+    options.as_it_stands = true;
+    let poles = Rational::new(PartialFractions::caratheodory_fejer(12, 0)?.shifted(1.0)?, &matrix)?;
+    let (poles, mut errors) = (poles.with_options(options), [0.0; N]);
+    for (error, steps) in errors.iter_mut().zip(steps) {
+        *error = relative_error(&solve(&poles, steps)?, &exact);
+    }
+    Ok(errors)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The paper only plots these. The values come from an independent implementation in NumPy.
+    #[test]
+    fn plotted_errors_match_an_independent_implementation() {
+        let talbot = PartialFractions::talbot(24).unwrap().shifted(1.0).unwrap();
+        let ours = [1, 2, 3].map(|order| error(&talbot.for_order(order).unwrap()));
+        let ours = ours.into_iter().chain(allen_cahn_errors(100, [10, 20]).unwrap());
+        for (ours, expected) in ours.zip([2.8e-13, 6.6e-13, 3.4e-12, 1.81e-6, 1.20e-7]) {
+            assert!((ours / expected - 1.0).abs() < 0.05, "{ours:e} for {expected:e}");
+        }
+    }
+}
