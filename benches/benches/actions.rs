@@ -16,7 +16,7 @@ fn cases() -> Vec<(&'static str, Sparse<f64>, String)> {
     let cube = |n, scale| KroneckerSum::new(vec![walled_line(n, scale); 3]).unwrap().to_sparse();
     let case = |name, a, backends: &[&str]| (name, a, backends.join(" "));
     vec![
-        case("small-waves", plate(14, [300.0, 0.0, -300.0]), &["dense krylov expv leja taylor"]),
+        case("small-waves", plate(12, [2e4, 0.0, -2e4]), &["dense krylov leja taylor"]),
         case("line-stiff", walled_line(10_000, 1e6), &["chebyshev rational-krylov cf contour"]),
         case(
             "plate-mild",
@@ -28,10 +28,11 @@ fn cases() -> Vec<(&'static str, Sparse<f64>, String)> {
             heat(200, 1e3),
             &["krylov restarted leja chebyshev rational-krylov cf contour"],
         ),
-        case("plate-stiffer", heat(400, 4e4), &["chebyshev rational-krylov"]),
+        case("plate-stiffer", heat(200, 1e5), &["chebyshev rational-krylov cf"]),
         case("cube-stiff", cube(30, 200.0), &["krylov chebyshev rational-krylov"]),
         case("drift-mild", plate(200, [19.0, -16.0, -3.0]), &[POLYNOMIAL, "rational-krylov"]),
         case("drift-stiff", plate(200, [8150.0, -16e3, 7850.0]), &["krylov leja rational-krylov"]),
+        case("drift-medium", plate(200, [400.0, -600.0, 200.0]), &["krylov leja rational-krylov"]),
         case("waves", plate(200, [50.0, 0.0, -50.0]), &[POLYNOMIAL]),
     ]
 }

@@ -7,7 +7,10 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.fft import dstn, idstn
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm
+from scipy.sparse.linalg import funm_multiply_krylov
 from sksundae.cvode import CVODE
 
 Array = np.ndarray
@@ -191,3 +194,23 @@ SOLVERS: dict[str, Callable[[System, float], Array]] = {
     "scipy-bdf": scipy_implicit("BDF"),
     "scipy-radau": scipy_implicit("Radau"),
 }
+
+
+def shuffled_heat(
+    cells: int, span: float, shuffle: bool = True
+) -> tuple[sp.csr_matrix, Array, Array]:
+    """A multiple of the Laplacian that hides its grid, a random v, and exp(A) v by sines."""
+    random = np.random.default_rng(cells)
+    v = random.random((cells - 1, cells - 1))
+    order = random.permutation(v.size) if shuffle else np.arange(v.size)
+    matrix = span * laplacian([np.linspace(0, 1, cells + 1)] * 2, insulated=False)
+    rates = -span * (2 * cells * np.sin(np.arange(1, cells) * np.pi / (2 * cells))) ** 2
+    exact = idstn(np.exp(np.add.outer(rates, rates)) * dstn(v, 1), 1)
+    return matrix[order][:, order], v.ravel()[order], exact.ravel()[order]
+
+
+def restarted_lanczos(matrix: sp.csr_matrix, v: Array, tolerance: float) -> Array:
+    """SciPy's fastest exp(A) v here, at its best restart length; expm_multiply is far slower."""
+    return funm_multiply_krylov(
+        expm, matrix, v, assume_a="hermitian", rtol=tolerance, restart_every_m=250
+    )

@@ -17,6 +17,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import scipy.io
 
 import peers
 
@@ -24,15 +25,20 @@ ACCURACY = 1e-6
 Timed = tuple[peers.Array, float]
 
 
+def best_of_three(command: list[str]) -> float:
+    seconds = []
+    for _ in range(3):
+        start = time.perf_counter()
+        subprocess.run(command, check=True, capture_output=True)
+        seconds.append(time.perf_counter() - start)
+    return min(seconds)
+
+
 def solve(binary: str, path: Path, tolerance: float) -> Timed:
     with tempfile.TemporaryDirectory() as out:
         command = [binary, "solve", str(path), "--out", out, f"--set=time.tolerance={tolerance}"]
-        seconds = []
-        for _ in range(3):
-            start = time.perf_counter()
-            subprocess.run(command, check=True, capture_output=True)
-            seconds.append(time.perf_counter() - start)
-        return np.load(Path(out, "u.npy"))[-1], min(seconds)
+        seconds = best_of_three(command)
+        return np.load(Path(out, "u.npy"))[-1], seconds
 
 
 def solve_by_peer(peer: str, system: peers.System, tolerance: float) -> Timed:
@@ -68,11 +74,27 @@ def race(binary: str, name: str) -> tuple[float, str, float]:
     return ours, fastest, best
 
 
+def race_expmv(binary: str) -> tuple[float, str, float]:
+    """The same for exp(A) v to a relative error of 1e-8; only phistep has to read files."""
+    matrix, v, exact = peers.shuffled_heat(cells=256, span=0.05)
+    with tempfile.TemporaryDirectory() as folder:
+        files = [f"{folder}/{name}" for name in ("a.mtx", "v.npy", "w.npy")]
+        scipy.io.mmwrite(files[0], matrix, symmetry="symmetric")
+        np.save(files[1], v)
+        ours = best_of_three([binary, "expmv", *files[:2], "--tolerance=1e-8", "--out", files[2]])
+        accurate = np.linalg.norm(np.load(files[2]) - exact) <= 1e-8 * np.linalg.norm(exact)
+    matrix, v, _ = peers.shuffled_heat(cells=256, span=0.05, shuffle=False)
+    start = time.perf_counter()
+    peers.restarted_lanczos(matrix, v, 1e-8)
+    return ours if accurate else np.inf, "scipy-lanczos", time.perf_counter() - start
+
+
 def main() -> None:
-    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(peers.SYSTEMS):
-        sys.exit(f"usage: race.py BINARY [{' | '.join(peers.SYSTEMS)}]...")
-    for name in sys.argv[2:] or peers.SYSTEMS:
-        ours, peer, theirs = race(sys.argv[1], name)
+    known = [*peers.SYSTEMS, "expmv"]
+    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(known):
+        sys.exit(f"usage: race.py BINARY [{' | '.join(known)}]...")
+    for name in sys.argv[2:] or known:
+        ours, peer, theirs = race_expmv(sys.argv[1]) if name == "expmv" else race(sys.argv[1], name)
         print(f"{name}: {ours:.3f} s, {peer} {theirs:.2f} s: {theirs / ours:.1f}x", flush=True)
 
 

@@ -85,7 +85,7 @@ fn moments<'a>(
 }
 
 /// The dimension from which Algorithm 1 as printed, with the triangular factor `R` of the
-/// moments, is ten times less accurate than the stable recurrence.
+/// moments, is half as accurate as the stable recurrence.
 fn stagnation(
     name: &str,
     a: &dyn Operator<f64>,
@@ -98,7 +98,7 @@ fn stagnation(
     // The columns of R, and the coefficients of Gram-Schmidt.
     let (mut r, mut hessenberg) = (vec![printed.push(vectors[0].clone())?], Vec::new());
     let error = |space: &Subspace<'_, f64>, m| space.value(m).map(|u| distance(&u, exact));
-    while r.len() < 60 && error(&printed, r.len())? < 10.0 * error(stable.subspace(), r.len())? {
+    while r.len() < 60 && error(&printed, r.len())? < 2.0 * error(stable.subspace(), r.len())? {
         let i = r.len() - 1;
         let mut s = Vec::from_iter((0..=i).map(|j| f64::from(j == i)));
         for j in (0..=i).rev() {

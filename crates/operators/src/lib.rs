@@ -27,6 +27,7 @@
 mod banded;
 mod kronecker;
 mod matrix_free;
+mod ordering;
 mod solve;
 mod sparse;
 mod system;

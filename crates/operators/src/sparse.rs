@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use phistep_core::{Complex64, Error, Factor, Fill, Hints, Operator, Resolvent};
 use phistep_core::{Result, Scalar, vector};
 
-use crate::solve::Direct;
+use crate::solve::{self, Direct};
 use crate::{Banded, weights};
 
 /// A sparse matrix. A square one is an [`Operator`].
@@ -89,6 +89,23 @@ impl<T: Scalar> Sparse<T> {
     pub fn symmetrised(self) -> Self {
         let weights = weights::symmetrising(&self).filter(|w| w.iter().any(|&w| w != 1.0));
         self.with_weights(weights)
+    }
+
+    /// Finds out whether a real self-adjoint matrix is semidefinite, and sharpens its hints if so.
+    /// Gershgorin's discs show that only for a dominant diagonal; this costs a factorisation.
+    #[must_use]
+    pub fn with_definiteness(self) -> Self {
+        let mut hints = self.hints();
+        if let (Some(range), true, false) = (&mut hints.range, hints.hermitian, T::IS_COMPLEX) {
+            let (low, high) = (&mut range.low.re, &mut range.high.re);
+            let margin = 1e-13 * (*high - *low);
+            let negative = self.dim() > 0 && self.get(0, 0).re() < 0.0;
+            let (end, shift) = if negative { (high, margin) } else { (low, -margin) };
+            if *end / shift > 1.0 && solve::is_definite(&self, shift) {
+                *end = shift;
+            }
+        }
+        Self { hints: hints.into(), ..self }
     }
 
     /// Adopts weights in which the matrix is self-adjoint.

@@ -248,3 +248,29 @@ proptest! {
 fn transforms_split_large_arrays_between_threads() {
     check_transform(Modes::Sine, 15, &wavy::<f64>(15 * 1501));
 }
+
+#[test]
+fn reordering_undoes_a_shuffle_and_leaves_a_good_order_alone() {
+    let (a, shuffle) = (line(101, 0.9), |i: usize| (37 * i + 5) % 101);
+    assert!(a.reordered().is_none());
+    let shuffled = a.entries().map(|(i, j, value)| (shuffle(i), shuffle(j), value));
+    let shuffled = Sparse::new(101, 101, shuffled).unwrap();
+    let (b, order) = shuffled.reordered().unwrap();
+    assert_eq!(b.nonzeros(), a.nonzeros());
+    assert!(
+        b.entries().all(|(i, j, x)| i.abs_diff(j) <= 1 && x == shuffled.get(order[i], order[j]))
+    );
+}
+
+#[test]
+fn pivots_show_the_definiteness_that_discs_do_not() {
+    let range = |sign: f64, centre: f64| {
+        let entries = [(-2, 1.0), (-1, -4.0), (0, centre), (1, -4.0), (2, 1.0)];
+        let a = Banded::toeplitz(60, &entries.map(|(k, x)| (k, sign * x))).unwrap().to_sparse();
+        let range = a.with_definiteness().hints().range.unwrap();
+        [range.low.re, range.high.re]
+    };
+    assert_close(&range(1.0, 6.0), &[0.0, 16.0], 1e-11);
+    assert_close(&range(-1.0, 6.0), &[-16.0, 0.0], 1e-11);
+    assert_close(&range(-1.0, 5.999), &[-15.999, 4.001], 1e-11);
+}

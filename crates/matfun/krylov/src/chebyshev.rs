@@ -10,11 +10,11 @@
 
 use std::collections::BTreeMap;
 
-use faer::{Mat, MatRef};
 use phistep_core::combination::{Evaluator, Waypoint, subdivide};
+use phistep_core::vector;
 use phistep_core::{Accuracy, Combination, Error, Operator, Rectangle, Report, Result, Scalar};
-use phistep_core::{linalg, vector};
 
+use crate::columns::terms;
 use crate::limit;
 use crate::series::Series;
 
@@ -90,34 +90,8 @@ impl<'a, T: Scalar> Chebyshev<'a, T> {
         degree as u64
     }
 
-    /// `sum_j a_j T_j(X) v` for each series, as columns, and the number of products. The vectors
-    /// `T_j(X) v` are formed once, and summed in batches by a matrix product.
-    fn forward(&self, series: &[&[T]], v: &[T]) -> (Mat<T>, u64) {
-        const BATCH: usize = 32;
-        let (n, count) = (v.len(), series.iter().map(|a| a.len()).max().unwrap_or(0));
-        let (mut sums, mut batch) = (Mat::zeros(n, series.len()), Vec::with_capacity(n * BATCH));
-        let (mut older, mut newer, mut image) = (vec![T::ZERO; n], v.to_vec(), vec![T::ZERO; n]);
-        for first in (0..count).step_by(BATCH) {
-            let width = BATCH.min(count - first);
-            batch.clear();
-            for j in first..first + width {
-                if j > 0 {
-                    self.recur(&mut older, &newer, &mut image, if j == 1 { 1.0 } else { 2.0 }, &[]);
-                    std::mem::swap(&mut older, &mut newer);
-                }
-                batch.extend_from_slice(&newer);
-            }
-            let open = series.iter().position(|a| a.len() > first).unwrap_or(0);
-            let weight =
-                |j: usize, i: usize| series[open + i].get(first + j).copied().unwrap_or(T::ZERO);
-            let weights = Mat::from_fn(width, series.len() - open, weight);
-            let vectors = MatRef::from_column_major_slice(&batch, n, width);
-            linalg::add_product(sums.subcols_mut(open, weights.ncols()), vectors, weights.as_ref());
-        }
-        (sums, count as u64 - 1)
-    }
-
-    /// One phi function at the `waypoints` and at the end, from one recurrence.
+    /// One phi function at the `waypoints` and at the end, from the forward recurrence. It forms
+    /// each `T_j(X) v` once, and ends each sum as soon as the rest is small beside it.
     fn all_at_once(
         &self,
         out: &mut [T],
@@ -126,26 +100,45 @@ impl<'a, T: Scalar> Chebyshev<'a, T> {
         tau: T,
         accuracy: Accuracy,
     ) -> Report {
-        let positions = waypoints.iter().map(|waypoint| waypoint.position).chain([1.0]);
-        let truncated = |position: f64| {
-            let series = Series::new(order, tau.times(position), self.range);
-            let (count, error) = series.truncate(GUESSED_DECAY * accuracy.bound() * series.size());
-            let power = position.powi(order as i32);
-            (
-                Vec::from_iter(series.coefficients[..count].iter().map(|a| a.times(power))),
-                error * power,
-            )
-        };
-        let (series, errors): (Vec<_>, Vec<_>) = positions.map(truncated).unzip();
         let (mut report, norm) = (Report::default(), self.operator.norm(v));
-        let sums;
-        (sums, report.work.products) =
-            self.forward(&Vec::from_iter(series.iter().map(Vec::as_slice)), v);
-        let results = waypoints.iter_mut().map(|w| (&mut w.value[..], &mut w.estimate));
-        for (j, (value, estimate)) in results.chain([(out, &mut report.estimate)]).enumerate() {
-            value.copy_from_slice(sums.col_as_slice(j));
-            *estimate = errors[j] * norm / accuracy.unit(self.operator, value);
+        let results = waypoints.iter_mut().map(|w| (w.position, &mut w.value[..], &mut w.estimate));
+        let mut open = Vec::new();
+        for (position, value, estimate) in results.chain([(1.0, out, &mut report.estimate)]) {
+            value.fill(T::ZERO);
+            let series = Series::new(order, tau.times(position), self.range);
+            open.push((series, position.powi(order as i32), value, estimate));
         }
+        // A sum takes a batch of vectors at a time, so that many sums cost few passes.
+        let batch = (2 * open.len()).min(16);
+        let mut vectors = vec![vec![T::ZERO; v.len()]; batch];
+        let (mut image, mut count) = (v.to_vec(), 0);
+        while !open.is_empty() {
+            for slot in 0..batch {
+                let mut next = std::mem::take(&mut vectors[slot]);
+                if count == 0 {
+                    next.copy_from_slice(v);
+                } else {
+                    if batch > 2 {
+                        next.copy_from_slice(&vectors[(slot + batch - 2) % batch]);
+                    }
+                    let (newer, weight) = (&vectors[(slot + batch - 1) % batch], count.min(2));
+                    self.recur(&mut next, newer, &mut image, weight as f64, &[]);
+                }
+                (vectors[slot], count) = (next, count + 1);
+            }
+            open.retain_mut(|(series, power, value, estimate)| {
+                let weights =
+                    series.coefficients.iter().skip(count - batch).map(|a| a.times(*power));
+                vector::combine(value, T::ONE, &terms(&vectors, weights));
+                let (error, complete) = (series.error(count), count >= series.coefficients.len());
+                if error > accuracy.bound() * series.size() && !complete {
+                    return true;
+                }
+                **estimate = error * *power * norm / accuracy.unit(self.operator, value);
+                **estimate > accuracy.bound() && !complete
+            });
+        }
+        report.work.products = count as u64 - 1;
         report
     }
 }
@@ -176,16 +169,17 @@ impl<T: Scalar> Evaluator<T> for Chebyshev<'_, T> {
         };
         check(least)?;
         let mut terms = combination.terms();
-        if let (Some(only), None, false, 1.0) =
-            (terms.next(), terms.next(), waypoints.is_empty(), least)
+        if let (Some(only), None, true, 1.0) =
+            (terms.next(), terms.next(), accuracy.is_relative(), least)
         {
             total = self.all_at_once(out, waypoints, only, tau, accuracy);
-            if total.estimate <= accuracy.bound() {
+            if total.estimate <= accuracy.bound().max(1e-13) {
                 return Ok(total);
             }
         }
 
-        let counts = least as usize..=MAX_SUBSTEPS;
+        // If one series has missed, then by its rounding, which only substeps reduce.
+        let counts = if total.work.products > 0 { 4 } else { least as usize }..=MAX_SUBSTEPS;
         let mut report =
             subdivide(operator, out, combination, accuracy, counts, |out, part, count| {
                 check(count as f64)?;

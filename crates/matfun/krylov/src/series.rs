@@ -52,7 +52,12 @@ impl<T: Scalar> Series<T> {
     pub(crate) fn truncate(&self, allowed: f64) -> (usize, f64) {
         let count =
             self.tails.partition_point(|&tail| tail > allowed).clamp(1, self.coefficients.len());
-        (count, self.tails[count] + 4.0 * f64::EPSILON * self.size())
+        (count, self.error(count))
+    }
+
+    /// The error that `count` terms leave, with rounding.
+    pub(crate) fn error(&self, count: usize) -> f64 {
+        self.tails.get(count).unwrap_or(&0.0) + 4.0 * f64::EPSILON * self.size()
     }
 }
 

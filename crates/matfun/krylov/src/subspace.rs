@@ -176,34 +176,41 @@ impl<'a, T: Scalar> Subspace<'a, T> {
     /// The estimated error of `projection`, as a [size](Accuracy::size): the integral of its
     /// residual, less what is only the rounding of that sum.
     pub fn estimate(&self, projection: &Projection<T>, accuracy: Accuracy) -> f64 {
-        let (residual, noise) = self.residual(projection);
-        let norm = self.operator.norm(&residual);
-        if norm <= noise {
-            return 0.0;
+        let Projection { coefficients, position, integral, amplification, .. } = projection;
+        let size = |(residual, noise): (Vec<T>, f64)| match self.operator.norm(&residual) {
+            norm if norm <= noise => 0.0,
+            norm => accuracy.size(self.operator, &residual) * (1.0 - noise / norm),
+        };
+        let integrated = amplification * size(self.residual(integral, *position));
+        if position * vector::length(coefficients) > 1e-3 * vector::length(integral) {
+            return integrated;
         }
-        projection.amplification * accuracy.size(self.operator, &residual) * (1.0 - noise / norm)
+        // After much decay, the rounding of the early residual hides the late one, which counts.
+        let late =
+            size(self.residual(coefficients, 0.0)) * position / (integral.len() / 2 + 1) as f64;
+        integrated.max(late)
     }
 
     /// Adds the direction of that residual.
     pub fn push_residual(&mut self, projection: &Projection<T>) -> Result<()> {
-        self.push(self.residual(projection).0).map(drop)
+        self.push(self.residual(&projection.integral, projection.position).0).map(drop)
     }
 
-    /// The integral of the residual, and the norm of its rounding error.
-    fn residual(&self, projection: &Projection<T>) -> (Vec<T>, f64) {
-        let Projection { position, integral, .. } = projection;
-        let mut inside = vec![T::ZERO; integral.len()];
-        let mut outside = terms(&self.images, integral.iter().map(|&x| self.tau * x));
-        for (&x, column) in integral.iter().zip(&self.compression) {
+    /// What `tau A V y`, plus the sources integrated up to `position`, has outside the first
+    /// `y.len()` vectors, and the norm of its rounding error.
+    fn residual(&self, y: &[T], position: f64) -> (Vec<T>, f64) {
+        let mut inside = vec![T::ZERO; y.len()];
+        let mut outside = terms(&self.images, y.iter().map(|&x| self.tau * x));
+        for (&x, column) in y.iter().zip(&self.compression) {
             vector::add_scaled(&mut inside, -self.tau * x, column);
         }
-        for c in &self.sources {
-            let weight = T::from(weight(c.order, *position));
+        for c in self.sources.iter().filter(|_| position > 0.0) {
+            let weight = T::from(weight(c.order, position));
             outside.push((weight, c.vector));
             vector::add_scaled(&mut inside, -weight, &c.coordinates);
         }
         let mut noise = 4.0 * f64::EPSILON * vector::length(&inside);
-        for (x, column) in integral.iter().zip(&self.compression) {
+        for (x, column) in y.iter().zip(&self.compression) {
             noise += 4.0 * f64::EPSILON * (self.tau * *x).abs() * vector::length(column);
         }
         outside.extend(terms(&self.vectors, inside));

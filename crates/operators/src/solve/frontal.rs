@@ -69,6 +69,12 @@ impl<'a, T: Scalar, S: Scalar> Factors<'a, T, S> {
         Ok((growth <= MAX_GROWTH * size).then_some(Self { analysis, triangles }))
     }
 
+    pub(super) fn reciprocal_pivots(&self) -> impl Iterator<Item = S> {
+        let supernodes = self.analysis.supernodes.iter();
+        let lengths = supernodes.flat_map(|s| (0..s.columns.len()).map(|k| s.height() - k));
+        lengths.scan(0, |at, len| Some(self.triangles[0][std::mem::replace(at, *at + len)]))
+    }
+
     #[inline(always)]
     fn substitute(&self, y: &mut [S]) {
         let (analysis, mut local) = (self.analysis, Vec::new());

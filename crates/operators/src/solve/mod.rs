@@ -75,3 +75,12 @@ impl<T: Scalar> Direct<T> {
         sparse::factor(n, entries)
     }
 }
+
+/// Whether `shift I - a`, which is real and self-adjoint, has only eigenvalues of the sign of
+/// `shift`. By Sylvester's law its pivots tell.
+pub(crate) fn is_definite<T: Scalar>(a: &Sparse<T>, shift: f64) -> bool {
+    Analysis::new(a).is_some_and(|analysis| match frontal::Factors::new(&analysis, shift) {
+        Ok(Some(factors)) => factors.reciprocal_pivots().all(|d| d * shift.signum() > 0.0),
+        _ => false,
+    })
+}

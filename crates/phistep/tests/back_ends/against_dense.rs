@@ -76,6 +76,18 @@ fn diffusion_that_decays_by_nine_orders() {
 }
 
 #[test]
+fn a_spectrum_far_to_the_left() {
+    let (a, v, mut failures) =
+        (stencil(140, [50.0, -400.0, 50.0]), rough(140), Failures::default());
+    let exact = Dense::new(&a).unwrap().exp_times(1.0, &v, 0.0).unwrap();
+    for (back_end, action) in applicable(&a) {
+        let error = action.exp_times(1.0, &v, 1e-9).map(|x| relative_error(&a, &x, &exact));
+        failures.check(format!("{back_end:?}"), error, 1e-9);
+    }
+    failures.assert_none();
+}
+
+#[test]
 fn a_singular_operator_in_a_weighted_inner_product() {
     let ghosts = [(0, 1, 300.0), (149, 148, 300.0)];
     let entries = Vec::from_iter(stencil(150, [300.0, -600.0, 300.0]).entries().chain(ghosts));

@@ -123,6 +123,29 @@ fn happy_breakdown_stops_and_false_breakdown_does_not() {
     }
 }
 
+/// `u'' = u_xx` as a system of first order is far from normal, and ruins a short recurrence.
+#[test]
+fn a_badly_scaled_wave_equation() {
+    let (n, stiffness) = (100, stencil(100, [4e3, -8e3, 4e3]));
+    let forces = stiffness.entries().map(|(i, j, k)| (n + i, j, k));
+    let a = Sparse::new(2 * n, 2 * n, forces.chain((0..n).map(|i| (i, n + i, 1.0)))).unwrap();
+    let (v, mut failures) = (rough::<f64>(2 * n), Failures::default());
+    for (order, tolerance) in [(0, 1e-9), (3, 1e-5)] {
+        let exact = Dense::new(&a).unwrap().at_times(order, &[1.0], &v, 0.0).unwrap().0;
+        for (back_end, action) in applicable(&a).filter(|(b, _)| !b.has_fixed_poles()) {
+            match action.at_times(order, &[1.0], &v, tolerance) {
+                Err(Error::NoConvergence { unit: "vectors", .. }) => {}
+                outcome => {
+                    let error =
+                        outcome.map(|(values, _)| relative_error(&a, &values[0], &exact[0]));
+                    failures.check(format!("{back_end:?}, phi_{order}"), error, tolerance);
+                }
+            }
+        }
+    }
+    failures.assert_none();
+}
+
 #[test]
 fn results_repeat_bit_for_bit() {
     let (a, v) = (stencil(17_000, [1.2, -2.0, 0.8]), rough::<f64>(17_000));

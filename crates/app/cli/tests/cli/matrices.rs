@@ -95,7 +95,8 @@ fn the_automatic_choice_follows_size_symmetry_and_norm() {
         (60, 1e9, [0.0, -1.0, 1.0], "dense"),
         (6000, 30.0, [1.0, -2.0, 1.0], "chebyshev"),
         (6000, 1e7, [1.0, -2.0, 1.0], "rational-krylov"),
-        (6000, 50.0, [1.0, 0.0, -1.0], "krylov"),
+        (6000, 50.0, [1.0, 0.0, -1.0], "leja"),
+        (6000, 300.0, [2.2, -2.0, -0.2], "krylov"),
     ] {
         let shell = with_matrix("", &"1\n".repeat(n));
         shell.write("a.mtx", &stencil(n, scale, bands));

@@ -2,12 +2,14 @@
 //! operator, its symmetry, its numerical range and the fill of its factors.
 //!
 //! Times are in nanoseconds, fitted to the `actions` benchmark. Only their ratios matter. The back
-//! ends that are not forecast win nowhere in that benchmark.
+//! ends that are not forecast win nowhere by much in that benchmark.
 
 use phistep_core::{Complex64, Resolvent, Scalar};
 
 use super::Backend;
 
+/// Up to this size any back end is quick, and the dense one has nothing to estimate.
+const SMALL: usize = 64;
 /// Beyond this size, dense matrix functions take minutes and gigabytes.
 pub(crate) const MAX_DENSE: usize = 4000;
 /// The vectors that KIOPS holds, and those that the rational Krylov method holds.
@@ -34,6 +36,8 @@ pub(crate) struct Task {
     pub(crate) tables: f64,
     /// The factors that a rational Krylov method needs, one for each scale of time.
     pub(crate) factors: f64,
+    /// Whether the next back end takes over if one fails, so that a guess does little harm.
+    pub(crate) may_guess: bool,
 }
 
 /// What the forecasts need to know of `tau A`.
@@ -43,6 +47,8 @@ struct Extent {
     frequency: f64,
     /// The largest frequency that is not damped away.
     surviving: f64,
+    /// How far the range reaches to the right, perhaps only as a bound.
+    growth: f64,
 }
 
 struct Forecast<'a, T: Scalar> {
@@ -56,21 +62,27 @@ struct Forecast<'a, T: Scalar> {
 
 /// The back ends that suit `task`, the fastest first. There is always one.
 pub(crate) fn ranked<T: Scalar>(a: &dyn Resolvent<T>, task: &Task) -> Vec<Backend> {
+    if a.dim() <= SMALL {
+        return vec![Backend::Dense];
+    }
     let (hints, digits) = (a.hints(), -task.tolerance.clamp(1e-16, 1e-2).ln());
     let extent = |&tau: &Complex64| {
-        let reach = hints.range.unwrap_or_default().times(tau).reach();
-        let (decay, frequency) = (2.0 * reach.re, reach.im);
+        let range = hints.range.unwrap_or_default().times(tau);
+        let (decay, frequency) = (2.0 * range.reach().re, range.reach().im);
         // The range of a Hermitian operator is a line. That of diffusion with advection is a
         // parabola, which a rectangle cannot tell from undamped waves beside fast decay.
         let share = (digits / decay).min(1.0);
-        let surviving =
-            frequency * if hints.hermitian { share } else { (4.0 * share).sqrt().min(1.0) };
-        Extent { decay, frequency, surviving }
+        let guessed = if task.may_guess { (4.0 * share).sqrt().min(1.0) } else { 1.0 };
+        let surviving = frequency * if hints.hermitian { share } else { guessed };
+        Extent { decay, frequency, surviving, growth: range.high.re }
     };
     let extents = task.times.iter().map(extent).collect();
     let forecast = Forecast { a, task, extents, n: a.dim() as f64, digits };
 
     let mut candidates = vec![(Backend::KIOPS, forecast.kiops())];
+    // Leja's points suffer most from a matrix far from normal, which the range does not show.
+    candidates
+        .extend((!hints.hermitian && task.may_guess).then(|| (Backend::Leja, forecast.leja())));
     candidates.extend(hints.hermitian.then(|| (Backend::Chebyshev, forecast.chebyshev())));
     candidates.extend((a.dim() <= MAX_DENSE).then(|| (Backend::Dense, forecast.dense())));
     // The fill takes an analysis, which must not cost more than it could save.
@@ -93,13 +105,13 @@ impl<T: Scalar> Forecast<'_, T> {
     /// `count` products, each with `passes` over a vector.
     fn products(&self, count: f64, passes: f64) -> f64 {
         let time =
-            count * (100.0 + Self::WIDTH * self.n * (0.6 * self.task.row_entries + 0.25 * passes));
+            count * (100.0 + Self::WIDTH * self.n * (0.3 * self.task.row_entries + 0.15 * passes));
         if count <= MAX_PRODUCTS { time } else { 1e6 * time }
     }
 
     /// `count` products of dense matrices of this `size`.
     fn matrix_products(count: f64, size: f64) -> f64 {
-        count * Self::WIDTH.powi(2) * (300.0 + size * size * (1.5 + 0.04 * size))
+        count * Self::WIDTH.powi(2) * (300.0 + size * size * (2.0 + 0.06 * size))
     }
 
     /// The exponential of a dense matrix of this `size` and `norm`.
@@ -115,8 +127,21 @@ impl<T: Scalar> Forecast<'_, T> {
     }
 
     fn chebyshev(&self) -> f64 {
-        let degree = |e: &Extent| e.frequency + (e.decay * (self.digits + 4.0)).sqrt() + 8.0;
+        let degree = |e: &Extent| {
+            // Growth that is only in the bound has to cancel, which takes substeps.
+            let substeps = (e.growth / 4.0).max(1.0);
+            e.frequency + (substeps * e.decay * (self.digits + 4.0)).sqrt() + 8.0 * substeps
+        };
         self.each_action(|e| self.products(degree(e), 4.0) + 300.0 * degree(e))
+    }
+
+    fn leja(&self) -> f64 {
+        let count = |e: &Extent| {
+            let along_an_axis = 0.3 * e.decay + (e.decay * self.digits).sqrt() + 1.7 * e.frequency;
+            // Far from both axes its substeps fail, and are halved.
+            20.0 + along_an_axis * (1.0 + e.decay.min(e.frequency) / 60.0).min(5.0)
+        };
+        3e5 * self.task.tables + self.each_action(|e| self.products(count(e), 7.0))
     }
 
     fn kiops(&self) -> f64 {
@@ -125,7 +150,7 @@ impl<T: Scalar> Forecast<'_, T> {
             let in_substeps = 0.5 * e.decay * self.digits / BASIS + 1.5 * e.frequency;
             let (count, passes) = match in_one_basis {
                 count if self.n <= BASIS => (count.min(self.n), 4.0 * count.min(self.n)),
-                count => (count.max(in_substeps), 14.0),
+                count => (count.max(in_substeps), 22.0),
             };
             let (size, trials) = (count.min(BASIS), 2.0 + 1.5 * count / BASIS);
             self.products(count, passes) + trials * Self::exponential(size, size * size / 20.0)

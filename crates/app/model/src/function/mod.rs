@@ -17,6 +17,8 @@ use crate::{Status, memory};
 
 /// Below this, a relative tolerance is at the mercy of rounding.
 const FINEST: f64 = 1e-13;
+/// Up to this many rows a vector stays in the cache, however the matrix is ordered.
+const CACHED_ROWS: usize = 4000;
 
 /// The request for `phi_order(tA) V`.
 #[derive(Clone, Debug, PartialEq)]
@@ -71,11 +73,30 @@ impl Expmv {
     ) -> Result<(Vec<Vec<T>>, ExpmvSummary)> {
         let started = Instant::now();
         self.check(&a, columns)?;
-        let (a, tolerance) = self.in_best_norm(a);
+        let reordered = if a.dim() > CACHED_ROWS { a.reordered() } else { None };
+        let Some((a, order)) = reordered else { return self.by_best_backend(a, columns, started) };
+        let moved = columns.iter().map(|v| order.iter().map(|&old| v[old]).collect());
+        let (mut values, summary) = self.by_best_backend(a, &Vec::from_iter(moved), started)?;
+        for value in &mut values {
+            value.clone().into_iter().zip(&order).for_each(|(x, &old)| value[old] = x);
+        }
+        Ok((values, summary))
+    }
+
+    fn by_best_backend<T: Scalar>(
+        &self,
+        a: Sparse<T>,
+        columns: &[Vec<T>],
+        started: Instant,
+    ) -> Result<(Vec<Vec<T>>, ExpmvSummary)> {
+        let (mut a, tolerance) = self.in_best_norm(a);
         let backends = match &self.backend[..] {
             "auto" => ranked(&a, &self.task(&a, columns.len())),
             name => vec![Backend::find(name)?],
         };
+        if let [Backend::Cf | Backend::Contour] = backends[..] {
+            a = a.with_definiteness();
+        }
         let mut attempts = backends.iter().map(|&b| (b, self.attempt(b, &a, columns, tolerance)));
         let (mut warnings, mut first_failure) = (self.doubts(&a), None);
         let (backend, (values, report)) = loop {
@@ -158,6 +179,7 @@ impl Expmv {
             actions: columns as f64,
             tables,
             factors,
+            may_guess: true,
         }
     }
 

@@ -155,6 +155,7 @@ fn task(problem: &Problem) -> Task {
         actions: 5.0 * duration / step,
         tables: tables + problem.schedule.outputs.len() as f64,
         factors,
+        may_guess: false,
     }
 }
 

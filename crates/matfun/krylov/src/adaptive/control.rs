@@ -19,6 +19,8 @@ pub(super) struct Control {
     pub(super) dim: usize,
     pub(super) order: usize,
     pub(super) hermitian: bool,
+    /// Whether `e^(tau A)` may amplify an error more than it does the solution.
+    pub(super) amplifies: bool,
     /// The norm of `tau A`.
     pub(super) norm: Option<f64>,
 }
@@ -35,7 +37,8 @@ impl Control {
 
     /// The share of the tolerance that is handed out. expv aims far below it by itself.
     pub(super) fn safety(&self) -> f64 {
-        if self.options.method == KrylovMethod::Expv { 1.0 } else { 0.5 }
+        let share = if self.options.method == KrylovMethod::Expv { 1.0 } else { 0.5 };
+        if self.amplifies { 0.1 * share } else { share }
     }
 
     pub(super) fn accepts(&self, omega: f64) -> bool {

@@ -262,11 +262,13 @@ impl<T: Scalar> Evaluator<T> for Krylov<'_, T> {
         memory: &mut Option<usize>,
     ) -> Result<Report> {
         let (operator, options) = (self.operator, self.options);
+        let growth = self.hints.range.map(|range| range.times(combination.tau().into()).high.re);
         let control = Control {
             options,
             dim: operator.dim(),
             order: combination.order(),
             hermitian: self.hints.hermitian,
+            amplifies: !self.hints.hermitian && growth.is_none_or(|growth| growth > 1.0),
             norm: self.hints.norm.map(|norm| norm * combination.tau().abs()),
         };
         let unit = if accuracy.is_relative() { 1.0 } else { combination.scale(operator, accuracy) };

@@ -83,7 +83,7 @@ impl<'a, T: Scalar> Chain<'a, T> {
                 let residual = (step * h[(m, m - 1)] * last).abs();
                 // A solution that grows amplifies its residual too.
                 let growth = vector::length(&coefficients) / (self.norm * inverse_factorial(order));
-                let first = next.abs().max(residual / (2 * m + order) as f64);
+                let first = next.abs().max(residual / (m / 2 + order + 1) as f64);
                 [first, second].map(|error| error * growth.ln().max(1.0))
             }
             _ => [0.0; 2],
@@ -165,7 +165,17 @@ impl<T: Scalar> Space<T> for OfAugmented<'_, T> {
             }
         };
         let shape = self.chain.shape(accuracy, self.top);
-        Ok(Trial { error: error * shape, rounding: rounding(&coefficients) * shape, coefficients })
+        let (mut error, mut rounding) = (error * shape, rounding(&coefficients) * shape);
+        let hump = vector::length(&coefficients);
+        if hump > 10.0 * self.chain.norm && self.chain.how != Orthogonalisation::Full {
+            // A basis that has lost its independence has spurious eigenvalues, whose terms cancel.
+            let mut sum = vec![T::ZERO; self.chain.operator.dim()];
+            self.write(&mut sum, &coefficients);
+            let size = self.chain.operator.norm(&sum);
+            error += 16.0 * f64::EPSILON * (hump - 10.0 * size).max(0.0);
+            rounding *= (size / hump).min(1.0);
+        }
+        Ok(Trial { error, rounding, coefficients })
     }
 
     fn write(&self, out: &mut [T], coefficients: &[T]) {

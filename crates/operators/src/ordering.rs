@@ -1,0 +1,40 @@
+//! The ordering of Cuthill and McKee (1969), breadth first from the rim of a matrix's graph. It
+//! brings the entries near the diagonal, so that a product finds its vector in the cache.
+
+use phistep_core::{Operator, Scalar};
+
+use crate::Sparse;
+
+impl<T: Scalar> Sparse<T> {
+    /// `P A P^T` in the Euclidean inner product, and the old index of each of its rows. `None`
+    /// unless the matrix is square and that brings its entries much closer to the diagonal.
+    pub fn reordered(&self) -> Option<(Self, Vec<usize>)> {
+        self.validate().ok()?;
+        // A first search ends on the rim of each component, where the second starts.
+        let order = self.breadth_first(self.breadth_first(0..self.dim()).into_iter().rev());
+        let mut rank = vec![0; order.len()];
+        order.iter().enumerate().for_each(|(new, &old)| rank[old] = new);
+
+        let spread = |index: &dyn Fn(usize) -> usize| -> f64 {
+            self.entries().map(|(i, j, _)| index(i).abs_diff(index(j)) as f64).sum()
+        };
+        (4.0 * spread(&|i| rank[i]) < spread(&|i| i)).then_some(())?;
+        let moved = |&old: &usize| self.row(old).map(move |(j, a)| (old, j, a));
+        let entries =
+            Vec::from_iter(order.iter().flat_map(moved).map(|(i, j, a)| (rank[i], rank[j], a)));
+        Some((Self::compress(self.dim(), self.dim(), &entries), order))
+    }
+
+    fn breadth_first(&self, roots: impl Iterator<Item = usize>) -> Vec<usize> {
+        let (mut order, mut seen, mut next) = (Vec::new(), vec![false; self.dim()], 0);
+        let mut is_new = |i: usize| !std::mem::replace(&mut seen[i], true);
+        for root in roots {
+            order.extend(is_new(root).then_some(root));
+            while let Some(&i) = order.get(next) {
+                order.extend(self.row(i).map(|(j, _)| j).filter(|&j| is_new(j)));
+                next += 1;
+            }
+        }
+        order
+    }
+}
