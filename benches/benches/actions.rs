@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use criterion::{BatchSize, Criterion, SamplingMode, criterion_group, criterion_main};
 use phistep::prelude::*;
-use phistep_benches::operators::{normal, square, stencil, walled_line};
+use phistep_benches::operators::{insulated_line, normal, square, stencil, walled_line};
 use phistep_model::Expmv;
 
 const POLYNOMIAL: &str = "krylov expv phipm moment-matching restarted leja taylor";
@@ -28,16 +28,22 @@ fn cases() -> Vec<(&'static str, Sparse<f64>, String)> {
             heat(200, 1e3),
             &["krylov restarted leja chebyshev rational-krylov cf contour"],
         ),
-        case("plate-stiffer", heat(200, 1e5), &["chebyshev rational-krylov cf"]),
+        case(
+            "plate-stiffer",
+            square(insulated_line(200, 1e6)).to_sparse(),
+            &["chebyshev rational-krylov cf"],
+        ),
         case("cube-stiff", cube(30, 200.0), &["krylov chebyshev rational-krylov"]),
         case("drift-mild", plate(200, [19.0, -16.0, -3.0]), &[POLYNOMIAL, "rational-krylov"]),
-        case("drift-stiff", plate(200, [8150.0, -16e3, 7850.0]), &["krylov leja rational-krylov"]),
+        case("drift-stiff", plate(200, [8150.0, -16e3, 7850.0]), &["krylov rational-krylov"]),
         case("drift-medium", plate(200, [400.0, -600.0, 200.0]), &["krylov leja rational-krylov"]),
         case("waves", plate(200, [50.0, 0.0, -50.0]), &[POLYNOMIAL]),
     ]
 }
 
 fn actions(c: &mut Criterion) {
+    // As in the command, this thread takes part in the work.
+    rayon::ThreadPoolBuilder::new().use_current_thread().build_global().unwrap();
     for (name, a, backends) in cases() {
         let (mut group, v) = (c.benchmark_group(format!("actions/{name}")), [normal(1, a.dim())]);
         group.sample_size(10).sampling_mode(SamplingMode::Flat);

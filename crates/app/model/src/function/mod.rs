@@ -154,7 +154,7 @@ impl Expmv {
         let Some(weights) = weighted.weights() else { return (weighted, self.tolerance) };
         let spread = vector::max_norm(weights) / weights.iter().copied().fold(f64::MAX, f64::min);
         let tolerance = self.tolerance / spread.sqrt();
-        let too_fine = tolerance < 10.0 * FINEST && a.weights().is_none();
+        let too_fine = (spread > 1e3 || tolerance < 10.0 * FINEST) && a.weights().is_none();
         if too_fine { (a, self.tolerance) } else { (weighted, tolerance) }
     }
 
