@@ -7,7 +7,7 @@
 
 use phistep::faer::Mat;
 use phistep::krylov::{BlockOptions, Interpolation, KrylovMethod, KrylovOptions};
-use phistep::krylov::{Restarted, Retained, ShiftedBlock};
+use phistep::krylov::{RestartOptions, Restarted, Retained, ShiftedBlock};
 use phistep::linalg::{self, Lu};
 use phistep::operators::Toeplitz;
 use phistep::prelude::*;
@@ -132,7 +132,7 @@ fn table(
     for &(method, products, error) in rows {
         let (values, ours) = exponential(method, a, &block, error)?;
         let reason = match method {
-            Psbfom | Sbfom => "the random block moves the last cycle",
+            Psbfom | Sbfom => "the cycles depend on the random block",
             _ => "the paper does not give all settings",
         };
         let label = |quantity| format!("Table {name}, {method:?}, {quantity}");
@@ -163,8 +163,18 @@ fn exponential(
     let action: Box<dyn PhiAction<f64>> = match method {
         Psbfom | Sbfom => return block_fom(a, block, method, 0.0, TOLERANCE),
         Expv => Box::new(Krylov::new(a, KrylovOptions::of(KrylovMethod::Expv))?),
-        Phipm => Box::new(Krylov::new(a, KrylovOptions::of(KrylovMethod::Phipm))?),
-        Method::Restarted => Box::new(Restarted::new(a, Default::default())?),
+        Phipm => {
+            let mut options = KrylovOptions::of(KrylovMethod::Phipm);
+            (options.first_dimension, options.row_entries) =
+                (30, a.nonzeros() as f64 / a.dim() as f64);
+            Box::new(Krylov::new(a, options)?)
+        }
+        Method::Restarted => {
+            // The paper's version takes no substeps.
+            let mut options = RestartOptions::default();
+            options.max_cycles = 40;
+            Box::new(Restarted::new(a, options)?)
+        }
         Expmv => {
             // Its tolerance is for each substep and ours for their sum, so ask for what it reached.
             accuracy = Accuracy::Relative(reached);

@@ -63,7 +63,7 @@ pub(crate) fn march<T: Scalar>(
     let (mut values, cure) = (Vec::<Vec<T>>::new(), "ask for fewer times, or use another back end");
     let report = combination::insist(Accuracy::Relative(tolerance), 0.0, cure, |accuracy| {
         let (mut total, mut substeps) = (Report::default(), Substeps::relative());
-        let share = accuracy.times(1.0 / times.len() as f64);
+        let mut share = accuracy.times(1.0 / times.len() as f64);
         // A run of equal distances: its start, the distance and how often that was taken.
         let (mut anchor, mut distance, mut count) = (T::ZERO, T::ZERO, 0.0);
         let mut prepared: Option<Box<dyn PreparedStages<T>>> = None;
@@ -81,8 +81,11 @@ pub(crate) fn march<T: Scalar>(
             let inputs = [values.last().map_or(v, |last| last), v];
             let report = match stage.apply(0, &mut value, &inputs, share) {
                 // The sum of the estimates may still do.
-                Err(Error::Inaccurate { .. }) if times.len() > 1 => {
-                    stage.apply(0, &mut value, &inputs, Accuracy::Relative(0.0))
+                Err(Error::Inaccurate { estimate, .. })
+                    if times.len() > 1 && estimate < tolerance =>
+                {
+                    share = Accuracy::Relative(2.0 * estimate);
+                    stage.apply(0, &mut value, &inputs, share)
                 }
                 outcome => outcome,
             }?;

@@ -137,7 +137,7 @@ pub(crate) fn list() -> ExitCode {
 
 pub(crate) fn expm(function: &FunctionArguments, time: Complex64) -> Outcome {
     start_threads(&function.threads);
-    phistep_model::expm(&function.matrix, time, function.phi, &function.out)?;
+    warn(&phistep_model::expm(&function.matrix, time, function.phi, &function.out)?);
     tell(format_args!("wrote {}", function.out.display()));
     Ok(ExitCode::SUCCESS)
 }

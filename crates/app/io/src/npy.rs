@@ -46,12 +46,15 @@ fn read_file(file: File) -> io::Result<Array> {
         Some((TypeChar::Int, 4)) => convert(file, |x: i32| x.into())?,
         Some((TypeChar::Int, 2)) => convert(file, |x: i16| x.into())?,
         Some((TypeChar::Int, 1)) => convert(file, |x: i8| x.into())?,
+        Some((TypeChar::Uint, 8)) => convert(file, |x: u64| x as f64)?,
+        Some((TypeChar::Uint, 4)) => convert(file, |x: u32| x.into())?,
+        Some((TypeChar::Uint, 2)) => convert(file, |x: u16| x.into())?,
         Some((TypeChar::Uint, 1)) => convert(file, |x: u8| x.into())?,
         Some((TypeChar::Bool, 1)) => convert(file, |x: bool| x.into())?,
         _ => {
             let found = file.dtype().descr();
             return Err(io::Error::other(format!(
-                "its entries have the type {found}; save them as float64"
+                "its entries have the type {found}; save them as float64 or complex128"
             )));
         }
     };

@@ -46,7 +46,10 @@ pub(crate) fn quoted(word: &str) -> String {
 /// Reads `1.5`, `1.5D-3`, `-3i` or `(1+2j)`.
 pub(crate) fn parse(word: &str) -> Option<Complex64> {
     word.parse::<f64>().ok().map(Complex64::from).or_else(|| {
-        let plain = word.trim_matches(['(', ')']).replace('\u{2212}', "-").replace(['d', 'D'], "e");
+        // Around a real number, brackets would be an accountant's minus.
+        let bare = word.strip_prefix('(').and_then(|word| word.strip_suffix(')'));
+        let bare = bare.filter(|word| word.ends_with(['i', 'j']));
+        let plain = bare.unwrap_or(word).replace('\u{2212}', "-").replace(['d', 'D'], "e");
         // A lone `i` is more likely the name of a column.
         plain.parse().ok().filter(|_| plain.contains(|c: char| c.is_ascii_digit()))
     })

@@ -113,6 +113,7 @@ fn tables_are_read_as_spreadsheets_and_people_write_them() {
         "\u{feff}a,b\r\n\"1.5\", \"-2\",\r\n,,\r\n3,40,\t\r\n",
         "Run of 2026\n\nx;y\n1,5;\u{2212}2\n3;40\n",
         "# numpy\n 1.5  -2\n 3  +40\n",
+        "1.5\t,-2 # first\n3,40",
         "1,5\t-2\n3\t40,0\n",
     ] {
         assert_eq!(read("a.csv", text), rows("1.5 -2; 3 40"), "{text}");
@@ -120,6 +121,7 @@ fn tables_are_read_as_spreadsheets_and_people_write_them() {
     assert_eq!(read("a.txt", " (1.0e+00-2.0e-01j)  (0+3j)"), rows("1-0.2i 3i"));
     for (text, words) in [
         ("1,2\n3", "line 2: this row has 1 numbers, and the first 2"),
+        ("(2)", "`(2)` is not a number"),
         ("1,,2", "a cell is empty"),
         ("1,2\nx,4", "line 2: `x` is not a number"),
         ("nan,2\n3,4", "non-finite"),

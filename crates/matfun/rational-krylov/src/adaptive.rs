@@ -14,7 +14,7 @@ use phistep_krylov::{Augmented, Subspace};
 use crate::{Poles, RationalArnoldi};
 
 /// The error is at most this multiple of the largest of the last few changes.
-const OVERRULING: (f64, usize) = (10.0, 3);
+const OVERRULING: (f64, usize) = (4.0, 3);
 /// The times whose factors are kept.
 const CACHED_TIMES: usize = 4;
 /// Earlier times than this fraction of the last converge faster with poles of their own.

@@ -148,4 +148,42 @@ fn a_tolerance_that_rounding_defeats_draws_a_warning() {
     let shell = with_matrix("-1e9,1;1e9,-1", "1;0");
     assert!(shell.run("expmv a.csv v.txt --out w.npy", 0).1.contains("rounding alone"));
     assert_close(&shell.array("w.npy").values, &[9.99999999e-10, 0.999999999], 1e-7);
+    assert!(shell.run("expm a.csv --out w.npy", 0).1.contains("rounding alone"));
+
+    // The constant mode is absent from the vector, but not from its rounding.
+    let shell = with_matrix("-1,1,0;1,-2,1;0,1,-1", "1;0;-1");
+    assert!(shell.run("expmv a.csv v.txt --time 40 --out w.npy", 0).1.contains("so sensitive"));
+    let message = shell.run("expmv a.csv v.txt --time 30 --backend contour --out w.npy", 1).1;
+    assert!(message.contains("exceeds the tolerance"), "{message}");
+}
+
+#[test]
+fn errors_that_outlive_the_solution_are_noticed() {
+    // A chain of decays: entry i is the chance that a Poisson variable of mean t is at most i.
+    let shell = with_matrix("", &"1\n".repeat(100));
+    shell.write("a.mtx", &stencil(100, 1.0, [1.0, -1.0, 0.0]));
+    let next = |(term, sum): &mut (f64, f64), i: i32| {
+        (*sum, *term) = (*sum + *term, *term * 200.0 / f64::from(i));
+        Some(*sum)
+    };
+    let exact = Vec::from_iter((1..=100).scan(((-200_f64).exp(), 0.0), next));
+    shell.run("expmv a.mtx v.txt --time 200 --out w.npy", 0);
+    assert_close(&shell.array("w.npy").values, &exact, 1e-10 * vector::length(&exact));
+    let message = shell.run("expmv a.mtx v.txt --time 200 --backend krylov --out w.npy", 1).1;
+    assert!(message.contains("more sensitive"), "{message}");
+
+    // A mode that the vector barely holds comes to dominate a stiff spectrum.
+    let shell = with_matrix("", &format!("1e-8{}", "\n1".repeat(1999)));
+    let rates: String = (2..=2000).map(|i| format!("{i} {i} {}\n", 100 - 50 * i)).collect();
+    shell.write(
+        "a.mtx",
+        &format!("%%MatrixMarket matrix coordinate real general\n2000 2000 2000\n1 1 60\n{rates}"),
+    );
+    shell.run("expmv a.mtx v.txt --tolerance 1e-8 --out w.npy", 0);
+    assert_close(&[shell.array("w.npy").values[0] / 60_f64.exp()], &[1e-8], 1e-14);
+
+    // The function of this matrix overflows, and its action does not.
+    let shell = with_matrix("-1,0;0,800", "1;0");
+    shell.run("expmv a.csv v.txt --out w.npy", 0);
+    assert_close(&shell.array("w.npy").values, &[(-1_f64).exp(), 0.0], 1e-15);
 }

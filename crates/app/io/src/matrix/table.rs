@@ -8,7 +8,8 @@ use crate::Array;
 use crate::text::{self, fault};
 
 fn cells(line: &str) -> Vec<String> {
-    let tabs = line.trim().contains('\t') && !line.contains(",\t");
+    let line = line.split('#').next().unwrap_or(line);
+    let tabs = line.trim().contains('\t') && !line.contains(",\t") && !line.contains("\t,");
     let cells: Vec<&str> = match line {
         _ if line.contains(';') => line.split(';').collect(),
         _ if line.contains(',') && !tabs => line.split(',').collect(),

@@ -63,7 +63,7 @@ struct Forecast<'a, T: Scalar> {
 /// The back ends that suit `task`, the fastest first. There is always one.
 pub(crate) fn ranked<T: Scalar>(a: &dyn Resolvent<T>, task: &Task) -> Vec<Backend> {
     if a.dim() <= SMALL {
-        return vec![Backend::Dense];
+        return vec![Backend::Dense, Backend::KIOPS];
     }
     let (hints, digits) = (a.hints(), -task.tolerance.clamp(1e-16, 1e-2).ln());
     let extent = |&tau: &Complex64| {

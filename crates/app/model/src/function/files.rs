@@ -9,14 +9,15 @@ use phistep_io::Array;
 use phistep_io::matrix::{self, Matrix};
 use phistep_operators::Sparse;
 
+use super::trust::rounding_warning;
 use super::{Expmv, ExpmvSummary, check_arguments};
 use crate::error::{Result, refusal};
 use crate::input::{read_matrix, read_square};
 use crate::memory;
 
-/// Writes `phi_order(time A)` to `out`, for the `A` in the file `matrix`.
-pub fn expm(matrix: &Path, time: Complex64, order: usize, out: &Path) -> Result<()> {
-    fn function<T: Scalar>(matrix: &Matrix, time: T, order: usize) -> Result<Array> {
+/// Writes `phi_order(time A)` to `out`, for the `A` in the file `matrix`. Returns warnings.
+pub fn expm(matrix: &Path, time: Complex64, order: usize, out: &Path) -> Result<Vec<String>> {
+    fn function<T: Scalar>(matrix: &Matrix, time: T, order: usize) -> Result<(Array, f64)> {
         let n = matrix.shape()[0];
         let bytes = size_of::<T>() as f64 * (14 + 2 * order) as f64 * (n as f64).powi(2);
         let cure = "use expmv, which applies the function to vectors";
@@ -27,18 +28,20 @@ pub fn expm(matrix: &Path, time: Complex64, order: usize, out: &Path) -> Result<
             return Err(Numerical::Overflow { what: "the time multiplied by the matrix" }.into());
         }
         let value = phistep_dense::phi(order, scaled.as_ref())?;
-        Ok(Array::new(vec![n, n], &Vec::from_iter((0..n * n).map(|k| value[(k / n, k % n)]))))
+        let entries = Vec::from_iter((0..n * n).map(|k| value[(k / n, k % n)]));
+        Ok((Array::new(vec![n, n], &entries), linalg::one_norm(scaled.as_ref())))
     }
 
     check_arguments(order, &[time])?;
     let matrix = read_square(matrix)?;
     check_target(out, &matrix.shape())?;
-    let array = if matrix.is_complex() || time.im != 0.0 {
+    let (array, norm) = if matrix.is_complex() || time.im != 0.0 {
         function(&matrix, time, order)
     } else {
         function(&matrix, time.re, order)
-    };
-    Ok(matrix::write(out, &array?)?)
+    }?;
+    matrix::write(out, &array)?;
+    Ok(Vec::from_iter(rounding_warning(norm, Expmv::default().tolerance)))
 }
 
 impl Expmv {

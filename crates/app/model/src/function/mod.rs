@@ -1,6 +1,7 @@
 //! Phi functions of a user's own matrix: `phi_k(tA)`, and `phi_k(tA) V` at any times.
 
 mod files;
+mod trust;
 
 use std::time::Instant;
 
@@ -8,15 +9,15 @@ use phistep_core::{Complex64, Error as Numerical, Operator, PhiAction, Report, S
 use phistep_diagonal::Eigenbasis;
 use phistep_formula::Refusal;
 use phistep_operators::{KroneckerSum, Sparse};
+use phistep_rational_krylov::{Poles, RationalKrylov, RationalKrylovOptions};
 use serde::Serialize;
 
 pub use self::files::expm;
+use self::trust::{Action, FINEST, rounding_warning};
 use crate::backend::{Backend, Task, ranked};
 use crate::error::{Result, refusal};
 use crate::{Status, memory};
 
-/// Below this, a relative tolerance is at the mercy of rounding.
-const FINEST: f64 = 1e-13;
 /// Up to this many rows a vector stays in the cache, however the matrix is ordered.
 const CACHED_ROWS: usize = 4000;
 
@@ -94,18 +95,23 @@ impl Expmv {
             "auto" => ranked(&a, &self.task(&a, columns.len())),
             name => vec![Backend::find(name)?],
         };
-        if let [Backend::Cf | Backend::Contour] = backends[..] {
+        // These factor the matrix anyway, and suffer most from a loose bound on its growth.
+        let has_poles =
+            matches!(backends[0], Backend::Cf | Backend::Contour | Backend::RationalKrylov);
+        if has_poles && self.growth(&a) > 1.0 {
             a = a.with_definiteness();
         }
         let mut attempts = backends.iter().map(|&b| (b, self.attempt(b, &a, columns, tolerance)));
-        let (mut warnings, mut first_failure) = (self.doubts(&a), None);
+        let (mut warnings, mut first_failure) = (Vec::new(), None);
         let (backend, (values, report)) = loop {
             match attempts.next() {
                 Some((backend, Ok(outcome))) => break (backend, outcome),
                 Some((backend, Err(error))) => {
                     warnings.push(format!("the back end {} failed: {error}", backend.name()));
-                    // An overflow is the true answer, which no other back end would change.
-                    if matches!(error, crate::Error::Numerical(Numerical::Overflow { .. })) {
+                    // The whole matrix function may overflow where its action does not.
+                    if backend != Backend::Dense
+                        && matches!(error, crate::Error::Numerical(Numerical::Overflow { .. }))
+                    {
                         return Err(error);
                     }
                     first_failure.get_or_insert(error);
@@ -113,10 +119,18 @@ impl Expmv {
                 None => return Err(first_failure.unwrap_or(Numerical::Singular.into())),
             }
         };
+        let error_estimate = report.estimate * (self.tolerance / tolerance);
+        let norm = a.hints().norm.unwrap_or(0.0) * vector::max_norm(&self.times);
+        warnings.extend(rounding_warning(norm, self.tolerance));
+        if error_estimate > self.tolerance.max(FINEST) {
+            warnings.push(format!(
+                "the result is so sensitive that rounding changes it by {error_estimate:.0e}"
+            ));
+        }
         let summary = ExpmvSummary {
             status: Status::Ok,
             backend: backend.name(),
-            error_estimate: report.estimate * (self.tolerance / tolerance),
+            error_estimate,
             operator_products: report.work.products,
             solves: report.work.solves,
             factorisations: report.work.factorisations,
@@ -158,6 +172,12 @@ impl Expmv {
         if too_fine { (a, self.tolerance) } else { (weighted, tolerance) }
     }
 
+    /// How far the numerical range of any `tA` may reach to the right.
+    fn growth<T: Scalar>(&self, a: &Sparse<T>) -> f64 {
+        let range = a.hints().range.unwrap_or_default();
+        self.times.iter().map(|&t| range.times(t).high.re).fold(0.0, f64::max)
+    }
+
     fn task<T: Scalar>(&self, a: &Sparse<T>, columns: usize) -> Task {
         let mut times = Vec::from_iter(self.times.iter().copied().filter(|t| t.norm() > 0.0));
         times.sort_by(|s, t| s.arg().total_cmp(&t.arg()).then(s.norm().total_cmp(&t.norm())));
@@ -193,6 +213,14 @@ impl Expmv {
         let action = match backend {
             Backend::Diagonal => KroneckerSum::new(vec![a.clone()])
                 .and_then(|a| Ok(Box::new(Eigenbasis::new(&a)?) as Box<dyn PhiAction<T>>)),
+            // A mode far beyond the pole would go unseen. A larger bound is hardly a true one.
+            Backend::RationalKrylov
+                if a.hints().hermitian && (20.0..1e3).contains(&self.growth(a)) =>
+            {
+                let mut options = RationalKrylovOptions::default();
+                options.poles = Poles::repeated(10.0 + 2.0 * self.growth(a));
+                RationalKrylov::with_options(a, options).map(|action| Box::new(action) as _)
+            }
             _ => backend.on(a),
         };
         let action = action.map_err(|error| {
@@ -204,25 +232,14 @@ impl Expmv {
         memory::check(format_args!("the back end {}", backend.name()), bytes, "choose another")?;
 
         let times = Vec::from_iter(self.times.iter().map(|t| t.cast::<T>()));
+        let action = Action { backend, action: &*action, a, order: self.order, times };
         let (mut values, mut total) = (Vec::new(), Report::default());
         for v in columns {
-            let (found, report) = action.at_times(self.order, &times, v, tolerance)?;
+            let (found, report) = action.checked(v, tolerance)?;
             values.extend(found);
             total.absorb(report);
         }
         Ok((values, total))
-    }
-
-    fn doubts<T: Scalar>(&self, a: &Sparse<T>) -> Vec<String> {
-        let norm = a.hints().norm.unwrap_or(0.0) * vector::max_norm(&self.times);
-        let reachable = (0.5 * f64::EPSILON * norm).max(FINEST);
-        let doubt = || {
-            format!(
-                "the norm of tA is {norm:.1e}, so rounding alone may cause an error of \
-                 {reachable:.0e}, whatever the tolerance"
-            )
-        };
-        Vec::from_iter((reachable > self.tolerance).then(doubt))
     }
 }
 
