@@ -13,10 +13,10 @@ use phistep_krylov::{Augmented, Subspace};
 
 use crate::{Poles, RationalArnoldi};
 
-/// The error is at most this multiple of the largest of the last few changes.
-const OVERRULING: (f64, usize) = (4.0, 3);
+/// The error is at most the largest of the last changes, the latest first, times these.
+const OVERRULING: [f64; 3] = [4.0, 2.0, 1.0];
 /// The times whose factors are kept.
-const CACHED_TIMES: usize = 4;
+const CACHED_TIMES: usize = 5;
 /// Earlier times than this fraction of the last converge faster with poles of their own.
 const EARLIEST: f64 = 1.0 / 16.0;
 
@@ -24,7 +24,7 @@ const EARLIEST: f64 = 1.0 / 16.0;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct RationalKrylovOptions {
-    /// The poles: 10, repeated. Those of `tau A` are taken for the nearest power of 4 in place of
+    /// The poles: 10, repeated. Those of `tau A` are taken for the nearest power of 2 in place of
     /// `|tau|`, so that steps of similar length share their factors.
     pub poles: Poles,
     /// The most vectors that the space may hold: 100.
@@ -90,7 +90,7 @@ impl<'a, T: Scalar> RationalKrylov<'a, T> {
         let (mut newer, mut changes) = (now.coefficients.clone(), Vec::new());
         // A large space converges slowly, and one step would change it by less than its error.
         let stride = (earlier.len() / 10).max(1);
-        for &dimension in earlier.iter().skip(stride - 1).step_by(stride).take(OVERRULING.1) {
+        for &dimension in earlier.iter().skip(stride - 1).step_by(stride).take(OVERRULING.len()) {
             let Some(older) = project(dimension)? else { return Ok(f64::INFINITY) };
             vector::add_scaled(&mut newer, -T::ONE, &older.coefficients);
             let length = vector::length(&newer);
@@ -112,9 +112,10 @@ impl<'a, T: Scalar> RationalKrylov<'a, T> {
             newer = older.coefficients;
         }
         let Some(&last) = changes.first() else { return Ok(f64::INFINITY) };
-        let steady = changes.len() == OVERRULING.1 && size > 0.0;
+        let steady = changes.len() == OVERRULING.len() && size > 0.0;
         let largest = vector::largest(changes.iter().copied());
-        let overruling = if steady { OVERRULING.0 * largest } else { f64::INFINITY };
+        let weighted = changes.iter().zip(OVERRULING).map(|(change, weight)| weight * change);
+        let overruling = if steady { vector::largest(weighted) } else { f64::INFINITY };
         if overruling <= accuracy.bound() * unit {
             return Ok(overruling / unit);
         }
@@ -133,7 +134,7 @@ impl<'a, T: Scalar> RationalKrylov<'a, T> {
         accuracy: Accuracy,
     ) -> Result<Report> {
         let RationalKrylovOptions { poles, max_dimension, batch } = &self.options;
-        let reference = tau.over(tau.abs()).times(4_f64.powf(tau.abs().log(4.0).round()));
+        let reference = tau.over(tau.abs()).times(tau.abs().log2().round().exp2());
         let (mut shifts, mut earlier) = (poles.shifts(reference).peekable(), Vec::new());
         let (mut report, first) =
             (Report::default(), waypoints.partition_point(|w| w.position < EARLIEST));

@@ -144,7 +144,7 @@ fn task(problem: &Problem) -> Task {
     let duration = problem.duration();
     let (step, tolerance, tables, factors) = match problem.schedule.steps {
         Steps::Fixed(h) => (h.min(duration), 1e-11, 2.0, 2.0),
-        Steps::Tolerance(tolerance) => (duration / TYPICAL_STEPS, 10.0 * tolerance, 20.0, 8.0),
+        Steps::Tolerance(tolerance) => (duration / TYPICAL_STEPS, 10.0 * tolerance, 20.0, 12.0),
         _ => (duration, 1e-6, 2.0, 2.0),
     };
     Task {
