@@ -138,9 +138,9 @@ impl<'a, T: Scalar> RationalKrylov<'a, T> {
         let (mut shifts, mut earlier) = (poles.shifts(reference).peekable(), Vec::new());
         let (mut report, first) =
             (Report::default(), waypoints.partition_point(|w| w.position < EARLIEST));
+        let mut estimates = [f64::INFINITY; 2];
         loop {
             report.dimension = space.subspace().dimension();
-            let before = report.estimate;
             report.estimate = self.assess(out, &space, (1.0, &earlier), accuracy)?;
             let full = report.dimension >= *max_dimension;
             if report.estimate <= accuracy.bound() {
@@ -167,7 +167,10 @@ impl<'a, T: Scalar> RationalKrylov<'a, T> {
                 });
             }
             earlier.insert(0, report.dimension);
-            if report.estimate > accuracy.bound() && (report.estimate / before - 1.0).abs() < 0.1 {
+            let stalled =
+                estimates.iter().all(|before| (report.estimate / before - 1.0).abs() < 0.2);
+            estimates = [report.estimate, estimates[0]];
+            if stalled && report.estimate > accuracy.bound() {
                 space.recover()?;
             }
             space.grow(&mut shifts, space.subspace().dimension() + 1, *batch)?;
