@@ -15,7 +15,7 @@ use crate::{Accuracy, Error, Operator, PreparedStages, Report, Result, Scalar, S
 use crate::{inverse_factorial, vector};
 
 /// Relative tolerances below this are at the mercy of rounding.
-pub(crate) const FINEST: f64 = 1e-13;
+pub const FINEST: f64 = 1e-13;
 /// An absolute error is tolerated up to this fraction of the inputs.
 const TOLERATED: f64 = 1e-10;
 const ATTEMPTS: usize = 3;

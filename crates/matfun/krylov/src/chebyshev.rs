@@ -10,7 +10,7 @@
 
 use std::collections::BTreeMap;
 
-use phistep_core::combination::{Evaluator, Waypoint, subdivide};
+use phistep_core::combination::{Evaluator, FINEST, Waypoint, subdivide};
 use phistep_core::vector;
 use phistep_core::{Accuracy, Combination, Error, Operator, Rectangle, Report, Result, Scalar};
 
@@ -173,7 +173,7 @@ impl<T: Scalar> Evaluator<T> for Chebyshev<'_, T> {
             (terms.next(), terms.next(), accuracy.is_relative(), least)
         {
             total = self.all_at_once(out, waypoints, only, tau, accuracy);
-            if total.estimate <= accuracy.bound().max(1e-13) {
+            if total.estimate <= accuracy.bound().max(FINEST) {
                 return Ok(total);
             }
         }

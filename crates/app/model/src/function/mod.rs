@@ -5,6 +5,7 @@ mod trust;
 
 use std::time::Instant;
 
+use phistep_core::combination::FINEST;
 use phistep_core::{Complex64, Error as Numerical, Operator, PhiAction, Report, Scalar, vector};
 use phistep_diagonal::Eigenbasis;
 use phistep_formula::Refusal;
@@ -13,7 +14,7 @@ use phistep_rational_krylov::{Poles, RationalKrylov, RationalKrylovOptions};
 use serde::Serialize;
 
 pub use self::files::expm;
-use self::trust::{Action, FINEST, rounding_warning};
+use self::trust::{Action, rounding_warning};
 use crate::backend::{Backend, Task, ranked};
 use crate::error::{Result, refusal};
 use crate::{Status, memory};

@@ -4,12 +4,11 @@
 //! gain on it by much, the action is repeated, more strictly and with the last digit of the vector
 //! changed. The difference between the two results is then the estimate.
 
+use phistep_core::combination::FINEST;
 use phistep_core::{Error, Operator, PhiAction, Report, Result, Scalar, inverse_factorial, vector};
 
 use crate::backend::Backend;
 
-/// Below this, a relative tolerance is at the mercy of rounding.
-pub(super) const FINEST: f64 = 1e-13;
 /// The gain of errors that the safety factors of the estimates are trusted with.
 const HARMLESS_GAIN: f64 = 1e3;
 /// The diagonal back end flushes modes to zero below about this fraction of their start.
