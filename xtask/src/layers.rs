@@ -4,15 +4,15 @@ use serde_json::Value;
 
 use crate::Outcome;
 
-const NUMERICAL: &str =
-    "core operators fd graph dense diagonal rational krylov rational-krylov integrators boundary";
+const NUMERICAL: &str = "core operators fd graph spectral dense diagonal rational krylov rational-krylov integrators boundary";
 
 /// Each crate, without its prefix, and the groups of crates that it may depend on.
-const LAYERS: [(&str, &[&str]); 18] = [
+const LAYERS: [(&str, &[&str]); 19] = [
     ("core", &[]),
     ("operators", &["core"]),
     ("fd", &["core operators"]),
     ("graph", &["core operators"]),
+    ("spectral", &["core operators"]),
     ("dense", &["core"]),
     ("diagonal", &["core operators dense"]),
     ("rational", &["core dense"]),

@@ -13,13 +13,39 @@ use crate::{Error, Resolvent, Result, Scalar};
 /// A position `(x, y, z)`; axes that the domain lacks are 0.
 pub type Point = [f64; 3];
 
-/// The boundary operator `B u = value u + normal du/dn` at one point.
+/// The boundary operator at one point: a combination of the solution and its derivatives along
+/// the outward normal.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Condition {
     /// The factor of the solution.
     pub value: f64,
-    /// The factor of its outward normal derivative.
+    /// The factor of its first normal derivative.
     pub normal: f64,
+    /// The factors of the second and the third.
+    pub higher: [f64; 2],
+}
+
+impl Condition {
+    /// `B u = u`.
+    pub const DIRICHLET: Self = Self::robin(1.0, 0.0);
+    /// `B u = du/dn`.
+    pub const NEUMANN: Self = Self::robin(0.0, 1.0);
+
+    /// `B u = value u + normal du/dn`.
+    pub const fn robin(value: f64, normal: f64) -> Self {
+        Self::new([value, normal, 0.0, 0.0])
+    }
+
+    /// `B u = sum_k factors[k] d^k u / dn^k`.
+    pub const fn new([value, normal, second, third]: [f64; 4]) -> Self {
+        Self { value, normal, higher: [second, third] }
+    }
+
+    /// The factor of each derivative, from order 0.
+    pub fn factors(&self) -> [f64; 4] {
+        [self.value, self.normal, self.higher[0], self.higher[1]]
+    }
 }
 
 /// A place where one boundary datum is prescribed.

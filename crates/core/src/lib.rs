@@ -27,12 +27,14 @@
 mod accuracy;
 mod action;
 mod cache;
+mod coefficient;
 pub mod combination;
 #[cfg(feature = "conformance")]
 pub mod conformance;
 mod discretisation;
 mod error;
 mod flow;
+mod geometry;
 mod hints;
 pub mod linalg;
 mod matrix;
@@ -50,11 +52,13 @@ mod work;
 pub use accuracy::{Accuracy, Report};
 pub use action::{PhiAction, PreparedStages, Stage, Term};
 pub use cache::FactorCache;
+pub use coefficient::Coefficient;
 pub use combination::Combination;
 pub use discretisation::{BoundaryData, BoundaryPoint, Condition, Discretisation, Point};
 pub use error::{Error, Result};
 pub use faer;
 pub use flow::{Flow, LinearFlow};
+pub use geometry::{Axis, Side};
 pub use hints::{Hints, Rectangle};
 pub use num_complex::Complex64;
 pub use operator::{Factor, Fill, Operator, Resolvent};

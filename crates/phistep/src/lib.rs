@@ -42,19 +42,21 @@ pub use phistep_operators as operators;
 pub use phistep_rational as rational;
 #[cfg(feature = "rational-krylov")]
 pub use phistep_rational_krylov as rational_krylov;
+#[cfg(feature = "spectral")]
+pub use phistep_spectral as spectral;
 
 /// The names that most programs need.
 pub mod prelude {
     #[cfg(feature = "boundary")]
     pub use phistep_boundary::{Lifting, Uncorrected};
-    pub use phistep_core::{Accuracy, BoundaryPoint, Complex64, Stage};
-    pub use phistep_core::{Discretisation, Operator, PhiAction, Reaction, Resolvent};
+    pub use phistep_core::{Accuracy, Axis, BoundaryPoint, Coefficient, Complex64, Condition};
+    pub use phistep_core::{Discretisation, Operator, PhiAction, Reaction, Resolvent, Side, Stage};
     #[cfg(feature = "dense")]
     pub use phistep_dense::Dense;
     #[cfg(feature = "diagonal")]
     pub use phistep_diagonal::Eigenbasis;
     #[cfg(feature = "fd")]
-    pub use phistep_fd::{Axis, Boundary, Coefficient, Fd2, Grid, Side, Term};
+    pub use phistep_fd::{Boundary, Fd2, Grid, Term};
     #[cfg(feature = "integrators")]
     pub use phistep_integrators::{
         Event, ExponentialRk, Integration, Steps, Tableau, Weight, schemes,

@@ -4,7 +4,7 @@ use phistep_core::{BoundaryPoint, Discretisation, Point, Resolvent, Result, Scal
 use phistep_operators::{KroneckerSum, Sparse};
 
 use crate::builder::{assemble, check_axes, couple};
-use crate::grid::{Index, Region};
+use crate::grid::{Index, Region, slope};
 use crate::layout::{Face, Layout, Target};
 use crate::stencil::moved;
 use crate::{Fd2Builder, Grid, Term};
@@ -157,7 +157,7 @@ impl<T: Scalar> Discretisation<T> for Fd2<T> {
     fn normal_derivatives(&self, derivatives: &mut [T], nodal: &[T]) {
         let all = self.grid().all();
         self.on_boundary(derivatives, |Face { side, .. }, at| {
-            let slope = self.grid().axes()[side.axis()].slope(at[side.axis()]);
+            let slope = slope(&self.grid().axes()[side.axis()], at[side.axis()]);
             let terms =
                 slope.map(|(i, weight)| nodal[all.number(moved(at, side.axis(), i))].times(weight));
             terms.into_iter().sum::<T>().times(side.outward())

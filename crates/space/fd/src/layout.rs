@@ -70,7 +70,7 @@ impl Layout {
                 points.push(BoundaryPoint::new(
                     position,
                     outward,
-                    Condition { value, normal },
+                    Condition::robin(value, normal),
                     side as usize,
                 ));
             }
@@ -101,7 +101,7 @@ impl Layout {
         weight: f64,
         emit: &mut impl FnMut(Target, f64),
     ) {
-        let Condition { value, normal } = self.points[face.datum(at)].condition;
+        let Condition { value, normal, .. } = self.points[face.datum(at)].condition;
         emit(Target::Datum(face.datum(at)), weight / normal);
         self.value(at, -weight * value / normal, emit);
     }

@@ -19,7 +19,6 @@
 //! ```
 
 mod builder;
-mod coefficient;
 mod field;
 mod grid;
 mod layout;
@@ -27,7 +26,7 @@ mod stencil;
 mod term;
 
 pub use builder::Fd2Builder;
-pub use coefficient::Coefficient;
 pub use field::{Derivative, Fd2, Nodes};
-pub use grid::{Axis, Grid, Side};
+pub use grid::Grid;
+pub use phistep_core::{Axis, Coefficient, Side};
 pub use term::{Boundary, Term};

@@ -11,7 +11,7 @@
 
 use phistep_core::Result;
 
-use crate::grid::{Index, Region};
+use crate::grid::{Index, Region, slope};
 use crate::layout::{Face, Layout, Target};
 use crate::term::Kind;
 use crate::{Side, Term};
@@ -48,8 +48,8 @@ pub(crate) fn visit(
             Kind::First(axis) => Line::new(layout, at, axis).advection(inner[i], emit),
             Kind::Second(axis) => Line::new(layout, at, axis).diffusion(inner[i], emit),
             Kind::Mixed(a, b) => {
-                for (i, along_a) in axes[a].slope(at[a]) {
-                    for (j, along_b) in axes[b].slope(at[b]) {
+                for (i, along_a) in slope(&axes[a], at[a]) {
+                    for (j, along_b) in slope(&axes[b], at[b]) {
                         layout.value(moved(moved(at, a, i), b, j), along_a * along_b, emit);
                     }
                 }

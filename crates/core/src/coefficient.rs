@@ -4,7 +4,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use phistep_core::{Error, Point, Result, vector};
+use crate::{Error, Point, Result, vector};
 
 type Batch = dyn Fn(&[Point]) -> Vec<f64> + Send + Sync;
 
@@ -38,11 +38,13 @@ impl Coefficient {
         Self { varies, values: Arc::new(values) }
     }
 
-    pub(crate) fn varies_along(&self, axis: usize) -> bool {
-        self.varies[axis]
+    /// Whether it may vary along `axis`.
+    pub fn varies_along(&self, axis: usize) -> bool {
+        self.varies.get(axis) == Some(&true)
     }
 
-    pub(crate) fn sample(&self, points: &[Point]) -> Result<Vec<f64>> {
+    /// Its values at `points`, which must be finite.
+    pub fn sample(&self, points: &[Point]) -> Result<Vec<f64>> {
         let values = (self.values)(points);
         Error::check_size("a sampled coefficient", points.len(), values.len())?;
         vector::check_finite("a coefficient", &values).map(|()| values)

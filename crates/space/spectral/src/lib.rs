@@ -1,0 +1,5 @@
+//! Spectral discretisations.
+
+mod collocation;
+mod fourier;
+mod ultraspherical;

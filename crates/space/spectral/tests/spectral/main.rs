@@ -1,0 +1,5 @@
+//! The spectral discretisations against closed forms.
+
+mod collocation;
+mod fourier;
+mod ultraspherical;
