@@ -8,6 +8,8 @@
 //! where `P` takes a function to its unknowns. `D` vanishes unless the scheme has a mass matrix.
 //! Boundary corrections are written against this trait alone.
 
+use std::sync::Arc;
+
 use crate::{Error, Resolvent, Result, Scalar};
 
 /// A position `(x, y, z)`; axes that the domain lacks are 0.
@@ -128,47 +130,54 @@ pub trait Discretisation<T: Scalar>: Sync {
     }
 }
 
-impl<T: Scalar, D: Discretisation<T> + ?Sized> Discretisation<T> for Box<D> {
-    fn operator(&self) -> &dyn Resolvent<T> {
-        (**self).operator()
-    }
-    fn node_count(&self) -> usize {
-        (**self).node_count()
-    }
-    fn nodes(&self) -> Vec<Point> {
-        (**self).nodes()
-    }
-    fn boundary(&self) -> &[BoundaryPoint] {
-        (**self).boundary()
-    }
-    fn add_boundary(&self, out: &mut [T], data: &[T]) {
-        (**self).add_boundary(out, data);
-    }
-    fn add_boundary_mass(&self, out: &mut [T], data: &[T]) {
-        (**self).add_boundary_mass(out, data);
-    }
-    fn restrict(&self, unknowns: &mut [T], nodal: &[T]) {
-        (**self).restrict(unknowns, nodal);
-    }
-    fn expand(&self, nodal: &mut [T], unknowns: &[T], data: &[T]) {
-        (**self).expand(nodal, unknowns, data);
-    }
-    fn boundary_values(&self, values: &mut [T], nodal: &[T]) {
-        (**self).boundary_values(values, nodal);
-    }
-    fn normal_derivatives(&self, derivatives: &mut [T], nodal: &[T]) {
-        (**self).normal_derivatives(derivatives, nodal);
-    }
-    fn l2_norm(&self, unknowns: &[T]) -> f64 {
-        (**self).l2_norm(unknowns)
-    }
-    fn sample(&self, function: &dyn Fn(Point) -> T) -> Vec<T> {
-        (**self).sample(function)
-    }
-    fn extend(&self, shift: T, data: &[T]) -> Result<Vec<T>> {
-        (**self).extend(shift, data)
-    }
+macro_rules! delegate {
+    ($pointer:ident) => {
+        impl<T: Scalar, D: Discretisation<T> + Send + ?Sized> Discretisation<T> for $pointer<D> {
+            fn operator(&self) -> &dyn Resolvent<T> {
+                (**self).operator()
+            }
+            fn node_count(&self) -> usize {
+                (**self).node_count()
+            }
+            fn nodes(&self) -> Vec<Point> {
+                (**self).nodes()
+            }
+            fn boundary(&self) -> &[BoundaryPoint] {
+                (**self).boundary()
+            }
+            fn add_boundary(&self, out: &mut [T], data: &[T]) {
+                (**self).add_boundary(out, data);
+            }
+            fn add_boundary_mass(&self, out: &mut [T], data: &[T]) {
+                (**self).add_boundary_mass(out, data);
+            }
+            fn restrict(&self, unknowns: &mut [T], nodal: &[T]) {
+                (**self).restrict(unknowns, nodal);
+            }
+            fn expand(&self, nodal: &mut [T], unknowns: &[T], data: &[T]) {
+                (**self).expand(nodal, unknowns, data);
+            }
+            fn boundary_values(&self, values: &mut [T], nodal: &[T]) {
+                (**self).boundary_values(values, nodal);
+            }
+            fn normal_derivatives(&self, derivatives: &mut [T], nodal: &[T]) {
+                (**self).normal_derivatives(derivatives, nodal);
+            }
+            fn l2_norm(&self, unknowns: &[T]) -> f64 {
+                (**self).l2_norm(unknowns)
+            }
+            fn sample(&self, function: &dyn Fn(Point) -> T) -> Vec<T> {
+                (**self).sample(function)
+            }
+            fn extend(&self, shift: T, data: &[T]) -> Result<Vec<T>> {
+                (**self).extend(shift, data)
+            }
+        }
+    };
 }
+
+delegate!(Box);
+delegate!(Arc);
 
 /// The boundary data `g(t)` and their time derivatives.
 ///

@@ -2,6 +2,7 @@
 //!
 //! | Type | Structure | Shifted solve |
 //! |---|---|---|
+//! | [`Multiplier`] | Diagonal | Division |
 //! | [`Sparse`] | Any pattern, by rows | Band LU, or sparse `L D L^T` or LU on one analysis |
 //! | [`Banded`] | A few diagonals | The same |
 //! | [`KroneckerSum`] | One matrix for each axis of a box | The same, after assembly |
@@ -27,6 +28,7 @@
 mod banded;
 mod kronecker;
 mod matrix_free;
+mod multiplier;
 mod ordering;
 mod solve;
 mod sparse;
@@ -38,6 +40,7 @@ mod weights;
 pub use banded::Banded;
 pub use kronecker::KroneckerSum;
 pub use matrix_free::MatrixFree;
+pub use multiplier::{Multiplier, Spectrum};
 pub use solve::{Iterative, Multigrid};
 pub use sparse::Sparse;
 pub use system::System;

@@ -10,20 +10,41 @@ use crate::{Expr, Graph, Variable};
 impl Graph {
     /// The partial derivative, wherever it exists. Jumps count as constant on either side.
     pub fn differentiate(&mut self, expr: Expr, variable: Variable) -> Expr {
+        let one = self.constant(1.0);
+        self.total_derivative(expr, &[(variable, one)])
+    }
+
+    /// The derivative in a real parameter, given the `rates` of the variables that depend on it.
+    pub fn total_derivative(&mut self, expr: Expr, rates: &[(Variable, Expr)]) -> Expr {
         let (zero, mut derivatives) = (self.constant(0.0), HashMap::new());
         for part in self.parts(&[expr], |_| true) {
-            let mut sum = self.constant(f64::from(self.node(part) == Node::Variable(variable)));
+            let given = rates.iter().find(|rate| self.node(part) == Node::Variable(rate.0));
+            let mut sum = given.map_or(zero, |rate| rate.1);
             for (position, operand) in self.node(part).operands().enumerate() {
                 // A partial that is not needed may not exist, like that of x^2 in its exponent.
                 if derivatives[&operand] != zero {
-                    let partial = self.partial(part, position);
-                    let term = self.mul(partial, derivatives[&operand]);
+                    let term = self.chain(part, position, derivatives[&operand]);
                     sum = self.add(sum, term);
                 }
             }
             derivatives.insert(part, sum);
         }
         derivatives[&expr]
+    }
+
+    /// The change in an operation when its first or second operand changes at this `rate`.
+    fn chain(&mut self, result: Expr, position: usize, rate: Expr) -> Expr {
+        let partial = self.partial(result, position);
+        match self.node(result) {
+            // These are not analytic.
+            Node::Unary(op @ (Unary::Re | Unary::Im | Unary::Conj), _) => self.unary(op, rate),
+            Node::Unary(Unary::Abs, _) => {
+                let direction = self.unary(Unary::Conj, partial);
+                let product = self.mul(direction, rate);
+                self.unary(Unary::Re, product)
+            }
+            _ => self.mul(partial, rate),
+        }
     }
 
     /// The derivative of an operation in its first or second operand.
@@ -38,7 +59,7 @@ impl Graph {
     fn unary_partial(&mut self, op: Unary, x: Expr, result: Expr) -> Expr {
         match op {
             Unary::Neg => self.constant(-1.0),
-            Unary::Sign => self.constant(0.0),
+            Unary::Sign | Unary::Re | Unary::Im | Unary::Conj => self.constant(0.0),
             Unary::Exp => result,
             Unary::Log => self.power(1.0, x, -1.0),
             Unary::Sqrt => self.power(0.5, result, -1.0),

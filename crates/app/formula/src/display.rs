@@ -66,6 +66,7 @@ impl Printer<'_> {
                 let digits = if plain { format!("{value}") } else { format!("{value:e}") };
                 return (if value < 0.0 { Sign } else { Atom }, vec![text(&digits)]);
             }
+            Node::ImaginaryUnit => return (Atom, vec![text("i")]),
             Node::Variable(Variable::Time) => return (Atom, vec![text("t")]),
             Node::Variable(Variable::Coordinate(axis)) => {
                 return (Atom, vec![text(["x", "y", "z"][axis])]);

@@ -1,4 +1,4 @@
-//! The pointwise operations. Each passes a NaN on, except that a comparison with one is false.
+//! The pointwise operations on real numbers. Each passes a NaN on, except that a comparison with one is false.
 
 use phistep_core::Point;
 
@@ -21,10 +21,13 @@ pub(crate) enum Unary {
     Atan,
     Asinh,
     Erf,
+    Re,
+    Im,
+    Conj,
 }
 
 impl Unary {
-    pub(crate) const NAMED: [(&'static str, Self); 16] = [
+    pub(crate) const NAMED: [(&'static str, Self); 19] = [
         ("exp", Self::Exp),
         ("log", Self::Log),
         ("sqrt", Self::Sqrt),
@@ -41,6 +44,9 @@ impl Unary {
         ("atan", Self::Atan),
         ("asinh", Self::Asinh),
         ("erf", Self::Erf),
+        ("re", Self::Re),
+        ("im", Self::Im),
+        ("conj", Self::Conj),
     ];
 
     #[inline(always)]
@@ -64,6 +70,8 @@ impl Unary {
             Self::Atan => x.atan(),
             Self::Asinh => x.asinh(),
             Self::Erf => libm::erf(x),
+            Self::Re | Self::Conj => x,
+            Self::Im => 0.0 * x,
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The expression graph. Equal subexpressions are one node, so that derivatives stay small, and
 //! every node comes after its operands, so that no algorithm needs recursion.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use crate::function::{Binary, Unary};
 
@@ -30,6 +30,8 @@ pub struct Dependence {
     pub axes: [bool; 3],
     /// Whether an input occurs.
     pub inputs: bool,
+    /// Whether the imaginary unit occurs.
+    pub imaginary: bool,
 }
 
 impl Dependence {
@@ -40,7 +42,12 @@ impl Dependence {
 
     fn union(self, other: Self) -> Self {
         let axes = std::array::from_fn(|a| self.axes[a] || other.axes[a]);
-        Self { time: self.time || other.time, axes, inputs: self.inputs || other.inputs }
+        Self {
+            time: self.time || other.time,
+            axes,
+            inputs: self.inputs || other.inputs,
+            imaginary: self.imaginary || other.imaginary,
+        }
     }
 }
 
@@ -48,6 +55,7 @@ impl Dependence {
 pub(crate) enum Node {
     /// The bits of the number.
     Constant(u64),
+    ImaginaryUnit,
     Variable(Variable),
     Random(u64),
     Unary(Unary, Expr),
@@ -85,6 +93,11 @@ impl Graph {
         self.insert(Node::Constant((value + 0.0).to_bits()))
     }
 
+    /// The imaginary unit.
+    pub fn imaginary_unit(&mut self) -> Expr {
+        self.insert(Node::ImaginaryUnit)
+    }
+
     /// A variable.
     ///
     /// # Panics
@@ -118,7 +131,7 @@ impl Graph {
         self.unary(Unary::Neg, a)
     }
 
-    /// The value of an expression, if it is a number.
+    /// The value of an expression, if it is a real number.
     pub fn as_constant(&self, expr: Expr) -> Option<f64> {
         if let Node::Constant(bits) = self.node(expr) { Some(f64::from_bits(bits)) } else { None }
     }
@@ -153,6 +166,27 @@ impl Graph {
         self.parts(&[expr], |_| true).into_iter().any(|e| jumps(e) && along(self.dependence(e)))
     }
 
+    /// `expr` with some of its inputs replaced.
+    pub fn substitute(&mut self, expr: Expr, replacements: &BTreeMap<usize, Expr>) -> Expr {
+        let mut images = HashMap::new();
+        for part in self.parts(&[expr], |_| true) {
+            let image = match self.node(part) {
+                Node::Variable(Variable::Input(i)) => *replacements.get(&i).unwrap_or(&part),
+                Node::Unary(op, a) => self.unary(op, images[&a]),
+                Node::Binary(op, a, b) => self.binary(op, images[&a], images[&b]),
+                _ => part,
+            };
+            images.insert(part, image);
+        }
+        images[&expr]
+    }
+
+    /// Whether an expression is real even if the inputs are not.
+    pub(crate) fn is_surely_real(&self, expr: Expr) -> bool {
+        let Dependence { inputs, imaginary, .. } = self.dependence(expr);
+        !inputs && !imaginary
+    }
+
     pub(crate) fn node(&self, expr: Expr) -> Node {
         self.nodes[expr.0].0
     }
@@ -172,6 +206,8 @@ impl Graph {
         match (op, self.node(a)) {
             (_, Node::Constant(bits)) => self.constant(op.apply(f64::from_bits(bits))),
             (Unary::Neg, Node::Unary(Unary::Neg, inner)) => inner,
+            (Unary::Re | Unary::Conj, _) if self.is_surely_real(a) => a,
+            (Unary::Im, _) if self.is_surely_real(a) => self.constant(0.0),
             _ => self.insert(Node::Unary(op, a)),
         }
     }
@@ -203,6 +239,7 @@ impl Graph {
             Node::Variable(Variable::Time) => dependence.time = true,
             Node::Variable(Variable::Coordinate(axis)) => dependence.axes[axis] = true,
             Node::Variable(Variable::Input(_)) => dependence.inputs = true,
+            Node::ImaginaryUnit => dependence.imaginary = true,
             Node::Random(_) => dependence.axes = [true; 3],
             _ => {}
         }

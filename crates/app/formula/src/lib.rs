@@ -7,10 +7,11 @@
 //! let mut graph = Graph::new();
 //! let wave = graph.parse("exp(-x^2) * sin(3*t)", &mut SpaceTime)?;
 //! let rate = graph.differentiate(wave, Variable::Time);
-//! assert_eq!(graph.sample(rate, 0.0, &[[0.0, 0.0, 0.0]]), [3.0]);
+//! assert_eq!(graph.sample::<f64>(rate, 0.0, &[[0.0, 0.0, 0.0]]), [3.0]);
 //! # Ok::<(), phistep_formula::Error>(())
 //! ```
 
+mod complex;
 mod derivative;
 mod display;
 mod error;
@@ -19,6 +20,7 @@ mod graph;
 mod lexer;
 mod linear;
 mod parser;
+mod program;
 mod scope;
 mod tape;
 

@@ -21,8 +21,8 @@ pub const MAX_DEPTH: usize = 200;
 pub const MAX_LENGTH: usize = 100_000;
 
 /// The functions that are neither [`Unary`] nor [`Binary`].
-const OTHER_FUNCTIONS: [&str; 12] =
-    ["re", "im", "conj", "random", "dx", "dy", "dz", "dn", "dt", "laplace", "div", "grad"];
+const OTHER_FUNCTIONS: [&str; 9] =
+    ["random", "dx", "dy", "dz", "dn", "dt", "laplace", "div", "grad"];
 
 impl Graph {
     /// Reads a formula.
@@ -329,8 +329,6 @@ impl<'a> Parser<'a> {
                     .ok_or_else(|| Refusal::new("the seed must be a number", "write random(1)"))?;
                 self.graph.insert(Node::Random(seed.to_bits()))
             }
-            "im" => self.graph.constant(0.0),
-            // `re` and `conj` leave a real value as it is.
             _ => Unary::NAMED
                 .iter()
                 .find(|f| f.0 == name)

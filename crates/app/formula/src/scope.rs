@@ -47,6 +47,7 @@ impl Scope for SpaceTime {
     fn name(&mut self, graph: &mut Graph, name: &str) -> Result<Expr, Refusal> {
         match ["x", "y", "z"].iter().position(|&axis| axis == name) {
             Some(axis) => Ok(graph.variable(Variable::Coordinate(axis))),
+            None if name == "i" => Ok(graph.imaginary_unit()),
             None if name == "t" => Ok(graph.variable(Variable::Time)),
             None => Err(Refusal::unknown("name", name, ["t", "x", "y", "z", "pi"])),
         }

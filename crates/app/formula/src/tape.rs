@@ -6,51 +6,90 @@
 //! | position alone | once, when the tape is made |
 //! | anything else | on blocks of points that stay in the first cache, one operation at a time |
 
-use std::collections::HashMap;
+use std::marker::PhantomData;
 
-use phistep_core::{Point, vector};
+use phistep_core::{Complex64, Point, Scalar};
 use smallvec::SmallVec;
 
-use crate::function::{Binary, Unary, random};
-use crate::graph::Node;
-use crate::{Dependence, Expr, Graph, Variable};
-
-const BLOCK: usize = 256;
+use crate::program::{Program, Sources};
+use crate::{Expr, Graph};
 
 /// Expressions compiled for a fixed set of points.
+///
+/// An expression that has no value of the type `T` gives NaN: the imaginary unit among real
+/// numbers, and what [`Graph::real_parts`] refuses among complex ones.
 #[derive(Clone, Debug)]
-pub struct Tape {
+pub struct Tape<T> {
     program: Program,
     len: usize,
+    outputs: usize,
     /// The parts that depend on position alone, one after the other.
     stored: Vec<f64>,
+    /// For complex values: the parts of the inputs that are used, and of the outputs.
+    input_parts: Vec<Vec<f64>>,
+    output_parts: Vec<f64>,
+    scalar: PhantomData<T>,
 }
 
-impl Tape {
+impl<T: Scalar> Tape<T> {
     /// Compiles `outputs` for evaluation at `points`.
     pub fn new(graph: &Graph, outputs: &[Expr], points: &[Point]) -> Self {
+        if !T::IS_COMPLEX {
+            return Self::of_real(graph, outputs, points);
+        }
+        let mut graph = graph.clone();
+        let undefined = [graph.constant(f64::NAN); 2];
+        let parts: Vec<Expr> =
+            outputs.iter().flat_map(|&expr| graph.real_parts(expr).unwrap_or(undefined)).collect();
+        let mut tape = Self::of_real(&graph, &parts, points);
+        for input in graph.inputs(&parts) {
+            tape.input_parts.resize(input, Vec::new());
+            tape.input_parts.push(vec![0.0; points.len()]);
+        }
+        Self { outputs: outputs.len(), output_parts: vec![0.0; parts.len() * points.len()], ..tape }
+    }
+
+    fn of_real(graph: &Graph, outputs: &[Expr], points: &[Point]) -> Self {
         let fixed = graph.largest_parts(outputs, |d| d.space() && !d.time && !d.inputs);
         let mut stored = vec![0.0; fixed.len() * points.len()];
-        Program::new(graph, &fixed, &[]).run(
-            &mut stored,
-            0.0,
-            Sources { points, ..Sources::default() },
-        );
-        Self { program: Program::new(graph, outputs, &fixed), len: points.len(), stored }
+        let sources = Sources { points, ..Sources::default() };
+        Program::new(graph, &fixed, &[]).run(&mut stored, 0.0, sources);
+        Self {
+            program: Program::new(graph, outputs, &fixed),
+            len: points.len(),
+            outputs: outputs.len(),
+            stored,
+            input_parts: Vec::new(),
+            output_parts: Vec::new(),
+            scalar: PhantomData,
+        }
     }
 
     /// Writes the outputs at time `t` to `out`, one after the other.
     ///
     /// # Panics
     /// If `out` has not one value for each output and point, or a needed input is too short.
-    pub fn evaluate(&mut self, out: &mut [f64], t: f64, inputs: &[&[f64]]) {
-        assert_eq!(
-            out.len(),
-            self.program.outputs.len() * self.len,
-            "one value for each output and point"
-        );
-        let sources = Sources { points: &[], stored: &self.stored, len: self.len, inputs };
-        self.program.run(out, t, sources);
+    pub fn evaluate(&mut self, out: &mut [T], t: f64, inputs: &[&[T]]) {
+        assert_eq!(out.len(), self.outputs * self.len, "one value for each output and point");
+        let mut run = |out: &mut [f64], inputs: SmallVec<[&[f64]; 32]>| {
+            let (stored, len, inputs) = (&self.stored[..], self.len, &inputs[..]);
+            self.program.run(out, t, Sources { points: &[], stored, len, inputs });
+        };
+        if !T::IS_COMPLEX {
+            let inputs = inputs.iter().map(|input| bytemuck::cast_slice(input)).collect();
+            return run(bytemuck::cast_slice_mut(out), inputs);
+        }
+        for (k, part) in self.input_parts.iter_mut().enumerate().filter(|(_, p)| !p.is_empty()) {
+            let input: &[[f64; 2]] = bytemuck::cast_slice(&inputs[k / 2][..self.len]);
+            part.iter_mut().zip(input).for_each(|(x, z)| *x = z[k % 2]);
+        }
+        run(&mut self.output_parts, self.input_parts.iter().map(Vec::as_slice).collect());
+        let len = self.len.max(1);
+        for (out, parts) in out.chunks_mut(len).zip(self.output_parts.chunks(2 * len)) {
+            for ((z, &re), &im) in out.iter_mut().zip(parts).zip(&parts[len..]) {
+                *z = Complex64::new(re, im).cast();
+            }
+        }
     }
 }
 
@@ -59,285 +98,14 @@ impl Graph {
     ///
     /// # Panics
     /// If it has inputs.
-    pub fn sample(&self, expr: Expr, t: f64, points: &[Point]) -> Vec<f64> {
-        let mut values = vec![0.0; points.len()];
-        Program::new(self, &[expr], &[]).run(
-            &mut values,
-            t,
-            Sources { points, ..Sources::default() },
-        );
+    pub fn sample<T: Scalar>(&self, expr: Expr, t: f64, points: &[Point]) -> Vec<T> {
+        let mut values = vec![T::ZERO; points.len()];
+        if T::IS_COMPLEX {
+            Tape::new(self, &[expr], points).evaluate(&mut values, t, &[]);
+        } else {
+            let sources = Sources { points, ..Sources::default() };
+            Program::new(self, &[expr], &[]).run(bytemuck::cast_slice_mut(&mut values), t, sources);
+        }
         values
-    }
-}
-
-/// Where a value is found.
-#[derive(Clone, Copy, Debug)]
-enum Place {
-    Scalar(usize),
-    Stored(usize),
-    Input(usize),
-    Register(usize),
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Operation {
-    Constant(f64),
-    Time,
-    Coordinate(usize),
-    Random(u64),
-    Unary(Unary, Place),
-    Binary(Binary, Place, Place),
-}
-
-#[derive(Clone, Copy, Default)]
-struct Sources<'a> {
-    points: &'a [Point],
-    stored: &'a [f64],
-    /// The length of each stored array.
-    len: usize,
-    inputs: &'a [&'a [f64]],
-}
-
-type Registers = Vec<Vec<f64>>;
-type Rows<'a> = SmallVec<[&'a mut [f64]; 8]>;
-
-#[derive(Clone, Debug)]
-struct Program {
-    /// The operation of each scalar, and its current value.
-    scalar_code: Vec<Operation>,
-    scalars: Vec<f64>,
-    /// Operations on blocks, each with the register of its result.
-    code: Vec<(Operation, usize)>,
-    outputs: Vec<Place>,
-    register_count: usize,
-    /// The registers of each thread.
-    registers: Vec<Registers>,
-}
-
-impl Program {
-    fn new(graph: &Graph, outputs: &[Expr], stored: &[Expr]) -> Self {
-        let mut places: HashMap<Expr, Place> =
-            stored.iter().zip(0..).map(|(&e, i)| (e, Place::Stored(i))).collect();
-        let mut parts = graph.parts(outputs, |e| !places.contains_key(&e));
-        parts.retain(|e| !places.contains_key(e));
-        let mut last_use: HashMap<Expr, Expr> =
-            parts.iter().flat_map(|&e| graph.node(e).operands().map(move |o| (o, e))).collect();
-        last_use.retain(|e, _| !outputs.contains(e));
-
-        let (mut scalar_code, mut code, mut free, mut register_count) =
-            (Vec::new(), Vec::new(), Vec::new(), 0);
-        for part in parts {
-            let operation = match graph.node(part) {
-                Node::Variable(Variable::Input(i)) => {
-                    places.insert(part, Place::Input(i));
-                    continue;
-                }
-                Node::Variable(Variable::Time) => Operation::Time,
-                Node::Variable(Variable::Coordinate(axis)) => Operation::Coordinate(axis),
-                Node::Constant(bits) => Operation::Constant(f64::from_bits(bits)),
-                Node::Random(seed) => Operation::Random(seed),
-                Node::Unary(op, a) => Operation::Unary(op, places[&a]),
-                Node::Binary(op, a, b) => Operation::Binary(op, places[&a], places[&b]),
-            };
-            if matches!(
-                graph.dependence(part),
-                Dependence { axes: [false, false, false], inputs: false, .. }
-            ) {
-                places.insert(part, Place::Scalar(scalar_code.len()));
-                scalar_code.push(operation);
-                continue;
-            }
-            let register = free.pop().unwrap_or(register_count);
-            register_count = register_count.max(register + 1);
-            places.insert(part, Place::Register(register));
-            code.push((operation, register));
-            for operand in graph.node(part).operands() {
-                if let (Place::Register(done), true) =
-                    (places[&operand], last_use.get(&operand) == Some(&part))
-                {
-                    last_use.remove(&operand);
-                    free.push(done);
-                }
-            }
-        }
-        let outputs = outputs.iter().map(|e| places[e]).collect();
-        Self {
-            scalars: Vec::new(),
-            scalar_code,
-            code,
-            outputs,
-            register_count,
-            registers: Vec::new(),
-        }
-    }
-
-    fn run(&mut self, out: &mut [f64], t: f64, sources: Sources<'_>) {
-        if out.is_empty() {
-            return;
-        }
-        self.scalars.clear();
-        for &operation in &self.scalar_code {
-            let value =
-                |place| if let Place::Scalar(i) = place { self.scalars[i] } else { f64::NAN };
-            self.scalars.push(match operation {
-                Operation::Constant(value) => value,
-                Operation::Unary(op, a) => op.apply(value(a)),
-                Operation::Binary(op, a, b) => op.apply(value(a), value(b)),
-                _ => t,
-            });
-        }
-        let len = out.len() / self.outputs.len();
-        let mut registers = std::mem::take(&mut self.registers);
-        registers
-            .resize_with(vector::threads_for(len), || vec![vec![0.0; BLOCK]; self.register_count]);
-        self.share(out.chunks_mut(len).collect(), 0, &mut registers, sources);
-        self.registers = registers;
-    }
-
-    /// Divides the points from `first` on among the threads that own `registers`.
-    fn share(
-        &self,
-        mut rows: Rows<'_>,
-        first: usize,
-        registers: &mut [Registers],
-        sources: Sources<'_>,
-    ) {
-        let len = rows[0].len();
-        if let [registers] = registers {
-            return vector::vectorised(
-                #[inline(always)]
-                || {
-                    for start in (0..len).step_by(BLOCK) {
-                        let block = start..len.min(start + BLOCK);
-                        let reader = Reader {
-                            program: self,
-                            sources,
-                            first: first + start,
-                            len: block.len(),
-                        };
-                        reader.execute(registers);
-                        for (row, &place) in rows.iter_mut().zip(&self.outputs) {
-                            map(&mut row[block.clone()], reader.read(place, registers), |x| x);
-                        }
-                    }
-                },
-            );
-        }
-        let (threads, middle) =
-            (registers.len() / 2, len * (registers.len() / 2) / registers.len());
-        let (front, back): (Rows<'_>, Rows<'_>) =
-            rows.into_iter().map(|row| row.split_at_mut(middle)).unzip();
-        let (ours, theirs) = registers.split_at_mut(threads);
-        rayon::join(
-            || self.share(front, first, ours, sources),
-            || self.share(back, first + middle, theirs, sources),
-        );
-    }
-}
-
-/// The values of one block of points.
-struct Reader<'a> {
-    program: &'a Program,
-    sources: Sources<'a>,
-    first: usize,
-    len: usize,
-}
-
-#[derive(Clone, Copy)]
-enum Operand<'a> {
-    Same(f64),
-    Each(&'a [f64]),
-}
-
-impl Reader<'_> {
-    #[inline(always)]
-    fn read<'r>(&'r self, place: Place, registers: &'r Registers) -> Operand<'r> {
-        Operand::Each(match place {
-            Place::Scalar(i) => return Operand::Same(self.program.scalars[i]),
-            Place::Stored(i) => {
-                &self.sources.stored[i * self.sources.len + self.first..][..self.len]
-            }
-            Place::Input(i) => &self.sources.inputs[i][self.first..][..self.len],
-            Place::Register(i) => &registers[i][..self.len],
-        })
-    }
-
-    #[inline(always)]
-    fn execute(&self, registers: &mut Registers) {
-        for &(operation, target) in &self.program.code {
-            let mut result = std::mem::take(&mut registers[target]);
-            let out = &mut result[..self.len];
-            let points = || self.sources.points[self.first..].iter();
-            match operation {
-                Operation::Unary(op, a) => unary(out, op, self.read(a, registers)),
-                Operation::Binary(op, a, b) => {
-                    binary(out, op, self.read(a, registers), self.read(b, registers))
-                }
-                Operation::Coordinate(axis) => {
-                    out.iter_mut().zip(points()).for_each(|(x, p)| *x = p[axis])
-                }
-                Operation::Random(seed) => {
-                    out.iter_mut().zip(points()).for_each(|(x, &p)| *x = random(seed, p))
-                }
-                Operation::Constant(_) | Operation::Time => unreachable!("these are scalars"),
-            }
-            registers[target] = result;
-        }
-    }
-}
-
-/// The cheap operations each get a loop of their own, which the compiler vectorises.
-#[inline(always)]
-fn unary(out: &mut [f64], op: Unary, a: Operand<'_>) {
-    match op {
-        Unary::Neg => map(out, a, |x| -x),
-        Unary::Abs => map(out, a, f64::abs),
-        Unary::Sqrt => map(out, a, f64::sqrt),
-        _ => {
-            // Along a grid line, a function of the other coordinates keeps its argument.
-            let mut last = (f64::NAN, f64::NAN);
-            map(out, a, |x| {
-                if x != last.0 {
-                    last = (x, op.apply(x));
-                }
-                last.1
-            });
-        }
-    }
-}
-
-#[inline(always)]
-fn binary(out: &mut [f64], op: Binary, a: Operand<'_>, b: Operand<'_>) {
-    match (op, b) {
-        (Binary::Add, _) => zip(out, a, b, |a, b| a + b),
-        (Binary::Sub, _) => zip(out, a, b, |a, b| a - b),
-        (Binary::Mul, _) => zip(out, a, b, |a, b| a * b),
-        (Binary::Div, _) => zip(out, a, b, |a, b| a / b),
-        (Binary::Pow, Operand::Same(2.0)) => map(out, a, |x| x * x),
-        (Binary::Pow, Operand::Same(3.0)) => map(out, a, |x| x * x * x),
-        (Binary::Pow, Operand::Same(-1.0)) => map(out, a, f64::recip),
-        (Binary::Pow, Operand::Same(n)) if n.fract() == 0.0 && n.abs() <= 16.0 => {
-            map(out, a, |x| x.powi(n as i32))
-        }
-        _ => zip(out, a, b, |a, b| op.apply(a, b)),
-    }
-}
-
-#[inline(always)]
-fn map(out: &mut [f64], a: Operand<'_>, mut f: impl FnMut(f64) -> f64) {
-    match a {
-        Operand::Same(a) => out.fill(f(a)),
-        Operand::Each(a) => out.iter_mut().zip(a).for_each(|(y, &a)| *y = f(a)),
-    }
-}
-
-#[inline(always)]
-fn zip(out: &mut [f64], a: Operand<'_>, b: Operand<'_>, f: impl Fn(f64, f64) -> f64) {
-    match (a, b) {
-        (Operand::Same(a), _) => map(out, b, |b| f(a, b)),
-        (_, Operand::Same(b)) => map(out, a, |a| f(a, b)),
-        (Operand::Each(a), Operand::Each(b)) => {
-            out.iter_mut().zip(a).zip(b).for_each(|((y, &a), &b)| *y = f(a, b))
-        }
     }
 }

@@ -1,7 +1,7 @@
 //! Formulas against Rust's own arithmetic and against difference quotients.
 
-use phistep_core::Point;
 use phistep_core::conformance::{assert_close, config};
+use phistep_core::{Complex64, Point};
 use phistep_formula::{Derivative, Expr, Graph, Refusal, Scope, SpaceTime, Tape, Variable};
 use proptest::prelude::*;
 
@@ -217,5 +217,69 @@ proptest! {
         for error in [Graph::new().parse(&text, &mut Fields).err(), Graph::new().parse_equation(&text, &mut Fields).err()] {
             prop_assert!(error.is_none_or(|error| text.get(error.span).is_some()));
         }
+    }
+}
+
+/// The value of a formula in `u` and `v`, which are complex.
+fn complex_value(graph: &Graph, expr: Expr, u: Complex64, v: Complex64) -> Complex64 {
+    let mut out = [Complex64::ZERO];
+    Tape::new(graph, &[expr], &[[0.5; 3]]).evaluate(&mut out, 0.25, &[&[u], &[v]]);
+    out[0]
+}
+
+type ComplexFunction = fn(Complex64, Complex64) -> Complex64;
+
+const COMPLEX: [(&str, ComplexFunction); 12] = [
+    ("(u - i*v)/(v + 3) + u/x - -u", |u, v| (u - Complex64::I * v) / (v + 3.0) + 3.0 * u),
+    ("abs(u)^2*u + abs(v) + sign(v)", |u, v| u.norm_sqr() * u + v.norm() + v / v.norm()),
+    ("re(u) + 2*im(v) + conj(u*v)", |u, v| u.re + 2.0 * v.im + (u * v).conj()),
+    ("u^3 + v^-2 + u^0.3", |u, v| u.powi(3) + v.powi(-2) + u.powf(0.3)),
+    ("u^v + 2^u", |u, v| u.powc(v) + u.expf(2.0)),
+    ("exp(u) + log(v)", |u, v| u.exp() + v.ln()),
+    ("sqrt(u) + tanh(v)", |u, v| u.sqrt() + v.tanh()),
+    ("sin(u) + cos(v)", |u, v| u.sin() + v.cos()),
+    ("sinh(u) + cosh(v)", |u, v| u.sinh() + v.cosh()),
+    ("tan(u) + asinh(v)", |u, v| u.tan() + v.asinh()),
+    ("asin(u) + acos(v)", |u, v| u.asin() + v.acos()),
+    ("atan(u) + max(re(v), t)", |u, v| u.atan() + v.re.max(0.25)),
+];
+
+#[test]
+fn complex_functions_take_their_principal_values() {
+    let points =
+        [(0.7, 0.4), (-1.3, 0.6), (-0.2, -1.7), (1.9, -0.3)].map(|(x, y)| Complex64::new(x, y));
+    for (text, expected) in COMPLEX {
+        let mut graph = Graph::new();
+        let expr = graph.parse(text, &mut Fields).unwrap();
+        for (&u, &v) in points.iter().zip(points.iter().rev()) {
+            let error = (complex_value(&graph, expr, u, v) - expected(u, v)).norm();
+            assert!(error < 1e-13, "{text} at {u}, {v}: {error:e}");
+        }
+    }
+}
+
+#[test]
+fn total_derivatives_hold_for_functions_that_are_not_analytic() {
+    let (u, v, h) = (Complex64::new(0.7, -0.4), Complex64::new(-0.3, 1.1), 1e-6);
+    for text in ["abs(u)^2*u", "abs(u)", "conj(u)*re(u) + im(u^2)", "sin(u)"] {
+        let mut graph = Graph::new();
+        let (expr, rate) =
+            (graph.parse(text, &mut Fields).unwrap(), graph.variable(Variable::Input(1)));
+        let derivative = graph.total_derivative(expr, &[(Variable::Input(0), rate)]);
+        let [below, above] = [-h, h].map(|s| complex_value(&graph, expr, u + s * v, v));
+        assert_close(
+            &[complex_value(&graph, derivative, u, v)],
+            &[(above - below) / (2.0 * h)],
+            1e-8,
+        );
+    }
+}
+
+#[test]
+fn complex_numbers_have_no_order() {
+    for text in ["max(u, 0)", "i*x < 1", "erf(u)"] {
+        let mut graph = Graph::new();
+        let expr = graph.parse(text, &mut Fields).unwrap();
+        assert!(graph.real_parts(expr).unwrap_err().help.contains("re(...)"));
     }
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use npyz::num_complex::Complex32;
 use npyz::{DType, NpyFile, Order, TypeChar};
-use phistep_core::Complex64;
+use phistep_core::{Complex64, Scalar};
 
 use crate::{Array, Error};
 
@@ -95,7 +95,7 @@ pub(crate) fn write(file: &mut impl Write, array: &Array) -> io::Result<()> {
 
 /// Writes a vector.
 pub fn write_vector(path: &Path, values: &[f64]) -> Result<(), Error> {
-    Frames::create(path, &[])?.push(values)
+    Frames::create::<f64>(path, &[])?.push(values)
 }
 
 /// An array that grows along its first axis, and is a valid file after every frame.
@@ -105,21 +105,22 @@ pub struct Frames {
     file: File,
     /// The number of frames, then the shape of one.
     shape: Vec<usize>,
+    complex: bool,
 }
 
 impl Frames {
-    /// Creates a file with no frames yet.
-    pub fn create(path: &Path, frame_shape: &[usize]) -> Result<Self, Error> {
+    /// Creates a file with no frames yet, for numbers of the type `T`.
+    pub fn create<T: Scalar>(path: &Path, frame_shape: &[usize]) -> Result<Self, Error> {
         let file = File::create(path);
         let shape = [&[0], frame_shape].concat();
-        let mut frames =
-            Self { path: path.into(), file: file.map_err(Error::writing(path))?, shape };
+        let file = file.map_err(Error::writing(path))?;
+        let mut frames = Self { path: path.into(), file, shape, complex: T::IS_COMPLEX };
         frames.set_len(0).map_err(Error::writing(path))?;
         Ok(frames)
     }
 
     /// Appends one frame or several.
-    pub fn push(&mut self, values: &[f64]) -> Result<(), Error> {
+    pub fn push<T: Scalar>(&mut self, values: &[T]) -> Result<(), Error> {
         self.append(values).map_err(Error::writing(&self.path))
     }
 
@@ -136,15 +137,18 @@ impl Frames {
     }
 
     fn offset(&self, index: usize) -> u64 {
-        HEADER as u64 + 8 * self.frame_len() as u64 * index as u64
+        let bytes = if self.complex { 16 } else { 8 };
+        HEADER as u64 + bytes * self.frame_len() as u64 * index as u64
     }
 
-    fn append(&mut self, values: &[f64]) -> io::Result<()> {
-        if !values.len().is_multiple_of(self.frame_len()) {
+    fn append<T: Scalar>(&mut self, values: &[T]) -> io::Result<()> {
+        if T::IS_COMPLEX != self.complex {
+            return Err(io::Error::other("real and complex frames do not mix"));
+        } else if !values.len().is_multiple_of(self.frame_len()) {
             return Err(io::Error::other("the values are no whole number of frames"));
         }
         self.file.seek(SeekFrom::Start(self.offset(self.shape[0])))?;
-        for chunk in values.chunks(8192) {
+        for chunk in bytemuck::cast_slice::<T, f64>(values).chunks(8192) {
             self.file.write_all(
                 chunk.iter().map(|x| x.to_le_bytes()).collect::<Vec<_>>().as_flattened(),
             )?;
@@ -155,7 +159,7 @@ impl Frames {
 
     fn set_len(&mut self, count: usize) -> io::Result<()> {
         self.shape[0] = count;
-        let header = header("<f8", &self.shape)?;
+        let header = header(if self.complex { "<c16" } else { "<f8" }, &self.shape)?;
         self.file.rewind()?;
         self.file.write_all(&header)
     }

@@ -11,7 +11,7 @@ use phistep_io::picture::{self, Curve, HeatMap, Lines, Panel};
 fn a_growing_array_is_a_valid_file_after_every_change() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("u.npy");
-    let mut frames = Frames::create(&path, &[2, 1]).unwrap();
+    let mut frames = Frames::create::<f64>(&path, &[2, 1]).unwrap();
     assert_eq!(npy::read(&path).unwrap().shape, [0, 2, 1]);
     frames.push(&[1.0, 2.0]).unwrap();
     frames.push(&[3.0, 4.0, 5.0, 6.0]).unwrap();

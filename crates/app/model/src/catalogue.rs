@@ -5,9 +5,86 @@ use phistep_integrators::order;
 use phistep_integrators::schemes::{NAMED, Named};
 
 use crate::backend::BACKENDS;
+use crate::problem::Domain;
 
-pub(crate) const FD2: &str = "fd2";
-pub(crate) const GRAPH: &str = "graph";
+/// A discretisation in space.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Scheme {
+    Fd2,
+    Fourier,
+    Chebyshev,
+    Legendre,
+    Ultraspherical,
+    Graph,
+}
+
+impl Scheme {
+    pub(crate) const ALL: [Self; 6] = [
+        Self::Fd2,
+        Self::Fourier,
+        Self::Chebyshev,
+        Self::Legendre,
+        Self::Ultraspherical,
+        Self::Graph,
+    ];
+
+    /// Its name, what it is, and its source.
+    fn entry(self) -> [&'static str; 3] {
+        match self {
+            Self::Fd2 => ["fd2", "order 2: central differences", ""],
+            Self::Fourier => ["fourier", "spectral, on periodic boxes", "Cox and Matthews (2002)"],
+            Self::Chebyshev => ["chebyshev", "spectral collocation", "Trefethen (2000)"],
+            Self::Legendre => ["legendre", "spectral collocation", "Cano and Moreta (2018)"],
+            Self::Ultraspherical => {
+                ["ultraspherical", "spectral and banded, on an interval", "Appiah-Kubi (2020)"]
+            }
+            Self::Graph => ["graph", "the Laplacian of a weighted graph", ""],
+        }
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        self.entry()[0]
+    }
+
+    /// What `auto` stands for, and why.
+    pub(crate) fn suiting(domain: &Domain) -> (Self, &'static str) {
+        match domain {
+            Domain::Graph(_) => (Self::Graph, "the domain is a graph"),
+            Domain::Box(..) if domain.axes().is_empty() => (Self::Fd2, "the domain has no axes"),
+            Domain::Box(..) if domain.sides().next().is_none() => {
+                (Self::Fourier, "all axes are periodic")
+            }
+            Domain::Box(..) => (Self::Fd2, "the box has sides"),
+        }
+    }
+
+    /// Why it cannot work on `domain`, with one that can.
+    pub(crate) fn obstacle(self, domain: &Domain) -> Option<(&'static str, Self)> {
+        let (suiting, reason) = Self::suiting(domain);
+        let has_sides = domain.sides().next().is_some();
+        match self {
+            Self::Fd2 if suiting != Self::Graph => None,
+            Self::Chebyshev | Self::Legendre if has_sides => None,
+            Self::Ultraspherical if has_sides => {
+                (domain.axes().len() > 1).then_some(("it takes one axis", Self::Chebyshev))
+            }
+            Self::Fourier if has_sides => Some(("an axis is not periodic", Self::Chebyshev)),
+            Self::Graph if suiting != Self::Graph => Some(("the domain is a box", suiting)),
+            _ => (self != suiting).then_some((reason, suiting)),
+        }
+    }
+
+    pub(crate) fn check_order(self, order: usize) -> Result<(), Refusal> {
+        if order <= 4 || matches!(self, Self::Fourier | Self::Graph) {
+            return Ok(());
+        }
+        let message = format!(
+            "{} takes derivatives up to the fourth, and this is of order {order}",
+            self.name()
+        );
+        Err(Refusal::new(message, "make all axes periodic, and set space = \"fourier\""))
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Correction {
@@ -68,10 +145,9 @@ pub fn catalogue() -> Vec<Choice> {
         );
         choice("method", scheme.name, &summary, scheme.source)
     });
-    let spaces = [
-        choice("space", FD2, "order 2: central differences", ""),
-        choice("space", GRAPH, "the Laplacian of a weighted graph", ""),
-    ];
+    let spaces = Scheme::ALL
+        .map(Scheme::entry)
+        .map(|[name, summary, source]| choice("space", name, summary, source));
     let backends = BACKENDS.map(|(_, name, summary, source)| choice("phi", name, summary, source));
     let corrections = [
         choice(

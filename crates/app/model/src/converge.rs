@@ -7,9 +7,10 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use phistep_core::{Discretisation, vector};
+use phistep_core::{Scalar, vector};
 use phistep_formula::Refusal;
-use phistep_integrators::{Steps, Summary, Tableau, schemes};
+use phistep_integrators::schemes::Named;
+use phistep_integrators::{Steps, Summary};
 use phistep_io::picture::{self, Curve, Lines, Panel};
 use serde::Serialize;
 
@@ -17,6 +18,7 @@ use crate::Solver;
 use crate::catalogue::{self, Correction};
 use crate::error::Result;
 use crate::output::create_folder;
+use crate::solver::{Discretised, for_either};
 
 const HALVINGS: i32 = 4;
 /// Errors below this, relative to the solution, are rounding errors and have no order.
@@ -83,6 +85,17 @@ impl Solver {
         steps: &[f64],
         progress: &mut dyn FnMut(f64),
     ) -> Result<Convergence> {
+        for_either!(self, solver => solver.converge(methods, steps, progress))
+    }
+}
+
+impl<T: Scalar> Discretised<T> {
+    fn converge(
+        &self,
+        methods: &[String],
+        steps: &[f64],
+        progress: &mut dyn FnMut(f64),
+    ) -> Result<Convergence> {
         let mut methods =
             methods.iter().map(|name| catalogue::method(name)).collect::<Result<Vec<_>, _>>()?;
         methods.extend(methods.is_empty().then_some(self.choices.method.value));
@@ -92,7 +105,7 @@ impl Solver {
             + methods.len() as f64 * steps.iter().map(|h| 1.0 / h).sum::<f64>();
 
         let (reference, _) = self.final_state(
-            schemes::hochbruck_ostermann(),
+            catalogue::method("hochbruck-ostermann")?,
             self.choices.best_correction,
             Steps::Fixed(reference_step),
         )?;
@@ -102,7 +115,7 @@ impl Solver {
             let mut runs: Vec<Trial> = Vec::new();
             for &step in &steps {
                 progress(done / total);
-                let mut run = self.trial(method.tableau(), step, &reference)?;
+                let mut run = self.trial(method, step, &reference)?;
                 let coarse = runs.last().and_then(|coarse| Some((coarse.step, coarse.error?)));
                 let pair =
                     coarse.zip(run.error).filter(|&((_, coarse), fine)| coarse.min(fine) > noise);
@@ -143,7 +156,7 @@ impl Solver {
             } else {
                 // The step of a rough result is stable, and near the asymptotic range.
                 let (_, rough) = self.final_state(
-                    schemes::krogstad(),
+                    catalogue::method("krogstad")?,
                     self.choices.best_correction,
                     Steps::Tolerance(1e-3),
                 )?;
@@ -156,9 +169,9 @@ impl Solver {
         Ok(steps)
     }
 
-    fn trial(&self, tableau: Tableau, step: f64, reference: &[f64]) -> Result<Trial> {
+    fn trial(&self, method: &Named, step: f64, reference: &[T]) -> Result<Trial> {
         let started = Instant::now();
-        match self.final_state(tableau, self.choices.correction.value, Steps::Fixed(step)) {
+        match self.final_state(method, self.choices.correction.value, Steps::Fixed(step)) {
             Ok((state, run)) => Ok(Trial {
                 step,
                 seconds: started.elapsed().as_secs_f64(),
@@ -176,21 +189,20 @@ impl Solver {
 
     fn final_state(
         &self,
-        tableau: Tableau,
+        method: &Named,
         correction: Correction,
         steps: Steps,
-    ) -> Result<(Vec<f64>, Summary)> {
+    ) -> Result<(Vec<T>, Summary)> {
         let mut state = Vec::new();
         let run =
-            self.run(tableau, correction, self.integration(steps), &mut |_: f64, u: &[f64]| {
+            self.run(method, correction, self.integration(steps), &mut |_: f64, u: &[T]| {
                 state = u.to_vec()
             })?;
         Ok((state, run.map_err(|failure| failure.error)?))
     }
 
-    fn exact_error(&self, state: &[f64]) -> Option<f64> {
-        let (problem, mut nodal) = (&self.problem, vec![0.0; self.space.node_count()]);
-        self.space.expand(&mut nodal, state, self.data.clone().at(0, problem.span().end));
+    fn exact_error(&self, nodal: &[T]) -> Option<f64> {
+        let problem = &self.problem;
         let errors =
             problem.fields.iter().zip(nodal.chunks(problem.domain.node_count())).filter_map(
                 |(field, values)| {

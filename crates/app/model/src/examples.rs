@@ -21,8 +21,24 @@ macro_rules! gallery {
 }
 
 /// All examples. The first is the default.
-pub const EXAMPLES: &[Example] =
-    gallery!["fisher", "rod", "allen-cahn", "brusselator", "nerve", "plume", "layers", "cube"];
+pub const EXAMPLES: &[Example] = gallery![
+    "fisher",
+    "rod",
+    "allen-cahn",
+    "brusselator",
+    "nerve",
+    "plume",
+    "layers",
+    "cube",
+    "kuramoto-sivashinsky",
+    "kdv",
+    "nls",
+    "ginzburg-landau",
+    "cahn-hilliard",
+    "swift-hohenberg",
+    "gray-scott",
+    "burgers"
+];
 
 impl Example {
     /// The example of this name.

@@ -12,7 +12,13 @@ pub fn discretisation<T: Scalar>(space: &dyn Discretisation<T>) {
     let (n, m, size) = (a.dim(), boundary.len(), size(a));
     resolvent(a);
     assert_eq!(space.node_count(), nodes.len());
-    for_all((vectors::<T>(n), vectors::<T>(m), vectors::<T>(4)), |(unknowns, data, c)| {
+    for_all((vectors::<T>(n), vectors::<T>(m), vectors::<T>(4)), |(drawn, data, c)| {
+        // Some unknowns may stand for a mode that vanishes at all nodes.
+        let seen = filled(nodes.len(), |nodal| space.expand(nodal, &drawn, &data));
+        let unknowns = filled(n, |u| space.restrict(u, &seen));
+        let kept =
+            drawn.iter().zip(&unknowns).all(|(&a, &b)| b == T::ZERO || (a - b).abs() <= 1e-12);
+        prop_assert!(kept, "restrict undoes expand");
         let nodal = filled(nodes.len(), |nodal| space.expand(nodal, &unknowns, &data));
         prop_assert!(vector::all_finite(&nodal), "expand fills every node");
         close(

@@ -1,11 +1,10 @@
 //! Phi actions of a diagonal matrix: one table for each `phi_k(tau lambda)`, and one pass over
 //! the vectors for each stage.
 
-use std::marker::PhantomData;
-
-use phistep_core::{Accuracy, Complex64, MAX_PHI_ORDER, PhiAction, PreparedStages, Report};
+use phistep_core::{Accuracy, MAX_PHI_ORDER, PhiAction, PreparedStages, Report};
 use phistep_core::{Result, Scalar, Stage, Term, phi_sequence, vector};
-
+use phistep_operators::Multiplier;
+pub(crate) use phistep_operators::Spectrum;
 use smallvec::SmallVec;
 
 use crate::lanes::{self, LANES};
@@ -15,18 +14,7 @@ const BLOCK: usize = 16 * LANES;
 
 /// The back end for a diagonal operator.
 #[derive(Clone, Debug)]
-pub struct Diagonal<T> {
-    spectrum: Spectrum,
-    scalar: PhantomData<T>,
-}
-
-/// Complex eigenvalues act on a real vector by taking its entries in pairs. That is how a real
-/// problem keeps Fourier coefficients as its state.
-#[derive(Clone, Debug)]
-pub(crate) enum Spectrum {
-    Real(Vec<f64>),
-    Complex(Vec<Complex64>),
-}
+pub struct Diagonal<T>(Multiplier<T>);
 
 impl<T: Scalar> Diagonal<T> {
     /// The operator with these diagonal entries.
@@ -39,33 +27,29 @@ impl<T: Scalar> Diagonal<T> {
         }))
     }
 
-    pub(crate) fn from_spectrum(spectrum: Spectrum) -> Self {
-        Self { spectrum, scalar: PhantomData }
+    /// The operator with this spectrum. On real vectors a complex one acts on pairs of entries.
+    pub fn from_spectrum(spectrum: Spectrum) -> Self {
+        Self(Multiplier::new(spectrum))
+    }
+
+    /// The operator, for methods that solve with it.
+    pub fn operator(&self) -> &Multiplier<T> {
+        &self.0
     }
 
     /// Divides each coefficient by `shift - lambda`.
     pub(crate) fn solve_shifted(&self, coefficients: &mut [T], shift: T) {
-        fn divide<T: Scalar, S: Scalar>(x: &mut [T], shift: S, eigenvalues: &[S]) {
-            let x: &mut [S] = bytemuck::cast_slice_mut(x);
-            x.iter_mut().zip(eigenvalues).for_each(|(x, &lambda)| *x /= shift - lambda);
-        }
-        match &self.spectrum {
-            Spectrum::Real(values) => divide(coefficients, shift.re(), values),
-            Spectrum::Complex(values) => divide(coefficients, shift.into(), values),
-        }
+        self.0.solve_shifted(coefficients, shift);
     }
 }
 
 impl<T: Scalar> PhiAction<T> for Diagonal<T> {
     fn dim(&self) -> usize {
-        match &self.spectrum {
-            Spectrum::Real(values) => values.len(),
-            Spectrum::Complex(values) => size_of_val(&values[..]) / size_of::<T>(),
-        }
+        phistep_core::Operator::dim(&self.0)
     }
 
     fn prepare(&self, stages: &[Stage<T>]) -> Result<Box<dyn PreparedStages<T> + '_>> {
-        Ok(match &self.spectrum {
+        Ok(match self.0.spectrum() {
             Spectrum::Real(values) => Box::new(Prepared::new(stages, values, self.dim())?),
             Spectrum::Complex(values) => Box::new(Prepared::new(stages, values, self.dim())?),
         })

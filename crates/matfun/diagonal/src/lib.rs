@@ -21,11 +21,13 @@
 
 mod axis;
 mod basis;
+mod blocks;
 mod diagonal;
 mod lanes;
 mod reaction;
 mod structure;
 
 pub use basis::Eigenbasis;
+pub use blocks::ModeBlocks;
 pub use diagonal::Diagonal;
 pub use reaction::InEigenbasis;

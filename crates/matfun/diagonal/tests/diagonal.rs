@@ -5,8 +5,8 @@ use phistep_core::{
     Accuracy, Complex64, Error, Operator, PhiAction, Resolvent, Scalar, Stage, phi,
 };
 use phistep_dense::Dense;
-use phistep_diagonal::{Diagonal, Eigenbasis};
-use phistep_operators::{Banded, KroneckerSum, Sparse};
+use phistep_diagonal::{Diagonal, Eigenbasis, ModeBlocks};
+use phistep_operators::{Banded, KroneckerSum, Sparse, Spectrum};
 use proptest::prelude::*;
 
 /// The stencil `(1 + velocity, -2, 1 - velocity)`, with `extra` entries added.
@@ -133,4 +133,56 @@ proptest! {
             prop_assert!((value - expected).abs() <= 4e-15 * expected, "phi_{}({}) = {}", k, tau * z, value);
         }
     }
+}
+
+/// The matrix of mode `k` for three fields: a damped wave that drives a dispersive third field.
+fn mode_entry(k: usize, i: usize, j: usize) -> Complex64 {
+    let (k, z) = (k as f64, Complex64::new);
+    [
+        [z(0.0, 0.0), z(1.0, 0.0), z(0.0, 0.0)],
+        [z(-k * k, 0.0), z(-0.1 * k, 0.0), z(0.0, 0.0)],
+        [z(0.0, k), z(0.0, 0.0), z(-k, k * k)],
+    ][i][j]
+}
+
+#[test]
+fn mode_blocks_conform_on_complex_vectors_and_on_pairs() {
+    let blocks = || (0..4).flat_map(|k| (0..9).map(move |at| (k, at / 3, at % 3)));
+    let entries = blocks().map(|(k, i, j)| (4 * i + k, 4 * j + k, mode_entry(k, i, j)));
+    let complex = Sparse::new(12, 12, entries).unwrap();
+    conformance::phi_action(&ModeBlocks::new(3, 4, mode_entry).unwrap(), &complex, 1e-12);
+    let pairs = complex.entries().flat_map(|(i, j, z)| {
+        [(0, 0, z.re), (0, 1, -z.im), (1, 0, z.im), (1, 1, z.re)]
+            .map(|(a, b, x)| (2 * i + a, 2 * j + b, x))
+    });
+    let real = Sparse::new(24, 24, pairs).unwrap();
+    conformance::phi_action(&ModeBlocks::new(3, 4, mode_entry).unwrap(), &real, 1e-12);
+}
+
+#[test]
+fn a_fast_wave_and_a_defective_mode_keep_their_accuracy() {
+    let numbers = [0.0_f64, 1000.0];
+    let wave = |k: usize, i: usize, j: usize| [[0.0, 1.0], [-numbers[k].powi(2), 0.0]][i][j].into();
+    let stage = Stage::new().with(Complex64::ONE, 1, Complex64::ONE, 0);
+    let rates = [0.0, 0.0, 1.0, 1.0].map(Complex64::from);
+    let found =
+        ModeBlocks::new(2, 2, wave).unwrap().evaluate(&stage, &[&rates], Accuracy::Relative(0.0));
+    let exact = [0.5, (1.0 - 1000_f64.cos()) / 1e6, 1.0, 1000_f64.sin() / 1000.0];
+    assert_close(&found.unwrap(), &exact.map(Complex64::from), 1e-15);
+}
+
+#[test]
+fn a_diagonal_solves_on_single_entries_and_on_pairs() {
+    let spectrum = || Spectrum::Complex(vec![Complex64::new(-1.0, 2.0), Complex64::new(0.5, -0.3)]);
+    let (pairs, complex) = (
+        Diagonal::<f64>::from_spectrum(spectrum()),
+        Diagonal::<Complex64>::from_spectrum(spectrum()),
+    );
+    conformance::resolvent(pairs.operator());
+    conformance::resolvent(complex.operator());
+    conformance::phi_action(&pairs, pairs.operator(), 1e-12);
+    assert!(matches!(
+        pairs.operator().factor_complex(Complex64::new(-1.0, -2.0)),
+        Err(Error::Singular)
+    ));
 }

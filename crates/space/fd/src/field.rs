@@ -1,5 +1,7 @@
 //! The discretisation of one field: `A u` becomes `A0 U + C g`.
 
+use std::ops::Range;
+
 use phistep_core::{BoundaryPoint, Discretisation, Point, Resolvent, Result, Scalar};
 use phistep_operators::{KroneckerSum, Sparse};
 
@@ -80,6 +82,14 @@ impl<T: Scalar> Fd2<T> {
         }
     }
 
+    /// `A0`, assembled.
+    pub fn to_sparse(&self) -> Sparse<T> {
+        match &self.interior {
+            Interior::Separable(sum) => sum.to_sparse(),
+            Interior::General(matrix) => matrix.clone(),
+        }
+    }
+
     /// The positions of some nodes.
     pub fn positions(&self, nodes: Nodes) -> Vec<Point> {
         self.grid().positions(&self.region(nodes))
@@ -102,6 +112,15 @@ impl<T: Scalar> Fd2<T> {
             Nodes::Unknown => self.layout.unknowns.clone(),
             Nodes::All => self.grid().all(),
         }
+    }
+
+    /// The lines of unknowns along the last axis: where they lie among those, and among all nodes.
+    fn runs(&self) -> impl Iterator<Item = [Range<usize>; 2]> {
+        let (all, unknowns) = (self.grid().all(), &self.layout.unknowns);
+        let last = self.grid().axes().len().saturating_sub(1);
+        let (first, len) = (unknowns.0[last].start, unknowns.0[last].len());
+        let starts: Vec<Index> = unknowns.clone().with(last, first..first + 1).indices().collect();
+        starts.into_iter().map(move |at| [unknowns.number(at), all.number(at)].map(|i| i..i + len))
     }
 
     fn on_boundary(&self, out: &mut [T], value: impl Fn(&Face, Index) -> T) {
@@ -136,15 +155,11 @@ impl<T: Scalar> Discretisation<T> for Fd2<T> {
     }
 
     fn restrict(&self, unknowns: &mut [T], nodal: &[T]) {
-        let all = self.grid().all();
-        let indices = self.layout.unknowns.indices().enumerate();
-        indices.for_each(|(i, at)| unknowns[i] = nodal[all.number(at)]);
+        self.runs().for_each(|[among, nodes]| unknowns[among].copy_from_slice(&nodal[nodes]));
     }
 
     fn expand(&self, nodal: &mut [T], unknowns: &[T], data: &[T]) {
-        let all = self.grid().all();
-        let indices = self.layout.unknowns.indices().enumerate();
-        indices.for_each(|(i, at)| nodal[all.number(at)] = unknowns[i]);
+        self.runs().for_each(|[among, nodes]| nodal[nodes].copy_from_slice(&unknowns[among]));
         self.fixed.0.iter().for_each(|&(node, _, _)| nodal[node] = T::ZERO);
         self.fixed.add(nodal, data);
     }
@@ -191,6 +206,11 @@ pub struct Derivative<T> {
 }
 
 impl<T: Scalar> Derivative<T> {
+    /// The weights of the unknowns.
+    pub fn matrix(&self) -> &Sparse<T> {
+        &self.matrix
+    }
+
     /// Writes the derivative at each node to `out`.
     ///
     /// # Panics

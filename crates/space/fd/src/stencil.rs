@@ -38,7 +38,7 @@ pub(crate) fn visit(
             };
             sample(-reach)?.into_iter().zip(sample(reach)?).map(<[f64; 2]>::from).collect()
         }
-        Kind::Value | Kind::Mixed(..) => Vec::new(),
+        Kind::Value | Kind::Mixed(..) | Kind::Neighbour(..) => Vec::new(),
     };
 
     for (i, at) in region.indices().enumerate() {
@@ -47,6 +47,7 @@ pub(crate) fn visit(
             Kind::Value => layout.value(at, 1.0, emit),
             Kind::First(axis) => Line::new(layout, at, axis).advection(inner[i], emit),
             Kind::Second(axis) => Line::new(layout, at, axis).diffusion(inner[i], emit),
+            Kind::Neighbour(axis, side) => Line::new(layout, at, axis).neighbour(side, 1.0, emit),
             Kind::Mixed(a, b) => {
                 for (i, along_a) in slope(&axes[a], at[a]) {
                     for (j, along_b) in slope(&axes[b], at[b]) {

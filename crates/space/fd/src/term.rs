@@ -18,6 +18,7 @@ pub(crate) enum Kind {
     First(usize),
     Second(usize),
     Mixed(usize, usize),
+    Neighbour(usize, isize),
 }
 
 impl Term {
@@ -44,6 +45,12 @@ impl Term {
         )
     }
 
+    /// The value at the next node along `axis`, `above` or below. Beyond a side that is the ghost
+    /// value. A reaction can form differences of nonlinear terms from these.
+    pub fn neighbour(axis: usize, above: bool) -> Self {
+        Self::new(Kind::Neighbour(axis, if above { 1 } else { -1 }), 1.0)
+    }
+
     /// The same derivative with `coefficient` in front.
     #[must_use]
     pub fn with_factor(self, coefficient: impl Into<Coefficient>) -> Self {
@@ -58,7 +65,7 @@ impl Term {
     pub(crate) fn differentiates(&self, axis: usize) -> bool {
         match self.kind {
             Kind::Value => false,
-            Kind::First(a) | Kind::Second(a) => a == axis,
+            Kind::First(a) | Kind::Second(a) | Kind::Neighbour(a, _) => a == axis,
             Kind::Mixed(a, b) => a == axis || b == axis,
         }
     }
@@ -74,7 +81,7 @@ impl Term {
     pub(crate) fn highest_axis(&self) -> Option<usize> {
         match self.kind {
             Kind::Value => None,
-            Kind::First(a) | Kind::Second(a) => Some(a),
+            Kind::First(a) | Kind::Second(a) | Kind::Neighbour(a, _) => Some(a),
             Kind::Mixed(a, b) => Some(a.max(b)),
         }
     }

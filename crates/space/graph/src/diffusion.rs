@@ -1,4 +1,4 @@
-//! The operator `k_i laplace(u)_i + c_i u_i` on a graph, as a discretisation without a boundary.
+//! The operator `sum_p c_pi (laplace^p u)_i` on a graph, as a discretisation without a boundary.
 
 use phistep_core::{BoundaryPoint, Discretisation, Error, Operator, Point, Resolvent, Result};
 use phistep_core::{Scalar, vector};
@@ -10,26 +10,24 @@ use crate::Network;
 #[derive(Clone, Debug)]
 pub struct Diffusion<T> {
     matrix: Sparse<T>,
-    laplacian: Sparse<f64>,
+    network: Network,
 }
 
 impl<T: Scalar> Diffusion<T> {
     /// Diffusion with one `diffusivity`.
     pub fn new(network: &Network, diffusivity: T) -> Result<Self> {
-        Self::varying(network, &vec![diffusivity; network.nodes()], &vec![T::ZERO; network.nodes()])
+        Self::polynomial(network, &[T::ZERO, diffusivity].map(|c| vec![c; network.nodes()]))
     }
 
-    /// Diffusion and linear growth, with the coefficients of each node.
-    pub fn varying(network: &Network, diffusivity: &[T], growth: &[T]) -> Result<Self> {
-        let n = network.nodes();
-        Error::check_size("the diffusivity", n, diffusivity.len())?;
-        Error::check_size("the growth rate", n, growth.len())?;
-        let links = network.laplacian_entries().map(|(i, j, w)| (i, j, diffusivity[i].times(w)));
-        let entries = links.chain(growth.iter().enumerate().map(|(i, &c)| (i, i, c)));
-        Ok(Self {
-            matrix: Sparse::new(n, n, entries)?.symmetrised(),
-            laplacian: network.laplacian(),
-        })
+    /// The operator with these `coefficients` at each node: those of `u`, of `laplace(u)`, and so on.
+    pub fn polynomial(network: &Network, coefficients: &[Vec<T>]) -> Result<Self> {
+        let (n, mut entries) = (network.nodes(), Vec::new());
+        for (power, factors) in coefficients.iter().enumerate() {
+            Error::check_size("a coefficient", n, factors.len())?;
+            let matrix = network.laplacian_power::<f64>(power)?;
+            entries.extend(matrix.entries().map(|(i, j, w)| (i, j, factors[i].times(w))));
+        }
+        Ok(Self { matrix: Sparse::new(n, n, entries)?.symmetrised(), network: network.clone() })
     }
 
     /// The matrix of the operator.
@@ -37,9 +35,9 @@ impl<T: Scalar> Diffusion<T> {
         &self.matrix
     }
 
-    /// The Laplacian without coefficients, for a reaction that needs it.
-    pub fn laplacian(&self) -> &Sparse<f64> {
-        &self.laplacian
+    /// The graph.
+    pub fn network(&self) -> &Network {
+        &self.network
     }
 }
 

@@ -1,12 +1,14 @@
 //! Weighted graphs and their Laplacians.
 
-use phistep_core::{Error, Operator, Result};
+use std::sync::Arc;
+
+use phistep_core::{Error, Operator, Result, Scalar};
 use phistep_operators::Sparse;
 
 /// A graph with positive weights and without loops, which do not change a Laplacian.
 #[derive(Clone, Debug)]
 pub struct Network {
-    weights: Sparse<f64>,
+    weights: Arc<Sparse<f64>>,
 }
 
 impl Network {
@@ -26,7 +28,7 @@ impl Network {
             "the sum of a node's weights",
             &degrees.collect::<Vec<f64>>(),
         )?;
-        Ok(Self { weights })
+        Ok(Self { weights: Arc::new(weights) })
     }
 
     /// The same with each edge in both directions.
@@ -53,7 +55,24 @@ impl Network {
             .unwrap_or_else(|_| unreachable!("the weights and degrees were checked"))
     }
 
-    pub(crate) fn laplacian_entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
+    /// A power of that matrix. A node with many edges fills it quickly.
+    pub fn laplacian_power<T: Scalar>(&self, power: usize) -> Result<Sparse<T>> {
+        const MAX_ENTRIES: usize = 200_000_000;
+        let (n, laplacian) = (self.nodes(), self.laplacian());
+        (0..power).try_fold(Sparse::new(n, n, (0..n).map(|i| (i, i, T::ONE)))?, |product, _| {
+            let lengths: Vec<usize> = (0..n).map(|k| laplacian.row(k).count()).collect();
+            if product.entries().map(|(_, k, _)| lengths[k]).sum::<usize>() > MAX_ENTRIES {
+                let reason = format!("power {power} of the graph's Laplacian is nearly dense");
+                return Err(Error::Unsuitable { reason, cure: "use a graph without large hubs" });
+            }
+            let terms = |(i, k, a): (usize, usize, T)| {
+                laplacian.row(k).map(move |(j, w)| (i, j, a.times(w)))
+            };
+            Sparse::new(n, n, product.entries().flat_map(terms))
+        })
+    }
+
+    fn laplacian_entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
         self.weights.entries().flat_map(|(i, j, w)| [(i, j, w), (i, i, -w)])
     }
 

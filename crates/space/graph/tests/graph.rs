@@ -41,7 +41,7 @@ fn the_largest_component_is_found_and_cut_out() {
 #[test]
 fn varying_diffusion_conforms_and_stays_self_adjoint() {
     let diffusivity = Vec::from_iter((1..=40).map(f64::from));
-    let field = Diffusion::varying(&ring(40), &diffusivity, &[-1.0; 40]).unwrap();
+    let field = Diffusion::polynomial(&ring(40), &[vec![-1.0; 40], diffusivity.to_vec()]).unwrap();
     assert!(field.matrix().hints().hermitian);
     assert_eq!([field.matrix().get(4, 4), field.matrix().get(4, 5)], [-31.0, 15.0]);
     conformance::discretisation(&field);

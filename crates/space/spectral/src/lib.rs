@@ -3,3 +3,5 @@
 mod collocation;
 mod fourier;
 mod ultraspherical;
+
+pub use fourier::{Fourier, FourierBuilder};

@@ -158,14 +158,18 @@ impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Reaction<T> for Lifted<'_, T
     }
 }
 
-impl<T: Scalar, R, G: BoundaryData<T>> Coordinates<T> for Lifted<'_, T, R, G> {
+impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Coordinates<T> for Lifted<'_, T, R, G> {
     fn encode(&mut self, t: f64, u: &[T]) -> Result<Vec<T>> {
-        let mut w = u.to_vec();
-        self.shifted(&mut w, u, -1.0, t).map(|()| w)
+        let unknowns = self.reaction.coordinates().encode(t, u)?;
+        let mut w = unknowns.clone();
+        self.shifted(&mut w, &unknowns, -1.0, t).map(|()| w)
     }
 
     fn decode(&mut self, u: &mut [T], t: f64, w: &[T]) -> Result<()> {
-        self.shifted(u, w, 1.0, t)
+        let mut unknowns = std::mem::take(&mut self.solution);
+        let outcome = self.shifted(&mut unknowns, w, 1.0, t);
+        self.solution = unknowns;
+        outcome.and_then(|()| self.reaction.coordinates().decode(u, t, &self.solution))
     }
 
     fn difference_norm(&mut self, difference: &[T]) -> Result<f64> {

@@ -1,6 +1,6 @@
 //! The plain method of lines: the reaction `f(t, U) + C g(t)`.
 
-use phistep_core::{BoundaryData, Discretisation, Error, Reaction, Result, Scalar};
+use phistep_core::{BoundaryData, Coordinates, Discretisation, Error, Reaction, Result, Scalar};
 
 use crate::data::Sampler;
 
@@ -31,5 +31,9 @@ impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Reaction<T> for Uncorrected<
         self.sampler.sample(&mut self.values, 0, t)?;
         self.space.add_boundary(out, &self.values);
         Ok(())
+    }
+
+    fn coordinates(&mut self) -> &mut dyn Coordinates<T> {
+        self.reaction.coordinates()
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::Deserialize;
-use serde::de::{self, Deserializer, MapAccess, Visitor};
+use serde::de::{self, Deserializer, MapAccess, SeqAccess, Visitor};
 use toml::Spanned;
 
 pub(crate) type Table<T> = BTreeMap<Spanned<String>, T>;
@@ -50,7 +50,7 @@ pub(crate) struct Field {
     pub(crate) equation: Spanned<String>,
     pub(crate) initial: Spanned<Initial>,
     #[serde(default)]
-    pub(crate) boundary: Table<Spanned<String>>,
+    pub(crate) boundary: Table<Spanned<Conditions>>,
     pub(crate) exact: Option<Spanned<Formula>>,
 }
 
@@ -72,6 +72,7 @@ pub(crate) struct Solver {
     pub(crate) method: Option<Spanned<String>>,
     pub(crate) phi: Option<Spanned<String>>,
     pub(crate) correction: Option<Spanned<String>>,
+    pub(crate) dealias: Option<Spanned<bool>>,
 }
 
 #[derive(Default, Deserialize)]
@@ -80,6 +81,36 @@ pub(crate) struct Output {
     pub(crate) times: Option<Spanned<Vec<Spanned<Formula>>>>,
     pub(crate) frames: Option<Spanned<Formula>>,
     pub(crate) formats: Option<Vec<Spanned<String>>>,
+}
+
+/// The boundary conditions on one side.
+pub(crate) enum Conditions {
+    One(String),
+    Several(Vec<Spanned<String>>),
+}
+
+impl<'de> Deserialize<'de> for Conditions {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(OneOrSeveral)
+    }
+}
+
+struct OneOrSeveral;
+
+impl<'de> Visitor<'de> for OneOrSeveral {
+    type Value = Conditions;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an equation in quotes, or a list of two")
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<Conditions, E> {
+        Ok(Conditions::One(text.into()))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, list: A) -> Result<Conditions, A::Error> {
+        Vec::deserialize(de::value::SeqAccessDeserializer::new(list)).map(Conditions::Several)
+    }
 }
 
 /// The text of a formula. A TOML number stands for its digits.

@@ -3,32 +3,28 @@
 use std::ops::ControlFlow;
 use std::path::Path;
 
-use phistep_core::{Discretisation, vector};
+use phistep_core::{Scalar, vector};
 use phistep_formula::{Refusal, Tape};
 use phistep_integrators::{Accepted, Observer};
 use phistep_io::npy::{self, Frames};
 use phistep_io::picture;
 
 use super::pictures::Sketch;
-use crate::Solver;
+use crate::Problem;
 use crate::error::Result;
-use crate::problem::AXES;
-use crate::solver::Data;
 
-pub(super) struct Recorder<'a> {
-    solver: &'a Solver,
+pub(super) struct Recorder<'a, T> {
+    problem: &'a Problem,
     folder: &'a Path,
     progress: &'a mut dyn FnMut(f64),
-    data: Data,
     /// The file of the times, then that of each field; none if arrays are not wanted.
     arrays: Vec<Frames>,
     /// For each field, what its picture shows; none if pictures are not wanted.
     sketches: Vec<Sketch>,
     /// The fields with an exact solution.
-    exact: Vec<(usize, Tape)>,
+    exact: Vec<(usize, Tape<T>)>,
     /// The time of each frame, with its error.
     frames: Vec<(f64, f64)>,
-    nodal: Vec<f64>,
     record: Record,
 }
 
@@ -43,13 +39,12 @@ pub(super) struct Record {
     pub(super) error: Option<String>,
 }
 
-impl<'a> Recorder<'a> {
+impl<'a, T: Scalar> Recorder<'a, T> {
     pub(super) fn new(
-        solver: &'a Solver,
+        problem: &'a Problem,
         folder: &'a Path,
         progress: &'a mut dyn FnMut(f64),
     ) -> Result<Self> {
-        let problem = &solver.problem;
         let (mut arrays, mut files) = (Vec::new(), Vec::<String>::new());
         let mut new_file = |stem: &str| -> Result<_> {
             let name = format!("{stem}.npy");
@@ -66,12 +61,14 @@ impl<'a> Recorder<'a> {
             Ok(folder.join(name))
         };
         if problem.requests.arrays {
-            arrays.push(Frames::create(&new_file("t")?, &[])?);
-            for (axis, name) in problem.domain.axes().iter().zip(AXES) {
-                npy::write_vector(&new_file(name)?, &axis.nodes())?;
+            arrays.push(Frames::create::<f64>(&new_file("t")?, &[])?);
+            for (name, nodes) in
+                problem.domain.coordinates().into_iter().take(problem.domain.axes().len())
+            {
+                npy::write_vector(&new_file(name)?, &nodes)?;
             }
             for field in &problem.fields {
-                arrays.push(Frames::create(&new_file(&field.name)?, &problem.domain.shape())?);
+                arrays.push(Frames::create::<T>(&new_file(&field.name)?, &problem.domain.shape())?);
             }
         }
         let pictured = problem.fields.iter().filter(|_| problem.requests.pictures);
@@ -86,23 +83,19 @@ impl<'a> Recorder<'a> {
             ))
         });
         Ok(Self {
-            solver,
+            problem,
             folder,
             progress,
-            data: solver.data.clone(),
             arrays,
             sketches: pictured.map(|_| Sketch::new(&problem.domain)).collect(),
             exact: exact.collect(),
             frames: Vec::new(),
-            nodal: vec![0.0; solver.space.node_count()],
             record: Record { files, ..Record::default() },
         })
     }
 
-    fn write(&mut self, t: f64, u: &[f64]) -> Result<()> {
-        self.solver.space.expand(&mut self.nodal, u, self.data.at(0, t));
-        let fields: Vec<&[f64]> =
-            self.nodal.chunks(self.solver.problem.domain.node_count()).collect();
+    fn write(&mut self, t: f64, u: &[T]) -> Result<()> {
+        let fields: Vec<&[T]> = u.chunks(self.problem.domain.node_count()).collect();
         // The time comes last, so that every time in its file has its frames.
         if let Some((times, arrays)) = self.arrays.split_first_mut() {
             arrays.iter_mut().zip(&fields).try_for_each(|(array, values)| array.push(values))?;
@@ -110,7 +103,7 @@ impl<'a> Recorder<'a> {
         }
         self.sketches.iter_mut().zip(&fields).for_each(|(sketch, values)| sketch.add(t, values));
         let errors = self.exact.iter_mut().map(|(field, tape)| {
-            let mut exact = vec![0.0; fields[*field].len()];
+            let mut exact = vec![T::ZERO; fields[*field].len()];
             tape.evaluate(&mut exact, t, &[]);
             vector::max_distance(fields[*field], &exact)
         });
@@ -126,7 +119,7 @@ impl<'a> Recorder<'a> {
 
     /// Draws the pictures, and tells what has been written.
     pub(super) fn finish(mut self) -> Result<Record> {
-        let problem = &self.solver.problem;
+        let problem = self.problem;
         if self.record.error.is_some() {
             self.drop_frames_after(f64::INFINITY)?;
         } else if !self.frames.is_empty() {
@@ -135,7 +128,11 @@ impl<'a> Recorder<'a> {
                 picture::save(
                     &self.folder.join(&name),
                     &problem.title,
-                    &sketch.panels(&field.name),
+                    &sketch.panels(&if T::IS_COMPLEX {
+                        format!("|{}|", field.name)
+                    } else {
+                        field.name.clone()
+                    }),
                 )?;
                 self.record.files.push(name);
             }
@@ -152,13 +149,13 @@ impl<'a> Recorder<'a> {
     }
 }
 
-impl Observer<f64> for Recorder<'_> {
-    fn output(&mut self, t: f64, u: &[f64]) -> ControlFlow<()> {
+impl<T: Scalar> Observer<T> for Recorder<'_, T> {
+    fn output(&mut self, t: f64, u: &[T]) -> ControlFlow<()> {
         self.record.error = self.write(t, u).err().map(|error| error.to_string());
         if self.record.error.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
-    fn step(&mut self, step: &mut Accepted<'_, '_, f64>) -> ControlFlow<()> {
+    fn step(&mut self, step: &mut Accepted<'_, '_, T>) -> ControlFlow<()> {
         (self.progress)(step.time());
         ControlFlow::Continue(())
     }

@@ -7,6 +7,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use phistep_core::Error::BlowUp;
+use phistep_core::Scalar;
 use phistep_formula::Refusal;
 use phistep_integrators::Steps;
 use serde::Serialize;
@@ -14,6 +15,7 @@ use serde::Serialize;
 use self::frames::Recorder;
 use crate::Solver;
 use crate::error::Result;
+use crate::solver::{Discretised, for_either};
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -77,17 +79,23 @@ impl Solver {
     /// A computation that fails is no error here: the summary reports it, and the frames before
     /// the failure are kept.
     pub fn solve(&self, folder: &Path, progress: &mut dyn FnMut(f64)) -> Result<Summary> {
+        for_either!(self, solver => solver.solve(folder, progress))
+    }
+}
+
+impl<T: Scalar> Discretised<T> {
+    fn solve(&self, folder: &Path, progress: &mut dyn FnMut(f64)) -> Result<Summary> {
         let (started, schedule, choices) = (Instant::now(), &self.problem.schedule, &self.choices);
         create_folder(folder)?;
         // A summary of an earlier run must not vouch for the files of this one.
         let summary_path = folder.join("summary.json");
         std::fs::remove_file(&summary_path).ok();
 
-        let mut recorder = Recorder::new(self, folder, progress)?;
+        let mut recorder = Recorder::new(&self.problem, folder, progress)?;
         let integration =
             self.integration(schedule.steps).outputs(schedule.outputs.iter().copied());
         let (run, error) = match self.run(
-            choices.method.value.tableau(),
+            choices.method.value,
             choices.correction.value,
             integration,
             &mut recorder,
@@ -123,7 +131,7 @@ impl Solver {
             max_error: record.max_error,
             frames: record.frames,
             files: record.files,
-            warnings: [self.warnings(), &record.warnings].concat(),
+            warnings: [&self.problem.warnings[..], &record.warnings].concat(),
         };
         let json = serde_json::to_string_pretty(&summary).map_err(std::io::Error::other);
         json.and_then(|json| std::fs::write(&summary_path, json + "\n"))

@@ -1,4 +1,4 @@
-//! What the picture of a field shows.
+//! What the picture of a field shows. Of a complex field it shows the modulus.
 //!
 //! | Axes | Panels |
 //! |---|---|
@@ -7,6 +7,7 @@
 //! | two | maps of the first, a middle and the last frame |
 //! | three | the three middle planes of the last frame |
 
+use phistep_core::Scalar;
 use phistep_io::picture::{Curve, HeatMap, Lines, Panel};
 
 use crate::problem::Domain;
@@ -74,13 +75,11 @@ impl Sketch {
         }
     }
 
-    pub(super) fn add(&mut self, time: f64, nodal: &[f64]) {
+    pub(super) fn add<T: Scalar>(&mut self, time: f64, nodal: &[T]) {
+        let shown = |node: usize| if T::IS_COMPLEX { nodal[node].abs() } else { nodal[node].re() };
         let number = self.frames.last().map_or(0, |last| last.number + 1);
-        let planes = self
-            .planes
-            .iter()
-            .map(|nodes| nodes.iter().map(|&node| nodal[node]).collect())
-            .collect();
+        let planes =
+            self.planes.iter().map(|nodes| nodes.iter().copied().map(shown).collect()).collect();
         self.frames.push(Frame { number, time, planes });
         if self.frames.len() > self.capacity {
             self.stride *= 2;

@@ -1,10 +1,10 @@
-//! Brings a boundary condition into the form `u = g` or `value u + normal dn(u) = g`.
+//! Brings the boundary conditions on a side into the form `sum_k factors[k] dn^k(u) = g`.
 
-use phistep_fd::Side;
-use phistep_formula::{Expr, Refusal};
+use phistep_core::Side;
+use phistep_formula::{Derivative, Expr, Graph, Refusal, Scope, SpaceTime};
 use toml::Spanned;
 
-use super::leaves::{Leaf, Stencil};
+use super::leaves::{Leaf, Operand, Orders, Stencil};
 use super::reader::{Context, Reader};
 use crate::error::Result;
 use crate::input::Span;
@@ -12,79 +12,147 @@ use crate::input::Span;
 #[derive(Clone, Debug)]
 pub(crate) struct Condition {
     pub(crate) side: Side,
-    /// The factors of `u` and `dn(u)`, unless the side is a Dirichlet one.
-    pub(crate) robin: Option<[Expr; 2]>,
+    /// Those of the derivatives along the outward normal. One that stands alone is 1.
+    pub(crate) factors: [Expr; 4],
+    /// The order of the derivative that stands alone, if one does.
+    pub(crate) sole: Option<usize>,
+    /// The highest order.
+    pub(crate) order: usize,
     pub(crate) data: Expr,
     pub(crate) span: Span,
 }
 
+/// A term that differentiates along the side: its coefficient, and its orders across and along.
+type Tangential = (Expr, usize, Orders);
+
 impl Condition {
-    pub(super) fn read(
+    /// The conditions of `field` on one `side`.
+    pub(super) fn read_all(
         reader: &mut Reader<'_>,
-        text: &Spanned<String>,
+        texts: &[Spanned<String>],
         field: usize,
         side: Side,
-    ) -> Result<Self> {
-        let [left, right] = reader.equation(text, Context::Boundary(side))?;
-        let refuse = |message: &str, help: &str| {
-            Err(reader.source.error(text.span(), Refusal::new(message, help)))
-        };
-        let graph = &mut reader.graph;
-        let difference = graph.sub(left, right);
-        let split = graph.split_linear(difference, |_| true);
-        if graph.dependence(split.rest).inputs {
-            return refuse(
-                "a boundary condition must be linear in its field",
-                "write it like dn(u) + 2*u = sin(t)",
-            );
+    ) -> Result<Vec<Self>> {
+        let mut read = Vec::new();
+        for text in texts {
+            let [left, right] = reader.equation(text, Context::Boundary(side))?;
+            let difference = reader.graph.sub(left, right);
+            let condition = Self::new(reader, difference, field, side, text.span());
+            read.push(condition.map_err(|refusal| reader.source.error(text.span(), refusal))?);
         }
-
-        let (mut value, mut normal) = (None, None);
-        for (&input, &coefficient) in &split.terms {
-            match reader.names.leaves.get(input) {
-                Leaf { field: other, .. } if other != field => {
-                    return refuse(
-                        "a boundary condition may hold only its own field",
-                        "let the data depend on t and position alone",
-                    );
-                }
-                Leaf { stencil: Stencil::Value, .. } => value = Some(coefficient),
-                Leaf { stencil: Stencil::First(axis, None), .. } if axis == side.axis() => {
-                    let outward = graph.constant(side.outward());
-                    normal = Some(graph.mul(outward, coefficient));
-                }
-                _ => {
-                    return refuse(
-                        &format!(
-                            "only the first derivative across {} can be prescribed there",
-                            side.name()
-                        ),
-                        "use dn(u)",
-                    );
-                }
-            }
-        }
-
-        let (data, zero, one) = (graph.neg(split.rest), graph.constant(0.0), graph.constant(1.0));
-        let (robin, data) = match (value, normal) {
-            (None, None) => {
-                return refuse(
-                    "this boundary condition does not hold its field",
-                    "write it like u = 0 or dn(u) = 0",
-                );
-            }
-            (Some(value), None) => (None, graph.div(data, value)),
-            (None, Some(normal)) => (Some([zero, one]), graph.div(data, normal)),
-            (Some(value), Some(normal))
-                if graph.dependence(value).time || graph.dependence(normal).time =>
-            {
-                return refuse(
-                    "the factors of a Robin condition may not depend on t",
-                    "only its data may",
-                );
-            }
-            (Some(value), Some(normal)) => (Some([value, normal]), data),
+        let known: Vec<Self> =
+            read.iter().filter(|(_, terms)| terms.is_empty()).map(|(c, _)| c.clone()).collect();
+        let resolve = |(mut condition, terms): (Self, Vec<Tangential>)| {
+            let moved = condition.move_to_data(&mut reader.graph, &terms, &known);
+            moved.map_err(|refusal| reader.source.error(condition.span.clone(), refusal))?;
+            Ok(condition)
         };
-        Ok(Self { side, robin, data, span: text.span() })
+        read.into_iter().map(resolve).collect()
     }
+
+    /// The condition `difference = 0`, and its terms along the side.
+    fn new(
+        reader: &mut Reader<'_>,
+        difference: Expr,
+        field: usize,
+        side: Side,
+        span: Span,
+    ) -> Result<(Self, Vec<Tangential>), Refusal> {
+        let graph = &mut reader.graph;
+        let (split, zero) = (graph.split_linear(difference, |_| true), graph.constant(0.0));
+        let nonlinear = || {
+            let message = "a boundary condition must be linear in its field";
+            Refusal::new(message, "write it like dn(u) + 2*u = sin(t), or dn(laplace(u)) = 0")
+        };
+        if graph.dependence(split.rest).inputs {
+            return Err(nonlinear());
+        }
+        let (mut factors, mut tangential) = ([zero; 4], Vec::new());
+        for (input, coefficient) in split.terms {
+            let mut orders = match reader.names.leaves.get(input) {
+                Leaf { operand: Operand::Field(other), .. } if other != field => {
+                    let message = "a boundary condition may hold only its own field";
+                    return Err(Refusal::new(
+                        message,
+                        "let the data depend on t and position alone",
+                    ));
+                }
+                Leaf { operand: Operand::Field(_), stencil: Stencil::Partial(orders) } => orders,
+                _ => return Err(nonlinear()),
+            };
+            let across = std::mem::take(&mut orders[side.axis()]);
+            let sign = graph.constant(side.outward().powi(across as i32));
+            let factor = graph.mul(sign, coefficient);
+            if across >= factors.len() {
+                let message = "a boundary condition may hold derivatives up to the third";
+                return Err(Refusal::new(message, "check the nesting"));
+            } else if orders == [0; 3] {
+                factors[across] = factor;
+            } else {
+                tangential.push((factor, across, orders));
+            }
+        }
+
+        let present: Vec<usize> = (0..4).filter(|&k| factors[k] != zero).collect();
+        let mut data = graph.neg(split.rest);
+        let Some(&order) = present.last() else {
+            return Err(if tangential.is_empty() {
+                let message = "this boundary condition does not hold its field";
+                Refusal::new(message, "write it like u = 0 or dn(u) = 0")
+            } else {
+                along_the_side(side)
+            });
+        };
+        if present.len() == 1 {
+            let divisor = std::mem::replace(&mut factors[order], graph.constant(1.0));
+            data = graph.div(data, divisor);
+            tangential.iter_mut().for_each(|term| term.0 = graph.div(term.0, divisor));
+        } else if factors
+            .iter()
+            .map(|&factor| graph.dependence(factor))
+            .any(|d| d.time || d.imaginary)
+        {
+            let message = "the factors of a Robin condition must be real, and may not depend on t";
+            return Err(Refusal::new(message, "only its data may"));
+        }
+        let sole = (present.len() == 1).then_some(order);
+        Ok((Self { side, factors, sole, order, data, span }, tangential))
+    }
+
+    /// Derivatives along the side, as in `laplace(u) = 0`, are those of another condition's data.
+    fn move_to_data(
+        &mut self,
+        graph: &mut Graph,
+        terms: &[Tangential],
+        known: &[Self],
+    ) -> Result<(), Refusal> {
+        for &(factor, across, orders) in terms {
+            let other = known.iter().find(|other| other.sole == Some(across));
+            let mut value = other.ok_or_else(|| along_the_side(self.side))?.data;
+            for axis in (0..3).flat_map(|axis| std::iter::repeat_n(axis, orders[axis])) {
+                value = SpaceTime.derivative(graph, Derivative::Axis(axis), value)?;
+            }
+            let term = graph.mul(factor, value);
+            self.data = graph.sub(self.data, term);
+        }
+        Ok(())
+    }
+
+    /// What it is called.
+    pub(crate) fn kind(&self) -> &'static str {
+        match (self.sole, self.order) {
+            (Some(order), _) => {
+                ["Dirichlet", "Neumann", "second derivative", "third derivative"][order]
+            }
+            (None, 1) => "Robin",
+            (None, _) => "mixed",
+        }
+    }
+}
+
+fn along_the_side(side: Side) -> Refusal {
+    Refusal::new(
+        format!("only derivatives across {} can be prescribed there", side.name()),
+        "use dn(u)",
+    )
 }

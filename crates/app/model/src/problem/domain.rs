@@ -17,7 +17,8 @@ use crate::memory;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Domain {
-    Box(Grid),
+    /// With the coordinates along each axis, once a space has placed the nodes unevenly.
+    Box(Grid, Option<Vec<Vec<f64>>>),
     Graph(Arc<Network>),
 }
 
@@ -29,7 +30,7 @@ impl Domain {
         folder: &Path,
     ) -> Result<Self> {
         let grid = grid(reader, domain)?;
-        let Some(path) = &domain.graph else { return Ok(Self::Box(grid)) };
+        let Some(path) = &domain.graph else { return Ok(Self::Box(grid, None)) };
         let network = match grid.axes() {
             [] => network(&folder.join(path.get_ref())),
             _ => Err(Refusal::new("a graph and axes exclude each other", "remove one")),
@@ -40,18 +41,18 @@ impl Domain {
 
     /// The axes in space; a graph has none.
     pub(crate) fn axes(&self) -> &[Axis] {
-        if let Self::Box(grid) = self { grid.axes() } else { &[] }
+        if let Self::Box(grid, _) = self { grid.axes() } else { &[] }
     }
 
     pub(crate) fn sides(&self) -> impl Iterator<Item = Side> + '_ {
-        let grid = if let Self::Box(grid) = self { Some(grid) } else { None };
+        let grid = if let Self::Box(grid, _) = self { Some(grid) } else { None };
         grid.into_iter().flat_map(Grid::sides)
     }
 
     /// The shape of a field's array.
     pub(crate) fn shape(&self) -> Vec<usize> {
         match self {
-            Self::Box(grid) => grid.shape(),
+            Self::Box(grid, _) => grid.shape(),
             Self::Graph(network) => vec![network.nodes()],
         }
     }
@@ -59,7 +60,10 @@ impl Domain {
     /// For each axis of that array, its name and its coordinates.
     pub(crate) fn coordinates(&self) -> Vec<(&'static str, Vec<f64>)> {
         match self {
-            Self::Box(grid) => AXES.into_iter().zip(grid.axes().iter().map(Axis::nodes)).collect(),
+            Self::Box(_, Some(lines)) => AXES.into_iter().zip(lines.clone()).collect(),
+            Self::Box(grid, None) => {
+                AXES.into_iter().zip(grid.axes().iter().map(Axis::nodes)).collect()
+            }
             Self::Graph(network) => {
                 vec![("node", (0..network.nodes()).map(|i| i as f64).collect())]
             }
@@ -71,16 +75,36 @@ impl Domain {
     }
 
     pub(crate) fn nodes(&self) -> Vec<Point> {
-        match self {
-            Self::Box(grid) => grid.nodes(),
-            Self::Graph(network) => (0..network.nodes()).map(|i| [i as f64, 0.0, 0.0]).collect(),
+        let mut nodes = vec![[0.0; 3]];
+        for (axis, (_, line)) in self.coordinates().into_iter().enumerate() {
+            let outer = std::mem::take(&mut nodes);
+            nodes.reserve(outer.len() * line.len());
+            for mut point in outer {
+                nodes.extend(line.iter().map(|&x| {
+                    point[axis] = x;
+                    point
+                }));
+            }
+        }
+        nodes
+    }
+
+    /// Moves the nodes of a box to those of a discretisation.
+    pub(crate) fn place(&mut self, nodes: &[Point]) {
+        let shape = self.shape();
+        let line = |axis: usize| {
+            let stride = shape[axis + 1..].iter().product();
+            nodes.iter().step_by(stride).take(shape[axis]).map(|node| node[axis]).collect()
+        };
+        if let Self::Box(_, lines) = self {
+            *lines = Some((0..shape.len()).map(line).collect());
         }
     }
 
     /// The mean number of entries in a row of the Laplacian.
     pub(crate) fn row_entries(&self) -> f64 {
         1.0 + match self {
-            Self::Box(grid) => 2.0 * grid.axes().len() as f64,
+            Self::Box(grid, _) => 2.0 * grid.axes().len() as f64,
             Self::Graph(network) => network.weights().nonzeros() as f64 / network.nodes() as f64,
         }
     }

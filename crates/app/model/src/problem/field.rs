@@ -1,14 +1,15 @@
 //! The tables under `[fields]`.
 
-use phistep_fd::Side;
+use phistep_core::Side;
 use phistep_formula::{Expr, Refusal};
 use toml::Spanned;
 
-use super::leaves::{Stencil, misplaced_rate};
+use super::leaves::{Depth, Stencil, misplaced_rate};
 use super::reader::{Context, Reader, in_order};
 use super::{AXES, Condition, Domain};
+use crate::catalogue::Scheme;
 use crate::error::Result;
-use crate::input::{Span, schema};
+use crate::input::schema;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Field {
@@ -19,6 +20,63 @@ pub(crate) struct Field {
     /// In the order of the sides.
     pub(crate) conditions: Vec<Condition>,
     pub(crate) exact: Option<Spanned<Expr>>,
+    /// How often the equations differentiate it.
+    pub(crate) depth: Depth,
+}
+
+impl Field {
+    pub(crate) fn conditions_on(&self, side: Side) -> impl Iterator<Item = &Condition> {
+        self.conditions.iter().filter(move |condition| condition.side == side)
+    }
+
+    /// All its formulas, with their places.
+    pub(super) fn formulas(&self) -> impl Iterator<Item = Spanned<Expr>> {
+        let initial = match self.initial.get_ref() {
+            Initial::Formula(expr) => Some(Spanned::new(self.initial.span(), *expr)),
+            Initial::File(_) => None,
+        };
+        let data = self.conditions.iter().map(|c| Spanned::new(c.span.clone(), c.data));
+        [self.rate.clone()].into_iter().chain(initial).chain(self.exact.clone()).chain(data)
+    }
+
+    /// Fails unless the number of conditions on each axis fits the order of the equations.
+    fn check_conditions(&self, domain: &Domain, scheme: Scheme) -> Result<(), Refusal> {
+        let u = &self.name;
+        for side in domain.sides() {
+            let (name, order) = (side.name(), self.depth.along[side.axis()]);
+            let count = self.conditions_on(side).count();
+            let total: usize =
+                Side::both(side.axis()).map(|s| self.conditions_on(s).count()).iter().sum();
+            // Central differences have no use for a side that is left open.
+            let may_be_open =
+                self.depth.total == 0 || (order < 2 && total >= order && scheme != Scheme::Fd2);
+            if count == 0 && !may_be_open {
+                let help = format!(
+                    "add boundary.{name} = \"dn({u}) = 0\", or boundary.all, or make the axis periodic"
+                );
+                return Err(Refusal::new(
+                    format!("`{u}` has no boundary condition on {name}"),
+                    help,
+                ));
+            } else if count > order.div_ceil(2).max(1) || (order > 2 && total != order) {
+                let message = format!(
+                    "`{u}` has derivatives of order {order} along {}, but {total} conditions at its ends",
+                    AXES[side.axis()]
+                );
+                let help = match order {
+                    0..=2 => "give one condition on each side".into(),
+                    3 => "give a list of two conditions on the side that waves come from, and one on the other".into(),
+                    _ => format!("give each side a list of two, like [\"{u} = 0\", \"dn({u}) = 0\"]"),
+                };
+                return Err(Refusal::new(message, help));
+            } else if self.conditions_on(side).any(|condition| condition.order >= order.max(2)) {
+                let message =
+                    format!("a condition of `{u}` on {name} is of the order of its equation");
+                return Err(Refusal::new(message, "prescribe a lower derivative"));
+            }
+        }
+        Ok(())
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -31,6 +89,7 @@ pub(super) fn read_all(
     reader: &mut Reader<'_>,
     file: &schema::File,
     domain: &Domain,
+    scheme: Scheme,
 ) -> Result<Vec<Field>> {
     let entries = in_order(&file.fields);
     if entries.is_empty() {
@@ -43,27 +102,16 @@ pub(super) fn read_all(
     let read = |(index, (name, entry)): (usize, &(&Spanned<String>, &schema::Field))| {
         read(reader, index, name.get_ref(), entry, domain)
     };
-    let fields = entries.iter().enumerate().map(read).collect::<Result<Vec<_>>>()?;
+    let mut fields = entries.iter().enumerate().map(read).collect::<Result<Vec<_>>>()?;
 
-    // A field that is never differentiated obeys an ordinary equation at each node.
     let rates: Vec<Expr> = fields.iter().map(|field| *field.rate.get_ref()).collect();
-    for leaf in reader.graph.inputs(&rates).into_iter().map(|input| reader.names.leaves.get(input))
-    {
-        let field = &fields[leaf.field];
-        let open = domain
-            .sides()
-            .find(|&side| field.conditions.iter().all(|condition| condition.side != side));
-        if let (Some(side), false) = (open, leaf.stencil == Stencil::Value) {
-            let (u, side, span): (_, _, Span) =
-                (&field.name, side.name(), entries[leaf.field].0.span());
-            let help = format!(
-                "add boundary.{side} = \"dn({u}) = 0\", or boundary.all, or make the axis periodic"
-            );
-            return Err(reader.source.error(
-                span,
-                Refusal::new(format!("`{u}` has no boundary condition on {side}"), help),
-            ));
-        }
+    let depths = reader.names.leaves.depths(&reader.graph, &rates);
+    for (index, (field, (name, _))) in fields.iter_mut().zip(entries).enumerate() {
+        field.depth = depths.get(&index).copied().unwrap_or_default();
+        let checked = scheme
+            .check_order(field.depth.total)
+            .and_then(|()| field.check_conditions(domain, scheme));
+        checked.map_err(|refusal| reader.source.error(name.span(), refusal))?;
     }
     Ok(fields)
 }
@@ -77,7 +125,7 @@ fn read(
 ) -> Result<Field> {
     let [left, right] = reader.equation(&entry.equation, Context::Equation)?;
     let leaves = &mut reader.names.leaves;
-    if left != leaves.expr(&mut reader.graph, index, Stencil::Rate) {
+    if left != leaves.of_field(&mut reader.graph, index, Stencil::Rate) {
         let refusal = Refusal::new(
             format!("the left side must be dt({name})"),
             "move all else to the right side",
@@ -109,6 +157,7 @@ fn read(
         initial: Spanned::new(entry.initial.span(), initial),
         exact: exact.transpose()?,
         conditions: conditions(reader, index, entry, domain)?,
+        depth: Depth::default(),
     })
 }
 
@@ -143,5 +192,13 @@ fn conditions(
     let given = domain.sides().filter_map(|side| {
         Some((side, entry.boundary.get(side.name()).or(entry.boundary.get("all"))?))
     });
-    given.map(|(side, text)| Condition::read(reader, text, index, side)).collect()
+    let mut conditions = Vec::new();
+    for (side, entry) in given {
+        let texts = match entry.get_ref() {
+            schema::Conditions::One(text) => &[Spanned::new(entry.span(), text.clone())][..],
+            schema::Conditions::Several(texts) => texts,
+        };
+        conditions.extend(Condition::read_all(reader, texts, index, side)?);
+    }
+    Ok(conditions)
 }

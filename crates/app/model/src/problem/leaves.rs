@@ -1,50 +1,146 @@
-//! The inputs of an equation: fields, and the derivatives of fields that have a stencil.
+//! The inputs of an equation: fields, and derivatives of fields or of formulas in them.
 //!
-//! Every derivative of an expression that is linear in the fields is reduced to these. A
-//! coefficient stays under the derivative where a stencil takes it, which conserves mass, and
-//! comes out by the product rule otherwise.
+//! The derivative of an expression is taken term by term. A coefficient stays under it where a
+//! stencil takes it, which conserves mass, and comes out by the product rule otherwise. What is
+//! not linear in the fields stays whole, as the operand of a leaf.
+
+use std::collections::BTreeMap;
 
 use phistep_formula::{Derivative, Expr, Graph, Refusal, Scope, SpaceTime, Variable};
 
 use super::AXES;
 
+/// No equation in use goes further, and each order multiplies the size of an expanded formula.
+const MAX_ORDER: usize = 8;
+
+/// How often to differentiate along `x`, `y` and `z`.
+pub(crate) type Orders = [usize; 3];
+
+/// `order` times along `axis`.
+pub(crate) fn along(axis: usize, order: usize) -> Orders {
+    [0, 1, 2].map(|a| if a == axis { order } else { 0 })
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Leaf {
-    pub(crate) field: usize,
+    pub(crate) operand: Operand,
     pub(crate) stencil: Stencil,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Stencil {
-    Value,
-    /// `dt(u)`.
-    Rate,
-    /// `dx(v*u)`, or `dx(u)`.
-    First(usize, Option<Expr>),
-    /// `dx(k*dx(u))`, or `dx(dx(u))`.
-    Second(usize, Option<Expr>),
-    /// `dx(dy(u))`.
-    Mixed(usize, usize),
-    /// `laplace(u)` on a graph.
-    Laplacian,
+pub(crate) enum Operand {
+    Field(usize),
+    /// Its own inputs come before the leaf.
+    Formula(Expr),
 }
 
-/// The leaves met so far; the position of each is its number as an input of the graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stencil {
+    /// `dt(u)`.
+    Rate,
+    Partial(Orders),
+    /// `dx(v*u)`.
+    Advection(usize, Expr),
+    /// `dx(k*dx(u))`.
+    Diffusion(usize, Expr),
+    /// The value one node down (-1) or up (1) an axis.
+    Neighbour(usize, isize),
+    /// This power of the Laplacian of a graph.
+    Laplacian(usize),
+}
+
+impl Stencil {
+    pub(crate) const VALUE: Self = Self::Partial([0; 3]);
+
+    pub(crate) fn orders(self) -> Orders {
+        match self {
+            Self::Rate | Self::Neighbour(..) => [0; 3],
+            Self::Partial(orders) => orders,
+            Self::Advection(axis, _) => along(axis, 1),
+            Self::Diffusion(axis, _) => along(axis, 2),
+            Self::Laplacian(power) => along(0, 2 * power),
+        }
+    }
+
+    pub(crate) fn order(self) -> usize {
+        self.orders().into_iter().sum()
+    }
+}
+
+/// How often something is differentiated at most.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Depth {
+    pub(crate) along: Orders,
+    pub(crate) total: usize,
+}
+
+impl Depth {
+    fn max(self, other: Self) -> Self {
+        let along = [0, 1, 2].map(|a| self.along[a].max(other.along[a]));
+        Self { along, total: self.total.max(other.total) }
+    }
+
+    fn under(self, stencil: Stencil) -> Self {
+        let along = [0, 1, 2].map(|a| self.along[a] + stencil.orders()[a]);
+        Self { along, total: self.total + stencil.order() }
+    }
+}
+
+/// The leaves met so far, each with the depth of the fields in it. The position of each is its
+/// number as an input of the graph.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Leaves(Vec<Leaf>);
+pub(crate) struct Leaves(Vec<(Leaf, BTreeMap<usize, Depth>)>);
 
 impl Leaves {
     pub(crate) fn get(&self, input: usize) -> Leaf {
-        self.0[input]
+        self.0[input].0
     }
 
-    pub(crate) fn expr(&mut self, graph: &mut Graph, field: usize, stencil: Stencil) -> Expr {
-        let leaf = Leaf { field, stencil };
-        let input = self.0.iter().position(|&known| known == leaf).unwrap_or(self.0.len());
+    pub(crate) fn of_field(&mut self, graph: &mut Graph, field: usize, stencil: Stencil) -> Expr {
+        self.expr(graph, Leaf { operand: Operand::Field(field), stencil })
+    }
+
+    pub(crate) fn expr(&mut self, graph: &mut Graph, leaf: Leaf) -> Expr {
+        let input = self.0.iter().position(|known| known.0 == leaf).unwrap_or(self.0.len());
         if input == self.0.len() {
-            self.0.push(leaf);
+            let mut depths = match leaf.operand {
+                Operand::Field(field) => [(field, Depth::default())].into(),
+                Operand::Formula(expr) => self.depths(graph, &[expr]),
+            };
+            depths.values_mut().for_each(|depth| *depth = depth.under(leaf.stencil));
+            self.0.push((leaf, depths));
         }
         graph.variable(Variable::Input(input))
+    }
+
+    /// The fields in some expressions, with their depths.
+    pub(crate) fn depths(&self, graph: &Graph, exprs: &[Expr]) -> BTreeMap<usize, Depth> {
+        let mut depths = BTreeMap::<usize, Depth>::new();
+        for (&field, &depth) in graph.inputs(exprs).into_iter().flat_map(|input| &self.0[input].1) {
+            let known = depths.entry(field).or_default();
+            *known = known.max(depth);
+        }
+        depths
+    }
+
+    /// The highest order of a derivative in `expr`.
+    pub(crate) fn order(&self, graph: &Graph, expr: Expr) -> usize {
+        self.depths(graph, &[expr]).values().map(|depth| depth.total).max().unwrap_or(0)
+    }
+
+    /// `exprs`, and the operands within them at any depth.
+    pub(crate) fn with_operands(&self, graph: &Graph, exprs: &[Expr]) -> Vec<Expr> {
+        let (mut found, mut next) = (exprs.to_vec(), 0);
+        while let Some(&expr) = found.get(next) {
+            for input in graph.inputs(&[expr]) {
+                match self.get(input).operand {
+                    Operand::Formula(operand) if !found.contains(&operand) => found.push(operand),
+                    _ => {}
+                }
+            }
+            next += 1;
+        }
+        found
     }
 
     /// The derivative of `expr` along `axis`. Coefficients stay under it only if `conservative`.
@@ -55,61 +151,36 @@ impl Leaves {
         expr: Expr,
         conservative: bool,
     ) -> Result<Expr, Refusal> {
-        let split = graph.split_linear(expr, |_| true);
-        if graph.dependence(split.rest).inputs {
-            let message =
-                "derivatives of expressions that are nonlinear in the fields are not supported";
-            return Err(Refusal::new(message, "expand by the chain rule: dx(u^2) is 2*u*dx(u)"));
-        }
-        let mut sum = SpaceTime.derivative(graph, Derivative::Axis(axis), split.rest)?;
+        self.check_room(graph, expr, 1)?;
+        let (split, first) = (graph.split_linear(expr, |_| true), Stencil::Partial(along(axis, 1)));
+        let mut sum = if graph.dependence(split.rest).inputs {
+            self.expr(graph, Leaf { operand: Operand::Formula(split.rest), stencil: first })
+        } else {
+            SpaceTime.derivative(graph, Derivative::Axis(axis), split.rest)?
+        };
         for (input, coefficient) in split.terms {
-            let (Leaf { field, stencil }, varies) =
+            let (Leaf { operand, stencil }, varies) =
                 (self.get(input), graph.dependence(coefficient));
-            let stays = conservative && varies.axes[axis] && !varies.time;
-            let term = match stencil {
-                Stencil::Value if stays => {
-                    self.expr(graph, field, Stencil::First(axis, Some(coefficient)))
-                }
-                Stencil::First(inner, None) if stays && inner == axis => {
-                    self.expr(graph, field, Stencil::Second(axis, Some(coefficient)))
-                }
-                _ => {
-                    let (leaf, slope) = (
-                        graph.variable(Variable::Input(input)),
-                        SpaceTime.derivative(graph, Derivative::Axis(axis), coefficient)?,
-                    );
-                    let derivative =
-                        self.partial_of_leaf(graph, axis, self.get(input), conservative)?;
-                    let (first, second) =
-                        (graph.mul(coefficient, derivative), graph.mul(slope, leaf));
-                    graph.add(first, second)
-                }
+            let stays = conservative && varies.axes[axis];
+            let is_plain =
+                matches!(operand, Operand::Field(_)) && !varies.time && !varies.imaginary;
+            let leaf = graph.variable(Variable::Input(input));
+            let term = if stays && is_plain && stencil == Stencil::VALUE {
+                self.expr(graph, Leaf { operand, stencil: Stencil::Advection(axis, coefficient) })
+            } else if stays && is_plain && stencil == first {
+                self.expr(graph, Leaf { operand, stencil: Stencil::Diffusion(axis, coefficient) })
+            } else if stays && matches!(operand, Operand::Formula(_)) {
+                let operand = Operand::Formula(graph.mul(coefficient, leaf));
+                self.expr(graph, Leaf { operand, stencil: first })
+            } else {
+                let slope = SpaceTime.derivative(graph, Derivative::Axis(axis), coefficient)?;
+                let derivative = self.partial_of_leaf(graph, axis, self.get(input))?;
+                let (first, second) = (graph.mul(coefficient, derivative), graph.mul(slope, leaf));
+                graph.add(first, second)
             };
             sum = graph.add(sum, term);
         }
         Ok(sum)
-    }
-
-    /// The graph Laplacian of `expr`, which has no product rule.
-    pub(crate) fn laplacian(&mut self, graph: &mut Graph, expr: Expr) -> Result<Expr, Refusal> {
-        let refusal = || {
-            let message = "on a graph, `laplace` takes only sums of fields with uniform factors";
-            Refusal::new(message, "write k*laplace(u), or give the expression a field of its own")
-        };
-        let split = graph.split_linear(expr, |_| true);
-        let rest = graph.dependence(split.rest);
-        if rest.inputs || rest.space() {
-            return Err(refusal());
-        }
-        split.terms.into_iter().try_fold(graph.constant(0.0), |sum, (input, coefficient)| {
-            let Leaf { field, stencil } = self.get(input);
-            if stencil != Stencil::Value || graph.dependence(coefficient).space() {
-                return Err(refusal());
-            }
-            let leaf = self.expr(graph, field, Stencil::Laplacian);
-            let term = graph.mul(coefficient, leaf);
-            Ok(graph.add(sum, term))
-        })
     }
 
     fn partial_of_leaf(
@@ -117,50 +188,93 @@ impl Leaves {
         graph: &mut Graph,
         axis: usize,
         leaf: Leaf,
-        conservative: bool,
     ) -> Result<Expr, Refusal> {
-        let stencil = match leaf.stencil {
-            Stencil::Value => Stencil::First(axis, None),
-            Stencil::First(inner, None) if inner == axis => Stencil::Second(axis, None),
-            Stencil::First(inner, None) => Stencil::Mixed(inner.min(axis), inner.max(axis)),
-            Stencil::First(inner, Some(coefficient)) => {
-                let value = self.expr(graph, leaf.field, Stencil::Value);
-                let product = graph.mul(coefficient, value);
-                let expanded = self.partial(graph, inner, product, false)?;
-                return self.partial(graph, axis, expanded, conservative);
+        match leaf.stencil {
+            Stencil::Rate => Err(misplaced_rate()),
+            Stencil::Advection(..) | Stencil::Diffusion(..) => {
+                let expanded = self.product_rule(graph, leaf)?;
+                self.partial(graph, axis, expanded, false)
             }
-            Stencil::Rate => return Err(misplaced_rate()),
-            Stencil::Second(..) | Stencil::Mixed(..) | Stencil::Laplacian => {
-                return Err(Refusal::new(
-                    "derivatives above the second are not supported",
-                    "fd2 solves equations of second order in space",
-                ));
+            stencil => {
+                let mut orders = stencil.orders();
+                orders[axis] += 1;
+                Ok(self.expr(graph, Leaf { stencil: Stencil::Partial(orders), ..leaf }))
             }
-        };
-        Ok(self.expr(graph, leaf.field, stencil))
+        }
     }
 
-    pub(crate) fn text<'a>(
-        &self,
-        input: usize,
-        graph: &Graph,
-        name: &dyn Fn(usize) -> &'a str,
-    ) -> String {
-        let Leaf { field, stencil } = self.get(input);
-        let (u, d) =
-            (name(field), |axis: usize, operand: &str| format!("d{}({operand})", AXES[axis]));
-        let times = |factor: Option<Expr>, operand: &str| match factor {
-            Some(factor) => format!("({})*{operand}", graph.text(factor, &|_| String::new())),
-            None => operand.into(),
+    /// `leaf` with no coefficient under its derivative.
+    pub(crate) fn product_rule(&mut self, graph: &mut Graph, leaf: Leaf) -> Result<Expr, Refusal> {
+        let (axis, coefficient, order) = match leaf.stencil {
+            Stencil::Advection(axis, v) => (axis, v, 0),
+            Stencil::Diffusion(axis, k) => (axis, k, 1),
+            _ => return Ok(self.expr(graph, leaf)),
         };
-        match stencil {
-            Stencil::Value => u.into(),
-            Stencil::Rate => format!("dt({u})"),
-            Stencil::First(axis, v) => d(axis, &times(v, u)),
-            Stencil::Second(axis, k) => d(axis, &times(k, &d(axis, u))),
-            Stencil::Mixed(a, b) => d(a, &d(b, u)),
-            Stencil::Laplacian => format!("laplace({u})"),
+        let inner =
+            self.expr(graph, Leaf { stencil: Stencil::Partial(along(axis, order)), ..leaf });
+        let flux = graph.mul(coefficient, inner);
+        self.partial(graph, axis, flux, false)
+    }
+
+    /// The graph Laplacian of `expr`, which has no product rule.
+    pub(crate) fn laplacian(&mut self, graph: &mut Graph, expr: Expr) -> Result<Expr, Refusal> {
+        self.check_room(graph, expr, 2)?;
+        let all = graph.split_linear(expr, |_| true).terms;
+        let raised = |input: usize| match self.get(input) {
+            _ if all.get(&input).is_none_or(|&c| graph.dependence(c).space()) => None,
+            leaf @ Leaf { stencil: Stencil::VALUE | Stencil::Laplacian(1), .. } => {
+                Some(Leaf { stencil: Stencil::Laplacian(leaf.stencil.order() / 2 + 1), ..leaf })
+            }
+            _ => None,
+        };
+        let raised: BTreeMap<_, _> = all.keys().filter_map(|&i| Some((i, raised(i)?))).collect();
+        let split = graph.split_linear(expr, |input| raised.contains_key(&input));
+        let (rest, mut sum) = (graph.dependence(split.rest), graph.constant(0.0));
+        if rest.inputs || rest.space() {
+            let operand = Operand::Formula(split.rest);
+            sum = self.expr(graph, Leaf { operand, stencil: Stencil::Laplacian(1) });
         }
+        for (input, coefficient) in split.terms {
+            let leaf = self.expr(graph, raised[&input]);
+            let term = graph.mul(coefficient, leaf);
+            sum = graph.add(sum, term);
+        }
+        Ok(sum)
+    }
+
+    /// Fails unless `expr` may be differentiated this many times `more`.
+    fn check_room(&self, graph: &Graph, expr: Expr, more: usize) -> Result<(), Refusal> {
+        if graph.inputs(&[expr]).into_iter().any(|input| self.get(input).stencil == Stencil::Rate) {
+            Err(misplaced_rate())
+        } else if self.order(graph, expr) + more > MAX_ORDER {
+            let message = format!("this is a derivative of an order above {MAX_ORDER}");
+            Err(Refusal::new(message, "check the nesting"))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// An expression as the user would write it.
+    pub(crate) fn text(&self, graph: &Graph, expr: Expr, fields: &[&str]) -> String {
+        graph.text(expr, &|input| {
+            let Leaf { operand, stencil } = self.get(input);
+            let text = |expr| self.text(graph, expr, fields);
+            let d = |operand: String, axis: usize| format!("d{}({operand})", AXES[axis]);
+            let u = match operand {
+                Operand::Field(field) => fields[field].into(),
+                Operand::Formula(expr) => text(expr),
+            };
+            match stencil {
+                Stencil::Rate => format!("dt({u})"),
+                Stencil::Partial(orders) => {
+                    (0..3).rev().flat_map(|axis| std::iter::repeat_n(axis, orders[axis])).fold(u, d)
+                }
+                Stencil::Advection(axis, v) => d(format!("({})*{u}", text(v)), axis),
+                Stencil::Diffusion(axis, k) => d(format!("({})*{}", text(k), d(u, axis)), axis),
+                Stencil::Neighbour(axis, side) => format!("{u}[{}{side:+}]", AXES[axis]),
+                Stencil::Laplacian(power) => (0..power).fold(u, |u, _| format!("laplace({u})")),
+            }
+        })
     }
 }
 

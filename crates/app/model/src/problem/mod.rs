@@ -15,9 +15,11 @@ pub(crate) use domain::Domain;
 pub(crate) use field::{Field, Initial};
 use phistep_formula::{Expr, Graph, Refusal, nearest};
 pub(crate) use settings::{Requests, Schedule};
+use toml::Spanned;
 
 use self::leaves::Leaves;
 use self::reader::Reader;
+use crate::catalogue::Scheme;
 use crate::error::Result;
 use crate::input::Source;
 use crate::{EXAMPLES, Example};
@@ -34,6 +36,7 @@ pub struct Problem {
     /// What the paths in the file are relative to.
     pub(crate) folder: PathBuf,
     pub(crate) domain: Domain,
+    pub(crate) scheme: Scheme,
     pub(crate) graph: Graph,
     pub(crate) leaves: Leaves,
     pub(crate) fields: Vec<Field>,
@@ -68,9 +71,10 @@ impl Problem {
         let path = Path::new(path);
         let folder = path.parent().unwrap_or(path).to_owned();
         let domain = Domain::read(&mut reader, &file.domain, &folder)?;
-        let fields = field::read_all(&mut reader, &file, &domain)?;
-        let schedule = Schedule::read(&mut reader, &file)?;
         let requests = Requests::read(&source, &file)?;
+        let scheme = requests.scheme(&source, &domain)?;
+        let fields = field::read_all(&mut reader, &file, &domain, scheme)?;
+        let schedule = Schedule::read(&mut reader, &file)?;
         let (graph, leaves, warnings) = reader.finish();
 
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
@@ -81,6 +85,7 @@ impl Problem {
             source,
             folder,
             domain,
+            scheme,
             graph,
             leaves,
             fields,
@@ -106,8 +111,28 @@ impl Problem {
 
     /// An expression as the user would write it.
     pub(crate) fn text(&self, expr: Expr) -> String {
-        self.graph.text(expr, &|input| {
-            self.leaves.text(input, &self.graph, &|field| &self.fields[field].name)
-        })
+        let names: Vec<&str> = self.fields.iter().map(|field| field.name.as_str()).collect();
+        self.leaves.text(&self.graph, expr, &names)
+    }
+
+    /// Whether a formula holds the imaginary unit.
+    pub(crate) fn uses_i(&self) -> bool {
+        let formulas: Vec<Expr> =
+            self.fields.iter().flat_map(Field::formulas).map(Spanned::into_inner).collect();
+        let all = self.leaves.with_operands(&self.graph, &formulas);
+        all.into_iter().any(|expr| self.graph.dependence(expr).imaginary)
+    }
+
+    /// Fails if a formula has no meaning for complex values.
+    pub(crate) fn check_complex(&self) -> Result<()> {
+        let mut graph = self.graph.clone();
+        for formula in self.fields.iter().flat_map(Field::formulas) {
+            for expr in self.leaves.with_operands(&self.graph, &[*formula.get_ref()]) {
+                graph
+                    .real_parts(expr)
+                    .map_err(|refusal| self.source.error(formula.span(), refusal))?;
+            }
+        }
+        Ok(())
     }
 }

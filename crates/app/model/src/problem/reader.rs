@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use phistep_fd::Side;
+use phistep_core::Side;
 use phistep_formula::{Derivative, Expr, Graph, Refusal, Scope, SpaceTime, Variable};
 use toml::Spanned;
 
@@ -37,7 +37,7 @@ pub(super) struct Names<'a> {
     dimension: usize,
     on_graph: bool,
     /// Each parameter, with its value once that is known.
-    parameters: BTreeMap<&'a str, Option<f64>>,
+    parameters: BTreeMap<&'a str, Option<Expr>>,
     used: BTreeSet<String>,
     /// A parameter that was asked for before its value was known.
     awaited: Option<String>,
@@ -102,7 +102,7 @@ impl<'a> Reader<'a> {
         for first in parameters {
             let mut waiting = vec![first];
             while let Some(&(name, formula)) = waiting.last() {
-                let value = self.number(formula);
+                let value = self.constant(formula);
                 let Some(awaited) = self
                     .names
                     .awaited
@@ -143,11 +143,27 @@ impl<'a> Reader<'a> {
         sides.map_err(|error| self.source.formula_error(text.span(), text.get_ref(), error))
     }
 
-    pub(super) fn number(&mut self, formula: &Spanned<Formula>) -> Result<f64> {
+    /// A real or complex number, with all arithmetic done.
+    fn constant(&mut self, formula: &Spanned<Formula>) -> Result<Expr> {
         let expr = self.formula(&formula.get_ref().0, formula.span(), Context::Number)?;
-        self.graph
-            .as_constant(expr)
-            .ok_or_else(|| self.source.error(formula.span(), not_constant()))
+        let (graph, refuse) =
+            (&mut self.graph, |refusal| self.source.error(formula.span(), refusal));
+        let [re, im] = graph.real_parts(expr).map_err(refuse)?;
+        if !graph.as_complex(expr).ok_or_else(|| refuse(not_constant()))?.is_finite() {
+            return Err(refuse(Refusal::new(
+                "this has no finite value",
+                "check its numbers and parameters",
+            )));
+        }
+        let i = graph.imaginary_unit();
+        let imaginary = graph.mul(im, i);
+        Ok(graph.add(re, imaginary))
+    }
+
+    pub(super) fn number(&mut self, formula: &Spanned<Formula>) -> Result<f64> {
+        let (expr, complex) =
+            (self.constant(formula)?, Refusal::new("this must be real", "remove `i`"));
+        self.graph.as_constant(expr).ok_or_else(|| self.source.error(formula.span(), complex))
     }
 
     /// A number that has to pass a test; `demand` says which.
@@ -183,7 +199,7 @@ impl Scope for Names<'_> {
         if let Some(&value) = self.parameters.get(name) {
             self.used.insert(name.into());
             self.awaited = value.is_none().then(|| name.into());
-            return value.map(|value| graph.constant(value)).ok_or_else(not_constant);
+            return value.ok_or_else(not_constant);
         }
         let axes = &AXES[..self.dimension];
         let field = self.fields.iter().position(|&field| field == name);
@@ -193,10 +209,7 @@ impl Scope for Names<'_> {
             .map(Variable::Coordinate)
             .or((name == "t").then_some(Variable::Time));
         match (field, variable, self.context) {
-            (None, None, _) if name == "i" => Err(Refusal::new(
-                "complex problems are not supported",
-                "write the real and imaginary parts as two fields",
-            )),
+            (None, None, _) if name == "i" => Ok(graph.imaginary_unit()),
             (None, None, _) if AXES.contains(&name) => {
                 Err(Refusal::new(format!("the domain has no axis {name}"), "add it under [domain]"))
             }
@@ -214,12 +227,17 @@ impl Scope for Names<'_> {
                 format!("the field `{name}` cannot be used here"),
                 "use only t, position and parameters",
             )),
-            (Some(field), ..) => Ok(self.leaves.expr(graph, field, Stencil::Value)),
+            (Some(field), ..) => Ok(self.leaves.of_field(graph, field, Stencil::VALUE)),
         }
     }
 
     fn laplacian(&mut self, graph: &mut Graph, argument: Expr) -> Option<Result<Expr, Refusal>> {
-        self.on_graph.then(|| self.leaves.laplacian(graph, argument))
+        self.on_graph.then(|| match self.context {
+            Context::Equation => self.leaves.laplacian(graph, argument),
+            _ => {
+                Err(Refusal::new("on a graph, `laplace` belongs in an equation", "remove it here"))
+            }
+        })
     }
 
     fn derivative(
@@ -242,10 +260,10 @@ impl Scope for Names<'_> {
             (Derivative::Time, context) if graph.dependence(argument).inputs => {
                 let mut fields = 0..self.fields.len();
                 match fields
-                    .find(|&field| self.leaves.expr(graph, field, Stencil::Value) == argument)
+                    .find(|&field| self.leaves.of_field(graph, field, Stencil::VALUE) == argument)
                 {
                     Some(field) if context == Context::Equation => {
-                        Ok(self.leaves.expr(graph, field, Stencil::Rate))
+                        Ok(self.leaves.of_field(graph, field, Stencil::Rate))
                     }
                     _ => Err(misplaced_rate()),
                 }

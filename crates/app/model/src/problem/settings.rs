@@ -6,12 +6,13 @@ use phistep_formula::Refusal;
 use phistep_integrators::Steps;
 use toml::Spanned;
 
+use super::Domain;
 use super::reader::Reader;
 use crate::backend::Backend;
-use crate::catalogue::{self, Correction};
+use crate::catalogue::{self, Correction, Scheme};
 use crate::error::Result;
-use crate::input::Source;
 use crate::input::schema::{File, Formula};
+use crate::input::{Source, Span};
 
 const DEFAULT_TOLERANCE: f64 = 1e-6;
 const DEFAULT_FRAMES: usize = 21;
@@ -129,10 +130,12 @@ fn outputs(
 /// The choices that the file makes; `None` leaves one to the solver.
 #[derive(Clone, Debug)]
 pub(crate) struct Requests {
-    pub(crate) space: Option<Spanned<&'static str>>,
+    pub(crate) space: Option<Spanned<Scheme>>,
     pub(crate) method: Option<Spanned<&'static str>>,
     pub(crate) backend: Option<Spanned<Backend>>,
     pub(crate) correction: Option<Spanned<Correction>>,
+    /// Where dealiasing is asked for, if it is.
+    pub(crate) dealias: Option<Span>,
     pub(crate) arrays: bool,
     pub(crate) pictures: bool,
 }
@@ -147,11 +150,7 @@ impl Requests {
         let solver = &file.solver;
         Ok(Self {
             space: request(source, &solver.space, |name| {
-                catalogue::find(
-                    "space",
-                    name,
-                    [catalogue::FD2, catalogue::GRAPH].map(|name| (name, name)),
-                )
+                catalogue::find("space", name, Scheme::ALL.map(|scheme| (scheme.name(), scheme)))
             })?,
             method: request(source, &solver.method, |name| {
                 catalogue::method(name).map(|method| method.name)
@@ -160,9 +159,27 @@ impl Requests {
             correction: request(source, &solver.correction, |name| {
                 catalogue::find("correction", name, Correction::ALL.map(|c| (c.name(), c)))
             })?,
+            dealias: solver.dealias.as_ref().filter(|wish| *wish.get_ref()).map(Spanned::span),
             arrays: formats[0],
             pictures: formats[1],
         })
+    }
+
+    /// The discretisation to use on `domain`.
+    pub(super) fn scheme(&self, source: &Source, domain: &Domain) -> Result<Scheme> {
+        let scheme =
+            self.space.as_ref().map_or(Scheme::suiting(domain).0, |space| *space.get_ref());
+        if let (Some(request), Some((obstacle, other))) = (&self.space, scheme.obstacle(domain)) {
+            let message = format!("space = \"{}\" cannot work: {obstacle}", scheme.name());
+            let refusal = Refusal::new(message, format!("set space = \"{}\"", other.name()));
+            return Err(source.error(request.span(), refusal));
+        }
+        if let Some(span) = self.dealias.clone().filter(|_| scheme != Scheme::Fourier) {
+            let message =
+                format!("only a Fourier series is dealiased, and the space is {}", scheme.name());
+            return Err(source.error(span, Refusal::new(message, "remove `dealias`")));
+        }
+        Ok(scheme)
     }
 }
 

@@ -1,21 +1,21 @@
 //! The choices that `auto` stands for, each with its reason.
 
-use phistep_core::vector;
-use phistep_diagonal::Eigenbasis;
+use phistep_core::{Discretisation, Scalar, vector};
 use phistep_formula::Refusal;
 use phistep_integrators::Steps;
 use phistep_integrators::schemes::Named;
 
-use super::{Data, Space};
+use super::{Data, Diagonalised, Space};
 use crate::Problem;
-use crate::backend::{Backend, Task, ranked};
-use crate::catalogue::{self, Correction};
+use crate::backend::{Backend, MAX_DENSE, Task, ranked};
+use crate::catalogue::{self, Correction, Scheme};
 use crate::error::{Result, refusal};
-use crate::problem::Domain;
 
 const DEFAULT_METHOD: &str = "krogstad";
 /// The steps that a run with a tolerance is expected to take, the half steps included.
 const TYPICAL_STEPS: f64 = 100.0;
+/// Up to this size, dense eigenvectors beat banded solves.
+const MAX_DECOMPOSED: usize = 600;
 const REQUESTED: &str = "as requested";
 
 pub(crate) struct Chosen<T> {
@@ -37,11 +37,11 @@ pub(crate) struct Choices {
 }
 
 impl Choices {
-    pub(super) fn make(
+    pub(super) fn make<T: Scalar>(
         problem: &Problem,
-        space: &Space,
-        data: &mut Data,
-    ) -> Result<(Self, Option<Eigenbasis<f64>>)> {
+        space: &Space<T>,
+        data: &mut Data<T>,
+    ) -> Result<(Self, Option<Diagonalised<T>>)> {
         let requests = &problem.requests;
         let method = match &requests.method {
             Some(name) => chosen(catalogue::method(name.get_ref())?, REQUESTED),
@@ -61,29 +61,15 @@ impl Choices {
             None => best,
         };
         let (backend, basis) = backend(problem, space)?;
-        let space = discretisation(problem)?;
+        let reason =
+            if requests.space.is_some() { REQUESTED } else { Scheme::suiting(&problem.domain).1 };
+        let space = chosen(problem.scheme.name(), reason);
         Ok((Self { space, method, backend, correction, best_correction }, basis))
     }
 }
 
-fn discretisation(problem: &Problem) -> Result<Chosen<&'static str>> {
-    let (name, reason) = match problem.domain {
-        Domain::Box(_) => (catalogue::FD2, "the domain is a box"),
-        Domain::Graph(_) => (catalogue::GRAPH, "the domain is a graph"),
-    };
-    match &problem.requests.space {
-        None => Ok(chosen(name, reason)),
-        Some(request) if *request.get_ref() == name => Ok(chosen(name, REQUESTED)),
-        Some(request) => {
-            let message = format!("space = \"{request}\" cannot work: {reason}");
-            let refusal = Refusal::new(message, format!("set space = \"{name}\""));
-            Err(problem.source.error(request.span(), refusal))
-        }
-    }
-}
-
 /// The correction to use, and whether the data rule the lifting out.
-fn best_correction(problem: &Problem, data: &mut Data) -> (Chosen<Correction>, bool) {
+fn best_correction<T: Scalar>(problem: &Problem, data: &mut Data<T>) -> (Chosen<Correction>, bool) {
     let mut formulas =
         problem.fields.iter().flat_map(|field| &field.conditions).map(|condition| condition.data);
     let span = problem.span();
@@ -110,26 +96,24 @@ fn best_correction(problem: &Problem, data: &mut Data) -> (Chosen<Correction>, b
     }
 }
 
-fn backend(problem: &Problem, space: &Space) -> Result<(Chosen<Backend>, Option<Eigenbasis<f64>>)> {
+fn backend<T: Scalar>(
+    problem: &Problem,
+    space: &Space<T>,
+) -> Result<(Chosen<Backend>, Option<Diagonalised<T>>)> {
     let Some(request) = &problem.requests.backend else {
-        return Ok(match diagonalise(space) {
-            Ok(basis) => {
-                let how = match basis.computed_axes() {
-                    0 => "its eigenvectors are known",
-                    _ => "its eigenvectors are computed axis by axis",
-                };
-                let reason = format!("the linear part separates by axis, and {how}");
-                (chosen(Backend::Diagonal, reason), Some(basis))
+        return Ok(match Diagonalised::new(space, problem.scheme, MAX_DECOMPOSED) {
+            Ok(diagonalised) => {
+                (chosen(Backend::Diagonal, diagonalised.reason()), Some(diagonalised))
             }
             Err(why) => {
                 let reason = format!("{}; of the others this should be the fastest", why.message);
-                (chosen(ranked(space, &task(problem))[0], reason), None)
+                (chosen(ranked(space.operator(), &task(problem))[0], reason), None)
             }
         });
     };
     let basis = match *request.get_ref() {
-        Backend::Diagonal => diagonalise(space).map(Some),
-        other => other.on(space).map(|_| None).map_err(|error| refusal(error, "")),
+        Backend::Diagonal => Diagonalised::new(space, problem.scheme, MAX_DENSE).map(Some),
+        other => other.on(space.operator()).map(|_| None).map_err(|error| refusal(error, "")),
     };
     let basis = basis.map_err(|why| {
         let message =
@@ -157,11 +141,4 @@ fn task(problem: &Problem) -> Task {
         factors,
         may_guess: false,
     }
-}
-
-fn diagonalise(space: &Space) -> Result<Eigenbasis<f64>, Refusal> {
-    let blocks: Option<Vec<_>> = space.fields().iter().map(|field| field.separated()).collect();
-    let blocks =
-        blocks.ok_or_else(|| Refusal::new("the linear part does not separate by axis", ""))?;
-    Eigenbasis::of_blocks(blocks).map_err(|error| refusal(error, ""))
 }

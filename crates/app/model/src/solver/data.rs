@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use phistep_core::{BoundaryData, BoundaryPoint, Discretisation, Error, vector};
+use phistep_core::{BoundaryData, BoundaryPoint, Discretisation, Error, Scalar, Side, vector};
 use phistep_formula::{Refusal, Tape, Variable};
 
 use super::Space;
@@ -10,22 +10,27 @@ use crate::Problem;
 use crate::error::Result;
 
 #[derive(Clone)]
-pub(crate) struct Data {
-    /// For each side of each field: where its data lie, and the tapes of `g` and `g'`.
-    sides: Vec<(Range<usize>, [Tape; 2])>,
-    values: Vec<f64>,
+pub(crate) struct Data<T> {
+    /// For each condition: where its data lie, and the tapes of `g` and `g'`.
+    sides: Vec<(Range<usize>, [Tape<T>; 2])>,
+    values: Vec<T>,
     vanishes: bool,
 }
 
-impl Data {
-    pub(super) fn new(problem: &mut Problem, space: &Space) -> Result<Self> {
+impl<T: Scalar> Data<T> {
+    pub(super) fn new(problem: &mut Problem, space: &Space<T>) -> Result<Self> {
         let conditions = problem.fields.iter().flat_map(|field| &field.conditions);
         let runs = space.boundary().chunk_by(|a, b| (a.field, a.side) == (b.field, b.side));
+        // The conditions on one side share its run of points.
+        let runs = runs.flat_map(|run| {
+            let count = problem.fields[run[0].field].conditions_on(Side::ALL[run[0].side]).count();
+            run.chunks(run.len() / count)
+        });
         let (mut sides, mut start, mut vanishes) = (Vec::new(), 0, true);
         for (condition, points) in conditions.zip(runs) {
             let positions: Vec<_> = points.iter().map(|point| point.position).collect();
             let graph = &mut problem.graph;
-            if !vector::all_finite(&graph.sample(
+            if !vector::all_finite(&graph.sample::<T>(
                 condition.data,
                 problem.schedule.span.start,
                 &positions,
@@ -50,7 +55,7 @@ impl Data {
             start += points.len();
             vanishes &= graph.as_constant(condition.data) == Some(0.0);
         }
-        Ok(Self { sides, values: vec![0.0; start], vanishes })
+        Ok(Self { sides, values: vec![T::ZERO; start], vanishes })
     }
 
     /// Whether all data are zero at all times.
@@ -59,7 +64,7 @@ impl Data {
     }
 
     /// The data (`order` 0) or their time derivatives (`order` 1) at time `t`.
-    pub(crate) fn at(&mut self, order: usize, t: f64) -> &[f64] {
+    pub(crate) fn at(&mut self, order: usize, t: f64) -> &[T] {
         for (range, tapes) in &mut self.sides {
             tapes[order].evaluate(&mut self.values[range.clone()], t, &[]);
         }
@@ -67,10 +72,10 @@ impl Data {
     }
 }
 
-impl BoundaryData<f64> for Data {
+impl<T: Scalar> BoundaryData<T> for Data<T> {
     fn evaluate(
         &mut self,
-        out: &mut [f64],
+        out: &mut [T],
         order: usize,
         t: f64,
         _: &[BoundaryPoint],

@@ -1,16 +1,22 @@
 //! What `phistep check` prints.
 
-use phistep_core::Operator;
+use phistep_core::Scalar;
 use phistep_formula::Variable;
 use phistep_integrators::Steps;
 
-use super::{Solver, memory};
+use super::{Discretised, Solver, for_either, memory};
 use crate::memory::text;
 use crate::problem::AXES;
 
 impl Solver {
     /// The split into linear part and reaction, the choices with their reasons, and the memory.
     pub fn explain(&self) -> String {
+        for_either!(self, solver => solver.explain())
+    }
+}
+
+impl<T: Scalar> Discretised<T> {
+    fn explain(&self) -> String {
         let mut problem = self.problem.clone();
         let mut lines = vec![problem.title.clone(), String::new()];
         for (index, split) in self.splits.iter().enumerate() {
@@ -28,14 +34,10 @@ impl Solver {
             lines.push(format!("  linear part  {}", problem.text(linear)));
             lines.push(format!("  reaction     {}", problem.text(split.reaction)));
             for condition in &field.conditions {
-                let kind = match condition.robin {
-                    None => "Dirichlet",
-                    Some([value, _]) if problem.graph.as_constant(value) == Some(0.0) => "Neumann",
-                    Some(_) => "Robin",
-                };
                 lines.push(format!(
-                    "  {:11}  {kind}, with data {}",
+                    "  {:11}  {}, with data {}",
                     condition.side.name(),
+                    condition.kind(),
                     problem.text(condition.data)
                 ));
             }
@@ -56,7 +58,12 @@ impl Solver {
         };
         let (span, choices) = (problem.span(), &self.choices);
         lines.extend([
-            format!("domain      {}{} unknowns", axes.collect::<String>(), self.space.dim()),
+            format!(
+                "domain      {}{} {}unknowns",
+                axes.collect::<String>(),
+                self.space.dim(),
+                if T::IS_COMPLEX { "complex " } else { "" }
+            ),
             format!(
                 "time        {} to {}, {steps}, {} frames",
                 span.start,

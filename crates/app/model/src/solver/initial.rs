@@ -1,56 +1,78 @@
-//! The unknowns at the start, from formulas or files.
+//! The values at the start, from formulas or files.
 
-use phistep_core::{Discretisation, Operator, vector};
+use phistep_core::{Discretisation, Scalar, vector};
 use phistep_formula::Refusal;
-use phistep_io::npy;
+use phistep_io::{Array, npy};
 
 use super::{Data, Space};
 use crate::Problem;
 use crate::error::Result;
 use crate::problem::Initial;
 
-pub(super) fn unknowns(problem: &mut Problem, space: &Space, data: &mut Data) -> Result<Vec<f64>> {
-    let (start, nodes, mut unknowns) =
-        (problem.schedule.span.start, problem.domain.nodes(), vec![0.0; space.dim()]);
-    let data = data.at(0, start);
-    for (index, (field, part)) in problem.fields.iter().zip(space.fields()).enumerate() {
-        let refuse = |refusal| problem.source.error(field.initial.span(), refusal);
-        let nodal = match field.initial.get_ref() {
+/// The file of each field that has one.
+pub(super) fn files(problem: &Problem) -> Result<Vec<Option<Array>>> {
+    let files = problem.fields.iter().map(|field| match field.initial.get_ref() {
+        Initial::Formula(_) => Ok(None),
+        Initial::File(path) => read(problem, path)
+            .map(Some)
+            .map_err(|refusal| problem.source.error(field.initial.span(), refusal)),
+    });
+    files.collect()
+}
+
+/// The values at all nodes, with the boundary data imposed.
+pub(super) fn values<T: Scalar>(
+    problem: &mut Problem,
+    files: Vec<Option<Array>>,
+    space: &Space<T>,
+    data: &mut Data<T>,
+) -> Result<Vec<T>> {
+    let (start, nodes) = (problem.schedule.span.start, problem.domain.nodes());
+    let (data, mut values) = (data.at(0, start), vec![T::ZERO; space.node_count()]);
+    let parts = problem.fields.iter().zip(files).zip(values.chunks_mut(nodes.len()));
+    for (index, ((field, file), imposed)) in parts.enumerate() {
+        let nodal: Vec<T> = match field.initial.get_ref() {
             Initial::Formula(expr) => problem.graph.sample(*expr, start, &nodes),
-            Initial::File(path) => from_file(problem, path).map_err(refuse)?,
+            Initial::File(_) => {
+                file.iter().flat_map(|array| (0..nodes.len()).map(|i| array.get(i))).collect()
+            }
         };
-        let unknowns = &mut unknowns[space.unknowns_of(index)];
-        part.restrict(unknowns, &nodal);
-        if let Some(bad) = unknowns.iter().position(|u| !u.is_finite()) {
-            let position = problem.domain.coordinates().into_iter().zip(part.unknown_nodes()[bad]);
+        let (part, mut unknowns) =
+            (&space.fields()[index], vec![T::ZERO; space.unknowns_of(index).len()]);
+        part.restrict(&mut unknowns, &nodal);
+        part.expand(imposed, &unknowns, &data[space.data_of(index)]);
+        if !vector::all_finite(&unknowns) {
+            let bad = (0..nodes.len()).find(|&i| !nodal[i].is_finite() && !imposed[i].is_finite());
+            let position = problem
+                .domain
+                .coordinates()
+                .into_iter()
+                .zip(bad.into_iter().flat_map(|i| nodes[i]));
             let place: String = position.map(|((name, _), x)| format!(", {name} = {x}")).collect();
             let message = format!(
                 "the initial value of `{}` is not finite at t = {start}{place}",
                 field.name
             );
-            return Err(refuse(Refusal::new(
-                message,
-                "look for a NaN, a division by zero, or a function outside its domain",
-            )));
+            let help = "look for a NaN, a division by zero, or a function outside its domain";
+            return Err(problem.source.error(field.initial.span(), Refusal::new(message, help)));
         }
 
-        if unknowns.len() < nodal.len() {
-            let mut imposed = nodal.clone();
-            part.expand(&mut imposed, unknowns, &data[space.data_of(index)]);
-            let gap = vector::max_distance(&nodal, &imposed);
-            if gap > 1e-6 * vector::max_norm(&imposed).max(1.0) {
-                problem.warnings.push(format!(
-                    "the initial value of `{}` differs from its Dirichlet data by {gap:.1e}; \
-                     the data hold on the boundary, and fixed steps may show a lower order",
-                    field.name
-                ));
-            }
+        let gap = vector::max_distance(&nodal, imposed);
+        if field.conditions.is_empty() {
+            // The way through the coefficients would only add rounding errors.
+            imposed.copy_from_slice(&nodal);
+        } else if gap > 1e-6 * vector::max_norm(imposed).max(1.0) {
+            problem.warnings.push(format!(
+                "the initial value of `{}` moves by {gap:.1e} to meet its boundary conditions; \
+                 fixed steps may show a lower order",
+                field.name
+            ));
         }
     }
-    Ok(unknowns)
+    Ok(values)
 }
 
-fn from_file(problem: &Problem, path: &str) -> Result<Vec<f64>, Refusal> {
+fn read(problem: &Problem, path: &str) -> Result<Array, Refusal> {
     let unreadable = |error: phistep_io::Error| {
         Refusal::new(
             error.to_string(),
@@ -66,8 +88,6 @@ fn from_file(problem: &Problem, path: &str) -> Result<Vec<f64>, Refusal> {
             message,
             "an axis has cells + 1 nodes, or cells if it is periodic",
         ));
-    } else if array.imaginary.is_some() {
-        return Err(Refusal::new(format!("{path} is complex"), "save its real part as float64"));
     }
-    Ok(array.values)
+    Ok(array)
 }

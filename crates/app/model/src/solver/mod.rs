@@ -1,28 +1,32 @@
 //! A problem, discretised and ready to run.
 //!
-//! A run stacks the parts, from the inside out: the formulas as a reaction, the boundary
-//! correction around it, the change of basis around that, the method on top, and the driver.
+//! A run stacks the parts, from the inside out: the formulas as a reaction, the way from
+//! nodes to unknowns and the boundary correction around it, the change of basis around that, the method on top, and the driver.
 
 mod choices;
 mod data;
+mod diagonal;
 mod explain;
 mod initial;
 mod memory;
 mod pulses;
 mod reaction;
+mod rewrite;
 mod space;
 mod split;
 
 use std::time::{Duration, Instant};
 
 use phistep_boundary::{Lifting, Uncorrected};
-use phistep_core::{Discretisation, Factor, Operator, PhiAction, Reaction, Resolvent};
-use phistep_diagonal::Eigenbasis;
-use phistep_integrators::{ExponentialRk, Failure, Integration, Observer, Summary, Tableau};
+use phistep_core::{Complex64, Discretisation, Factor, Nodal, PhiAction, Reaction, Scalar};
+use phistep_integrators::schemes::Named;
+use phistep_integrators::{ExponentialRk, Failure, Integration, Observer, Summary};
+use phistep_io::Array;
 use phistep_operators::Iterative;
 
-pub(crate) use self::choices::Choices;
-pub(crate) use self::data::Data;
+use self::choices::Choices;
+use self::data::Data;
+use self::diagonal::Diagonalised;
 use self::reaction::Formulas;
 use self::space::Space;
 use self::split::Split;
@@ -34,58 +38,79 @@ use crate::error::Result;
 const MAX_FACTORED_3D: usize = 20_000;
 
 /// A discretised problem with its method, back end and correction.
-pub struct Solver {
-    pub(crate) problem: Problem,
-    pub(crate) space: Space,
-    pub(crate) choices: Choices,
-    pub(crate) data: Data,
-    /// The unknowns at the start.
-    pub(crate) initial: Vec<f64>,
-    /// How long it took to get ready.
-    pub(crate) setup: Duration,
-    splits: Vec<Split>,
-    /// The eigenvectors, if the back end is the diagonal one.
-    basis: Option<Eigenbasis<f64>>,
+pub struct Solver(pub(crate) Numbers);
+
+pub(crate) enum Numbers {
+    Real(Discretised<f64>),
+    Complex(Discretised<Complex64>),
 }
+
+/// Evaluates `$body` with `$name` bound to the real or the complex problem in `$solver`.
+macro_rules! for_either {
+    ($solver:expr, $name:ident => $body:expr) => {
+        match &$solver.0 {
+            $crate::solver::Numbers::Real($name) => $body,
+            $crate::solver::Numbers::Complex($name) => $body,
+        }
+    };
+}
+pub(crate) use for_either;
 
 impl Solver {
     /// Discretises `problem`, and makes the choices that it leaves open.
-    pub fn new(mut problem: Problem) -> Result<Self> {
+    pub fn new(problem: Problem) -> Result<Self> {
         let started = Instant::now();
-        memory::check(&problem, memory::least(&problem))?;
-        let splits = split::all(&mut problem);
-        let space = space::discretise(&problem, &splits)?;
-        let mut data = Data::new(&mut problem, &space)?;
-        let initial = initial::unknowns(&mut problem, &space, &mut data)?;
-        let (choices, basis) = Choices::make(&problem, &space, &mut data)?;
-        let solver = Self {
-            problem,
-            space,
-            choices,
-            data,
-            initial,
-            setup: started.elapsed(),
-            splits,
-            basis,
-        };
-        memory::check(&solver.problem, memory::needed(&solver)).map(|()| solver)
+        memory::check(&problem, memory::least::<f64>(&problem))?;
+        let files = initial::files(&problem)?;
+        let complex =
+            problem.uses_i() || files.iter().flatten().any(|file| file.imaginary.is_some());
+        Ok(Self(if complex {
+            problem.check_complex()?;
+            Numbers::Complex(Discretised::new(problem, files, started)?)
+        } else {
+            Numbers::Real(Discretised::new(problem, files, started)?)
+        }))
     }
 
     /// The problem.
     pub fn problem(&self) -> &Problem {
-        &self.problem
+        for_either!(self, solver => &solver.problem)
     }
 
     /// What the user should know before the run.
     pub fn warnings(&self) -> &[String] {
-        &self.problem.warnings
+        &self.problem().warnings
+    }
+}
+
+pub(crate) struct Discretised<T: Scalar> {
+    pub(crate) problem: Problem,
+    pub(crate) choices: Choices,
+    /// How long it took to get ready.
+    pub(crate) setup: Duration,
+    space: Space<T>,
+    data: Data<T>,
+    /// The values at the nodes at the start.
+    initial: Vec<T>,
+    splits: Vec<Split>,
+    /// None unless the back end is the diagonal one.
+    diagonalised: Option<Diagonalised<T>>,
+}
+
+impl<T: Scalar> Discretised<T> {
+    fn new(mut problem: Problem, files: Vec<Option<Array>>, started: Instant) -> Result<Self> {
+        let splits = split::all(&mut problem)?;
+        let space = Space::new(&mut problem, &splits)?;
+        let mut data = Data::new(&mut problem, &space)?;
+        let initial = initial::values(&mut problem, files, &space, &mut data)?;
+        let (choices, diagonalised) = Choices::make(&problem, &space, &mut data)?;
+        let setup = started.elapsed();
+        let solver = Self { problem, choices, setup, space, data, initial, splits, diagonalised };
+        memory::check(&solver.problem, memory::needed(&solver)).map(|()| solver)
     }
 
     /// The run that the file asks for, without outputs.
-    pub(crate) fn integration(
-        &self,
-        steps: phistep_integrators::Steps,
-    ) -> Integration<'static, f64> {
+    pub(crate) fn integration(&self, steps: phistep_integrators::Steps) -> Integration<'static, T> {
         let (schedule, limit) =
             (&self.problem.schedule, pulses::step_limit(&self.problem, &self.splits));
         let max_step = schedule.max_step;
@@ -94,52 +119,52 @@ impl Solver {
             .max_steps(schedule.max_steps)
     }
 
-    /// Runs `integration`. The outer error is one of setting up.
+    /// Runs `integration`, whose solution is the values at all nodes. The outer error is one of
+    /// setting up.
     pub(crate) fn run(
         &self,
-        tableau: Tableau,
+        method: &Named,
         correction: Correction,
-        integration: Integration<'_, f64>,
-        observer: &mut dyn Observer<f64>,
-    ) -> Result<Result<Summary, Failure<f64>>> {
-        let formulas = Formulas::new(&self.problem, &self.space, &self.splits, &self.data)?;
-        let reaction: Box<dyn Reaction<f64>> = match correction {
+        integration: Integration<'_, T>,
+        observer: &mut dyn Observer<T>,
+    ) -> Result<Result<Summary, Failure<T>>> {
+        let (space, data) = (&self.space, || self.data.clone());
+        let formulas = Formulas::new(&self.problem, space, &self.splits, &self.data)?;
+        let nodal = Nodal::new(space, formulas).with_data(data());
+        let mut reaction: Box<dyn Reaction<T>> = match correction {
             Correction::Harmonic => {
-                let lifting =
-                    Lifting::harmonic_with(&self.space, self.problem.duration(), |shift| {
-                        self.factor(shift)
-                    })?;
-                Box::new(lifting.wrap(formulas, self.data.clone()))
+                let lifting = Lifting::harmonic_with(space, self.problem.duration(), |shift| {
+                    self.factor(shift)
+                })?;
+                Box::new(lifting.wrap(nodal, data()))
             }
-            Correction::None if self.data.vanishes() => Box::new(formulas),
-            Correction::None => {
-                Box::new(Uncorrected::new(&self.space, formulas, self.data.clone()))
-            }
+            Correction::None if self.data.vanishes() => Box::new(nodal),
+            Correction::None => Box::new(Uncorrected::new(space, nodal, data())),
         };
         let built;
-        let (action, reaction): (&dyn PhiAction<f64>, Box<dyn Reaction<f64>>) = match &self.basis {
-            Some(basis) => (basis.diagonal(), Box::new(basis.wrap(reaction))),
+        let action: &dyn PhiAction<T> = match &self.diagonalised {
+            Some(diagonalised) => diagonalised.action(),
             None => {
-                built = self.choices.backend.value.on(&self.space)?;
-                (&*built, reaction)
+                built = self.choices.backend.value.on(space.operator())?;
+                &*built
             }
         };
-        Ok(integration.run(
-            &mut ExponentialRk::new(tableau, action, reaction),
-            &self.initial,
-            observer,
-        ))
+        if let Some(Diagonalised::Basis(basis)) = &self.diagonalised {
+            reaction = Box::new(basis.wrap(reaction));
+        }
+        let mut stepper = ExponentialRk::new(method.tableau(), action, reaction);
+        Ok(integration.run(&mut stepper, &self.initial, observer))
     }
 
     /// The cheapest solver for `shift I - A0`.
-    fn factor(&self, shift: f64) -> phistep_core::Result<Box<dyn Factor<f64> + '_>> {
+    fn factor(&self, shift: T) -> phistep_core::Result<Box<dyn Factor<T> + '_>> {
         let large = self.problem.domain.axes().len() == 3 && self.space.dim() > MAX_FACTORED_3D;
-        match &self.basis {
-            Some(basis) => Ok(basis.factor(shift)),
+        match &self.diagonalised {
+            Some(Diagonalised::Basis(basis)) => Ok(basis.factor(shift)),
             // An iteration takes long to find out that A0 is singular, and a shift does no harm.
-            _ if large && shift == 0.0 => Err(phistep_core::Error::Singular),
+            _ if large && shift == T::ZERO => Err(phistep_core::Error::Singular),
             _ if large => Ok(Box::new(Iterative::new(self.space.operator(), shift)?)),
-            _ => self.space.factor(shift),
+            _ => self.space.operator().factor(shift),
         }
     }
 }

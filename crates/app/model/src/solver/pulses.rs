@@ -50,14 +50,18 @@ fn sample(
     let data =
         problem.fields.iter().flat_map(|field| &field.conditions).map(|condition| condition.data);
     let formulas: Vec<Expr> = splits.iter().map(|split| split.reaction).chain(data).collect();
-    let graph = &problem.graph;
+    let mut graph = problem.graph.clone();
+    let formulas = problem.leaves.with_operands(&graph, &formulas);
+    let moving = graph.largest_parts(&formulas, |d| d.time && !d.inputs);
+    let formulas: Vec<Expr> =
+        moving.into_iter().flat_map(|part| graph.real_parts(part)).flatten().collect();
     let uniform = graph.largest_parts(&formulas, |d| d.time && !d.inputs && !d.space());
     let local = graph.largest_parts(&formulas, |d| d.time && !d.inputs && d.space());
 
     let mut signals = Vec::new();
     for (parts, points) in [(uniform, vec![[0.0; 3]]), (local, probes(problem))] {
         let (mut tape, mut now) =
-            (Tape::new(graph, &parts, &points), vec![0.0; parts.len() * points.len()]);
+            (Tape::<f64>::new(&graph, &parts, &points), vec![0.0; parts.len() * points.len()]);
         let mut series = vec![Vec::with_capacity(SAMPLES + 1); now.len()];
         for t in times.clone() {
             tape.evaluate(&mut now, t, &[]);

@@ -1,63 +1,139 @@
 //! Divides each equation into its stiff linear part and its reaction.
 //!
-//! The linear part takes the derivatives of the equation's own field that appear linearly, with
-//! coefficients that do not depend on time. A multiple of the field itself joins it if that
-//! makes the equation linear, or if it is a stiff decay. Otherwise it stays in the reaction, where
-//! it often cancels much of a nonlinear term.
+//! The linear part takes the derivatives of fields that appear linearly, with coefficients that do
+//! not depend on time. A multiple of the equation's own field joins it if that makes the equation
+//! linear, or if it is a stiff decay. Otherwise it stays in the reaction, where it often cancels
+//! much of a nonlinear term. Multiples of other fields join if any coupling is stiff, since a
+//! coupled system has slower back ends.
 
-use phistep_formula::{Expr, Graph};
+use phistep_core::{Axis, Complex64, vector};
+use phistep_formula::{Expr, Linear, Refusal};
 
+use super::rewrite::Rewriter;
 use crate::Problem;
-use crate::problem::leaves::Stencil;
+use crate::catalogue::Scheme;
+use crate::error::Result;
+use crate::problem::leaves::{Leaf, Operand, Stencil};
 
 /// A decay is stiff if the run lasts this many of its lifetimes.
 const STIFF_DECAY: f64 = 50.0;
+/// The same for an exchange between fields.
+const STIFF_EXCHANGE: f64 = 1000.0;
 
 pub(crate) struct Split {
     /// Inputs of the graph, with their coefficients.
     pub(crate) linear: Vec<(usize, Expr)>,
     pub(crate) reaction: Expr,
+    /// The reaction as it is evaluated: a part at the nodes, and multiples of derivatives of
+    /// formulas, which a Fourier series adds to its coefficients without going back to the nodes.
+    pub(crate) at_nodes: Expr,
+    pub(crate) in_modes: Vec<(usize, Complex64)>,
 }
 
-pub(super) fn all(problem: &mut Problem) -> Vec<Split> {
-    (0..problem.fields.len()).map(|field| split(problem, field)).collect()
+pub(super) fn all(problem: &mut Problem) -> Result<Vec<Split>> {
+    let rates = each_field(problem, takeable)?;
+    let mut coupled = false;
+    for (field, &rate) in rates.iter().enumerate() {
+        coupled |= couples_stiffly(problem, field, rate);
+    }
+    each_field(problem, |problem, field| split(problem, field, rates[field], coupled))
 }
 
-fn split(problem: &mut Problem, field: usize) -> Split {
-    let (duration, rate) = (problem.duration(), *problem.fields[field].rate.get_ref());
-    let Problem { graph, leaves, domain, fields, warnings, .. } = problem;
-    let own = graph.split_linear(rate, |input| leaves.get(input).field == field);
-    let is_stiff = |graph: &Graph, coefficient: Expr| {
-        let lowest = graph.as_constant(coefficient).unwrap_or_else(|| {
-            graph.sample(coefficient, 0.0, &domain.nodes()).into_iter().fold(0.0, f64::min)
-        });
-        -lowest * duration >= STIFF_DECAY
-    };
-    let joins = |&(input, coefficient): &(usize, Expr)| {
+fn each_field<R>(
+    problem: &mut Problem,
+    task: impl Fn(&mut Problem, usize) -> Result<R, Refusal>,
+) -> Result<Vec<R>> {
+    let results = (0..problem.fields.len()).map(|field| {
+        task(problem, field)
+            .map_err(|refusal| problem.source.error(problem.fields[field].rate.span(), refusal))
+    });
+    results.collect()
+}
+
+/// The right side of an equation, with coefficients under derivatives only where they can stay.
+fn takeable(problem: &mut Problem, field: usize) -> Result<Expr, Refusal> {
+    let rate = *problem.fields[field].rate.get_ref();
+    let Linear { terms, rest, .. } = problem.graph.split_linear(rate, |_| true);
+    let Problem { graph, leaves, fields, scheme, .. } = problem;
+    let elsewhere = graph.inputs(&leaves.with_operands(graph, &[rest]));
+    let plain = terms.into_iter().filter(|&(input, coefficient)| {
         let varies = graph.dependence(coefficient);
-        let completes = !varies.space() && !graph.dependence(own.rest).inputs;
-        !varies.time
-            && (leaves.get(input).stencil != Stencil::Value
-                || completes
-                || is_stiff(graph, coefficient))
+        !varies.time && !varies.space() && !elsewhere.contains(&input)
+    });
+    let plain: Vec<Leaf> = plain.map(|(input, _)| leaves.get(input)).collect();
+    let kept = |leaf: Leaf| match (*scheme, leaf.operand) {
+        (Scheme::Fd2, Operand::Field(of)) => fields[of].depth.total <= 2,
+        (Scheme::Fourier, Operand::Field(of)) => of == field && plain.contains(&leaf),
+        _ => false,
+    };
+    Rewriter { graph, leaves }.product_rule(rate, &kept)
+}
+
+/// The terms in `rate` that are linear in a field that is `wanted`.
+fn linear_in(problem: &mut Problem, rate: Expr, wanted: impl Fn(usize) -> bool) -> Linear {
+    let Problem { graph, leaves, .. } = problem;
+    graph.split_linear(
+        rate,
+        |input| matches!(leaves.get(input).operand, Operand::Field(of) if wanted(of)),
+    )
+}
+
+/// The values of a coefficient, times the length of the run.
+fn over_the_run(problem: &Problem, coefficient: Expr) -> impl Iterator<Item = Complex64> {
+    let varies = problem.graph.dependence(coefficient).space();
+    let points = if varies { problem.domain.nodes() } else { vec![[0.0; 3]] };
+    let values = problem.graph.sample::<Complex64>(coefficient, 0.0, &points);
+    values.into_iter().map(|value| value * problem.duration())
+}
+
+fn couples_stiffly(problem: &mut Problem, field: usize, rate: Expr) -> bool {
+    linear_in(problem, rate, |of| of != field).terms.into_iter().any(|(input, coefficient)| {
+        let strength = || vector::largest(over_the_run(problem, coefficient).map(Complex64::norm));
+        !problem.graph.dependence(coefficient).time
+            && (problem.leaves.get(input).stencil != Stencil::VALUE || strength() >= STIFF_EXCHANGE)
+    })
+}
+
+fn split(problem: &mut Problem, field: usize, rate: Expr, coupled: bool) -> Result<Split, Refusal> {
+    let candidates = linear_in(problem, rate, |of| coupled || of == field);
+    let value = Leaf { operand: Operand::Field(field), stencil: Stencil::VALUE };
+    let joins = |&(input, coefficient): &(usize, Expr)| {
+        let varies = problem.graph.dependence(coefficient);
+        let completes = !varies.space() && !problem.graph.dependence(candidates.rest).inputs;
+        // A fast turn of the phase is stiff too, but one that varies costs the transforms.
+        let turns =
+            |z: Complex64| z.im.abs() >= if varies.space() { STIFF_EXCHANGE } else { STIFF_DECAY };
+        let is_stiff =
+            || over_the_run(problem, coefficient).any(|z| -z.re >= STIFF_DECAY || turns(z));
+        !varies.time && (problem.leaves.get(input) != value || completes || is_stiff())
     };
     let linear: Vec<_> =
-        own.terms.iter().map(|(&input, &coefficient)| (input, coefficient)).filter(joins).collect();
-    let reaction = graph.split_linear(rate, |input| linear.iter().any(|term| term.0 == input)).rest;
+        candidates.terms.iter().map(|(&input, &c)| (input, c)).filter(joins).collect();
 
-    let is_second = |input| {
-        matches!(
-            leaves.get(input).stencil,
-            Stencil::Second(..) | Stencil::Mixed(..) | Stencil::Laplacian
-        )
-    };
-    if graph.inputs(&[reaction]).into_iter().any(is_second) {
+    let Problem { graph, leaves, domain, scheme, fields, warnings, .. } = problem;
+    let reaction = graph.split_linear(rate, |input| linear.iter().any(|term| term.0 == input)).rest;
+    let exact_order = linear.iter().map(|&(input, _)| leaves.get(input).stencil.order()).max();
+    let order = leaves.order(graph, reaction);
+    if order >= exact_order.unwrap_or(0).max(2) {
         warnings.push(format!(
-            "the reaction of `{}` holds second derivatives, which may force short steps; \
-             only those of the field itself, with coefficients free of t and fields, are \
-             integrated exactly",
+            "the reaction of `{}` holds derivatives of order {order}, which may force short steps; \
+             only linear terms whose coefficients are free of t are integrated exactly",
             fields[field].name
         ));
     }
-    Split { linear, reaction }
+
+    let spacings: Vec<f64> = domain.axes().iter().map(Axis::spacing).collect();
+    let mut in_modes = Vec::new();
+    let at_nodes = match scheme {
+        Scheme::Graph => reaction,
+        Scheme::Fourier => {
+            let is_formula = |input| matches!(leaves.get(input).operand, Operand::Formula(_));
+            let terms = graph.split_linear(reaction, is_formula).terms.into_iter();
+            in_modes.extend(terms.filter_map(|(input, c)| Some((input, graph.as_complex(c)?))));
+            graph.split_linear(reaction, |input| in_modes.iter().any(|term| term.0 == input)).rest
+        }
+        Scheme::Fd2 => Rewriter { graph, leaves }.chain_rule(reaction, Some(&spacings))?,
+        _ => Rewriter { graph, leaves }.chain_rule(reaction, None)?,
+    };
+    Ok(Split { linear, reaction, at_nodes, in_modes })
 }

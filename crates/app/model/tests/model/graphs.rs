@@ -54,6 +54,22 @@ fn a_directed_edge_draws_one_way_and_fields_may_take_each_others_laplacian() {
 }
 
 #[test]
+fn laplace_takes_any_formula_and_nests() {
+    // On one edge, the mean 2 stays and half the difference d obeys d' = -(a + b d^2) d.
+    let (_folder, [graph, initial]) = files("real symmetric\n2 2 1\n2 1 0.5\n", &[1.0, 3.0]);
+    for (rate, a, b) in [
+        ("laplace(u^3)/4", 3.0, 0.25),
+        ("laplace(u^3/4 - u - 2*laplace(u))", 4.0, 0.25),
+        ("laplace(laplace(laplace(u))) - laplace(laplace(u^2))/8", 1.5, 0.0),
+    ] {
+        let run =
+            Run::new(PROBLEM, &[&graph, &initial, &format!("fields.u.equation = dt(u) = {rate}")]);
+        let d = ((1.0 + b / a) * f64::exp(a) - b / a).powf(-0.5);
+        assert_close(&run.array("u").values, &[2.0 - d, 2.0 + d], 1e-8);
+    }
+}
+
+#[test]
 fn what_a_graph_cannot_do_is_refused() {
     let (_folder, [graph, _]) = files("pattern symmetric\n2 2 1\n2 1\n", &[]);
     let (_other, [negative, _]) = files("real symmetric\n2 2 1\n2 1 -1\n", &[]);
@@ -61,7 +77,7 @@ fn what_a_graph_cannot_do_is_refused() {
         (&negative[..], "give the weights, and not a Laplacian"),
         ("domain.graph = nowhere.mtx", "cannot read nowhere.mtx"),
         ("domain.x = { from = 0, to = 1, cells = 4 }", "exclude each other"),
-        ("fields.u.equation = dt(u) = laplace(random(1)*u)", "uniform factors"),
+        ("fields.u.initial = laplace(random(1))", "belongs in an equation"),
         ("fields.u.equation = dt(u) = dx(u)", "no axis x"),
         ("fields.u.boundary.all = u = 0", "a graph has no boundary"),
         ("solver.space = fd2", "the domain is a graph"),

@@ -2,9 +2,12 @@
 
 mod accuracy;
 mod choices;
+mod coupling;
 mod graphs;
 mod input;
 mod output;
+mod periodic;
+mod walls;
 
 use phistep_io::{Array, npy};
 use phistep_model::{Error, Problem, Solver, Summary};
@@ -32,6 +35,34 @@ fn solver(text: &str, overrides: &[&str]) -> Result<Solver, Error> {
     Solver::new(Problem::parse("test.toml", text, &overrides)?)
 }
 
+/// The file in which `u` has the solution `exact` under `operator`, a formula in `#`. Each `#` in
+/// the `sides` stands for the field too.
+fn manufactured(domain: &str, operator: &str, exact: &str, sides: &[(&str, &[&str])]) -> String {
+    let both =
+        |formula: &str| [formula.replace('#', "u"), formula.replace('#', &format!("({exact})"))];
+    let [rate, exact_rate] = both(operator);
+    let side = |(side, conditions): &(&str, &[&str])| {
+        let conditions: Vec<String> =
+            conditions.iter().map(|left| both(left).join(" = ")).collect();
+        format!("boundary.{side} = {conditions:?}\n")
+    };
+    format!(
+        "{domain}\ntime = {{ end = 0.5, tolerance = 1e-9 }}\noutput.frames = 3\n[fields.u]\n\
+         equation = 'dt(u) = {rate} + dt({exact}) - ({exact_rate})'\n\
+         initial = '{exact}'\nexact = '{exact}'\n{}",
+        sides.iter().map(side).collect::<String>()
+    )
+}
+
+/// The message and the help with which a file is refused.
+#[track_caller]
+fn refusal(text: &str, overrides: &[&str]) -> String {
+    match solver(text, overrides) {
+        Err(error @ Error::Invalid(_)) => error.to_string(),
+        other => panic!("not refused: {:?}", other.map(|solver| solver.explain())),
+    }
+}
+
 struct Run {
     summary: Summary,
     folder: TempDir,
@@ -48,6 +79,13 @@ impl Run {
 
     fn array(&self, name: &str) -> Array {
         npy::read(&self.folder.path().join(format!("{name}.npy"))).unwrap()
+    }
+
+    /// The sum of a field over the nodes in each frame, with the weight `end` for the first and last.
+    fn sums(&self, name: &str, end: f64) -> Vec<f64> {
+        let array = self.array(name);
+        let sum = |u: &[f64]| u.iter().sum::<f64>() + (end - 1.0) * (u[0] + u[u.len() - 1]);
+        array.values.chunks(array.values.len() / array.shape[0]).map(sum).collect()
     }
 
     #[track_caller]

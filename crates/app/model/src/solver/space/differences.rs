@@ -1,0 +1,70 @@
+//! A field of at most second order, by central differences.
+
+use std::sync::Arc;
+
+use phistep_core::{Point, Scalar};
+use phistep_fd::{Boundary, Fd2, Grid, Nodes, Term};
+use phistep_formula::Graph;
+use phistep_operators::{KroneckerSum, Sparse};
+
+use super::{Built, Derivative, Description, FieldSpace, Shared, coefficient};
+use crate::problem::leaves::Stencil;
+
+pub(super) fn build<T: Scalar>(grid: &Grid, description: &Description<'_>) -> Built<Shared<T>> {
+    let (graph, mut builder) = (description.graph, Fd2::builder(grid.clone()));
+    for (weight, stencil, factor) in description.real_terms() {
+        builder =
+            builder.term(weight, term(graph, stencil).with_factor(coefficient(graph, factor)));
+    }
+    for condition in &description.field.conditions {
+        let [value, normal, ..] = condition.factors.map(|factor| coefficient(graph, factor));
+        let boundary = if condition.order == 0 {
+            Boundary::dirichlet()
+        } else {
+            Boundary::robin(value, normal)
+        };
+        builder = builder.boundary(condition.side, boundary);
+    }
+    Ok(Arc::new(builder.build()?))
+}
+
+fn term(graph: &Arc<Graph>, stencil: Stencil) -> Term {
+    let orders = stencil.orders();
+    let mut axes = (0..3).flat_map(|axis| std::iter::repeat_n(axis, orders[axis]));
+    match (stencil, axes.next(), axes.next()) {
+        (Stencil::Advection(axis, v), ..) => Term::advection(axis, coefficient(graph, v)),
+        (Stencil::Diffusion(axis, k), ..) => Term::diffusion(axis, coefficient(graph, k)),
+        (Stencil::Neighbour(axis, side), ..) => Term::neighbour(axis, side > 0),
+        (_, Some(first), Some(second)) => Term::mixed(first, second),
+        (_, Some(axis), None) => Term::advection(axis, 1.0),
+        (_, None, _) => Term::value(),
+    }
+}
+
+impl<T: Scalar> FieldSpace<T> for Fd2<T> {
+    fn stencil(
+        self: Arc<Self>,
+        graph: &Arc<Graph>,
+        stencil: Stencil,
+        nodes: Nodes,
+    ) -> Built<Derivative<T>> {
+        let derivative = self.derivative(term(graph, stencil), nodes)?;
+        Ok(Box::new(move |out, unknowns, data| derivative.apply(out, unknowns, data)))
+    }
+
+    fn unknown_nodes(&self) -> Option<Vec<Point>> {
+        Some(self.positions(Nodes::Unknown))
+    }
+
+    fn separated(&self) -> Option<&KroneckerSum<T>> {
+        self.kronecker_sum()
+    }
+
+    fn matrix(&self) -> Option<Sparse<T>> {
+        Some(self.to_sparse())
+    }
+
+    fn stencil_matrix(&self, graph: &Arc<Graph>, stencil: Stencil) -> Option<Sparse<T>> {
+        Some(self.derivative(term(graph, stencil), Nodes::All).ok()?.matrix().clone())
+    }
+}

@@ -1,0 +1,226 @@
+//! Hands the linear parts and the boundary conditions to the discretisations.
+
+mod coupling;
+mod differences;
+mod fourier;
+mod graph;
+//POLY mod polynomial;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use phistep_core::{
+    BoundaryPoint, Coefficient, Complex64, Discretisation, Point, Resolvent, Scalar,
+};
+use phistep_fd::Nodes;
+use phistep_formula::{Expr, Graph};
+use phistep_operators::{KroneckerSum, Sparse, System};
+
+use self::coupling::{Coupling, Link};
+use super::Split;
+use crate::Problem;
+use crate::catalogue::Scheme;
+use crate::error::{Result, refusal};
+use crate::problem::leaves::{Leaf, Operand, Stencil};
+use crate::problem::{Domain, Field};
+
+type Built<R> = phistep_core::Result<R>;
+type Shared<T> = Arc<dyn FieldSpace<T>>;
+
+/// Writes a derivative at the nodes, from the unknowns and the boundary data of its field.
+pub(crate) type Derivative<T> = Box<dyn Fn(&mut [T], &[T], &[T]) + Send + Sync>;
+
+/// What the solver needs of a field besides its discretisation.
+pub(crate) trait FieldSpace<T: Scalar>: Discretisation<T> + Send {
+    /// The values of `stencil` at `nodes`, which are all unless there are `unknown_nodes`.
+    fn stencil(
+        self: Arc<Self>,
+        graph: &Arc<Graph>,
+        stencil: Stencil,
+        nodes: Nodes,
+    ) -> Built<Derivative<T>>;
+
+    /// The nodes that carry the unknowns, if a reaction can run on those alone.
+    fn unknown_nodes(&self) -> Option<Vec<Point>> {
+        None
+    }
+
+    /// The operator, if it separates by axis.
+    fn separated(&self) -> Option<&KroneckerSum<T>> {
+        None
+    }
+
+    /// The operator, if the unknowns are values at nodes.
+    fn matrix(&self) -> Option<Sparse<T>> {
+        None
+    }
+
+    /// The map from such unknowns to `stencil` at all nodes.
+    fn stencil_matrix(&self, _: &Arc<Graph>, _: Stencil) -> Option<Sparse<T>> {
+        None
+    }
+
+    /// What the operator multiplies each mode by, if that is all it does.
+    fn symbol(&self) -> Option<&[Complex64]> {
+        None
+    }
+
+    /// The same for `stencil`.
+    fn stencil_symbol(&self, _: Stencil) -> Option<Vec<Complex64>> {
+        None
+    }
+
+    /// Removes the modes that a product would alias.
+    fn dealias(&self, _unknowns: &mut [T]) {}
+}
+
+/// One field's own linear part, as its discretisation needs it.
+struct Description<'a> {
+    graph: &'a Arc<Graph>,
+    domain: &'a Domain,
+    field: &'a Field,
+    /// Each stencil with the real and the imaginary part of its coefficient.
+    terms: Vec<(Stencil, [Expr; 2])>,
+}
+
+impl Description<'_> {
+    /// The terms with real coefficients, each with its weight 1 or `i`.
+    fn real_terms<T: Scalar>(&self) -> impl Iterator<Item = (T, Stencil, Expr)> {
+        let parts = |&(stencil, [re, im]): &(Stencil, [Expr; 2])| {
+            [(T::ONE, stencil, re), (Complex64::I.cast(), stencil, im)]
+        };
+        self.terms.iter().flat_map(parts).filter(|term| self.graph.as_constant(term.2) != Some(0.0))
+    }
+}
+
+fn coefficient(graph: &Arc<Graph>, expr: Expr) -> Coefficient {
+    let graph = Arc::clone(graph);
+    Coefficient::batched(graph.dependence(expr).axes, move |points| graph.sample(expr, 0.0, points))
+}
+
+/// All fields, with the linear terms between them.
+pub(crate) struct Space<T: Scalar> {
+    system: Arc<System<Shared<T>>>,
+    coupling: Option<Coupling<T>>,
+}
+
+impl<T: Scalar> Space<T> {
+    pub(super) fn new(problem: &mut Problem, splits: &[Split]) -> Result<Self> {
+        let (mut own, mut between) = (vec![Vec::new(); splits.len()], Vec::new());
+        for (target, split) in splits.iter().enumerate() {
+            for &(input, factor) in &split.linear {
+                match problem.leaves.get(input) {
+                    Leaf { operand: Operand::Field(source), stencil } if source != target => {
+                        between.push(([target, source], stencil, factor));
+                    }
+                    leaf => own[target].push((leaf.stencil, problem.graph.real_parts(factor)?)),
+                }
+            }
+        }
+        let graph = &Arc::new(problem.graph.clone());
+        let refuse = |problem: &Problem, field: &Field, error| {
+            let help =
+                "coefficients, those of boundary conditions too, must be finite at every node";
+            problem.source.error(field.rate.span(), refusal(error, help))
+        };
+        let fields = problem.fields.iter().zip(own).map(|(field, terms)| {
+            let description = Description { graph, domain: &problem.domain, field, terms };
+            discretise(problem.scheme, &description).map_err(|error| refuse(problem, field, error))
+        });
+        let system = Arc::new(System::new(fields.collect::<Result<_>>()?));
+        if matches!(problem.scheme, Scheme::Chebyshev | Scheme::Legendre | Scheme::Ultraspherical) {
+            problem.domain.place(&system.fields()[0].nodes());
+        }
+
+        let links = between.into_iter().map(|(ends, stencil, factor)| {
+            let link = Link::new(&system, graph, ends, stencil, factor);
+            link.map_err(|error| refuse(problem, &problem.fields[ends[0]], error))
+        });
+        let links = links.collect::<Result<Vec<_>>>()?;
+        let coupling =
+            (!links.is_empty()).then(|| Coupling::new(Arc::clone(&system), graph, links));
+        Ok(Self { system, coupling: coupling.transpose()? })
+    }
+
+    pub(crate) fn fields(&self) -> &[Shared<T>] {
+        self.system.fields()
+    }
+
+    pub(crate) fn unknowns_of(&self, field: usize) -> Range<usize> {
+        self.system.unknowns_of(field)
+    }
+
+    pub(crate) fn data_of(&self, field: usize) -> Range<usize> {
+        self.system.data_of(field)
+    }
+
+    pub(crate) fn dim(&self) -> usize {
+        self.operator().dim()
+    }
+
+    pub(crate) fn is_coupled(&self) -> bool {
+        self.coupling.is_some()
+    }
+
+    /// Each `[target, source]` with its symbol, if the linear part keeps the modes apart.
+    pub(crate) fn symbols(&self) -> Option<Vec<([usize; 2], &[Complex64])>> {
+        let own =
+            self.fields().iter().enumerate().map(|(i, field)| Some(([i, i], field.symbol()?)));
+        own.chain(self.coupling.iter().flat_map(Coupling::symbols)).collect()
+    }
+}
+
+fn discretise<T: Scalar>(scheme: Scheme, description: &Description<'_>) -> Built<Shared<T>> {
+    match (description.domain, scheme) {
+        (Domain::Graph(network), _) => graph::build(network, description),
+        (_, Scheme::Fourier) => fourier::build(description),
+        //POLY (_, Scheme::Chebyshev) => polynomial::on_lines(description, phistep_spectral::chebyshev),
+        //POLY (_, Scheme::Legendre) => polynomial::on_lines(description, phistep_spectral::legendre),
+        //POLY (_, Scheme::Ultraspherical) => polynomial::galerkin(description),
+        //POLY _ if description.field.depth.total > 2 => polynomial::on_lines(description, phistep_fd::central),
+        (Domain::Box(grid, _), _) => differences::build(grid, description),
+    }
+}
+
+impl<T: Scalar> Discretisation<T> for Space<T> {
+    fn operator(&self) -> &dyn Resolvent<T> {
+        self.coupling.as_ref().map_or(&*self.system, Coupling::operator)
+    }
+
+    fn node_count(&self) -> usize {
+        self.system.node_count()
+    }
+
+    fn nodes(&self) -> Vec<Point> {
+        self.system.nodes()
+    }
+
+    fn boundary(&self) -> &[BoundaryPoint] {
+        self.system.boundary()
+    }
+
+    fn add_boundary(&self, out: &mut [T], data: &[T]) {
+        self.system.add_boundary(out, data);
+        self.coupling.iter().for_each(|coupling| coupling.add_boundary(out, data));
+    }
+
+    fn restrict(&self, unknowns: &mut [T], nodal: &[T]) {
+        self.system.restrict(unknowns, nodal);
+    }
+
+    fn expand(&self, nodal: &mut [T], unknowns: &[T], data: &[T]) {
+        self.system.expand(nodal, unknowns, data);
+    }
+
+    fn boundary_values(&self, values: &mut [T], nodal: &[T]) {
+        self.system.boundary_values(values, nodal);
+    }
+
+    fn normal_derivatives(&self, derivatives: &mut [T], nodal: &[T]) {
+        self.system.normal_derivatives(derivatives, nodal);
+    }
+
+    fn l2_norm(&self, unknowns: &[T]) -> f64 {
+        self.system.l2_norm(unknowns)
+    }
+}

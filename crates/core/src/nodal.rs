@@ -1,0 +1,64 @@
+//! The change of variables between the values at all nodes and the unknowns of a discretisation.
+
+use crate::{BoundaryData, BoundaryPoint, Coordinates, Differentiable, Discretisation, Error};
+use crate::{Reaction, Result, Scalar};
+
+/// A reaction on the unknowns whose solution is given at the nodes, boundary included.
+///
+/// Where the unknowns are coefficients, this also makes a tolerance refer to the function. It goes
+/// inside any other wrapper.
+pub struct Nodal<'a, T: Scalar, R> {
+    space: &'a dyn Discretisation<T>,
+    reaction: R,
+    data: Box<dyn BoundaryData<T> + 'a>,
+    values: Vec<T>,
+}
+
+impl<'a, T: Scalar, R: Reaction<T>> Nodal<'a, T, R> {
+    /// Wraps a `reaction` on the unknowns of `space`, whose boundary data are zero.
+    pub fn new(space: &'a dyn Discretisation<T>, reaction: R) -> Self {
+        let data = Box::new(|_: usize, _: f64, _: &BoundaryPoint| T::ZERO);
+        Self { space, reaction, data, values: vec![T::ZERO; space.boundary().len()] }
+    }
+
+    /// Sets the boundary data.
+    #[must_use]
+    pub fn with_data(self, data: impl BoundaryData<T> + 'a) -> Self {
+        Self { data: Box::new(data), ..self }
+    }
+}
+
+impl<T: Scalar, R: Reaction<T>> Reaction<T> for Nodal<'_, T, R> {
+    fn evaluate(&mut self, out: &mut [T], t: f64, u: &[T]) -> Result<()> {
+        self.reaction.evaluate(out, t, u)
+    }
+
+    fn differentiable(&mut self) -> Option<&mut dyn Differentiable<T>> {
+        self.reaction.differentiable()
+    }
+
+    fn coordinates(&mut self) -> &mut dyn Coordinates<T> {
+        self
+    }
+}
+
+impl<T: Scalar, R> Coordinates<T> for Nodal<'_, T, R> {
+    fn encode(&mut self, _t: f64, u: &[T]) -> Result<Vec<T>> {
+        Error::check_size("the solution", self.space.node_count(), u.len())?;
+        let mut unknowns = vec![T::ZERO; self.space.operator().dim()];
+        self.space.restrict(&mut unknowns, u);
+        Ok(unknowns)
+    }
+
+    fn decode(&mut self, u: &mut [T], t: f64, state: &[T]) -> Result<()> {
+        Error::check_size("the solution", self.space.node_count(), u.len())?;
+        Error::check_size("the state", self.space.operator().dim(), state.len())?;
+        self.data.evaluate(&mut self.values, 0, t, self.space.boundary())?;
+        self.space.expand(u, state, &self.values);
+        Ok(())
+    }
+
+    fn difference_norm(&mut self, difference: &[T]) -> Result<f64> {
+        Ok(self.space.operator().max_norm(difference))
+    }
+}
