@@ -6,6 +6,7 @@
 //! | [`Sparse`] | Any pattern, by rows | Band LU, or sparse `L D L^T` or LU on one analysis |
 //! | [`Banded`] | A few diagonals | The same |
 //! | [`KroneckerSum`] | One matrix for each axis of a box | The same, after assembly |
+//! | [`Tensor`] | Derivatives on a product of [`Line`]s | The same, after assembly |
 //! | [`System`] | One discretisation for each field | Field by field |
 //! | [`Toeplitz`] | Constant diagonals; products by FFT | The Gohberg-Semencul formula |
 //! | [`MatrixFree`] | A closure | BiCGSTAB, see [`Iterative`] |
@@ -33,6 +34,7 @@ mod ordering;
 mod solve;
 mod sparse;
 mod system;
+mod tensor;
 mod toeplitz;
 mod transform;
 mod weights;
@@ -44,5 +46,6 @@ pub use multiplier::{Multiplier, Spectrum};
 pub use solve::{Iterative, Multigrid};
 pub use sparse::Sparse;
 pub use system::System;
+pub use tensor::{Diagonalisation, Line, LineScheme, Tensor};
 pub use toeplitz::Toeplitz;
 pub use transform::{Modes, Transform};

@@ -19,6 +19,7 @@
 //! ```
 
 mod builder;
+mod central;
 mod field;
 mod grid;
 mod layout;
@@ -26,6 +27,7 @@ mod stencil;
 mod term;
 
 pub use builder::Fd2Builder;
+pub use central::central;
 pub use field::{Derivative, Fd2, Nodes};
 pub use grid::Grid;
 pub use phistep_core::{Axis, Coefficient, Side};

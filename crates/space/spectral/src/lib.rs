@@ -5,3 +5,4 @@ mod fourier;
 mod ultraspherical;
 
 pub use fourier::{Fourier, FourierBuilder};
+pub use collocation::{chebyshev, legendre};

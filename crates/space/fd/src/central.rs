@@ -1,0 +1,97 @@
+//! Central differences of second order for derivatives up to the fourth.
+//!
+//! Conditions are centred on the ends too, and each one that does not fix the value there brings
+//! a ghost node. A stencil that would reach beyond the ghosts is shifted inwards, and takes the
+//! `k + 2` points that keep the derivative of order `k` accurate to second order.
+
+use std::ops::Range;
+
+use phistep_core::{Axis, Condition, Error, Result};
+use phistep_operators::{Line, LineScheme, Sparse};
+
+/// The nodes from which a ghost is extrapolated, where no condition gives it.
+const EXTRAPOLATION: isize = 5;
+
+/// A line of central differences, for equations of third and fourth order.
+///
+/// ```
+/// use phistep_core::{Axis, Condition, Discretisation};
+/// use phistep_operators::Tensor;
+///
+/// // u'''' = 0 between hinges at the heights 1 and 3, without bending moments.
+/// let hinged = [Condition::DIRICHLET, Condition::new([0.0, 0.0, 1.0, 0.0])];
+/// let line = phistep_fd::central(Axis::new(0.0, 1.0, 10), [&hinged, &hinged])?;
+/// let beam = Tensor::new(vec![line], &[(-1.0, [4, 0, 0], 1.0.into())])?;
+/// let u: Vec<f64> = beam.extend(0.0, &[1.0, 0.0, 3.0, 0.0])?;
+/// assert!((u[4] - 2.0).abs() < 1e-12);
+/// # Ok::<(), phistep_core::Error>(())
+/// ```
+pub fn central(axis: Axis, conditions: [&[Condition]; 2]) -> Result<Line> {
+    Line::new(axis, conditions, || {
+        let (n, h, periodic) = (axis.node_count(), axis.spacing(), axis.is_periodic());
+        let (name, cells) = ("the number of cells", axis.cells() as f64);
+        Error::check_range(name, cells, periodic || n >= 6, "at least 5 between two ends")?;
+        let ([low, high], len) = (conditions.map(ghosts), n as isize);
+        let known = -(low as isize)..len + high as isize;
+        // The ghosts follow the nodes: those of the upper end, then those of the lower.
+        let width = n + low + high;
+        let column = |point: isize| point.rem_euclid(width as isize) as usize;
+
+        let matrix = |order: usize| {
+            let (reach, scale) = (order.div_ceil(2) as isize, h.powi(-(order as i32)));
+            let (centred, shifted) = (stencil(order, -reach..reach + 1), order as isize + 2);
+            let mut entries = Vec::new();
+            for i in 0..len {
+                let (first, end) = (known.start - i, known.end - i);
+                let row = if periodic || (first <= -reach && reach < end) {
+                    &centred
+                } else if first > -reach {
+                    &stencil(order, first..first + shifted)
+                } else {
+                    &stencil(order, end - shifted..end)
+                };
+                entries.extend(row.iter().map(|(j, a)| (i as usize, column(i + j), scale * a)));
+            }
+            Sparse::new(n, width, entries)
+        };
+        let extrapolated = (known.start..0).chain(len..known.end).flat_map(|ghost| {
+            let first = if ghost < 0 { 0 } else { len - EXTRAPOLATION } - ghost;
+            let row = stencil(0, first..first + EXTRAPOLATION).into_iter();
+            row.map(move |(j, a)| (column(ghost) - n, column(ghost + j), a))
+        });
+        let at_end = |i| !periodic && (i == 0 || i + 1 == n);
+        Ok(LineScheme {
+            nodes: axis.nodes(),
+            weights: (0..n).map(|i| if at_end(i) { 0.5 * h } else { h }).collect(),
+            unknowns: conditions[0].len() - low..n + high - conditions[1].len(),
+            derivatives: (0..=Line::MAX_ORDER).map(matrix).collect::<Result<_>>()?,
+            ghosts: Sparse::new(low + high, n, extrapolated)?,
+        })
+    })
+}
+
+/// The ghost nodes of an end: as many as its conditions reach and can determine.
+fn ghosts(conditions: &[Condition]) -> usize {
+    let orders = conditions.iter().filter_map(|c| c.factors().iter().rposition(|&f| f != 0.0));
+    let reach = orders.clone().max().unwrap_or(0).div_ceil(2);
+    reach.min(orders.filter(|&order| order > 0).count())
+}
+
+/// The weight of each of the `points` in the derivative of their interpolant at 0. Integer
+/// arithmetic leaves one rounding error in each.
+fn stencil(order: usize, points: Range<isize>) -> Vec<(isize, f64)> {
+    let weight = |j: isize| {
+        let (mut derivatives, mut value) = ([0; Line::MAX_ORDER + 1], 1);
+        derivatives[0] = 1;
+        for root in points.clone().filter(|&root| root != j) {
+            // Leibniz's rule for one more factor x - root.
+            for k in (1..=order).rev() {
+                derivatives[k] = k as isize * derivatives[k - 1] - root * derivatives[k];
+            }
+            derivatives[0] *= -root;
+            value *= j - root;
+        }
+        (j, derivatives[order] as f64 / value as f64)
+    };
+    points.clone().map(weight).collect()
+}
