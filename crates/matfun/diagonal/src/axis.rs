@@ -35,6 +35,10 @@ impl<S: Scalar> Axis<S> {
                 let cast = |a: &Mat<f64>| Mat::from_fn(len, len, |i, j| S::from(a[(i, j)]));
                 return Ok(Self::Product(cast(forward), cast(inverse)));
             }
+            Eigenvectors::Complex(forward, inverse) => {
+                let [forward, inverse] = [forward, inverse].map(|a| linalg::cast(a.as_ref()));
+                return Ok(Self::Product(forward, inverse));
+            }
         };
         let transform = Transform::new(modes, len)?;
         let width = len * if S::IS_COMPLEX { 2 } else { 1 };

@@ -9,7 +9,7 @@ use phistep_operators::KroneckerSum;
 
 use crate::axis::{Axis, Direction};
 use crate::diagonal::Spectrum;
-use crate::structure::{CURE, Eigenvectors, RealForm, Structure};
+use crate::structure::{Eigenvectors, Plan, Structure};
 use crate::{Diagonal, InEigenbasis};
 
 /// A diagonalised operator.
@@ -40,13 +40,15 @@ impl<T: Scalar> Eigenbasis<T> {
 
     /// Diagonalises the block diagonal operator of a system of fields.
     pub fn of_blocks<'a>(blocks: impl IntoIterator<Item = &'a KroneckerSum<T>>) -> Result<Self> {
-        let forms = blocks.into_iter().map(real_forms).collect::<Result<Vec<_>>>()?;
-        let decompose = |forms: &Vec<RealForm>| forms.iter().map(RealForm::decompose).collect();
-        let structures = forms.iter().map(decompose).collect::<Result<Vec<Vec<_>>>>()?;
+        let plans = blocks.into_iter().map(Plan::new).collect::<Result<Vec<_>>>()?;
+        let structures = plans.iter().map(Plan::decompose).collect::<Result<Vec<_>>>()?;
 
         let axes = || structures.iter().flatten();
-        let computed_axes =
-            axes().filter(|axis| matches!(axis.eigenvectors, Eigenvectors::Computed(..))).count();
+        let computed_axes = axes()
+            .filter(|axis| {
+                matches!(axis.eigenvectors, Eigenvectors::Computed(..) | Eigenvectors::Complex(..))
+            })
+            .count();
         let complex = T::IS_COMPLEX || axes().any(Structure::needs_complex);
         let (dim, blocks, spectrum) = if complex {
             let (blocks, eigenvalues) = assemble(&structures)?;
@@ -127,18 +129,6 @@ impl<T: Scalar> Eigenbasis<T> {
         *lock() = scratch;
         outcome
     }
-}
-
-fn real_forms<T: Scalar>(operator: &KroneckerSum<T>) -> Result<Vec<RealForm>> {
-    let forms = operator.factors().iter().map(RealForm::new).collect::<Result<Vec<_>>>()?;
-    forms.iter().try_for_each(RealForm::check)?;
-    if !KroneckerSum::new(forms.iter().map(|form| form.matrix.clone()).collect())?
-        .is_well_conditioned()
-    {
-        let reason = "advection along several axes makes the eigenvectors ill-conditioned".into();
-        return Err(Error::Unsuitable { reason, cure: CURE });
-    }
-    Ok(forms)
 }
 
 /// The transforms of each block, and all eigenvalues.

@@ -3,15 +3,20 @@
 //! A tridiagonal matrix with the constant stencil `(b, a, b)` has the eigenvalues
 //! `a + 2b - 4b sin^2(theta_k / 2)` and trigonometric modes that depend on its ends; a circulant
 //! has Fourier modes. Anything else that is self-adjoint in a diagonal inner product `W` is
-//! decomposed numerically, as `W^(1/2) A W^(-1/2) = Q Lambda Q^T`.
+//! decomposed numerically, as `W^(1/2) A W^(-1/2) = Q Lambda Q^T`. What remains goes to a general
+//! [`Diagonalisation`] if it is small, and must then show that it is well conditioned.
 
 use faer::Mat;
-use phistep_core::{Complex64, Error, Operator, Result, Scalar, linalg};
-use phistep_operators::{Modes, Sparse};
+use phistep_core::{Complex64, Error, Operator, Result, Scalar, linalg, vector};
+use phistep_operators::{Diagonalisation, KroneckerSum, Modes, Sparse};
 
 /// The longest axis that is decomposed numerically, which costs `O(n^3)`.
 const MAX_NUMERICAL: usize = 4100;
-pub(crate) const CURE: &str = "use the Krylov or the dense back end";
+/// The longest sparse axis that is worth a general decomposition, which may yet be refused.
+const MAX_SPARSE: usize = 160;
+/// The most by which the eigenvectors of all axes together may amplify rounding errors.
+const MAX_CONDITION: f64 = 1e4;
+const CURE: &str = "use the Krylov or the dense back end";
 
 pub(crate) struct Structure {
     pub(crate) eigenvalues: Vec<Complex64>,
@@ -20,7 +25,8 @@ pub(crate) struct Structure {
 
 impl Structure {
     pub(crate) fn needs_complex(&self) -> bool {
-        matches!(self.eigenvectors, Eigenvectors::Known(Modes::Fourier))
+        matches!(self.eigenvectors, Eigenvectors::Known(Modes::Fourier) | Eigenvectors::Complex(..))
+            || self.eigenvalues.iter().any(|z| z.im != 0.0)
     }
 }
 
@@ -30,17 +36,54 @@ pub(crate) enum Eigenvectors {
     Known(Modes),
     /// `V^-1` and `V`.
     Computed(Mat<f64>, Mat<f64>),
+    /// The same, where they cannot be real.
+    Complex(Mat<Complex64>, Mat<Complex64>),
 }
 
-/// A complex matrix written as `phase R + shift I` with a real `R`.
-pub(crate) struct RealForm {
-    pub(crate) matrix: Sparse<f64>,
-    phase: Complex64,
-    shift: Complex64,
+/// The axes of one Kronecker sum, found fit to be decomposed as far as that shows at once.
+pub(crate) struct Plan(Vec<Form>);
+
+impl Plan {
+    pub(crate) fn new<T: Scalar>(operator: &KroneckerSum<T>) -> Result<Self> {
+        let forms = operator.factors().iter().map(Form::new).collect::<Result<Vec<_>>>()?;
+        forms.iter().try_for_each(Form::check)?;
+        check_condition(forms.iter().map(Form::least_condition).product())?;
+        Ok(Self(forms))
+    }
+
+    pub(crate) fn decompose(&self) -> Result<Vec<Structure>> {
+        let mut condition = 1.0;
+        let each = |form: &Form| {
+            let (structure, own) = form.decompose()?;
+            condition *= own;
+            check_condition(condition).map(|()| structure)
+        };
+        self.0.iter().map(each).collect()
+    }
 }
 
-impl RealForm {
-    pub(crate) fn new<T: Scalar>(a: &Sparse<T>) -> Result<Self> {
+fn check_condition(condition: f64) -> Result<()> {
+    if condition <= MAX_CONDITION {
+        return Ok(());
+    }
+    let reason =
+        format!("the eigenvectors are ill-conditioned ({condition:.0e}), as with advection");
+    Err(Error::Unsuitable { reason, cure: CURE })
+}
+
+/// The matrix along one axis.
+enum Form {
+    /// `phase matrix + shift I`.
+    Real {
+        matrix: Sparse<f64>,
+        phase: Complex64,
+        shift: Complex64,
+    },
+    Complex(Sparse<Complex64>),
+}
+
+impl Form {
+    fn new<T: Scalar>(a: &Sparse<T>) -> Result<Self> {
         let n = a.dim();
         let first = a.entries().find(|&(i, j, _)| i != j && T::IS_COMPLEX);
         let phase = first.map_or(Complex64::ONE, |(_, _, value)| value.into() / value.abs());
@@ -50,50 +93,104 @@ impl RealForm {
             (rotated(value).im - if i == j { imaginary } else { 0.0 }).abs() <= 1e-14 * value.abs()
         };
         if !(a.entries().all(is_real) && (0..n).all(|i| is_real((i, i, a.get(i, i))))) {
-            let reason = "the operator along an axis is no multiple of a real one".into();
-            return Err(Error::Unsuitable { reason, cure: CURE });
+            return Sparse::new(n, n, a.entries().map(|(i, j, x)| (i, j, x.into())))
+                .map(Self::Complex);
         }
         let matrix = Sparse::new(n, n, a.entries().map(|(i, j, value)| (i, j, rotated(value).re)))?;
-        Ok(Self { matrix: matrix.symmetrised(), phase, shift: phase * Complex64::I * imaginary })
+        Ok(Self::Real {
+            matrix: matrix.symmetrised(),
+            phase,
+            shift: phase * Complex64::I * imaginary,
+        })
     }
 
-    /// Fails at once if [`decompose`](Self::decompose) would.
-    pub(crate) fn check(&self) -> Result<()> {
-        let a = &self.matrix;
-        let reason = if is_diagonal(a) || is_circulant(a) || trigonometric_ends(a).is_some() {
-            return Ok(());
-        } else if !a.hints().hermitian {
-            "advection makes the eigenvectors along an axis ill-conditioned or complex".into()
-        } else if a.dim() > MAX_NUMERICAL {
-            format!("an axis without a fast transform has more than {MAX_NUMERICAL} unknowns")
-        } else {
-            return Ok(());
+    fn check(&self) -> Result<()> {
+        let reason = match self {
+            Self::Complex(a) if is_diagonal(a) || is_circulant(a) || is_small(a) => return Ok(()),
+            Self::Complex(_) => {
+                "the operator along a long axis is no multiple of a real one".into()
+            }
+            Self::Real { matrix: a, .. } => {
+                // A tridiagonal matrix without good weights has no good real eigenvectors.
+                let tridiagonal = || a.dim() > 2 && a.entries().all(|(i, j, _)| i.abs_diff(j) <= 1);
+                let known = is_diagonal(a) || is_circulant(a) || trigonometric_ends(a).is_some();
+                if known || (is_small(a) && !tridiagonal()) {
+                    return Ok(());
+                } else if !a.hints().hermitian && is_dense(a) && !is_small(a) {
+                    format!("a dense axis has more than {} unknowns", Diagonalisation::MAX_DIM)
+                } else if !a.hints().hermitian {
+                    "advection makes the eigenvectors along an axis ill-conditioned or complex"
+                        .into()
+                } else if a.dim() > MAX_NUMERICAL {
+                    format!(
+                        "an axis without a fast transform has more than {MAX_NUMERICAL} unknowns"
+                    )
+                } else {
+                    return Ok(());
+                }
+            }
         };
         Err(Error::Unsuitable { reason, cure: CURE })
     }
 
-    pub(crate) fn decompose(&self) -> Result<Structure> {
-        let a = &self.matrix;
-        let mut structure = match trigonometric_ends(a) {
-            Some(modes) => trigonometric(a, modes),
-            None if is_diagonal(a) => Structure {
-                eigenvalues: (0..a.dim()).map(|i| a.get(i, i).into()).collect(),
-                eigenvectors: Eigenvectors::Identity,
-            },
-            None if is_circulant(a) => circulant(a),
-            None => numerical(a)?,
+    /// The condition of the eigenvectors if the matrix has weights, and else 1.
+    fn least_condition(&self) -> f64 {
+        let Self::Real { matrix, .. } = self else { return 1.0 };
+        matrix.weights().map_or(1.0, |weights| spread(weights.iter().copied()).sqrt())
+    }
+
+    /// The structure, and the condition of its eigenvectors.
+    fn decompose(&self) -> Result<(Structure, f64)> {
+        let (a, phase, shift) = match self {
+            Self::Complex(a) => return explicit(a).map_or_else(|| general(a), |s| Ok((s, 1.0))),
+            Self::Real { matrix, phase, shift } => (matrix, phase, shift),
         };
-        structure.eigenvalues.iter_mut().for_each(|z| *z = self.phase * *z + self.shift);
-        Ok(structure)
+        // The symmetric algorithm would lose the slow modes of collocation.
+        let graded = || is_dense(a) && spread((0..a.dim()).map(|i| a.get(i, i).abs())) > 1e4;
+        let known = trigonometric_ends(a).map(|modes| trigonometric(a, modes));
+        let (mut structure, condition) = match known.or_else(|| explicit(a)) {
+            Some(structure) => (structure, self.least_condition()),
+            None if !a.hints().hermitian || (is_small(a) && graded()) => general(a)?,
+            None => (self_adjoint(a)?, self.least_condition()),
+        };
+        structure.eigenvalues.iter_mut().for_each(|z| *z = phase * *z + shift);
+        Ok((structure, condition))
     }
 }
 
-fn is_diagonal(a: &Sparse<f64>) -> bool {
+fn spread(sizes: impl Iterator<Item = f64> + Clone) -> f64 {
+    vector::largest(sizes.clone()) / sizes.fold(f64::INFINITY, f64::min)
+}
+
+fn is_dense<T: Scalar>(a: &Sparse<T>) -> bool {
+    2 * a.nonzeros() > a.dim() * a.dim()
+}
+
+fn is_small<T: Scalar>(a: &Sparse<T>) -> bool {
+    a.dim() <= if is_dense(a) { Diagonalisation::MAX_DIM } else { MAX_SPARSE }
+}
+
+fn is_diagonal<T: Scalar>(a: &Sparse<T>) -> bool {
     a.entries().all(|(i, j, _)| i == j)
 }
 
-fn agree(a: f64, b: f64) -> bool {
+fn agree<T: Scalar>(a: T, b: T) -> bool {
     (a - b).abs() <= 4.0 * f64::EPSILON * a.abs()
+}
+
+/// Zero for a number that may be nothing but the rounding error in terms of this total `size`.
+/// A conserved mode must not grow.
+fn denoised(x: f64, size: f64) -> f64 {
+    if x.abs() <= 2.0 * f64::EPSILON * size { 0.0 } else { x }
+}
+
+/// The structure of a diagonal or a circulant matrix.
+fn explicit<T: Scalar>(a: &Sparse<T>) -> Option<Structure> {
+    if is_diagonal(a) {
+        let eigenvalues = (0..a.dim()).map(|i| a.get(i, i).into()).collect();
+        return Some(Structure { eigenvalues, eigenvectors: Eigenvectors::Identity });
+    }
+    is_circulant(a).then(|| circulant(a))
 }
 
 /// The modes of a constant symmetric stencil whose ends are cut off or reflected.
@@ -126,24 +223,29 @@ fn trigonometric(a: &Sparse<f64>, modes: Modes) -> Structure {
     Structure { eigenvalues, eigenvectors: Eigenvectors::Known(modes) }
 }
 
-fn is_circulant(a: &Sparse<f64>) -> bool {
+fn is_circulant<T: Scalar>(a: &Sparse<T>) -> bool {
     let n = a.dim();
     a.nonzeros() == n * a.row(0).count()
         && a.entries().all(|(i, j, x)| agree(x, a.get(0, (n + j - i) % n)))
 }
 
-fn circulant(a: &Sparse<f64>) -> Structure {
+fn circulant<T: Scalar>(a: &Sparse<T>) -> Structure {
     let n = a.dim();
     let symmetric = a.row(0).all(|(j, value)| agree(value, a.get(0, (n - j) % n)));
-    let row_sum: f64 = a.row(0).map(|(_, value)| value).sum();
+    let sum = |terms: &mut dyn Iterator<Item = Complex64>| {
+        let add = |(sum, size): (Complex64, f64), z: Complex64| (sum + z, size + z.re.abs());
+        let (sum, size) = terms.fold(Default::default(), add);
+        Complex64::new(denoised(sum.re, size), sum.im)
+    };
+    let row_sum = sum(&mut a.row(0).map(|(_, value)| value.into()));
     let eigenvalue = |k: usize| {
         // Taking out the row sum, and the angle nearest 0, keeps small eigenvalues accurate.
         let angle = |m: usize| {
             if 2 * m <= n { Modes::Fourier.angle(m, n) } else { -Modes::Fourier.angle(n - m, n) }
         };
-        let waves = a.row(0).map(|(j, x)| x * (Complex64::I * angle(j * k % n)).exp_m1());
-        let sum = row_sum + waves.sum::<Complex64>();
-        if symmetric { sum.re.into() } else { sum }
+        let wave = |j: usize| (Complex64::I * angle(j * k % n)).exp_m1();
+        let wave = |j: usize| if symmetric { wave(j).re.into() } else { wave(j) };
+        row_sum + sum(&mut a.row(0).map(|(j, x)| x.scaling(wave(j))))
     };
     let modes = if symmetric { Modes::Hartley } else { Modes::Fourier };
     Structure {
@@ -152,14 +254,31 @@ fn circulant(a: &Sparse<f64>) -> Structure {
     }
 }
 
-fn numerical(a: &Sparse<f64>) -> Result<Structure> {
+fn general<T: Scalar>(a: &Sparse<T>) -> Result<(Structure, f64)> {
+    let Diagonalisation { values, vectors, inverse, condition, .. } = Diagonalisation::new(a)
+        .map_err(|_| Error::Unsuitable {
+            reason: "the eigenvectors along an axis are ill-conditioned, as with advection".into(),
+            cure: CURE,
+        })?;
+    let eigenvectors = if vectors.col_iter().all(|column| column.iter().all(|z| z.im == 0.0)) {
+        Eigenvectors::Computed(linalg::cast(inverse.as_ref()), linalg::cast(vectors.as_ref()))
+    } else {
+        Eigenvectors::Complex(inverse, vectors)
+    };
+    Ok((Structure { eigenvalues: values, eigenvectors }, condition))
+}
+
+fn self_adjoint(a: &Sparse<f64>) -> Result<Structure> {
     let n = a.dim();
     let roots: Vec<f64> = (0..n).map(|i| a.weights().map_or(1.0, |w| w[i].sqrt())).collect();
     let mut symmetric = Mat::zeros(n, n);
-    a.entries().for_each(|(i, j, value)| symmetric[(i, j)] = value * roots[i] / roots[j]);
+    // faer's divide and conquer goes wrong without a word unless the entries are of size 1.
+    let unit = vector::largest(a.entries().map(|(_, _, value)| value.abs()));
+    a.entries().for_each(|(i, j, value)| symmetric[(i, j)] = value / unit * roots[i] / roots[j]);
     let (values, q) = linalg::symmetric_eigen(symmetric.as_ref())?;
     let forward = Mat::from_fn(n, n, |k, j| q[(j, k)] * roots[j]);
     let inverse = Mat::from_fn(n, n, |j, k| q[(j, k)] / roots[j]);
-    let eigenvalues = values.into_iter().map(Complex64::from).collect();
+    let size = vector::max_norm(&values);
+    let eigenvalues = values.into_iter().map(|x| (unit * denoised(x, 2.0 * size)).into()).collect();
     Ok(Structure { eigenvalues, eigenvectors: Eigenvectors::Computed(forward, inverse) })
 }

@@ -186,3 +186,34 @@ fn a_diagonal_solves_on_single_entries_and_on_pairs() {
         Err(Error::Singular)
     ));
 }
+
+#[test]
+fn axes_that_are_not_self_adjoint_get_complex_vectors_only_where_needed() {
+    let (one_sided, rotating) =
+        (line(20, 0.0, &[(0, 2, 0.2)]), line(20, 0.3, &[(0, 19, 1.3), (19, 0, 0.5)]));
+    assert_eq!(check(vec![one_sided.clone(), ring(4, 0.0)]).diagonal().dim(), 80);
+    assert_eq!(check(vec![rotating, one_sided]).diagonal().dim(), 800);
+
+    let complex = |a: &Sparse<f64>, potential: fn(usize) -> f64| {
+        let entries = a.entries().map(|(i, j, x)| (i, j, Complex64::I * x));
+        let diagonal = (0..a.dim()).map(|i| (i, i, potential(i).into()));
+        Sparse::new(a.dim(), a.dim(), entries.chain(diagonal)).unwrap()
+    };
+    let absorbing = |n| complex(&line(n, 0.0, &[]), |i| -0.001 * i as f64);
+    assert_eq!(check(vec![absorbing(30), complex(&ring(5, 0.2), |_| 1.0)]).computed_axes(), 1);
+    assert!(Eigenbasis::new(&KroneckerSum::new(vec![absorbing(2000)]).unwrap()).is_err());
+}
+
+#[test]
+fn computed_eigenvectors_do_not_depend_on_the_unit_and_keep_constants() {
+    let insulated = line(300, 0.0, &[(0, 0, 1.0), (299, 299, 1.0)]);
+    let v: Vec<f64> = (0..300).map(|i| f64::from(i * i).sin()).collect();
+    let expected = Dense::new(&insulated).unwrap().exp_times(1.0, &v, 0.0).unwrap();
+    for unit in [1e-20, 1.0, 1e12, 1e20] {
+        let scaled = Sparse::new(300, 300, insulated.entries().map(|(i, j, a)| (i, j, unit * a)));
+        let basis = Eigenbasis::new(&KroneckerSum::new(vec![scaled.unwrap()]).unwrap()).unwrap();
+        assert_close(&basis.exp_times(1.0 / unit, &v, 0.0).unwrap(), &expected, 1e-13);
+        let late = basis.exp_times(1e20 / unit, &[1.0; 300], 0.0).unwrap();
+        assert_close(&late, &[1.0; 300], 1e-10);
+    }
+}

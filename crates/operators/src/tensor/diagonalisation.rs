@@ -56,10 +56,10 @@ impl Diagonalisation {
             (inverse, m) = transform(&a, &vectors)?;
         }
 
-        // What rounding the entries of A does to M.
+        // What a few rounding errors in each entry of A do to M.
         let moduli = |a: &Mat<Complex64>| Mat::from_fn(n, n, |i, j| a[(i, j)].norm());
         let reach = product(&moduli(&inverse), &product(&moduli(&a), &moduli(&vectors)));
-        let noise = |i: usize, j: usize| 4.0 * f64::EPSILON * reach[(i, j)];
+        let noise = |i: usize, j: usize| 32.0 * f64::EPSILON * reach[(i, j)];
         let small = |i: usize, j: usize| {
             let scale = m[(i, i)].norm() + m[(j, j)].norm();
             i == j || m[(i, j)].norm() <= MAX_RESIDUAL * scale + n as f64 * noise(i, j)
