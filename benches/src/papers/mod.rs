@@ -1,6 +1,7 @@
 //! One module for each paper.
 
 mod bergermann_stoll;
+mod berman;
 mod goeckler;
 mod hochbruck_ostermann;
 mod koskela_ostermann;
@@ -67,4 +68,5 @@ pub const PAPERS: &[Paper] = &[
     goeckler::PAPER,
     bergermann_stoll::PAPER,
     koskela_ostermann::PAPER,
+    berman::PAPER,
 ];

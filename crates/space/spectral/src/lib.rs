@@ -2,7 +2,9 @@
 
 mod collocation;
 mod fourier;
+mod sine;
 mod ultraspherical;
 
 pub use fourier::{Fourier, FourierBuilder};
 pub use collocation::{chebyshev, legendre};
+pub use sine::SineSeries;

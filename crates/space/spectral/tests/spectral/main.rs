@@ -2,4 +2,5 @@
 
 mod collocation;
 mod fourier;
+mod sine;
 mod ultraspherical;

@@ -1,5 +1,7 @@
 //! Finite differences against the pinned stencils and against manufactured solutions.
 
+mod central;
+
 use phistep_core::conformance::{self, assert_close, config};
 use phistep_core::faer::mat;
 use phistep_core::{Complex64, Discretisation, Error, Point, vector};
