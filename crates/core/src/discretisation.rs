@@ -10,7 +10,7 @@
 
 use std::sync::Arc;
 
-use crate::{Error, Resolvent, Result, Scalar};
+use crate::{Error, Resolvent, Result, Scalar, vector};
 
 /// A position `(x, y, z)`; axes that the domain lacks are 0.
 pub type Point = [f64; 3];
@@ -97,6 +97,14 @@ pub trait Discretisation<T: Scalar>: Sync {
     /// `out += D data`.
     fn add_boundary_mass(&self, _out: &mut [T], _data: &[T]) {}
 
+    /// `lift += Z` and `image += A0 Z + C data`, for some `Z` that is linear in `data`: 0 by default.
+    ///
+    /// Where `C data` is so large that its rounding errors would spoil an extension, `Z` holds the
+    /// unknowns of a smooth function with these data, whose image is of moderate size.
+    fn add_lift(&self, _lift: &mut [T], image: &mut [T], data: &[T]) {
+        self.add_boundary(image, data);
+    }
+
     /// `P`: the unknowns of the function with these nodal values.
     fn restrict(&self, unknowns: &mut [T], nodal: &[T]);
 
@@ -124,8 +132,11 @@ pub trait Discretisation<T: Scalar>: Sync {
     fn extend(&self, shift: T, data: &[T]) -> Result<Vec<T>> {
         Error::check_size("the boundary data", self.boundary().len(), data.len())?;
         let mut extension = vec![T::ZERO; self.operator().dim()];
-        self.add_boundary(&mut extension, data);
+        let mut lift = extension.clone();
+        self.add_lift(&mut lift, &mut extension, data);
+        vector::add_scaled(&mut extension, -shift, &lift);
         self.operator().factor(shift)?.solve_in_place(&mut extension)?;
+        vector::add_scaled(&mut extension, T::ONE, &lift);
         Ok(extension)
     }
 }
@@ -150,6 +161,9 @@ macro_rules! delegate {
             }
             fn add_boundary_mass(&self, out: &mut [T], data: &[T]) {
                 (**self).add_boundary_mass(out, data);
+            }
+            fn add_lift(&self, lift: &mut [T], image: &mut [T], data: &[T]) {
+                (**self).add_lift(lift, image, data);
             }
             fn restrict(&self, unknowns: &mut [T], nodal: &[T]) {
                 (**self).restrict(unknowns, nodal);

@@ -159,6 +159,12 @@ impl<T: Scalar, D: Discretisation<T>> Discretisation<T> for System<D> {
         self.parts().for_each(|(f, at)| f.add_boundary_mass(&mut out[at.unknowns], &data[at.data]));
     }
 
+    fn add_lift(&self, lift: &mut [T], image: &mut [T], data: &[T]) {
+        for (field, Ranges { unknowns: at, data: own, .. }) in self.parts() {
+            field.add_lift(&mut lift[at.clone()], &mut image[at], &data[own]);
+        }
+    }
+
     fn restrict(&self, unknowns: &mut [T], nodal: &[T]) {
         self.parts().for_each(|(f, at)| f.restrict(&mut unknowns[at.unknowns], &nodal[at.nodes]));
     }

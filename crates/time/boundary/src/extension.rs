@@ -15,6 +15,8 @@ const BLOCK: usize = 1024;
 pub(crate) struct Extension<'a, T: Scalar> {
     space: &'a dyn Discretisation<T>,
     solver: Box<dyn Factor<T> + 'a>,
+    shift: T,
+    lift: Vec<T>,
     basis: Vec<Pair<T>>,
     weights: Vec<T>,
     residual: Vec<T>,
@@ -41,25 +43,35 @@ impl<T> History<T> {
 }
 
 impl<'a, T: Scalar> Extension<'a, T> {
-    pub(crate) fn new(space: &'a dyn Discretisation<T>, solver: Box<dyn Factor<T> + 'a>) -> Self {
-        Self { space, solver, basis: Vec::new(), weights: Vec::new(), residual: Vec::new() }
+    pub(crate) fn new(
+        space: &'a dyn Discretisation<T>,
+        solver: Box<dyn Factor<T> + 'a>,
+        shift: T,
+    ) -> Self {
+        let (lift, basis, weights, residual) = Default::default();
+        Self { space, solver, shift, lift, basis, weights, residual }
     }
 
     /// The size of `E data`, and about how long the equation takes to build it up.
-    pub(crate) fn measure(&self, data: &[T]) -> Result<(f64, f64)> {
-        let mut z = Vec::new();
+    pub(crate) fn measure(&mut self, data: &[T]) -> Result<(f64, f64)> {
+        let (mut z, operator) = (Vec::new(), self.space.operator());
         self.solve(&mut z, data)?;
-        let size = max_norm(&z);
+        let size = operator.max_norm(&z);
         self.solver.solve_in_place(&mut z)?;
-        Ok((size, max_norm(&z) / size.max(f64::MIN_POSITIVE)))
+        Ok((size, operator.max_norm(&z) / size.max(f64::MIN_POSITIVE)))
     }
 
     /// Sets `extension` to `E data`, by a solve.
-    fn solve(&self, extension: &mut Vec<T>, data: &[T]) -> Result<()> {
-        extension.clear();
-        extension.resize(self.space.operator().dim(), T::ZERO);
-        self.space.add_boundary(extension, data);
-        self.solver.solve_in_place(extension)
+    fn solve(&mut self, extension: &mut Vec<T>, data: &[T]) -> Result<()> {
+        for vector in [&mut *extension, &mut self.lift] {
+            vector.clear();
+            vector.resize(self.space.operator().dim(), T::ZERO);
+        }
+        self.space.add_lift(&mut self.lift, extension, data);
+        add_scaled(extension, -self.shift, &self.lift);
+        self.solver.solve_in_place(extension)?;
+        add_scaled(extension, T::ONE, &self.lift);
+        Ok(())
     }
 
     /// `out = base + E data`, or `out += E data` without a base.

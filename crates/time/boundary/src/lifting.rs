@@ -57,7 +57,7 @@ impl<'a, T: Scalar> Lifting<'a, T> {
         let mut shift = 0.0;
         for _ in 0..MAX_ATTEMPTS {
             let attempt = factor(T::from(shift)).and_then(|solver| {
-                let extension = Extension::new(space, solver);
+                let mut extension = Extension::new(space, solver, T::from(shift));
                 extension.measure(&probe).map(|measures| (extension, measures))
             });
             let excess = match attempt {
@@ -106,10 +106,10 @@ fn units(points: &[BoundaryPoint]) -> Vec<f64> {
     };
     let length =
         [0, 1, 2].map(extent).into_iter().filter(|&e| e > 0.0).reduce(f64::max).unwrap_or(1.0);
-    points
-        .iter()
-        .map(|point| point.condition.value.abs() + point.condition.normal.abs() / length)
-        .collect()
+    let unit = |point: &BoundaryPoint| {
+        point.condition.factors().iter().rfold(0.0, |higher, factor| factor.abs() + higher / length)
+    };
+    points.iter().map(unit).collect()
 }
 
 /// A reaction for the difference between the solution and its lifting. See [`Lifting::wrap`].

@@ -34,6 +34,21 @@ impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Reaction<T> for Uncorrected<
     }
 
     fn coordinates(&mut self) -> &mut dyn Coordinates<T> {
-        self.reaction.coordinates()
+        self
+    }
+}
+
+/// Those of the wrapped reaction, measured as the space measures.
+impl<T: Scalar, R: Reaction<T>, G> Coordinates<T> for Uncorrected<'_, T, R, G> {
+    fn encode(&mut self, t: f64, u: &[T]) -> Result<Vec<T>> {
+        self.reaction.coordinates().encode(t, u)
+    }
+
+    fn decode(&mut self, u: &mut [T], t: f64, state: &[T]) -> Result<()> {
+        self.reaction.coordinates().decode(u, t, state)
+    }
+
+    fn difference_norm(&mut self, difference: &[T]) -> Result<f64> {
+        Ok(self.space.operator().max_norm(difference))
     }
 }
