@@ -7,6 +7,7 @@
 //! | [`Banded`] | A few diagonals | The same |
 //! | [`KroneckerSum`] | One matrix for each axis of a box | The same, after assembly |
 //! | [`Tensor`] | Derivatives on a product of [`Line`]s | The same, after assembly |
+//! | [`Pencil`] | `B^-1 A` with a banded mass matrix `B` | Band LU of `zB - A` |
 //! | [`System`] | One discretisation for each field | Field by field |
 //! | [`Toeplitz`] | Constant diagonals; products by FFT | The Gohberg-Semencul formula |
 //! | [`MatrixFree`] | A closure | BiCGSTAB, see [`Iterative`] |
@@ -26,11 +27,14 @@
 //! # Ok::<(), phistep_core::Error>(())
 //! ```
 
+mod almost_banded;
 mod banded;
+mod cholesky;
 mod kronecker;
 mod matrix_free;
 mod multiplier;
 mod ordering;
+mod pencil;
 mod solve;
 mod sparse;
 mod system;
@@ -39,10 +43,12 @@ mod toeplitz;
 mod transform;
 mod weights;
 
+pub use almost_banded::AlmostBandedQr;
 pub use banded::Banded;
 pub use kronecker::KroneckerSum;
 pub use matrix_free::MatrixFree;
 pub use multiplier::{Multiplier, Spectrum};
+pub use pencil::Pencil;
 pub use solve::{Iterative, Multigrid};
 pub use sparse::Sparse;
 pub use system::System;

@@ -3,7 +3,7 @@
 
 use phistep_core::{Error, Factor, Result, Scalar};
 
-pub(super) struct BandLu<T> {
+pub(crate) struct BandLu<T> {
     below: usize,
     /// The number of upper diagonals of the factor.
     above: usize,
@@ -14,7 +14,7 @@ pub(super) struct BandLu<T> {
 }
 
 impl<T: Scalar> BandLu<T> {
-    pub(super) fn new(
+    pub(crate) fn new(
         n: usize,
         below: usize,
         above: usize,

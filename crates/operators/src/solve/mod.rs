@@ -9,6 +9,7 @@ mod multigrid;
 mod sparse;
 
 use analysis::Analysis;
+pub(crate) use band::BandLu;
 pub use iterative::Iterative;
 pub use multigrid::Multigrid;
 use phistep_core::{Factor, Fill, Operator, Result, Scalar, vector};
