@@ -8,3 +8,4 @@ mod ultraspherical;
 pub use fourier::{Fourier, FourierBuilder};
 pub use collocation::{chebyshev, legendre};
 pub use sine::SineSeries;
+pub use ultraspherical::{Galerkin, GalerkinBuilder, LegendreChebyshev, Ultraspherical};

@@ -1,0 +1,21 @@
+//! Scratch vectors for methods that take `&self` and must not allocate.
+
+use std::sync::{Mutex, PoisonError};
+
+use phistep_core::Scalar;
+
+#[derive(Debug, Default)]
+pub(super) struct Pool(Mutex<Vec<Vec<f64>>>);
+
+impl Pool {
+    /// Lends `len` zeros. No lock is held meanwhile, so loans may nest and run in parallel.
+    pub(super) fn lend<T: Scalar, R>(&self, len: usize, work: impl FnOnce(&mut [T]) -> R) -> R {
+        let spare = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut buffer = spare().pop().unwrap_or_default();
+        buffer.clear();
+        buffer.resize(len * size_of::<T>() / size_of::<f64>(), 0.0);
+        let result = work(bytemuck::cast_slice_mut(&mut buffer));
+        spare().push(buffer);
+        result
+    }
+}
