@@ -42,7 +42,10 @@ impl<T: Scalar> Eigenbasis<T> {
     pub fn of_blocks<'a>(blocks: impl IntoIterator<Item = &'a KroneckerSum<T>>) -> Result<Self> {
         let plans = blocks.into_iter().map(Plan::new).collect::<Result<Vec<_>>>()?;
         let structures = plans.iter().map(Plan::decompose).collect::<Result<Vec<_>>>()?;
+        Self::of_structures(structures)
+    }
 
+    pub(crate) fn of_structures(structures: Vec<Vec<Structure>>) -> Result<Self> {
         let axes = || structures.iter().flatten();
         let computed_axes = axes()
             .filter(|axis| {

@@ -24,6 +24,7 @@ mod basis;
 mod blocks;
 mod diagonal;
 mod lanes;
+mod pencil;
 mod reaction;
 mod structure;
 

@@ -11,7 +11,7 @@ use phistep_core::{Complex64, Error, Operator, Result, Scalar, linalg, vector};
 use phistep_operators::{Diagonalisation, KroneckerSum, Modes, Sparse};
 
 /// The longest axis that is decomposed numerically, which costs `O(n^3)`.
-const MAX_NUMERICAL: usize = 4100;
+pub(crate) const MAX_NUMERICAL: usize = 4100;
 /// The longest sparse axis that is worth a general decomposition, which may yet be refused.
 const MAX_SPARSE: usize = 160;
 /// The most by which the eigenvectors of all axes together may amplify rounding errors.
