@@ -96,6 +96,17 @@ impl Line {
         let sampling = selected.chain(data.entries().map(|(i, j, a)| (free + i, j, a)));
         let slopes = [0, 1].map(|i| derivatives[1].row(ends[i].0).map(move |(j, a)| (i, j, a)));
         let slopes = Sparse::new(2, width, slopes.into_iter().flatten())?;
+
+        // Elimination cancels digits. A change to the diagonal restores them for constants.
+        let data = conditions.into_iter().flatten().map(|condition| condition.value);
+        let constant: Vec<f64> = std::iter::repeat_n(1.0, free).chain(data).collect();
+        let eliminate = |(order, derivative)| {
+            let matrix = product(derivative, &completion)?;
+            let rows = unknowns.clone().enumerate().filter(|_| order > 0 && count > 0);
+            let defects = rows.map(|(j, i)| (i, j, -matrix.row_times(i, &constant)));
+            Sparse::new(n, width, matrix.entries().chain(defects))
+        };
+        let derivatives = derivatives.iter().enumerate().map(eliminate).collect::<Result<_>>()?;
         Ok(Self {
             nodes,
             weights,
@@ -104,10 +115,7 @@ impl Line {
             conditions: conditions.map(<[Condition]>::to_vec),
             sampling: Sparse::new(width, n, sampling)?,
             slopes: product(&slopes, &extrapolation)?,
-            derivatives: derivatives
-                .iter()
-                .map(|d| product(d, &completion))
-                .collect::<Result<_>>()?,
+            derivatives,
         })
     }
 

@@ -250,7 +250,7 @@ fn clamped_beams_and_plates_converge_spectrally() {
 #[test]
 fn other_ends_of_high_order_take_moving_data_too() {
     for (ends, order) in [([HINGED; 2], 4), ([SLIDING; 2], 4), ([DIRICHLET, CLAMPED], 3)] {
-        let (terms, steps) = ([term(-1.0, [order, 0, 0])], Steps::Fixed(1.0 / 2048.0));
+        let (terms, steps) = ([term(-1.0, [order, 0, 0])], Steps::Fixed(1.0 / 512.0));
         assert_below(burgers_error(vec![line(16, ends)], &terms, true, steps), 1e-9);
     }
 }
