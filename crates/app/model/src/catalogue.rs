@@ -46,6 +46,10 @@ impl Scheme {
         self.entry()[0]
     }
 
+    pub(crate) fn is_polynomial(self) -> bool {
+        matches!(self, Self::Chebyshev | Self::Legendre | Self::Ultraspherical)
+    }
+
     /// What `auto` stands for, and why.
     pub(crate) fn suiting(domain: &Domain) -> (Self, &'static str) {
         match domain {

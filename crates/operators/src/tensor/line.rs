@@ -134,6 +134,11 @@ impl Line {
         self.unknowns.clone()
     }
 
+    /// The mean number of entries in a row of the highest derivative.
+    pub fn row_entries(&self) -> f64 {
+        self.derivatives[Self::MAX_ORDER].nonzeros() as f64 / self.nodes.len() as f64
+    }
+
     /// The length of the state.
     pub(super) fn states(&self) -> usize {
         self.sampling.shape().0

@@ -10,6 +10,8 @@ use super::Backend;
 
 /// Up to this size any back end is quick, and the dense one has nothing to estimate.
 const SMALL: usize = 64;
+/// Up to this size the dense one takes seconds, however stiff the operator is.
+const AFFORDABLE: usize = 600;
 /// Beyond this size, dense matrix functions take minutes and gigabytes.
 pub(crate) const MAX_DENSE: usize = 4000;
 /// The vectors that KIOPS holds, and those that the rational Krylov method holds.
@@ -66,6 +68,9 @@ pub(crate) fn ranked<T: Scalar>(a: &dyn Resolvent<T>, task: &Task) -> Vec<Backen
         return vec![Backend::Dense, Backend::KIOPS];
     }
     let (hints, digits) = (a.hints(), -task.tolerance.clamp(1e-16, 1e-2).ln());
+    if hints.range.is_none() {
+        return vec![if a.dim() <= AFFORDABLE { Backend::Dense } else { Backend::KIOPS }];
+    }
     let extent = |&tau: &Complex64| {
         let range = hints.range.unwrap_or_default().times(tau);
         let (decay, frequency) = (2.0 * range.reach().re, range.reach().im);

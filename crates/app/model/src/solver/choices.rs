@@ -73,7 +73,13 @@ fn best_correction<T: Scalar>(problem: &Problem, data: &mut Data<T>) -> (Chosen<
     let mut formulas =
         problem.fields.iter().flat_map(|field| &field.conditions).map(|condition| condition.data);
     let span = problem.span();
-    if !formulas.clone().any(|g| problem.graph.dependence(g).time) {
+    let moves = formulas.clone().any(|g| problem.graph.dependence(g).time);
+    let is_steep =
+        problem.scheme.is_polynomial() || problem.fields.iter().any(|f| f.depth.total > 2);
+    if !moves && is_steep && !data.vanishes() {
+        let reason = "as a source, the boundary data would bring large rounding errors";
+        (chosen(Correction::Harmonic, reason), false)
+    } else if !moves {
         (chosen(Correction::None, "no boundary data move, so no order is lost"), false)
     } else if formulas.any(|g| problem.graph.may_jump(g, |varies| varies.time)) {
         (chosen(Correction::None, "the boundary data may jump in time"), true)

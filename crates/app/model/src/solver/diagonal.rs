@@ -44,7 +44,9 @@ impl<T: Scalar> Diagonalised<T> {
             (_, Scheme::Ultraspherical) if space.dim() > largest => {
                 return obstacle("the eigenvectors would be a large dense matrix");
             }
-            //POLY (_, Scheme::Ultraspherical) => Eigenbasis::of_self_adjoint(space.operator()).map(Self::Basis),
+            (_, Scheme::Ultraspherical) => {
+                Eigenbasis::of_self_adjoint(space.operator()).map(Self::Basis)
+            }
             _ => match space
                 .fields()
                 .iter()

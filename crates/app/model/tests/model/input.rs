@@ -122,7 +122,7 @@ fn parameters_may_come_in_any_order_and_shadow_absent_names() {
 fn initial_values_come_from_a_file_beside_the_problem() {
     let folder = tempfile::tempdir().unwrap();
     let values: Vec<f64> = (0..17 * 3).map(f64::from).collect();
-    Frames::create(&folder.path().join("u0.npy"), &[3]).unwrap().push(&values).unwrap();
+    Frames::create::<f64>(&folder.path().join("u0.npy"), &[3]).unwrap().push(&values).unwrap();
     let path = folder.path().join("p.toml");
     std::fs::write(
         &path,

@@ -37,7 +37,8 @@ impl<T: Scalar> GalerkinBuilder<T> {
         Self { axis, terms: Vec::new(), conditions: Vec::new(), breaks: Vec::new() }
     }
 
-    /// Adds `weight c(x) d^order u / dx^order`, for an order up to 4.
+    /// Adds `weight c(x) d^order u / dx^order`, for an order up to 4. A term of weight 0 counts
+    /// for the boundary conditions, and so can stand for a derivative in the reaction.
     ///
     /// The band widens by the degree of the polynomial that matches `c` to rounding. Put a break at
     /// each kink or jump. Without one, `c` may still multiply `u`, or `u'` below a higher derivative;
@@ -96,8 +97,7 @@ impl<T: Scalar> GalerkinBuilder<T> {
         }
         let pieces = cuts.windows(2).map(|ends| self.expand(&fitter, [ends[0], ends[1]]));
         let mut pieces = pieces.collect::<Result<Vec<_>>>()?;
-        let order =
-            pieces.iter().flat_map(|piece| &piece.terms).map(|term| term.order).max().unwrap_or(0);
+        let order = self.terms.iter().map(|term| term.order).max().unwrap_or(0);
         Error::check_range(
             "the degree",
             degree as f64,

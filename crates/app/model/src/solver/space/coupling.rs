@@ -89,11 +89,7 @@ impl<T: Scalar> Coupling<T> {
         self.links.iter().map(|link| Some(([link.target, link.source], link.symbol.as_deref()?)))
     }
 
-    pub(super) fn add_boundary(&self, out: &mut [T], data: &[T]) {
-        self.add_links(out, &vec![T::ZERO; out.len()], data);
-    }
-
-    fn add_links(&self, out: &mut [T], unknowns: &[T], data: &[T]) {
+    pub(super) fn add_links(&self, out: &mut [T], unknowns: &[T], data: &[T]) {
         let system = &self.system;
         for Link { target, source, derivative, factors, .. } in &self.links {
             let out = &mut out[system.unknowns_of(*target)];

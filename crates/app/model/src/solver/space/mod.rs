@@ -4,11 +4,12 @@ mod coupling;
 mod differences;
 mod fourier;
 mod graph;
-//POLY mod polynomial;
+mod polynomial;
 
 use std::ops::Range;
 use std::sync::Arc;
 
+use phistep_core::vector;
 use phistep_core::{
     BoundaryPoint, Coefficient, Complex64, Discretisation, Point, Resolvent, Scalar,
 };
@@ -128,7 +129,7 @@ impl<T: Scalar> Space<T> {
             discretise(problem.scheme, &description).map_err(|error| refuse(problem, field, error))
         });
         let system = Arc::new(System::new(fields.collect::<Result<_>>()?));
-        if matches!(problem.scheme, Scheme::Chebyshev | Scheme::Legendre | Scheme::Ultraspherical) {
+        if problem.scheme.is_polynomial() {
             problem.domain.place(&system.fields()[0].nodes());
         }
 
@@ -174,10 +175,12 @@ fn discretise<T: Scalar>(scheme: Scheme, description: &Description<'_>) -> Built
     match (description.domain, scheme) {
         (Domain::Graph(network), _) => graph::build(network, description),
         (_, Scheme::Fourier) => fourier::build(description),
-        //POLY (_, Scheme::Chebyshev) => polynomial::on_lines(description, phistep_spectral::chebyshev),
-        //POLY (_, Scheme::Legendre) => polynomial::on_lines(description, phistep_spectral::legendre),
-        //POLY (_, Scheme::Ultraspherical) => polynomial::galerkin(description),
-        //POLY _ if description.field.depth.total > 2 => polynomial::on_lines(description, phistep_fd::central),
+        (_, Scheme::Chebyshev) => polynomial::on_lines(description, phistep_spectral::chebyshev),
+        (_, Scheme::Legendre) => polynomial::on_lines(description, phistep_spectral::legendre),
+        (_, Scheme::Ultraspherical) => polynomial::galerkin(description),
+        _ if description.field.depth.total > 2 => {
+            polynomial::on_lines(description, phistep_fd::central)
+        }
         (Domain::Box(grid, _), _) => differences::build(grid, description),
     }
 }
@@ -201,7 +204,17 @@ impl<T: Scalar> Discretisation<T> for Space<T> {
 
     fn add_boundary(&self, out: &mut [T], data: &[T]) {
         self.system.add_boundary(out, data);
-        self.coupling.iter().for_each(|coupling| coupling.add_boundary(out, data));
+        self.coupling
+            .iter()
+            .for_each(|coupling| coupling.add_links(out, &vec![T::ZERO; out.len()], data));
+    }
+
+    fn add_lift(&self, lift: &mut [T], image: &mut [T], data: &[T]) {
+        let Some(coupling) = &self.coupling else { return self.system.add_lift(lift, image, data) };
+        let mut own = vec![T::ZERO; lift.len()];
+        self.system.add_lift(&mut own, image, data);
+        coupling.add_links(image, &own, data);
+        vector::add_scaled(lift, T::ONE, &own);
     }
 
     fn restrict(&self, unknowns: &mut [T], nodal: &[T]) {

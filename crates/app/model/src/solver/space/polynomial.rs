@@ -1,0 +1,123 @@
+//! A field on a box with sides, of up to fourth order: as a tensor product of lines, or by
+//! Galerkin's method on an interval.
+
+use std::sync::Arc;
+
+use phistep_core::{Axis, Coefficient, Condition, Error, Scalar, Side, vector};
+use phistep_fd::Nodes;
+use phistep_formula::Graph;
+use phistep_operators::{KroneckerSum, Line, Sparse, Tensor};
+use phistep_spectral::Galerkin;
+
+use super::{Built, Derivative, Description, FieldSpace, Shared, coefficient};
+use crate::problem::leaves::{Orders, Stencil, along};
+
+/// A coupled system with more entries in a term is applied axis by axis.
+const MAX_ASSEMBLED: f64 = 2e7;
+
+pub(super) fn on_lines<T: Scalar>(
+    description: &Description<'_>,
+    line: fn(Axis, [&[Condition]; 2]) -> Built<Line>,
+) -> Built<Shared<T>> {
+    let lines = description.domain.axes().iter().enumerate().map(|(index, &axis)| {
+        let [low, high] = Side::both(index).map(|side| conditions(description, side));
+        line(axis, [&low?, &high?])
+    });
+    let tensor = Tensor::new(lines.collect::<Built<_>>()?, &terms(description))?;
+    Ok(Arc::new(tensor))
+}
+
+pub(super) fn galerkin<T: Scalar>(description: &Description<'_>) -> Built<Shared<T>> {
+    let mut builder = Galerkin::builder(description.domain.axes()[0]);
+    for (weight, [order, ..], factor) in terms(description) {
+        builder = builder.term(weight, order, factor);
+    }
+    for side in Side::both(0) {
+        builder =
+            conditions(description, side)?.into_iter().fold(builder, |b, c| b.boundary(side, c));
+    }
+    Ok(Arc::new(builder.build()?))
+}
+
+fn terms<T: Scalar>(description: &Description<'_>) -> Vec<(T, Orders, Coefficient)> {
+    let term = |(weight, stencil, factor): (T, Stencil, _)| {
+        (weight, stencil.orders(), coefficient(description.graph, factor))
+    };
+    // A term of weight 0 stands for the derivatives in the reaction and in other equations.
+    let highest =
+        (0..3).map(|axis| (T::ZERO, along(axis, description.field.depth.along[axis]), 0.0.into()));
+    description.real_terms().map(term).chain(highest).collect()
+}
+
+fn conditions(description: &Description<'_>, side: Side) -> Built<Vec<Condition>> {
+    let Description { graph, domain, field, .. } = description;
+    let mut corner = [0.0; 3];
+    corner[side.axis()] = domain.axes()[side.axis()].ends()[usize::from(side.outward() > 0.0)];
+    let varies = |factor| (0..3).any(|a| a != side.axis() && graph.dependence(factor).axes[a]);
+    let each = field.conditions_on(side).map(|condition| {
+        if condition.factors.into_iter().any(varies) {
+            return Err(Error::Unsuitable {
+                reason: format!("the factors of a condition vary along {}", side.name()),
+                cure: "only equations of second order on fd2 allow that",
+            });
+        }
+        Ok(Condition::new(condition.factors.map(|factor| graph.sample(factor, 0.0, &[corner])[0])))
+    });
+    each.collect()
+}
+
+impl<T: Scalar> FieldSpace<T> for Tensor<T> {
+    fn stencil(
+        self: Arc<Self>,
+        _: &Arc<Graph>,
+        stencil: Stencil,
+        _: Nodes,
+    ) -> Built<Derivative<T>> {
+        let Stencil::Neighbour(axis, side) = stencil else {
+            return Ok(Box::new(move |out, unknowns, data| {
+                self.derivative(out, stencil.orders(), unknowns, data)
+            }));
+        };
+        // For central differences this Taylor polynomial is exact.
+        let nodes = self.lines()[axis].nodes();
+        let h = side as f64 * (nodes[1] - nodes[0]);
+        Ok(Box::new(move |out, unknowns, data| {
+            let mut term = out.to_vec();
+            self.derivative(out, [0; 3], unknowns, data);
+            for (order, weight) in [(1, h), (2, 0.5 * h * h)] {
+                self.derivative(&mut term, along(axis, order), unknowns, data);
+                vector::add_scaled(out, weight.into(), &term);
+            }
+        }))
+    }
+
+    fn separated(&self) -> Option<&KroneckerSum<T>> {
+        self.kronecker_sum()
+    }
+
+    fn matrix(&self) -> Option<Sparse<T>> {
+        (self.nonzeros() <= MAX_ASSEMBLED).then(|| self.to_sparse())
+    }
+
+    fn stencil_matrix(&self, _: &Arc<Graph>, stencil: Stencil) -> Option<Sparse<T>> {
+        let size = |(line, order): (&Line, usize)| {
+            let n = line.nodes().len() as f64;
+            n * if order == 0 { 1.0 } else { line.row_entries() }
+        };
+        let entries: f64 = self.lines().iter().zip(stencil.orders()).map(size).product();
+        (entries <= MAX_ASSEMBLED).then(|| self.derivative_matrix(stencil.orders()))
+    }
+}
+
+impl<T: Scalar> FieldSpace<T> for Galerkin<T> {
+    fn stencil(
+        self: Arc<Self>,
+        _: &Arc<Graph>,
+        stencil: Stencil,
+        _: Nodes,
+    ) -> Built<Derivative<T>> {
+        Ok(Box::new(move |out, unknowns, data| {
+            self.derivative(out, stencil.order(), unknowns, data)
+        }))
+    }
+}
