@@ -20,6 +20,7 @@ import numpy as np
 import scipy.io
 
 import peers
+import spectral_peer
 
 ACCURACY = 1e-6
 Timed = tuple[peers.Array, float]
@@ -34,9 +35,10 @@ def best_of_three(command: list[str]) -> float:
     return min(seconds)
 
 
-def solve(binary: str, path: Path, tolerance: float) -> Timed:
+def solve(binary: str, path: Path, tolerance: float | None = None) -> Timed:
     with tempfile.TemporaryDirectory() as out:
-        command = [binary, "solve", str(path), "--out", out, f"--set=time.tolerance={tolerance}"]
+        command = [binary, "solve", str(path), "--out", out]
+        command += [f"--set=time.tolerance={tolerance}"] if tolerance else []
         seconds = best_of_three(command)
         return np.load(Path(out, "u.npy"))[-1], seconds
 
@@ -89,12 +91,21 @@ def race_expmv(binary: str) -> tuple[float, str, float]:
     return ours if accurate else np.inf, "scipy-lanczos", time.perf_counter() - start
 
 
+def race_gray_scott(binary: str) -> tuple[float, str, float]:
+    """The same at a fixed step, where the two results have to agree."""
+    path = Path(__file__).parent / "gray-scott-2d.toml"
+    result, ours = solve(binary, path)
+    expected, theirs = spectral_peer.gray_scott(tomllib.loads(path.read_text()))
+    return ours if np.abs(result - expected).max() <= ACCURACY else np.inf, "exponax", theirs
+
+
 def main() -> None:
-    known = [*peers.SYSTEMS, "expmv"]
+    special = {"gray-scott-2d": race_gray_scott, "expmv": race_expmv}
+    known = [*peers.SYSTEMS, *special]
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(known):
         sys.exit(f"usage: race.py BINARY [{' | '.join(known)}]...")
     for name in sys.argv[2:] or known:
-        ours, peer, theirs = race_expmv(sys.argv[1]) if name == "expmv" else race(sys.argv[1], name)
+        ours, peer, theirs = special.get(name, partial(race, name=name))(sys.argv[1])
         print(f"{name}: {ours:.3f} s, {peer} {theirs:.2f} s: {theirs / ours:.1f}x", flush=True)
 
 

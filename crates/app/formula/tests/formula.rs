@@ -116,7 +116,7 @@ fn a_long_sum_needs_no_deep_stack() {
     let (derivative, split) =
         (graph.differentiate(expr, Variable::Input(0)), graph.split_linear(expr, |_| true));
     assert_eq!(
-        [derivative, split.terms[&0]].map(|e| graph.sample(e, 0.0, &[[2.0; 3]])[0]),
+        [derivative, split.terms[&0]].map(|e| graph.sample::<f64>(e, 0.0, &[[2.0; 3]])[0]),
         [30_001.0; 2]
     );
     assert!(graph.text(expr, &|_| "u".into()).len() < 3000);
@@ -163,7 +163,7 @@ fn random_values_are_uniform_and_depend_on_the_seed() {
     );
     let mut mean = |text| {
         let expr = graph.parse(text, &mut SpaceTime).unwrap();
-        graph.sample(expr, 0.0, &points).iter().sum::<f64>() / 1e4
+        graph.sample::<f64>(expr, 0.0, &points).iter().sum::<f64>() / 1e4
     };
     let moments =
         ["random(1)", "random(1)^2", "random(1)*random(2)", "(random(1) >= 0)*(random(1) < 1)"]
