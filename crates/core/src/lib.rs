@@ -67,7 +67,7 @@ pub use operator::{Factor, Fill, Operator, Resolvent};
 pub use phi::{MAX_PHI_ORDER, inverse_factorial, phi, phi_sequence};
 pub use reaction::{Coordinates, Differentiable, Reaction};
 pub use scalar::Scalar;
-pub use stepper::Stepper;
+pub use stepper::{Estimate, Stepper};
 pub use substeps::Substeps;
 pub use widened::Widened;
 pub use work::Work;

@@ -1,6 +1,6 @@
 //! One step of a time scheme. Step control, output and events are the driver's business.
 
-use crate::{Accuracy, Coordinates, Result, Scalar, Work, reaction};
+use crate::{Accuracy, Coordinates, Error, Result, Scalar, Work, reaction};
 
 /// A time scheme bound to a problem.
 ///
@@ -13,17 +13,33 @@ pub trait Stepper<T: Scalar> {
     /// The classical order of the scheme.
     fn order(&self) -> usize;
 
-    /// Makes `state` at time `t` the starting point of the following steps.
+    /// Makes `state` at time `t` the starting point of the following steps, and forgets all
+    /// earlier ones.
     fn begin(&mut self, t: f64, state: &[T]) -> Result<()>;
+
+    /// Like [`begin`](Self::begin), where `state` is the unchanged result of the last
+    /// [`step`](Self::step). A multistep scheme keeps its history.
+    fn advance(&mut self, t: f64, state: &[T]) -> Result<()> {
+        self.begin(t, state)
+    }
 
     /// Writes to `next` the result of a step of length `h`. `accuracy` is for inner iterations.
     fn step(&mut self, next: &mut [T], h: f64, accuracy: Accuracy) -> Result<()>;
 
-    /// The result of the last step minus an embedded result of one order less, if the scheme has
-    /// one. Without it the driver estimates errors by step doubling. Whether there is one must
-    /// not change, and is asked before the first step.
-    fn embedded_error(&self) -> Option<&[T]> {
-        None
+    /// How the error of a step is estimated. It must not change.
+    fn estimate(&self) -> Estimate {
+        Estimate::Doubling
+    }
+
+    /// Writes to `out` the [estimate](Self::estimate) for the step that has just given `next`.
+    fn error(&mut self, _out: &mut [T], _next: &[T], _accuracy: Accuracy) -> Result<()> {
+        Err(Estimate::missing())
+    }
+
+    /// The error, in the maximum norm, that the estimate would overlook in a step of length `h`:
+    /// that of a jump in the data before the first stage, if that is not at the starting point.
+    fn overlooked(&mut self, _h: f64, _accuracy: Accuracy) -> Result<f64> {
+        Ok(0.0)
     }
 
     /// Writes to `out` the state at `offset` after the starting point, for output between steps.
@@ -42,5 +58,25 @@ pub trait Stepper<T: Scalar> {
     /// The work done so far.
     fn work(&self) -> Work {
         Work::default()
+    }
+}
+
+/// Where the error estimate of a [`Stepper`] comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Estimate {
+    /// From the driver, which compares a step with two of half the length.
+    Doubling,
+    /// It is the result minus an embedded result of one order less.
+    Embedded,
+    /// It is the error of the result itself, judged by the earlier points of the run. The steps
+    /// should then grow seldom and gently.
+    History,
+}
+
+impl Estimate {
+    /// What [`Stepper::error`] returns where it has no estimate.
+    pub fn missing() -> Error {
+        let reason = "the scheme has no error estimate of its own".into();
+        Error::Unsuitable { reason, cure: "use step doubling" }
     }
 }

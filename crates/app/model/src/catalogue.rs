@@ -1,7 +1,6 @@
 //! The values that the keys under `[solver]` take.
 
 use phistep_formula::Refusal;
-use phistep_integrators::order;
 use phistep_integrators::schemes::{NAMED, Named};
 
 use crate::backend::BACKENDS;
@@ -137,18 +136,8 @@ pub struct Choice {
 pub fn catalogue() -> Vec<Choice> {
     let choice =
         |key, name, summary: &str, source| Choice { key, name, summary: summary.into(), source };
-    let methods = NAMED.iter().map(|scheme| {
-        let tableau = scheme.tableau();
-        let (classical, stages) = (tableau.order(), tableau.stages());
-        // The stiff conditions end at order four.
-        let stiff = order::stiff(&tableau);
-        let stiff = if stiff == 4 && classical > 4 { "4+".into() } else { stiff.to_string() };
-        let summary = format!(
-            "order {classical}, stiff order {stiff}, {stages} stage{}",
-            if stages == 1 { "" } else { "s" }
-        );
-        choice("method", scheme.name, &summary, scheme.source)
-    });
+    let methods =
+        NAMED.iter().map(|scheme| choice("method", scheme.name, &scheme.summary(), scheme.source));
     let spaces = Scheme::ALL
         .map(Scheme::entry)
         .map(|[name, summary, source]| choice("space", name, summary, source));

@@ -54,7 +54,7 @@ pub fn flow<T: Scalar>(flow: &mut dyn Flow<T>, dim: usize, reach: f64, tolerance
     });
 }
 
-/// Checks that trial steps do not disturb each other and that one step has the stated order.
+/// Checks that neither trial steps nor earlier runs disturb a step, and that it has its order.
 /// `h` must be short enough for the problem to be non-stiff, and long enough to show an error.
 pub fn stepper<T: Scalar>(stepper: &mut dyn Stepper<T>, h: f64) {
     let (n, order, exact) = (stepper.dim(), stepper.order(), Accuracy::Pointwise(0.0));
@@ -76,6 +76,14 @@ pub fn stepper<T: Scalar>(stepper: &mut dyn Stepper<T>, h: f64) {
         let inside = filled(n, |out| drop(stepper.interpolate(out, h / 2.0, exact)));
         let half = filled(n, |out| drop(stepper.step(out, h / 2.0, exact)));
         close("interpolation", &inside, &half, 10.0 * coarse + 1e-13)?;
-        close("a repeated step", &filled(n, |out| drop(stepper.step(out, h, exact))), &first, 1e-13)
+        let mut state = filled(n, |out| drop(stepper.step(out, h, exact)));
+        close("a repeated step", &state, &first, 1e-13)?;
+
+        for i in 0..16 {
+            stepper.advance(t + h + f64::from(i) * h / 16.0, &state)?;
+            stepper.step(&mut state, h / 16.0, exact)?;
+        }
+        stepper.begin(t, &start)?;
+        close("a second run", &filled(n, |out| drop(stepper.step(out, h, exact))), &first, 1e-13)
     });
 }

@@ -1,7 +1,8 @@
 //! Exponential integrators for `u' = A u + f(t, u)`, and the driver that runs them.
 //!
 //! A scheme is data: a [`Tableau`], from [`schemes`] or your own, whose [order conditions](order)
-//! can be checked. [`ExponentialRk`] steps any tableau on any back end for the phi functions.
+//! can be checked. [`ExponentialRk`] steps any tableau, with or without past values, on any back
+//! end for the phi functions. [`Implicit`] steps the [`Baseline`]s that they are compared with.
 //! An [`Integration`] gives any stepper step control, output times, events and observers.
 //!
 //! ```
@@ -18,16 +19,23 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod baseline;
 mod driver;
+mod exponential;
+mod formula;
+mod history;
+mod integrator;
 pub mod order;
-mod runge_kutta;
 pub mod schemes;
+mod stability;
 mod tableau;
 mod weight;
 
+pub use baseline::{Baseline, Implicit};
 pub use driver::{
     Accepted, Crossing, Event, Failure, Integration, Observer, Solution, Steps, Stop, Summary,
 };
-pub use runge_kutta::ExponentialRk;
+pub use exponential::ExponentialRk;
+pub use integrator::Integrator;
 pub use tableau::{Tableau, TableauBuilder};
 pub use weight::Weight;

@@ -1,14 +1,16 @@
-//! Explicit exponential Runge-Kutta methods as tables (Hochbruck and Ostermann 2005):
+//! Explicit exponential Runge-Kutta methods (Hochbruck and Ostermann 2005) and general linear
+//! methods (Ostermann, Thalhammer and Wright 2006) as tables:
 //!
 //! ```text
-//! U_i     = e^(c_i h A) u_n + h sum_{j<i} a_ij G_j,     G_j = f(t_n + c_j h, U_j),
-//! u_{n+1} = e^(h A) u_n     + h sum_j b_j G_j.
+//! U_i     = e^(c_i h A) u_n + h sum_{j<i} a_ij G_j,     G_j    = f(t_n + c_j h, U_j),
+//! u_{n+1} = e^(h A) u_n     + h sum_j b_j G_j,          G_{-k} = f(t_n - k h, u_{n-k}).
 //! ```
 //!
-//! The first column is never typed. It follows from `sum_j a_ij = c_i phi_1(c_i h A)` and
+//! The columns `j = 1, 2, ...` are the stages, and `j = -1, -2, ...` the past. The first column
+//! need not be typed. It then follows from `sum_j a_ij = c_i phi_1(c_i h A)` and
 //! `sum_j b_j = phi_1(h A)`, which make the method keep every equilibrium.
 
-use phistep_core::{Error, Result, Stage};
+use phistep_core::{Error, MAX_PHI_ORDER, Result, Stage};
 
 use crate::{Weight, order};
 
@@ -20,6 +22,10 @@ use crate::{Weight, order};
 /// // c = (0, 1/2) and b_2 = 2 phi_2.
 /// let midpoint = Tableau::builder().stage(0.5, []).finish([(2, 2.0 * Weight::phi(2))])?;
 /// assert_eq!(midpoint.order(), 2);
+///
+/// // One stage, and the rate of the step before.
+/// let two_step = Tableau::builder().finish([(-1, -Weight::phi(2))])?;
+/// assert_eq!((two_step.order(), two_step.steps()), (2, 2));
 /// # Ok::<(), phistep_core::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
@@ -36,24 +42,37 @@ pub(crate) struct Row {
     pub(crate) node: f64,
     /// Where in the step the reaction is evaluated; at the node, as a rule.
     pub(crate) time: f64,
-    /// `(j, a_ij)` without the first column; `j` counts from 0.
-    pub(crate) entries: Vec<(usize, Weight)>,
+    /// The first column, if it was typed.
+    pub(crate) first: Option<Weight>,
+    /// The other `(j, a_ij)`. Here the stages count from 0, and the past still from -1.
+    pub(crate) entries: Vec<(isize, Weight)>,
 }
 
 impl Row {
-    fn new(node: f64, entries: impl IntoIterator<Item = (usize, Weight)>) -> Self {
-        Self {
-            node,
-            time: node,
-            entries: entries.into_iter().map(|(j, a)| (j.wrapping_sub(1), a)).collect(),
+    fn new(node: f64, typed: impl IntoIterator<Item = (isize, Weight)>) -> Self {
+        let (mut first, mut entries) = (None::<Weight>, Vec::new());
+        for (j, a) in typed {
+            match j {
+                1 => first = Some(first.unwrap_or_default() + a),
+                // Column 0 stays 0, which `validate` refuses.
+                _ => entries.push((j - isize::from(j > 0), a)),
+            }
         }
+        Self { node, time: node, first, entries }
     }
 
     /// The entries with the first column.
-    pub(crate) fn complete(&self) -> Vec<(usize, Weight)> {
-        let sum = self.node * Weight::phi(1).at(self.node);
-        let first = self.entries.iter().fold(sum, |rest, (_, a)| rest - a.clone());
+    pub(crate) fn complete(&self) -> Vec<(isize, Weight)> {
+        let first = self.first.clone().unwrap_or_else(|| {
+            let sum = self.node * Weight::phi(1).at(self.node);
+            self.entries.iter().fold(sum, |rest, (_, a)| rest - a.clone())
+        });
         [(0, first)].into_iter().chain(self.entries.iter().cloned()).collect()
+    }
+
+    fn is_runge_kutta(&self) -> bool {
+        let decays = |a: &Weight| a.terms.terms().iter().all(|term| term.order > 0);
+        self.first.is_none() && self.entries.iter().all(|(j, a)| *j > 0 && decays(a))
     }
 
     fn validate(&self, earlier_stages: usize) -> Result<()> {
@@ -63,16 +82,16 @@ impl Row {
             self.node >= 0.0,
             "finite and not negative",
         )?;
-        self.entries.iter().try_for_each(|(j, a)| {
-            let (column, earlier) = (j.wrapping_add(1) as f64, (1..earlier_stages).contains(j));
+        self.entries.iter().try_for_each(|&(j, _)| {
             Error::check_range(
                 "a column of the tableau",
-                column,
-                earlier,
-                "an earlier stage, from 2 on",
-            )?;
-            Stage::arguments(std::slice::from_ref(&a.terms)).map(drop)
-        })
+                (j + isize::from(j > 0)) as f64,
+                j != 0 && (-(MAX_PHI_ORDER as isize)..earlier_stages as isize).contains(&j),
+                "an earlier stage, or a past step from -1 to -12",
+            )
+        })?;
+        let mut weights = self.first.iter().chain(self.entries.iter().map(|(_, a)| a));
+        weights.try_for_each(|a| Stage::arguments(std::slice::from_ref(&a.terms)).map(drop))
     }
 }
 
@@ -87,10 +106,25 @@ impl Tableau {
         self.rows.len() - 1
     }
 
+    /// The number of points `u_n, u_{n-1}, ...` whose rates a step reads.
+    pub fn steps(&self) -> usize {
+        steps_of(&self.rows)
+    }
+
+    /// Whether it is a one-step method that keeps equilibria and has no integrating factor.
+    pub(crate) fn is_runge_kutta(&self) -> bool {
+        self.rows.iter().all(Row::is_runge_kutta)
+    }
+
     /// The classical order, as found by [`order::classical`].
     pub fn order(&self) -> usize {
         self.order
     }
+}
+
+pub(crate) fn steps_of(rows: &[Row]) -> usize {
+    let columns = rows.iter().flat_map(|row| &row.entries).map(|&(j, _)| j);
+    1 + columns.fold(0, isize::min).unsigned_abs()
 }
 
 /// Collects the rows of a [`Tableau`]. Columns are numbered from 1, as in print.
@@ -102,8 +136,8 @@ pub struct TableauBuilder {
 }
 
 impl TableauBuilder {
-    /// Adds a stage with the node `c_i` and the non-zero entries `(j, a_ij)`, `j >= 2`.
-    pub fn stage(mut self, node: f64, entries: impl IntoIterator<Item = (usize, Weight)>) -> Self {
+    /// Adds a stage with the node `c_i` and the non-zero entries `(j, a_ij)`.
+    pub fn stage(mut self, node: f64, entries: impl IntoIterator<Item = (isize, Weight)>) -> Self {
         self.rows.push(Row::new(node, entries));
         self
     }
@@ -115,20 +149,25 @@ impl TableauBuilder {
     }
 
     /// Sets the weights of a method of one order less, which then replaces step doubling as the
-    /// error estimate.
-    pub fn embedded(mut self, weights: impl IntoIterator<Item = (usize, Weight)>) -> Self {
+    /// error estimate. Both must be one-step methods in `phi_1, phi_2, ...` with no first column.
+    pub fn embedded(mut self, weights: impl IntoIterator<Item = (isize, Weight)>) -> Self {
         self.embedded = Some(Row::new(1.0, weights));
         self
     }
 
-    /// Ends the tableau with the non-zero weights `(j, b_j)`, `j >= 2`, and checks it.
-    pub fn finish(self, weights: impl IntoIterator<Item = (usize, Weight)>) -> Result<Tableau> {
+    /// Ends the tableau with the non-zero weights `(j, b_j)`, and checks it.
+    pub fn finish(self, weights: impl IntoIterator<Item = (isize, Weight)>) -> Result<Tableau> {
         let (result, stages) = (Row::new(1.0, weights), self.rows.len());
         self.rows.iter().chain([&result]).enumerate().try_for_each(|(i, row)| row.validate(i))?;
         let with_result = |result: &Row| [&self.rows[..], std::slice::from_ref(result)].concat();
         let order = order::classical_of(&with_result(&result));
+        Error::check_range("the order of the tableau", order as f64, order > 0, "at least 1")?;
         let error = self.embedded.as_ref().map(|embedded| -> Result<Row> {
             embedded.validate(stages)?;
+            if !self.rows.iter().chain([&result, embedded]).all(Row::is_runge_kutta) {
+                let reason = "this method's error is estimated from the history of the run".into();
+                return Err(Error::Unsuitable { reason, cure: "leave out the embedded weights" });
+            }
             let lower = order::classical_of(&with_result(embedded));
             Error::check_range(
                 "the embedded order",
@@ -137,11 +176,8 @@ impl TableauBuilder {
                 "one below the method's",
             )?;
             let negated = embedded.entries.iter().map(|(j, b)| (*j, -b.clone()));
-            Ok(Row {
-                node: 0.0,
-                time: 0.0,
-                entries: result.entries.iter().cloned().chain(negated).collect(),
-            })
+            let entries = result.entries.iter().cloned().chain(negated).collect();
+            Ok(Row { entries, ..Row::new(0.0, []) })
         });
         Ok(Tableau { rows: with_result(&result), error: error.transpose()?, order })
     }

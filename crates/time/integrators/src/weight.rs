@@ -35,6 +35,17 @@ impl Weight {
         self.terms.terms().iter().map(|t| phi(t.order, z.times(t.tau)).times(t.weight)).sum()
     }
 
+    /// The weights that integrate `e^((end - x) h A) p(x)` from 0 to `end`, where the polynomial
+    /// `p` is given by its values at `nodes`.
+    pub(crate) fn quadrature(nodes: &[f64], end: f64) -> Vec<Self> {
+        // For p = x^k the integral is k! end^(k+1) phi_{k+1}(end h A).
+        let add = |sum, (k, m): (usize, f64)| {
+            sum + m * end.powi(k as i32 + 1) / inverse_factorial(k) * Self::phi(k + 1).at(end)
+        };
+        let integral = |j| lagrange(nodes, j).into_iter().enumerate().fold(Self::default(), add);
+        (0..nodes.len()).map(integral).collect()
+    }
+
     /// The coefficient of `z^power` in the Taylor series of the value.
     pub(crate) fn taylor(&self, power: usize) -> f64 {
         let terms = self.terms.terms().iter();
@@ -87,4 +98,15 @@ impl Mul<Weight> for f64 {
     fn mul(self, weight: Weight) -> Weight {
         Weight { terms: weight.add_to(Stage::new(), self, 1.0, 0) }
     }
+}
+
+/// The monomial coefficients of the polynomial that is 1 at node `j` and 0 at the others.
+pub(crate) fn lagrange(nodes: &[f64], j: usize) -> Vec<f64> {
+    let others = nodes.iter().enumerate().filter(|&(i, _)| i != j);
+    others.fold(vec![1.0], |product, (_, root)| {
+        let at = |k: usize| product.get(k).copied().unwrap_or(0.0);
+        (0..=product.len())
+            .map(|k| (at(k.wrapping_sub(1)) - root * at(k)) / (nodes[j] - root))
+            .collect()
+    })
 }

@@ -22,8 +22,9 @@ pub(super) fn least<T>(problem: &Problem) -> f64 {
 }
 
 pub(super) fn needed<T: Scalar>(solver: &Discretised<T>) -> f64 {
+    let method = solver.choices.method.value;
     let (stages, n) =
-        (solver.choices.method.value.tableau().stages() as f64, solver.space.dim() as f64);
+        (method.tableau().map_or(0, |t| t.stages()) as f64, solver.space.dim() as f64);
     let (width, backend) = match &solver.diagonalised {
         // Two step lengths and an output, each with a table for the phi functions at two nodes.
         Some(diagonalised) => {
@@ -37,7 +38,7 @@ pub(super) fn needed<T: Scalar>(solver: &Discretised<T>) -> f64 {
         }
     };
     let lifting = if solver.choices.correction.value == Correction::Harmonic { 4.0 } else { 0.0 };
-    (width * (stages + 3.0 + backend) + lifting + BASIC_VECTORS)
+    (width * (method.vectors() as f64 + backend) + lifting + BASIC_VECTORS)
         * vector_bytes::<T>(&solver.problem)
 }
 

@@ -20,7 +20,7 @@ use std::time::{Duration, Instant};
 use phistep_boundary::{Lifting, Uncorrected};
 use phistep_core::{Complex64, Discretisation, Factor, Nodal, PhiAction, Reaction, Scalar};
 use phistep_integrators::schemes::Named;
-use phistep_integrators::{ExponentialRk, Failure, Integration, Observer, Summary};
+use phistep_integrators::{Failure, Integration, Observer, Summary};
 use phistep_io::Array;
 use phistep_operators::Iterative;
 
@@ -149,11 +149,12 @@ impl<T: Scalar> Discretised<T> {
                 &*built
             }
         };
+        let mut operator = space.operator();
         if let Some(Diagonalised::Basis(basis)) = &self.diagonalised {
-            reaction = Box::new(basis.wrap(reaction));
+            (operator, reaction) = (basis.diagonal().operator(), Box::new(basis.wrap(reaction)));
         }
-        let mut stepper = ExponentialRk::new(method.tableau(), action, reaction);
-        Ok(integration.run(&mut stepper, &self.initial, observer))
+        let mut stepper = method.stepper(action, operator, reaction);
+        Ok(integration.run(&mut *stepper, &self.initial, observer))
     }
 
     /// The cheapest solver for `shift I - A0`.

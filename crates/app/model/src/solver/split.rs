@@ -1,9 +1,9 @@
 //! Divides each equation into its stiff linear part and its reaction.
 //!
-//! The linear part takes the derivatives of fields that appear linearly, with coefficients that do
-//! not depend on time. A multiple of the equation's own field joins it if that makes the equation
+//! The linear part takes the derivatives of the equation's own field that appear linearly, with
+//! coefficients that do not depend on time. A multiple of the field joins it if that makes the equation
 //! linear, or if it is a stiff decay. Otherwise it stays in the reaction, where it often cancels
-//! much of a nonlinear term. Multiples of other fields join if any coupling is stiff, since a
+//! much of a nonlinear term. Terms in other fields join only if any of them is stiff, since a
 //! coupled system has slower back ends.
 
 use phistep_core::{Axis, Complex64, vector};
@@ -87,10 +87,15 @@ fn over_the_run(problem: &Problem, coefficient: Expr) -> impl Iterator<Item = Co
 }
 
 fn couples_stiffly(problem: &mut Problem, field: usize, rate: Expr) -> bool {
+    let order = |problem: &Problem, input| problem.leaves.get(input).stencil.order();
+    let own = linear_in(problem, rate, |of| of == field).terms;
+    // Diffusion dominates a first derivative. Only a Fourier series couples at little cost.
+    let diffuses = own.into_keys().any(|input| order(problem, input) >= 2);
+    let lowest = if diffuses && problem.scheme != Scheme::Fourier { 2 } else { 1 };
     linear_in(problem, rate, |of| of != field).terms.into_iter().any(|(input, coefficient)| {
         let strength = || vector::largest(over_the_run(problem, coefficient).map(Complex64::norm));
         !problem.graph.dependence(coefficient).time
-            && (problem.leaves.get(input).stencil != Stencil::VALUE || strength() >= STIFF_EXCHANGE)
+            && (order(problem, input) >= lowest || strength() >= STIFF_EXCHANGE)
     })
 }
 

@@ -47,9 +47,9 @@ fn choices_come_with_their_reasons() {
 fn doubtful_input_draws_a_warning() {
     assert!(solver(HEAT, &[]).unwrap().warnings().is_empty());
     for (setting, words) in [
-        ("fields.u.initial = 1", "differs from its Dirichlet data by 1.0e0"),
+        ("fields.u.initial = 1", "moves by 1.0e0 to meet"),
         ("parameters.D = 1", "`D` is not used"),
-        ("fields.u.equation = dt(u) = (1 + t)*laplace(u)", "holds second derivatives"),
+        ("fields.u.equation = dt(u) = (1 + t)*laplace(u)", "holds derivatives of order 2"),
     ] {
         assert!(
             matches!(solver(HEAT, &[setting]).unwrap().warnings(), [only] if only.contains(words)),
@@ -63,7 +63,8 @@ fn every_listed_choice_solves_a_problem() {
     // One Fourier mode of the second difference on 16 cells, with a source.
     let exact = "fields.u.exact = sin(pi*x)*(1 + t*exp(-(32*sin(pi/32))^2*t))";
     let equation = "fields.u.equation = dt(u) = laplace(u) + sin(pi*x)*((32*sin(pi/32))^2 + exp(-(32*sin(pi/32))^2*t))";
-    for choice in catalogue().into_iter().filter(|choice| choice.name != "graph") {
+    // The other spaces have other eigenvalues, and tests of their own.
+    for choice in catalogue().into_iter().filter(|c| c.key != "space" || c.name == "fd2") {
         let error =
             Run::new(HEAT, &[exact, equation, &format!("solver.{} = {}", choice.key, choice.name)])
                 .error();

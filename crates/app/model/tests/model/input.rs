@@ -19,9 +19,9 @@ fn a_fault_in_the_file_is_shown_where_it_stands() {
         ("laplace(u)", "D*laplace(u)", "D", "unknown name `D`"),
         ("laplace(u)", "lapalce(u)", "lapalce", "did you mean `laplace`"),
         ("laplace(u)", "dy(u)", "dy(u)", "no axis y"),
-        ("laplace(u)", "i*laplace(u)", "i", "complex"),
-        ("laplace(u)", "laplace(u^3)", "laplace(u^3)", "nonlinear"),
-        ("laplace(u)", "dx(laplace(u))", "dx(laplace(u))", "above the second"),
+        ("laplace(u)", "min(i, u)", "\"dt(u) = min(i, u)\"", "real values only"),
+        ("laplace(u)", "dx((u > x)*u)", "\"dt(u) = dx((u > x)*u)\"", "derivative of a jump"),
+        ("laplace(u)", "dx(laplace(u))", "u", "order 3 along x, but 2 conditions"),
         ("laplace(u)", "mean(u)", "mean", "not supported"),
         (
             "laplace(u)",

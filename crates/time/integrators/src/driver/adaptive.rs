@@ -9,7 +9,7 @@
 //! Unlike a pair embedded in the usual nodes 0, 1/2 and 1, this sees the error in integrating a
 //! source or boundary data. Adding it to the half steps gains an order, which repays its cost.
 
-use phistep_core::{Accuracy, Error, Result, Scalar, vector};
+use phistep_core::{Accuracy, Error, Estimate, Result, Scalar, vector};
 
 use super::control::Controller;
 use super::march::March;
@@ -39,9 +39,8 @@ impl<'a, T: Scalar> Adaptive<'a, T> {
         )?;
         let h = limits.first_step.unwrap_or(march.duration() / 64.0);
         Error::check_range("the first step", h, h > 0.0, "positive")?;
-        let embedded = march.stepper.embedded_error().is_some();
-        let order = march.stepper.order().saturating_sub(embedded.into());
-        let controller = Controller::new(tolerance, march.duration(), order);
+        let (order, estimate) = (march.stepper.order(), march.stepper.estimate());
+        let controller = Controller::new(tolerance, march.duration(), order, estimate);
         Ok(Self { controller, limits, h, error: vec![T::ZERO; march.state().len()] })
     }
 
@@ -59,10 +58,10 @@ impl<'a, T: Scalar> Adaptive<'a, T> {
 
     /// Attempts a step, and returns its estimated error in the maximum norm.
     fn attempt(&mut self, march: &mut March<'_, T>, h: f64) -> Result<f64> {
-        if march.stepper.embedded_error().is_some() {
-            march.attempt(h)?;
-            self.error.clear();
-            self.error.extend(march.stepper.embedded_error().into_iter().flatten());
+        march.begin()?;
+        let overlooked = march.stepper.overlooked(h, march.accuracy)?;
+        if march.stepper.estimate() != Estimate::Doubling {
+            march.attempt_with_error(&mut self.error, h)?;
         } else {
             march.attempt_in_halves(&mut self.error, h)?;
             let factor = 1.0 / ((march.stepper.order().max(1) as f64).exp2() - 1.0);
@@ -76,7 +75,7 @@ impl<'a, T: Scalar> Adaptive<'a, T> {
         }
         let t = march.time();
         let coordinates = march.stepper.coordinates();
-        Ok(coordinates.difference_norm(&self.error)? + coordinates.drift(t, h)?)
+        Ok(coordinates.difference_norm(&self.error)? + overlooked + coordinates.drift(t, h)?)
     }
 }
 

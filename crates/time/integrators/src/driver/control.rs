@@ -10,6 +10,12 @@
 //! initial layer or a jump, where no step is small per unit length, and sums to `0.3 ln n`.
 //! The estimate belongs to a result of order `p`, while the run goes on with one of order `p + 1`
 //! that is better by about `gain = min(1, 10 tolerance^(1/(p+1)))`.
+//!
+//! An estimate from the history of the run is of the result itself, so there is no gain. That
+//! history is interpolated at each change of length, which is stable if a step at most doubles,
+//! and only after `p + 1` equal ones.
+
+use phistep_core::Estimate;
 
 /// Lengths on the ladder for each factor of two.
 const RUNGS_PER_OCTAVE: f64 = 4.0;
@@ -18,6 +24,8 @@ const MAX_GROWTH: f64 = 4.0;
 const MAX_SHRINKAGE: f64 = 1.0 / 16.0;
 /// Estimates below this, relative to the solution, are rounding errors.
 const NOISE: f64 = 4.0 * f64::EPSILON;
+/// The same for an estimate that sums over many points.
+const NOISE_OF_HISTORY: f64 = 16.0 * f64::EPSILON;
 
 pub(super) struct Controller {
     tolerance: f64,
@@ -25,17 +33,17 @@ pub(super) struct Controller {
     /// The order of the result whose error is estimated.
     order: f64,
     gain: f64,
+    has_history: bool,
+    /// The length of the last attempt, and how many in a row had it.
+    streak: (f64, f64),
 }
 
 impl Controller {
-    pub(super) fn new(tolerance: f64, duration: f64, order: usize) -> Self {
-        let order = order.max(1) as f64;
-        Self {
-            tolerance,
-            duration,
-            order,
-            gain: (10.0 * tolerance.powf(1.0 / (order + 1.0))).min(1.0),
-        }
+    pub(super) fn new(tolerance: f64, duration: f64, order: usize, estimate: Estimate) -> Self {
+        let order = order.saturating_sub((estimate == Estimate::Embedded).into()).max(1) as f64;
+        let has_history = estimate == Estimate::History;
+        let gain = if has_history { 1.0 } else { 10.0 * tolerance.powf(1.0 / (order + 1.0)) };
+        Self { tolerance, duration, order, gain: gain.min(1.0), has_history, streak: (0.0, 0.0) }
     }
 
     /// The error that the run can bear in step number `n`, relative to the solution.
@@ -45,16 +53,23 @@ impl Controller {
 
     /// The largest acceptable estimate for that step.
     pub(super) fn threshold(&self, h: f64, n: u64) -> f64 {
-        (self.budget(h, n) / self.gain).min(0.5 * self.tolerance).max(NOISE)
+        let noise = if self.has_history { NOISE_OF_HISTORY } else { NOISE };
+        (self.budget(h, n) / self.gain).min(0.5 * self.tolerance).max(noise)
     }
 
     /// The step to try after one of length `h` whose estimate was `ratio` times the threshold.
-    pub(super) fn propose(&self, h: f64, ratio: f64) -> f64 {
+    pub(super) fn propose(&mut self, h: f64, ratio: f64) -> f64 {
+        self.streak = (h, if h == self.streak.0 { self.streak.1 + 1.0 } else { 1.0 });
+        let growth = match self.has_history {
+            true if self.streak.1 <= self.order => 1.0,
+            true => 2.0,
+            false => MAX_GROWTH,
+        };
         // The ratio goes like h^p or like h^(p+1): assume whichever gives the shorter step.
         let exponent = if ratio > 1.0 { self.order } else { self.order + 1.0 };
-        let factor = (SAFETY * ratio.powf(-1.0 / exponent)).clamp(MAX_SHRINKAGE, MAX_GROWTH);
+        let factor = (SAFETY * ratio.powf(-1.0 / exponent)).clamp(MAX_SHRINKAGE, growth);
         // A new length costs new tables, which a slight shortening does not repay.
-        if ratio <= 0.8 && factor < 1.0 { h } else { self.rung_below(h * factor) }
+        if ratio <= 0.8 && factor <= 1.0 { h } else { self.rung_below(h * factor) }
     }
 
     /// The longest step `T 2^(-j/4)` not above `h`. Lengths on this ladder recur exactly, and so

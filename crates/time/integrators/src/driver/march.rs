@@ -88,6 +88,12 @@ impl<'s, T: Scalar> March<'s, T> {
 
     /// Makes the current point the stepper's starting point.
     pub(super) fn begin(&mut self) -> Result<()> {
+        let follows = self.middle.is_none() && self.begun == Some(self.previous.elapsed);
+        if follows && self.summary.steps > 0 {
+            self.begun = None;
+            self.stepper.advance(self.span.start + self.current.elapsed, &self.current.state)?;
+            self.begun = Some(self.current.elapsed);
+        }
         begin_at(self.stepper, &mut self.begun, self.span.start, &self.current)
     }
 
@@ -95,6 +101,12 @@ impl<'s, T: Scalar> March<'s, T> {
     pub(super) fn attempt(&mut self, h: f64) -> Result<()> {
         self.begin()?;
         self.stepper.step(&mut self.previous.state, h, self.accuracy)
+    }
+
+    /// Attempts one step, and writes the stepper's estimate to `error`.
+    pub(super) fn attempt_with_error(&mut self, error: &mut [T], h: f64) -> Result<()> {
+        self.attempt(h)?;
+        self.stepper.error(error, &self.previous.state, self.accuracy)
     }
 
     /// Attempts two half steps, and writes the result of one whole step to `whole`.

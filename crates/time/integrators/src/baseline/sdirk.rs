@@ -1,0 +1,87 @@
+//! Stiffly accurate, singly diagonally implicit Runge-Kutta methods (Alexander 1977):
+//!
+//! ```text
+//! U_i = B_i + gamma h (A U_i + f(t_n + c_i h, U_i)),    B_i = u_n + sum_{j<i} a_ij (U_j - B_j) / gamma.
+//! ```
+
+use phistep_core::{FactorCache, Result, Scalar, vector};
+
+use super::CACHED_LENGTHS;
+use super::newton::{Equation, Newton};
+use crate::formula::{Formula, Rhs, Step, difference, reserve};
+use crate::order;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Sdirk {
+    pub(crate) diagonal: f64,
+    /// The entries below the diagonal, the empty first row included.
+    pub(crate) rows: Vec<Vec<f64>>,
+}
+
+impl Sdirk {
+    pub(super) fn order(&self) -> usize {
+        let rows = self.rows.iter().map(|row| [&row[..], &[self.diagonal]].concat());
+        order::of_butcher(&Vec::from_iter(rows))
+    }
+}
+
+pub(super) struct Engine<'a, T: Scalar> {
+    method: Sdirk,
+    order: usize,
+    factors: FactorCache<'a, T>,
+    newton: Newton<T>,
+    /// `B_i`, and `U_i - B_i` once the stage is known.
+    increments: Vec<Vec<T>>,
+}
+
+impl<'a, T: Scalar> Engine<'a, T> {
+    pub(super) fn new(method: Sdirk, order: usize, factors: FactorCache<'a, T>) -> Self {
+        Self { method, order, factors, newton: Newton::new(), increments: Vec::new() }
+    }
+}
+
+impl<T: Scalar> Formula<T> for Engine<'_, T> {
+    /// Each stage is the first guess at the next.
+    fn step(&mut self, next: &mut [T], step: Step<'_, T>, f: &mut Rhs<'_, T>) -> Result<()> {
+        let (Sdirk { diagonal, rows }, h) = (&self.method, step.length);
+        let once = FactorCache::new(self.factors.operator(), 1);
+        let factors = if step.recurs { &self.factors } else { &once };
+        reserve(&mut self.increments, rows.len(), next.len());
+        next.copy_from_slice(step.states[0]);
+        for (i, row) in rows.iter().enumerate() {
+            let (earlier, rest) = self.increments.split_at_mut(i);
+            let base = &mut rest[0];
+            base.copy_from_slice(step.states[0]);
+            for (a, increment) in row.iter().zip(earlier) {
+                vector::add_scaled(base, T::from(a / diagonal), increment);
+            }
+            let time = step.time + h * (diagonal + row.iter().sum::<f64>());
+            let equation = Equation { factors, shift: T::from((diagonal * h).recip()), time };
+            self.newton.solve(next, &equation, base, step.accuracy, f)?;
+            vector::update(base, next, |base, stage| stage - base);
+        }
+        Ok(())
+    }
+
+    /// Before the first stage of a half step, a difference of `f` in time alone is as large as a
+    /// jump there, and otherwise far below the error of the method.
+    fn overlooked(&mut self, step: Step<'_, T>, f: &mut Rhs<'_, T>) -> Result<f64> {
+        let (length, u) = (self.method.diagonal * step.length, step.states[0]);
+        reserve(&mut self.increments, 2, u.len());
+        let (sum, rest) = self.increments.split_at_mut(1);
+        let (sum, rate) = (&mut sum[0], &mut rest[0]);
+        sum.fill(T::ZERO);
+        for (j, weight) in difference(self.order).enumerate().skip(1) {
+            f.evaluate(rate, step.time + 0.5 * length * j as f64 / self.order as f64, u)?;
+            vector::update(rate, step.rates[0], |later, first| later - first);
+            vector::add_scaled(sum, T::from(weight), rate);
+        }
+        f.work += self.factors.solve(T::from(length.recip()), sum)?;
+        f.reaction.coordinates().difference_norm(sum)
+    }
+
+    fn release(&mut self) {
+        self.factors = FactorCache::new(self.factors.operator(), CACHED_LENGTHS);
+        (self.newton, self.increments) = (Newton::new(), Vec::new());
+    }
+}

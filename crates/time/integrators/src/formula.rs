@@ -1,0 +1,103 @@
+//! The arithmetic of one step, apart from the history and the start-up around it.
+
+use phistep_core::{Accuracy, Error, Estimate, Reaction, Result, Scalar, Work, vector};
+
+/// The rule by which a family of methods steps.
+pub(crate) trait Formula<T: Scalar> {
+    /// Writes the result of `step` to `next`.
+    fn step(&mut self, next: &mut [T], step: Step<'_, T>, f: &mut Rhs<'_, T>) -> Result<()>;
+
+    /// Writes the error of the step just taken to `out`. For an estimate from the history, the
+    /// states and rates of `step` begin with those at its end.
+    fn error(&mut self, _out: &mut [T], _step: Step<'_, T>, _work: &mut Work) -> Result<()> {
+        Err(Estimate::missing())
+    }
+
+    /// See [`Stepper::overlooked`](phistep_core::Stepper::overlooked).
+    fn overlooked(&mut self, _step: Step<'_, T>, _f: &mut Rhs<'_, T>) -> Result<f64> {
+        Ok(0.0)
+    }
+
+    /// Frees its vectors, tables and factors until the next step.
+    fn release(&mut self) {}
+}
+
+/// What a formula starts from.
+#[derive(Clone, Copy)]
+pub(crate) struct Step<'s, T> {
+    pub(crate) time: f64,
+    pub(crate) length: f64,
+    /// Whether the length may come again. That of an output must not displace those of the steps.
+    pub(crate) recurs: bool,
+    pub(crate) accuracy: Accuracy,
+    /// `u_n, u_{n-1}, ...`, one length apart.
+    pub(crate) states: &'s [&'s [T]],
+    /// `f_n, f_{n-1}, ...`, likewise.
+    pub(crate) rates: &'s [&'s [T]],
+}
+
+/// What a formula needs and offers.
+#[derive(Clone, Copy)]
+pub(crate) struct Shape {
+    pub(crate) order: usize,
+    /// The points that a step reads, its start included.
+    pub(crate) points: usize,
+    /// Whether it reads their states, beside their rates.
+    pub(crate) reads_states: bool,
+    pub(crate) estimate: Estimate,
+}
+
+impl Shape {
+    /// The states and the rates that are kept. With one more than the order, interpolating them
+    /// adds nothing to the leading term of the error.
+    pub(crate) fn depths(self) -> [usize; 2] {
+        let rates = if self.has_history() { self.points.max(self.order) + 1 } else { 1 };
+        [if self.reads_states { rates } else { 1 }, rates]
+    }
+
+    pub(crate) fn has_history(self) -> bool {
+        self.estimate == Estimate::History
+    }
+
+    /// The most vectors that the points of a run take, with their interpolated copies.
+    pub(crate) fn vectors(self) -> usize {
+        let depths: usize = self.depths().iter().sum();
+        if self.has_history() { 2 * depths + 2 } else { depths }
+    }
+}
+
+/// A reaction, with the work of the run.
+pub(crate) struct Counted<R: ?Sized> {
+    pub(crate) work: Work,
+    pub(crate) reaction: R,
+}
+
+pub(crate) type Rhs<'r, T> = Counted<dyn Reaction<T> + 'r>;
+
+impl<R: ?Sized> Counted<R> {
+    /// `out = f(time, u)`, which must be finite.
+    pub(crate) fn evaluate<T: Scalar>(&mut self, out: &mut [T], time: f64, u: &[T]) -> Result<()>
+    where
+        R: Reaction<T>,
+    {
+        self.work.reactions += 1;
+        self.reaction.evaluate(out, time, u)?;
+        if vector::all_finite(out) {
+            return Ok(());
+        }
+        let reason = "its value is not finite; look for a blow-up or a function outside its domain";
+        Err(Error::Reaction { time, reason: reason.into(), recoverable: true })
+    }
+}
+
+/// Makes sure that there are `count` vectors of length `dim`.
+pub(crate) fn reserve<T: Scalar>(vectors: &mut Vec<Vec<T>>, count: usize, dim: usize) {
+    vectors.resize_with(count.max(vectors.len()), || vec![T::ZERO; dim]);
+}
+
+/// The weights `1, -k, ...` of the backward difference of order `k`.
+pub(crate) fn difference(k: usize) -> impl Iterator<Item = f64> {
+    (0..=k).scan(1.0, move |weight, j| {
+        Some(std::mem::replace(weight, -*weight * (k - j) as f64 / (j + 1) as f64))
+    })
+}

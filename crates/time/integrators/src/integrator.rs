@@ -1,0 +1,228 @@
+//! The stepper around every formula: it keeps the points of the run, and starts it up.
+//!
+//! Until there are enough points for the formula, a one-step method of the same order takes the
+//! steps. Until there are enough for the error estimate, two half steps of that method judge them.
+
+use std::marker::PhantomData;
+
+use phistep_core::{Accuracy, Coordinates, Error, Estimate, Reaction, Result};
+use phistep_core::{Scalar, Stepper, Work, vector};
+
+use crate::formula::{Counted, Formula, Rhs, Shape, Step};
+use crate::history::History;
+
+type Boxed<'a, T> = Box<dyn Formula<T> + 'a>;
+
+/// A method bound to a problem: an [`ExponentialRk`](crate::ExponentialRk) or an
+/// [`Implicit`](crate::Implicit), by the kind of its `Table`.
+pub struct Integrator<'a, T: Scalar, R, Table> {
+    dim: usize,
+    shape: Shape,
+    formula: Boxed<'a, T>,
+    /// Present if the formula has a history.
+    starter: Option<Boxed<'a, T>>,
+    f: Counted<R>,
+    states: History<T>,
+    rates: History<T>,
+    /// The time of the starting point, once there is one.
+    time: Option<f64>,
+    /// The length of the last step from there.
+    taken: Option<f64>,
+    /// Whether the error estimate has left the rate at the end of that step.
+    knows_next_rate: bool,
+    table: PhantomData<Table>,
+}
+
+impl<'a, T: Scalar, R: Reaction<T>, Table> Integrator<'a, T, R, Table> {
+    pub(crate) fn assemble(
+        dim: usize,
+        shape: Shape,
+        formula: Boxed<'a, T>,
+        starter: impl FnOnce() -> Boxed<'a, T>,
+        reaction: R,
+    ) -> Self {
+        let spare = usize::from(shape.has_history());
+        let [states, rates] = shape.depths().map(|depth| History::new(depth + spare, dim));
+        Self {
+            dim,
+            shape,
+            formula,
+            starter: shape.has_history().then(starter),
+            f: Counted { work: Work::default(), reaction },
+            states,
+            rates,
+            time: None,
+            taken: None,
+            knows_next_rate: false,
+            table: PhantomData,
+        }
+    }
+
+    /// Takes the first steps of a multistep method from `solution(t)`, such as a closed form, in
+    /// place of a one-step method. It must pass through the initial values of the run.
+    #[must_use]
+    pub fn starting_from(mut self, solution: impl FnMut(f64) -> Vec<T> + 'a) -> Self {
+        if self.shape.points > 1 {
+            self.starter = Some(Box::new(Given(solution)));
+        }
+        self
+    }
+
+    /// Makes `state` the starting point, after a step of length `h`, or as the first of a run.
+    fn arrive(&mut self, t: f64, state: &[T], h: Option<f64>) -> Result<()> {
+        Error::check_size("the state", self.dim, state.len())?;
+        (self.time, self.taken) = (None, None);
+        let is_known = std::mem::take(&mut self.knows_next_rate) && h.is_some();
+        let ([states, rates], h) = h.map_or(([1, 1], 0.0), |h| (self.shape.depths(), h));
+        vector::update(self.states.push(h), state, |_, x| x);
+        let rate = self.rates.push(h);
+        if !is_known {
+            self.f.evaluate(rate, t, state)?;
+        }
+        self.states.truncate(states);
+        self.rates.truncate(rates);
+        if self.is_under_way() {
+            self.starter.iter_mut().for_each(|starter| starter.release());
+        }
+        self.time = Some(t);
+        Ok(())
+    }
+
+    fn is_under_way(&self) -> bool {
+        self.rates.len() == self.shape.depths()[1]
+    }
+
+    /// A step from the starting point, as yet without states and rates.
+    fn outline<'s>(&self, length: f64, accuracy: Accuracy) -> Result<Step<'s, T>> {
+        let time = self.time.ok_or_else(|| Error::Unsuitable {
+            reason: "the stepper has no starting point".into(),
+            cure: "call `begin` first",
+        })?;
+        Ok(Step { time, length, recurs: true, accuracy, states: &[], rates: &[] })
+    }
+
+    fn last_length(&self) -> Result<f64> {
+        self.taken.ok_or_else(|| Error::Unsuitable {
+            reason: "no step has been taken from the starting point".into(),
+            cure: "call `step` first",
+        })
+    }
+
+    fn run(&mut self, out: &mut [T], step: Step<'_, T>) -> Result<()> {
+        Error::check_size("the state", self.dim, out.len())?;
+        let (formula, points) = match &mut self.starter {
+            Some(starter) if self.rates.len() < self.shape.points => (starter, 1),
+            _ => (&mut self.formula, self.shape.points),
+        };
+        if step.length == 0.0 {
+            out.copy_from_slice(self.states.spaced(0.0, 1)[0]);
+            return Ok(());
+        }
+        let states = self.states.spaced(step.length, points.min(self.states.len()));
+        let rates = self.rates.spaced(step.length, points);
+        formula.step(out, Step { states: &states, rates: &rates, ..step }, &mut self.f)
+    }
+
+    /// The estimate from all points and the end of the step.
+    fn error_by_history(&mut self, out: &mut [T], next: &[T], step: Step<'_, T>) -> Result<()> {
+        let (h, [states, rates]) = (step.length, self.shape.depths());
+        vector::update(self.states.push(h), next, |_, x| x);
+        let outcome = self.f.evaluate(self.rates.push(h), step.time + h, next).and_then(|()| {
+            let (states, rates) = (self.states.spaced(h, states + 1), self.rates.spaced(h, rates));
+            let step = Step { states: &states, rates: &rates, ..step };
+            self.formula.error(out, step, &mut self.f.work)
+        });
+        self.states.pop();
+        self.rates.pop();
+        self.knows_next_rate = outcome.is_ok();
+        outcome
+    }
+}
+
+impl<T: Scalar, R: Reaction<T>, Table> Stepper<T> for Integrator<'_, T, R, Table> {
+    fn dim(&self) -> usize {
+        self.dim
+    }
+
+    fn order(&self) -> usize {
+        self.shape.order
+    }
+
+    fn begin(&mut self, t: f64, state: &[T]) -> Result<()> {
+        self.arrive(t, state, None)
+    }
+
+    fn advance(&mut self, t: f64, state: &[T]) -> Result<()> {
+        let h = self.last_length()?;
+        self.arrive(t, state, (h != 0.0).then_some(h))
+    }
+
+    fn step(&mut self, next: &mut [T], h: f64, accuracy: Accuracy) -> Result<()> {
+        (self.taken, self.knows_next_rate) = (None, false);
+        self.run(next, self.outline(h, accuracy)?)?;
+        self.taken = Some(h);
+        Ok(())
+    }
+
+    fn estimate(&self) -> Estimate {
+        self.shape.estimate
+    }
+
+    fn error(&mut self, out: &mut [T], next: &[T], accuracy: Accuracy) -> Result<()> {
+        let step = self.outline(self.last_length()?, accuracy)?;
+        Error::check_size("the error", self.dim, out.len())?;
+        Error::check_size("the state", self.dim, next.len())?;
+        if self.shape.has_history() && self.is_under_way() {
+            return self.error_by_history(out, next, step);
+        }
+        let (states, rates) =
+            (self.states.spaced(step.length, 1), self.rates.spaced(step.length, 1));
+        let step = Step { states: &states, rates: &rates, ..step };
+        let Some(starter) = &mut self.starter else {
+            return self.formula.error(out, step, &mut self.f.work);
+        };
+        let first = Step { length: 0.5 * step.length, ..step };
+        let (mut state, mut rate, time) = (next.to_vec(), next.to_vec(), step.time + first.length);
+        starter.step(&mut state, first, &mut self.f)?;
+        self.f.evaluate(&mut rate, time, &state)?;
+        starter.step(
+            out,
+            Step { time, states: &[&state], rates: &[&rate], ..first },
+            &mut self.f,
+        )?;
+        vector::update(out, next, |halves, whole| whole - halves);
+        Ok(())
+    }
+
+    fn overlooked(&mut self, h: f64, accuracy: Accuracy) -> Result<f64> {
+        let (step, is_under_way) = (self.outline(h, accuracy)?, self.is_under_way());
+        let formula = self.starter.as_mut().filter(|_| !is_under_way).unwrap_or(&mut self.formula);
+        let (states, rates) = (self.states.spaced(h, 1), self.rates.spaced(h, 1));
+        formula.overlooked(Step { states: &states, rates: &rates, ..step }, &mut self.f)
+    }
+
+    fn interpolate(&mut self, out: &mut [T], offset: f64, accuracy: Accuracy) -> Result<()> {
+        self.run(out, Step { recurs: false, ..self.outline(offset, accuracy)? })
+    }
+
+    fn coordinates(&mut self) -> &mut dyn Coordinates<T> {
+        self.f.reaction.coordinates()
+    }
+
+    fn work(&self) -> Work {
+        self.f.work
+    }
+}
+
+/// A solution that the caller knows.
+struct Given<F>(F);
+
+impl<T: Scalar, F: FnMut(f64) -> Vec<T>> Formula<T> for Given<F> {
+    fn step(&mut self, next: &mut [T], step: Step<'_, T>, f: &mut Rhs<'_, T>) -> Result<()> {
+        let t = step.time + step.length;
+        let state = f.reaction.coordinates().encode(t, &self.0(t))?;
+        Error::check_size("a starting value", next.len(), state.len())?;
+        next.copy_from_slice(&state);
+        vector::check_finite("a starting value", next)
+    }
+}

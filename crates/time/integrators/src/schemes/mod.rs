@@ -1,0 +1,20 @@
+//! The built-in methods. [`NAMED`] lists those that go by a name, of every family.
+//!
+//! A family with free parameters returns an error where its coefficients do not exist.
+
+mod baselines;
+mod interpolation;
+mod lawson;
+mod named;
+mod runge_kutta;
+
+pub use baselines::{ab2am2, ab2bd2, ab4bd4, sdirk2, sdirk3, sdirk4};
+pub(crate) use interpolation::starter;
+pub use interpolation::{adams_bashforth, adams_bashforth_moulton, iterated_collocation};
+pub use lawson::{Butcher, generalised_lawson, lawson, lawson_adams};
+pub use named::{NAMED, Named, by_name};
+pub use runge_kutta::*;
+
+fn fixed<Table>(table: phistep_core::Result<Table>) -> Table {
+    table.expect("a built-in table is valid")
+}

@@ -1,0 +1,174 @@
+//! Methods by name, whatever their family.
+
+use phistep_core::{Complex64, Error, PhiAction, Reaction, Resolvent, Result, Scalar, Stepper};
+
+use super::*;
+use crate::{Baseline, ExponentialRk, Implicit, Tableau, order};
+
+/// A method that goes by a name.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Named {
+    /// The name.
+    pub name: &'static str,
+    /// Where it was published.
+    pub source: &'static str,
+    family: Family,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Family {
+    Exponential(fn() -> Result<Tableau>),
+    Baseline(fn() -> Baseline),
+}
+
+impl Named {
+    /// Its coefficients, unless it is a baseline.
+    pub fn tableau(&self) -> Result<Tableau> {
+        match self.family {
+            Family::Exponential(build) => build(),
+            Family::Baseline(_) => Err(Error::Unsuitable {
+                reason: format!("{} has no exponential tableau", self.name),
+                cure: "choose an exponential method",
+            }),
+        }
+    }
+
+    /// Its classical order.
+    pub fn order(&self) -> usize {
+        self.either(|tableau| tableau.order(), |baseline| baseline.order())
+    }
+
+    /// Its orders and its size, such as "order 4, stiff order 3, 4 stages".
+    pub fn summary(&self) -> String {
+        let counted = |count: usize, what: &str| match count {
+            1 => format!("1 {what}"),
+            _ => format!("{count} {what}s"),
+        };
+        let exponential = |tableau: Tableau| {
+            let (order, stiff, steps) = (tableau.order(), order::stiff(&tableau), tableau.steps());
+            let steps = if steps > 1 { format!(", {steps} steps") } else { String::new() };
+            format!(
+                "order {order}, stiff order {stiff}, {}{steps}",
+                counted(tableau.stages(), "stage")
+            )
+        };
+        self.either(exponential, |baseline| match (baseline.order(), baseline.steps()) {
+            (order, 1) => {
+                format!("order {order}, implicit, {}", counted(baseline.stages(), "stage"))
+            }
+            (order, steps) => format!("order {order}, linearly implicit, {steps} steps"),
+        })
+    }
+
+    /// The most vectors of the size of the state that its stepper holds, during the start-up too.
+    /// Those of the back end and the factors are not counted.
+    pub fn vectors(&self) -> usize {
+        self.either(|tableau| tableau.vectors(), |baseline| baseline.vectors())
+    }
+
+    /// Whether it uses shifted solves in place of phi functions.
+    pub fn needs_solves(&self) -> bool {
+        matches!(self.family, Family::Baseline(_))
+    }
+
+    /// The growth of its solutions in one step; see [`Tableau::growth_factor`].
+    pub fn growth_factor<T: Scalar>(&self, linear: T, reaction: T) -> Result<Complex64> {
+        self.either(|t| t.growth_factor(linear, reaction), |b| b.growth_factor(linear, reaction))
+    }
+
+    /// Binds it to a problem. It uses only `operator` if it [needs solves](Self::needs_solves),
+    /// and otherwise only `action`.
+    pub fn stepper<'a, T: Scalar>(
+        &self,
+        action: &'a dyn PhiAction<T>,
+        operator: &'a dyn Resolvent<T>,
+        reaction: impl Reaction<T> + 'a,
+    ) -> Box<dyn Stepper<T> + 'a> {
+        match self.family {
+            Family::Exponential(build) => {
+                Box::new(ExponentialRk::new(fixed(build()), action, reaction))
+            }
+            Family::Baseline(build) => Box::new(Implicit::new(build(), operator, reaction)),
+        }
+    }
+
+    fn either<V>(&self, exponential: impl Fn(Tableau) -> V, baseline: impl Fn(Baseline) -> V) -> V {
+        match self.family {
+            Family::Exponential(build) => exponential(fixed(build())),
+            Family::Baseline(build) => baseline(build()),
+        }
+    }
+}
+
+const fn exponential(
+    name: &'static str,
+    source: &'static str,
+    build: fn() -> Result<Tableau>,
+) -> Named {
+    Named { name, source, family: Family::Exponential(build) }
+}
+
+const fn baseline(name: &'static str, source: &'static str, build: fn() -> Baseline) -> Named {
+    Named { name, source, family: Family::Baseline(build) }
+}
+
+const COX_MATTHEWS: &str = "Cox and Matthews (2002)";
+const KROGSTAD: &str = "Krogstad (2005)";
+
+/// All methods that go by a name, family by family.
+pub const NAMED: &[Named] = &[
+    exponential("euler", "Hochbruck and Ostermann (2005), section 4.2", || Ok(euler())),
+    exponential("etdrk2", COX_MATTHEWS, || runge(1.0)),
+    exponential("runge2", "Hochbruck and Ostermann (2005), (5.3)", || runge(0.5)),
+    exponential("strehmel-weiner2", "Hochbruck and Ostermann (2005), (5.4)", || {
+        strehmel_weiner2(0.5)
+    }),
+    exponential("strehmel-weiner3", "Strehmel and Weiner (1992)", || strehmel_weiner3(0.5)),
+    exponential("etdrk3", COX_MATTHEWS, || Ok(etdrk3())),
+    exponential("etd2cf3", "Celledoni, Marthinsen and Owren (2003)", || Ok(etd2cf3())),
+    exponential("heun3", "Hochbruck and Ostermann (2005), (5.8)", || heun(1.0 / 3.0)),
+    exponential("heun3-gamma", "Hochbruck and Ostermann (2005), (5.9)", || {
+        heun_gamma(1.0 / 3.0, 1.52)
+    }),
+    exponential("weak3", "Hochbruck and Ostermann (2005), (5.12)", || {
+        weak_third_order(0.5, 0.75, 0.25)
+    }),
+    exponential("etdrk4", COX_MATTHEWS, || Ok(etdrk4())),
+    exponential("krogstad", KROGSTAD, || Ok(krogstad())),
+    exponential("strehmel-weiner4", "Strehmel and Weiner (1992)", || Ok(strehmel_weiner4())),
+    exponential("hochbruck-ostermann", "Hochbruck and Ostermann (2005), (5.19)", || {
+        Ok(hochbruck_ostermann())
+    }),
+    exponential("luan-ostermann", "Luan and Ostermann (2014)", || Ok(luan_ostermann())),
+    exponential("collocation6", "Hochbruck and Ostermann (2005), section 4.5", || {
+        iterated_collocation(&[0.0, 0.25, 0.5, 0.75, 1.0])
+    }),
+    exponential("etd2", COX_MATTHEWS, || adams_bashforth(2)),
+    exponential("etd3", COX_MATTHEWS, || adams_bashforth(3)),
+    exponential("etd4", COX_MATTHEWS, || adams_bashforth(4)),
+    exponential("etd5", COX_MATTHEWS, || adams_bashforth(5)),
+    exponential("etd6", COX_MATTHEWS, || adams_bashforth(6)),
+    exponential("abm4", "Schmelzer and Trefethen (2007)", || adams_bashforth_moulton(4)),
+    exponential("abm6", "Schmelzer and Trefethen (2007)", || adams_bashforth_moulton(6)),
+    exponential("abm8", "Schmelzer and Trefethen (2007)", || adams_bashforth_moulton(8)),
+    exponential("lawson2", "Lawson (1967)", || lawson(&Butcher::heun2())),
+    exponential("lawson3", "Lawson (1967)", || lawson(&Butcher::heun3())),
+    exponential("lawson4", "Lawson (1967)", || lawson(&Butcher::classical())),
+    exponential("gen-lawson41", KROGSTAD, || generalised_lawson(&Butcher::classical(), 1)),
+    exponential("gen-lawson42", KROGSTAD, || generalised_lawson(&Butcher::classical(), 2)),
+    exponential("gen-lawson43", KROGSTAD, || generalised_lawson(&Butcher::classical(), 3)),
+    exponential("gen-lawson44", KROGSTAD, || generalised_lawson(&Butcher::classical(), 4)),
+    exponential("ifab2", COX_MATTHEWS, || lawson_adams(2)),
+    exponential("ifab4", COX_MATTHEWS, || lawson_adams(4)),
+    baseline("ab2am2", COX_MATTHEWS, ab2am2),
+    baseline("ab2bd2", COX_MATTHEWS, ab2bd2),
+    baseline("ab4bd4", COX_MATTHEWS, ab4bd4),
+    baseline("sdirk2", "Alexander (1977)", sdirk2),
+    baseline("sdirk3", "Alexander (1977)", sdirk3),
+];
+
+/// The exponential method of this name in [`NAMED`].
+pub fn by_name(name: &str) -> Option<Tableau> {
+    NAMED.iter().find(|scheme| scheme.name == name)?.tableau().ok()
+}
