@@ -9,7 +9,7 @@ use phistep::graph::Network;
 use phistep::krylov::{Arnoldi, Orthogonalisation};
 use phistep::prelude::*;
 use phistep::rational_krylov::{RationalKrylovOptions, Rkfit};
-use phistep::{Report, Result, linalg, vector};
+use phistep::{Report, Result, Stepper, linalg, vector};
 
 use super::{Effort, Outcome, Paper, Setting};
 use crate::Figure;
@@ -41,6 +41,7 @@ fn run(setting: &Setting) -> Outcome {
         let label = format!("Figure 3, {name}, {cells}^2 nodes, order");
         figures.push(Figure::number(label, published, (coarse / fine).log(4.0)));
     }
+    figures.push(against_sdirk(cells)?);
     for (name, diffusivity, published) in GRAPHS {
         if let Some(network) = network(setting, name)? {
             figures.extend(graph(name, &network, 0.05 * diffusivity, published)?);
@@ -131,6 +132,26 @@ fn errors(cells: usize, method: &str) -> Outcome<[f64; 2]> {
     let action = RationalKrylov::new(&a)?;
     let error = |h| solve(method, &action, h).map(|u| vector::max_distance(&u, &exact));
     Ok([error(1.0 / 8.0)?, error(1.0 / 32.0)?])
+}
+
+/// Section 6 finds SDIRK(2,2) faster than the method of Strehmel and Weiner on this problem. Solves
+/// dominate both, so they are counted.
+fn against_sdirk(cells: usize) -> Result<Figure> {
+    let (sum, initial) = allen_cahn(cells);
+    let a = sum.to_sparse();
+    let solves = |stepper: &mut dyn Stepper<f64>| -> Result<u64> {
+        Ok(Integration::new(0.0..1.0, Steps::Fixed(0.5))
+            .solve(stepper, &initial)?
+            .summary
+            .work
+            .solves)
+    };
+    let implicit = solves(&mut Implicit::new(schemes::sdirk2(), &a, cubic))?;
+    let action = RationalKrylov::new(&a)?;
+    let exponential =
+        solves(&mut ExponentialRk::new(schemes::strehmel_weiner2(0.5)?, &action, cubic))?;
+    let label = format!("Section 6, {cells}^2 nodes, solves of SDIRK(2,2) and of SW2");
+    Ok(Figure::claim(label, "fewer", format!("{implicit}, {exponential}"), implicit < exponential))
 }
 
 /// The largest connected part of a public graph; of the roads of the USA, those in the west.

@@ -2,6 +2,7 @@
 
 mod bergermann_stoll;
 mod berman;
+mod cox_matthews;
 mod goeckler;
 mod hochbruck_ostermann;
 mod koskela_ostermann;
@@ -62,6 +63,7 @@ pub struct Paper {
 
 /// All papers.
 pub const PAPERS: &[Paper] = &[
+    cox_matthews::PAPER,
     hochbruck_ostermann::PAPER,
     schmelzer_trefethen::PAPER,
     wu_pang_sun::PAPER,

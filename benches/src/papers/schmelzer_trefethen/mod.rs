@@ -1,17 +1,16 @@
 //! Schmelzer and Trefethen (2007): the errors of common poles in Tables 4.1 and 4.2, and
-//! Krogstad's method on them for the Allen-Cahn problem of section 7.
+//! Krogstad's and the Adams methods on them for the two problems of section 7.
 //!
 //! Errors are maxima over 500 logarithmically spaced points of `[-1e5, -1e-5]`.
 
-use std::f64::consts::PI;
+mod problems;
 
 use phistep::prelude::*;
-use phistep::rational::{PartialFractions, RationalOptions};
+use phistep::rational::PartialFractions;
 use phistep::{Result, phi, vector};
 
 use super::{Outcome, Paper, Setting};
 use crate::Figure;
-use crate::operators::{cubic, insulated_line, relative_error, square};
 
 pub(super) const PAPER: Paper = Paper {
     name: "schmelzer-trefethen",
@@ -82,12 +81,8 @@ fn run(setting: &Setting) -> Outcome {
             }
         }
     }
-    for &cells in setting.cases(&[25, 100], 1) {
-        let [coarse, fine] = allen_cahn_errors(cells, [20, 40])?;
-        let label =
-            format!("Figure 7.3, Krogstad on 12 poles shifted by 1, {cells}^2 cells, order");
-        figures.push(Figure::number(label, 4.0, (coarse / fine).log2()));
-    }
+    figures.push(corrector()?);
+    figures.extend(problems::figures(setting)?);
     Ok(figures)
 }
 
@@ -96,37 +91,29 @@ fn error(r: &PartialFractions) -> f64 {
     vector::largest(points.map(|x| r.value(x.into()).re - phi(r.order(), x)))
 }
 
-/// The relative errors of `u_t = 0.1 laplace(u) + u - u^3` at `t = 0.1`, on cell centres.
-fn allen_cahn_errors<const N: usize>(cells: usize, steps: [u32; N]) -> Result<[f64; N]> {
-    const DIGITS: &[u8] = b"3141592653589793238462643383279502884197169399375105820974944592";
-    let wave = |k: usize, i: usize| (PI * (k + 1) as f64 * (i as f64 + 0.5) / cells as f64).cos();
-    let value = |node: usize| {
-        let term = |(k, digit): (usize, &u8)| {
-            (f64::from(digit - b'0') / 5.0 - 1.0)
-                * wave(k % 8, node / cells)
-                * wave(k / 8, node % cells)
-        };
-        DIGITS.iter().enumerate().map(term).sum::<f64>()
+/// The Adams-Moulton weights of section 6 on `phi_1` to `phi_4`, and the order that they give.
+fn corrector() -> Result<Figure> {
+    let weight = |row: [f64; 4]| {
+        (1..).zip(row).fold(Weight::default(), |sum, (k, x)| sum + x * Weight::phi(k))
     };
-    let mut initial = Vec::from_iter((0..cells * cells).map(value));
-    let largest = vector::max_norm(&initial);
-    vector::scale(&mut initial, largest.recip());
-
-    let a = square(insulated_line(cells, 0.1 * (cells * cells) as f64));
-    let solve = |action: &dyn PhiAction<f64>, steps: u32| -> Result<Vec<f64>> {
-        let mut stepper = ExponentialRk::new(schemes::krogstad(), action, cubic);
-        let run = Integration::new(0.0..0.1, Steps::Fixed(0.1 / f64::from(steps)));
-        Ok(run.solve(&mut stepper, &initial)?.last().to_vec())
-    };
-    let (exact, matrix) = (solve(&Eigenbasis::new(&a)?, 640)?, a.to_sparse());
-    let mut options = RationalOptions::default();
-    options.as_it_stands = true;
-    let poles = Rational::new(PartialFractions::caratheodory_fejer(12, 0)?.shifted(1.0)?, &matrix)?;
-    let (poles, mut errors) = (poles.with_options(options), [0.0; N]);
-    for (error, steps) in errors.iter_mut().zip(steps) {
-        *error = relative_error(&solve(&poles, steps)?, &exact);
-    }
-    Ok(errors)
+    let predictor = [
+        (1, [1.0, 11.0 / 6.0, 2.0, 1.0]),
+        (-1, [0.0, -3.0, -5.0, -3.0]),
+        (-2, [0.0, 1.5, 4.0, 3.0]),
+        (-3, [0.0, -1.0 / 3.0, -1.0, -1.0]),
+    ];
+    let corrector = [
+        (2, [0.0, 1.0 / 3.0, 1.0, 1.0]),
+        (1, [1.0, 0.5, -2.0, -3.0]),
+        (-1, [0.0, -1.0, 1.0, 3.0]),
+        (-2, [0.0, 1.0 / 6.0, 0.0, -1.0]),
+    ];
+    let [predictor, corrector] =
+        [predictor, corrector].map(|rows| rows.map(|(j, row)| (j, weight(row))));
+    let order = Tableau::builder().stage(1.0, predictor).finish(corrector)?.order();
+    let figure =
+        Figure::number("Section 6, the Adams-Moulton weights, order".into(), 4.0, order as f64);
+    Ok(figure.misprinted_as("4", "the last row needs 1/6 for -1/6"))
 }
 
 #[cfg(test)]
@@ -138,8 +125,7 @@ mod tests {
     fn plotted_errors_match_an_independent_implementation() {
         let talbot = PartialFractions::talbot(24).unwrap().shifted(1.0).unwrap();
         let ours = [1, 2, 3].map(|order| error(&talbot.for_order(order).unwrap()));
-        let ours = ours.into_iter().chain(allen_cahn_errors(100, [10, 20]).unwrap());
-        for (ours, expected) in ours.zip([2.8e-13, 6.6e-13, 3.4e-12, 1.81e-6, 1.20e-7]) {
+        for (ours, expected) in ours.into_iter().zip([2.8e-13, 6.6e-13, 3.4e-12]) {
             assert!((ours / expected - 1.0).abs() < 0.05, "{ours:e} for {expected:e}");
         }
     }
