@@ -2,6 +2,7 @@
 
 use phistep_core::conformance::{self, assert_close, config, vectors};
 use phistep_core::{Complex64, Error, Factor, Operator, Resolvent, Scalar, Widened, vector};
+use phistep_operators::{AlmostBandedQr, Pencil};
 use phistep_operators::{Banded, Iterative, KroneckerSum, MatrixFree, Modes, Multigrid};
 use phistep_operators::{Sparse, Toeplitz, Transform};
 use proptest::prelude::*;
@@ -273,4 +274,37 @@ fn pivots_show_the_definiteness_that_discs_do_not() {
     assert_close(&range(1.0, 6.0), &[0.0, 16.0], 1e-11);
     assert_close(&range(-1.0, 6.0), &[-16.0, 0.0], 1e-11);
     assert_close(&range(-1.0, 5.999), &[-15.999, 4.001], 1e-11);
+}
+
+#[test]
+fn pencils_conform_and_know_their_spectrum() {
+    let mass =
+        |centre| Banded::toeplitz(9, &[(-1, 1.0), (0, centre), (1, 1.0)]).unwrap().to_sparse();
+    conformance::resolvent(&Pencil::new(mass(4.0), line(9, 0.7)).unwrap());
+    let complex = Banded::<Complex64>::new(9, [(-2, wavy(7)), (1, wavy(8))]).unwrap();
+    conformance::resolvent(&Pencil::new(mass(4.0), complex.to_sparse()).unwrap());
+
+    let hints = Pencil::new(mass(4.0), mass(-2.0)).unwrap().hints();
+    let (range, side) = (hints.range.unwrap(), 2.0 * (0.1 * std::f64::consts::PI).cos());
+    let exact = [-side, side].map(|side| (side - 2.0) / (side + 4.0));
+    assert_close(&[range.low.re / exact[0], range.high.re / exact[1]], &[1.0; 2], 1e-4);
+    assert!(hints.hermitian && range.low.re <= exact[0] && exact[1] <= range.high.re);
+    assert!(Pencil::new(mass(1.0), mass(4.0)).is_err());
+}
+
+#[test]
+fn almost_banded_systems_are_solved() {
+    for (top, n) in [(0, 5), (1, 1), (2, 3), (3, 40)] {
+        let (entries, x) = (wavy::<Complex64>(n * n), wavy::<Complex64>(n));
+        let band = (0..n * n).map(|k| (k / n, k % n, entries[k]));
+        let band = band.filter(|&(i, j, _)| i >= top && (j + 1..j + 6).contains(&(i + 2)));
+        let band = Sparse::new(n - top, n, band.map(|(i, j, a)| (i - top, j, a))).unwrap();
+        let dense = Vec::from_iter(entries.chunks(n).take(top).map(<[_]>::to_vec));
+        let mut b =
+            Vec::from_iter(dense.iter().map(|row| row.iter().zip(&x).map(|(a, x)| a * x).sum()));
+        b.resize(n, Complex64::ZERO);
+        band.add_product(&mut b[top..], &x);
+        AlmostBandedQr::new(dense, &band).unwrap().solve_in_place(&mut b).unwrap();
+        assert_close(&b, &x, 1e-10);
+    }
 }

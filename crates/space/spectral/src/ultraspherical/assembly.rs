@@ -132,6 +132,15 @@ fn shapes<T: Scalar>(
     constraints: &[(usize, Constraint<T>)],
     degree: usize,
 ) -> Result<Option<Vec<Shape<T>>>> {
+    /// A function that carries a slope lies within about `degree^-3` of the span of the others.
+    const MAX_DEGREE_WITH_SLOPES: usize = 300;
+    let carries_slope = constraints.iter().any(|(_, c)| c.flux.is_some() && c.factors[1] != 0.0);
+    if carries_slope && degree > MAX_DEGREE_WITH_SLOPES {
+        let reason = format!(
+            "beyond degree {MAX_DEGREE_WITH_SLOPES}, rounding spoils an operator of order 3 or 4 with these ends or breaks"
+        );
+        return Err(super::unsuitable(reason, "lower the degree, and add breaks"));
+    }
     let functional = |(end, c): &(usize, Constraint<T>)| Functional {
         outward: OUTWARD[*end],
         factors: c.factors,

@@ -1,5 +1,7 @@
 //! From terms, boundary conditions and breaks to elements.
 
+use std::f64::consts::PI;
+
 use phistep_core::{
     Axis, BoundaryPoint, Coefficient, Condition, Error, Result, Scalar, Side, vector,
 };
@@ -11,7 +13,7 @@ use super::legendre::Term;
 use super::{Galerkin, LegendreChebyshev, unsuitable};
 
 /// The most entries in the band of a matrix, which then takes some gigabytes to assemble.
-const MAX_ENTRIES: f64 = 1e8;
+const MAX_ENTRIES: f64 = 5e7;
 
 /// The description of a [`Galerkin`] space.
 #[derive(Clone, Debug)]
@@ -53,7 +55,8 @@ impl<T: Scalar> GalerkinBuilder<T> {
         self
     }
 
-    /// Adds `weight (c(x) u')'`. Where `c` jumps at a break, the flux `c u'` is continuous.
+    /// Adds `weight (c(x) u')'`. In a second-order operator `c` may jump at a break; the flux `c u'`
+    /// is then continuous.
     pub fn diffusion(mut self, weight: T, coefficient: impl Into<Coefficient>) -> Self {
         self.terms.push(Given {
             weight,
@@ -78,6 +81,9 @@ impl<T: Scalar> GalerkinBuilder<T> {
     }
 
     /// Assembles the matrices.
+    ///
+    /// From the third order on the degree is at most 300 if there is a break, or an end that
+    /// neither fixes the slope nor is self-adjoint. Free ends may count as such.
     pub fn build(mut self) -> Result<Galerkin<T>> {
         let (cuts, degree) = (self.cuts()?, self.axis.cells());
         let fitter = Fitter::new(degree)?;
@@ -105,6 +111,10 @@ impl<T: Scalar> GalerkinBuilder<T> {
             "at least the order plus 2",
         )?;
         pieces.iter_mut().try_for_each(|piece| piece.shorten(order, degree))?;
+        if order == 3 && !pieces.iter().all(Piece::damps_slopes) {
+            let reason = "c_3 u''' + c_2 u'' amplifies short waves unless c_2 >= 3 c_3' / 2";
+            return Err(unsuitable(reason, "add diffusion, or make c_3 constant"));
+        }
 
         let reach = pieces.iter().map(|piece| Element::reach(&piece.terms)).max().unwrap_or(0);
         // Neighbours in the matrix: the same degree of all elements, or all degrees of one.
@@ -155,7 +165,8 @@ impl<T: Scalar> GalerkinBuilder<T> {
 
     fn expand(&self, fitter: &Fitter, ends: [f64; 2]) -> Result<Piece<T>> {
         let half_length = 0.5 * (ends[1] - ends[0]);
-        let mut piece = Piece { half_length, terms: Vec::new(), pointwise: Vec::new() };
+        let (terms, pointwise, layered) = Default::default();
+        let mut piece = Piece { half_length, terms, pointwise, layered };
         for &Given { weight, order, ref coefficient, conservative } in &self.terms {
             let (weight, series) =
                 (weight.over(half_length.powi(order as i32)), fitter.fit(coefficient, ends)?);
@@ -163,6 +174,7 @@ impl<T: Scalar> GalerkinBuilder<T> {
                 continue;
             }
             if conservative {
+                piece.layered.push(Term { weight, order, series: series.clone() });
                 piece.terms.push(Term { weight, order: 1, series: chebyshev::derivative(&series) });
             } else {
                 piece.pointwise.push(Term { weight, order, series: series.clone() });
@@ -177,13 +189,20 @@ impl<T: Scalar> GalerkinBuilder<T> {
         let (piece, outward, side) = (&pieces[site], OUTWARD[end], Side::both(0)[end]);
         if let Some(other) = (site + 2 * end).checked_sub(1).and_then(|site| pieces.get(site)) {
             let shared = piece.half_length.min(other.half_length);
-            let [own, other] = [(piece, outward), (other, -outward)].map(|(piece, outward)| {
-                // From the third order on, the slope is continuous whatever the flux.
-                let terms = if order == 2 { &piece.pointwise } else { &piece.terms };
-                (Form::new(terms, order, outward), outward * piece.half_length / shared)
-            });
-            Form::check_break([(&own.0, own.1), (&other.0, other.1)])?;
-            return Ok(Beyond::Break(own.1));
+            let ratios =
+                [outward * piece.half_length / shared, -outward * other.half_length / shared];
+            let check = |terms: fn(&Piece<T>) -> &[Term<T>], order| {
+                let [own, other] = [(piece, outward), (other, -outward)]
+                    .map(|(piece, outward)| Form::new(terms(piece), order, outward));
+                Form::check_break([(&own, ratios[0]), (&other, ratios[1])])
+            };
+            if order == 2 {
+                check(|piece| &piece.pointwise, 2)?;
+            } else {
+                // Here the slope is continuous, which a jump in a layered medium does not allow.
+                check(|piece| &piece.terms, order).and(check(|piece| &piece.layered, 2))?;
+            }
+            return Ok(Beyond::Break(ratios[0]));
         }
         let scaled = |(_, condition): &(Side, Condition)| {
             std::array::from_fn(|q| condition.factors()[q] / piece.half_length.powi(q as i32))
@@ -211,9 +230,32 @@ struct Piece<T> {
     terms: Vec<Term<T>>,
     /// Those that are not conservative.
     pointwise: Vec<Term<T>>,
+    /// The leading parts of those that are.
+    layered: Vec<Term<T>>,
 }
 
 impl<T: Scalar> Piece<T> {
+    /// Whether a third-order operator takes `int (c_2 - 3 c_3' / 2) |u'|^2` from the energy, and
+    /// does not add it.
+    fn damps_slopes(&self) -> bool {
+        const SAMPLES: u32 = 256;
+        let parts = self.terms.iter().filter_map(|Term { weight, order, series }| match order {
+            2 => Some((weight.re(), series.clone())),
+            3 => Some((-1.5 * weight.re(), chebyshev::derivative(series))),
+            _ => None,
+        });
+        let parts = Vec::from_iter(parts);
+        let size =
+            vector::largest(parts.iter().map(|(w, series)| w.abs() * vector::max_norm(series)));
+        (0..=SAMPLES).map(|i| PI * f64::from(i) / f64::from(SAMPLES)).all(|angle| {
+            let value = |series: &[f64]| {
+                (0..).zip(series).map(|(k, a)| a * (f64::from(k) * angle).cos()).sum::<f64>()
+            };
+            parts.iter().map(|(weight, series)| weight * value(series)).sum::<f64>()
+                >= -1e-10 * size
+        })
+    }
+
     /// Cuts the Legendre series of rough coefficients at twice the degree. The rest is orthogonal
     /// to any product of two basis functions.
     fn shorten(&mut self, order: usize, degree: usize) -> Result<()> {

@@ -11,14 +11,14 @@
 //! so that no time derivative of the data enters.
 
 use phistep_core::{Axis, BoundaryPoint, Complex64, Discretisation, Factor, Fill, Hints, Operator};
-use phistep_core::{Error, Point, Resolvent, Result, Scalar, vector};
+use phistep_core::{Point, Resolvent, Result, Scalar, vector};
 use phistep_operators::{Pencil, Sparse};
 
 use super::assembly::{Element, Place};
 use super::chebyshev::Grid;
 use super::legendre::{self, Term, Window};
 use super::pool::Pool;
-use super::{GalerkinBuilder, LegendreChebyshev, unsuitable};
+use super::{GalerkinBuilder, LegendreChebyshev};
 
 const SIZES: &str = "the slices have the lengths of the space";
 
@@ -111,10 +111,9 @@ impl<T: Scalar> Galerkin<T> {
                 |i, k, a| loads[first + k].1[at[i]] = a,
             );
         }
-        let pencil = Pencil::new(Sparse::new(n, n, mass)?, Sparse::new(n, n, stiffness)?);
         let mut space = Self {
             basis: Sparse::new(n, elements.len() * (degree + 1), basis)?,
-            pencil: pencil.map_err(|_| nearly_dependent())?,
+            pencil: Pencil::new(Sparse::new(n, n, mass)?, Sparse::new(n, n, stiffness)?)?,
             grid: Grid::new(degree)?,
             conversion: LegendreChebyshev::new(degree + 1),
             pool: Pool::default(),
@@ -124,18 +123,7 @@ impl<T: Scalar> Galerkin<T> {
             boundary,
         };
         space.lifts = loads.into_iter().map(|(series, load)| space.lift(series, load)).collect();
-        if space.projection_error() <= 1e-10 { Ok(space) } else { Err(nearly_dependent()) }
-    }
-
-    /// What [`project`](Self::project) misses of a cubic that meets no condition. A function that
-    /// carries a slope lies within `degree^-3` of the span of the others, so this can be large.
-    fn projection_error(&self) -> f64 {
-        let cubic = (0..self.node_count()).map(|k| T::from(f64::from(k % (self.degree + 1) < 4)));
-        let (mut rest, mut unknowns) = (Vec::from_iter(cubic), vec![T::ZERO; self.dim()]);
-        self.project(&mut unknowns, &mut rest.clone());
-        self.add_series(&mut rest, -1.0, &unknowns);
-        self.project_roughly(&mut unknowns, &rest);
-        self.norm(&unknowns) / self.half_lengths().sum::<f64>().sqrt()
+        Ok(space)
     }
 
     fn lift(&self, series: Window<f64>, mut image: Vec<T>) -> Lift<T> {
@@ -208,13 +196,6 @@ impl<T: Scalar> Galerkin<T> {
         });
         self.pencil.solve_mass(unknowns);
     }
-}
-
-fn nearly_dependent() -> Error {
-    unsuitable(
-        "rounding makes the basis of this degree dependent",
-        "lower the degree, and add breaks",
-    )
 }
 
 impl<T: Scalar> Operator<T> for Galerkin<T> {

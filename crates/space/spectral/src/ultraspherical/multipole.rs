@@ -14,7 +14,8 @@ use phistep_core::vector::vectorised;
 
 /// The points in a box. The error falls like `(3 + sqrt 8)^-POINTS`.
 const POINTS: usize = 20;
-/// The indices in a box of the finest level. Up to two boxes the sum is direct.
+/// The indices in a box of the finest level. Up to two boxes the sum is direct, which is
+/// measured to be faster.
 const LEAF: usize = 48;
 
 /// Numbers at the points of a box.
