@@ -1,5 +1,6 @@
 //! One module for each paper.
 
+mod appiah_kubi;
 mod bergermann_stoll;
 mod berman;
 mod cox_matthews;
@@ -71,4 +72,5 @@ pub const PAPERS: &[Paper] = &[
     bergermann_stoll::PAPER,
     koskela_ostermann::PAPER,
     berman::PAPER,
+    appiah_kubi::PAPER,
 ];

@@ -69,6 +69,8 @@ pub mod prelude {
     pub use phistep_rational::Rational;
     #[cfg(feature = "rational-krylov")]
     pub use phistep_rational_krylov::RationalKrylov;
+    #[cfg(feature = "spectral")]
+    pub use phistep_spectral::Galerkin;
 }
 
 /// Runs the code in the manual.

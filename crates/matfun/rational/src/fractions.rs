@@ -108,6 +108,13 @@ impl PartialFractions {
         Ok(self.mapped(order, constant, |z, c| (z, c * z.powi(power))))
     }
 
+    /// The same without the value at infinity. It damps the stiffest modes entirely, and at most
+    /// doubles the error of a best approximation.
+    #[must_use]
+    pub fn without_constant(self) -> Self {
+        Self { constant: 0.0, ..self }
+    }
+
     /// The approximation `e^s r(z - s)` of the exponential, which holds up to `z = s`.
     pub fn shifted(&self, s: f64) -> Result<Self> {
         self.check_exponential()?;
