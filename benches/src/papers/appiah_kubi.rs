@@ -173,10 +173,11 @@ fn kuramoto_sivashinsky(setting: &Setting) -> Outcome {
             1e-7,
         ),
     ];
-    let fine = solve(4)?;
-    let [few, many] = [8, 24].map(|size| rough.solve(Phi::Cf(14), size, 4)?.error(&fine));
-    let (label, (few, many)) =
-        ("Figure 5.9, convergence in space, and the error at N = 24", (few?, many?));
+    // The printed data limit the convergence in space too, to 8e-8 at N = 24.
+    let fine = smooth.solve(Phi::Cf(14), 60, 8)?;
+    let [few, many] = [8, 24].map(|size| smooth.solve(Phi::Cf(14), size, 8)?.error(&fine));
+    let (label, few, many) =
+        ("Figure 5.9, smooth data, in space, and the error at N = 24", few?, many?);
     figures.push(Figure::claim(label.into(), "spectral", format!("{many:.1e}"), many < 1e-4 * few));
     if setting.effort == Effort::Full {
         let (reference, errors) =

@@ -61,7 +61,7 @@ fn the_classical_method_resolves_an_airy_function() {
     let terms = [(1e-6, 2, 1.0.into()), (-1.0, 0, Coefficient::along(0, |x| x))];
     let conditions = Side::both(0).map(|side| (side, VALUE));
     let solver = Ultraspherical::new(Axis::new(-1.0, 1.0, 1000), &terms, &conditions).unwrap();
-    let u = solver.solve(&[0.0; 1001], &[0.176_753_393_239_552_88, 0.0]).unwrap();
+    let u = solver.solve(&[0.0; 1001], &[0.176_753_393_239_552_9, 0.0]).unwrap();
     assert_close(&[u[500]], &[0.355_028_053_887_817_2], 1e-11);
     assert!(solver.solve(&[0.0; 1001], &[f64::NAN, 0.0]).is_err());
 

@@ -76,7 +76,7 @@ fn nodal_values_that_meet_their_data_are_kept_and_the_band_stays_narrow() {
 
 #[test]
 fn norms_are_those_of_the_function() {
-    let space = PROBLEMS[3].builder([0.0, 4.0], 30).breaks([2.0]).build().unwrap();
+    let space = PROBLEMS[3].builder([0.0, 4.0], 30).build().unwrap();
     let u = space.sample(&|[x, ..]| 3.0 * (0.75 * PI * x).sin());
     assert_close(&[space.max_norm(&u), space.l2_norm(&u)], &[3.0, 18_f64.sqrt()], 1e-13);
 }
