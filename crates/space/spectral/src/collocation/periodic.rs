@@ -4,7 +4,7 @@
 //! d_ij^(k) = (1/n) sum_m Re (i m)^k exp(2 pi i m (i - j) / n),    -n/2 < m <= n/2.
 //! ```
 //!
-//! For even `n` the real part keeps the Nyquist mode in even derivatives and drops it from odd ones.
+//! For even `n`, even derivatives keep the Nyquist mode and odd ones drop it.
 
 use std::f64::consts::TAU;
 
