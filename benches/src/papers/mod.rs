@@ -2,7 +2,6 @@
 
 mod appiah_kubi;
 mod bergermann_stoll;
-mod berman;
 mod cox_matthews;
 mod goeckler;
 mod hochbruck_ostermann;
@@ -71,6 +70,5 @@ pub const PAPERS: &[Paper] = &[
     goeckler::PAPER,
     bergermann_stoll::PAPER,
     koskela_ostermann::PAPER,
-    berman::PAPER,
     appiah_kubi::PAPER,
 ];

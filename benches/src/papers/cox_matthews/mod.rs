@@ -1,8 +1,10 @@
 //! Cox and Matthews (2002): exponential time differencing against integrating factors and linearly
 //! implicit methods.
 
+mod berman;
 mod forced;
 mod limit_cycle;
+mod periodic;
 mod stability;
 
 use phistep::faer::Mat;
@@ -18,9 +20,17 @@ pub(super) const PAPER: Paper = Paper {
     run,
 };
 
-fn run(_: &Setting) -> Outcome {
-    Ok([stability::figures()?, forced::decay()?, forced::oscillation()?, limit_cycle::figures()?]
-        .concat())
+fn run(setting: &Setting) -> Outcome {
+    Ok([
+        stability::figures()?,
+        forced::decay()?,
+        forced::oscillation()?,
+        periodic::kuramoto_sivashinsky()?,
+        periodic::korteweg_de_vries(setting)?,
+        limit_cycle::figures()?,
+        berman::figures()?,
+    ]
+    .concat())
 }
 
 /// The method that the paper calls `name`.

@@ -7,7 +7,7 @@ use faer::{Col, Mat, MatRef, Par};
 use num_complex::Complex64;
 
 use super::all_finite;
-use crate::{Error, Result, Scalar};
+use crate::{Error, Result, Scalar, vector};
 
 /// The increasing eigenvalues and orthonormal eigenvectors of a real symmetric matrix, of which
 /// only the lower triangle is read.
@@ -16,8 +16,11 @@ pub fn symmetric_eigen(a: MatRef<'_, f64>) -> Result<(Vec<f64>, Mat<f64>)> {
     let (mut values, mut vectors) = (Col::<f64>::zeros(n), Mat::zeros(n, n));
     let wanted = ComputeEigenvectors::Yes;
     let scratch = evd::self_adjoint_evd_scratch::<f64>(n, wanted, Par::Seq, Default::default());
+    // faer's divide and conquer goes wrong without a word unless the entries are of size 1.
+    let sizes = (0..n).flat_map(|j| (j..n).map(move |i| a[(i, j)].abs()));
+    let unit = vector::largest(sizes).max(f64::MIN_POSITIVE);
     evd::self_adjoint_evd(
-        a,
+        Mat::from_fn(n, n, |i, j| a[(i.max(j), i.min(j))] / unit).as_ref(),
         values.as_diagonal_mut(),
         Some(vectors.as_mut()),
         Par::Seq,
@@ -25,7 +28,7 @@ pub fn symmetric_eigen(a: MatRef<'_, f64>) -> Result<(Vec<f64>, Mat<f64>)> {
         Default::default(),
     )
     .map_err(not_converged)?;
-    Ok((values.iter().copied().collect(), vectors))
+    Ok((values.iter().map(|value| unit * value).collect(), vectors))
 }
 
 /// The eigenvalues and the right eigenvectors of any square matrix, in no particular order.

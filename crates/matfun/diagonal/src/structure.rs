@@ -272,13 +272,11 @@ fn self_adjoint(a: &Sparse<f64>) -> Result<Structure> {
     let n = a.dim();
     let roots: Vec<f64> = (0..n).map(|i| a.weights().map_or(1.0, |w| w[i].sqrt())).collect();
     let mut symmetric = Mat::zeros(n, n);
-    // faer's divide and conquer goes wrong without a word unless the entries are of size 1.
-    let unit = vector::largest(a.entries().map(|(_, _, value)| value.abs()));
-    a.entries().for_each(|(i, j, value)| symmetric[(i, j)] = value / unit * roots[i] / roots[j]);
+    a.entries().for_each(|(i, j, value)| symmetric[(i, j)] = value * roots[i] / roots[j]);
     let (values, q) = linalg::symmetric_eigen(symmetric.as_ref())?;
     let forward = Mat::from_fn(n, n, |k, j| q[(j, k)] * roots[j]);
     let inverse = Mat::from_fn(n, n, |j, k| q[(j, k)] / roots[j]);
     let size = vector::max_norm(&values);
-    let eigenvalues = values.into_iter().map(|x| (unit * denoised(x, 2.0 * size)).into()).collect();
+    let eigenvalues = values.into_iter().map(|x| denoised(x, 2.0 * size).into()).collect();
     Ok(Structure { eigenvalues, eigenvectors: Eigenvectors::Computed(forward, inverse) })
 }

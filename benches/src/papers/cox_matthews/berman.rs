@@ -1,4 +1,4 @@
-//! The Berman flow of Cox and Matthews (2002), in a channel with one porous wall:
+//! The Berman flow, in a channel with one porous wall:
 //!
 //! ```text
 //! f_yyt = f_yyyy / R + f_y f_yy - f f_yyy,    f(-1) = 0,  f(1) = 1,  f_y(-1) = f_y(1) = 0.
@@ -17,23 +17,15 @@ use phistep::prelude::*;
 use phistep::spectral::chebyshev;
 use phistep::{Result, vector};
 
-use super::{Outcome, Paper, Setting};
+use super::{Outcome, method};
 use crate::Figure;
-
-pub(super) const PAPER: Paper = Paper {
-    name: "berman",
-    citation: "Cox and Matthews (2002), Exponential time differencing for stiff systems: the \
-               Berman flow",
-    run: figures,
-};
 
 const DEGREE: usize = 32;
 const REYNOLDS: f64 = 5.0;
 /// The data of the two walls: a value and a slope at each.
 const WALLS: [f64; 4] = [0.0, 0.0, 1.0, 0.0];
 
-/// All figures are cheap.
-pub(super) fn figures(_: &Setting) -> Outcome {
+pub(super) fn figures() -> Outcome {
     let flow = Flow::new()?;
     let digits = |label: &str, expected: &str, ours: f64| {
         let decimals = expected.split_once('.').map_or(0, |(_, decimals)| decimals.len());
@@ -42,16 +34,15 @@ pub(super) fn figures(_: &Setting) -> Outcome {
     let (eigenvalues, _) = linalg::eigen(linalg::cast(flow.linear.as_ref()).as_ref())?;
     let mut rates: Vec<f64> = eigenvalues.iter().map(|z| REYNOLDS * z.re).collect();
     rates.sort_by(|a, b| b.total_cmp(a));
-    let reference = flow.solve(schemes::krogstad(), 1e-3)?;
+    let reference = flow.solve("krogstad", 1e-3)?;
     let mut figures = vec![
         digits("first eigenvalue, -pi^2", &format!("{:.6}", -PI * PI), rates[0]),
         digits("second eigenvalue, -k^2 with tan k = k", "-20.190729", rates[1]),
         digits("f(0) at t = 1", "0.33954665", reference[DEGREE / 2 - 1]),
     ];
-    let methods =
-        [("ETD1", schemes::euler(), 1.19e-4, 1.0), ("ETD2RK", schemes::runge(1.0)?, 5.82e-6, 2.0)];
-    for (name, method, expected, order) in methods {
-        let error = |h| flow.solve(method.clone(), h).map(|f| vector::max_distance(&f, &reference));
+    let methods = [("ETD1", 1.19e-4, 1.0), ("ETD2", 1.33e-6, 2.0), ("ETD2RK", 5.82e-6, 2.0)];
+    for (name, expected, order) in methods {
+        let error = |h| flow.solve(name, h).map(|f| vector::max_distance(&f, &reference));
         let (coarse, fine) = (error(0.01)?, error(0.005)?);
         figures.extend([
             Figure::number(format!("Berman flow, error of {name} at h = 0.01"), expected, coarse),
@@ -86,7 +77,7 @@ impl Flow {
     }
 
     /// `f` at the inner points at `t = 1`, from `f = p`.
-    fn solve(&self, method: Tableau, h: f64) -> Result<Vec<f64>> {
+    fn solve(&self, name: &str, h: f64) -> Result<Vec<f64>> {
         let whole = |g: &[f64]| g.iter().zip(&self.cubic).map(|(g, p)| g + p).collect::<Vec<_>>();
         let advection = |out: &mut [f64], _: f64, g: &[f64]| {
             let (unknowns, mut f) = (whole(g), [[0.0; DEGREE + 1]; 4]);
@@ -97,8 +88,8 @@ impl Flow {
             self.inverse.apply(out, &inner.collect::<Vec<_>>());
         };
         let phi = Dense::new(&self.linear)?;
-        let mut stepper = ExponentialRk::new(method, &phi, advection);
+        let mut stepper = method(name).stepper(&phi, &self.linear, advection);
         let run = Integration::new(0.0..1.0, Steps::Fixed(h));
-        Ok(whole(run.solve(&mut stepper, &[0.0; DEGREE - 1])?.last()))
+        Ok(whole(run.solve(&mut *stepper, &[0.0; DEGREE - 1])?.last()))
     }
 }
