@@ -37,7 +37,7 @@ pub trait Stepper<T: Scalar> {
     }
 
     /// The error, in the maximum norm, that the estimate would overlook in a step of length `h`:
-    /// that of a jump in the data before the first stage, if that is not at the starting point.
+    /// that of a jump in the data before the first stage or after the last.
     fn overlooked(&mut self, _h: f64, _accuracy: Accuracy) -> Result<f64> {
         Ok(0.0)
     }

@@ -120,7 +120,7 @@ pub(crate) fn example(name: Option<&str>) -> Outcome {
         Some(name) => print(Example::find(name)?.text.trim_end()),
         None => EXAMPLES
             .iter()
-            .for_each(|example| print(format_args!("{:13}{}", example.name, example.title()))),
+            .for_each(|example| print(format_args!("{:21} {}", example.name, example.title()))),
     }
     Ok(ExitCode::SUCCESS)
 }
@@ -129,7 +129,9 @@ pub(crate) fn list() -> ExitCode {
     for group in catalogue().chunk_by(|a, b| a.key == b.key) {
         print(group[0].key);
         for choice in group {
-            print(format!("  {:21}{:36}{}", choice.name, choice.summary, choice.source).trim_end());
+            print(
+                format!("  {:20} {:42} {}", choice.name, choice.summary, choice.source).trim_end(),
+            );
         }
     }
     ExitCode::SUCCESS

@@ -341,7 +341,11 @@ impl<'a> Parser<'a> {
         if axis >= self.scope.dimension() {
             return Err(Refusal::new(
                 format!("the domain has no axis {}", ["x", "y", "z"][axis]),
-                "add it under [domain]",
+                if self.scope.dimension() == 0 {
+                    "add it under [domain]; on a graph, use `laplace`"
+                } else {
+                    "add it under [domain]"
+                },
             ));
         }
         self.scope.derivative(self.graph, Derivative::Axis(axis), x)

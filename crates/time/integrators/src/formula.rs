@@ -1,5 +1,7 @@
 //! The arithmetic of one step, apart from the history and the start-up around it.
 
+use std::ops::Range;
+
 use phistep_core::{Accuracy, Error, Estimate, Reaction, Result, Scalar, Work, vector};
 
 /// The rule by which a family of methods steps.
@@ -87,6 +89,29 @@ impl<R: ?Sized> Counted<R> {
         }
         let reason = "its value is not finite; look for a blow-up or a function outside its domain";
         Err(Error::Reaction { time, reason: reason.into(), recoverable: true })
+    }
+}
+
+impl<T: Scalar> Rhs<'_, T> {
+    /// Sets `sum` to the difference of this `order` of `f` over `times`, at a fixed `u`. That is as
+    /// large as a jump in the data there, and otherwise far below the error of a method.
+    pub(crate) fn roughness(
+        &mut self,
+        [sum, rate]: [&mut [T]; 2],
+        order: usize,
+        times: Range<f64>,
+        u: &[T],
+    ) -> Result<()> {
+        sum.fill(T::ZERO);
+        for (j, weight) in difference(order).enumerate() {
+            self.evaluate(
+                rate,
+                times.start + (times.end - times.start) * j as f64 / order as f64,
+                u,
+            )?;
+            vector::add_scaled(sum, T::from(weight), rate);
+        }
+        Ok(())
     }
 }
 

@@ -50,10 +50,15 @@ impl<T: Scalar> History<T> {
 
     /// The values at the latest point and at `h, 2 h, ...` before it: `count` in all.
     pub(crate) fn spaced(&mut self, h: f64, count: usize) -> Values<'_, T> {
-        let points = &self.points[..self.len];
-        if points[..count - 1].iter().all(|&(_, length)| length == h) {
-            return points[..count].iter().map(|(value, _)| &value[..]).collect();
+        self.spaced_behind(0, h, count)
+    }
+
+    /// The same, where the latest `apart` points are `h` apart and take no part in interpolation.
+    pub(crate) fn spaced_behind(&mut self, apart: usize, h: f64, count: usize) -> Values<'_, T> {
+        if self.points[..count - 1].iter().all(|&(_, length)| length == h) {
+            return self.points[..count].iter().map(|(value, _)| &value[..]).collect();
         }
+        let (points, count) = (&self.points[apart..self.len], count - apart);
         let ages: SmallVec<[f64; 16]> = points
             .iter()
             .scan(0.0, |age, (_, length)| Some(std::mem::replace(age, *age + length / h)))
@@ -77,9 +82,7 @@ impl<T: Scalar> History<T> {
             });
             vector::add_scaled(out, T::ONE, latest);
         }
-        [latest]
-            .into_iter()
-            .chain(self.interpolated[..count - 1].iter().map(Vec::as_slice))
-            .collect()
+        let true_values = self.points[..=apart].iter().map(|(value, _)| value);
+        true_values.chain(&self.interpolated[..count - 1]).map(Vec::as_slice).collect()
     }
 }

@@ -128,7 +128,11 @@ impl<'a, T: Scalar, R: Reaction<T>, Table> Integrator<'a, T, R, Table> {
         let (h, [states, rates]) = (step.length, self.shape.depths());
         vector::update(self.states.push(h), next, |_, x| x);
         let outcome = self.f.evaluate(self.rates.push(h), step.time + h, next).and_then(|()| {
-            let (states, rates) = (self.states.spaced(h, states + 1), self.rates.spaced(h, rates));
+            // A jump at the end would bend the interpolant, and could cancel in the estimate.
+            // Interpolated states err as much as the step does, so there the end has to count.
+            let apart = usize::from(!self.shape.reads_states);
+            let rates = self.rates.spaced_behind(apart, h, rates);
+            let states = self.states.spaced(h, states + 1);
             let step = Step { states: &states, rates: &rates, ..step };
             self.formula.error(out, step, &mut self.f.work)
         });

@@ -4,7 +4,7 @@
 //! Times are in nanoseconds, fitted to the `actions` benchmark. Only their ratios matter. The back
 //! ends that are not forecast win nowhere by much in that benchmark.
 
-use phistep_core::{Complex64, Resolvent, Scalar};
+use phistep_core::{Complex64, Rectangle, Resolvent, Scalar};
 
 use super::Backend;
 
@@ -40,6 +40,10 @@ pub(crate) struct Task {
     pub(crate) factors: f64,
     /// Whether the next back end takes over if one fails, so that a guess does little harm.
     pub(crate) may_guess: bool,
+    /// The order of the derivatives that damp short waves, if it is known that they do.
+    pub(crate) damping: Option<usize>,
+    /// Bounds on the spectrum, where they say more than those on the numerical range.
+    pub(crate) spectrum: Option<Rectangle>,
 }
 
 /// What the forecasts need to know of `tau A`.
@@ -72,12 +76,13 @@ pub(crate) fn ranked<T: Scalar>(a: &dyn Resolvent<T>, task: &Task) -> Vec<Backen
         return vec![if a.dim() <= AFFORDABLE { Backend::Dense } else { Backend::KIOPS }];
     }
     let extent = |&tau: &Complex64| {
-        let range = hints.range.unwrap_or_default().times(tau);
+        let range = task.spectrum.or(hints.range).unwrap_or_default().times(tau);
         let (decay, frequency) = (2.0 * range.reach().re, range.reach().im);
         // The range of a Hermitian operator is a line. That of diffusion with advection is a
         // parabola, which a rectangle cannot tell from undamped waves beside fast decay.
         let share = (digits / decay).min(1.0);
-        let guessed = if task.may_guess { (4.0 * share).sqrt().min(1.0) } else { 1.0 };
+        let order = task.damping.filter(|_| decay >= frequency).or(task.may_guess.then_some(2));
+        let guessed = order.map_or(1.0, |m| (2.0 * share.powf(1.0 - 1.0 / m as f64)).min(1.0));
         let surviving = frequency * if hints.hermitian { share } else { guessed };
         Extent { decay, frequency, surviving, growth: range.high.re }
     };
@@ -94,6 +99,13 @@ pub(crate) fn ranked<T: Scalar>(a: &dyn Resolvent<T>, task: &Task) -> Vec<Backen
     let cheapest = candidates.iter().map(|&(_, time)| time).fold(f64::INFINITY, f64::min);
     let worthwhile = cheapest > 3.0 * forecast.analysis();
     let rational = if worthwhile { forecast.rational_krylov() } else { None };
+    // Squaring errs by the rounding of the fastest mode, in the slowest one too.
+    if rational.is_some()
+        && task.damping.is_some()
+        && forecast.each_action(|e| f64::EPSILON * e.decay) > task.tolerance
+    {
+        candidates.retain(|&(backend, _)| backend != Backend::Dense);
+    }
     candidates.extend(rational.map(|time| (Backend::RationalKrylov, time)));
     candidates.sort_by(|a, b| a.1.total_cmp(&b.1));
     candidates.into_iter().map(|(backend, _)| backend).collect()

@@ -62,6 +62,9 @@ impl Backend {
         a: &'a dyn Resolvent<T>,
     ) -> Result<Box<dyn PhiAction<T> + 'a>> {
         let unsuitable = |reason| Err(Error::Unsuitable { reason, cure: "use a Krylov method" });
+        if matches!(self, Self::Cf | Self::Contour | Self::BlockFom) {
+            a.hints().required_range(self.name())?;
+        }
         Ok(match self {
             Self::Diagonal => return unsuitable("the operator does not separate by axis".into()),
             Self::Dense if a.dim() > MAX_DENSE => {

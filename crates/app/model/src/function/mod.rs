@@ -201,6 +201,8 @@ impl Expmv {
             tables,
             factors,
             may_guess: true,
+            damping: None,
+            spectrum: None,
         }
     }
 

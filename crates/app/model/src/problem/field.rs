@@ -4,7 +4,7 @@ use phistep_core::Side;
 use phistep_formula::{Expr, Refusal};
 use toml::Spanned;
 
-use super::leaves::{Depth, Stencil, misplaced_rate};
+use super::leaves::{Depth, Leaf, Operand, Stencil, misplaced_rate};
 use super::reader::{Context, Reader, in_order};
 use super::{AXES, Condition, Domain};
 use crate::catalogue::Scheme;
@@ -39,8 +39,14 @@ impl Field {
         [self.rate.clone()].into_iter().chain(initial).chain(self.exact.clone()).chain(data)
     }
 
-    /// Fails unless the number of conditions on each axis fits the order of the equations.
-    fn check_conditions(&self, domain: &Domain, scheme: Scheme) -> Result<(), Refusal> {
+    /// Fails unless the number of conditions on each axis fits the order of the equations. If the
+    /// field `has_speed`, a linear first derivative, its space knows where the flow enters.
+    fn check_conditions(
+        &self,
+        domain: &Domain,
+        scheme: Scheme,
+        has_speed: bool,
+    ) -> Result<(), Refusal> {
         let u = &self.name;
         for side in domain.sides() {
             let (name, order) = (side.name(), self.depth.along[side.axis()]);
@@ -48,8 +54,8 @@ impl Field {
             let total: usize =
                 Side::both(side.axis()).map(|s| self.conditions_on(s).count()).iter().sum();
             // Central differences have no use for a side that is left open.
-            let may_be_open =
-                self.depth.total == 0 || (order < 2 && total >= order && scheme != Scheme::Fd2);
+            let may_be_open = self.depth.total == 0
+                || (order < 2 && (has_speed || total >= order) && scheme != Scheme::Fd2);
             if count == 0 && !may_be_open {
                 let help = format!(
                     "add boundary.{name} = \"dn({u}) = 0\", or boundary.all, or make the axis periodic"
@@ -108,9 +114,13 @@ pub(super) fn read_all(
     let depths = reader.names.leaves.depths(&reader.graph, &rates);
     for (index, (field, (name, _))) in fields.iter_mut().zip(entries).enumerate() {
         field.depth = depths.get(&index).copied().unwrap_or_default();
+        let leaves = &reader.names.leaves;
+        let is_slope = |input| matches!(leaves.get(input), Leaf { operand: Operand::Field(of), stencil } if of == index && stencil.order() == 1);
+        let speeds = reader.graph.split_linear(rates[index], is_slope).terms;
+        let has_speed = speeds.into_values().any(|speed| !reader.graph.dependence(speed).time);
         let checked = scheme
             .check_order(field.depth.total)
-            .and_then(|()| field.check_conditions(domain, scheme));
+            .and_then(|()| field.check_conditions(domain, scheme, has_speed));
         checked.map_err(|refusal| reader.source.error(name.span(), refusal))?;
     }
     Ok(fields)

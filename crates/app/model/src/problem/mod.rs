@@ -109,6 +109,17 @@ impl Problem {
         self.schedule.span.end - self.schedule.span.start
     }
 
+    /// The entries in a row of the linear part, or as many as would take as long to multiply.
+    pub(crate) fn row_entries(&self) -> f64 {
+        match self.scheme {
+            Scheme::Fd2 | Scheme::Graph => self.domain.row_entries(),
+            Scheme::Fourier | Scheme::Ultraspherical => 40.0,
+            Scheme::Chebyshev | Scheme::Legendre => {
+                self.domain.shape().into_iter().sum::<usize>() as f64
+            }
+        }
+    }
+
     /// An expression as the user would write it.
     pub(crate) fn text(&self, expr: Expr) -> String {
         let names: Vec<&str> = self.fields.iter().map(|field| field.name.as_str()).collect();

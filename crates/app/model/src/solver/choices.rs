@@ -1,29 +1,25 @@
 //! The choices that `auto` stands for, each with its reason.
 
-use phistep_core::{Discretisation, Scalar, vector};
+use phistep_core::{Scalar, vector};
 use phistep_formula::Refusal;
-use phistep_integrators::Steps;
 use phistep_integrators::schemes::Named;
+use phistep_integrators::{Steps, order};
 
-use super::{Data, Diagonalised, Space};
+use super::{Data, Diagonalised, Space, Split, backend};
 use crate::Problem;
-use crate::backend::{Backend, MAX_DENSE, Task, ranked};
+use crate::backend::Backend;
 use crate::catalogue::{self, Correction, Scheme};
-use crate::error::{Result, refusal};
+use crate::error::Result;
 
 const DEFAULT_METHOD: &str = "krogstad";
-/// The steps that a run with a tolerance is expected to take, the half steps included.
-const TYPICAL_STEPS: f64 = 100.0;
-/// Up to this size, dense eigenvectors beat banded solves.
-const MAX_DECOMPOSED: usize = 600;
-const REQUESTED: &str = "as requested";
+pub(super) const REQUESTED: &str = "as requested";
 
 pub(crate) struct Chosen<T> {
     pub(crate) value: T,
     pub(crate) reason: String,
 }
 
-fn chosen<T>(value: T, reason: impl Into<String>) -> Chosen<T> {
+pub(super) fn chosen<T>(value: T, reason: impl Into<String>) -> Chosen<T> {
     Chosen { value, reason: reason.into() }
 }
 
@@ -39,6 +35,7 @@ pub(crate) struct Choices {
 impl Choices {
     pub(super) fn make<T: Scalar>(
         problem: &Problem,
+        splits: &[Split],
         space: &Space<T>,
         data: &mut Data<T>,
     ) -> Result<(Self, Option<Diagonalised<T>>)> {
@@ -60,11 +57,51 @@ impl Choices {
             Some(request) => chosen(*request.get_ref(), REQUESTED),
             None => best,
         };
-        let (backend, basis) = backend(problem, space)?;
+        let (backend, basis) = backend::choose(problem, splits, space)?;
         let reason =
             if requests.space.is_some() { REQUESTED } else { Scheme::suiting(&problem.domain).1 };
         let space = chosen(problem.scheme.name(), reason);
         Ok((Self { space, method, backend, correction, best_correction }, basis))
+    }
+
+    /// What the user should know about these choices.
+    pub(super) fn warnings(&self, problem: &Problem) -> Vec<String> {
+        let mut warnings = Vec::new();
+        let tolerance = if let Steps::Tolerance(tolerance) = problem.schedule.steps {
+            Some(tolerance)
+        } else {
+            None
+        };
+        let is_dense =
+            problem.scheme != Scheme::Ultraspherical || self.backend.value == Backend::Dense;
+        if problem.scheme.is_polynomial() && is_dense {
+            // The power is fitted to manufactured solutions.
+            let axes =
+                problem.domain.axes().iter().enumerate().filter(|(_, axis)| !axis.is_periodic());
+            let each = axes.flat_map(|(a, axis)| {
+                problem
+                    .fields
+                    .iter()
+                    .map(move |field| (axis.cells() as f64).powi(field.depth.along[a] as i32 + 1))
+            });
+            let rounding = f64::EPSILON * vector::largest(each);
+            if rounding > 10.0 * tolerance.unwrap_or(1e-6) {
+                warnings.push(format!(
+                    "at this degree, rounding in dense matrices may cause an error of {rounding:.0e}; \
+                     a lower degree may be more accurate"
+                ));
+            }
+        }
+        let method = self.method.value;
+        let loses_order =
+            method.tableau().is_ok_and(|tableau| tableau.order() > 1 && order::stiff(&tableau) < 2);
+        if loses_order && problem.fields.iter().any(|field| !field.conditions.is_empty()) {
+            warnings.push(format!(
+                "{} loses its order at a boundary, and may need very many steps; {DEFAULT_METHOD} does not",
+                method.name
+            ));
+        }
+        warnings
     }
 }
 
@@ -99,52 +136,5 @@ fn best_correction<T: Scalar>(problem: &Problem, data: &mut Data<T>) -> (Chosen<
             ),
             false,
         )
-    }
-}
-
-fn backend<T: Scalar>(
-    problem: &Problem,
-    space: &Space<T>,
-) -> Result<(Chosen<Backend>, Option<Diagonalised<T>>)> {
-    let Some(request) = &problem.requests.backend else {
-        return Ok(match Diagonalised::new(space, problem.scheme, MAX_DECOMPOSED) {
-            Ok(diagonalised) => {
-                (chosen(Backend::Diagonal, diagonalised.reason()), Some(diagonalised))
-            }
-            Err(why) => {
-                let reason = format!("{}; of the others this should be the fastest", why.message);
-                (chosen(ranked(space.operator(), &task(problem))[0], reason), None)
-            }
-        });
-    };
-    let basis = match *request.get_ref() {
-        Backend::Diagonal => Diagonalised::new(space, problem.scheme, MAX_DENSE).map(Some),
-        other => other.on(space.operator()).map(|_| None).map_err(|error| refusal(error, "")),
-    };
-    let basis = basis.map_err(|why| {
-        let message =
-            format!("phi = \"{}\" cannot work: {}", request.get_ref().name(), why.message);
-        problem.source.error(request.span(), Refusal::new(message, "set phi = \"krylov\""))
-    })?;
-    Ok((chosen(*request.get_ref(), REQUESTED), basis))
-}
-
-/// What a run of four stages asks of its back end.
-fn task(problem: &Problem) -> Task {
-    let duration = problem.duration();
-    let (step, tolerance, tables, factors) = match problem.schedule.steps {
-        Steps::Fixed(h) => (h.min(duration), 1e-11, 2.0, 2.0),
-        Steps::Tolerance(tolerance) => (duration / TYPICAL_STEPS, 10.0 * tolerance, 20.0, 12.0),
-        _ => (duration, 1e-6, 2.0, 2.0),
-    };
-    Task {
-        row_entries: problem.domain.row_entries(),
-        times: vec![step.into()],
-        order: 3,
-        tolerance,
-        actions: 5.0 * duration / step,
-        tables: tables + problem.schedule.outputs.len() as f64,
-        factors,
-        may_guess: false,
     }
 }

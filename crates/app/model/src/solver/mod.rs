@@ -3,6 +3,7 @@
 //! A run stacks the parts, from the inside out: the formulas as a reaction, the way from
 //! nodes to unknowns and the boundary correction around it, the change of basis around that, the method on top, and the driver.
 
+mod backend;
 mod choices;
 mod data;
 mod diagonal;
@@ -103,7 +104,8 @@ impl<T: Scalar> Discretised<T> {
         let space = Space::new(&mut problem, &splits)?;
         let mut data = Data::new(&mut problem, &space)?;
         let initial = initial::values(&mut problem, files, &space, &mut data)?;
-        let (choices, diagonalised) = Choices::make(&problem, &space, &mut data)?;
+        let (choices, diagonalised) = Choices::make(&problem, &splits, &space, &mut data)?;
+        problem.warnings.extend(choices.warnings(&problem));
         let setup = started.elapsed();
         let solver = Self { problem, choices, setup, space, data, initial, splits, diagonalised };
         memory::check(&solver.problem, memory::needed(&solver)).map(|()| solver)

@@ -8,6 +8,7 @@
 
 use phistep_core::{Axis, Complex64, vector};
 use phistep_formula::{Expr, Linear, Refusal};
+use phistep_integrators::Steps;
 
 use super::rewrite::Rewriter;
 use crate::Problem;
@@ -99,24 +100,50 @@ fn couples_stiffly(problem: &mut Problem, field: usize, rate: Expr) -> bool {
     })
 }
 
+fn is_constant(problem: &Problem, (input, coefficient): (usize, Expr)) -> bool {
+    matches!(problem.leaves.get(input).stencil, Stencil::Partial(_))
+        && !problem.graph.dependence(coefficient).space()
+}
+
 fn split(problem: &mut Problem, field: usize, rate: Expr, coupled: bool) -> Result<Split, Refusal> {
     let candidates = linear_in(problem, rate, |of| coupled || of == field);
     let value = Leaf { operand: Operand::Field(field), stencil: Stencil::VALUE };
+    // Under a tolerance, explicit steps for a varying speed cost less than losing the diagonal.
+    let leading = candidates
+        .terms
+        .iter()
+        .map(|(&input, &c)| (input, c))
+        .filter(|term| problem.leaves.get(term.0).stencil.order() > 1);
+    let stays_diagonal = problem.scheme == Scheme::Fourier
+        && matches!(problem.schedule.steps, Steps::Tolerance(_))
+        && leading.clone().next().is_some()
+        && leading.clone().all(|term| is_constant(problem, term));
     let joins = |&(input, coefficient): &(usize, Expr)| {
         let varies = problem.graph.dependence(coefficient);
         let completes = !varies.space() && !problem.graph.dependence(candidates.rest).inputs;
-        // A fast turn of the phase is stiff too, but one that varies costs the transforms.
-        let turns =
-            |z: Complex64| z.im.abs() >= if varies.space() { STIFF_EXCHANGE } else { STIFF_DECAY };
+        // A fast turn of the phase is stiff too, but one that varies costs the transforms, and
+        // products alone resolve it no faster than explicit steps do.
+        let least = match (varies.space(), problem.scheme) {
+            (false, _) => STIFF_DECAY,
+            (true, Scheme::Fourier) => f64::INFINITY,
+            (true, _) => STIFF_EXCHANGE,
+        };
+        let turns = |z: Complex64| z.im.abs() >= least;
         let is_stiff =
             || over_the_run(problem, coefficient).any(|z| -z.re >= STIFF_DECAY || turns(z));
-        !varies.time && (problem.leaves.get(input) != value || completes || is_stiff())
+        let leaf = problem.leaves.get(input);
+        let is_mild = leaf.stencil.order() == 1 && !is_constant(problem, (input, coefficient));
+        !varies.time && (leaf != value || completes || is_stiff()) && !(stays_diagonal && is_mild)
     };
     let linear: Vec<_> =
         candidates.terms.iter().map(|(&input, &c)| (input, c)).filter(joins).collect();
 
     let Problem { graph, leaves, domain, scheme, fields, warnings, .. } = problem;
-    let reaction = graph.split_linear(rate, |input| linear.iter().any(|term| term.0 == input)).rest;
+    let mut reaction =
+        graph.split_linear(rate, |input| linear.iter().any(|term| term.0 == input)).rest;
+    if *scheme == Scheme::Fourier {
+        reaction = Rewriter { graph, leaves }.product_rule(reaction, &|_| false)?;
+    }
     let exact_order = linear.iter().map(|&(input, _)| leaves.get(input).stencil.order()).max();
     let order = leaves.order(graph, reaction);
     if order >= exact_order.unwrap_or(0).max(2) {

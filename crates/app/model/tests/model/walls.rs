@@ -2,7 +2,7 @@
 
 use phistep_core::conformance::assert_close;
 
-use crate::{HEAT, Run, manufactured, refusal};
+use crate::{HEAT, Run, manufactured, refusal, solver};
 
 const LINE: &str = "domain.x = { from = 0, to = 1.5, cells = 24 }";
 const PLANE: &str =
@@ -42,6 +42,33 @@ fn degree_24_is_enough_for_moving_dirichlet_and_robin_data() {
             assert!(error < 1e-8, "{operator} on {space}: {error:e}");
         }
     }
+}
+
+#[test]
+fn waves_do_not_grow_at_a_free_end() {
+    let file = manufactured(LINE, "i*laplace(#)", "exp(-4*i*t)*cos(2*x)", ROBIN);
+    for space in POLYNOMIAL {
+        let run = Run::new(&file, &[&format!("solver.space = {space}"), "time.end = 5"]);
+        assert!(run.error() < 1e-8, "{space}: {:e}", run.error());
+    }
+}
+
+#[test]
+fn a_flow_that_leaves_at_both_ends_takes_no_condition() {
+    let file = manufactured(LINE, "(0.5 - x)*dx(#)", WAVE, &[]);
+    POLYNOMIAL.into_iter().for_each(|space| assert!(error(&file, space) < 1e-8, "{space}"));
+}
+
+#[test]
+fn a_pole_at_an_end_is_left_to_collocation() {
+    let file = manufactured(
+        LINE,
+        "laplace(#) + dx(#)/x",
+        "x^2*cos(t)",
+        &[("x_min", &["dx(#)"]), ("x_max", &["#"])],
+    );
+    assert!(refusal(&file, &["solver.space = ultraspherical"]).contains("chebyshev"));
+    assert!(error(&file, "chebyshev") < 1e-8);
 }
 
 #[test]
@@ -129,6 +156,24 @@ fn differences_of_nonlinear_terms_conserve_mass() {
                 .sums("u", 0.5);
         assert_close(&sums, &[sums[0]; 21], 1e-10);
     }
+}
+
+#[test]
+fn a_high_degree_keeps_its_accuracy_or_draws_a_warning() {
+    for (operator, degree, phi) in [
+        ("-laplace(laplace(#))", 700, "cf"),
+        ("-(1 + x)*laplace(laplace(#)) - dx(#)", 150, "rational-krylov"),
+    ] {
+        let (file, cells) =
+            (manufactured(LINE, operator, WAVE, FOURTH[0]), format!("domain.x.cells = {degree}"));
+        let run =
+            Run::new(&file, &[&cells, "solver.space = ultraspherical", "time.tolerance = 1e-7"]);
+        assert!(run.error() < 1e-6, "{operator}: {:e}", run.error());
+        assert_eq!((run.summary.phi, run.summary.warnings.len()), (phi, 0));
+    }
+    let file = manufactured(LINE, "-laplace(laplace(#))", WAVE, FOURTH[0]);
+    let dense = solver(&file, &["domain.x.cells = 100", "solver.space = chebyshev"]).unwrap();
+    assert!(dense.warnings()[0].contains("rounding"));
 }
 
 #[test]

@@ -33,25 +33,47 @@ const MAX_CELLS: usize = 1024;
 /// # Ok::<(), phistep_core::Error>(())
 /// ```
 pub fn chebyshev(axis: Axis, conditions: [&[Condition]; 2]) -> Result<Line> {
-    collocate(axis, conditions, Rule::chebyshev)
+    collocate(axis, conditions, Rule::chebyshev, [false; 2])
 }
 
-/// The same at the Legendre-Gauss-Lobatto nodes. Between Dirichlet ends the second derivative is
-/// self-adjoint in their quadrature.
+/// The same at the Legendre-Gauss-Lobatto nodes. With one condition on each end, the second
+/// derivative is self-adjoint in their quadrature.
 pub fn legendre(axis: Axis, conditions: [&[Condition]; 2]) -> Result<Line> {
-    collocate(axis, conditions, Rule::legendre)
+    let is_weak = |end: &[Condition]| matches!(end, [c] if c.normal != 0.0 && c.higher == [0.0; 2]);
+    let weak = conditions.map(|end| is_weak(end) && conditions.iter().all(|end| end.len() == 1));
+    collocate(axis, conditions, Rule::legendre, weak)
 }
 
-fn collocate(axis: Axis, conditions: [&[Condition]; 2], rule: fn(usize) -> Rule) -> Result<Line> {
+fn collocate(
+    axis: Axis,
+    conditions: [&[Condition]; 2],
+    rule: fn(usize) -> Rule,
+    weak: [bool; 2],
+) -> Result<Line> {
     Line::new(axis, conditions, || {
         let (name, cells) = ("the degree of collocation", axis.cells());
         Error::check_range(name, cells as f64, cells <= MAX_CELLS, "at most 1024")?;
         if axis.is_periodic() {
             periodic::scheme(axis)
         } else {
-            polynomial(axis, conditions.map(<[Condition]>::len), &rule(cells))
+            let scheme = polynomial(axis, conditions.map(<[Condition]>::len), &rule(cells))?;
+            (0..2).filter(|&end| weak[end]).try_fold(scheme, weaken)
         }
     })
+}
+
+/// Lets the equation hold at an `end` too, and the condition there only weakly. The ghost is what
+/// the slope lacks, and enters as a flux over the end's weight, as in Galerkin's method. Imposed
+/// strongly, a slope would give complex eigenvalues, and waves would grow.
+fn weaken(mut scheme: LineScheme, end: usize) -> Result<LineScheme> {
+    let (n, ghost) = scheme.derivatives[0].shape();
+    let (node, outward) = [(0, -1.0), (n - 1, 1.0)][end];
+    for (order, matrix) in scheme.derivatives.iter_mut().enumerate() {
+        let weight = [0.0, 1.0, outward / scheme.weights[node], 0.0, 0.0][order];
+        *matrix = Sparse::new(n, ghost + 1, matrix.entries().chain([(node, ghost, weight)]))?;
+    }
+    scheme.unknowns = scheme.unknowns.start.min(node)..scheme.unknowns.end.max(node + 1);
+    Ok(LineScheme { ghosts: Sparse::new(ghost + 1 - n, n, [])?, ..scheme })
 }
 
 /// The derivatives follow from Welfert's (1997) recurrence, with rows that sum to zero:

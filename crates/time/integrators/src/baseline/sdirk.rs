@@ -8,7 +8,7 @@ use phistep_core::{FactorCache, Result, Scalar, vector};
 
 use super::CACHED_LENGTHS;
 use super::newton::{Equation, Newton};
-use crate::formula::{Formula, Rhs, Step, difference, reserve};
+use crate::formula::{Formula, Rhs, Step, reserve};
 use crate::order;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -63,19 +63,12 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
         Ok(())
     }
 
-    /// Before the first stage of a half step, a difference of `f` in time alone is as large as a
-    /// jump there, and otherwise far below the error of the method.
+    /// No stage lies before the first of a half step.
     fn overlooked(&mut self, step: Step<'_, T>, f: &mut Rhs<'_, T>) -> Result<f64> {
         let (length, u) = (self.method.diagonal * step.length, step.states[0]);
         reserve(&mut self.increments, 2, u.len());
-        let (sum, rest) = self.increments.split_at_mut(1);
-        let (sum, rate) = (&mut sum[0], &mut rest[0]);
-        sum.fill(T::ZERO);
-        for (j, weight) in difference(self.order).enumerate().skip(1) {
-            f.evaluate(rate, step.time + 0.5 * length * j as f64 / self.order as f64, u)?;
-            vector::update(rate, step.rates[0], |later, first| later - first);
-            vector::add_scaled(sum, T::from(weight), rate);
-        }
+        let [sum, rate, ..] = &mut self.increments[..] else { return Ok(0.0) };
+        f.roughness([sum, rate], self.order, step.time..step.time + 0.5 * length, u)?;
         f.work += self.factors.solve(T::from(length.recip()), sum)?;
         f.reaction.coordinates().difference_norm(sum)
     }

@@ -111,11 +111,13 @@ fn a_source_that_every_stage_damps_away_is_still_seen() {
 
 #[test]
 fn a_jump_in_the_source_is_passed() {
-    for (name, tolerance) in
-        FAMILIES.into_iter().flat_map(|name| [1e-3, 1e-6, 1e-9].map(|tol| (name, tol)))
+    for (name, tolerance) in FAMILIES
+        .into_iter()
+        .chain(["abm4", "heun3", "runge2"])
+        .flat_map(|name| [1e-3, 1e-6, 1e-9].map(|tol| (name, tol)))
     {
         // The first falls into the start-up, and before the first stage of SDIRK.
-        for jump in [0.001, 0.37, 0.81] {
+        for jump in [0.001, 0.37, 0.45, 0.81] {
             let switch = |f: &mut [f64], t: f64, _: &[f64]| f[0] = f64::from(t > jump);
             check(named(name), tolerance, (mat![[-1.0]], 1.0), switch, |t| {
                 vec![-(jump - t).min(0.0).exp_m1()]

@@ -122,7 +122,11 @@ impl<T: Scalar> Space<T> {
         let refuse = |problem: &Problem, field: &Field, error| {
             let help =
                 "coefficients, those of boundary conditions too, must be finite at every node";
-            problem.source.error(field.rate.span(), refusal(error, help))
+            let mut refusal = refusal(error, help);
+            if problem.scheme == Scheme::Ultraspherical {
+                refusal.help += "; or try space = \"chebyshev\", which takes more";
+            }
+            problem.source.error(field.rate.span(), refusal)
         };
         let fields = problem.fields.iter().zip(own).map(|(field, terms)| {
             let description = Description { graph, domain: &problem.domain, field, terms };

@@ -28,8 +28,11 @@ pub(super) fn on_lines<T: Scalar>(
 }
 
 pub(super) fn galerkin<T: Scalar>(description: &Description<'_>) -> Built<Shared<T>> {
-    let mut builder = Galerkin::builder(description.domain.axes()[0]);
+    let axis = description.domain.axes()[0];
+    let mut builder = Galerkin::builder(axis);
     for (weight, [order, ..], factor) in terms(description) {
+        // It is integrated from within, which would hide a pole at an end.
+        factor.sample(&axis.ends().map(|x| [x, 0.0, 0.0]))?;
         builder = builder.term(weight, order, factor);
     }
     for side in Side::both(0) {

@@ -1,0 +1,120 @@
+//! The back end of a run: the one requested, a diagonalisation, or the fastest by the forecast.
+
+use phistep_core::{Complex64, Discretisation, Operator, Rectangle, Scalar, vector};
+use phistep_formula::Refusal;
+use phistep_integrators::Steps;
+
+use super::choices::{Chosen, REQUESTED, chosen};
+use super::{Diagonalised, Space, Split};
+use crate::Problem;
+use crate::backend::{Backend, MAX_DENSE, Task, ranked};
+use crate::catalogue::Scheme;
+use crate::error::{Result, refusal};
+use crate::problem::leaves::Operand;
+
+/// The steps that a run with a tolerance is expected to take, the half steps included.
+const TYPICAL_STEPS: f64 = 100.0;
+/// Up to this size, dense eigenvectors beat banded solves.
+const MAX_DECOMPOSED: usize = 600;
+/// From this norm of `h A` on, solves by iteration beat products on a Fourier grid.
+const STIFF_FOURIER: f64 = 150.0;
+
+pub(super) fn choose<T: Scalar>(
+    problem: &Problem,
+    splits: &[Split],
+    space: &Space<T>,
+) -> Result<(Chosen<Backend>, Option<Diagonalised<T>>)> {
+    let Some(request) = &problem.requests.backend else {
+        return Ok(match Diagonalised::new(space, problem.scheme, MAX_DECOMPOSED) {
+            Ok(found) => (chosen(Backend::Diagonal, found.reason()), Some(found)),
+            Err(why) => {
+                let reason = format!("{}; of the others this should be the fastest", why.message);
+                (chosen(fastest(problem, splits, space), reason), None)
+            }
+        });
+    };
+    let basis = match *request.get_ref() {
+        Backend::Diagonal => Diagonalised::new(space, problem.scheme, MAX_DENSE).map(Some),
+        other => other.on(space.operator()).map(|_| None).map_err(|error| refusal(error, "")),
+    };
+    let basis = basis.map_err(|why| {
+        let message =
+            format!("phi = \"{}\" cannot work: {}", request.get_ref().name(), why.message);
+        problem.source.error(request.span(), Refusal::new(message, "set phi = \"krylov\""))
+    })?;
+    Ok((chosen(*request.get_ref(), REQUESTED), basis))
+}
+
+fn fastest<T: Scalar>(problem: &Problem, splits: &[Split], space: &Space<T>) -> Backend {
+    let (a, mut task) = (space.operator(), task(problem, damping(problem, splits)));
+    let hints = a.hints();
+    let range = hints.range.unwrap_or_default();
+    let diffuses = task.damping.is_some() && range.reach().re >= range.reach().im;
+    match problem.scheme {
+        // At a high degree its rounding errors are too large for an iteration to settle.
+        Scheme::Ultraspherical if hints.hermitian => return Backend::Cf,
+        Scheme::Fourier if diffuses && -range.low.re * task.times[0].re > STIFF_FOURIER => {
+            return Backend::RationalKrylov;
+        }
+        _ => {}
+    }
+    if space.is_coupled() && task.damping.is_none() {
+        // The numerical range of a wave equation is about the square of its spectrum.
+        let frequency = Complex64::new(0.0, spectral_radius(a));
+        task.spectrum = Some(Rectangle::new(-frequency, frequency));
+    }
+    ranked(a, &task)[0]
+}
+
+/// An estimate, from the growth of some powers.
+fn spectral_radius<T: Scalar>(a: &dyn Operator<T>) -> f64 {
+    const POWERS: usize = 16;
+    let mut x = Vec::from_iter((0..a.dim()).map(|i| T::from((i as f64).powi(2).sin())));
+    let (mut y, mut logarithm) = (x.clone(), 0.0);
+    for power in 0..2 * POWERS {
+        a.apply(&mut y, &x);
+        let growth = vector::max_norm(&y).max(f64::MIN_POSITIVE);
+        vector::update(&mut x, &y, |_, y| y.over(growth));
+        logarithm += if power < POWERS { 0.0 } else { growth.ln() };
+    }
+    (logarithm / POWERS as f64).exp()
+}
+
+/// The highest order in the linear part, if in each equation it is even and of the field itself.
+fn damping(problem: &Problem, splits: &[Split]) -> Option<usize> {
+    let mut highest = 0;
+    for (field, split) in splits.iter().enumerate() {
+        let leaves = split.linear.iter().map(|term| problem.leaves.get(term.0));
+        let leading =
+            leaves.map(|leaf| (leaf.stencil.order(), leaf.operand == Operand::Field(field))).max();
+        match leading {
+            Some((order, is_own)) if order > 0 && !(is_own && order.is_multiple_of(2)) => {
+                return None;
+            }
+            _ => highest = highest.max(leading.unwrap_or_default().0),
+        }
+    }
+    (highest > 0).then_some(highest)
+}
+
+/// What a run of four stages asks of its back end.
+fn task(problem: &Problem, damping: Option<usize>) -> Task {
+    let duration = problem.duration();
+    let (step, tolerance, tables, factors) = match problem.schedule.steps {
+        Steps::Fixed(h) => (h.min(duration), 1e-11, 2.0, 2.0),
+        Steps::Tolerance(tolerance) => (duration / TYPICAL_STEPS, 10.0 * tolerance, 20.0, 12.0),
+        _ => (duration, 1e-6, 2.0, 2.0),
+    };
+    Task {
+        row_entries: problem.row_entries(),
+        times: vec![step.into()],
+        order: 3,
+        tolerance,
+        actions: 5.0 * duration / step,
+        tables: tables + problem.schedule.outputs.len() as f64,
+        factors,
+        may_guess: false,
+        damping,
+        spectrum: None,
+    }
+}
