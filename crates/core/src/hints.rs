@@ -92,6 +92,11 @@ impl Rectangle {
         Self { low: a, high: a }.union(Self { low: b, high: b })
     }
 
+    /// The smallest rectangle that holds all `points`; the origin if there are none.
+    pub fn around(points: impl IntoIterator<Item = Complex64>) -> Self {
+        points.into_iter().map(|z| Self { low: z, high: z }).reduce(Self::union).unwrap_or_default()
+    }
+
     /// The smallest rectangle that holds both.
     #[must_use]
     pub fn union(self, other: Self) -> Self {
@@ -126,7 +131,15 @@ impl Rectangle {
     /// The smallest rectangle that holds this one multiplied by `factor`.
     #[must_use]
     pub fn times(self, factor: Complex64) -> Self {
-        let [a, b, c, d] = self.corners().map(|corner| corner * factor);
-        Self::new(a, c).union(Self::new(b, d))
+        Self::around(self.corners().map(|corner| corner * factor))
+    }
+}
+
+/// All sums of a point of each. They hold the numerical range of a sum of operators.
+impl std::ops::Add for Rectangle {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self::new(self.low + other.low, self.high + other.high)
     }
 }

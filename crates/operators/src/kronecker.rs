@@ -8,7 +8,7 @@
 
 use std::sync::OnceLock;
 
-use phistep_core::{Complex64, Error, Factor, Fill, Hints, Operator, Rectangle, Resolvent};
+use phistep_core::{Complex64, Error, Factor, Fill, Hints, Operator, Resolvent};
 use phistep_core::{Result, Scalar, vector};
 
 use crate::{Sparse, weights};
@@ -139,9 +139,7 @@ impl<T: Scalar> Operator<T> for KroneckerSum<T> {
         for hints in self.factors.iter().map(hints) {
             sum.hermitian &= hints.hermitian;
             sum.norm = sum.norm.zip(hints.norm).map(|(a, b)| a + b);
-            let add =
-                |(a, b): (Rectangle, Rectangle)| Rectangle::new(a.low + b.low, a.high + b.high);
-            sum.range = sum.range.zip(hints.range).map(add);
+            sum.range = sum.range.zip(hints.range).map(|(a, b)| a + b);
         }
         sum
     }

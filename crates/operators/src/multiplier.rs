@@ -115,8 +115,7 @@ impl<T: Scalar> Operator<T> for Multiplier<T> {
     }
 
     fn hints(&self) -> Hints {
-        let points = self.eigenvalues().map(|z| Rectangle::new(z, z));
-        let range = points.reduce(Rectangle::union).unwrap_or_default();
+        let range = Rectangle::around(self.eigenvalues());
         let mut hints = Hints::default();
         hints.hermitian = range.low.im == 0.0 && range.high.im == 0.0;
         hints.norm = Some(vector::largest(self.eigenvalues().map(|z| z.l1_norm())));

@@ -50,11 +50,13 @@ pub mod prelude {
     #[cfg(feature = "boundary")]
     pub use phistep_boundary::{Lifting, Uncorrected};
     pub use phistep_core::{Accuracy, Axis, BoundaryPoint, Coefficient, Complex64, Condition};
-    pub use phistep_core::{Discretisation, Operator, PhiAction, Reaction, Resolvent, Side, Stage};
+    pub use phistep_core::{
+        Discretisation, Nodal, Operator, PhiAction, Reaction, Resolvent, Side, Stage,
+    };
     #[cfg(feature = "dense")]
     pub use phistep_dense::Dense;
     #[cfg(feature = "diagonal")]
-    pub use phistep_diagonal::Eigenbasis;
+    pub use phistep_diagonal::{Diagonal, Eigenbasis};
     #[cfg(feature = "fd")]
     pub use phistep_fd::{Boundary, Fd2, Grid, Term};
     #[cfg(feature = "integrators")]
@@ -64,13 +66,13 @@ pub mod prelude {
     #[cfg(feature = "krylov")]
     pub use phistep_krylov::{Chebyshev, Krylov};
     #[cfg(feature = "operators")]
-    pub use phistep_operators::{Banded, KroneckerSum, Sparse, System};
+    pub use phistep_operators::{Banded, KroneckerSum, Sparse, Spectrum, System, Tensor};
     #[cfg(feature = "rational")]
     pub use phistep_rational::Rational;
     #[cfg(feature = "rational-krylov")]
     pub use phistep_rational_krylov::RationalKrylov;
     #[cfg(feature = "spectral")]
-    pub use phistep_spectral::Galerkin;
+    pub use phistep_spectral::{Fourier, Galerkin};
 }
 
 /// Runs the code in the manual.

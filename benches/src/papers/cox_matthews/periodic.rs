@@ -9,10 +9,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use phistep::diagonal::Diagonal;
-use phistep::operators::Spectrum;
 use phistep::prelude::*;
-use phistep::spectral::Fourier;
 use phistep::vector;
 
 use super::{Outcome, Setting, method};

@@ -16,9 +16,10 @@ pub fn symmetric_eigen(a: MatRef<'_, f64>) -> Result<(Vec<f64>, Mat<f64>)> {
     let (mut values, mut vectors) = (Col::<f64>::zeros(n), Mat::zeros(n, n));
     let wanted = ComputeEigenvectors::Yes;
     let scratch = evd::self_adjoint_evd_scratch::<f64>(n, wanted, Par::Seq, Default::default());
-    // faer's divide and conquer goes wrong without a word unless the entries are of size 1.
+    // faer's divide and conquer goes wrong without a word unless the entries are of size 1. A power
+    // of two brings them there exactly.
     let sizes = (0..n).flat_map(|j| (j..n).map(move |i| a[(i, j)].abs()));
-    let unit = vector::largest(sizes).max(f64::MIN_POSITIVE);
+    let unit = vector::largest(sizes).max(f64::MIN_POSITIVE).log2().floor().exp2();
     evd::self_adjoint_evd(
         Mat::from_fn(n, n, |i, j| a[(i.max(j), i.min(j))] / unit).as_ref(),
         values.as_diagonal_mut(),

@@ -31,8 +31,7 @@ impl<T: Scalar> Geometry<T> {
         if let Some(sum) = tensor.kronecker_sum() {
             let axes = sum.factors().iter().zip(tensor.lines());
             let (maps, ranges): (Vec<_>, Vec<_>) = axes.map(|(a, line)| along(a, line)).unzip();
-            let add = |a: Rectangle, b: Rectangle| Rectangle::new(a.low + b.low, a.high + b.high);
-            (hints.range, hints.norm) = (ranges.into_iter().reduce(add), sum.hints().norm);
+            (hints.range, hints.norm) = (ranges.into_iter().reduce(|a, b| a + b), sum.hints().norm);
             gram = maps.iter().any(|map| matches!(map, Map::Dense(_))).then_some(maps);
         } else if let Ok(a) = tensor.assembled() {
             (hints.range, hints.norm) = (Some(range(a, &tensor.weights)), a.hints().norm);
@@ -53,9 +52,7 @@ fn along<T: Scalar>(a: &Sparse<T>, line: &Line) -> (Map<T>, Rectangle) {
     let found = if dense { Diagonalisation::new(a).ok() } else { None };
     if let Some(found) = found.filter(|found| found.condition <= MAX_CONDITION) {
         let gram = linalg::product(&linalg::adjoint(found.inverse.as_ref()), &found.inverse);
-        let points = found.values.iter().map(|&z| Rectangle::new(z, z));
-        let hull = points.reduce(Rectangle::union).unwrap_or_default();
-        return (Map::Dense(linalg::cast(gram.as_ref())), hull);
+        return (Map::Dense(linalg::cast(gram.as_ref())), Rectangle::around(found.values));
     }
     let weights = &line.weights()[line.unknowns()];
     let mean = mean(weights);

@@ -12,6 +12,7 @@
 
 mod collocation;
 mod fourier;
+mod pool;
 mod sine;
 mod ultraspherical;
 

@@ -181,7 +181,7 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
         apply(stages, 0, out, step, &self.vectors, work)
     }
 
-    /// No stage lies after the last, unless the estimate evaluates the end of the step.
+    /// A method without a node at the end is blind there, and the midpoint rule at the start too.
     fn overlooked(&mut self, step: Step<'_, T>, f: &mut Rhs<'_, T>) -> Result<f64> {
         let (tableau, u, mut once) = (&self.layout.tableau, step.states[0], None);
         let last = tableau.rows[..tableau.stages()].iter().map(|row| row.time).fold(0.0, f64::max);
@@ -192,8 +192,7 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
         };
         reserve(&mut self.vectors, 2, u.len());
         let [sum, spare, ..] = &mut self.vectors[..] else { return Ok(0.0) };
-        let end = step.time + step.length;
-        f.roughness([sum, spare], tableau.order(), end - gap * step.length..end, u)?;
+        f.roughness([sum, spare], tableau.order() + 1, step.time..step.time + step.length, u)?;
         let response = |h: f64| vec![Stage::new().with(T::from(gap * h), 1, T::from(gap * h), 0)];
         let stages = self.residuals.get(&mut once, step, &mut f.work, response)?;
         apply(stages, 0, spare, Step { states: &[sum], rates: &[], ..step }, &[], &mut f.work)?;

@@ -86,7 +86,7 @@ fn converge_reports_orders_and_draws_them() {
 fn a_printed_example_is_a_problem_file() {
     let shell = Shell::with_file(&Shell::new().run("example nerve", 0).0);
     assert_eq!(shell.run("check p.toml", 0), shell.run("check nerve", 0));
-    assert!(shell.run("example", 0).0.contains("nerve        FitzHugh-Nagumo"));
+    assert!(shell.run("example", 0).0.contains(&format!("{:22}FitzHugh-Nagumo", "nerve")));
     assert!(shell.run("list", 0).0.contains("krogstad             order 4, stiff order 3"));
 }
 

@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use bytemuck::{cast_slice, cast_slice_mut};
+use bytemuck::cast_slice_mut;
 use phistep_core::{Axis, Complex64, Error, Point, Result, Scalar};
 
 use super::waves::Waves;
@@ -43,11 +43,6 @@ impl<T: Scalar> Basis<T> {
         }
         let waves = Waves::new(&axes.iter().map(Axis::cells).collect::<Vec<_>>())?;
         Ok(Self { axes, waves, numbers })
-    }
-
-    /// The length of a vector of coefficients.
-    pub(super) fn dim(&self) -> usize {
-        self.waves.modes() * size_of::<Complex64>() / size_of::<T>()
     }
 
     pub(super) fn nodes(&self) -> Vec<Point> {
@@ -92,7 +87,7 @@ impl<T: Scalar> Basis<T> {
             return self.waves.synthesise(nodal, coefficients);
         }
         self.waves.with_buffer(|buffer| {
-            buffer.copy_from_slice(cast_slice(coefficients));
+            buffer.copy_from_slice(coefficients);
             self.differentiate(buffer, orders);
             self.waves.synthesise(nodal, buffer);
         });

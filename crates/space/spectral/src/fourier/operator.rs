@@ -54,17 +54,17 @@ impl<T: Scalar> Differential<T> {
             }
             // With equal derivatives on both sides, the term is a quadratic form between those
             // of the extreme coefficients. Otherwise only its norm is known.
-            let [lowest, highest] =
-                [low, high].map(|c| hull(&derivative).times(weight.times(c).into()));
+            let hull = Rectangle::around(derivative.iter().copied());
+            let [lowest, highest] = [low, high].map(|c| hull.times(weight.times(c).into()));
             let range = if after == before {
                 lowest.union(highest)
             } else {
                 let reach = weight.abs() * (high - middle) * vector::max_norm(&derivative);
                 let disc =
                     Rectangle::new(Complex64::new(-reach, -reach), Complex64::new(reach, reach));
-                sum(hull(&derivative).times(weight.times(middle).into()), disc)
+                hull.times(weight.times(middle).into()) + disc
             };
-            spread = sum(spread, range);
+            spread = spread + range;
             hermitian &= after == before && weight.im() == 0.0;
             values.iter_mut().for_each(|c| *c -= middle);
             variations.push(Term { weight, after, coefficient: values, before });
@@ -77,7 +77,7 @@ impl<T: Scalar> Differential<T> {
             let spread = if T::IS_COMPLEX { spread } else { spread.union(mirrored) };
             hints.hermitian &= hermitian;
             hints.norm = None;
-            hints.range = hints.range.map(|range| sum(range, spread));
+            hints.range = hints.range.map(|range| range + spread);
         }
         Ok(Self { basis, symbol, diagonal, variations, hints })
     }
@@ -95,18 +95,9 @@ impl<T: Scalar> Differential<T> {
     }
 }
 
-/// The smallest rectangle that holds all `points`.
-fn hull(points: &[Complex64]) -> Rectangle {
-    points.iter().map(|&z| Rectangle::new(z, z)).reduce(Rectangle::union).unwrap_or_default()
-}
-
-fn sum(a: Rectangle, b: Rectangle) -> Rectangle {
-    Rectangle::new(a.low + b.low, a.high + b.high)
-}
-
 impl<T: Scalar> Operator<T> for Differential<T> {
     fn dim(&self) -> usize {
-        self.basis.dim()
+        self.basis.waves.dim()
     }
 
     fn apply(&self, y: &mut [T], x: &[T]) {

@@ -10,11 +10,12 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 use std::marker::PhantomData;
-use std::sync::{Mutex, PoisonError};
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use phistep_core::{Complex64, Result, Scalar, vector};
 use phistep_operators::{Modes, Transform};
+
+use crate::pool::Pool;
 
 /// The modes of a box, in rows along its last axis.
 pub(super) struct Waves<T> {
@@ -24,8 +25,7 @@ pub(super) struct Waves<T> {
     /// For each row of the whole spectrum, the kept row that it equals or mirrors.
     kept: Vec<usize>,
     transforms: Vec<Transform>,
-    /// Buffers that no thread is using.
-    spare: Mutex<Vec<Vec<Complex64>>>,
+    pool: Pool,
     scalar: PhantomData<T>,
 }
 
@@ -58,11 +58,16 @@ impl<T: Scalar> Waves<T> {
         }
         let modes = if T::IS_COMPLEX { Modes::Fourier } else { Modes::Hartley };
         let transforms = sizes.iter().map(|&n| Transform::new(modes, n)).collect::<Result<_>>()?;
-        Ok(Self { shape, rows, kept, transforms, spare: Mutex::default(), scalar: PhantomData })
+        Ok(Self { shape, rows, kept, transforms, pool: Pool::default(), scalar: PhantomData })
     }
 
     pub(super) fn modes(&self) -> usize {
         self.rows.last().map_or(0, |row| row.modes.end)
+    }
+
+    /// The length of a vector of coefficients.
+    pub(super) fn dim(&self) -> usize {
+        self.modes() * size_of::<Complex64>() / size_of::<T>()
     }
 
     pub(super) fn nodes(&self) -> usize {
@@ -71,12 +76,7 @@ impl<T: Scalar> Waves<T> {
 
     /// Lends `task` a buffer with room for the coefficients, and so for the values.
     pub(super) fn with_buffer<R>(&self, task: impl FnOnce(&mut [T]) -> R) -> R {
-        let spare = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
-        let used = spare().pop();
-        let mut buffer = used.unwrap_or_else(|| vec![Complex64::ZERO; self.modes()]);
-        let result = task(cast_slice_mut(&mut buffer));
-        spare().push(buffer);
-        result
+        self.pool.lend_used(self.dim(), task)
     }
 
     pub(super) fn analyse(&self, coefficients: &mut [T], values: &[T]) {

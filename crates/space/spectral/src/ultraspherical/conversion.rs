@@ -13,7 +13,7 @@ use std::f64::consts::PI;
 use phistep_core::{Error, Result, Scalar};
 
 use super::multipole::Multipole;
-use super::pool::Pool;
+use crate::pool::Pool;
 
 /// A plan to change the basis of a polynomial, in linear time and memory.
 ///

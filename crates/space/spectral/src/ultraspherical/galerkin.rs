@@ -17,8 +17,8 @@ use phistep_operators::{Pencil, Sparse};
 use super::assembly::{Element, Place};
 use super::chebyshev::Grid;
 use super::legendre::{self, Term, Window};
-use super::pool::Pool;
 use super::{GalerkinBuilder, LegendreChebyshev};
+use crate::pool::Pool;
 
 const SIZES: &str = "the slices have the lengths of the space";
 

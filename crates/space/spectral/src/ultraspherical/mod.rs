@@ -10,7 +10,6 @@ mod ends;
 mod galerkin;
 mod legendre;
 mod multipole;
-mod pool;
 
 pub use builder::GalerkinBuilder;
 pub use classical::Ultraspherical;
