@@ -5,7 +5,7 @@
 //!
 //! # let folder = tempfile::tempdir()?;
 //! let path = folder.path().join("u.npy");
-//! let mut frames = npy::Frames::create(&path, &[3])?;
+//! let mut frames = npy::Frames::create::<f64>(&path, &[3])?;
 //! frames.push(&[1.0, 2.0, 3.0])?;
 //! assert_eq!(npy::read(&path)?.shape, [1, 3]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
