@@ -40,7 +40,7 @@ impl Field {
     }
 
     /// Fails unless the number of conditions on each axis fits the order of the equations. If the
-    /// field `has_speed`, a linear first derivative, its space knows where the flow enters.
+    /// field [has a speed](has_speed), its space knows where the flow enters.
     fn check_conditions(
         &self,
         domain: &Domain,
@@ -70,9 +70,13 @@ impl Field {
                     AXES[side.axis()]
                 );
                 let help = match order {
-                    0..=2 => "give one condition on each side".into(),
-                    3 => "give a list of two conditions on the side that waves come from, and one on the other".into(),
-                    _ => format!("give each side a list of two, like [\"{u} = 0\", \"dn({u}) = 0\"]"),
+                    0..=2 => "give one condition on each side",
+                    3 => {
+                        "give a list of two where short waves come from, and one on the other side"
+                    }
+                    _ => &format!(
+                        "give each side a list of two, like [\"{u} = 0\", \"dn({u}) = 0\"]"
+                    ),
                 };
                 return Err(Refusal::new(message, help));
             } else if self.conditions_on(side).any(|condition| condition.order >= order.max(2)) {
@@ -114,16 +118,23 @@ pub(super) fn read_all(
     let depths = reader.names.leaves.depths(&reader.graph, &rates);
     for (index, (field, (name, _))) in fields.iter_mut().zip(entries).enumerate() {
         field.depth = depths.get(&index).copied().unwrap_or_default();
-        let leaves = &reader.names.leaves;
-        let is_slope = |input| matches!(leaves.get(input), Leaf { operand: Operand::Field(of), stencil } if of == index && stencil.order() == 1);
-        let speeds = reader.graph.split_linear(rates[index], is_slope).terms;
-        let has_speed = speeds.into_values().any(|speed| !reader.graph.dependence(speed).time);
+        let has_speed = has_speed(reader, index, rates[index]);
         let checked = scheme
             .check_order(field.depth.total)
             .and_then(|()| field.check_conditions(domain, scheme, has_speed));
         checked.map_err(|refusal| reader.source.error(name.span(), refusal))?;
     }
     Ok(fields)
+}
+
+/// Whether `rate` is linear in a first derivative of `field`, with a factor free of time.
+fn has_speed(reader: &mut Reader<'_>, field: usize, rate: Expr) -> bool {
+    let is_slope = |input| {
+        let Leaf { operand, stencil } = reader.names.leaves.get(input);
+        operand == Operand::Field(field) && stencil.order() == 1
+    };
+    let speeds = reader.graph.split_linear(rate, is_slope).terms;
+    speeds.into_values().any(|speed| !reader.graph.dependence(speed).time)
 }
 
 fn read(

@@ -14,7 +14,7 @@ pub(crate) use condition::Condition;
 pub(crate) use domain::Domain;
 pub(crate) use field::{Field, Initial};
 use phistep_formula::{Expr, Graph, Refusal, nearest};
-pub(crate) use settings::{Requests, Schedule};
+pub(crate) use settings::{DEFAULT_TOLERANCE, Requests, Schedule};
 use toml::Spanned;
 
 use self::leaves::Leaves;

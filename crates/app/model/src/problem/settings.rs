@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::input::schema::{File, Formula};
 use crate::input::{Source, Span};
 
-const DEFAULT_TOLERANCE: f64 = 1e-6;
+pub(crate) const DEFAULT_TOLERANCE: f64 = 1e-6;
 const DEFAULT_FRAMES: usize = 21;
 const DEFAULT_MAX_STEPS: u64 = 1_000_000;
 

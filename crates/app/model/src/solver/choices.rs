@@ -1,6 +1,6 @@
 //! The choices that `auto` stands for, each with its reason.
 
-use phistep_core::{Scalar, vector};
+use phistep_core::{Scalar, Side, vector};
 use phistep_formula::Refusal;
 use phistep_integrators::schemes::Named;
 use phistep_integrators::{Steps, order};
@@ -10,6 +10,7 @@ use crate::Problem;
 use crate::backend::Backend;
 use crate::catalogue::{self, Correction, Scheme};
 use crate::error::Result;
+use crate::problem::DEFAULT_TOLERANCE;
 
 const DEFAULT_METHOD: &str = "krogstad";
 pub(super) const REQUESTED: &str = "as requested";
@@ -66,42 +67,43 @@ impl Choices {
 
     /// What the user should know about these choices.
     pub(super) fn warnings(&self, problem: &Problem) -> Vec<String> {
-        let mut warnings = Vec::new();
-        let tolerance = if let Steps::Tolerance(tolerance) = problem.schedule.steps {
-            Some(tolerance)
-        } else {
-            None
+        let tolerance = match problem.schedule.steps {
+            Steps::Tolerance(tolerance) => tolerance,
+            _ => DEFAULT_TOLERANCE,
         };
-        let is_dense =
-            problem.scheme != Scheme::Ultraspherical || self.backend.value == Backend::Dense;
-        if problem.scheme.is_polynomial() && is_dense {
-            // The power is fitted to manufactured solutions.
-            let axes =
-                problem.domain.axes().iter().enumerate().filter(|(_, axis)| !axis.is_periodic());
-            let each = axes.flat_map(|(a, axis)| {
-                problem
-                    .fields
-                    .iter()
-                    .map(move |field| (axis.cells() as f64).powi(field.depth.along[a] as i32 + 1))
-            });
-            let rounding = f64::EPSILON * vector::largest(each);
-            if rounding > 10.0 * tolerance.unwrap_or(1e-6) {
-                warnings.push(format!(
-                    "at this degree, rounding in dense matrices may cause an error of {rounding:.0e}; \
-                     a lower degree may be more accurate"
-                ));
-            }
+        let (rounding, method, mut warnings) =
+            (self.rounding(problem), self.method.value, Vec::new());
+        if rounding > 10.0 * tolerance {
+            warnings.push(format!(
+                "at this degree, rounding in dense matrices may cause an error of {rounding:.0e}; \
+                 a lower degree may be more accurate"
+            ));
         }
-        let method = self.method.value;
-        let loses_order =
-            method.tableau().is_ok_and(|tableau| tableau.order() > 1 && order::stiff(&tableau) < 2);
+        let loses_order = method.tableau().is_ok_and(|t| t.order() > 1 && order::stiff(&t) < 2);
         if loses_order && problem.fields.iter().any(|field| !field.conditions.is_empty()) {
             warnings.push(format!(
-                "{} loses its order at a boundary, and may need very many steps; {DEFAULT_METHOD} does not",
+                "{} loses its order at a boundary, and may need very many steps; \
+                 {DEFAULT_METHOD} does not",
                 method.name
             ));
         }
         warnings
+    }
+
+    /// The error that dense matrices leave on a polynomial space: about `eps degree^(order + 1)`
+    /// on manufactured solutions.
+    fn rounding(&self, problem: &Problem) -> f64 {
+        let is_banded =
+            problem.scheme == Scheme::Ultraspherical && self.backend.value != Backend::Dense;
+        if is_banded || !problem.scheme.is_polynomial() {
+            return 0.0;
+        }
+        let of_side = |side: Side| {
+            let orders = problem.fields.iter().map(|field| field.depth.along[side.axis()]);
+            let degree = problem.domain.axes()[side.axis()].cells() as f64;
+            f64::EPSILON * degree.powi(orders.max().unwrap_or(0) as i32 + 1)
+        };
+        vector::largest(problem.domain.sides().map(of_side))
     }
 }
 

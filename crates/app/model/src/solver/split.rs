@@ -1,8 +1,8 @@
 //! Divides each equation into its stiff linear part and its reaction.
 //!
 //! The linear part takes the derivatives of the equation's own field that appear linearly, with
-//! coefficients that do not depend on time. A multiple of the field joins it if that makes the equation
-//! linear, or if it is a stiff decay. Otherwise it stays in the reaction, where it often cancels
+//! coefficients that do not depend on time. A multiple of the field joins it if that makes the
+//! equation linear, or if it is stiff. Otherwise it stays in the reaction, where it often cancels
 //! much of a nonlinear term. Terms in other fields join only if any of them is stiff, since a
 //! coupled system has slower back ends.
 
@@ -100,44 +100,51 @@ fn couples_stiffly(problem: &mut Problem, field: usize, rate: Expr) -> bool {
     })
 }
 
-fn is_constant(problem: &Problem, (input, coefficient): (usize, Expr)) -> bool {
-    matches!(problem.leaves.get(input).stencil, Stencil::Partial(_))
-        && !problem.graph.dependence(coefficient).space()
+/// Whether a multiple of the field itself is stiff: a fast decay, or a fast turn of the phase.
+fn is_stiff(problem: &Problem, coefficient: Expr) -> bool {
+    // A turn that varies costs the transforms, and on a Fourier grid products resolve it no faster
+    // than explicit steps do.
+    let turn = match (problem.graph.dependence(coefficient).space(), problem.scheme) {
+        (false, _) => STIFF_DECAY,
+        (true, Scheme::Fourier) => f64::INFINITY,
+        (true, _) => STIFF_EXCHANGE,
+    };
+    over_the_run(problem, coefficient).any(|z| -z.re >= STIFF_DECAY || z.im.abs() >= turn)
+}
+
+/// The terms of `rate` that are integrated exactly.
+fn linear_part(
+    problem: &mut Problem,
+    field: usize,
+    rate: Expr,
+    coupled: bool,
+) -> Vec<(usize, Expr)> {
+    let Linear { terms, rest, .. } = linear_in(problem, rate, |of| coupled || of == field);
+    let (mut terms, Problem { graph, leaves, .. }) = (Vec::from_iter(terms), &*problem);
+    let value = Leaf { operand: Operand::Field(field), stencil: Stencil::VALUE };
+    terms.retain(|&(input, coefficient)| {
+        let varies = graph.dependence(coefficient);
+        let completes = !varies.space() && !graph.dependence(rest).inputs;
+        !varies.time && (leaves.get(input) != value || completes || is_stiff(problem, coefficient))
+    });
+
+    // Under a tolerance, explicit steps for a varying speed cost less than losing the diagonal.
+    let order = |term: &(usize, Expr)| leaves.get(term.0).stencil.order();
+    let is_diagonal = |&(input, coefficient): &(usize, Expr)| {
+        matches!(leaves.get(input).stencil, Stencil::Partial(_))
+            && !graph.dependence(coefficient).space()
+    };
+    if matches!((problem.scheme, problem.schedule.steps), (Scheme::Fourier, Steps::Tolerance(_)))
+        && terms.iter().any(|term| order(term) > 1)
+        && terms.iter().all(|term| order(term) == 1 || is_diagonal(term))
+    {
+        terms.retain(is_diagonal);
+    }
+    terms
 }
 
 fn split(problem: &mut Problem, field: usize, rate: Expr, coupled: bool) -> Result<Split, Refusal> {
-    let candidates = linear_in(problem, rate, |of| coupled || of == field);
-    let value = Leaf { operand: Operand::Field(field), stencil: Stencil::VALUE };
-    // Under a tolerance, explicit steps for a varying speed cost less than losing the diagonal.
-    let leading = candidates
-        .terms
-        .iter()
-        .map(|(&input, &c)| (input, c))
-        .filter(|term| problem.leaves.get(term.0).stencil.order() > 1);
-    let stays_diagonal = problem.scheme == Scheme::Fourier
-        && matches!(problem.schedule.steps, Steps::Tolerance(_))
-        && leading.clone().next().is_some()
-        && leading.clone().all(|term| is_constant(problem, term));
-    let joins = |&(input, coefficient): &(usize, Expr)| {
-        let varies = problem.graph.dependence(coefficient);
-        let completes = !varies.space() && !problem.graph.dependence(candidates.rest).inputs;
-        // A fast turn of the phase is stiff too, but one that varies costs the transforms, and
-        // products alone resolve it no faster than explicit steps do.
-        let least = match (varies.space(), problem.scheme) {
-            (false, _) => STIFF_DECAY,
-            (true, Scheme::Fourier) => f64::INFINITY,
-            (true, _) => STIFF_EXCHANGE,
-        };
-        let turns = |z: Complex64| z.im.abs() >= least;
-        let is_stiff =
-            || over_the_run(problem, coefficient).any(|z| -z.re >= STIFF_DECAY || turns(z));
-        let leaf = problem.leaves.get(input);
-        let is_mild = leaf.stencil.order() == 1 && !is_constant(problem, (input, coefficient));
-        !varies.time && (leaf != value || completes || is_stiff()) && !(stays_diagonal && is_mild)
-    };
-    let linear: Vec<_> =
-        candidates.terms.iter().map(|(&input, &c)| (input, c)).filter(joins).collect();
-
+    let linear = linear_part(problem, field, rate, coupled);
     let Problem { graph, leaves, domain, scheme, fields, warnings, .. } = problem;
     let mut reaction =
         graph.split_linear(rate, |input| linear.iter().any(|term| term.0 == input)).rest;

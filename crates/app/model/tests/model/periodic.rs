@@ -65,6 +65,15 @@ fn every_back_end_treats_a_variable_coefficient_in_full() {
 }
 
 #[test]
+fn a_varying_speed_is_exact_at_a_fixed_step_and_explicit_under_a_tolerance() {
+    let file = manufactured(RING, "laplace(#) + dx(sin(x)*#)", "exp(cos(x))", &[]);
+    for (setting, phi) in [("time.step = 0.5", "dense"), ("time.tolerance = 1e-9", "diagonal")] {
+        let run = Run::new(&file, &[setting]);
+        assert!(run.error() < 1e-8 && run.summary.phi == phi, "{setting}: {:?}", run.summary);
+    }
+}
+
+#[test]
 fn dealiasing_is_off_unless_asked_for() {
     // On 12 nodes, the mode 6 in cos(3x)^2 is kept only without dealiasing.
     let file = "domain.x = { from = 0, to = '2*pi', cells = 12, periodic = true }
