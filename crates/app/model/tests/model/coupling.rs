@@ -30,9 +30,9 @@ fn a_linear_system_takes_one_step() {
 
 #[test]
 fn a_coupling_may_vary_in_space() {
-    let equations = ["laplace(u) + sin(x)*laplace(v)/2 + sin(x)*v/2", "laplace(v)"];
+    let equations = ["laplace(u) + 6*sin(x)*laplace(v)", "laplace(v)"];
     let run = Run::new(
-        &pair(RING, equations, ["exp(-4*t)*cos(2*x)", "exp(-t)*cos(x)"]),
+        &pair(RING, equations, ["(exp(-4*t) - exp(-t))*sin(2*x)", "exp(-t)*cos(x)"]),
         &["time.step = 3"],
     );
     assert!(run.error() < 1e-10, "{:e}", run.error());
