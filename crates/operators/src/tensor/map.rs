@@ -1,7 +1,6 @@
 //! Kronecker products of matrices, applied to arrays in C order one axis at a time.
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
 
 use faer::{Mat, MatMut, MatRef};
 use phistep_core::{Scalar, linalg, vector};
@@ -81,6 +80,13 @@ impl<T: Scalar> Map<T> {
 #[derive(Debug)]
 pub(super) struct Passes<T>([Vec<T>; 2]);
 
+// Deriving it would ask for `T: Default`.
+impl<T> Default for Passes<T> {
+    fn default() -> Self {
+        Self(Default::default())
+    }
+}
+
 impl<T: Scalar> Passes<T> {
     /// The Kronecker product of `maps` times `input`.
     pub(super) fn run<'a>(&'a mut self, maps: [&Map<T>; 3], input: &'a [T]) -> &'a [T] {
@@ -98,25 +104,5 @@ impl<T: Scalar> Passes<T> {
             }
         }
         if moved { &latest[..len] } else { input }
-    }
-}
-
-/// Work space that is kept between calls, so that the time loop does not allocate.
-#[derive(Debug)]
-pub(super) struct Scratch<T>(Mutex<Vec<(Vec<T>, Passes<T>)>>);
-
-impl<T> Scratch<T> {
-    pub(super) fn new() -> Self {
-        Self(Mutex::default())
-    }
-
-    /// Lends a buffer and passes to `work`. No lock is held meanwhile.
-    pub(super) fn lend<R>(&self, work: impl FnOnce(&mut Vec<T>, &mut Passes<T>) -> R) -> R {
-        let lock = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let spare = lock().pop();
-        let mut buffers = spare.unwrap_or_else(|| (Vec::new(), Passes(Default::default())));
-        let result = work(&mut buffers.0, &mut buffers.1);
-        lock().push(buffers);
-        result
     }
 }

@@ -20,12 +20,13 @@ use std::sync::OnceLock;
 
 pub use diagonalisation::Diagonalisation;
 pub use line::{Line, LineScheme};
+use phistep_core::combination::Pool;
 use phistep_core::{BoundaryPoint, Coefficient, Discretisation, Error, Operator, Point};
 use phistep_core::{Resolvent, Result, Scalar, vector};
 
 use self::geometry::Geometry;
 use self::layout::{Index, Layout, indices, offset};
-use self::map::{Map, Passes, Scratch};
+use self::map::{Map, Passes};
 use self::terms::Term;
 use crate::{KroneckerSum, Sparse};
 
@@ -50,7 +51,8 @@ pub struct Tensor<T> {
     entries: f64,
     assembled: OnceLock<Sparse<T>>,
     geometry: OnceLock<Geometry<T>>,
-    scratch: Scratch<T>,
+    /// Room for the state, and for the passes over it.
+    scratch: Pool<(Vec<T>, Passes<T>)>,
 }
 
 impl<T: Scalar> Tensor<T> {
@@ -91,7 +93,7 @@ impl<T: Scalar> Tensor<T> {
             entries,
             assembled: OnceLock::new(),
             geometry: OnceLock::new(),
-            scratch: Scratch::new(),
+            scratch: Pool::default(),
         })
     }
 
@@ -132,7 +134,7 @@ impl<T: Scalar> Tensor<T> {
     pub fn derivative(&self, nodal: &mut [T], orders: [usize; 3], unknowns: &[T], data: &[T]) {
         self.check_orders(orders);
         assert_eq!(unknowns.len(), self.dim(), "the unknowns have another length");
-        self.scratch.lend(|state, passes| {
+        self.scratch.with(|(state, passes)| {
             self.layout.gather(state, passes, Some(unknowns), Some(data));
             nodal.copy_from_slice(differentiate(passes, &self.at_nodes, orders, state));
         });
@@ -156,7 +158,7 @@ impl<T: Scalar> Tensor<T> {
 
     /// `out += A0 unknowns + C data`.
     fn add_terms(&self, out: &mut [T], unknowns: Option<&[T]>, data: Option<&[T]>) {
-        self.scratch.lend(|state, passes| {
+        self.scratch.with(|(state, passes)| {
             self.layout.gather(state, passes, unknowns, data);
             for term in &self.terms {
                 let derivative = differentiate(passes, &self.at_unknowns, term.orders, state);

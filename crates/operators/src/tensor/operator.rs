@@ -61,7 +61,7 @@ impl<T: Scalar> Operator<T> for Tensor<T> {
             return vector::weighted_dot(&self.weights, x, y).over(self.geometry().mean_weight);
         };
         let maps = from_fn(|axis| gram.get(axis).unwrap_or(&one));
-        self.scratch.lend(|_, passes| vector::dot(x, passes.run(maps, y)))
+        self.scratch.with(|(_, passes)| vector::dot(x, passes.run(maps, y)))
     }
 
     fn hints(&self) -> Hints {

@@ -1,11 +1,9 @@
 //! Scratch vectors for methods that take `&self` and must not allocate.
 
-use std::sync::{Mutex, PoisonError};
-
-use phistep_core::Scalar;
+use phistep_core::{Scalar, combination};
 
 #[derive(Debug, Default)]
-pub(crate) struct Pool(Mutex<Vec<Vec<f64>>>);
+pub(crate) struct Pool(combination::Pool<Vec<f64>>);
 
 impl Pool {
     /// Lends `len` zeros.
@@ -23,11 +21,9 @@ impl Pool {
         len: usize,
         work: impl FnOnce(&mut [T]) -> R,
     ) -> R {
-        let spare = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut buffer = spare().pop().unwrap_or_default();
-        buffer.resize(len * size_of::<T>() / size_of::<f64>(), 0.0);
-        let result = work(bytemuck::cast_slice_mut(&mut buffer));
-        spare().push(buffer);
-        result
+        self.0.with(|buffer| {
+            buffer.resize(len * size_of::<T>() / size_of::<f64>(), 0.0);
+            work(bytemuck::cast_slice_mut(buffer))
+        })
     }
 }

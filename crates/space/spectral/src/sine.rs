@@ -7,8 +7,8 @@
 //! and products of these. Even derivatives are diagonal, and odd ones are cosine series.
 
 use std::f64::consts::PI;
-use std::sync::{Mutex, PoisonError};
 
+use phistep_core::combination::Pool;
 use phistep_core::{Axis, BoundaryPoint, Discretisation, Error, Point, Resolvent};
 use phistep_core::{Result, Scalar, vector};
 use phistep_operators::{Banded, Modes, Transform};
@@ -34,7 +34,7 @@ pub struct SineSeries<T> {
     axes: Vec<SineAxis>,
     symbol: Vec<T>,
     operator: Banded<T>,
-    scratch: Mutex<[Vec<T>; 2]>,
+    scratch: Pool<[Vec<T>; 2]>,
 }
 
 struct SineAxis {
@@ -115,7 +115,7 @@ impl<T: Scalar> SineSeries<T> {
         }
         vector::check_finite("the symbol of the operator", &symbol)?;
         let operator = Banded::new(symbol.len(), [(0, symbol.clone())])?;
-        Ok(Self { axes, symbol, operator, scratch: Mutex::default() })
+        Ok(Self { axes, symbol, operator, scratch: Pool::default() })
     }
 
     /// The diagonal of the operator.
@@ -138,14 +138,12 @@ impl<T: Scalar> SineSeries<T> {
 
     /// Sends `input` through one `pass` for each axis.
     fn passes(&self, out: &mut [T], input: &[T], pass: impl Fn(usize, &mut Vec<T>, &mut Vec<T>)) {
-        // Taken rather than locked, since the transforms hand work to other threads.
-        let lock = || self.scratch.lock().unwrap_or_else(PoisonError::into_inner);
-        let [mut array, mut spare] = std::mem::take(&mut *lock());
-        array.clear();
-        array.extend_from_slice(input);
-        (0..self.axes.len()).for_each(|axis| pass(axis, &mut array, &mut spare));
-        out.copy_from_slice(&array);
-        *lock() = [array, spare];
+        self.scratch.with(|[array, spare]| {
+            array.clear();
+            array.extend_from_slice(input);
+            (0..self.axes.len()).for_each(|axis| pass(axis, array, spare));
+            out.copy_from_slice(array);
+        });
     }
 }
 
