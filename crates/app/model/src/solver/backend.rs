@@ -58,7 +58,7 @@ fn fastest<T: Scalar>(problem: &Problem, splits: &[Split], space: &Space<T>) -> 
         }
         _ => {}
     }
-    if space.is_coupled() && task.damping.is_none() {
+    if space.is_coupled() && task.damping.is_none() && hints.range.is_some() {
         // The numerical range of a wave equation is about the square of its spectrum.
         let frequency = Complex64::new(0.0, spectral_radius(a));
         task.spectrum = Some(Rectangle::new(-frequency, frequency));
