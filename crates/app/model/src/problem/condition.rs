@@ -4,7 +4,7 @@ use phistep_core::Side;
 use phistep_formula::{Derivative, Expr, Graph, Refusal, Scope, SpaceTime};
 use toml::Spanned;
 
-use super::leaves::{Leaf, Operand, Orders, Stencil};
+use super::leaves::{Leaf, Operand, Orders, Stencil, axes_of};
 use super::reader::{Context, Reader};
 use crate::error::Result;
 use crate::input::Span;
@@ -129,7 +129,7 @@ impl Condition {
         for &(factor, across, orders) in terms {
             let other = known.iter().find(|other| other.sole == Some(across));
             let mut value = other.ok_or_else(|| along_the_side(self.side))?.data;
-            for axis in (0..3).flat_map(|axis| std::iter::repeat_n(axis, orders[axis])) {
+            for axis in axes_of(orders) {
                 value = SpaceTime.derivative(graph, Derivative::Axis(axis), value)?;
             }
             let term = graph.mul(factor, value);

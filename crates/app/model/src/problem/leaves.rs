@@ -21,6 +21,11 @@ pub(crate) fn along(axis: usize, order: usize) -> Orders {
     [0, 1, 2].map(|a| if a == axis { order } else { 0 })
 }
 
+/// Each axis, as often as its order.
+pub(crate) fn axes_of(orders: Orders) -> impl DoubleEndedIterator<Item = usize> {
+    (0..3).flat_map(move |axis| std::iter::repeat_n(axis, orders[axis]))
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Leaf {
     pub(crate) operand: Operand,
@@ -266,9 +271,7 @@ impl Leaves {
             };
             match stencil {
                 Stencil::Rate => format!("dt({u})"),
-                Stencil::Partial(orders) => {
-                    (0..3).rev().flat_map(|axis| std::iter::repeat_n(axis, orders[axis])).fold(u, d)
-                }
+                Stencil::Partial(orders) => axes_of(orders).rev().fold(u, d),
                 Stencil::Advection(axis, v) => d(format!("({})*{u}", text(v)), axis),
                 Stencil::Diffusion(axis, k) => d(format!("({})*{}", text(k), d(u, axis)), axis),
                 Stencil::Neighbour(axis, side) => format!("{u}[{}{side:+}]", AXES[axis]),

@@ -1,7 +1,8 @@
 //! A problem, discretised and ready to run.
 //!
-//! A run stacks the parts, from the inside out: the formulas as a reaction, the way from
-//! nodes to unknowns and the boundary correction around it, the change of basis around that, the method on top, and the driver.
+//! A run stacks the parts, from the inside out: the formulas as a reaction, the way from nodes to
+//! unknowns and the boundary correction around it, the change of basis around that, the method on
+//! top, and the driver.
 
 mod backend;
 mod choices;

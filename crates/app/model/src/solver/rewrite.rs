@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use phistep_formula::{Expr, Graph, Refusal, Variable};
 
-use crate::problem::leaves::{Leaf, Leaves, Operand, Orders, Stencil, along};
+use crate::problem::leaves::{Leaf, Leaves, Operand, Orders, Stencil, along, axes_of};
 
 pub(super) struct Rewriter<'a> {
     pub(super) graph: &'a mut Graph,
@@ -43,7 +43,7 @@ impl Rewriter<'_> {
             if let Some(difference) = spacings.and_then(|h| this.difference(operand, orders, h)) {
                 return Ok(difference);
             }
-            let mut axes = (0..3).flat_map(|axis| std::iter::repeat_n(axis, orders[axis]));
+            let mut axes = axes_of(orders);
             axes.try_fold(this.chain_rule(operand, None)?, |expr, axis| this.derivative(expr, axis))
         })
     }

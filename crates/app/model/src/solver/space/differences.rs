@@ -8,7 +8,7 @@ use phistep_formula::Graph;
 use phistep_operators::{KroneckerSum, Sparse};
 
 use super::{Built, Derivative, Description, FieldSpace, Shared, coefficient};
-use crate::problem::leaves::Stencil;
+use crate::problem::leaves::{Stencil, axes_of};
 
 pub(super) fn build<T: Scalar>(grid: &Grid, description: &Description<'_>) -> Built<Shared<T>> {
     let (graph, mut builder) = (description.graph, Fd2::builder(grid.clone()));
@@ -30,7 +30,7 @@ pub(super) fn build<T: Scalar>(grid: &Grid, description: &Description<'_>) -> Bu
 
 fn term(graph: &Arc<Graph>, stencil: Stencil) -> Term {
     let orders = stencil.orders();
-    let mut axes = (0..3).flat_map(|axis| std::iter::repeat_n(axis, orders[axis]));
+    let mut axes = axes_of(orders);
     match (stencil, axes.next(), axes.next()) {
         (Stencil::Advection(axis, v), ..) => Term::advection(axis, coefficient(graph, v)),
         (Stencil::Diffusion(axis, k), ..) => Term::diffusion(axis, coefficient(graph, k)),

@@ -9,9 +9,8 @@ mod polynomial;
 use std::ops::Range;
 use std::sync::Arc;
 
-use phistep_core::vector;
 use phistep_core::{
-    BoundaryPoint, Coefficient, Complex64, Discretisation, Point, Resolvent, Scalar,
+    BoundaryPoint, Coefficient, Complex64, Discretisation, Point, Resolvent, Scalar, vector,
 };
 use phistep_fd::Nodes;
 use phistep_formula::{Expr, Graph};
