@@ -4,13 +4,15 @@ use serde_json::Value;
 
 use crate::Outcome;
 
-const NUMERICAL: &str = "core operators fd graph spectral dense diagonal rational krylov rational-krylov integrators boundary";
+const NUMERICAL: &str = "core operators fd compact fem graph spectral dense diagonal rational krylov rational-krylov integrators splitting boundary";
 
 /// Each crate, without its prefix, and the groups of crates that it may depend on.
-const LAYERS: [(&str, &[&str]); 19] = [
+const LAYERS: [(&str, &[&str]); 22] = [
     ("core", &[]),
     ("operators", &["core"]),
     ("fd", &["core operators"]),
+    ("compact", &["core operators fd"]),
+    ("fem", &["core operators"]),
     ("graph", &["core operators"]),
     ("spectral", &["core operators"]),
     ("dense", &["core"]),
@@ -19,6 +21,7 @@ const LAYERS: [(&str, &[&str]); 19] = [
     ("krylov", &["core dense rational"]),
     ("rational-krylov", &["core dense rational krylov"]),
     ("integrators", &["core"]),
+    ("splitting", &["core integrators"]),
     ("boundary", &["core operators integrators"]),
     ("formula", &["core"]),
     ("io", &["core"]),

@@ -2,12 +2,16 @@
 
 mod appiah_kubi;
 mod bergermann_stoll;
+mod chen_sun;
 mod cox_matthews;
+mod dai_huang_wang;
 mod goeckler;
 mod hochbruck_ostermann;
 mod koskela_ostermann;
+mod mueller;
 mod schmelzer_trefethen;
 mod wu_pang_sun;
+mod xiao_cai;
 
 use std::path::PathBuf;
 
@@ -71,4 +75,8 @@ pub const PAPERS: &[Paper] = &[
     bergermann_stoll::PAPER,
     koskela_ostermann::PAPER,
     appiah_kubi::PAPER,
+    dai_huang_wang::PAPER,
+    xiao_cai::PAPER,
+    chen_sun::PAPER,
+    mueller::PAPER,
 ];

@@ -6,6 +6,12 @@
 //! ```
 //!
 //! where `P` takes a function to its unknowns. `D` vanishes unless the scheme has a mass matrix.
+//! With `F = u' - f` the method of lines is
+//!
+//! ```text
+//! U' = A0 U + C g - D g' + (P f + D B f).
+//! ```
+//!
 //! Boundary corrections are written against this trait alone.
 
 use std::sync::Arc;
@@ -97,6 +103,16 @@ pub trait Discretisation<T: Scalar>: Sync {
     /// `out += D data`.
     fn add_boundary_mass(&self, _out: &mut [T], _data: &[T]) {}
 
+    /// Whether `D` may differ from zero.
+    fn has_boundary_mass(&self) -> bool {
+        false
+    }
+
+    /// `P f + D B f`: what a source with these nodal values adds to the rates of the unknowns.
+    fn project(&self, rates: &mut [T], nodal: &[T]) {
+        self.restrict(rates, nodal);
+    }
+
     /// `lift += Z` and `image += A0 Z + C data`, for some `Z` that is linear in `data`: 0 by default.
     ///
     /// Where `C data` is so large that its rounding errors would spoil an extension, `Z` holds the
@@ -161,6 +177,14 @@ macro_rules! delegate {
             }
             fn add_boundary_mass(&self, out: &mut [T], data: &[T]) {
                 (**self).add_boundary_mass(out, data);
+            }
+
+            fn has_boundary_mass(&self) -> bool {
+                (**self).has_boundary_mass()
+            }
+
+            fn project(&self, rates: &mut [T], nodal: &[T]) {
+                (**self).project(rates, nodal);
             }
             fn add_lift(&self, lift: &mut [T], image: &mut [T], data: &[T]) {
                 (**self).add_lift(lift, image, data);

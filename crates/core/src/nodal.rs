@@ -12,13 +12,22 @@ pub struct Nodal<'a, T: Scalar, R> {
     reaction: R,
     data: Box<dyn BoundaryData<T> + 'a>,
     values: Vec<T>,
+    /// The solution and the reaction at all nodes, if the reaction runs on those.
+    nodal: Option<[Vec<T>; 2]>,
 }
 
 impl<'a, T: Scalar, R: Reaction<T>> Nodal<'a, T, R> {
     /// Wraps a `reaction` on the unknowns of `space`, whose boundary data are zero.
     pub fn new(space: &'a dyn Discretisation<T>, reaction: R) -> Self {
         let data = Box::new(|_: usize, _: f64, _: &BoundaryPoint| T::ZERO);
-        Self { space, reaction, data, values: vec![T::ZERO; space.boundary().len()] }
+        Self { space, reaction, data, values: vec![T::ZERO; space.boundary().len()], nodal: None }
+    }
+
+    /// Wraps a `reaction` on the values at all nodes, and [projects](Discretisation::project) it.
+    /// A scheme with a mass matrix needs the reaction on the boundary to keep its order.
+    pub fn projecting(space: &'a dyn Discretisation<T>, reaction: R) -> Self {
+        let nodal = Some([(); 2].map(|()| vec![T::ZERO; space.node_count()]));
+        Self { nodal, ..Self::new(space, reaction) }
     }
 
     /// Sets the boundary data.
@@ -30,11 +39,20 @@ impl<'a, T: Scalar, R: Reaction<T>> Nodal<'a, T, R> {
 
 impl<T: Scalar, R: Reaction<T>> Reaction<T> for Nodal<'_, T, R> {
     fn evaluate(&mut self, out: &mut [T], t: f64, u: &[T]) -> Result<()> {
-        self.reaction.evaluate(out, t, u)
+        let Some([solution, rates]) = &mut self.nodal else {
+            return self.reaction.evaluate(out, t, u);
+        };
+        Error::check_size("the state", self.space.operator().dim(), u.len())?;
+        Error::check_size("the output", u.len(), out.len())?;
+        self.data.evaluate(&mut self.values, 0, t, self.space.boundary())?;
+        self.space.expand(solution, u, &self.values);
+        self.reaction.evaluate(rates, t, solution)?;
+        self.space.project(out, rates);
+        Ok(())
     }
 
     fn differentiable(&mut self) -> Option<&mut dyn Differentiable<T>> {
-        self.reaction.differentiable()
+        self.reaction.differentiable().filter(|_| self.nodal.is_none())
     }
 
     fn coordinates(&mut self) -> &mut dyn Coordinates<T> {

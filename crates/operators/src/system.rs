@@ -159,6 +159,14 @@ impl<T: Scalar, D: Discretisation<T>> Discretisation<T> for System<D> {
         self.parts().for_each(|(f, at)| f.add_boundary_mass(&mut out[at.unknowns], &data[at.data]));
     }
 
+    fn has_boundary_mass(&self) -> bool {
+        self.fields.iter().any(D::has_boundary_mass)
+    }
+
+    fn project(&self, rates: &mut [T], nodal: &[T]) {
+        self.parts().for_each(|(f, at)| f.project(&mut rates[at.unknowns], &nodal[at.nodes]));
+    }
+
     fn add_lift(&self, lift: &mut [T], image: &mut [T], data: &[T]) {
         for (field, Ranges { unknowns: at, data: own, .. }) in self.parts() {
             field.add_lift(&mut lift[at.clone()], &mut image[at], &data[own]);

@@ -23,6 +23,8 @@
 
 #[cfg(feature = "boundary")]
 pub use phistep_boundary as boundary;
+#[cfg(feature = "compact")]
+pub use phistep_compact as compact;
 pub use phistep_core::*;
 #[cfg(feature = "dense")]
 pub use phistep_dense as dense;
@@ -30,6 +32,8 @@ pub use phistep_dense as dense;
 pub use phistep_diagonal as diagonal;
 #[cfg(feature = "fd")]
 pub use phistep_fd as fd;
+#[cfg(feature = "fem")]
+pub use phistep_fem as fem;
 #[cfg(feature = "graph")]
 pub use phistep_graph as graph;
 #[cfg(feature = "integrators")]
@@ -44,6 +48,8 @@ pub use phistep_rational as rational;
 pub use phistep_rational_krylov as rational_krylov;
 #[cfg(feature = "spectral")]
 pub use phistep_spectral as spectral;
+#[cfg(feature = "splitting")]
+pub use phistep_splitting as splitting;
 
 /// The names that most programs need.
 pub mod prelude {

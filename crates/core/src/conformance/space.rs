@@ -48,6 +48,10 @@ pub fn discretisation<T: Scalar>(space: &dyn Discretisation<T>) {
             filled(nodes.len(), |nodal| space.expand(nodal, &space.sample(&affine), &traces));
         close("expand undoes sample", &expanded, &exact, 1e-11)?;
 
+        let mut source = space.sample(&affine);
+        space.add_boundary_mass(&mut source, &traces);
+        close("a source is P f + D B f", &filled(n, |u| space.project(u, &exact)), &source, 1e-10)?;
+
         let shift = 1.25 * size + 1.0;
         let extension = space.extend(T::from(shift), &data)?;
         let mut residual = image(a, &extension);

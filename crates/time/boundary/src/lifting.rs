@@ -2,7 +2,7 @@
 //! data, `A0 z + C g = sigma z`, the difference `w = U - z` has homogeneous boundary conditions:
 //!
 //! ```text
-//! w' = A0 w + f(t, w + z) + sigma z - z'.
+//! w' = A0 w + f(t, w + z) + sigma z - z' - D g'.
 //! ```
 //!
 //! The source no longer grows as the grid is refined. Since `z` solves the discrete problem, this
@@ -145,11 +145,9 @@ impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Reaction<T> for Lifted<'_, T
         self.solution = u;
         outcome?;
         self.sampler.sample(&mut self.rates, 1, t)?;
-        let shift = self.lifting.shift;
-        self.rates
-            .iter_mut()
-            .zip(&self.values)
-            .for_each(|(rate, g)| *rate = g.times(shift) - *rate);
+        vector::scale(&mut self.rates, -1.0);
+        self.lifting.space.add_boundary_mass(out, &self.rates);
+        vector::add_scaled(&mut self.rates, self.lifting.shift.into(), &self.values);
         self.lifting.extension.add(out, None, &self.rates, &mut self.histories[1])
     }
 

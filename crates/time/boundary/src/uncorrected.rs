@@ -1,6 +1,13 @@
 //! The plain method of lines: the reaction `f(t, U) + C g(t)`.
+//!
+//! A mass matrix adds `-D g'`. The state is then `V = U + D g`, which lets the data jump:
+//!
+//! ```text
+//! V' = A0 V + f(t, V - D g) + (C - A0 D) g.
+//! ```
 
-use phistep_core::{BoundaryData, Coordinates, Discretisation, Error, Reaction, Result, Scalar};
+use phistep_core::{BoundaryData, Coordinates, Discretisation, Error, Reaction, Result};
+use phistep_core::{Scalar, vector};
 
 use crate::data::Sampler;
 
@@ -10,26 +17,61 @@ pub struct Uncorrected<'a, T: Scalar, R, G> {
     reaction: R,
     sampler: Sampler<'a, G>,
     values: Vec<T>,
+    mass: Option<MassTerms<T>>,
+}
+
+/// What a mass matrix makes of the latest data. It takes solves, and data often stay the same.
+struct MassTerms<T> {
+    data: Vec<T>,
+    /// `-D g`.
+    offset: Vec<T>,
+    /// `(C - A0 D) g`.
+    source: Vec<T>,
+    /// Room for `U`.
+    unknowns: Vec<T>,
 }
 
 impl<'a, T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Uncorrected<'a, T, R, G> {
     /// Wraps a `reaction` on the unknowns of `space`. No derivative of `data` is asked for.
     pub fn new(space: &'a dyn Discretisation<T>, reaction: R, data: G) -> Self {
-        Self {
-            space,
-            reaction,
-            sampler: Sampler { data, points: space.boundary() },
-            values: Vec::new(),
+        let mass = space.has_boundary_mass().then(|| {
+            let [offset, source, unknowns] =
+                [(); 3].map(|()| vec![T::ZERO; space.operator().dim()]);
+            MassTerms { data: Vec::new(), offset, source, unknowns }
+        });
+        let sampler = Sampler { data, points: space.boundary() };
+        Self { space, reaction, sampler, values: Vec::new(), mass }
+    }
+}
+
+impl<T: Scalar> MassTerms<T> {
+    /// Takes the `data` of some time, and tells the unknowns for which `state` then stands.
+    fn unknowns(&mut self, space: &dyn Discretisation<T>, data: &[T], state: &[T]) -> Result<&[T]> {
+        Error::check_size("the state", self.offset.len(), state.len())?;
+        if self.data != data {
+            data.clone_into(&mut self.data);
+            self.offset.fill(T::ZERO);
+            space.add_boundary_mass(&mut self.offset, data);
+            vector::scale(&mut self.offset, -1.0);
+            space.operator().apply(&mut self.source, &self.offset);
+            space.add_boundary(&mut self.source, data);
         }
+        vector::combine(&mut self.unknowns, T::ZERO, &[(T::ONE, state), (T::ONE, &self.offset)]);
+        Ok(&self.unknowns)
     }
 }
 
 impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Reaction<T> for Uncorrected<'_, T, R, G> {
-    fn evaluate(&mut self, out: &mut [T], t: f64, u: &[T]) -> Result<()> {
+    fn evaluate(&mut self, out: &mut [T], t: f64, state: &[T]) -> Result<()> {
         Error::check_size("the state", self.space.operator().dim(), out.len())?;
-        self.reaction.evaluate(out, t, u)?;
         self.sampler.sample(&mut self.values, 0, t)?;
-        self.space.add_boundary(out, &self.values);
+        if let Some(mass) = &mut self.mass {
+            self.reaction.evaluate(out, t, mass.unknowns(self.space, &self.values, state)?)?;
+            vector::add_scaled(out, T::ONE, &mass.source);
+        } else {
+            self.reaction.evaluate(out, t, state)?;
+            self.space.add_boundary(out, &self.values);
+        }
         Ok(())
     }
 
@@ -38,14 +80,24 @@ impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Reaction<T> for Uncorrected<
     }
 }
 
-/// Those of the wrapped reaction, measured as the space measures.
-impl<T: Scalar, R: Reaction<T>, G> Coordinates<T> for Uncorrected<'_, T, R, G> {
+/// Those of the wrapped reaction, moved by `D g` and measured as the space measures.
+impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Coordinates<T> for Uncorrected<'_, T, R, G> {
     fn encode(&mut self, t: f64, u: &[T]) -> Result<Vec<T>> {
-        self.reaction.coordinates().encode(t, u)
+        let mut state = self.reaction.coordinates().encode(t, u)?;
+        if self.mass.is_some() {
+            Error::check_size("the state", self.space.operator().dim(), state.len())?;
+            self.sampler.sample(&mut self.values, 0, t)?;
+            self.space.add_boundary_mass(&mut state, &self.values);
+        }
+        Ok(state)
     }
 
     fn decode(&mut self, u: &mut [T], t: f64, state: &[T]) -> Result<()> {
-        self.reaction.coordinates().decode(u, t, state)
+        let Some(mass) = &mut self.mass else {
+            return self.reaction.coordinates().decode(u, t, state);
+        };
+        self.sampler.sample(&mut self.values, 0, t)?;
+        self.reaction.coordinates().decode(u, t, mass.unknowns(self.space, &self.values, state)?)
     }
 
     fn difference_norm(&mut self, difference: &[T]) -> Result<f64> {

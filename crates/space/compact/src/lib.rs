@@ -1,0 +1,1 @@
+//! Compact differences of fourth order on boxes.

@@ -1,0 +1,1 @@
+//! Exponential schemes that are split by dimension.
