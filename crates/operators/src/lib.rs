@@ -7,7 +7,7 @@
 //! | [`Banded`] | A few diagonals | The same |
 //! | [`KroneckerSum`] | One matrix for each axis of a box | The same, after assembly |
 //! | [`Tensor`] | Derivatives on a product of [`Line`]s | The same, after assembly |
-//! | [`Pencil`] | `B^-1 A` with a banded mass matrix `B` | Band LU of `zB - A` |
+//! | [`Pencil`] | `B^-1 A` with a sparse mass matrix `B` | The same, for `zB - A` |
 //! | [`System`] | One discretisation for each field | Field by field |
 //! | [`Toeplitz`] | Constant diagonals; products by FFT | The Gohberg-Semencul formula |
 //! | [`MatrixFree`] | A closure | BiCGSTAB, see [`Iterative`] |

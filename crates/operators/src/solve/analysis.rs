@@ -1,5 +1,5 @@
-//! What all factorisations of `zI - A` share: faer's minimum-degree ordering of `A + A^T`, and the
-//! supernodes, which are runs of columns of the factor with one pattern.
+//! What all factorisations of `zB - A` share: faer's minimum-degree ordering of `A + A^T + B`, and
+//! the supernodes, which are runs of columns of the factor with one pattern.
 
 use std::ops::Range;
 
@@ -9,6 +9,7 @@ use faer::sparse::linalg::cholesky::{self, CholeskySymbolicParams, SymbolicChole
 use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams};
 use phistep_core::{Fill, Operator, Scalar};
 
+use super::mass_entries;
 use crate::Sparse;
 
 /// Supernodes up to each width merge if they gain less than this share of zeros. That is stricter
@@ -23,6 +24,8 @@ pub(crate) struct Analysis<T> {
     pub(super) weights: Vec<f64>,
     /// The scaled matrix from the diagonal on: its rows, and unless it is symmetric its columns.
     pub(super) triangles: Vec<Sparse<T>>,
+    /// The same part of the scaled `B`, which is symmetric.
+    pub(super) mass: Sparse<f64>,
     pub(super) supernodes: Vec<Supernode>,
     patterns: Vec<u32>,
 }
@@ -47,9 +50,9 @@ impl Supernode {
 }
 
 impl<T: Scalar> Analysis<T> {
-    pub(super) fn new(a: &Sparse<T>) -> Option<Self> {
+    pub(super) fn new(a: &Sparse<T>, mass: Option<&Sparse<f64>>) -> Option<Self> {
         let n = a.dim();
-        let weight = |i: usize| a.weights().map_or(1.0, |weights| weights[i]);
+        let weight = |i: usize| a.weights().filter(|_| mass.is_none()).map_or(1.0, |w| w[i]);
         let symmetric = a.entries().all(|(i, j, value)| {
             let (here, there) = (value.times(weight(i)), a.get(j, i).times(weight(j)));
             (here - there).abs() <= 8.0 * f64::EPSILON * here.abs()
@@ -57,7 +60,8 @@ impl<T: Scalar> Analysis<T> {
 
         let links = a.entries().filter(|&(i, j, _)| !symmetric || j < i);
         let links = links.map(|(i, j, _)| (i.max(j), i.min(j), 1.0));
-        let links: Vec<_> = links.chain((0..n).map(|i| (i, i, 1.0))).collect();
+        let lower = || mass_entries(n, mass).filter(|&(i, j, _)| j <= i);
+        let links: Vec<_> = links.chain(lower().map(|(i, j, _)| (i, j, 1.0))).collect();
         let (order, supernodes, patterns) = eliminate(&Sparse::compress(n, n, &links))?;
 
         let mut rank = vec![0; n];
@@ -71,7 +75,11 @@ impl<T: Scalar> Analysis<T> {
         };
         let triangles = (0..if symmetric { 1 } else { 2 }).map(|k| triangle(k == 1)).collect();
         let weights = order.iter().map(|&i| weight(i as usize)).collect();
-        Some(Self { order, weights, triangles, supernodes, patterns })
+        let upper = |(i, j, b): (usize, usize, f64)| {
+            (rank[i].min(rank[j]), rank[i].max(rank[j]), b * weight(i))
+        };
+        let mass = Sparse::compress(n, n, &Vec::from_iter(lower().map(upper)));
+        Some(Self { order, weights, triangles, mass, supernodes, patterns })
     }
 
     /// The rows below the diagonal block of a supernode, in increasing order.

@@ -1,9 +1,11 @@
-//! `zI - A = L D U` by the multifrontal method (Duff and Reid 1983), without pivoting.
+//! `zB - A = L D U` by the multifrontal method (Duff and Reid 1983), without pivoting.
 //!
 //! For a symmetric matrix, real or complex, `U = L^T` and half the work is saved; a definite one
 //! gets Cholesky's factor without its square roots. Otherwise `U^T` is computed beside `L` by the
 //! same code. Elimination without pivoting is stable for most shifted operators, and the growth of
 //! the entries shows when it is not.
+
+use std::sync::Arc;
 
 use faer::{MatMut, MatRef};
 use phistep_core::{Error, Factor, Result, Scalar, linalg, vector};
@@ -17,8 +19,9 @@ const MAX_GROWTH: f64 = 100.0;
 const PANEL: usize = 24;
 const STRIP: usize = 64;
 
-pub(super) struct Factors<'a, T, S> {
-    analysis: &'a Analysis<T>,
+#[derive(Clone, Debug)]
+pub(super) struct Factors<T, S> {
+    analysis: Arc<Analysis<T>>,
     /// `U^T`, then `L` if it differs, by columns. The diagonal holds the reciprocals of `D`.
     triangles: Vec<Vec<S>>,
 }
@@ -29,10 +32,10 @@ struct Front<'a, S> {
     sides: Vec<Vec<S>>,
 }
 
-impl<'a, T: Scalar, S: Scalar> Factors<'a, T, S> {
+impl<T: Scalar, S: Scalar> Factors<T, S> {
     /// The factors, or `None` if they need pivoting.
-    pub(super) fn new(analysis: &'a Analysis<T>, shift: S) -> Result<Option<Self>> {
-        let Analysis { supernodes, weights, .. } = analysis;
+    pub(super) fn new(analysis: &Arc<Analysis<T>>, shift: S) -> Result<Option<Self>> {
+        let Analysis { supernodes, weights, mass, .. } = &**analysis;
         let mut triangles = vec![Vec::new(); analysis.triangles.len()];
         for triangle in &mut triangles {
             let entries = supernodes.iter().map(Supernode::entries).sum();
@@ -50,7 +53,7 @@ impl<'a, T: Scalar, S: Scalar> Factors<'a, T, S> {
             let mut front = Front { supernode, sides: vec![vec![S::ZERO; m * m]; triangles.len()] };
             for (side, triangle) in front.sides.iter_mut().zip(&analysis.triangles) {
                 for (k, j) in supernode.columns.clone().enumerate() {
-                    side[k * m + k] = shift.times(weights[j]);
+                    mass.row(j).for_each(|(i, b)| side[k * m + place[i]] = shift.times(b));
                     for (i, value) in triangle.row(j) {
                         side[k * m + place[i]] -= value.cast::<S>();
                         size = size.max(magnitude(value));
@@ -66,7 +69,7 @@ impl<'a, T: Scalar, S: Scalar> Factors<'a, T, S> {
                 waiting[supernodes.partition_point(|s| s.columns.end <= next as usize)].push(front);
             }
         }
-        Ok((growth <= MAX_GROWTH * size).then_some(Self { analysis, triangles }))
+        Ok((growth <= MAX_GROWTH * size).then(|| Self { analysis: analysis.clone(), triangles }))
     }
 
     pub(super) fn reciprocal_pivots(&self) -> impl Iterator<Item = S> {
@@ -75,9 +78,21 @@ impl<'a, T: Scalar, S: Scalar> Factors<'a, T, S> {
         lengths.scan(0, |at, len| Some(self.triangles[0][std::mem::replace(at, *at + len)]))
     }
 
+    /// Solves without looking at the numbers, so that a NaN spreads.
+    pub(super) fn solve(&self, x: &mut [S]) {
+        let Analysis { order, weights, .. } = &*self.analysis;
+        let mut y: Vec<S> =
+            order.iter().zip(weights).map(|(&i, &w)| x[i as usize].times(w)).collect();
+        vector::vectorised(
+            #[inline(always)]
+            || self.substitute(&mut y),
+        );
+        order.iter().zip(&y).for_each(|(&i, &y)| x[i as usize] = y);
+    }
+
     #[inline(always)]
     fn substitute(&self, y: &mut [S]) {
-        let (analysis, mut local) = (self.analysis, Vec::new());
+        let (analysis, mut local) = (&*self.analysis, Vec::new());
         let mut lower = &self.triangles[self.triangles.len() - 1][..];
         for supernode in &analysis.supernodes {
             let (columns, m) = (supernode.columns.clone(), supernode.height());
@@ -191,18 +206,11 @@ fn bilinear<S: Scalar>(x: &[S], y: &[S]) -> S {
     x_tail.iter().zip(y_tail).fold(sum, |sum, (&x, &y)| sum + x * y)
 }
 
-impl<T: Scalar, S: Scalar> Factor<S> for Factors<'_, T, S> {
+impl<T: Scalar, S: Scalar> Factor<S> for Factors<T, S> {
     fn solve_in_place(&self, x: &mut [S]) -> Result<()> {
-        let Analysis { order, weights, .. } = self.analysis;
-        Error::check_size("the right-hand side", order.len(), x.len())?;
+        Error::check_size("the right-hand side", self.analysis.order.len(), x.len())?;
         vector::check_finite("the right-hand side", x)?;
-        let mut y: Vec<S> =
-            order.iter().zip(weights).map(|(&i, &w)| x[i as usize].times(w)).collect();
-        vector::vectorised(
-            #[inline(always)]
-            || self.substitute(&mut y),
-        );
-        order.iter().zip(&y).for_each(|(&i, &y)| x[i as usize] = y);
+        self.solve(x);
         if vector::all_finite(x) { Ok(()) } else { Err(Error::Singular) }
     }
 }

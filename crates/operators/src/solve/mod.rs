@@ -1,15 +1,18 @@
-//! Solvers for `(zI - A) x = b`.
+//! Solvers for `(zB - A) x = b`, where the mass matrix `B` is symmetric and most often `I`.
 
 mod aggregation;
 mod analysis;
 mod band;
+mod definite;
 mod frontal;
 mod iterative;
 mod multigrid;
 mod sparse;
 
+use std::sync::Arc;
+
 use analysis::Analysis;
-pub(crate) use band::BandLu;
+pub(crate) use definite::{Definite, Inertia, is_definite};
 pub use iterative::Iterative;
 pub use multigrid::Multigrid;
 use phistep_core::{Factor, Fill, Operator, Result, Scalar, vector};
@@ -27,7 +30,7 @@ pub(crate) enum Direct<T> {
         above: usize,
     },
     /// Without pivoting if that turns out stable. The analysis is missing if memory ran out.
-    General(Option<Analysis<T>>),
+    General(Option<Arc<Analysis<T>>>),
 }
 
 impl<T: Scalar> Direct<T> {
@@ -38,8 +41,12 @@ impl<T: Scalar> Direct<T> {
         if below + above <= NARROW_BAND {
             Self::Band { below, above }
         } else {
-            Self::General(Analysis::new(a))
+            Self::general(a, None)
         }
+    }
+
+    pub(crate) fn general(a: &Sparse<T>, mass: Option<&Sparse<f64>>) -> Self {
+        Self::General(Analysis::new(a, mass).map(Arc::new))
     }
 
     pub(crate) fn fill(&self, dim: usize) -> Option<Fill> {
@@ -48,20 +55,26 @@ impl<T: Scalar> Direct<T> {
                 let entries = (dim * (2 * below + above + 1)) as f64;
                 Some(Fill { entries, operations: entries * (below + 1) as f64 })
             }
-            Self::General(analysis) => analysis.as_ref().map(Analysis::fill),
+            Self::General(analysis) => analysis.as_deref().map(Analysis::fill),
         }
     }
 
     /// Factors `shift I - a`, over the scalar type of the shift.
-    pub(crate) fn factor<S: Scalar>(
+    pub(crate) fn factor<S: Scalar>(&self, a: &Sparse<T>, shift: S) -> Result<Box<dyn Factor<S>>> {
+        self.factor_pencil(a, None, shift)
+    }
+
+    /// Factors `shift mass - a`, for the matrices that were analysed.
+    pub(crate) fn factor_pencil<S: Scalar>(
         &self,
         a: &Sparse<T>,
+        mass: Option<&Sparse<f64>>,
         shift: S,
-    ) -> Result<Box<dyn Factor<S> + '_>> {
+    ) -> Result<Box<dyn Factor<S>>> {
         vector::check_finite("the shift", &[shift])?;
         let n = a.dim();
         let negated = a.entries().map(|(i, j, value)| (i, j, -value.cast::<S>()));
-        let entries = negated.chain((0..n).map(|i| (i, i, shift)));
+        let entries = negated.chain(mass_entries(n, mass).map(|(i, j, b)| (i, j, shift.times(b))));
         match self {
             &Self::Band { below, above } => {
                 return Ok(Box::new(band::BandLu::new(n, below, above, entries)?));
@@ -77,11 +90,8 @@ impl<T: Scalar> Direct<T> {
     }
 }
 
-/// Whether `shift I - a`, which is real and self-adjoint, has only eigenvalues of the sign of
-/// `shift`. By Sylvester's law its pivots tell.
-pub(crate) fn is_definite<T: Scalar>(a: &Sparse<T>, shift: f64) -> bool {
-    Analysis::new(a).is_some_and(|analysis| match frontal::Factors::new(&analysis, shift) {
-        Ok(Some(factors)) => factors.reciprocal_pivots().all(|d| d * shift.signum() > 0.0),
-        _ => false,
-    })
+/// The entries of `mass`, or of the identity of order `n`.
+fn mass_entries(n: usize, mass: Option<&Sparse<f64>>) -> impl Iterator<Item = (usize, usize, f64)> {
+    let identity = (0..if mass.is_some() { 0 } else { n }).map(|i| (i, i, 1.0));
+    identity.chain(mass.into_iter().flat_map(Sparse::entries))
 }
