@@ -11,6 +11,7 @@ use std::sync::OnceLock;
 use phistep_core::{Complex64, Error, Factor, Fill, Hints, Operator, Resolvent};
 use phistep_core::{Result, Scalar, vector};
 
+use crate::lines::sum_of_hints;
 use crate::{Sparse, weights};
 
 /// The sum of commuting operators, each of which acts along one axis of an array.
@@ -26,9 +27,7 @@ impl<T: Scalar> KroneckerSum<T> {
     /// The sum of square `factors`, one for each axis, in the product of their inner products.
     pub fn new(factors: Vec<Sparse<T>>) -> Result<Self> {
         factors.iter().try_for_each(Sparse::validate)?;
-        let size: f64 = factors.iter().map(|factor| factor.dim() as f64).product();
-        let fits = (1.0..=f64::from(u32::MAX)).contains(&size);
-        Error::check_range("the size of the Kronecker sum", size, fits, "between 1 and 2^32")?;
+        check_size(factors.iter().map(Sparse::dim))?;
         Ok(Self { factors, weights: OnceLock::new(), assembled: OnceLock::new() })
     }
 
@@ -101,6 +100,13 @@ impl<T: Scalar> KroneckerSum<T> {
     }
 }
 
+/// Fails unless an array with axes of these lengths is neither empty nor too large to index.
+pub(crate) fn check_size(lengths: impl Iterator<Item = usize>) -> Result<()> {
+    let size: f64 = lengths.map(|len| len as f64).product();
+    let fits = (1.0..=f64::from(u32::MAX)).contains(&size);
+    Error::check_range("the size of the Kronecker sum", size, fits, "between 1 and 2^32")
+}
+
 impl<T: Scalar> Operator<T> for KroneckerSum<T> {
     fn dim(&self) -> usize {
         self.factors.iter().map(Sparse::dim).product()
@@ -134,14 +140,7 @@ impl<T: Scalar> Operator<T> for KroneckerSum<T> {
     fn hints(&self) -> Hints {
         let hints =
             if self.is_well_conditioned() { Sparse::hints } else { Sparse::euclidean_hints };
-        let mut sum = Hints::self_adjoint(0.0, 0.0);
-        sum.norm = Some(0.0);
-        for hints in self.factors.iter().map(hints) {
-            sum.hermitian &= hints.hermitian;
-            sum.norm = sum.norm.zip(hints.norm).map(|(a, b)| a + b);
-            sum.range = sum.range.zip(hints.range).map(|(a, b)| a + b);
-        }
-        sum
+        sum_of_hints(self.factors.iter().map(hints))
     }
 }
 

@@ -10,6 +10,8 @@
 //! | [`Pencil`] | `B^-1 A` with a sparse mass matrix `B` | The same, for `zB - A` |
 //! | [`System`] | One discretisation for each field | Field by field |
 //! | [`Toeplitz`] | Constant diagonals; products by FFT | The Gohberg-Semencul formula |
+//! | [`ToeplitzSum`] | One of those for each axis | BiCGSTAB with Strang's circulant |
+//! | [`PencilSum`] | One pencil for each axis | Like a pencil, after assembly |
 //! | [`MatrixFree`] | A closure | BiCGSTAB, see [`Iterative`] |
 //! | [`Multigrid`] | A sparse matrix too large to factor | BiCGSTAB with aggregation multigrid |
 //!
@@ -31,10 +33,12 @@ mod almost_banded;
 mod banded;
 mod cholesky;
 mod kronecker;
+mod lines;
 mod matrix_free;
 mod multiplier;
 mod ordering;
 mod pencil;
+mod pencil_sum;
 mod solve;
 mod sparse;
 mod system;
@@ -49,9 +53,10 @@ pub use kronecker::KroneckerSum;
 pub use matrix_free::MatrixFree;
 pub use multiplier::{Multiplier, Spectrum};
 pub use pencil::Pencil;
+pub use pencil_sum::PencilSum;
 pub use solve::{Iterative, Multigrid};
 pub use sparse::Sparse;
 pub use system::System;
-pub use tensor::{Diagonalisation, Line, LineScheme, Tensor};
-pub use toeplitz::Toeplitz;
+pub use tensor::{Diagonalisation, KroneckerProduct, Line, LineScheme, Tensor};
+pub use toeplitz::{Toeplitz, ToeplitzSum};
 pub use transform::{Modes, Transform};

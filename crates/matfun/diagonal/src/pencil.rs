@@ -9,6 +9,7 @@
 
 use faer::Mat;
 use phistep_core::{Error, Operator, Resolvent, Result, Scalar, linalg, vector};
+use phistep_operators::{Pencil, PencilSum, Sparse};
 
 use crate::Eigenbasis;
 use crate::structure::{Eigenvectors, MAX_NUMERICAL, Structure};
@@ -17,42 +18,72 @@ impl<T: Scalar> Eigenbasis<T> {
     /// Diagonalises a real operator that is self-adjoint in its own inner product, such as a
     /// stiffness matrix with its mass matrix, in `O(n^3)` operations.
     pub fn of_self_adjoint(a: &dyn Resolvent<T>) -> Result<Self> {
-        a.validate()?;
-        let (n, hints) = (a.dim(), a.hints());
-        if !(1..=MAX_NUMERICAL).contains(&n) {
-            return Err(unsuitable(&format!(
-                "eigenvectors are computed for 1 to {MAX_NUMERICAL} unknowns"
-            )));
-        } else if !hints.hermitian {
-            return Err(unsuitable("the operator is not self-adjoint"));
-        }
-        let (gram, range) = (Gram::new(a)?, hints.required_range("a diagonalisation")?);
-        let shift = range.high.re + slow_rate(a, range.high.re);
-        let (solver, mut resolvent) = (a.factor(shift.into())?, Mat::zeros(n, n));
-        for j in 0..n {
-            let mut x = unit(n, j);
-            gram.solve_transposed(&mut x);
-            solver.solve_in_place(&mut x)?;
-            gram.multiply_transposed(&mut x);
-            resolvent.col_as_slice_mut(j).copy_from_slice(&real(&x)?);
-        }
-        let (values, mut vectors) = linalg::symmetric_eigen(resolvent.as_ref())?;
-        let mut inverse = resolvent;
-        for k in 0..n {
-            let q = vectors.col_as_slice_mut(k);
-            gram.rows
-                .iter()
-                .enumerate()
-                .for_each(|(i, row)| inverse[(k, i)] = vector::dot(row, &q[i + 1 - row.len()..=i]));
-            gram.solve_transposed(q);
-        }
-        // Rounding may give the fastest modes either sign.
-        let eigenvalue =
-            |m: f64| (shift - m.abs().recip()).max(range.low.re).min(range.high.re).into();
-        let eigenvalues = values.into_iter().map(eigenvalue).collect();
-        let eigenvectors = Eigenvectors::Computed(inverse, vectors);
-        Self::of_structures(vec![vec![Structure { eigenvalues, eigenvectors }]])
+        Self::of_structures(vec![vec![self_adjoint(a)?]])
     }
+
+    /// Diagonalises the block diagonal operator of a system whose fields have a mass matrix along
+    /// each axis. Where that shares its modes with the stiffness, fast transforms serve.
+    pub fn of_pencils<'a>(blocks: impl IntoIterator<Item = &'a PencilSum<T>>) -> Result<Self> {
+        let axis = |a: &Pencil<T>| shared_modes(a)?.map_or_else(|| self_adjoint(a), Ok);
+        let block = |sum: &PencilSum<T>| sum.factors().iter().map(axis).collect();
+        Self::of_structures(blocks.into_iter().map(block).collect::<Result<_>>()?)
+    }
+}
+
+fn shared_modes<T: Scalar>(pencil: &Pencil<T>) -> Result<Option<Structure>> {
+    // Rows of equal weight show the stencil.
+    fn balanced<S: Scalar>(a: &Sparse<S>, mass: &Sparse<f64>) -> Result<Option<Structure>> {
+        let entries = a.entries().map(|(i, j, value)| (i, j, value.over(mass.get(i, i))));
+        Structure::known(&Sparse::new(a.dim(), a.dim(), entries)?)
+    }
+    let mass = pencil.mass();
+    let both = balanced(mass, mass)?.zip(balanced(pencil.stiffness(), mass)?);
+    Ok(both.and_then(|(mass, mut stiffness)| {
+        match (mass.eigenvectors, &stiffness.eigenvectors) {
+            (Eigenvectors::Identity, _) => {}
+            (Eigenvectors::Known(ours), Eigenvectors::Known(theirs)) if ours == *theirs => {}
+            _ => return None,
+        }
+        stiffness.eigenvalues.iter_mut().zip(mass.eigenvalues).for_each(|(z, m)| *z /= m.re);
+        Some(stiffness)
+    }))
+}
+
+fn self_adjoint<T: Scalar>(a: &dyn Resolvent<T>) -> Result<Structure> {
+    a.validate()?;
+    let (n, hints) = (a.dim(), a.hints());
+    if !(1..=MAX_NUMERICAL).contains(&n) {
+        return Err(unsuitable(&format!(
+            "eigenvectors are computed for 1 to {MAX_NUMERICAL} unknowns"
+        )));
+    } else if !hints.hermitian {
+        return Err(unsuitable("the operator is not self-adjoint"));
+    }
+    let (gram, range) = (Gram::new(a)?, hints.required_range("a diagonalisation")?);
+    let shift = range.high.re + slow_rate(a, range.high.re);
+    let (solver, mut resolvent) = (a.factor(shift.into())?, Mat::zeros(n, n));
+    for j in 0..n {
+        let mut x = unit(n, j);
+        gram.solve_transposed(&mut x);
+        solver.solve_in_place(&mut x)?;
+        gram.multiply_transposed(&mut x);
+        resolvent.col_as_slice_mut(j).copy_from_slice(&real(&x)?);
+    }
+    let (values, mut vectors) = linalg::symmetric_eigen(resolvent.as_ref())?;
+    let mut inverse = resolvent;
+    for k in 0..n {
+        let q = vectors.col_as_slice_mut(k);
+        gram.rows
+            .iter()
+            .enumerate()
+            .for_each(|(i, row)| inverse[(k, i)] = vector::dot(row, &q[i + 1 - row.len()..=i]));
+        gram.solve_transposed(q);
+    }
+    // Rounding may give the fastest modes either sign.
+    let eigenvalue = |m: f64| (shift - m.abs().recip()).max(range.low.re).min(range.high.re).into();
+    let eigenvalues = values.into_iter().map(eigenvalue).collect();
+    let eigenvectors = Eigenvectors::Computed(inverse, vectors);
+    Ok(Structure { eigenvalues, eigenvectors })
 }
 
 /// How far below `top` the slow modes lie, judged by the Rayleigh quotients of the unit vectors.

@@ -12,7 +12,7 @@ use phistep_operators::{Diagonalisation, KroneckerSum, Modes, Sparse};
 
 /// The longest axis that is decomposed numerically, which costs `O(n^3)`.
 pub(crate) const MAX_NUMERICAL: usize = 4100;
-/// The longest sparse axis that is worth a general decomposition, which may yet be refused.
+/// The longest lone sparse axis that is worth a general decomposition, which may yet be refused.
 const MAX_SPARSE: usize = 160;
 /// The most by which the eigenvectors of all axes together may amplify rounding errors.
 const MAX_CONDITION: f64 = 1e4;
@@ -24,6 +24,11 @@ pub(crate) struct Structure {
 }
 
 impl Structure {
+    /// That of `a`, if it takes no numerical decomposition.
+    pub(crate) fn known<T: Scalar>(a: &Sparse<T>) -> Result<Option<Self>> {
+        Ok(Form::new(a)?.known())
+    }
+
     pub(crate) fn needs_complex(&self) -> bool {
         matches!(self.eigenvectors, Eigenvectors::Known(Modes::Fourier) | Eigenvectors::Complex(..))
             || self.eigenvalues.iter().any(|z| z.im != 0.0)
@@ -46,7 +51,9 @@ pub(crate) struct Plan(Vec<Form>);
 impl Plan {
     pub(crate) fn new<T: Scalar>(operator: &KroneckerSum<T>) -> Result<Self> {
         let forms = operator.factors().iter().map(Form::new).collect::<Result<Vec<_>>>()?;
-        forms.iter().try_for_each(Form::check)?;
+        // Beside other axes the cubic work of one is no more than that of some steps.
+        let longest = if forms.len() > 1 { Diagonalisation::MAX_DIM } else { MAX_SPARSE };
+        forms.iter().try_for_each(|form| form.check(longest))?;
         check_condition(forms.iter().map(Form::least_condition).product())?;
         Ok(Self(forms))
     }
@@ -104,9 +111,12 @@ impl Form {
         })
     }
 
-    fn check(&self) -> Result<()> {
+    /// `longest` is the limit for a sparse axis that needs a general decomposition.
+    fn check(&self, longest: usize) -> Result<()> {
         let reason = match self {
-            Self::Complex(a) if is_diagonal(a) || is_circulant(a) || is_small(a) => return Ok(()),
+            Self::Complex(a) if is_diagonal(a) || is_circulant(a) || is_small(a, longest) => {
+                return Ok(());
+            }
             Self::Complex(_) => {
                 "the operator along a long axis is no multiple of a real one".into()
             }
@@ -114,9 +124,9 @@ impl Form {
                 // A tridiagonal matrix without good weights has no good real eigenvectors.
                 let tridiagonal = || a.dim() > 2 && a.entries().all(|(i, j, _)| i.abs_diff(j) <= 1);
                 let known = is_diagonal(a) || is_circulant(a) || trigonometric_ends(a).is_some();
-                if known || (is_small(a) && !tridiagonal()) {
+                if known || (is_small(a, longest) && !tridiagonal()) {
                     return Ok(());
-                } else if !a.hints().hermitian && is_dense(a) && !is_small(a) {
+                } else if !a.hints().hermitian && is_dense(a) && !is_small(a, longest) {
                     format!("a dense axis has more than {} unknowns", Diagonalisation::MAX_DIM)
                 } else if !a.hints().hermitian {
                     "advection makes the eigenvectors along an axis ill-conditioned or complex"
@@ -139,22 +149,39 @@ impl Form {
         matrix.weights().map_or(1.0, |weights| spread(weights.iter().copied()).sqrt())
     }
 
+    fn known(&self) -> Option<Structure> {
+        match self {
+            Self::Complex(a) => explicit(a),
+            Self::Real { matrix: a, .. } => {
+                let known = trigonometric_ends(a).map(|modes| trigonometric(a, modes));
+                known.or_else(|| explicit(a)).map(|structure| self.restore(structure))
+            }
+        }
+    }
+
     /// The structure, and the condition of its eigenvectors.
     fn decompose(&self) -> Result<(Structure, f64)> {
-        let (a, phase, shift) = match self {
-            Self::Complex(a) => return explicit(a).map_or_else(|| general(a), |s| Ok((s, 1.0))),
-            Self::Real { matrix, phase, shift } => (matrix, phase, shift),
+        let a = match (self.known(), self) {
+            (Some(structure), _) => return Ok((structure, self.least_condition())),
+            (None, Self::Complex(a)) => return general(a),
+            (None, Self::Real { matrix, .. }) => matrix,
         };
         // The symmetric algorithm would lose the slow modes of collocation.
         let graded = || is_dense(a) && spread((0..a.dim()).map(|i| a.get(i, i).abs())) > 1e4;
-        let known = trigonometric_ends(a).map(|modes| trigonometric(a, modes));
-        let (mut structure, condition) = match known.or_else(|| explicit(a)) {
-            Some(structure) => (structure, self.least_condition()),
-            None if !a.hints().hermitian || (is_small(a) && graded()) => general(a)?,
-            None => (self_adjoint(a)?, self.least_condition()),
+        let (structure, condition) = if !a.hints().hermitian || (is_small(a, 0) && graded()) {
+            general(a)?
+        } else {
+            (self_adjoint(a)?, self.least_condition())
         };
-        structure.eigenvalues.iter_mut().for_each(|z| *z = phase * *z + shift);
-        Ok((structure, condition))
+        Ok((self.restore(structure), condition))
+    }
+
+    /// Applies the phase and the shift to the structure of the real matrix.
+    fn restore(&self, mut structure: Structure) -> Structure {
+        if let Self::Real { phase, shift, .. } = self {
+            structure.eigenvalues.iter_mut().for_each(|z| *z = phase * *z + shift);
+        }
+        structure
     }
 }
 
@@ -166,8 +193,8 @@ fn is_dense<T: Scalar>(a: &Sparse<T>) -> bool {
     2 * a.nonzeros() > a.dim() * a.dim()
 }
 
-fn is_small<T: Scalar>(a: &Sparse<T>) -> bool {
-    a.dim() <= if is_dense(a) { Diagonalisation::MAX_DIM } else { MAX_SPARSE }
+fn is_small<T: Scalar>(a: &Sparse<T>, longest: usize) -> bool {
+    a.dim() <= if is_dense(a) { Diagonalisation::MAX_DIM } else { longest }
 }
 
 fn is_diagonal<T: Scalar>(a: &Sparse<T>) -> bool {

@@ -3,9 +3,37 @@
 use std::ops::Range;
 
 use faer::{Mat, MatMut, MatRef};
-use phistep_core::{Scalar, linalg, vector};
+use phistep_core::combination::Pool;
+use phistep_core::{Error, Result, Scalar, linalg, vector};
 
 use crate::Sparse;
+
+/// The Kronecker product of up to three real matrices of any shape.
+#[derive(Debug)]
+pub struct KroneckerProduct<T> {
+    maps: [Map<T>; 3],
+    passes: Pool<Passes<T>>,
+}
+
+impl<T: Scalar> KroneckerProduct<T> {
+    /// The product of `factors`, the first of which acts along the slowest axis.
+    pub fn new<'a>(factors: impl IntoIterator<Item = &'a Sparse<f64>>) -> Result<Self> {
+        let maps: Vec<_> = factors.into_iter().map(|a| Map::new(a, 0..a.shape().0)).collect();
+        Error::check_range("the number of axes", maps.len() as f64, maps.len() <= 3, "at most 3")?;
+        let mut maps = maps.into_iter();
+        let maps = std::array::from_fn(|_| maps.next().unwrap_or(Map::Identity(1)));
+        Ok(Self { maps, passes: Pool::default() })
+    }
+
+    /// Lends the product with `x` to `work`.
+    ///
+    /// # Panics
+    /// If `x` has the wrong length.
+    pub fn with_product<R>(&self, x: &[T], work: impl FnOnce(&[T]) -> R) -> R {
+        assert_eq!(x.len(), self.maps.iter().map(|map| map.shape().1).product());
+        self.passes.with(|passes| work(passes.run(self.maps.each_ref(), x)))
+    }
+}
 
 /// A matrix that acts along one axis.
 #[derive(Clone, Debug)]

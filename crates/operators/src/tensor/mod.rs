@@ -20,6 +20,7 @@ use std::sync::OnceLock;
 
 pub use diagonalisation::Diagonalisation;
 pub use line::{Line, LineScheme};
+pub use map::KroneckerProduct;
 use phistep_core::combination::Pool;
 use phistep_core::{BoundaryPoint, Coefficient, Discretisation, Error, Operator, Point};
 use phistep_core::{Resolvent, Result, Scalar, vector};
@@ -149,6 +150,18 @@ impl<T: Scalar> Tensor<T> {
         let entries = terms::entries(&self.layout, orders, self.layout.all());
         let entries: Vec<_> = entries.map(|(i, j, a)| (i, j, T::from(a))).collect();
         Sparse::compress(self.node_count(), self.dim(), &entries)
+    }
+
+    /// Lends `work` the product of the lines' states for these `data` and no unknowns. Along each
+    /// axis the state has the unknowns and then the data, so its corners hold `B_x B_y u`.
+    ///
+    /// # Panics
+    /// If `data` is too short.
+    pub fn with_state<R>(&self, data: &[T], work: impl FnOnce(&[T]) -> R) -> R {
+        self.scratch.with(|(state, passes)| {
+            self.layout.gather(state, passes, None, Some(data));
+            work(state)
+        })
     }
 
     fn check_orders(&self, orders: Index) {

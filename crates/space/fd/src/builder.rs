@@ -3,10 +3,13 @@
 //! If every term involves one axis only and every Robin condition is the same all over its side,
 //! `A0` is a Kronecker sum and only one line of stencils along each axis is formed.
 
+use std::sync::{Arc, OnceLock};
+
 use phistep_core::{Error, Result, Scalar};
 use phistep_operators::{KroneckerSum, Sparse};
 
-use crate::field::{Coupling, Interior};
+use crate::field::{Coupling, Interior, Local};
+use crate::fractional::Fractional;
 use crate::grid::Region;
 use crate::layout::{Face, Layout, Target};
 use crate::stencil::visit;
@@ -69,49 +72,57 @@ impl<T: Scalar> Fd2Builder<T> {
         )?;
         self.terms.iter().try_for_each(|(_, term)| check_axes(&layout, term))?;
 
-        let interior = match self.factors(&layout)? {
-            Some(factors) => Interior::Separable(KroneckerSum::new(factors)?),
-            None => {
-                Interior::General(assemble(&layout, &self.terms, &layout.unknowns)?.symmetrised())
-            }
+        let (fractional, terms): (Vec<_>, Vec<_>) =
+            self.terms.iter().cloned().partition(|(_, term)| term.is_fractional());
+        let (local, coupling) =
+            (local(&layout, &terms)?, couple(&layout, &terms, &layout.rim(), &layout.unknowns)?);
+        let interior = if fractional.is_empty() {
+            Interior::Local(local)
+        } else {
+            let operator = Arc::new(Fractional::new(&layout, local, &fractional)?);
+            Interior::Fractional { operator, terms: self.terms, dense: OnceLock::new() }
         };
-        let coupling = couple(&layout, &self.terms, &layout.rim(), &layout.unknowns)?;
         Ok(Fd2::new(layout, interior, coupling))
     }
+}
 
-    /// The operator along each axis, if `A0` is their sum.
-    fn factors(&self, layout: &Layout) -> Result<Option<Vec<Sparse<T>>>> {
-        let axes = self.grid.axes().len();
-        let uniform = |face: &Face| {
-            let mut ratios = face
-                .nodes
-                .indices()
-                .map(|at| layout.points[face.datum(at)].condition)
-                .map(|b| b.value / b.normal);
-            ratios.next().is_none_or(|first| ratios.all(|ratio| ratio == first))
-        };
-        let separable = self.terms.iter().all(|(_, term)| term.sole_axis(axes).is_some());
-        if !(separable && layout.faces.iter().all(uniform)) {
-            return Ok(None);
-        }
-        let factor = |axis: usize| {
-            let corner =
-                Region(layout.unknowns.0.clone().map(|range| range.start..range.start + 1));
-            let line = corner.with(axis, layout.unknowns.0[axis].clone());
-            let mut entries = Vec::new();
-            for (weight, term) in
-                self.terms.iter().filter(|(_, term)| term.sole_axis(axes) == Some(axis))
-            {
-                visit(layout, term, &line, |at, target, w| {
-                    if let Target::Unknown(column) = target {
-                        entries.push((line.number(at), line.number(column), weight.times(w)));
-                    }
-                })?;
-            }
-            Ok(Sparse::new(line.len(), line.len(), entries)?.symmetrised())
-        };
-        (0..axes.max(1)).map(factor).collect::<Result<_>>().map(Some)
+/// The sum of `terms` by stored matrices.
+pub(crate) fn local<T: Scalar>(layout: &Layout, terms: &[(T, Term)]) -> Result<Local<T>> {
+    Ok(match separate(layout, terms)? {
+        Some(sum) => Local::Separable(sum),
+        None => Local::General(assemble(layout, terms, &layout.unknowns)?.symmetrised()),
+    })
+}
+
+/// The sum of `terms` with one matrix for each axis, if it separates.
+pub(crate) fn separate<T: Scalar>(
+    layout: &Layout,
+    terms: &[(T, Term)],
+) -> Result<Option<KroneckerSum<T>>> {
+    let axes = layout.grid.axes().len();
+    let uniform = |face: &Face| {
+        let conditions = face.nodes.indices().map(|at| layout.points[face.datum(at)].condition);
+        let mut ratios = conditions.map(|b| b.value / b.normal);
+        ratios.next().is_none_or(|first| ratios.all(|ratio| ratio == first))
+    };
+    let separable = terms.iter().all(|(_, term)| term.sole_axis(axes).is_some());
+    if !(separable && layout.faces.iter().all(uniform)) {
+        return Ok(None);
     }
+    let factor = |axis: usize| {
+        let corner = Region(layout.unknowns.0.clone().map(|range| range.start..range.start + 1));
+        let line = corner.with(axis, layout.unknowns.0[axis].clone());
+        let mut entries = Vec::new();
+        for (weight, term) in terms.iter().filter(|(_, term)| term.sole_axis(axes) == Some(axis)) {
+            visit(layout, term, weight.re(), &line, |at, target, w| {
+                if let Target::Unknown(column) = target {
+                    entries.push((line.number(at), line.number(column), weight.times(w)));
+                }
+            })?;
+        }
+        Ok(Sparse::new(line.len(), line.len(), entries)?.symmetrised())
+    };
+    KroneckerSum::new((0..axes.max(1)).map(factor).collect::<Result<_>>()?).map(Some)
 }
 
 pub(crate) fn check_axes(layout: &Layout, term: &Term) -> Result<()> {
@@ -136,7 +147,7 @@ pub(crate) fn assemble<T: Scalar>(
 ) -> Result<Sparse<T>> {
     let mut entries = Vec::new();
     for (weight, term) in terms {
-        visit(layout, term, rows, |at, target, w| {
+        visit(layout, term, weight.re(), rows, |at, target, w| {
             if let Target::Unknown(column) = target {
                 entries.push((rows.number(at), layout.unknowns.number(column), weight.times(w)));
             }
@@ -156,7 +167,7 @@ pub(crate) fn couple<T: Scalar>(
     for ((weight, term), part) in
         terms.iter().flat_map(|term| parts.iter().map(move |part| (term, part)))
     {
-        visit(layout, term, part, |at, target, w| {
+        visit(layout, term, weight.re(), part, |at, target, w| {
             if let (Target::Datum(datum), true) = (target, w != 0.0) {
                 entries.push((rows.number(at), datum, weight.times(w)));
             }

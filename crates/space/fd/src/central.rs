@@ -1,16 +1,17 @@
-//! Central differences of second order for derivatives up to the fourth.
+//! Central differences of order `p`, which is 2 or 4, for derivatives up to the fourth.
 //!
-//! Conditions are centred on the ends too, and each one that does not fix the value there brings
-//! a ghost node. A stencil that would reach beyond the ghosts is shifted inwards, and takes the
-//! `k + 2` points that keep the derivative of order `k` accurate to second order.
+//! Conditions hold at the end nodes, and each one that does not fix the value there brings a ghost
+//! node. A stencil that would reach beyond the ghosts is shifted inwards, and takes the `k + p`
+//! points that keep the derivative of order `k` as accurate. For `p = 4` next to a fixed value,
+//!
+//! ```text
+//! 12 h^2 u''_1 = 10 u_0 - 15 u_1 - 4 u_2 + 14 u_3 - 6 u_4 + u_5.
+//! ```
 
 use std::ops::Range;
 
 use phistep_core::{Axis, Condition, Error, Result};
 use phistep_operators::{Line, LineScheme, Sparse};
-
-/// The nodes from which a ghost is extrapolated, where no condition gives it.
-const EXTRAPOLATION: isize = 5;
 
 /// A line of central differences, for equations of third and fourth order.
 ///
@@ -27,10 +28,53 @@ const EXTRAPOLATION: isize = 5;
 /// # Ok::<(), phistep_core::Error>(())
 /// ```
 pub fn central(axis: Axis, conditions: [&[Condition]; 2]) -> Result<Line> {
+    // The trapezoidal rule.
+    line(axis, conditions, 2, &[0.5])
+}
+
+/// A line of differences that are of fourth order everywhere.
+///
+/// Between ends it is stable where a second or fourth derivative leads. Modes grow slowly at cell
+/// Péclet numbers above 10, and at once where a third derivative leads.
+///
+/// ```
+/// use phistep_core::{Axis, Condition, Discretisation};
+/// use phistep_operators::Tensor;
+///
+/// // u'' = u with u(0) = 1 and u'(1) = e.
+/// let ends: [&[Condition]; 2] = [&[Condition::DIRICHLET], &[Condition::NEUMANN]];
+/// let line = phistep_fd::fourth_order(Axis::new(0.0, 1.0, 20), ends)?;
+/// let space = Tensor::new(vec![line], &[(1.0, [2, 0, 0], 1.0.into())])?;
+/// let u: Vec<f64> = space.extend(1.0, &[1.0, 1_f64.exp()])?;
+/// assert!((u[9] - 0.5_f64.exp()).abs() < 1e-6);
+/// # Ok::<(), phistep_core::Error>(())
+/// ```
+pub fn fourth_order(axis: Axis, conditions: [&[Condition]; 2]) -> Result<Line> {
+    // Gregory's rule.
+    line(axis, conditions, 4, &[3.0 / 8.0, 7.0 / 6.0, 23.0 / 24.0])
+}
+
+/// `end_weights` are those of the quadrature, from either end inwards and in units of the spacing.
+fn line(
+    axis: Axis,
+    conditions: [&[Condition]; 2],
+    accuracy: isize,
+    end_weights: &[f64],
+) -> Result<Line> {
     Line::new(axis, conditions, || {
         let (n, h, periodic) = (axis.node_count(), axis.spacing(), axis.is_periodic());
         let (name, cells) = ("the number of cells", axis.cells() as f64);
-        Error::check_range(name, cells, periodic || n >= 6, "at least 5 between two ends")?;
+        let least = if accuracy == 2 {
+            "at least 5 between two ends"
+        } else {
+            "at least 7 between two ends"
+        };
+        Error::check_range(
+            name,
+            cells,
+            periodic || n >= accuracy as usize + Line::MAX_ORDER,
+            least,
+        )?;
         let ([low, high], len) = (conditions.map(ghosts), n as isize);
         let known = -(low as isize)..len + high as isize;
         // The ghosts follow the nodes: those of the upper end, then those of the lower.
@@ -38,8 +82,11 @@ pub fn central(axis: Axis, conditions: [&[Condition]; 2]) -> Result<Line> {
         let column = |point: isize| point.rem_euclid(width as isize) as usize;
 
         let matrix = |order: usize| {
-            let (reach, scale) = (order.div_ceil(2) as isize, h.powi(-(order as i32)));
-            let (centred, shifted) = (stencil(order, -reach..reach + 1), order as isize + 2);
+            let (reach, scale) = (
+                order.div_ceil(2) as isize + if order > 0 { accuracy / 2 - 1 } else { 0 },
+                h.powi(-(order as i32)),
+            );
+            let (centred, shifted) = (stencil(order, -reach..reach + 1), order as isize + accuracy);
             let mut entries = Vec::new();
             for i in 0..len {
                 let (first, end) = (known.start - i, known.end - i);
@@ -54,15 +101,17 @@ pub fn central(axis: Axis, conditions: [&[Condition]; 2]) -> Result<Line> {
             }
             Sparse::new(n, width, entries)
         };
+        // Where no condition gives a ghost, it is extrapolated from this many nodes.
+        let points = accuracy + 3;
         let extrapolated = (known.start..0).chain(len..known.end).flat_map(|ghost| {
-            let first = if ghost < 0 { 0 } else { len - EXTRAPOLATION } - ghost;
-            let row = stencil(0, first..first + EXTRAPOLATION).into_iter();
+            let first = if ghost < 0 { 0 } else { len - points } - ghost;
+            let row = stencil(0, first..first + points).into_iter();
             row.map(move |(j, a)| (column(ghost) - n, column(ghost + j), a))
         });
-        let at_end = |i| !periodic && (i == 0 || i + 1 == n);
+        let weight = |i: usize| end_weights.get(i.min(n - 1 - i)).filter(|_| !periodic);
         Ok(LineScheme {
             nodes: axis.nodes(),
-            weights: (0..n).map(|i| if at_end(i) { 0.5 * h } else { h }).collect(),
+            weights: (0..n).map(|i| weight(i).map_or(h, |w| w * h)).collect(),
             unknowns: conditions[0].len() - low..n + high - conditions[1].len(),
             derivatives: (0..=Line::MAX_ORDER).map(matrix).collect::<Result<_>>()?,
             ghosts: Sparse::new(low + high, n, extrapolated)?,

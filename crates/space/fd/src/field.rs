@@ -1,17 +1,22 @@
 //! The discretisation of one field: `A u` becomes `A0 U + C g`.
 
 use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
-use phistep_core::{BoundaryPoint, Discretisation, Point, Resolvent, Result, Scalar};
+use phistep_core::{BoundaryPoint, Discretisation, Operator, Point, Resolvent, Result, Scalar};
 use phistep_operators::{KroneckerSum, Sparse};
 
-use crate::builder::{assemble, check_axes, couple};
+use crate::builder::{assemble, check_axes, couple, local, separate};
+use crate::fractional::Fractional;
 use crate::grid::{Index, Region, slope};
 use crate::layout::{Face, Layout, Target};
 use crate::stencil::moved;
 use crate::{Fd2Builder, Grid, Term};
 
-/// A linear operator with its boundary conditions, by second-order central differences.
+/// The dense matrix along an axis may have this many rows, even if that is more than the grid holds.
+const SHORT_AXIS: usize = 1024;
+
+/// A linear operator with its boundary conditions, by differences of second order.
 ///
 /// Boundary data are ordered by side, and on a side in C order.
 #[derive(Clone, Debug)]
@@ -25,8 +30,28 @@ pub struct Fd2<T> {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Interior<T> {
+    Local(Local<T>),
+    Fractional {
+        operator: Arc<Fractional<T>>,
+        /// All terms, from which the dense matrices along the axes are made if they are asked for.
+        terms: Vec<(T, Term)>,
+        dense: OnceLock<Option<KroneckerSum<T>>>,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Local<T> {
     Separable(KroneckerSum<T>),
     General(Sparse<T>),
+}
+
+impl<T: Scalar> Local<T> {
+    pub(crate) fn operator(&self) -> &dyn Resolvent<T> {
+        match self {
+            Self::Separable(sum) => sum,
+            Self::General(matrix) => matrix,
+        }
+    }
 }
 
 /// A map from boundary data, as `(row, datum, weight)`. Nearly all its rows are empty.
@@ -74,19 +99,27 @@ impl<T: Scalar> Fd2<T> {
         &self.layout.grid
     }
 
-    /// `A0` as a sum over the axes, if it is separable.
+    /// `A0` as a sum over the axes, if it is separable. With a Riesz derivative its factors are
+    /// dense, and it is withheld if they would take far more memory than the grid.
     pub fn kronecker_sum(&self) -> Option<&KroneckerSum<T>> {
         match &self.interior {
-            Interior::Separable(sum) => Some(sum),
-            Interior::General(_) => None,
+            Interior::Local(Local::Separable(sum)) => Some(sum),
+            Interior::Local(Local::General(_)) => None,
+            Interior::Fractional { terms, dense, .. } => {
+                let unknowns = &self.layout.unknowns;
+                let mut lengths = unknowns.0.iter().map(Range::len);
+                lengths.all(|n| n <= SHORT_AXIS || n * n <= 4 * unknowns.len()).then_some(())?;
+                dense.get_or_init(|| separate(&self.layout, terms).ok()?).as_ref()
+            }
         }
     }
 
-    /// `A0`, assembled.
-    pub fn to_sparse(&self) -> Sparse<T> {
+    /// `A0`, assembled, unless a Riesz derivative makes it dense.
+    pub fn to_sparse(&self) -> Option<Sparse<T>> {
         match &self.interior {
-            Interior::Separable(sum) => sum.to_sparse(),
-            Interior::General(matrix) => matrix.clone(),
+            Interior::Local(Local::Separable(sum)) => Some(sum.to_sparse()),
+            Interior::Local(Local::General(matrix)) => Some(matrix.clone()),
+            Interior::Fractional { .. } => None,
         }
     }
 
@@ -100,8 +133,18 @@ impl<T: Scalar> Fd2<T> {
     pub fn derivative(&self, term: Term, nodes: Nodes) -> Result<Derivative<T>> {
         check_axes(&self.layout, &term)?;
         let (terms, rows) = ([(T::ONE, term)], self.region(nodes));
+        if terms[0].1.is_fractional() {
+            let first = Fractional::new(&self.layout, local(&self.layout, &[])?, &terms)?;
+            let matrix = assemble(&self.layout, &[(T::ONE, Term::value())], &rows)?;
+            return Ok(Derivative {
+                first: Some(Arc::new(first)),
+                matrix,
+                coupling: Coupling(Vec::new()),
+            });
+        }
         let matrix = assemble(&self.layout, &terms, &rows)?;
         Ok(Derivative {
+            first: None,
             matrix,
             coupling: couple(&self.layout, &terms, std::slice::from_ref(&rows), &rows)?,
         })
@@ -133,8 +176,8 @@ impl<T: Scalar> Fd2<T> {
 impl<T: Scalar> Discretisation<T> for Fd2<T> {
     fn operator(&self) -> &dyn Resolvent<T> {
         match &self.interior {
-            Interior::Separable(sum) => sum,
-            Interior::General(matrix) => matrix,
+            Interior::Local(local) => local.operator(),
+            Interior::Fractional { operator, .. } => &**operator,
         }
     }
 
@@ -201,14 +244,16 @@ impl<T: Scalar> Discretisation<T> for Fd2<T> {
 /// A derivative of a field, as a function of its unknowns and boundary data.
 #[derive(Clone, Debug)]
 pub struct Derivative<T> {
+    /// A Riesz derivative, which the matrix then places among the nodes.
+    first: Option<Arc<Fractional<T>>>,
     matrix: Sparse<T>,
     coupling: Coupling<T>,
 }
 
 impl<T: Scalar> Derivative<T> {
-    /// The weights of the unknowns.
-    pub fn matrix(&self) -> &Sparse<T> {
-        &self.matrix
+    /// The weights of the unknowns, unless they are dense.
+    pub fn matrix(&self) -> Option<&Sparse<T>> {
+        self.first.is_none().then_some(&self.matrix)
     }
 
     /// Writes the derivative at each node to `out`.
@@ -217,7 +262,12 @@ impl<T: Scalar> Derivative<T> {
     /// If a slice is too short.
     pub fn apply(&self, out: &mut [T], unknowns: &[T], data: &[T]) {
         out.fill(T::ZERO);
-        self.matrix.add_product(out, unknowns);
+        let image = self.first.as_ref().map(|first| {
+            let mut image = vec![T::ZERO; unknowns.len()];
+            first.apply(&mut image, unknowns);
+            image
+        });
+        self.matrix.add_product(out, image.as_deref().unwrap_or(unknowns));
         self.coupling.add(out, data);
     }
 }

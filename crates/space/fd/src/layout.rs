@@ -111,7 +111,7 @@ impl Layout {
         let (mut core, mut rim) = (self.unknowns.clone(), Vec::new());
         for side in self.faces.iter().map(|face| face.side) {
             let range = core.0[side.axis()].clone();
-            let depth = range.len().min(1);
+            let depth = range.len().min(2);
             let (outer, inner) = if side.outward() < 0.0 {
                 (range.start..range.start + depth, range.start + depth..range.end)
             } else {

@@ -1,7 +1,9 @@
-//! Second-order finite differences on boxes in one to three dimensions.
+//! Finite differences on boxes in one to three dimensions.
 //!
 //! An [`Fd2`] discretises one field: a sum of [`Term`]s on a [`Grid`], with a [`Boundary`]
-//! condition on each side. `phistep_operators::System` joins several fields.
+//! condition on each side. `phistep_operators::System` joins several fields. For
+//! [fourth-order differences](fourth_order), and for [higher derivatives](central), a
+//! `phistep_operators::Tensor` joins one line for each axis.
 //!
 //! ```
 //! use phistep_core::Discretisation;
@@ -21,14 +23,17 @@
 mod builder;
 mod central;
 mod field;
+mod fractional;
 mod grid;
 mod layout;
+mod riesz;
 mod stencil;
 mod term;
 
 pub use builder::Fd2Builder;
-pub use central::central;
+pub use central::{central, fourth_order};
 pub use field::{Derivative, Fd2, Nodes};
 pub use grid::Grid;
 pub use phistep_core::{Axis, Coefficient, Side};
-pub use term::{Boundary, Term};
+pub use riesz::riesz;
+pub use term::{Advection, Boundary, Term};

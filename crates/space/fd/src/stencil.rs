@@ -8,45 +8,72 @@
 //! Beyond a Robin side lies the ghost value `u_{-1} = u_1 + 2h du/dn`. There the diffusion term
 //! is the balance `2/h (k_{1/2} (u_1 - u_0) / h + k_0 du/dn)` of the half cell, which is the same
 //! for constant `k`, and conserves mass and keeps second order for any other.
+//!
+//! An upwinded `(v u)'` is a difference of fluxes midway between the nodes. With `q = v u`, and the
+//! node `i` upstream, the flux is
+//!
+//! ```text
+//! q_{i+1/2} = (q_i + q_{i+1}) / 2 - c (q_{i-1} - 2 q_i + q_{i+1}),
+//! ```
+//!
+//! where `c` is 1/4 for Fromm's stencil and 1/6 for the third order; the first order takes `q_i`.
 
 use phistep_core::Result;
 
 use crate::grid::{Index, Region, slope};
 use crate::layout::{Face, Layout, Target};
 use crate::term::Kind;
-use crate::{Side, Term};
+use crate::{Advection, Side, Term, riesz};
 
-/// Emits `(node, target, weight)` for the stencil of `term` at each node of `region`.
+/// Emits `(node, target, weight)` for the stencil of `term` at each node of `region`. `sign` is
+/// that of the weight of the term.
 pub(crate) fn visit(
     layout: &Layout,
     term: &Term,
+    sign: f64,
     region: &Region,
     mut emit: impl FnMut(Index, Target, f64),
 ) -> Result<()> {
     let axes = layout.grid.axes();
     let positions = layout.grid.positions(region);
     let outer = term.outer.sample(&positions)?;
-    let inner = match term.kind {
-        Kind::First(axis) | Kind::Second(axis) => {
-            let reach = if matches!(term.kind, Kind::First(_)) { 1.0 } else { 0.5 };
-            let sample = |shift: f64| {
-                let mut shifted = positions.clone();
-                for (point, at) in shifted.iter_mut().zip(region.indices()) {
-                    point[axis] = axes[axis].coordinate(at[axis] as f64 + shift);
-                }
-                term.inner.sample(&shifted)
-            };
-            sample(-reach)?.into_iter().zip(sample(reach)?).map(<[f64; 2]>::from).collect()
-        }
-        Kind::Value | Kind::Mixed(..) | Kind::Neighbour(..) => Vec::new(),
+    // The inner coefficient at these distances from each node, in cells.
+    let (axis, shifts): (usize, &[f64]) = match (term.kind, term.advection) {
+        (Kind::First(axis), Advection::Central) => (axis, &[-1.0, 1.0]),
+        (Kind::First(axis), _) => (axis, &[-1.0, 1.0, -2.0, 2.0, 0.0]),
+        (Kind::Second(axis), _) => (axis, &[-0.5, 0.5]),
+        _ => (0, &[]),
     };
-
+    let sample = |shift: &f64| {
+        let mut shifted = positions.clone();
+        for (point, at) in shifted.iter_mut().zip(region.indices()) {
+            point[axis] = axes[axis].coordinate(at[axis] as f64 + shift);
+        }
+        term.inner.sample(&shifted)
+    };
+    let inner = shifts.iter().map(sample).collect::<Result<Vec<_>>>()?;
+    let pair = |i: usize| [inner[0][i], inner[1][i]];
+    let fractional = match term.kind {
+        Kind::Riesz(axis, alpha) => riesz::column(&axes[axis], alpha)?,
+        _ => Vec::new(),
+    };
     for (i, at) in region.indices().enumerate() {
         let emit = &mut |target, weight: f64| emit(at, target, outer[i] * weight);
         match term.kind {
             Kind::Value => layout.value(at, 1.0, emit),
-            Kind::First(axis) => Line::new(layout, at, axis).advection(inner[i], emit),
-            Kind::Second(axis) => Line::new(layout, at, axis).diffusion(inner[i], emit),
+            Kind::First(axis) if term.advection == Advection::Central => {
+                Line::new(layout, at, axis).advection(pair(i), emit);
+            }
+            Kind::First(axis) => {
+                let v = [2, 0, 4, 1, 3].map(|k| inner[k][i]);
+                Line::new(layout, at, axis).upwind(term.advection, v, sign * outer[i], emit);
+            }
+            Kind::Riesz(axis, _) => {
+                for j in layout.unknowns.0[axis].clone() {
+                    layout.value(moved(at, axis, j), fractional[at[axis].abs_diff(j)], emit);
+                }
+            }
+            Kind::Second(axis) => Line::new(layout, at, axis).diffusion(pair(i), emit),
             Kind::Neighbour(axis, side) => Line::new(layout, at, axis).neighbour(side, 1.0, emit),
             Kind::Mixed(a, b) => {
                 for (i, along_a) in slope(&axes[a], at[a]) {
@@ -87,6 +114,55 @@ impl<'a> Line<'a> {
         let [below, above] = self.extrapolated(v).map(|v| 0.5 * v / self.spacing);
         self.neighbour(-1, -below, emit);
         self.neighbour(1, above, emit);
+    }
+
+    /// `v` holds the coefficient at five nodes, and `factor` stands in front of the derivative.
+    fn upwind(
+        &self,
+        stencil: Advection,
+        v: [f64; 5],
+        factor: f64,
+        emit: &mut impl FnMut(Target, f64),
+    ) {
+        let (axis, i) = (&self.layout.grid.axes()[self.axis], self.at[self.axis]);
+        // Whether the flow through the face below or above the node comes from above.
+        let from_above = |face: usize| factor * (v[face + 1] + v[face + 2]) > 0.0;
+        let mut weights = [0.0; 5];
+        match self.face.map(|face| face.side.outward() > 0.0) {
+            // The condition tells what enters through a side.
+            Some(upper) if from_above(usize::from(!upper)) == upper => {
+                return self.advection([v[1], v[3]], emit);
+            }
+            Some(upper) => {
+                let inward: &[f64] =
+                    if stencil == Advection::First { &[1.0, -1.0] } else { &[1.5, -2.0, 0.5] };
+                for (k, w) in inward.iter().enumerate() {
+                    if upper { weights[2 - k] = *w } else { weights[2 + k] = -w }
+                }
+            }
+            None => {
+                for (face, sign) in [(0, -1.0), (1, 1.0)] {
+                    let [below, above] = [face + 1, face + 2];
+                    let (upstream, downstream) =
+                        if from_above(face) { (above, below) } else { (below, above) };
+                    let on_side =
+                        !axis.is_periodic() && [2, axis.cells() + 2].contains(&(i + upstream));
+                    let (own, c) = match stencil {
+                        Advection::First => (1.0, 0.0),
+                        _ if on_side => (0.5, 0.0),
+                        Advection::Fromm => (0.5, 1.0 / 4.0),
+                        _ => (0.5, 1.0 / 6.0),
+                    };
+                    weights[upstream] += sign * (own + 2.0 * c);
+                    weights[downstream] += sign * (1.0 - own - c);
+                    weights[2 * upstream - downstream] -= sign * c;
+                }
+            }
+        }
+        for (k, weight) in weights.into_iter().enumerate().filter(|&(_, weight)| weight != 0.0) {
+            let node = (i + k + 2 * axis.node_count() - 2) % axis.node_count();
+            self.layout.value(moved(self.at, self.axis, node), weight * v[k] / self.spacing, emit);
+        }
     }
 
     fn diffusion(&self, k: [f64; 2], emit: &mut impl FnMut(Target, f64)) {

@@ -10,6 +10,7 @@ pub struct Term {
     pub(crate) outer: Coefficient,
     /// The coefficient under it.
     pub(crate) inner: Coefficient,
+    pub(crate) advection: Advection,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -19,6 +20,23 @@ pub(crate) enum Kind {
     Second(usize),
     Mixed(usize, usize),
     Neighbour(usize, isize),
+    Riesz(usize, f64),
+}
+
+/// A stencil for first derivatives. All but the central one lean toward where the flow comes from,
+/// and so damp the waves that the grid cannot carry.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Advection {
+    /// Order 2. It oscillates where the cell Péclet number exceeds 2.
+    #[default]
+    Central,
+    /// Order 1: the difference with the node upstream. It never oscillates.
+    First,
+    /// Order 2: the stencil of Fromm (1968).
+    Fromm,
+    /// Order 3, and 2 in all beside a side or central diffusion.
+    Third,
 }
 
 impl Term {
@@ -51,6 +69,19 @@ impl Term {
         Self::new(Kind::Neighbour(axis, if above { 1 } else { -1 }), 1.0)
     }
 
+    /// The [Riesz derivative](crate::riesz) of order `alpha` along `axis`, both of whose sides
+    /// must be Dirichlet ones. It takes `u` to vanish on them and beyond, whatever their data.
+    pub fn riesz(axis: usize, alpha: f64) -> Self {
+        Self::new(Kind::Riesz(axis, alpha), 1.0)
+    }
+
+    /// The same term with this stencil, if it is one of [advection](Self::advection). At each node
+    /// the sign of its weight and coefficients tells where the flow comes from.
+    #[must_use]
+    pub fn upwinded(self, advection: Advection) -> Self {
+        Self { advection, ..self }
+    }
+
     /// The same derivative with `coefficient` in front.
     #[must_use]
     pub fn with_factor(self, coefficient: impl Into<Coefficient>) -> Self {
@@ -58,14 +89,20 @@ impl Term {
     }
 
     fn new(kind: Kind, inner: impl Into<Coefficient>) -> Self {
-        Self { kind, outer: 1.0.into(), inner: inner.into() }
+        Self { kind, outer: 1.0.into(), inner: inner.into(), advection: Advection::Central }
+    }
+
+    pub(crate) fn is_fractional(&self) -> bool {
+        matches!(self.kind, Kind::Riesz(..))
     }
 
     /// Whether the term differentiates along `axis`.
     pub(crate) fn differentiates(&self, axis: usize) -> bool {
         match self.kind {
             Kind::Value => false,
-            Kind::First(a) | Kind::Second(a) | Kind::Neighbour(a, _) => a == axis,
+            Kind::First(a) | Kind::Second(a) | Kind::Neighbour(a, _) | Kind::Riesz(a, _) => {
+                a == axis
+            }
             Kind::Mixed(a, b) => a == axis || b == axis,
         }
     }
@@ -81,7 +118,7 @@ impl Term {
     pub(crate) fn highest_axis(&self) -> Option<usize> {
         match self.kind {
             Kind::Value => None,
-            Kind::First(a) | Kind::Second(a) | Kind::Neighbour(a, _) => Some(a),
+            Kind::First(a) | Kind::Second(a) | Kind::Neighbour(a, _) | Kind::Riesz(a, _) => Some(a),
             Kind::Mixed(a, b) => Some(a.max(b)),
         }
     }

@@ -3,10 +3,11 @@
 use phistep_core::conformance::{self, assert_close};
 use phistep_core::{Axis, BoundaryPoint, Condition, Discretisation, Operator, Point, Resolvent};
 use phistep_core::{linalg, vector};
-use phistep_fd::central;
-use phistep_operators::Tensor;
+use phistep_fd::{central, fourth_order};
+use phistep_operators::{Line, Tensor};
 
 type Ends = [&'static [Condition]; 2];
+type Scheme = fn(Axis, [&[Condition]; 2]) -> phistep_core::Result<Line>;
 type Terms = [(f64, [usize; 3])];
 
 const SECOND: Condition = Condition::new([0.0, 0.0, 1.0, 0.0]);
@@ -33,9 +34,13 @@ const CASES: [(&[Ends], &Terms); 10] = [
 ];
 
 fn space(cells: usize, ends: &[Ends], terms: &Terms) -> Tensor<f64> {
+    space_by(central, cells, ends, terms)
+}
+
+fn space_by(scheme: Scheme, cells: usize, ends: &[Ends], terms: &Terms) -> Tensor<f64> {
     let line = |ends: &Ends| match ends {
-        [[], []] => central(Axis::periodic(0.0, std::f64::consts::PI, cells), *ends),
-        _ => central(Axis::new(0.0, 1.0, cells), *ends),
+        [[], []] => scheme(Axis::periodic(0.0, std::f64::consts::PI, cells), *ends),
+        _ => scheme(Axis::new(0.0, 1.0, cells), *ends),
     };
     let terms: Vec<_> =
         terms.iter().map(|&(weight, orders)| (weight, orders, 1.0.into())).collect();
@@ -57,8 +62,8 @@ fn datum(point: &BoundaryPoint) -> f64 {
 }
 
 /// The errors of the solution of `u - A u = f` and of its slope, at all nodes.
-fn errors(cells: usize, ends: &[Ends], terms: &Terms) -> [f64; 2] {
-    let space = space(cells, ends, terms);
+fn errors(scheme: Scheme, cells: usize, ends: &[Ends], terms: &Terms) -> [f64; 2] {
+    let space = space_by(scheme, cells, ends, terms);
     let data: Vec<f64> = space.boundary().iter().map(datum).collect();
     let image = |p: Point| terms.iter().map(|&(a, orders)| a * wave(orders, p)).sum::<f64>();
     let mut u = space.sample(&|p| wave([0; 3], p) - image(p));
@@ -80,11 +85,40 @@ fn every_kind_of_end_conforms_is_stable_and_has_order_two() {
         let (eigenvalues, _) =
             linalg::eigen(linalg::cast(coarse.to_dense().as_ref()).as_ref()).unwrap();
         assert!(eigenvalues.iter().all(|z| z.re < 1e-9), "case {case}");
-        for (coarse, fine) in errors(48, ends, terms).into_iter().zip(errors(96, ends, terms)) {
+        for (coarse, fine) in
+            errors(central, 48, ends, terms).into_iter().zip(errors(central, 96, ends, terms))
+        {
             let order = (coarse / fine).log2();
             assert!((1.85..2.15).contains(&order), "case {case}: {order}");
         }
     }
+}
+
+#[test]
+fn the_wider_stencils_conform_are_stable_and_have_order_four() {
+    const VALUE: &[Condition] = &[Condition::DIRICHLET];
+    const SLOPE: &[Condition] = &[Condition::NEUMANN];
+    const FLOW: &Terms = &[(1.0, [2, 0, 0]), (0.5, [0, 2, 0]), (0.3, [1, 1, 0]), (-2.0, [0, 1, 0])];
+    let lower: [(&[Ends], &Terms); 3] = [
+        (&[[VALUE, SLOPE]], &[(1.0, [2, 0, 0]), (-4.0, [1, 0, 0])]),
+        (&[[VALUE, SLOPE], [SLOPE, SLOPE]], FLOW),
+        (&[[VALUE, VALUE], [VALUE, VALUE]], FLOW),
+    ];
+    let even = CASES.into_iter().filter(|case| case.1 != AIRY);
+    for (case, (ends, terms)) in even.chain(lower).enumerate() {
+        conformance::discretisation(&space_by(fourth_order, 8, ends, terms));
+        for cells in if ends.len() == 1 { [7, 16, 60] } else { [7, 8, 10] } {
+            let matrix = space_by(fourth_order, cells, ends, terms).to_dense();
+            let (eigenvalues, _) = linalg::eigen(linalg::cast(matrix.as_ref()).as_ref()).unwrap();
+            let noise = 1e-13 * vector::max_norm(&eigenvalues);
+            assert!(eigenvalues.iter().all(|z| z.re < noise), "case {case}, {cells} cells");
+        }
+        let [coarse, fine] = [24, 48].map(|cells| errors(fourth_order, cells, ends, terms));
+        for order in [0, 1].map(|k| (coarse[k] / fine[k]).log2()) {
+            assert!((3.7..4.3).contains(&order), "case {case}: {order}");
+        }
+    }
+    assert!(fourth_order(Axis::new(0.0, 1.0, 6), [VALUE; 2]).is_err());
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! Finite differences against the pinned stencils and against manufactured solutions.
 
+mod advection;
 mod central;
+mod fractional;
 
 use phistep_core::conformance::{self, assert_close, config};
 use phistep_core::faer::mat;

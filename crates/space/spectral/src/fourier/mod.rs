@@ -11,7 +11,7 @@ mod operator;
 mod waves;
 
 use phistep_core::{Axis, BoundaryPoint, Coefficient, Complex64, Discretisation, Error, Point};
-use phistep_core::{Resolvent, Result, Scalar};
+use phistep_core::{Resolvent, Result, Scalar, vector};
 
 use self::basis::Basis;
 use self::operator::{Differential, Term};
@@ -36,7 +36,11 @@ pub struct Fourier<T>(Differential<T>);
 impl<T: Scalar> Fourier<T> {
     /// Starts to describe an operator on periodic `axes`.
     pub fn builder(axes: impl IntoIterator<Item = Axis>) -> FourierBuilder<T> {
-        FourierBuilder { axes: axes.into_iter().collect(), terms: Vec::new() }
+        FourierBuilder {
+            axes: axes.into_iter().collect(),
+            terms: Vec::new(),
+            fractional: Vec::new(),
+        }
     }
 
     /// What the operator multiplies each mode by, unless a coefficient varies.
@@ -47,6 +51,11 @@ impl<T: Scalar> Fourier<T> {
     /// The same for the derivative of these `orders` along `x`, `y` and `z`.
     pub fn derivative_symbol(&self, orders: [usize; 3]) -> Vec<Complex64> {
         self.0.basis.symbol(orders)
+    }
+
+    /// The same for the Riesz derivative of order `alpha` along `axis`: `-|k|^alpha`.
+    pub fn riesz_symbol(&self, axis: usize, alpha: f64) -> Vec<Complex64> {
+        self.0.basis.riesz_symbol(axis, alpha)
     }
 
     /// Writes to `nodal` a derivative of the function with these `unknowns`.
@@ -118,6 +127,7 @@ impl<T: Scalar> Discretisation<T> for Fourier<T> {
 pub struct FourierBuilder<T> {
     axes: Vec<Axis>,
     terms: Vec<Term<T>>,
+    fractional: Vec<(T, usize, f64)>,
 }
 
 impl<T: Scalar> FourierBuilder<T> {
@@ -144,14 +154,26 @@ impl<T: Scalar> FourierBuilder<T> {
         (0..self.axes.len()).fold(self, |sum, axis| sum.term(weight, second(axis), 1.0))
     }
 
+    /// Adds `weight` times the Riesz derivative of order `alpha` along `axis`.
+    pub fn riesz(mut self, weight: T, axis: usize, alpha: f64) -> Self {
+        self.fractional.push((weight, axis, alpha));
+        self
+    }
+
     /// Plans the transforms and samples the coefficients.
     pub fn build(self) -> Result<Fourier<T>> {
         let basis = Basis::new(self.axes)?;
-        for orders in self.terms.iter().flat_map(|term| [term.after, term.before]) {
-            let axis = orders.iter().rposition(|&order| order > 0).unwrap_or(0);
+        let orders = self.terms.iter().flat_map(|term| [term.after, term.before]);
+        let axes = orders.map(|orders| orders.iter().rposition(|&order| order > 0).unwrap_or(0));
+        for axis in axes.chain(self.fractional.iter().map(|term| term.1)) {
             let exists = axis < basis.axes.len();
             Error::check_range("the axis of a term", axis as f64, exists, "one of the box's")?;
         }
-        Ok(Fourier(Differential::new(basis, &self.terms)?))
+        let mut symbol = vec![Complex64::ZERO; basis.waves.modes()];
+        for (weight, axis, alpha) in self.fractional {
+            Error::check_range("the order of a Riesz derivative", alpha, alpha > 0.0, "positive")?;
+            vector::add_scaled(&mut symbol, weight.into(), &basis.riesz_symbol(axis, alpha));
+        }
+        Ok(Fourier(Differential::new(basis, symbol, &self.terms)?))
     }
 }

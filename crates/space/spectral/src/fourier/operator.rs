@@ -35,9 +35,13 @@ pub(super) struct Differential<T> {
 }
 
 impl<T: Scalar> Differential<T> {
-    pub(super) fn new(basis: Basis<T>, terms: &[Term<T>]) -> Result<Self> {
-        let zeros = || vec![Complex64::ZERO; basis.waves.modes()];
-        let (mut symbol, mut constant, mut variations) = (zeros(), zeros(), Vec::new());
+    /// The sum of `terms` and of the operator with this `symbol`.
+    pub(super) fn new(
+        basis: Basis<T>,
+        mut symbol: Vec<Complex64>,
+        terms: &[Term<T>],
+    ) -> Result<Self> {
+        let (mut constant, mut variations) = (symbol.clone(), Vec::new());
         let (mut spread, mut hermitian) = (Rectangle::default(), true);
         for &Term { weight, after, ref coefficient, before } in terms {
             let varies = (0..3).any(|axis| coefficient.varies_along(axis));

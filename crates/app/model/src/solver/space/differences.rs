@@ -61,10 +61,10 @@ impl<T: Scalar> FieldSpace<T> for Fd2<T> {
     }
 
     fn matrix(&self) -> Option<Sparse<T>> {
-        Some(self.to_sparse())
+        self.to_sparse()
     }
 
     fn stencil_matrix(&self, graph: &Arc<Graph>, stencil: Stencil) -> Option<Sparse<T>> {
-        Some(self.derivative(term(graph, stencil), Nodes::All).ok()?.matrix().clone())
+        self.derivative(term(graph, stencil), Nodes::All).ok()?.matrix().cloned()
     }
 }

@@ -8,12 +8,17 @@
 //! Here `T x = e_1`, `T y = e_n`, and `L`, `U` are triangular Toeplitz matrices with the given
 //! first column and first row.
 
-use std::sync::Arc;
+mod circulant;
+mod sum;
+
+use std::fmt;
 
 use phistep_core::{Complex64, Error, Factor, Hints, Operator, Rectangle, Resolvent};
 use phistep_core::{Result, Scalar, vector};
-use rustfft::{Fft, FftPlanner};
+pub use sum::ToeplitzSum;
 
+use self::circulant::Circulant;
+use self::sum::Strang;
 use crate::Iterative;
 
 /// A square matrix with constant diagonals.
@@ -38,22 +43,23 @@ impl<T: Scalar> Toeplitz<T> {
         Ok(Self { column, row, embedding })
     }
 
+    /// The entry at `(i, j)`.
+    ///
+    /// # Panics
+    /// If the matrix has no such diagonal.
+    pub fn get(&self, i: usize, j: usize) -> T {
+        if i < j { self.row[j - i] } else { self.column[i - j] }
+    }
+
+    /// Multiplies each of some consecutive vectors.
+    fn multiply(&self, lines: &mut [T]) {
+        self.embedding.multiply(lines, self.dim());
+    }
+
     /// Finds `x` and `y` by iteration, with the circulant preconditioner of Strang (1986).
     fn invert<S: Scalar>(&self, shift: S) -> Result<Box<dyn Factor<S> + '_>> {
         let n = self.dim();
-        let (column, row) = (&self.column[..=n / 2], &self.row[1..n - n / 2]);
-        let mut strang =
-            Circulant::new(Circulant::plan(n), column.iter().copied(), row.iter().copied());
-        let least = f64::EPSILON * vector::max_norm(&strang.eigenvalues).max(shift.abs());
-        for value in &mut strang.eigenvalues {
-            let shifted = shift.into() - *value;
-            // The circulant may be singular where the matrix is not.
-            *value = if shifted.norm() > 8.0 * least {
-                shifted.recip()
-            } else {
-                Complex64::from(f64::EPSILON / least)
-            };
-        }
+        let strang = Strang::new(std::slice::from_ref(self), shift.into())?;
         let iteration = Iterative::new(self, shift)?.preconditioned(Box::new(strang));
         let (mut x, mut y) = (vec![S::ZERO; n], vec![S::ZERO; n]);
         (x[0], y[n - 1]) = (S::ONE, S::ONE);
@@ -78,6 +84,12 @@ impl<T: Scalar> Toeplitz<T> {
     }
 }
 
+impl<T: fmt::Debug> fmt::Debug for Toeplitz<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Toeplitz").field("column", &self.column).field("row", &self.row).finish()
+    }
+}
+
 impl<T: Scalar> Operator<T> for Toeplitz<T> {
     fn dim(&self) -> usize {
         self.column.len()
@@ -85,7 +97,7 @@ impl<T: Scalar> Operator<T> for Toeplitz<T> {
 
     fn apply(&self, y: &mut [T], x: &[T]) {
         y.copy_from_slice(x);
-        self.embedding.multiply(y);
+        self.multiply(y);
     }
 
     /// The numerical range lies within that of the circulant, which is normal.
@@ -111,52 +123,6 @@ impl<T: Scalar> Resolvent<T> for Toeplitz<T> {
     }
 }
 
-/// A circulant matrix, by its eigenvalues.
-#[derive(Clone)]
-struct Circulant {
-    plan: Arc<dyn Fft<f64>>,
-    eigenvalues: Vec<Complex64>,
-}
-
-impl Circulant {
-    fn plan(len: usize) -> Arc<dyn Fft<f64>> {
-        FftPlanner::new().plan_fft_forward(len)
-    }
-
-    /// The matrix whose first column starts with `column`, and whose first row goes on with `row`.
-    fn new<T: Scalar>(
-        plan: Arc<dyn Fft<f64>>,
-        column: impl IntoIterator<Item = T>,
-        row: impl IntoIterator<Item = T>,
-    ) -> Self {
-        let mut eigenvalues = vec![Complex64::ZERO; plan.len()];
-        eigenvalues.iter_mut().zip(column).for_each(|(out, t)| *out = t.into());
-        eigenvalues.iter_mut().rev().zip(row).for_each(|(out, t)| *out = t.into());
-        plan.process(&mut eigenvalues);
-        Self { plan, eigenvalues }
-    }
-
-    /// Multiplies `x` by the leading block of its size.
-    fn multiply<T: Scalar>(&self, x: &mut [T]) {
-        let mut work: Vec<Complex64> = x.iter().map(|&x| x.into()).collect();
-        work.resize(self.plan.len(), Complex64::ZERO);
-        self.plan.process(&mut work);
-        // The inverse transform is the forward one between two conjugations.
-        work.iter_mut().zip(&self.eigenvalues).for_each(|(x, value)| *x = (*x * value).conj());
-        self.plan.process(&mut work);
-        let scale = 1.0 / work.len() as f64;
-        x.iter_mut().zip(work).for_each(|(x, value)| *x = (value.conj() * scale).cast());
-    }
-}
-
-/// A circulant that holds an inverse solves by multiplying.
-impl<T: Scalar> Factor<T> for Circulant {
-    fn solve_in_place(&self, x: &mut [T]) -> Result<()> {
-        self.multiply(x);
-        Ok(())
-    }
-}
-
 /// The two terms of the formula, each with its factors in the order in which they act.
 struct Inverse {
     dim: usize,
@@ -168,8 +134,8 @@ impl<T: Scalar> Factor<T> for Inverse {
         Error::check_size("the right-hand side", self.dim, x.len())?;
         vector::check_finite("the right-hand side", x)?;
         let mut second = x.to_vec();
-        self.terms[0].iter().for_each(|factor| factor.multiply(x));
-        self.terms[1].iter().for_each(|factor| factor.multiply(&mut second));
+        self.terms[0].iter().for_each(|factor| factor.multiply(x, self.dim));
+        self.terms[1].iter().for_each(|factor| factor.multiply(&mut second, self.dim));
         vector::add_scaled(x, T::ONE, &second);
         Ok(())
     }

@@ -1,0 +1,171 @@
+//! Operators with Riesz derivatives, whose matrices are dense and are not formed:
+//!
+//! ```text
+//! A0 = L + T + sum_j c_j(x) R_j.
+//! ```
+//!
+//! `T` is a Kronecker sum of Toeplitz matrices. It takes the Riesz terms with constant coefficients,
+//! and the local terms `L` if they are Toeplitz too. Where nothing else is left, its solver serves.
+
+use phistep_core::combination::Pool;
+use phistep_core::{
+    Complex64, Error, Factor, Hints, Operator, Resolvent, Result, Scalar, Side, vector,
+};
+use phistep_operators::{Iterative, Sparse, Toeplitz, ToeplitzSum};
+
+use crate::field::Local;
+use crate::layout::Layout;
+use crate::term::Kind;
+use crate::{Term, riesz};
+
+#[derive(Debug)]
+pub(crate) struct Fractional<T> {
+    local: Option<Local<T>>,
+    /// `T`, with each `c_j` replaced by its mean, which makes it a preconditioner.
+    toeplitz: ToeplitzSum<T>,
+    /// Each `R_j`, with what its coefficient differs from the mean by.
+    variations: Vec<(ToeplitzSum<T>, Vec<f64>)>,
+    scratch: Pool<Vec<f64>>,
+}
+
+/// The first column and the first row of the matrix along each axis.
+struct Diagonals<T>(Vec<[Vec<T>; 2]>);
+
+impl<T: Scalar> Diagonals<T> {
+    fn zero(layout: &Layout) -> Self {
+        let ranges = &layout.unknowns.0[..layout.grid.axes().len()];
+        Self(ranges.iter().map(|range| [(); 2].map(|()| vec![T::ZERO; range.len()])).collect())
+    }
+
+    fn add_riesz(&mut self, layout: &Layout, weight: T, axis: usize, alpha: f64) -> Result<()> {
+        let column = riesz::column(&layout.grid.axes()[axis], alpha)?;
+        if let Some(side) = Side::both(axis)
+            .into_iter()
+            .find(|&s| layout.face(s).is_none_or(|face| !face.dirichlet))
+        {
+            let reason = format!("a Riesz derivative needs the value on {}", side.name());
+            return Err(Error::Unsuitable { reason, cure: "prescribe the value 0 there" });
+        }
+        for entries in &mut self.0[axis] {
+            entries.iter_mut().zip(&column).for_each(|(entry, &w)| *entry += weight.times(w));
+        }
+        Ok(())
+    }
+
+    /// Those of `local`, if it has no others.
+    fn of_local(local: &Local<T>) -> Option<Self> {
+        let Local::Separable(sum) = local else { return None };
+        let of_factor = |a: &Sparse<T>| {
+            let n = a.dim();
+            let continues = |(i, j, value): (usize, usize, T)| {
+                (i.min(j) == 0 || a.get(i - 1, j - 1) == value)
+                    && (i.max(j) + 1 == n || a.get(i + 1, j + 1) == value)
+            };
+            let edges =
+                [(1, 0), (0, 1)].map(|(i, j)| (0..n).map(|k| a.get(i * k, j * k)).collect());
+            a.entries().all(continues).then_some(edges)
+        };
+        sum.factors().iter().map(of_factor).collect::<Option<_>>().map(Self)
+    }
+
+    fn into_sum(self) -> Result<ToeplitzSum<T>> {
+        ToeplitzSum::new(
+            self.0
+                .into_iter()
+                .map(|[column, row]| Toeplitz::new(column, row))
+                .collect::<Result<_>>()?,
+        )
+    }
+}
+
+impl<T: Scalar> Fractional<T> {
+    /// The sum of `local` and the Riesz derivatives among `terms`.
+    pub(crate) fn new(layout: &Layout, local: Local<T>, terms: &[(T, Term)]) -> Result<Self> {
+        let absorbed = Diagonals::of_local(&local);
+        let local = absorbed.is_none().then_some(local);
+        let mut diagonals = absorbed.unwrap_or_else(|| Diagonals::zero(layout));
+        let (positions, mut variations) = (layout.grid.positions(&layout.unknowns), Vec::new());
+        for (weight, term) in terms {
+            let Kind::Riesz(axis, alpha) = term.kind else { continue };
+            let mut values = term.outer.sample(&positions)?;
+            let varies = values.iter().any(|&c| c != values[0]);
+            let mean =
+                if varies { values.iter().sum::<f64>() / values.len() as f64 } else { values[0] };
+            diagonals.add_riesz(layout, weight.times(mean), axis, alpha)?;
+            if varies {
+                let mut own = Diagonals::zero(layout);
+                own.add_riesz(layout, *weight, axis, alpha)?;
+                values.iter_mut().for_each(|c| *c -= mean);
+                variations.push((own.into_sum()?, values));
+            }
+        }
+        Ok(Self { local, toeplitz: diagonals.into_sum()?, variations, scratch: Pool::default() })
+    }
+
+    fn is_toeplitz(&self) -> bool {
+        self.local.is_none() && self.variations.is_empty()
+    }
+
+    fn solver<'a, S: Scalar>(
+        &'a self,
+        shift: S,
+        toeplitz: Box<dyn Factor<S> + 'a>,
+    ) -> Result<Box<dyn Factor<S> + 'a>> {
+        if self.is_toeplitz() {
+            return Ok(toeplitz);
+        }
+        Ok(Box::new(Iterative::new(self, shift)?.preconditioned(toeplitz)))
+    }
+}
+
+impl<T: Scalar> Operator<T> for Fractional<T> {
+    fn dim(&self) -> usize {
+        self.toeplitz.dim()
+    }
+
+    fn apply(&self, y: &mut [T], x: &[T]) {
+        self.toeplitz.apply(y, x);
+        if self.is_toeplitz() {
+            return;
+        }
+        self.scratch.with(|room| {
+            room.resize(size_of_val(x) / size_of::<f64>(), 0.0);
+            let term: &mut [T] = bytemuck::cast_slice_mut(room);
+            if let Some(local) = &self.local {
+                local.operator().apply(term, x);
+                vector::add_scaled(y, T::ONE, term);
+            }
+            for (derivative, factors) in &self.variations {
+                derivative.apply(term, x);
+                y.iter_mut()
+                    .zip(&*term)
+                    .zip(factors)
+                    .for_each(|((y, term), &c)| *y += term.times(c));
+            }
+        });
+    }
+
+    fn hints(&self) -> Hints {
+        let toeplitz = self.toeplitz.hints();
+        if self.is_toeplitz() {
+            return toeplitz;
+        }
+        // The parts are self-adjoint in different inner products, so only their norms add up.
+        let local = self.local.iter().map(|local| local.operator().hints().norm);
+        let varying =
+            self.variations.iter().map(|(a, c)| Some(a.hints().norm? * vector::max_norm(c)));
+        let mut hints = Hints::default();
+        hints.norm = local.chain(varying).chain([toeplitz.norm]).sum();
+        hints
+    }
+}
+
+impl<T: Scalar> Resolvent<T> for Fractional<T> {
+    fn factor(&self, shift: T) -> Result<Box<dyn Factor<T> + '_>> {
+        self.solver(shift, self.toeplitz.factor(shift)?)
+    }
+
+    fn factor_complex(&self, shift: Complex64) -> Result<Box<dyn Factor<Complex64> + '_>> {
+        self.solver(shift, self.toeplitz.factor_complex(shift)?)
+    }
+}

@@ -1,0 +1,52 @@
+//! The Riesz derivative of order `1 < alpha <= 2`, whose symbol is `-|k|^alpha`, of a function that
+//! vanishes outside an interval. The weighted and shifted Grünwald differences of Tian, Zhou and
+//! Deng (2015) are of second order, and make a symmetric Toeplitz matrix with the first column
+//!
+//! ```text
+//! (2 w_1, w_0 + w_2, w_3, w_4, ...) / (-2 h^alpha cos(pi alpha / 2)),
+//! w_k = alpha/2 g_k + (1 - alpha/2) g_{k-1},    g_k = (-1)^k binomial(alpha, k).
+//! ```
+//!
+//! Solutions are singular at the ends, and converge more slowly there.
+
+use phistep_core::{Axis, Error, Result};
+use phistep_operators::Toeplitz;
+
+/// The Riesz derivative on the inner nodes of `axis`. It is negative definite.
+///
+/// ```
+/// use phistep_core::Axis;
+///
+/// // The order 2 gives the second difference.
+/// let matrix = phistep_fd::riesz(Axis::new(0.0, 4.0, 4), 2.0)?;
+/// assert_eq!([0, 1, 2].map(|j| matrix.get(0, j)), [-2.0, 1.0, 0.0]);
+/// # Ok::<(), phistep_core::Error>(())
+/// ```
+pub fn riesz(axis: Axis, alpha: f64) -> Result<Toeplitz<f64>> {
+    let mut column = column(&axis, alpha)?;
+    column.truncate(axis.cells() - 1);
+    Toeplitz::new(column.clone(), column)
+}
+
+/// The weight of a node at each distance below the number of cells.
+pub(crate) fn column(axis: &Axis, alpha: f64) -> Result<Vec<f64>> {
+    crate::Grid::new([*axis])?;
+    let holds = alpha > 1.0 + 1e-6 && alpha <= 2.0;
+    Error::check_range("the order of a Riesz derivative", alpha, holds, "above 1 and at most 2")?;
+    if axis.is_periodic() {
+        let reason = "differences for a Riesz derivative need an axis with two ends".into();
+        return Err(Error::Unsuitable {
+            reason,
+            cure: "make all axes periodic, and use a Fourier series",
+        });
+    }
+    let (mut w, mut g) = (vec![0.5 * alpha], 1.0);
+    for k in 1..=axis.cells() {
+        let before = g;
+        g *= 1.0 - (alpha + 1.0) / k as f64;
+        w.push(0.5 * alpha * g + (1.0 - 0.5 * alpha) * before);
+    }
+    (w[1], w[2]) = (2.0 * w[1], w[0] + w[2]);
+    let scale = -0.5 / (axis.spacing().powf(alpha) * (std::f64::consts::FRAC_PI_2 * alpha).cos());
+    Ok(w[1..].iter().map(|w| scale * w).collect())
+}
