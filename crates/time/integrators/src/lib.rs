@@ -20,6 +20,7 @@
 //! ```
 
 mod baseline;
+mod delay;
 mod driver;
 mod exponential;
 mod formula;
@@ -32,6 +33,7 @@ mod tableau;
 mod weight;
 
 pub use baseline::{Baseline, Implicit};
+pub use delay::Past;
 pub use driver::{
     Accepted, Crossing, Event, Failure, Integration, Observer, Solution, Steps, Stop, Summary,
 };

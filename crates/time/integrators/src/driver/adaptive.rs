@@ -8,27 +8,39 @@
 //!
 //! Unlike a pair embedded in the usual nodes 0, 1/2 and 1, this sees the error in integrating a
 //! source or boundary data. Adding it to the half steps gains an order, which repays its cost.
+//!
+//! With delays a step must also be short enough to be interpolated, however exact it is. An error
+//! in the past acts for about one lag, so it may be as large as that of a step of this length.
 
 use phistep_core::{Accuracy, Error, Estimate, Result, Scalar, vector};
 
 use super::control::Controller;
 use super::march::March;
+use super::recorder::Recorder;
 use super::{Limits, Pace};
 
 /// The part of a step's budget that each inner iteration may use.
 const INNER_SHARE: f64 = 0.1;
+/// The same with delays: the check of the interpolant amplifies their errors.
+const INNER_SHARE_WITH_DELAYS: f64 = 0.01;
+/// Errors of interpolation below this, relative to the solution, are rounding errors.
+const NOISE_OF_PAST: f64 = 256.0 * f64::EPSILON;
 
-pub(super) struct Adaptive<'a, T> {
+pub(super) struct Adaptive<'a, T: Scalar> {
     controller: Controller,
     limits: &'a Limits<'a>,
     h: f64,
     error: Vec<T>,
+    recorder: Option<Recorder<T>>,
+    /// The breaking point or end that no step may pass.
+    stop: f64,
 }
 
 impl<'a, T: Scalar> Adaptive<'a, T> {
     pub(super) fn new(
         tolerance: f64,
         limits: &'a Limits<'a>,
+        recorder: Option<Recorder<T>>,
         march: &March<'_, T>,
     ) -> Result<Self> {
         Error::check_range(
@@ -41,19 +53,45 @@ impl<'a, T: Scalar> Adaptive<'a, T> {
         Error::check_range("the first step", h, h > 0.0, "positive")?;
         let (order, estimate) = (march.stepper.order(), march.stepper.estimate());
         let controller = Controller::new(tolerance, march.duration(), order, estimate);
-        Ok(Self { controller, limits, h, error: vec![T::ZERO; march.state().len()] })
+        recorder.iter().try_for_each(|recorder| recorder.check_reach(march, limits.max_steps))?;
+        let error = vec![T::ZERO; march.state().len()];
+        Ok(Self { controller, limits, h, error, recorder, stop: march.duration() })
     }
 
-    /// The next step, within the user's limit and fitted to the end of the span.
+    /// The next step, within the limits of the user and the past, and fitted to the stop.
     fn length(&self, march: &March<'_, T>) -> Result<f64> {
-        let (limit, remaining) = ((self.limits.max_step)(march.time()), march.remaining());
+        let (limit, remaining) =
+            ((self.limits.max_step)(march.time()), self.stop - march.elapsed());
         Error::check_range("the longest step", limit.min(remaining), limit > 0.0, "positive")?;
+        let limit = self.recorder.as_ref().map_or(limit, |recorder| {
+            recorder.resolving_step().max(self.instant(recorder.lag(), march)).min(limit)
+        });
         let h = if self.h > limit { self.controller.rung_below(limit) } else { self.h };
         Ok(match remaining / h {
             ..=1.000_001 => remaining,
             ..2.0 => 0.5 * remaining,
             _ => h,
         })
+    }
+
+    /// A time so short that a jump of the past may lie anywhere within it.
+    fn instant(&self, lag: f64, march: &March<'_, T>) -> f64 {
+        (1e-3 * self.controller.tolerance() * lag).max(64.0 * shortest_step(march)).min(lag)
+    }
+
+    /// Attempts a step that leads to `end`, and returns its error as a multiple of what is allowed
+    /// for a solution of this `scale`. The past records a step that passes.
+    fn judge(&mut self, march: &mut March<'_, T>, h: f64, end: f64, scale: f64) -> Result<f64> {
+        let number = march.summary.steps;
+        let share = if self.recorder.is_some() { INNER_SHARE_WITH_DELAYS } else { INNER_SHARE };
+        march.accuracy = Accuracy::Pointwise(share * scale * self.controller.budget(h, number));
+        let ratio = self.attempt(march, h)? / (scale * self.controller.threshold(h, number));
+        let is_instant = self.recorder.as_ref().is_some_and(|r| h <= self.instant(r.lag(), march));
+        let Some(recorder) = self.recorder.as_mut().filter(|_| ratio <= 1.0) else {
+            return Ok(ratio);
+        };
+        let allowed = scale * self.controller.threshold(recorder.lag(), number).max(NOISE_OF_PAST);
+        Ok(recorder.try_record(march, end, allowed, is_instant)?.max(ratio))
     }
 
     /// Attempts a step, and returns its estimated error in the maximum norm.
@@ -82,6 +120,9 @@ impl<'a, T: Scalar> Adaptive<'a, T> {
 impl<T: Scalar> Pace<T> for Adaptive<'_, T> {
     fn advance(&mut self, march: &mut March<'_, T>) -> Result<()> {
         let (scale, number) = (vector::max_norm(march.solution()?).max(1.0), march.summary.steps);
+        if let Some(recorder) = &mut self.recorder {
+            self.stop = recorder.prepare(march);
+        }
         // No shorter step helps if the reaction fails where the step starts.
         march.begin().map_err(|error| blow_up(march).unwrap_or(error))?;
         let (mut retried, mut obstacle) = (false, None::<Error>);
@@ -90,35 +131,32 @@ impl<T: Scalar> Pace<T> for Adaptive<'_, T> {
                 return Err(Error::StepLimit { time: march.time(), limit: self.limits.max_steps });
             }
             let h = self.length(march)?;
-            if h < shortest_step(march) && h < march.remaining() {
+            let lands = h == self.stop - march.elapsed();
+            if h < shortest_step(march) && !lands {
                 let rough =
                     "the solution has a blow-up or a jump there; check the equation and its data";
                 let cause = obstacle.map_or_else(|| rough.into(), |error| error.to_string());
                 let too_small = Error::StepTooSmall { time: march.time(), step: h, cause };
                 return Err(blow_up(march).unwrap_or(too_small));
             }
-            march.accuracy =
-                Accuracy::Pointwise(INNER_SHARE * scale * self.controller.budget(h, number));
-            let ratio = match self.attempt(march, h) {
-                Ok(error) if error.is_finite() => {
-                    error / (scale * self.controller.threshold(h, number))
-                }
+            let end = if lands { self.stop } else { march.elapsed() + h };
+            let ratio = match self.judge(march, h, end, scale) {
+                Ok(ratio) if ratio.is_finite() => ratio,
                 Err(error) if !error.is_recoverable() => return Err(error),
                 failed => {
                     obstacle = failed.err();
                     f64::INFINITY
                 }
             };
-            self.h = self.controller.propose(h, ratio);
+            let planned = std::mem::replace(&mut self.h, self.controller.propose(h, ratio));
             if ratio <= 1.0 {
                 if retried {
                     self.h = self.h.min(h);
+                } else if lands {
+                    // A step that was cut short says little about the next.
+                    self.h = self.h.max(planned);
                 }
-                march.accept(if h == march.remaining() {
-                    march.duration()
-                } else {
-                    march.elapsed() + h
-                });
+                march.accept(end);
                 return Ok(());
             }
             retried = true;

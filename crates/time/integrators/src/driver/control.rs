@@ -46,6 +46,10 @@ impl Controller {
         Self { tolerance, duration, order, gain: gain.min(1.0), has_history, streak: (0.0, 0.0) }
     }
 
+    pub(super) fn tolerance(&self) -> f64 {
+        self.tolerance
+    }
+
     /// The error that the run can bear in step number `n`, relative to the solution.
     pub(super) fn budget(&self, h: f64, n: u64) -> f64 {
         self.tolerance * (4.0 * h / self.duration).max(0.3 / (10.0 + n as f64)).min(0.5)

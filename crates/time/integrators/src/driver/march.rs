@@ -97,6 +97,11 @@ impl<'s, T: Scalar> March<'s, T> {
         begin_at(self.stepper, &mut self.begun, self.span.start, &self.current)
     }
 
+    /// Makes the stepper forget its history, and the rate that it knows, before the next step.
+    pub(super) fn restart(&mut self) {
+        self.begun = None;
+    }
+
     /// Attempts one step.
     pub(super) fn attempt(&mut self, h: f64) -> Result<()> {
         self.begin()?;
@@ -119,6 +124,27 @@ impl<'s, T: Scalar> March<'s, T> {
         self.stepper.step(whole, h, self.accuracy)?;
         begin_at(self.stepper, &mut self.begun, self.span.start, middle)?;
         self.stepper.step(&mut self.previous.state, 0.5 * h, self.accuracy)
+    }
+
+    /// The number of equal steps that the latest attempt consists of.
+    pub(super) fn substeps(&self) -> usize {
+        if self.middle.is_some() { 2 } else { 1 }
+    }
+
+    /// Writes to `out` the solution at `elapsed`, within the latest attempt, which leads to `end`.
+    pub(super) fn preview(&mut self, out: &mut [T], elapsed: f64, end: f64) -> Result<()> {
+        let (t, rounding) = (self.span.start + elapsed, 4.0 * f64::EPSILON * elapsed);
+        let middle = self.middle.as_ref().filter(|middle| middle.elapsed <= elapsed + rounding);
+        let from = middle.unwrap_or(&self.current);
+        if elapsed == end {
+            self.stepper.coordinates().decode(out, t, &self.previous.state)
+        } else if elapsed - from.elapsed <= rounding {
+            self.stepper.coordinates().decode(out, t, &from.state)
+        } else {
+            begin_at(self.stepper, &mut self.begun, self.span.start, from)?;
+            let state = state_after(self.stepper, elapsed - from.elapsed, self.accuracy)?;
+            self.stepper.coordinates().decode(out, t, &state)
+        }
     }
 
     /// Makes the candidate the current state, at the time `elapsed`.
@@ -147,8 +173,7 @@ impl<'s, T: Scalar> March<'s, T> {
                 let from =
                     self.middle.as_ref().filter(|m| m.elapsed <= elapsed).unwrap_or(&self.previous);
                 begin_at(self.stepper, &mut self.begun, self.span.start, from)?;
-                let mut state = vec![T::ZERO; from.state.len()];
-                self.stepper.interpolate(&mut state, elapsed - from.elapsed, self.accuracy)?;
+                let state = state_after(self.stepper, elapsed - from.elapsed, self.accuracy)?;
                 self.stepper.coordinates().decode(&mut self.solution, t, &state)?;
             }
             if !vector::all_finite(&self.solution) {
@@ -169,6 +194,16 @@ impl<'s, T: Scalar> March<'s, T> {
         let time = if let Stop::Event(crossing) = stop { crossing.time } else { self.time() };
         Summary { stop, time, work: self.stepper.work() - self.earlier_work, ..self.summary }
     }
+}
+
+/// The state at `offset` after the stepper's starting point.
+fn state_after<T: Scalar>(
+    stepper: &mut dyn Stepper<T>,
+    offset: f64,
+    accuracy: Accuracy,
+) -> Result<Vec<T>> {
+    let mut state = vec![T::ZERO; stepper.dim()];
+    stepper.interpolate(&mut state, offset, accuracy).map(|()| state)
 }
 
 fn begin_at<T: Scalar>(

@@ -5,9 +5,11 @@ mod control;
 mod event;
 mod fixed;
 mod march;
+mod recorder;
 mod report;
 
 use std::ops::{ControlFlow, Range};
+use std::rc::Rc;
 
 pub use event::{Crossing, Event};
 use phistep_core::{Error, Result, Scalar, Stepper, vector};
@@ -16,6 +18,8 @@ pub use report::{Accepted, Failure, Observer, Solution, Steps, Stop, Summary};
 use self::adaptive::Adaptive;
 use self::fixed::Fixed;
 use self::march::March;
+use self::recorder::Recorder;
+use crate::delay::{Past, Shared};
 
 /// The description of a run.
 #[must_use]
@@ -25,9 +29,10 @@ pub struct Integration<'a, T> {
     outputs: Vec<f64>,
     events: Vec<Event<'a, T>>,
     limits: Limits<'a>,
+    past: Option<Rc<Shared<T>>>,
 }
 
-/// The settings that only step control reads.
+/// The settings of step control.
 struct Limits<'a> {
     first_step: Option<f64>,
     max_step: Box<dyn Fn(f64) -> f64 + 'a>,
@@ -48,7 +53,7 @@ impl<'a, T: Scalar> Integration<'a, T> {
             max_step: Box::new(|_| f64::INFINITY),
             max_steps: 1_000_000,
         };
-        Self { outputs: vec![span.end], span, steps, events: Vec::new(), limits }
+        Self { outputs: vec![span.end], span, steps, events: Vec::new(), limits, past: None }
     }
 
     /// Sets the output times, which must lie in the span and not decrease. They have the order
@@ -61,6 +66,16 @@ impl<'a, T: Scalar> Integration<'a, T> {
     /// Adds an event to watch for.
     pub fn event(mut self, event: Event<'a, T>) -> Self {
         self.events.push(event);
+        self
+    }
+
+    /// Records the run in `past`, for a reaction that reads it. A run has one past for all lags.
+    ///
+    /// Steps then land on the start plus each sum of up to `p` lags, at order `p`, and none exceeds
+    /// the shortest lag. A tolerance also bounds the error of interpolating the past. Where the
+    /// lags alone force more than [`max_steps`](Self::max_steps), even fixed steps fail.
+    pub fn delays(mut self, past: &Past<'_, T>) -> Self {
+        self.past = (!past.lags().is_empty()).then(|| Rc::clone(&past.shared));
         self
     }
 
@@ -136,9 +151,12 @@ impl<'a, T: Scalar> Integration<'a, T> {
     }
 
     fn drive(&mut self, march: &mut March<'_, T>, observer: &mut dyn Observer<T>) -> Result<Stop> {
+        let recorder = self.past.as_ref().map(|past| Recorder::new(past, march)).transpose()?;
         let mut pace: Box<dyn Pace<T>> = match self.steps {
-            Steps::Fixed(h) => Box::new(Fixed::new(h, march)?),
-            Steps::Tolerance(tolerance) => Box::new(Adaptive::new(tolerance, &self.limits, march)?),
+            Steps::Fixed(h) => Box::new(Fixed::new(h, self.limits.max_steps, recorder, march)?),
+            Steps::Tolerance(tolerance) => {
+                Box::new(Adaptive::new(tolerance, &self.limits, recorder, march)?)
+            }
         };
         let mut outputs = self.outputs.iter().copied().peekable();
         self.events.iter_mut().try_for_each(|event| event.arm(march))?;

@@ -12,6 +12,7 @@ use super::march::March;
 #[non_exhaustive]
 pub enum Steps {
     /// All of this length, except that the last is shortened to land on the end.
+    /// [Delays](crate::Integration::delays) shorten others.
     Fixed(f64),
     /// So that the error, in the maximum norm and relative to `max(1, max|u|)`, stays within ten
     /// times this over the whole run, unless the problem amplifies perturbations.

@@ -1,6 +1,7 @@
 //! Tables against their order conditions, and steppers and the driver against closed forms.
 
 mod baselines;
+mod delay;
 mod driver;
 mod orders;
 mod stability;
