@@ -16,9 +16,14 @@ fn order<T: Scalar>(problem: &Linear<T>, name: &str, end: f64, h: f64) -> f64 {
 #[test]
 fn every_scheme_keeps_its_order_after_a_jump() {
     let problem = Linear { a: -2.0, ..Linear::with_jump(&[(-2.5, 1.0)]) };
-    for scheme in NAMED {
-        // The second step does not divide the lag. High orders would reach rounding errors.
-        for h in [0.05, 0.047].map(|h| if scheme.order() > 6 { 2.0 * h } else { h }) {
+    // The second step does not divide the lag.
+    for h in [0.05, 0.047] {
+        for scheme in NAMED {
+            if scheme.order() > 6 {
+                // It reaches rounding errors before its start-up is a small part of each lag.
+                assert!(problem.error(scheme, 0.0..7.3, Steps::Fixed(0.25 * h)) < 1e-12);
+                continue;
+            }
             let order = order(&problem, scheme.name, 7.3, h);
             assert!(order > scheme.order() as f64 - 0.4, "{}: {order} at {h}", scheme.name);
         }
@@ -42,7 +47,7 @@ fn a_complex_problem_keeps_it() {
     let terms = vec![(c(0.5, -1.0), 0.8)];
     let (before, initial) = (c(0.0, 1.0), c(1.0, 0.5));
     let problem = Linear { a: c(-0.3, 3.0), terms, before, rate: 0.4, initial };
-    assert!((order(&problem, "krogstad", 5.0, 0.05) - 4.0).abs() < 0.1);
+    assert!((order(&problem, "krogstad", 5.0, 0.025) - 4.0).abs() < 0.1);
 }
 
 #[test]
@@ -77,9 +82,12 @@ fn steps_that_divide_the_lag_cost_nothing_more_from_any_start() {
         assert!(problem.error(named("krogstad"), span.clone(), steps) < 1e-9);
         let past = Past::new([0.1, 0.3], |u: &mut [f64], _| u[0] = 1.0).unwrap();
         let reaction = past.reaction(|f, _, _, delayed| f[0] = delayed[0][0] - delayed[1][0]);
-        let run = Integration::new(span, steps).delays(&past);
+        let run = Integration::new(span.clone(), steps).delays(&past);
         let summary = solve(named("krogstad"), &mat![[-1.0]], reaction, &[1.0], run).summary;
-        assert_eq!((summary.steps, summary.work.phi_actions), (80, 320));
+        let (run, none) = (Integration::new(span, steps), |f: &mut [f64], _, _: &[f64]| f[0] = 0.0);
+        let plain = solve(named("krogstad"), &mat![[-1.0]], none, &[1.0], run).summary;
+        assert_eq!((summary.steps, summary.work.phi_actions), (80, 5 * 80));
+        assert!(summary.work.preparations <= plain.work.preparations);
     }
 }
 

@@ -58,11 +58,12 @@ fn a_request_must_fit_the_run() {
 #[test]
 fn a_short_lag_or_very_many_work_or_meet_the_step_limit() {
     for steps in [Steps::Fixed(0.1), Steps::Tolerance(1e-6)] {
-        let run = |past| Integration::new(0.0..1.0, steps).max_steps(5000).delays(past);
+        let run = |past| Integration::new(0.0..1.0, steps).delays(past);
         let roots = (2..200).map(|k| 0.01 * f64::from(k).sqrt());
         let hopeless = [constant([1e-9]), constant([1e-300]), constant(roots)].map(Result::unwrap);
         for past in &hopeless {
-            assert!(matches!(decay(past, run(past)), Err(Error::StepLimit { limit: 5000, .. })));
+            let outcome = decay(past, run(past).max_steps(200));
+            assert!(matches!(outcome, Err(Error::StepLimit { limit: 200, .. })));
         }
         // The rate solves r = e^(r lag), and the kink at the start counts for O(lag^2).
         let past = constant([5e-4]).unwrap();
