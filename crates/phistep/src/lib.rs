@@ -67,7 +67,7 @@ pub mod prelude {
     pub use phistep_fd::{Boundary, Fd2, Grid, Term};
     #[cfg(feature = "integrators")]
     pub use phistep_integrators::{
-        Event, ExponentialRk, Implicit, Integration, Steps, Tableau, Weight, schemes,
+        Event, ExponentialRk, Implicit, Integration, Past, Steps, Tableau, Weight, schemes,
     };
     #[cfg(feature = "krylov")]
     pub use phistep_krylov::{Chebyshev, Krylov};
