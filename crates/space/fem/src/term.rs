@@ -1,0 +1,76 @@
+//! The description of a linear operator: its terms and its boundary conditions.
+
+use phistep_core::{Coefficient, Error, Result};
+
+/// One summand of a differential operator. Axes are numbered 0 and 1.
+///
+/// Within a cell a coefficient is sampled at inner points only, so it may jump across facets.
+#[derive(Clone, Debug)]
+pub struct Term {
+    pub(crate) kind: Kind,
+    pub(crate) coefficient: Coefficient,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Kind {
+    Value,
+    Convection(usize),
+    Diffusion(usize, usize),
+}
+
+impl Term {
+    /// `c u`.
+    pub fn value(c: impl Into<Coefficient>) -> Self {
+        Self { kind: Kind::Value, coefficient: c.into() }
+    }
+
+    /// `b du/dx` along `axis`.
+    pub fn convection(axis: usize, b: impl Into<Coefficient>) -> Self {
+        Self { kind: Kind::Convection(axis), coefficient: b.into() }
+    }
+
+    /// `d/dx_outer (k du/dx_inner)`.
+    pub fn diffusion(outer: usize, inner: usize, k: impl Into<Coefficient>) -> Self {
+        Self { kind: Kind::Diffusion(outer, inner), coefficient: k.into() }
+    }
+
+    pub(crate) fn check_axes(&self, dimension: usize) -> Result<()> {
+        let axis = match self.kind {
+            Kind::Value => 0,
+            Kind::Convection(axis) => axis,
+            Kind::Diffusion(outer, inner) => outer.max(inner),
+        };
+        Error::check_range("the axis of a term", axis as f64, axis < dimension, "one of the mesh's")
+    }
+}
+
+/// What the data on one part of the boundary prescribe.
+#[derive(Clone, Debug)]
+pub struct Boundary(pub(crate) Prescribed);
+
+#[derive(Clone, Debug)]
+pub(crate) enum Prescribed {
+    Value,
+    Robin { value: Coefficient, normal: Coefficient },
+}
+
+impl Boundary {
+    /// `u = g`. The nodes of the part are not unknowns. The part may lie inside the domain.
+    pub fn dirichlet() -> Self {
+        Self(Prescribed::Value)
+    }
+
+    /// `du/dn = g`. This is the derivative along the outward normal, not the flux.
+    pub fn neumann() -> Self {
+        Self::robin(0.0, 1.0)
+    }
+
+    /// `value u + normal du/dn = g`. `normal` must vanish nowhere.
+    pub fn robin(value: impl Into<Coefficient>, normal: impl Into<Coefficient>) -> Self {
+        Self(Prescribed::Robin { value: value.into(), normal: normal.into() })
+    }
+
+    pub(crate) fn is_dirichlet(&self) -> bool {
+        matches!(self.0, Prescribed::Value)
+    }
+}
