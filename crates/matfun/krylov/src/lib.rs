@@ -3,6 +3,7 @@
 //! | Back end | Methods | Needs |
 //! |---|---|---|
 //! | [`Krylov`] | KIOPS, expv, phipm, moment-matching Arnoldi | Nothing |
+//! | [`FixedKrylov`] | One Arnoldi run of a given dimension, without error control | Nothing |
 //! | [`Restarted`] | Arnoldi with deflated restarts | Nothing |
 //! | [`Chebyshev`] | A three-term recurrence without inner products | A Hermitian operator with bounds on its spectrum |
 //! | [`Interpolation`] | Taylor series, Leja points | Bounds on the spectrum |
@@ -27,6 +28,7 @@ mod block;
 mod chebyshev;
 mod columns;
 mod deflation;
+mod fixed;
 mod interpolation;
 mod limit;
 mod moments;
@@ -40,6 +42,7 @@ pub use arnoldi::{Arnoldi, Orthogonalisation};
 pub use augmented::Augmented;
 pub use block::{BlockMethod, BlockOptions, Retained, ShiftedBlock};
 pub use chebyshev::Chebyshev;
+pub use fixed::FixedKrylov;
 pub use interpolation::Interpolation;
 pub use moments::Moments;
 pub use restarted::{RestartOptions, Restarted};

@@ -82,7 +82,14 @@ impl<'a, T: Scalar> Rational<'a, T> {
         Ok(Self::with_solver(fractions, solver))
     }
 
-    /// The same with another solver for the shifted systems.
+    /// The ratio of [two polynomials](PartialFractions::of_ratio) in place of the exponential,
+    /// [as it stands](RationalOptions::as_it_stands): the back end of a rational scheme.
+    pub fn of_ratio(p: &[f64], q: &[f64], operator: &'a dyn Resolvent<T>) -> Result<Self> {
+        let options = RationalOptions { as_it_stands: true, ..RationalOptions::default() };
+        Ok(Self::new(PartialFractions::of_ratio(p, q)?, operator)?.with_options(options))
+    }
+
+    /// [`new`](Self::new) with another solver for the shifted systems.
     pub fn with_solver(fractions: PartialFractions, solver: impl ShiftedSolver<T> + 'a) -> Self {
         let (hints, table) = (solver.operator().hints(), Table::new(fractions, false));
         Self { solver: Box::new(solver), table, options: RationalOptions::default(), hints }
