@@ -47,6 +47,8 @@ pub(crate) struct Shape {
     /// Whether it reads their states, beside their rates.
     pub(crate) reads_states: bool,
     pub(crate) estimate: Estimate,
+    /// Whether two half steps of another formula judge every step, in place of a history.
+    pub(crate) is_judged: bool,
 }
 
 impl Shape {
@@ -58,7 +60,7 @@ impl Shape {
     }
 
     pub(crate) fn has_history(self) -> bool {
-        self.estimate == Estimate::History
+        self.estimate == Estimate::History && !self.is_judged
     }
 
     /// The most vectors that the points of a run take, with their interpolated copies.

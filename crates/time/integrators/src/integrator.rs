@@ -2,6 +2,7 @@
 //!
 //! Until there are enough points for the formula, a one-step method of the same order takes the
 //! steps. Until there are enough for the error estimate, two half steps of that method judge them.
+//! A one-step formula may keep such a judge for good.
 
 use std::marker::PhantomData;
 
@@ -19,7 +20,7 @@ pub struct Integrator<'a, T: Scalar, R, Table> {
     dim: usize,
     shape: Shape,
     formula: Boxed<'a, T>,
-    /// Present if the formula has a history.
+    /// Present if the formula has a history or a judge.
     starter: Option<Boxed<'a, T>>,
     f: Counted<R>,
     states: History<T>,
@@ -47,7 +48,7 @@ impl<'a, T: Scalar, R: Reaction<T>, Table> Integrator<'a, T, R, Table> {
             dim,
             shape,
             formula,
-            starter: shape.has_history().then(starter),
+            starter: (shape.has_history() || shape.is_judged).then(starter),
             f: Counted { work: Work::default(), reaction },
             states,
             rates,
@@ -81,7 +82,7 @@ impl<'a, T: Scalar, R: Reaction<T>, Table> Integrator<'a, T, R, Table> {
         }
         self.states.truncate(states);
         self.rates.truncate(rates);
-        if self.is_under_way() {
+        if self.shape.has_history() && self.is_under_way() {
             self.starter.iter_mut().for_each(|starter| starter.release());
         }
         self.time = Some(t);

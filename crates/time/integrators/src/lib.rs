@@ -24,8 +24,10 @@ mod delay;
 mod driver;
 mod exponential;
 mod formula;
+mod functions;
 mod history;
 mod integrator;
+mod layout;
 pub mod order;
 pub mod schemes;
 mod stability;
@@ -38,6 +40,7 @@ pub use driver::{
     Accepted, Crossing, Event, Failure, Integration, Observer, Solution, Steps, Stop, Summary,
 };
 pub use exponential::ExponentialRk;
+pub use functions::{Functions, Roles};
 pub use integrator::Integrator;
 pub use tableau::{Tableau, TableauBuilder};
 pub use weight::Weight;

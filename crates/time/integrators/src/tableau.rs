@@ -42,6 +42,8 @@ pub(crate) struct Row {
     pub(crate) node: f64,
     /// Where in the step the reaction is evaluated; at the node, as a rule.
     pub(crate) time: f64,
+    /// The node of the Euler stage from which its own Euler predictor goes on, if any.
+    pub(crate) origin: Option<f64>,
     /// The first column, if it was typed.
     pub(crate) first: Option<Weight>,
     /// The other `(j, a_ij)`. Here the stages count from 0, and the past still from -1.
@@ -58,7 +60,7 @@ impl Row {
                 _ => entries.push((j - isize::from(j > 0), a)),
             }
         }
-        Self { node, time: node, first, entries }
+        Self { node, time: node, origin: None, first, entries }
     }
 
     /// The entries with the first column.
@@ -75,18 +77,28 @@ impl Row {
         self.first.is_none() && self.entries.iter().all(|(j, a)| *j > 0 && decays(a))
     }
 
-    fn validate(&self, earlier_stages: usize) -> Result<()> {
+    fn validate(&self, earlier: &[Row]) -> Result<()> {
         Error::check_range(
             "a node of the tableau",
             self.node,
             self.node >= 0.0,
             "finite and not negative",
         )?;
+        if let Some(origin) = self.origin {
+            let is_euler =
+                |row: &Row| *row == Row::new(origin, []) && origin > 0.0 && origin <= self.node;
+            Error::check_range(
+                "the origin of a stage",
+                origin,
+                self.first.is_none() && earlier.iter().any(is_euler),
+                "the node, in (0, c_i], of an earlier stage without entries, with no first column typed",
+            )?;
+        }
         self.entries.iter().try_for_each(|&(j, _)| {
             Error::check_range(
                 "a column of the tableau",
                 (j + isize::from(j > 0)) as f64,
-                j != 0 && (-(MAX_PHI_ORDER as isize)..earlier_stages as isize).contains(&j),
+                j != 0 && (-(MAX_PHI_ORDER as isize)..earlier.len() as isize).contains(&j),
                 "an earlier stage, or a past step from -1 to -12",
             )
         })?;
@@ -142,6 +154,24 @@ impl TableauBuilder {
         self
     }
 
+    /// Adds a stage that goes on from the earlier Euler stage `U_o` with the node `origin`:
+    ///
+    /// ```text
+    /// U_i = e^(d h A) U_o + h sum_j a_ij G_j,    sum_j a_ij = d phi_1(d h A),    d = c_i - c_o.
+    /// ```
+    ///
+    /// With the true exponential that is [`stage`](Self::stage). With a rational function in its
+    /// place it is another method, since `R(z/2)^2` is not `R(z)`.
+    pub fn stage_from(
+        mut self,
+        origin: f64,
+        node: f64,
+        entries: impl IntoIterator<Item = (isize, Weight)>,
+    ) -> Self {
+        self.rows.push(Row { origin: Some(origin), ..Row::new(node, entries) });
+        self
+    }
+
     /// Adds a stage that evaluates the reaction at `u_n`, but at a later time.
     pub(crate) fn frozen_stage(mut self, time: f64) -> Self {
         self.rows.push(Row { time, ..Row::new(0.0, []) });
@@ -157,13 +187,17 @@ impl TableauBuilder {
 
     /// Ends the tableau with the non-zero weights `(j, b_j)`, and checks it.
     pub fn finish(self, weights: impl IntoIterator<Item = (isize, Weight)>) -> Result<Tableau> {
-        let (result, stages) = (Row::new(1.0, weights), self.rows.len());
-        self.rows.iter().chain([&result]).enumerate().try_for_each(|(i, row)| row.validate(i))?;
+        let result = Row::new(1.0, weights);
+        self.rows
+            .iter()
+            .chain([&result])
+            .enumerate()
+            .try_for_each(|(i, row)| row.validate(&self.rows[..i]))?;
         let with_result = |result: &Row| [&self.rows[..], std::slice::from_ref(result)].concat();
         let order = order::classical_of(&with_result(&result));
         Error::check_range("the order of the tableau", order as f64, order > 0, "at least 1")?;
         let error = self.embedded.as_ref().map(|embedded| -> Result<Row> {
-            embedded.validate(stages)?;
+            embedded.validate(&self.rows)?;
             if !self.rows.iter().chain([&result, embedded]).all(Row::is_runge_kutta) {
                 let reason = "this method's error is estimated from the history of the run".into();
                 return Err(Error::Unsuitable { reason, cure: "leave out the embedded weights" });

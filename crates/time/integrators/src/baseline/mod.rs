@@ -52,6 +52,15 @@ impl Baseline {
     pub fn multistep(alpha: &[f64], beta: &[f64], gamma: &[f64]) -> Result<Self> {
         Error::check_size("alpha", gamma.len() + 1, alpha.len())?;
         Error::check_size("beta", gamma.len() + 1, beta.len())?;
+        Self::checked(alpha, beta, &[&[0.0], gamma].concat())
+    }
+
+    /// The same with `f` as implicit as `A`: `gamma` is `beta`, and starts at `f_{n+1}`.
+    pub(crate) fn implicit_multistep(alpha: &[f64], beta: &[f64]) -> Result<Self> {
+        Self::checked(alpha, beta, beta)
+    }
+
+    fn checked(alpha: &[f64], beta: &[f64], gamma: &[f64]) -> Result<Self> {
         vector::check_finite("the method", &[alpha, beta, gamma].concat())?;
         Error::check_range(
             "alpha_0 / beta_0",
@@ -103,7 +112,7 @@ impl Baseline {
     fn shape(&self) -> Shape {
         let reads_states = matches!(self.kind, Kind::Multistep(_));
         let estimate = if reads_states { Estimate::History } else { Estimate::Doubling };
-        Shape { order: self.order, points: self.steps(), reads_states, estimate }
+        Shape { order: self.order, points: self.steps(), reads_states, estimate, is_judged: false }
     }
 
     fn starter(&self) -> Self {
@@ -121,7 +130,7 @@ impl Baseline {
         let factors = FactorCache::new(operator, CACHED_LENGTHS);
         match self.kind {
             Kind::Multistep(method) => {
-                Box::new(multistep::Engine { method, order: self.order, factors })
+                Box::new(multistep::Engine::new(method, self.order, factors))
             }
             Kind::Sdirk(method) => Box::new(sdirk::Engine::new(method, self.order, factors)),
         }

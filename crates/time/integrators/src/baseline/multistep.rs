@@ -5,16 +5,19 @@
 //! (alpha_0 / h - A) (u_{n+1} + v) = sum_{j>=1} (alpha_0 beta_j - alpha_j) u_{n+1-j} / h + gamma_j f_{n+1-j}.
 //! ```
 //!
+//! A fully implicit method has `f_{n+1}` on the right too, and Newton's method adds its part.
+//!
 //! The error estimate repeats the step from the history that includes its end, and adds the residual
 //! `C h^p u^(p+1) + sum_j (beta_j - gamma_j) f_{n+1-j}`, with a difference for the derivative.
 
 use phistep_core::{FactorCache, Result, Scalar, Work, inverse_factorial, vector};
 use smallvec::SmallVec;
 
+use super::newton::{Equation, Newton};
 use crate::formula::{Formula, Rhs, Step, difference};
 use crate::order::ROUNDING;
 
-/// The coefficients of the points `n + 1, n, ...`, scaled to `beta_0 = 1`. `gamma_0` is 0.
+/// The coefficients of the points `n + 1, n, ...`, scaled to `beta_0 = 1`. `gamma_0` is 0 or 1.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Multistep {
     pub(crate) alpha: Vec<f64>,
@@ -25,7 +28,7 @@ pub(crate) struct Multistep {
 impl Multistep {
     pub(super) fn new(alpha: &[f64], beta: &[f64], gamma: &[f64]) -> Self {
         let scaled = |row: &[f64]| row.iter().map(|x| x / beta[0]).collect();
-        Self { alpha: scaled(alpha), beta: scaled(beta), gamma: scaled(&[&[0.0], gamma].concat()) }
+        Self { alpha: scaled(alpha), beta: scaled(beta), gamma: scaled(gamma) }
     }
 
     pub(super) fn order(&self) -> usize {
@@ -45,16 +48,24 @@ impl Multistep {
 }
 
 pub(super) struct Engine<'a, T: Scalar> {
-    pub(super) method: Multistep,
-    pub(super) order: usize,
-    pub(super) factors: FactorCache<'a, T>,
+    method: Multistep,
+    order: usize,
+    factors: FactorCache<'a, T>,
+    newton: Newton<T>,
+    /// The step without the part of `f_{n+1}`.
+    explicit: Vec<T>,
 }
 
-impl<T: Scalar> Engine<'_, T> {
+impl<'a, T: Scalar> Engine<'a, T> {
+    pub(super) fn new(method: Multistep, order: usize, factors: FactorCache<'a, T>) -> Self {
+        Self { method, order, factors, newton: Newton::new(), explicit: Vec::new() }
+    }
+
     /// The step from the points from `first` on, with further terms `(weight, vector)` on the right.
     fn solve<'v>(
         &self,
         out: &mut [T],
+        factors: &FactorCache<'_, T>,
         step: Step<'v, T>,
         first: usize,
         further: impl Iterator<Item = (f64, &'v &'v [T])>,
@@ -66,8 +77,6 @@ impl<T: Scalar> Engine<'_, T> {
         let terms: SmallVec<[_; 24]> = terms.map(|(w, &x)| (T::from(w), x)).collect();
         vector::combine(out, T::ZERO, &terms);
 
-        let once = FactorCache::new(self.factors.operator(), 1);
-        let factors = if step.recurs { &self.factors } else { &once };
         let work = factors.solve(T::from(alpha[0] / h), out)?;
         for (&b, state) in beta[1..].iter().zip(states).filter(|&(&b, _)| b != 0.0) {
             vector::add_scaled(out, T::from(-b), state);
@@ -78,16 +87,26 @@ impl<T: Scalar> Engine<'_, T> {
 
 impl<T: Scalar> Formula<T> for Engine<'_, T> {
     fn step(&mut self, next: &mut [T], step: Step<'_, T>, f: &mut Rhs<'_, T>) -> Result<()> {
-        f.work += self.solve(next, step, 0, std::iter::empty())?;
-        Ok(())
+        let once = FactorCache::new(self.factors.operator(), 1);
+        let factors = if step.recurs { &self.factors } else { &once };
+        f.work += self.solve(next, factors, step, 0, std::iter::empty())?;
+        if self.method.gamma[0] == 0.0 {
+            return Ok(());
+        }
+        (*next).clone_into(&mut self.explicit);
+        next.copy_from_slice(step.states[0]);
+        let (shift, time) = (T::from(self.method.alpha[0] / step.length), step.time + step.length);
+        let equation = Equation { factors, shift, time, base: &[], offset: &self.explicit };
+        self.newton.solve(next, &equation, step.accuracy, f)
     }
 
     fn error(&mut self, out: &mut [T], step: Step<'_, T>, work: &mut Work) -> Result<()> {
         let (Multistep { alpha, beta, gamma }, k) = (&self.method, self.order + 1);
         let constant = self.method.defect(beta, k) / step.length;
         let of_states = difference(k).map(|w| constant * w).zip(step.states);
-        let of_rates = beta.iter().zip(gamma).map(|(b, g)| b - g).zip(step.rates);
-        *work += self.solve(out, step, 1, of_states.chain(of_rates))?;
+        let taken = [&0.0].into_iter().chain(&gamma[1..]);
+        let of_rates = beta.iter().zip(taken).map(|(b, g)| b - g).zip(step.rates);
+        *work += self.solve(out, &self.factors, step, 1, of_states.chain(of_rates))?;
         // What the following steps make of an error in this one.
         let growth = alpha[0] / beta.iter().sum::<f64>();
         vector::update(out, step.states[0], |better, next| (next - better).times(growth));

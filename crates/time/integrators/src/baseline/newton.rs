@@ -1,7 +1,7 @@
 //! Newton's method for an implicit stage, preconditioned by the shifted solve:
 //!
 //! ```text
-//! F(U) = R (sigma B + f(t, U)) - U = 0,    (I - R f') delta = F,    R = (sigma I - A)^-1.
+//! F(U) = C + R (sigma B + f(t, U)) - U = 0,    (I - R f') delta = F,    R = (sigma I - A)^-1.
 //! ```
 //!
 //! GMRES (Saad and Schultz 1986) finds `delta`, with `f'` from the reaction or from difference
@@ -27,6 +27,10 @@ pub(super) struct Equation<'e, 'a, T: Scalar> {
     pub(super) factors: &'e FactorCache<'a, T>,
     pub(super) shift: T,
     pub(super) time: f64,
+    /// `B`, or nothing for zero.
+    pub(super) base: &'e [T],
+    /// `C`, likewise.
+    pub(super) offset: &'e [T],
 }
 
 pub(super) struct Newton<T> {
@@ -39,12 +43,11 @@ impl<T: Scalar> Newton<T> {
         Self { vectors: Default::default(), basis: Vec::new() }
     }
 
-    /// Overwrites the guess `u` with the stage that belongs to `base`.
+    /// Overwrites the guess `u` with the solution.
     pub(super) fn solve(
         &mut self,
         u: &mut [T],
-        &Equation { factors, shift, time }: &Equation<'_, '_, T>,
-        base: &[T],
+        &Equation { factors, shift, time, base, offset }: &Equation<'_, '_, T>,
         accuracy: Accuracy,
         f: &mut Rhs<'_, T>,
     ) -> Result<()> {
@@ -54,6 +57,7 @@ impl<T: Scalar> Newton<T> {
         residual.copy_from_slice(rate);
         vector::add_scaled(residual, shift, base);
         f.work += factors.solve(shift, residual)?;
+        vector::add_scaled(residual, T::ONE, offset);
         vector::add_scaled(residual, -T::ONE, u);
 
         let mut previous = f64::INFINITY;

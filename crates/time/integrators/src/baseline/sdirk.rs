@@ -56,8 +56,9 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
                 vector::add_scaled(base, T::from(a / diagonal), increment);
             }
             let time = step.time + h * (diagonal + row.iter().sum::<f64>());
-            let equation = Equation { factors, shift: T::from((diagonal * h).recip()), time };
-            self.newton.solve(next, &equation, base, step.accuracy, f)?;
+            let shift = T::from((diagonal * h).recip());
+            let equation = Equation { factors, shift, time, base, offset: &[] };
+            self.newton.solve(next, &equation, step.accuracy, f)?;
             vector::update(base, next, |base, stage| stage - base);
         }
         Ok(())

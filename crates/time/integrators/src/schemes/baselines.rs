@@ -1,4 +1,5 @@
-//! The linearly implicit methods of Cox and Matthews (2002), and L-stable SDIRK methods.
+//! The linearly implicit methods of Cox and Matthews (2002), the trapezoidal rule, and L-stable
+//! SDIRK methods.
 
 use super::fixed;
 use crate::Baseline;
@@ -17,6 +18,12 @@ pub fn ab2bd2() -> Baseline {
 pub fn ab4bd4() -> Baseline {
     let (alpha, beta) = ([25.0, -48.0, 36.0, -16.0, 3.0], [12.0, 0.0, 0.0, 0.0, 0.0]);
     fixed(Baseline::multistep(&alpha, &beta, &[48.0, -72.0, 48.0, -12.0]))
+}
+
+/// The trapezoidal rule for both `A` and `f`. It keeps its order 2 on a Dirichlet side, but does
+/// not damp the stiffest modes of rough data.
+pub fn crank_nicolson() -> Baseline {
+    fixed(Baseline::implicit_multistep(&[1.0, -1.0], &[0.5, 0.5]))
 }
 
 /// SDIRK(2,2) of Alexander (1977).

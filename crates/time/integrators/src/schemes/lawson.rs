@@ -67,6 +67,15 @@ pub fn lawson(butcher: &Butcher) -> Result<Tableau> {
     generalised_lawson(butcher, 0)
 }
 
+/// The extrapolated method EETD of Müller (2022). With `E_k(u) = e^(k A) (u + k f(u))`, a step of
+/// length `h = 2k` is `2 E_k(E_k(u)) - E_2k(u)`. That is the midpoint rule with an integrating
+/// factor, which takes the same three exponentials and two reactions.
+///
+/// Its order is 2, and falls to 1 if the reaction does not vanish on a Dirichlet side.
+pub fn eetd() -> Tableau {
+    fixed(lawson(&fixed(Butcher::new(&[&[0.5]], &[0.0, 1.0]))))
+}
+
 /// The generalised Lawson method whose polynomial passes through the rates at the latest `points`
 /// points. With none it is the plain one.
 pub fn generalised_lawson(butcher: &Butcher, points: usize) -> Result<Tableau> {

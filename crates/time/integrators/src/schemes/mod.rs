@@ -8,10 +8,10 @@ mod lawson;
 mod named;
 mod runge_kutta;
 
-pub use baselines::{ab2am2, ab2bd2, ab4bd4, sdirk2, sdirk3, sdirk4};
+pub use baselines::{ab2am2, ab2bd2, ab4bd4, crank_nicolson, sdirk2, sdirk3, sdirk4};
 pub(crate) use interpolation::starter;
 pub use interpolation::{adams_bashforth, adams_bashforth_moulton, iterated_collocation};
-pub use lawson::{Butcher, generalised_lawson, lawson, lawson_adams};
+pub use lawson::{Butcher, eetd, generalised_lawson, lawson, lawson_adams};
 pub use named::{NAMED, Named, by_name};
 pub use runge_kutta::*;
 

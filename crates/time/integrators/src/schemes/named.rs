@@ -152,6 +152,7 @@ pub const NAMED: &[Named] = &[
     exponential("abm4", "Schmelzer and Trefethen (2007)", || adams_bashforth_moulton(4)),
     exponential("abm6", "Schmelzer and Trefethen (2007)", || adams_bashforth_moulton(6)),
     exponential("abm8", "Schmelzer and Trefethen (2007)", || adams_bashforth_moulton(8)),
+    exponential("eetd", "Müller (2022)", || Ok(eetd())),
     exponential("lawson2", "Lawson (1967)", || lawson(&Butcher::heun2())),
     exponential("lawson3", "Lawson (1967)", || lawson(&Butcher::heun3())),
     exponential("lawson4", "Lawson (1967)", || lawson(&Butcher::classical())),
@@ -164,6 +165,7 @@ pub const NAMED: &[Named] = &[
     baseline("ab2am2", COX_MATTHEWS, ab2am2),
     baseline("ab2bd2", COX_MATTHEWS, ab2bd2),
     baseline("ab4bd4", COX_MATTHEWS, ab4bd4),
+    baseline("crank-nicolson", "Crank and Nicolson (1947)", crank_nicolson),
     baseline("sdirk2", "Alexander (1977)", sdirk2),
     baseline("sdirk3", "Alexander (1977)", sdirk3),
 ];

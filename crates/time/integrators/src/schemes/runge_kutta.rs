@@ -74,17 +74,22 @@ pub fn etd2cf3() -> Tableau {
 
 /// ETD4RK of Cox and Matthews (2002), (5.15). Its stiff order is only two.
 pub fn etdrk4() -> Tableau {
-    like_classical_rk4(0.5 * p(1).at(0.5), p(1).at(0.5))
+    like_classical_rk4(two_midpoints(0.5 * p(1).at(0.5)).stage(1.0, [(3, p(1).at(0.5))]))
+}
+
+/// [`etdrk4`] as Cox and Matthews write it: the last stage goes on from the first midpoint. Its
+/// rational forms are built on this.
+pub fn etdrk4_from_midpoint() -> Tableau {
+    like_classical_rk4(two_midpoints(0.5 * p(1).at(0.5)).stage_from(0.5, 1.0, [(3, p(1).at(0.5))]))
 }
 
 /// The method of Krogstad (2005), (5.16): order four, stiff order three.
 pub fn krogstad() -> Tableau {
-    like_classical_rk4(p(2).at(0.5), 2.0 * p(2))
+    like_classical_rk4(two_midpoints(p(2).at(0.5)).stage(1.0, [(3, 2.0 * p(2))]))
 }
 
-fn like_classical_rk4(a32: Weight, a43: Weight) -> Tableau {
+fn like_classical_rk4(stages: TableauBuilder) -> Tableau {
     let middle = 0.5 * simpson_middle();
-    let stages = two_midpoints(a32).stage(1.0, [(3, a43)]);
     fixed(stages.finish([(2, middle.clone()), (3, middle), (4, simpson_end())]))
 }
 

@@ -18,11 +18,11 @@ fn every_scheme_has_its_classical_and_stiff_order() {
         &[(4, 2), (4, 3), (4, 3), (4, 4), (5, 5), (6, 5)],
         // Adams methods, then those with an integrating factor.
         &[2, 3, 4, 5, 6, 4, 6, 8].map(|order| (order, order)),
-        &[(2, 1), (3, 1), (4, 1), (4, 2), (4, 3), (4, 4), (4, 4), (2, 1), (4, 1)],
+        &[(2, 1), (2, 1), (3, 1), (4, 1), (4, 2), (4, 3), (4, 4), (4, 4), (2, 1), (4, 1)],
     ];
     assert_eq!(Vec::from_iter(tableaux.map(|t| (t.order(), order::stiff(&t)))), expected.concat());
     let baselines = schemes::NAMED.iter().filter(|scheme| scheme.needs_solves());
-    assert_eq!(Vec::from_iter(baselines.map(|scheme| scheme.order())), [2, 2, 4, 2, 3]);
+    assert_eq!(Vec::from_iter(baselines.map(|scheme| scheme.order())), [2, 2, 4, 2, 2, 3]);
     assert_eq!(schemes::sdirk4().order(), 4);
 }
 

@@ -9,8 +9,8 @@ use phistep_integrators::{ExponentialRk, Integration, Steps, Summary, Tableau, W
 use crate::{heat, named, solve};
 
 /// One method for each way of estimating the error.
-const FAMILIES: [&str; 7] =
-    ["krogstad", "etd4", "abm8", "gen-lawson44", "ab2am2", "ab4bd4", "sdirk3"];
+const FAMILIES: [&str; 8] =
+    ["krogstad", "etd4", "abm8", "gen-lawson44", "ab2am2", "ab4bd4", "crank-nicolson", "sdirk3"];
 
 #[track_caller]
 fn check(
