@@ -1,0 +1,52 @@
+//! What does not fit is refused, and the error says why.
+
+use phistep_core::faer::mat;
+use phistep_core::{Resolvent, Result};
+use phistep_integrators::{Tableau, schemes};
+use phistep_splitting::{Axes, Scheme, Stabilisation, Sweep, Traversal};
+
+use crate::{back_end, named, walled};
+
+#[track_caller]
+fn assert_refused<V>(outcome: Result<V>, words: &str) {
+    let message = outcome.err().map(|error| error.to_string());
+    assert!(message.as_ref().is_some_and(|message| message.contains(words)), "{message:?}");
+}
+
+#[test]
+fn shapes_and_parameters() {
+    let (line, broken) = (walled(3).0, mat![[f64::NAN]]);
+    let sweep = |shape, axis| Sweep::new(back_end(None, &line)?, shape, axis, Traversal::Lines);
+    assert_refused(sweep(&[3, 4], 2), "the axis is 2");
+    assert_refused(sweep(&[3, 4], 1), "has size 3, but 4");
+    assert_refused(sweep(&[3, 0], 0), "the size of the array");
+    assert_refused(sweep(&[3, usize::MAX, usize::MAX], 0), "the size of the array");
+
+    let fields =
+        |counts: &[usize]| Axes::new(counts.iter().map(|&n| vec![&line as &dyn Resolvent<f64>; n]));
+    assert_refused(fields(&[]), "the number of fields");
+    assert_refused(fields(&[2, 0]), "an axis of every field");
+    assert_refused(fields(&[2, 1]).unwrap().with_principal(1), "an axis of every field");
+    assert_refused(Axes::whole(&broken), "NaN");
+    assert_refused(named("etd-rdp").bind(&fields(&[2]).unwrap(), back_end), "the whole operator");
+    assert_refused(Scheme::named("rdp"), "etd-rdp-if");
+    [-1.0, f64::NAN]
+        .map(Stabilisation::new)
+        .into_iter()
+        .for_each(|s| assert_refused(s, "not negative"));
+}
+
+#[test]
+fn tableaux_that_cannot_be_split() {
+    let line = walled(3).0;
+    let axes = Axes::new([[&line as &dyn Resolvent<f64>; 2]]).unwrap();
+    let split = |tableau: fn() -> Result<Tableau>| {
+        let bound = Scheme { tableau, ..*named("dsetdrk2") }.bind(&axes, back_end)?;
+        bound.stepper(|f: &mut [f64], _: f64, _: &[f64]| f.fill(0.0)).map(drop)
+    };
+    assert_eq!(split(|| Ok(schemes::krogstad())), Ok(()));
+    assert_refused(split(|| Ok(schemes::hochbruck_ostermann())), "backwards in time");
+    assert_refused(split(|| schemes::adams_bashforth(2)), "Runge-Kutta");
+    let late = || Tableau::builder().stage(0.5, []).stage_from(0.25, 1.0, []).finish([]);
+    assert_refused(split(late), "the origin of a stage");
+}
