@@ -1,4 +1,5 @@
-//! Files that phistep reads and writes: NumPy arrays, matrices and PNG pictures.
+//! Files that phistep reads and writes: NumPy arrays, matrices, Gmsh meshes, VTK series and PNG
+//! pictures.
 //!
 //! ```
 //! use phistep_io::npy;
@@ -13,10 +14,12 @@
 
 mod array;
 mod error;
+pub mod gmsh;
 pub mod matrix;
 pub mod npy;
 pub mod picture;
 mod text;
+pub mod vtk;
 
 pub use array::Array;
 pub use error::Error;

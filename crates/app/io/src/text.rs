@@ -9,15 +9,25 @@ use phistep_core::Complex64;
 /// The text of a file, which may be gzipped, and in UTF-8 or UTF-16 with a byte-order mark. Lines
 /// end in `\n` or `\r\n`. Other encodings only garble the comments.
 pub(crate) fn read(path: &Path) -> io::Result<String> {
+    decode(&unpacked(path)?)
+}
+
+/// The bytes of a file, which may be gzipped.
+pub(crate) fn unpacked(path: &Path) -> io::Result<Vec<u8>> {
     let mut bytes = std::fs::read(path)?;
     if bytes.starts_with(b"\x1f\x8b") {
         let packed = std::mem::take(&mut bytes);
         MultiGzDecoder::new(&packed[..]).read_to_end(&mut bytes)?;
     }
+    Ok(bytes)
+}
+
+/// The text that [`read`] makes of these bytes.
+pub(crate) fn decode(bytes: &[u8]) -> io::Result<String> {
     let wide = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
         String::from_utf16_lossy(&Vec::from_iter(bytes.as_chunks().0.iter().copied().map(unit)))
     };
-    let text = match &bytes[..] {
+    let text = match bytes {
         [0xff, 0xfe, rest @ ..] => wide(rest, u16::from_le_bytes),
         [0xfe, 0xff, rest @ ..] => wide(rest, u16::from_be_bytes),
         [0xef, 0xbb, 0xbf, rest @ ..] | rest => String::from_utf8_lossy(rest).into_owned(),

@@ -1,14 +1,8 @@
-//! Heat maps with a colour bar, in the perceptually uniform colours of viridis.
+//! Heat maps of values on a grid.
 
-use plotters::prelude::*;
-use plotters::style::text_anchor::HPos;
-
-use super::frame::Frame;
+use super::chart::Chart;
 use super::ticks::Scale;
-use super::{Area, Drawn, rgb};
-
-/// The longer side of the map, in pixels.
-const SIDE: i32 = 380;
+use super::{Area, Drawn};
 
 /// Values on a rectangular grid, drawn with linear interpolation between the nodes.
 #[derive(Clone, Debug)]
@@ -31,35 +25,16 @@ impl HeatMap {
         }
         let [x, y, colours] =
             [xs, ys, &self.values].map(|values| Scale::of(values.iter().copied()));
-        let aspect = if self.to_scale { (y.length() / x.length()).clamp(0.3, 2.0) } else { 1.0 };
-        let [width, height] =
-            [1.0 / aspect, aspect].map(|ratio| (f64::from(SIDE) * ratio.min(1.0)) as i32);
-        let frame = Frame {
-            area,
-            left: 80 + (SIDE - width) / 2,
-            top: 40 + (SIDE - height) / 2,
-            width,
-            height,
-        };
-
-        let colour = |fraction: f64| rgb(colorous::VIRIDIS.eval_continuous(fraction));
-        frame.paint(|across, up| {
+        let aspect = if self.to_scale { y.length() / x.length() } else { 1.0 };
+        let chart = Chart::new(area, aspect, colours);
+        chart.frame.paint(|across, up| {
             let (columns, rows) = (neighbours(xs, x.at(across)), neighbours(ys, y.at(up)));
             let corners = columns
                 .iter()
                 .flat_map(|(i, a)| rows.map(|(j, b)| a * b * self.values[i * ys.len() + j]));
-            colour(colours.fraction(corners.sum()))
+            chart.colour(corners.sum())
         })?;
-        frame.annotate(&self.title, &(x_name, x.ticks()), &(y_name, y.ticks()))?;
-
-        let bar = Frame { left: frame.left + width + 14, width: 16, ..frame };
-        bar.paint(|_, up| colour(up))?;
-        for (at, label) in colours.ticks() {
-            let (i, j) = bar.pixel(1.0, at);
-            bar.line([(i, j), (i + 4, j)], BLACK)?;
-            bar.text(&label, (i + 7, j), 14, HPos::Left)?;
-        }
-        bar.border()
+        chart.annotate(&self.title, &(x_name, x.ticks()), &(y_name, y.ticks()))
     }
 }
 

@@ -2,9 +2,11 @@
 //!
 //! Text is set in DejaVu Sans, which is built in, so no system font is needed.
 
+mod chart;
 mod frame;
 mod heat;
 mod lines;
+mod mesh;
 mod ticks;
 
 use std::io;
@@ -12,6 +14,7 @@ use std::path::Path;
 
 pub use heat::HeatMap;
 pub use lines::{Curve, Lines};
+pub use mesh::MeshMap;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
@@ -31,6 +34,8 @@ type Drawn = Result<(), Box<dyn std::error::Error + Send + Sync>>;
 pub enum Panel {
     /// A function of two variables.
     Heat(HeatMap),
+    /// A function on a mesh of triangles.
+    Mesh(MeshMap),
     /// Functions of one variable.
     Lines(Lines),
 }
@@ -57,6 +62,7 @@ fn draw(area: &Area<'_>, title: &str, panels: &[Panel]) -> Drawn {
     for (panel, area) in panels.iter().zip(below.split_evenly((1, panels.len().max(1)))) {
         match panel {
             Panel::Heat(map) => map.draw(&area)?,
+            Panel::Mesh(map) => map.draw(&area)?,
             Panel::Lines(lines) => lines.draw(&area)?,
         }
     }

@@ -26,6 +26,12 @@ impl Scale {
         Self { low: self.at(-0.04), high: self.at(1.04) }
     }
 
+    /// The interval with the same middle that has at least this `length`.
+    pub(super) fn widened(self, length: f64) -> Self {
+        let margin = 0.5 * (length - self.length()).max(0.0);
+        Self { low: self.low - margin, high: self.high + margin }
+    }
+
     pub(super) fn length(self) -> f64 {
         self.high - self.low
     }

@@ -1,11 +1,15 @@
 //! Written files are read back by other code: npyz for arrays, the png decoder for pictures.
 
+mod gmsh;
+mod matrices;
+mod vtk;
+
 use std::fs::{self, File};
 use std::io::BufReader;
 use std::path::Path;
 
 use phistep_io::npy::{self, Frames};
-use phistep_io::picture::{self, Curve, HeatMap, Lines, Panel};
+use phistep_io::picture::{self, Curve, HeatMap, Lines, MeshMap, Panel};
 
 #[test]
 fn a_growing_array_is_a_valid_file_after_every_change() {
@@ -92,4 +96,22 @@ fn constant_huge_and_missing_values_still_give_pictures() {
             assert_eq!(render(Panel::Lines(lines))(80, 200), [0; 3]);
         }
     }
+}
+
+#[test]
+fn a_mesh_is_drawn_to_scale_and_only_where_it_is() {
+    // A strip of 10 x 1, cut along its diagonal, and a far node that belongs to no triangle.
+    let nodes = vec![[0.0; 3], [10.0, 0.0, 0.0], [0.0, 1.0, 0.0], [99.0, 99.0, 0.0]];
+    let (triangles, values) = (vec![0, 2, 1], vec![0.0, 0.0, 1.0, 1e9]);
+    let map = MeshMap { title: "u".into(), nodes, triangles, values };
+    let colour = render(Panel::Mesh(map.clone()));
+    let filled = |i| Vec::from_iter((225..325).map(|j| colour(i, j)).filter(|&c| c != [255; 3]));
+    // The strip is 351 pixels long, from column 94.
+    let heights = [96, 270, 450].map(|i| filled(i).len() as f64);
+    phistep_core::conformance::assert_close(&heights, &[34.9, 17.5, 0.0], 0.99);
+    assert!(filled(96)[0][1] > 200 && filled(96)[33][1] < 20);
+
+    let path = tempfile::tempdir().unwrap();
+    let wrong = Panel::Mesh(MeshMap { triangles: vec![0, 1, 4], ..map });
+    assert!(picture::save(&path.path().join("p.png"), "", &[wrong]).is_err());
 }

@@ -1,0 +1,49 @@
+//! The box of a map with its colour bar, in the perceptually uniform colours of viridis.
+
+use plotters::prelude::*;
+use plotters::style::text_anchor::HPos;
+
+use super::frame::{Axis, Frame};
+use super::ticks::Scale;
+use super::{Area, Drawn, rgb};
+
+/// The longer side of a map, in pixels.
+const SIDE: i32 = 380;
+/// The least and the largest ratio of height to width that leave room for the labels.
+pub(super) const ASPECTS: [f64; 2] = [0.3, 2.0];
+
+pub(super) struct Chart<'a, 'b> {
+    pub(super) frame: Frame<'a, 'b>,
+    colours: Scale,
+}
+
+impl<'a, 'b> Chart<'a, 'b> {
+    pub(super) fn new(area: &'a Area<'b>, aspect: f64, colours: Scale) -> Self {
+        let aspect = aspect.clamp(ASPECTS[0], ASPECTS[1]);
+        let [width, height] =
+            [1.0 / aspect, aspect].map(|ratio| (f64::from(SIDE) * ratio.min(1.0)) as i32);
+        let (left, top) = (80 + (SIDE - width) / 2, 40 + (SIDE - height) / 2);
+        Self { frame: Frame { area, left, top, width, height }, colours }
+    }
+
+    pub(super) fn colour(&self, value: f64) -> RGBColor {
+        viridis(self.colours.fraction(value))
+    }
+
+    /// Draws all but the map itself.
+    pub(super) fn annotate(&self, title: &str, x: &Axis<'_>, y: &Axis<'_>) -> Drawn {
+        self.frame.annotate(title, x, y)?;
+        let bar = Frame { left: self.frame.left + self.frame.width + 14, width: 16, ..self.frame };
+        bar.paint(|_, up| viridis(up))?;
+        for (at, label) in self.colours.ticks() {
+            let (i, j) = bar.pixel(1.0, at);
+            bar.line([(i, j), (i + 4, j)], BLACK)?;
+            bar.text(&label, (i + 7, j), 14, HPos::Left)?;
+        }
+        bar.border()
+    }
+}
+
+fn viridis(fraction: f64) -> RGBColor {
+    rgb(colorous::VIRIDIS.eval_continuous(fraction))
+}

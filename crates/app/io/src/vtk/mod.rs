@@ -1,0 +1,129 @@
+//! Time series in the XML formats of VTK, which ParaView and VisIt open.
+//!
+//! A series `NAME.pvd` lists one file for each frame, in the folder `NAME_frames` beside it.
+//!
+//! ```
+//! use phistep_io::vtk::{Field, Geometry, Series};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("rod.pvd");
+//! let mut series = Series::create(&path, Geometry::Grid(&[vec![0.0, 0.5, 1.0]]))?;
+//! series.push(0.0, &[Field::new("u", &[1.0, 2.0, 3.0])])?;
+//! assert!(folder.path().join("rod_frames/00000.vtr").exists());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod frame;
+mod xml;
+
+use std::fs::{self, File};
+use std::io::{self, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use frame::Template;
+use phistep_core::{Point, Scalar};
+
+use crate::Error;
+
+const CLOSING: &str = "</Collection>\n</VTKFile>\n";
+
+/// Where the values of a series lie.
+#[derive(Clone, Copy, Debug)]
+pub enum Geometry<'a> {
+    /// The coordinates along one to three axes. Values are in C order, with `x` running slowest.
+    Grid(&'a [Vec<f64>]),
+    /// Lines or triangles.
+    Mesh {
+        /// 1 or 2.
+        dimension: usize,
+        /// The position of each node.
+        nodes: &'a [Point],
+        /// `dimension + 1` node numbers for each cell.
+        cells: &'a [usize],
+    },
+}
+
+/// A named value at each node. A complex field `u` is written as `u_re` and `u_im`.
+#[derive(Clone, Copy, Debug)]
+pub struct Field<'a> {
+    name: &'a str,
+    /// What the name of each part ends in, and those parts of each value in turn.
+    endings: &'static [&'static str],
+    numbers: &'a [f64],
+}
+
+impl<'a> Field<'a> {
+    /// The field with these real or complex values.
+    pub fn new<T: Scalar>(name: &'a str, values: &'a [T]) -> Self {
+        let endings: &[&str] = if T::IS_COMPLEX { &["_re", "_im"] } else { &[""] };
+        Self { name, endings, numbers: bytemuck::cast_slice(values) }
+    }
+}
+
+/// A series that grows by one frame at a time, and is valid after each.
+#[derive(Debug)]
+pub struct Series {
+    path: PathBuf,
+    file: File,
+    /// The name of the folder of frames.
+    folder: String,
+    template: Template,
+    /// Where the list ends in the file, without frames and after each.
+    ends: Vec<u64>,
+}
+
+impl Series {
+    /// Starts an empty series in the `.pvd` file at `path`.
+    pub fn create(path: &Path, geometry: Geometry<'_>) -> Result<Self, Error> {
+        let start = || {
+            let template = Template::new(geometry)?;
+            let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+            let folder = format!("{}_frames", xml::printable(&stem));
+            let (mut file, opening) =
+                (File::create(path)?, xml::opening("Collection") + "<Collection>\n");
+            file.write_all([&opening, CLOSING].concat().as_bytes())?;
+            fs::create_dir_all(path.with_file_name(&folder))?;
+            Ok(Self { path: path.into(), file, folder, template, ends: vec![opening.len() as u64] })
+        };
+        start().map_err(Error::writing(path))
+    }
+
+    /// Writes the `fields` at one `time`.
+    pub fn push(&mut self, time: f64, fields: &[Field<'_>]) -> Result<(), Error> {
+        let name = self.name(self.ends.len() - 1);
+        let path = self.path.with_file_name(&name);
+        if !time.is_finite() {
+            return Err(Error::writing(&path)(io::Error::other("the time is not finite")));
+        }
+        let frame = self.template.fill(time, fields);
+        frame.and_then(|text| fs::write(&path, text)).map_err(Error::writing(&path))?;
+        let entry = format!("<DataSet timestep=\"{time:?}\" file=\"{}\"/>\n", xml::escaped(&name));
+        let end = self.close(&entry)?;
+        self.ends.push(end);
+        Ok(())
+    }
+
+    /// Keeps only the first `frames`, and removes the files of the others.
+    pub fn truncate(&mut self, frames: usize) -> Result<(), Error> {
+        let dropped = frames..self.ends.len() - 1;
+        self.ends.truncate(frames.saturating_add(1));
+        self.close("")?;
+        let mut paths = dropped.map(|frame| self.path.with_file_name(self.name(frame)));
+        paths.try_for_each(|path| fs::remove_file(&path).map_err(Error::writing(&path)))
+    }
+
+    fn name(&self, frame: usize) -> String {
+        format!("{}/{frame:05}.{}", self.folder, self.template.extension)
+    }
+
+    /// Ends the list with `entry`, in a single write. Returns where it then ends.
+    fn close(&mut self, entry: &str) -> Result<u64, Error> {
+        let start = self.ends[self.ends.len() - 1];
+        let (file, end) = (&mut self.file, start + entry.len() as u64);
+        file.seek(SeekFrom::Start(start))
+            .and_then(|_| file.write_all([entry, CLOSING].concat().as_bytes()))
+            .and_then(|()| file.set_len(end + CLOSING.len() as u64))
+            .map_err(Error::writing(&self.path))?;
+        Ok(end)
+    }
+}
