@@ -74,9 +74,10 @@ impl<'a, T: Scalar> Adaptive<'a, T> {
         })
     }
 
-    /// A time so short that a jump of the past may lie anywhere within it.
+    /// A time so short that a jump of the past may lie anywhere within it, for any feedback up to
+    /// a million over the lag.
     fn instant(&self, lag: f64, march: &March<'_, T>) -> f64 {
-        (1e-3 * self.controller.tolerance() * lag).max(64.0 * shortest_step(march)).min(lag)
+        (1e-6 * self.controller.tolerance() * lag).max(64.0 * shortest_step(march)).min(lag)
     }
 
     /// Attempts a step that leads to `end`, and returns its error as a multiple of what is allowed

@@ -71,6 +71,20 @@ fn the_transient_of_rough_data_returns_after_a_long_lag() {
 }
 
 #[test]
+fn a_stiff_feedback_repeats_a_thin_layer() {
+    let (a, tolerance) = (-1e6, 1e-3);
+    let problem = Linear { a, before: 0.0, ..Linear::with_jump(&[(-0.9 * a, 1.0)]) };
+    let times = Vec::from_iter((1..8).flat_map(|k| [3e-7, 1e-6, 5e-6].map(|t| f64::from(k) + t)));
+    let past = Past::new([1.0], |u: &mut [f64], _| u[0] = 0.0).unwrap();
+    let reaction = past.reaction(|f, _, _, delayed| f[0] = -0.9 * a * delayed[0][0]);
+    let run = Integration::new(0.0..8.0, Steps::Tolerance(tolerance)).outputs(times.clone());
+    let solution = solve(named("krogstad"), &mat![[a]], reaction, &[1.0], run.delays(&past));
+    let exact = Vec::from_iter(times.iter().map(|&t| problem.exact(t)));
+    let error = vector::max_distance(&solution.states.concat(), &exact);
+    assert!(error <= 10.0 * tolerance, "{error:e}");
+}
+
+#[test]
 fn no_step_passes_over_the_echo_of_a_pulse() {
     // The first component is a pulse at t = 3.3, and the second gathers its echo.
     let (width, tolerance) = (0.005, 1e-6);
