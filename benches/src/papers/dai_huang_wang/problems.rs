@@ -131,7 +131,7 @@ impl Reaction<f64> for Load<'_> {
 /// The errors of ETD3-RK at the end of Example 6.1, in the discrete L2 and the maximum norm.
 pub(super) fn nodal_errors(cells: usize, step: f64) -> Result<[f64; 2]> {
     let builder = Fd2::builder(Grid::new([Axis::new(0.0, 1.0, cells)])?).laplace(1.0);
-    let space = builder.term(-2.0, Term::value(1.0)).all_sides(Boundary::dirichlet()).build()?;
+    let space = builder.term(-2.0, Term::value()).all_sides(Boundary::dirichlet()).build()?;
     let points = Vec::from_iter(space.sample(&|[x, ..]| x).into_iter().map(|x| [x, 0.0, 0.0]));
     let exact = |t| sample(&points, |point| wave(point, t));
     let levels = Levels::new(WAVE.lag, step, exact);
@@ -179,6 +179,6 @@ fn with_pade<R>(
     run: impl FnOnce(&mut dyn Stepper<f64>) -> Result<R>,
 ) -> Result<R> {
     let axes = Axes::whole(operator)?;
-    let bound = Scheme::named(scheme)?.bind(&axes, crate::operators::back_end)?;
+    let bound = Scheme::named(scheme)?.bind(&axes, super::back_end)?;
     run(&mut bound.stepper(reaction)?)
 }

@@ -7,6 +7,8 @@ use phistep::prelude::*;
 use phistep::splitting::{Axes, Scheme};
 use phistep::{Point, Result, vector};
 
+use crate::papers::dai_huang_wang::back_end;
+
 pub(super) struct Problem {
     pub(super) name: &'static str,
     side: [f64; 2],
@@ -76,7 +78,7 @@ impl Problem {
             let lines = space.pencil_sum().factors().iter().map(|a| a as &dyn Resolvent<f64>);
             let axes =
                 if scheme.is_split { Axes::new([lines]) } else { Axes::whole(space.operator()) }?;
-            let bound = scheme.bind(&axes, crate::operators::back_end)?;
+            let bound = scheme.bind(&axes, back_end)?;
             run.solve(&mut bound.stepper(reaction)?, &exact(0.0))?
         } else {
             let basis = Eigenbasis::of_pencils([space.pencil_sum()])?;

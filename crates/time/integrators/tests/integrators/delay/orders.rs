@@ -1,9 +1,14 @@
 //! Fixed steps.
 
 use phistep_core::faer::mat;
-use phistep_core::{Complex64, Coordinates, Reaction, Result, Scalar};
+use phistep_core::{
+    Complex64, Coordinates, PhiAction, Reaction, Resolvent, Result, Scalar, vector,
+};
+use phistep_dense::Dense;
 use phistep_integrators::schemes::NAMED;
 use phistep_integrators::{Event, Integration, Past, Steps};
+use phistep_rational::Rational;
+use phistep_splitting::{Axes, SCHEMES};
 
 use super::Linear;
 use crate::{named, solve};
@@ -27,6 +32,35 @@ fn every_scheme_keeps_its_order_after_a_jump() {
             let order = order(&problem, scheme.name, 7.3, h);
             assert!(order > scheme.order() as f64 - 0.4, "{}: {order} at {h}", scheme.name);
         }
+    }
+}
+
+#[test]
+fn so_do_the_split_and_the_rational_schemes() {
+    let (problem, x, y) = (Linear::with_jump(&[(-2.5, 1.0)]), mat![[-0.4]], mat![[-0.6]]);
+    let sum = &x + &y;
+    for scheme in SCHEMES {
+        let lines: &[&dyn Resolvent<f64>] = if scheme.is_split { &[&x, &y] } else { &[&sum] };
+        let axes = Axes::new([lines.iter().copied()]).unwrap();
+        let bound = scheme.bind(&axes, |ratio, a| {
+            Ok(match ratio {
+                Some(r) => Box::new(Rational::of_ratio(r.numerator, r.denominator, a)?),
+                None => Box::new(Dense::new(a)?) as Box<dyn PhiAction<f64>>,
+            })
+        });
+        let error = |steps| {
+            let history = |u: &mut [f64], t: f64| u[0] = problem.before * (problem.rate * t).exp();
+            let past = Past::new([1.0], history).unwrap();
+            let reaction = past.reaction(|f, _, _, delayed| f[0] = -2.5 * delayed[0][0]);
+            let mut stepper = bound.as_ref().unwrap().stepper(reaction).unwrap();
+            let run = Integration::new(0.0..5.3, steps).outputs([2.6, 4.1, 5.3]).delays(&past);
+            let solution = run.solve(&mut stepper, &[problem.initial]).unwrap();
+            let exact = Vec::from_iter(solution.times.iter().map(|&t| problem.exact(t)));
+            vector::max_distance(&solution.states.concat(), &exact)
+        };
+        let order = (error(Steps::Fixed(0.047)) / error(Steps::Fixed(0.047 / 4.0))).log2() / 2.0;
+        assert!(order > scheme.order() as f64 - 0.2, "{}: {order}", scheme.name);
+        assert!(error(Steps::Tolerance(1e-6)) <= 1e-5, "{}", scheme.name);
     }
 }
 

@@ -72,9 +72,9 @@ fn the_transient_of_rough_data_returns_after_a_long_lag() {
 
 #[test]
 fn a_stiff_feedback_repeats_a_thin_layer() {
-    let (a, tolerance) = (-1e6, 1e-3);
+    let (a, tolerance) = (-1e8, 1e-3);
     let problem = Linear { a, before: 0.0, ..Linear::with_jump(&[(-0.9 * a, 1.0)]) };
-    let times = Vec::from_iter((1..8).flat_map(|k| [3e-7, 1e-6, 5e-6].map(|t| f64::from(k) + t)));
+    let times = Vec::from_iter((1..8).flat_map(|k| [3e-9, 1e-8, 5e-8].map(|t| f64::from(k) + t)));
     let past = Past::new([1.0], |u: &mut [f64], _| u[0] = 0.0).unwrap();
     let reaction = past.reaction(|f, _, _, delayed| f[0] = -0.9 * a * delayed[0][0]);
     let run = Integration::new(0.0..8.0, Steps::Tolerance(tolerance)).outputs(times.clone());
