@@ -42,8 +42,8 @@ fn run(setting: &Setting) -> Outcome {
     fourth(&WALL_SOURCE, Method::Unsplit, [(16, 200), (32, 200)])?;
 
     let (label, ours) = order(&WALL_SOURCE, Method::UnsplitWithoutWalls, [(16, 200), (32, 200)])?;
-    let reason = "the paper gives no boundary term in two dimensions";
-    figures.push(Figure::number(label, 2.0, ours).misprinted_as("4", reason));
+    let reason = "it takes the boundary term, which the paper gives only in one dimension";
+    figures.push(Figure::order(label, 4.0, ours, 1.9..=2.1, reason));
     for &runs in setting.cases(&[[(64, 10), (64, 20)], [(64, 40), (64, 80)]], 1) {
         figures.extend(failure(runs)?);
     }
@@ -52,15 +52,15 @@ fn run(setting: &Setting) -> Outcome {
 
 /// The orders in time with a source on the walls.
 fn failure(runs: [Resolution; 2]) -> Result<[Figure; 3]> {
-    let figure = |method, expected, accepted, reason| -> Result<Figure> {
-        let (label, ours) = order(&WALL_SOURCE, method, runs)?;
-        Ok(Figure::order(label, expected, ours, accepted, reason).misprinted_as("4", reason))
+    let figure = |method, accepted, reason| {
+        let judge = |(label, ours)| Figure::order(label, 4.0, ours, accepted, reason);
+        order(&WALL_SOURCE, method, runs).map(judge)
     };
     let layer = "the integrating factor leaves a layer along the walls";
     Ok([
-        figure(SPLIT_PADE, 1.0, 0.0..=1.25, layer)?,
-        figure(SPLIT_EXACT, 1.0, 0.75..=1.25, layer)?,
-        figure(UNSPLIT_PADE, 3.0, 2.75..=3.25, "a source on the walls costs ETD4RK one order")?,
+        figure(SPLIT_PADE, 0.0..=1.25, layer)?.misprinted_as("4", layer),
+        figure(SPLIT_EXACT, 0.75..=1.25, layer)?.misprinted_as("4", layer),
+        figure(UNSPLIT_PADE, 2.75..=3.25, "without the split, the walls cost just one order")?,
     ])
 }
 
