@@ -55,6 +55,8 @@ pub use phistep_splitting as splitting;
 pub mod prelude {
     #[cfg(feature = "boundary")]
     pub use phistep_boundary::{Lifting, Uncorrected};
+    #[cfg(feature = "compact")]
+    pub use phistep_compact::Compact;
     pub use phistep_core::{Accuracy, Axis, BoundaryPoint, Coefficient, Complex64, Condition};
     pub use phistep_core::{
         Discretisation, Nodal, Operator, PhiAction, Reaction, Resolvent, Side, Stage,
@@ -65,6 +67,8 @@ pub mod prelude {
     pub use phistep_diagonal::{Diagonal, Eigenbasis};
     #[cfg(feature = "fd")]
     pub use phistep_fd::{Boundary, Fd2, Grid, Term};
+    #[cfg(feature = "fem")]
+    pub use phistep_fem::{Fem, Mesh};
     #[cfg(feature = "integrators")]
     pub use phistep_integrators::{
         Event, ExponentialRk, Implicit, Integration, Past, Steps, Tableau, Weight, schemes,

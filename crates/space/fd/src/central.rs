@@ -35,7 +35,7 @@ pub fn central(axis: Axis, conditions: [&[Condition]; 2]) -> Result<Line> {
 /// A line of differences that are of fourth order everywhere.
 ///
 /// Between ends it is stable where a second or fourth derivative leads. Modes grow slowly at cell
-/// Péclet numbers above 10, and at once where a third derivative leads.
+/// Péclet numbers above 5, and at once where a third derivative leads.
 ///
 /// ```
 /// use phistep_core::{Axis, Condition, Discretisation};
@@ -86,16 +86,21 @@ fn line(
                 order.div_ceil(2) as isize + if order > 0 { accuracy / 2 - 1 } else { 0 },
                 h.powi(-(order as i32)),
             );
-            let (centred, shifted) = (stencil(order, -reach..reach + 1), order as isize + accuracy);
+            let centred = stencil(order, -reach..reach + 1);
+            // With five points, the slope in a lone Robin condition would make most of the error.
+            let least = |end: &[Condition]| {
+                if end.len() == 1 && ghosts(end) > 0 { 2 * accuracy - 2 } else { 0 }
+            };
+            let [below, above] = conditions.map(|end| least(end).max(order as isize + accuracy));
             let mut entries = Vec::new();
             for i in 0..len {
                 let (first, end) = (known.start - i, known.end - i);
                 let row = if periodic || (first <= -reach && reach < end) {
                     &centred
                 } else if first > -reach {
-                    &stencil(order, first..first + shifted)
+                    &stencil(order, first..first + below)
                 } else {
-                    &stencil(order, end - shifted..end)
+                    &stencil(order, end - above..end)
                 };
                 entries.extend(row.iter().map(|(j, a)| (i as usize, column(i + j), scale * a)));
             }
