@@ -126,6 +126,11 @@ impl Graph {
         self.binary(Binary::Div, a, b)
     }
 
+    /// 1 where `a < b`, and else 0.
+    pub fn less(&mut self, a: Expr, b: Expr) -> Expr {
+        self.binary(Binary::Less, a, b)
+    }
+
     /// `-a`.
     pub fn neg(&mut self, a: Expr) -> Expr {
         self.unary(Unary::Neg, a)

@@ -28,5 +28,5 @@ pub use error::{Error, Refusal, nearest};
 pub use graph::{Dependence, Expr, Graph, Variable};
 pub use linear::Linear;
 pub use parser::{MAX_DEPTH, MAX_LENGTH};
-pub use scope::{Derivative, Scope, SpaceTime};
+pub use scope::{Derivative, Nonlocal, Scope, SpaceTime};
 pub use tape::Tape;

@@ -13,7 +13,7 @@ use std::ops::Range;
 use crate::function::{Binary, Unary};
 use crate::graph::Node;
 use crate::lexer::{Token, tokens};
-use crate::{Derivative, Error, Expr, Graph, Refusal, Scope};
+use crate::{Derivative, Error, Expr, Graph, Nonlocal, Refusal, Scope};
 
 /// The deepest nesting of brackets, signs and powers in a formula.
 pub const MAX_DEPTH: usize = 200;
@@ -21,8 +21,8 @@ pub const MAX_DEPTH: usize = 200;
 pub const MAX_LENGTH: usize = 100_000;
 
 /// The functions that are neither [`Unary`] nor [`Binary`].
-const OTHER_FUNCTIONS: [&str; 9] =
-    ["random", "dx", "dy", "dz", "dn", "dt", "laplace", "div", "grad"];
+const OTHER_FUNCTIONS: [&str; 12] =
+    ["random", "dx", "dy", "dz", "dn", "dt", "laplace", "div", "grad", "riesz", "delay", "mean"];
 
 impl Graph {
     /// Reads a formula.
@@ -273,11 +273,6 @@ impl<'a> Parser<'a> {
             .chain(OTHER_FUNCTIONS);
         if known.clone().any(|function| function == name) {
             Ok(())
-        } else if ["riesz", "delay", "mean"].contains(&name) {
-            Err(Refusal::new(
-                format!("`{name}` is not supported"),
-                "the operators are dx, dy, dz, laplace and div(k*grad(u))",
-            ))
         } else if name == "pi" || self.scope.name(self.graph, name).is_ok() {
             Err(Refusal::new(
                 format!("`{name}` is not a function"),
@@ -299,6 +294,16 @@ impl<'a> Parser<'a> {
             return Ok(Value::Scalar(
                 values[1..].iter().fold(values[0], |a, &b| self.graph.binary(op, a, b)),
             ));
+        }
+        if name == "riesz" || name == "delay" {
+            let [argument, number] = arguments else { return Err(arity("two arguments")) };
+            let number = self.graph.as_constant(scalar(number)?).ok_or_else(|| {
+                let message = format!("the second argument of `{name}` must be a real constant");
+                Refusal::new(message, "use only numbers and parameters there")
+            })?;
+            let which =
+                if name == "riesz" { Nonlocal::Riesz(number) } else { Nonlocal::Delay(number) };
+            return self.scope.nonlocal(self.graph, which, scalar(argument)?).map(Value::Scalar);
         }
         let [argument] = arguments else { return Err(arity("one argument")) };
         if name == "div" {
@@ -322,6 +327,7 @@ impl<'a> Parser<'a> {
             "dz" => self.along(2, x)?,
             "dn" => self.scope.derivative(self.graph, Derivative::Normal, x)?,
             "dt" => self.scope.derivative(self.graph, Derivative::Time, x)?,
+            "mean" => self.scope.nonlocal(self.graph, Nonlocal::Mean, x)?,
             "random" => {
                 let seed = self
                     .graph

@@ -13,6 +13,18 @@ pub enum Derivative {
     Time,
 }
 
+/// An operator whose value at a point depends on other points or on other times.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Nonlocal {
+    /// `riesz(u, alpha)`, with its order.
+    Riesz(f64),
+    /// `delay(u, lag)`, with its lag.
+    Delay(f64),
+    /// `mean(u)`.
+    Mean,
+}
+
 /// The context of a formula.
 pub trait Scope {
     /// The number of space dimensions.
@@ -32,6 +44,31 @@ pub trait Scope {
     /// `laplace(argument)` where that is no sum over axes, as on a graph. `None` by default.
     fn laplacian(&mut self, _graph: &mut Graph, _argument: Expr) -> Option<Result<Expr, Refusal>> {
         None
+    }
+
+    /// A nonlocal operator applied to `argument`. It is refused by default.
+    fn nonlocal(
+        &mut self,
+        _graph: &mut Graph,
+        which: Nonlocal,
+        _argument: Expr,
+    ) -> Result<Expr, Refusal> {
+        Err(which.misplaced())
+    }
+}
+
+impl Nonlocal {
+    /// The refusal of this operator where it has no meaning.
+    pub fn misplaced(self) -> Refusal {
+        let name = match self {
+            Self::Riesz(_) => "riesz",
+            Self::Delay(_) => "delay",
+            Self::Mean => "mean",
+        };
+        Refusal::new(
+            format!("`{name}` has no meaning here"),
+            "it belongs in the equation of a field",
+        )
     }
 }
 

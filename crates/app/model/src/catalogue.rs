@@ -1,15 +1,23 @@
 //! The values that the keys under `[solver]` take.
 
+use phistep_fd::{Advection, Axis};
+use phistep_fem::Mass;
 use phistep_formula::Refusal;
+use phistep_integrators::Tableau;
 use phistep_integrators::schemes::{NAMED, Named};
+use phistep_splitting::SCHEMES;
 
 use crate::backend::BACKENDS;
 use crate::problem::Domain;
+use crate::problem::leaves::Depth;
 
 /// A discretisation in space.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Scheme {
     Fd2,
+    Fd4,
+    Compact4,
+    Fem,
     Fourier,
     Chebyshev,
     Legendre,
@@ -18,8 +26,11 @@ pub(crate) enum Scheme {
 }
 
 impl Scheme {
-    pub(crate) const ALL: [Self; 6] = [
+    pub(crate) const ALL: [Self; 9] = [
         Self::Fd2,
+        Self::Fd4,
+        Self::Compact4,
+        Self::Fem,
         Self::Fourier,
         Self::Chebyshev,
         Self::Legendre,
@@ -31,6 +42,11 @@ impl Scheme {
     fn entry(self) -> [&'static str; 3] {
         match self {
             Self::Fd2 => ["fd2", "order 2: central differences", ""],
+            Self::Fd4 => ["fd4", "order 4: five-point differences", ""],
+            Self::Compact4 => {
+                ["compact4", "order 4: compact, for constant diffusion", "Xiao and Cai (2025)"]
+            }
+            Self::Fem => ["fem", "order 2: linear elements, on meshes", "Göckler (2014)"],
             Self::Fourier => ["fourier", "spectral, on periodic boxes", "Cox and Matthews (2002)"],
             Self::Chebyshev => ["chebyshev", "spectral collocation", "Trefethen (2000)"],
             Self::Legendre => ["legendre", "spectral collocation", "Cano and Moreta (2018)"],
@@ -53,6 +69,7 @@ impl Scheme {
     pub(crate) fn suiting(domain: &Domain) -> (Self, &'static str) {
         match domain {
             Domain::Graph(_) => (Self::Graph, "the domain is a graph"),
+            Domain::Mesh(_) => (Self::Fem, "the domain is a mesh"),
             Domain::Box(..) if domain.axes().is_empty() => (Self::Fd2, "the domain has no axes"),
             Domain::Box(..) if domain.sides().next().is_none() => {
                 (Self::Fourier, "all axes are periodic")
@@ -64,30 +81,70 @@ impl Scheme {
     /// Why it cannot work on `domain`, with one that can.
     pub(crate) fn obstacle(self, domain: &Domain) -> Option<(&'static str, Self)> {
         let (suiting, reason) = Self::suiting(domain);
-        let has_sides = domain.sides().next().is_some();
+        let (axes, has_sides) = (domain.axes(), domain.sides().next().is_some());
         match self {
-            Self::Fd2 if suiting != Self::Graph => None,
+            _ if !matches!(domain, Domain::Box(..)) => {
+                (self != suiting).then_some((reason, suiting))
+            }
+            Self::Fd2 => None,
+            Self::Fd4 | Self::Compact4 if !axes.is_empty() => {
+                let is_short = axes.iter().any(|axis| !axis.is_periodic() && axis.cells() < 7);
+                is_short.then_some(("it needs 7 cells between two sides", Self::Fd2))
+            }
+            Self::Fem if axes.iter().any(Axis::is_periodic) => {
+                Some(("an axis is periodic", suiting))
+            }
+            Self::Fem if has_sides => {
+                (axes.len() > 2).then_some(("it takes one or two axes", suiting))
+            }
             Self::Chebyshev | Self::Legendre if has_sides => None,
             Self::Ultraspherical if has_sides => {
-                (domain.axes().len() > 1).then_some(("it takes one axis", Self::Chebyshev))
+                (axes.len() > 1).then_some(("it takes one axis", Self::Chebyshev))
             }
             Self::Fourier if has_sides => Some(("an axis is not periodic", Self::Chebyshev)),
-            Self::Graph if suiting != Self::Graph => Some(("the domain is a box", suiting)),
+            Self::Graph => Some(("the domain is a box", suiting)),
             _ => (self != suiting).then_some((reason, suiting)),
         }
     }
 
-    pub(crate) fn check_order(self, order: usize) -> Result<(), Refusal> {
-        if order <= 4 || matches!(self, Self::Fourier | Self::Graph) {
-            return Ok(());
+    /// Fails unless it takes a field that is differentiated this often on `domain`.
+    pub(crate) fn check_order(self, depth: Depth, domain: &Domain) -> Result<(), Refusal> {
+        let (name, order) = (self.name(), depth.total);
+        let (highest, cure) = match self {
+            Self::Fourier | Self::Graph => return Ok(()),
+            Self::Fem => {
+                ("second", "introduce a field for the Laplacian, or use a box and \"fd2\"")
+            }
+            Self::Compact4 => ("second", "set space = \"fd4\""),
+            _ => ("fourth", "make all axes periodic, and set space = \"fourier\""),
+        };
+        if order > if matches!(self, Self::Fem | Self::Compact4) { 2 } else { 4 } {
+            let message = format!(
+                "{name} takes derivatives up to the {highest}, and this is of order {order}"
+            );
+            Err(Refusal::new(message, cure))
+        } else if self == Self::Fd4 && domain.sides().any(|side| depth.along[side.axis()] == 3) {
+            let message = "fd4 is unstable for an equation of third order between sides";
+            Err(Refusal::new(message, "set space = \"fd2\" or \"chebyshev\""))
+        } else {
+            Ok(())
         }
-        let message = format!(
-            "{} takes derivatives up to the fourth, and this is of order {order}",
-            self.name()
-        );
-        Err(Refusal::new(message, "make all axes periodic, and set space = \"fourier\""))
     }
 }
+
+/// Each stencil for first derivatives, with its name, what it is, and its source.
+pub(crate) const ADVECTIONS: [(Advection, &str, &str, &str); 4] = [
+    (Advection::Central, "central", "order 2, without damping", ""),
+    (Advection::First, "upwind", "order 1, and never oscillates", ""),
+    (Advection::Fromm, "fromm", "order 2, biased upwind", "Müller (2022)"),
+    (Advection::Third, "upwind3", "order 3, biased upwind", "Müller (2022)"),
+];
+
+/// Each mass matrix of finite elements, with its name and what it is.
+pub(crate) const MASSES: [(Mass, &str, &str); 2] = [
+    (Mass::Lumped, "lumped", "diagonal, and the faster"),
+    (Mass::Consistent, "consistent", "Galerkin's, with less error in phase"),
+];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Correction {
@@ -114,15 +171,64 @@ pub(crate) fn find<T>(
     found.map(|(_, meaning)| meaning).ok_or_else(|| Refusal::unknown(kind, name, names))
 }
 
-pub(crate) fn method(name: &str) -> Result<&'static Named, Refusal> {
-    find("method", name, NAMED.iter().map(|scheme| (scheme.name, scheme)))
+/// A time scheme.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Method {
+    /// One that takes the back end of the run, or solves with the operator.
+    Plain(&'static Named),
+    /// One that is rational or split by axis, and so has back ends of its own.
+    Composed(&'static phistep_splitting::Scheme),
+}
+
+impl Method {
+    fn all() -> impl Iterator<Item = Self> {
+        NAMED.iter().map(Self::Plain).chain(SCHEMES.iter().map(Self::Composed))
+    }
+
+    pub(crate) fn find(name: &str) -> Result<Self, Refusal> {
+        find("method", name, Self::all().map(|method| (method.name(), method)))
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Plain(named) => named.name,
+            Self::Composed(scheme) => scheme.name,
+        }
+    }
+
+    /// Its coefficients, unless it is a baseline.
+    pub(crate) fn tableau(self) -> Option<Tableau> {
+        match self {
+            Self::Plain(named) => named.tableau().ok(),
+            Self::Composed(scheme) => (scheme.tableau)().ok(),
+        }
+    }
+
+    /// The most vectors of the size of the state that its stepper holds.
+    pub(crate) fn vectors(self) -> usize {
+        match self {
+            Self::Plain(named) => named.vectors(),
+            // The sweeps along the axes need about as many as the stages.
+            Self::Composed(scheme) => {
+                2 * (scheme.tableau)().map_or(0, |tableau| tableau.stages() + 4)
+            }
+        }
+    }
+
+    pub(crate) fn is_split(self) -> bool {
+        matches!(self, Self::Composed(scheme) if scheme.is_split)
+    }
+
+    pub(crate) fn is_rational(self) -> bool {
+        matches!(self, Self::Composed(scheme) if scheme.ratios.result.is_some())
+    }
 }
 
 /// One value of a key under `[solver]`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Choice {
-    /// `space`, `method`, `phi` or `correction`.
+    /// `space`, `method`, `phi`, `correction`, `advection` or `mass`.
     pub key: &'static str,
     /// The value.
     pub name: &'static str,
@@ -136,8 +242,10 @@ pub struct Choice {
 pub fn catalogue() -> Vec<Choice> {
     let choice =
         |key, name, summary: &str, source| Choice { key, name, summary: summary.into(), source };
-    let methods =
-        NAMED.iter().map(|scheme| choice("method", scheme.name, &scheme.summary(), scheme.source));
+    let methods = Method::all().map(|method| match method {
+        Method::Plain(named) => choice("method", named.name, &named.summary(), named.source),
+        Method::Composed(scheme) => choice("method", scheme.name, &scheme.summary(), scheme.source),
+    });
     let spaces = Scheme::ALL
         .map(Scheme::entry)
         .map(|[name, summary, source]| choice("space", name, summary, source));
@@ -151,5 +259,9 @@ pub fn catalogue() -> Vec<Choice> {
         ),
         choice("correction", Correction::None.name(), "the plain method of lines", ""),
     ];
-    spaces.into_iter().chain(methods).chain(backends).chain(corrections).collect()
+    let advections =
+        ADVECTIONS.map(|(_, name, summary, source)| choice("advection", name, summary, source));
+    let masses = MASSES.map(|(_, name, summary)| choice("mass", name, summary, ""));
+    let parts = spaces.into_iter().chain(methods).chain(backends).chain(corrections);
+    parts.chain(advections).chain(masses).collect()
 }

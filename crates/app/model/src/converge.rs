@@ -9,13 +9,12 @@ use std::time::Instant;
 
 use phistep_core::{Scalar, vector};
 use phistep_formula::Refusal;
-use phistep_integrators::schemes::Named;
 use phistep_integrators::{Steps, Summary};
 use phistep_io::picture::{self, Curve, Lines, Panel};
 use serde::Serialize;
 
 use crate::Solver;
-use crate::catalogue::{self, Correction};
+use crate::catalogue::{Correction, Method};
 use crate::error::Result;
 use crate::output::create_folder;
 use crate::solver::{Discretised, for_either};
@@ -97,7 +96,7 @@ impl<T: Scalar> Discretised<T> {
         progress: &mut dyn FnMut(f64),
     ) -> Result<Convergence> {
         let mut methods =
-            methods.iter().map(|name| catalogue::method(name)).collect::<Result<Vec<_>, _>>()?;
+            methods.iter().map(|name| Method::find(name)).collect::<Result<Vec<_>, _>>()?;
         methods.extend(methods.is_empty().then_some(self.choices.method.value));
         let steps = self.steps_to_try(steps)?;
         let reference_step = steps[steps.len() - 1] / 4.0;
@@ -105,7 +104,7 @@ impl<T: Scalar> Discretised<T> {
             + methods.len() as f64 * steps.iter().map(|h| 1.0 / h).sum::<f64>();
 
         let (reference, _) = self.final_state(
-            catalogue::method("hochbruck-ostermann")?,
+            Method::find("hochbruck-ostermann")?,
             self.choices.best_correction,
             Steps::Fixed(reference_step),
         )?;
@@ -124,7 +123,7 @@ impl<T: Scalar> Discretised<T> {
                 done += 1.0 / step;
             }
             results.push(MethodConvergence {
-                method: method.name,
+                method: method.name(),
                 order: runs.iter().rev().find_map(|run| run.order),
                 runs,
             });
@@ -132,7 +131,7 @@ impl<T: Scalar> Discretised<T> {
         Ok(Convergence {
             title: self.problem.title.clone(),
             space: self.choices.space.value,
-            phi: self.choices.backend.value.name(),
+            phi: self.choices.phi().value,
             correction: self.choices.correction.value.name(),
             reference_step,
             methods: results,
@@ -156,7 +155,7 @@ impl<T: Scalar> Discretised<T> {
             } else {
                 // The step of a rough result is stable, and near the asymptotic range.
                 let (_, rough) = self.final_state(
-                    catalogue::method("krogstad")?,
+                    Method::find("krogstad")?,
                     self.choices.best_correction,
                     Steps::Tolerance(1e-3),
                 )?;
@@ -169,7 +168,7 @@ impl<T: Scalar> Discretised<T> {
         Ok(steps)
     }
 
-    fn trial(&self, method: &Named, step: f64, reference: &[T]) -> Result<Trial> {
+    fn trial(&self, method: Method, step: f64, reference: &[T]) -> Result<Trial> {
         let started = Instant::now();
         match self.final_state(method, self.choices.correction.value, Steps::Fixed(step)) {
             Ok((state, run)) => Ok(Trial {
@@ -189,7 +188,7 @@ impl<T: Scalar> Discretised<T> {
 
     fn final_state(
         &self,
-        method: &Named,
+        method: Method,
         correction: Correction,
         steps: Steps,
     ) -> Result<(Vec<T>, Summary)> {

@@ -37,7 +37,12 @@ pub const EXAMPLES: &[Example] = gallery![
     "cahn-hilliard",
     "swift-hohenberg",
     "gray-scott",
-    "burgers"
+    "burgers",
+    "schnakenberg",
+    "brusselator-flow",
+    "fractional",
+    "hutchinson",
+    "plate"
 ];
 
 impl Example {

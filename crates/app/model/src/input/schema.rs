@@ -26,11 +26,13 @@ pub(crate) struct File {
 }
 
 #[derive(Default, Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table of axes, or with a graph")]
+#[serde(deny_unknown_fields, expecting = "a table of axes, or with a mesh or a graph")]
 pub(crate) struct Domain {
     pub(crate) x: Option<Spanned<Axis>>,
     pub(crate) y: Option<Spanned<Axis>>,
     pub(crate) z: Option<Spanned<Axis>>,
+    pub(crate) mesh: Option<Spanned<String>>,
+    pub(crate) refine: Option<Spanned<Formula>>,
     pub(crate) graph: Option<Spanned<String>>,
 }
 
@@ -51,6 +53,7 @@ pub(crate) struct Field {
     pub(crate) initial: Spanned<Initial>,
     #[serde(default)]
     pub(crate) boundary: Table<Spanned<Conditions>>,
+    pub(crate) history: Option<Spanned<Formula>>,
     pub(crate) exact: Option<Spanned<Formula>>,
 }
 
@@ -72,6 +75,9 @@ pub(crate) struct Solver {
     pub(crate) method: Option<Spanned<String>>,
     pub(crate) phi: Option<Spanned<String>>,
     pub(crate) correction: Option<Spanned<String>>,
+    pub(crate) advection: Option<Spanned<String>>,
+    pub(crate) mass: Option<Spanned<String>>,
+    pub(crate) stabilisation: Option<Spanned<Formula>>,
     pub(crate) dealias: Option<Spanned<bool>>,
 }
 

@@ -8,10 +8,14 @@ use phistep_formula::{Refusal, Tape};
 use phistep_integrators::{Accepted, Observer};
 use phistep_io::npy::{self, Frames};
 use phistep_io::picture;
+use phistep_io::vtk::{self, Geometry, Series};
 
 use super::pictures::Sketch;
 use crate::Problem;
 use crate::error::Result;
+use crate::problem::Domain;
+
+const SERIES: &str = "solution.pvd";
 
 pub(super) struct Recorder<'a, T> {
     problem: &'a Problem,
@@ -19,6 +23,7 @@ pub(super) struct Recorder<'a, T> {
     progress: &'a mut dyn FnMut(f64),
     /// The file of the times, then that of each field; none if arrays are not wanted.
     arrays: Vec<Frames>,
+    vtk: Option<Series>,
     /// For each field, what its picture shows; none if pictures are not wanted.
     sketches: Vec<Sketch>,
     /// The fields with an exact solution.
@@ -67,10 +72,20 @@ impl<'a, T: Scalar> Recorder<'a, T> {
             {
                 npy::write_vector(&new_file(name)?, &nodes)?;
             }
+            if let Domain::Mesh(mesh) = &problem.domain {
+                let positions = Vec::from_iter(mesh.nodes().iter().flat_map(|&[x, y, _]| [x, y]));
+                Frames::create::<f64>(&new_file("nodes")?, &[2])?.push(&positions)?;
+            }
             for field in &problem.fields {
                 arrays.push(Frames::create::<T>(&new_file(&field.name)?, &problem.domain.shape())?);
             }
         }
+        let vtk = problem
+            .requests
+            .vtk
+            .then(|| series(&problem.domain, &folder.join(SERIES)))
+            .transpose()?;
+        files.extend(vtk.as_ref().map(|_| SERIES.into()));
         let pictured = problem.fields.iter().filter(|_| problem.requests.pictures);
         let exact = problem.fields.iter().enumerate().filter_map(|(index, field)| {
             Some((
@@ -87,6 +102,7 @@ impl<'a, T: Scalar> Recorder<'a, T> {
             folder,
             progress,
             arrays,
+            vtk,
             sketches: pictured.map(|_| Sketch::new(&problem.domain)).collect(),
             exact: exact.collect(),
             frames: Vec::new(),
@@ -96,6 +112,13 @@ impl<'a, T: Scalar> Recorder<'a, T> {
 
     fn write(&mut self, t: f64, u: &[T]) -> Result<()> {
         let fields: Vec<&[T]> = u.chunks(self.problem.domain.node_count()).collect();
+        if let Some(series) = &mut self.vtk {
+            let named = self.problem.fields.iter().zip(&fields);
+            series.push(
+                t,
+                &Vec::from_iter(named.map(|(field, values)| vtk::Field::new(&field.name, values))),
+            )?;
+        }
         // The time comes last, so that every time in its file has its frames.
         if let Some((times, arrays)) = self.arrays.split_first_mut() {
             arrays.iter_mut().zip(&fields).try_for_each(|(array, values)| array.push(values))?;
@@ -114,6 +137,7 @@ impl<'a, T: Scalar> Recorder<'a, T> {
     pub(super) fn drop_frames_after(&mut self, time: f64) -> Result<()> {
         self.frames.retain(|&(t, _)| t <= time);
         self.sketches.iter_mut().for_each(|sketch| sketch.drop_frames_after(time));
+        self.vtk.iter_mut().try_for_each(|series| series.truncate(self.frames.len()))?;
         Ok(self.arrays.iter_mut().try_for_each(|array| array.truncate(self.frames.len()))?)
     }
 
@@ -147,6 +171,18 @@ impl<'a, T: Scalar> Recorder<'a, T> {
         }
         Ok(Record { frames: self.frames.len(), ..self.record })
     }
+}
+
+fn series(domain: &Domain, path: &Path) -> Result<Series> {
+    let mut axes = Vec::from_iter(domain.coordinates().into_iter().map(|(_, nodes)| nodes));
+    axes.resize(axes.len().max(1), vec![0.0]);
+    let geometry = match domain {
+        Domain::Mesh(mesh) => {
+            Geometry::Mesh { dimension: mesh.dimension(), nodes: mesh.nodes(), cells: mesh.cells() }
+        }
+        _ => Geometry::Grid(&axes),
+    };
+    Ok(Series::create(path, geometry)?)
 }
 
 impl<T: Scalar> Observer<T> for Recorder<'_, T> {

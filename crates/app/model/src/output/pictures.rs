@@ -4,23 +4,29 @@
 //! |---|---|
 //! | none | the value against time |
 //! | one, or the nodes of a graph | a space-time map, and profiles at a few times |
-//! | two | maps of the first, a middle and the last frame |
+//! | two, or triangles | maps of the first, a middle and the last frame |
 //! | three | the three middle planes of the last frame |
 
+use std::sync::Arc;
+
 use phistep_core::Scalar;
-use phistep_io::picture::{Curve, HeatMap, Lines, Panel};
+use phistep_fem::Mesh;
+use phistep_io::picture::{Curve, HeatMap, Lines, MeshMap, Panel};
 
 use crate::problem::Domain;
 
 /// Finer axes are thinned out, since no picture could show them.
 const MAX_NODES: usize = 1024;
 const PROFILES: usize = 6;
+/// The frames kept of a plane, to choose three from.
+const MAX_MAPS: usize = 12;
 
 /// A selection of frames whose size does not grow with the run.
 pub(super) struct Sketch {
     names: Vec<&'static str>,
     /// The coordinates shown along each axis.
     axes: Vec<Vec<f64>>,
+    triangles: Option<Arc<Mesh>>,
     /// For each panel of a frame, the nodes that it shows.
     planes: Vec<Vec<usize>>,
     /// Every `stride`-th frame, and the latest two: the last may have to be taken back.
@@ -43,6 +49,22 @@ fn spread(len: usize, count: usize) -> Vec<usize> {
 
 impl Sketch {
     pub(super) fn new(domain: &Domain) -> Self {
+        let mut sketch = Self::of_array(domain);
+        let Domain::Mesh(mesh) = domain else { return sketch };
+        let mut nodes = Vec::from_iter(0..mesh.nodes().len());
+        if mesh.dimension() == 1 {
+            let x = |node: &usize| mesh.nodes()[*node][0];
+            nodes.sort_by(|a, b| x(a).total_cmp(&x(b)));
+            nodes.dedup_by_key(|node| x(node));
+            nodes = spread(nodes.len(), MAX_NODES).into_iter().map(|i| nodes[i]).collect();
+            (sketch.names, sketch.axes) = (vec!["x"], vec![nodes.iter().map(x).collect()]);
+        } else {
+            (sketch.triangles, sketch.capacity) = (Some(Arc::clone(mesh)), MAX_MAPS);
+        }
+        Self { planes: vec![nodes], ..sketch }
+    }
+
+    fn of_array(domain: &Domain) -> Self {
         let (names, coordinates): (_, Vec<_>) = domain.coordinates().into_iter().unzip();
         let shape = domain.shape();
         let shown: Vec<Vec<usize>> = shape.iter().map(|&len| spread(len, MAX_NODES)).collect();
@@ -68,10 +90,11 @@ impl Sketch {
         Self {
             names,
             axes,
+            triangles: None,
             planes,
             frames: Vec::new(),
             stride: 1,
-            capacity: if shape.len() < 2 { 1024 } else { 12 },
+            capacity: if shape.len() < 2 { 1024 } else { MAX_MAPS },
         }
     }
 
@@ -105,6 +128,17 @@ impl Sketch {
             })
         };
         let Some(last) = self.frames.last() else { return Vec::new() };
+        if let Some(mesh) = &self.triangles {
+            let map = |frame: &Frame| {
+                Panel::Mesh(MeshMap {
+                    title: format!("{name} at t = {}", short(frame.time)),
+                    nodes: mesh.nodes().to_vec(),
+                    triangles: mesh.cells().to_vec(),
+                    values: frame.planes[0].clone(),
+                })
+            };
+            return self.evenly(3).map(map).collect();
+        }
         match self.axes.len() {
             0 => {
                 let points =

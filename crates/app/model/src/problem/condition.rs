@@ -1,9 +1,9 @@
 //! Brings the boundary conditions on a side into the form `sum_k factors[k] dn^k(u) = g`.
 
-use phistep_core::Side;
 use phistep_formula::{Derivative, Expr, Graph, Refusal, Scope, SpaceTime};
 use toml::Spanned;
 
+use super::Wall;
 use super::leaves::{Leaf, Operand, Orders, Stencil, axes_of};
 use super::reader::{Context, Reader};
 use crate::error::Result;
@@ -11,7 +11,7 @@ use crate::input::Span;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Condition {
-    pub(crate) side: Side,
+    pub(crate) wall: Wall,
     /// Those of the derivatives along the outward normal. One that stands alone is 1.
     pub(crate) factors: [Expr; 4],
     /// The order of the derivative that stands alone, if one does.
@@ -26,18 +26,18 @@ pub(crate) struct Condition {
 type Tangential = (Expr, usize, Orders);
 
 impl Condition {
-    /// The conditions of `field` on one `side`.
+    /// The conditions of `field` on one `wall`.
     pub(super) fn read_all(
         reader: &mut Reader<'_>,
         texts: &[Spanned<String>],
         field: usize,
-        side: Side,
+        wall: Wall,
     ) -> Result<Vec<Self>> {
         let mut read = Vec::new();
         for text in texts {
-            let [left, right] = reader.equation(text, Context::Boundary(side))?;
+            let [left, right] = reader.equation(text, Context::Boundary(wall))?;
             let difference = reader.graph.sub(left, right);
-            let condition = Self::new(reader, difference, field, side, text.span());
+            let condition = Self::new(reader, difference, field, wall, text.span());
             read.push(condition.map_err(|refusal| reader.source.error(text.span(), refusal))?);
         }
         let known: Vec<Self> =
@@ -55,21 +55,23 @@ impl Condition {
         reader: &mut Reader<'_>,
         difference: Expr,
         field: usize,
-        side: Side,
+        wall: Wall,
         span: Span,
     ) -> Result<(Self, Vec<Tangential>), Refusal> {
-        let graph = &mut reader.graph;
-        let (split, zero) = (graph.split_linear(difference, |_| true), graph.constant(0.0));
+        let (graph, leaves) = (&mut reader.graph, &reader.names.leaves);
+        let is_datum = |input: usize| matches!(leaves.get(input).operand, Operand::Normal(_));
+        let (split, zero) =
+            (graph.split_linear(difference, |input| !is_datum(input)), graph.constant(0.0));
         let nonlinear = || {
             let message = "a boundary condition must be linear in its field";
             Refusal::new(message, "write it like dn(u) + 2*u = sin(t), or dn(laplace(u)) = 0")
         };
-        if graph.dependence(split.rest).inputs {
+        if !graph.inputs(&[split.rest]).into_iter().all(is_datum) {
             return Err(nonlinear());
         }
         let (mut factors, mut tangential) = ([zero; 4], Vec::new());
         for (input, coefficient) in split.terms {
-            let mut orders = match reader.names.leaves.get(input) {
+            let mut orders = match leaves.get(input) {
                 Leaf { operand: Operand::Field(other), .. } if other != field => {
                     let message = "a boundary condition may hold only its own field";
                     return Err(Refusal::new(
@@ -78,7 +80,17 @@ impl Condition {
                     ));
                 }
                 Leaf { operand: Operand::Field(_), stencil: Stencil::Partial(orders) } => orders,
+                Leaf { stencil: Stencil::Normal, .. } => {
+                    factors[1] = coefficient;
+                    continue;
+                }
                 _ => return Err(nonlinear()),
+            };
+            let Wall::Side(side) = wall else {
+                factors[0] = (orders == [0; 3])
+                    .then_some(coefficient)
+                    .ok_or_else(|| along_the_wall(wall))?;
+                continue;
             };
             let across = std::mem::take(&mut orders[side.axis()]);
             let sign = graph.constant(side.outward().powi(across as i32));
@@ -100,7 +112,7 @@ impl Condition {
                 let message = "this boundary condition does not hold its field";
                 Refusal::new(message, "write it like u = 0 or dn(u) = 0")
             } else {
-                along_the_side(side)
+                along_the_wall(wall)
             });
         };
         if present.len() == 1 {
@@ -116,7 +128,7 @@ impl Condition {
             return Err(Refusal::new(message, "only its data may"));
         }
         let sole = (present.len() == 1).then_some(order);
-        Ok((Self { side, factors, sole, order, data, span }, tangential))
+        Ok((Self { wall, factors, sole, order, data, span }, tangential))
     }
 
     /// Derivatives along the side, as in `laplace(u) = 0`, are those of another condition's data.
@@ -128,7 +140,7 @@ impl Condition {
     ) -> Result<(), Refusal> {
         for &(factor, across, orders) in terms {
             let other = known.iter().find(|other| other.sole == Some(across));
-            let mut value = other.ok_or_else(|| along_the_side(self.side))?.data;
+            let mut value = other.ok_or_else(|| along_the_wall(self.wall))?.data;
             for axis in axes_of(orders) {
                 value = SpaceTime.derivative(graph, Derivative::Axis(axis), value)?;
             }
@@ -150,9 +162,7 @@ impl Condition {
     }
 }
 
-fn along_the_side(side: Side) -> Refusal {
-    Refusal::new(
-        format!("only derivatives across {} can be prescribed there", side.name()),
-        "use dn(u)",
-    )
+fn along_the_wall(wall: Wall) -> Refusal {
+    let name = if let Wall::Side(side) = wall { side.name() } else { "the boundary" };
+    Refusal::new(format!("only derivatives across {name} can be prescribed there"), "use dn(u)")
 }

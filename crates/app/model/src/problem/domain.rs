@@ -1,16 +1,18 @@
-//! The table `[domain]`: a box or a graph.
+//! The table `[domain]`: a box, a mesh or a graph.
 
 use std::path::Path;
 use std::sync::Arc;
 
 use phistep_core::Point;
 use phistep_fd::{Axis, Grid, Side};
+use phistep_fem::Mesh;
 use phistep_formula::Refusal;
 use phistep_graph::Network;
+use toml::Spanned;
 
-use super::AXES;
 use super::reader::Reader;
 use super::settings::whole_from;
+use super::{AXES, mesh};
 use crate::error::{Result, refusal};
 use crate::input::{read_square, schema};
 use crate::memory;
@@ -19,7 +21,18 @@ use crate::memory;
 pub(crate) enum Domain {
     /// With the coordinates along each axis, once a space has placed the nodes unevenly.
     Box(Grid, Option<Vec<Vec<f64>>>),
+    Mesh(Arc<Mesh>),
     Graph(Arc<Network>),
+}
+
+/// Where a boundary condition holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Wall {
+    Side(Side),
+    /// The part of a mesh with this index.
+    Part(usize),
+    /// What of the boundary of a mesh has no condition of its own.
+    Others,
 }
 
 impl Domain {
@@ -30,16 +43,68 @@ impl Domain {
         folder: &Path,
     ) -> Result<Self> {
         let grid = grid(reader, domain)?;
-        let Some(path) = &domain.graph else { return Ok(Self::Box(grid, None)) };
-        let network = match grid.axes() {
-            [] => network(&folder.join(path.get_ref())),
-            _ => Err(Refusal::new("a graph and axes exclude each other", "remove one")),
-        };
-        let network = network.map_err(|refusal| reader.source.error(path.span(), refusal))?;
-        Ok(Self::Graph(Arc::new(network)))
+        let source = reader.source;
+        let kinds = [
+            domain.x.as_ref().map(Spanned::span),
+            domain.mesh.as_ref().map(Spanned::span),
+            domain.graph.as_ref().map(Spanned::span),
+        ];
+        if let Some(second) = kinds.into_iter().flatten().nth(1) {
+            let refusal = Refusal::new("a mesh, a graph and axes exclude each other", "remove one");
+            return Err(source.error(second, refusal));
+        }
+        if let Some(path) = &domain.mesh {
+            let demand = "`refine` must be a whole number from 0 to 15";
+            let levels = domain
+                .refine
+                .as_ref()
+                .map(|n| reader.number_that(n, whole_from(0.0, 15.0), demand));
+            let mesh =
+                mesh::read(folder, path.get_ref(), levels.transpose()?.unwrap_or(0.0) as i32);
+            let mesh = mesh.map_err(|refusal| source.error(path.span(), refusal))?;
+            reader.names.dimension = mesh.dimension();
+            Ok(Self::Mesh(Arc::new(mesh)))
+        } else if let Some(levels) = &domain.refine {
+            Err(source
+                .error(levels.span(), Refusal::new("only a mesh is refined", "remove `refine`")))
+        } else if let Some(path) = &domain.graph {
+            let network = network(&folder.join(path.get_ref()));
+            Ok(Self::Graph(Arc::new(
+                network.map_err(|refusal| source.error(path.span(), refusal))?,
+            )))
+        } else {
+            Ok(Self::Box(grid, None))
+        }
     }
 
-    /// The axes in space; a graph has none.
+    /// The number of coordinates.
+    pub(crate) fn dimension(&self) -> usize {
+        if let Self::Mesh(mesh) = self { mesh.dimension() } else { self.axes().len() }
+    }
+
+    /// Each name under `boundary` but `all`, with what it stands for.
+    pub(crate) fn walls(&self) -> Vec<(&str, Wall)> {
+        let Self::Mesh(mesh) = self else {
+            return self.sides().map(|side| (side.name(), Wall::Side(side))).collect();
+        };
+        mesh.parts()
+            .iter()
+            .enumerate()
+            .filter_map(|(i, part)| Some((part.name()?, Wall::Part(i))))
+            .collect()
+    }
+
+    pub(crate) fn name_of(&self, wall: Wall) -> &str {
+        self.walls().into_iter().find(|named| named.1 == wall).map_or("all", |named| named.0)
+    }
+
+    /// Where a node lies, for a message.
+    pub(crate) fn describe(&self, node: usize) -> String {
+        let names = if let Self::Graph(_) = self { &["node"] } else { &AXES[..self.dimension()] };
+        names.iter().zip(self.nodes()[node]).map(|(name, x)| format!(", {name} = {x}")).collect()
+    }
+
+    /// The axes of a box.
     pub(crate) fn axes(&self) -> &[Axis] {
         if let Self::Box(grid, _) = self { grid.axes() } else { &[] }
     }
@@ -53,6 +118,7 @@ impl Domain {
     pub(crate) fn shape(&self) -> Vec<usize> {
         match self {
             Self::Box(grid, _) => grid.shape(),
+            Self::Mesh(mesh) => vec![mesh.nodes().len()],
             Self::Graph(network) => vec![network.nodes()],
         }
     }
@@ -64,8 +130,8 @@ impl Domain {
             Self::Box(grid, None) => {
                 AXES.into_iter().zip(grid.axes().iter().map(Axis::nodes)).collect()
             }
-            Self::Graph(network) => {
-                vec![("node", (0..network.nodes()).map(|i| i as f64).collect())]
+            Self::Mesh(_) | Self::Graph(_) => {
+                vec![("node", (0..self.node_count()).map(|i| i as f64).collect())]
             }
         }
     }
@@ -75,6 +141,9 @@ impl Domain {
     }
 
     pub(crate) fn nodes(&self) -> Vec<Point> {
+        if let Self::Mesh(mesh) = self {
+            return mesh.nodes().to_vec();
+        }
         let mut nodes = vec![[0.0; 3]];
         for (axis, (_, line)) in self.coordinates().into_iter().enumerate() {
             let outer = std::mem::take(&mut nodes);
@@ -105,6 +174,7 @@ impl Domain {
     pub(crate) fn row_entries(&self) -> f64 {
         1.0 + match self {
             Self::Box(grid, _) => 2.0 * grid.axes().len() as f64,
+            Self::Mesh(mesh) => (4 * mesh.dimension() - 2) as f64,
             Self::Graph(network) => network.weights().nonzeros() as f64 / network.nodes() as f64,
         }
     }

@@ -1,12 +1,12 @@
 //! The tables under `[fields]`.
 
 use phistep_core::Side;
-use phistep_formula::{Expr, Refusal};
+use phistep_formula::{Expr, Graph, Refusal};
 use toml::Spanned;
 
 use super::leaves::{Depth, Leaf, Operand, Stencil, misplaced_rate};
 use super::reader::{Context, Reader, in_order};
-use super::{AXES, Condition, Domain};
+use super::{AXES, Condition, Domain, Requests, Wall};
 use crate::catalogue::Scheme;
 use crate::error::Result;
 use crate::input::schema;
@@ -19,6 +19,8 @@ pub(crate) struct Field {
     pub(crate) initial: Spanned<Initial>,
     /// In the order of the sides.
     pub(crate) conditions: Vec<Condition>,
+    /// Its values before the start, if an equation delays it.
+    pub(crate) history: Option<Spanned<Expr>>,
     pub(crate) exact: Option<Spanned<Expr>>,
     /// How often the equations differentiate it.
     pub(crate) depth: Depth,
@@ -26,7 +28,17 @@ pub(crate) struct Field {
 
 impl Field {
     pub(crate) fn conditions_on(&self, side: Side) -> impl Iterator<Item = &Condition> {
-        self.conditions.iter().filter(move |condition| condition.side == side)
+        self.conditions.iter().filter(move |condition| condition.wall == Wall::Side(side))
+    }
+
+    /// Its conditions on the side or the part with this index.
+    pub(crate) fn conditions_at(&self, index: usize) -> Vec<&Condition> {
+        let holds = |condition: &&Condition| match condition.wall {
+            Wall::Side(side) => side as usize == index,
+            Wall::Part(part) => part == index,
+            Wall::Others => self.conditions.iter().all(|other| other.wall != Wall::Part(index)),
+        };
+        self.conditions.iter().filter(holds).collect()
     }
 
     /// All its formulas, with their places.
@@ -36,7 +48,12 @@ impl Field {
             Initial::File(_) => None,
         };
         let data = self.conditions.iter().map(|c| Spanned::new(c.span.clone(), c.data));
-        [self.rate.clone()].into_iter().chain(initial).chain(self.exact.clone()).chain(data)
+        [self.rate.clone()]
+            .into_iter()
+            .chain(initial)
+            .chain(self.history.clone())
+            .chain(self.exact.clone())
+            .chain(data)
     }
 
     /// Fails unless the number of conditions on each axis fits the order of the equations. If the
@@ -55,7 +72,9 @@ impl Field {
                 Side::both(side.axis()).map(|s| self.conditions_on(s).count()).iter().sum();
             // Central differences have no use for a side that is left open.
             let may_be_open = self.depth.total == 0
-                || (order < 2 && (has_speed || total >= order) && scheme != Scheme::Fd2);
+                || (order < 2
+                    && (has_speed || total >= order)
+                    && !matches!(scheme, Scheme::Fd2 | Scheme::Fem));
             if count == 0 && !may_be_open {
                 let help = format!(
                     "add boundary.{name} = \"dn({u}) = 0\", or boundary.all, or make the axis periodic"
@@ -87,6 +106,69 @@ impl Field {
         }
         Ok(())
     }
+
+    /// Fails unless `scheme` can take a Riesz derivative of this field.
+    fn check_fractional(
+        &self,
+        graph: &Graph,
+        domain: &Domain,
+        scheme: Scheme,
+    ) -> Result<(), Refusal> {
+        let (u, periodic) =
+            (&self.name, domain.axes().iter().filter(|axis| axis.is_periodic()).count());
+        let vanishes = |c: &Condition| c.order == 0 && graph.as_constant(c.data) == Some(0.0);
+        let (message, help) = match scheme {
+            Scheme::Fourier => return Ok(()),
+            _ if domain.axes().is_empty() => {
+                ("`riesz` needs a box".into(), "give axes under [domain]".into())
+            }
+            _ if periodic > 0 => (
+                "on a periodic axis `riesz` needs a Fourier series".into(),
+                "make all axes periodic and set space = \"fourier\", or make none periodic".into(),
+            ),
+            Scheme::Fd2 if self.depth.total > 2 => (
+                format!("between sides, `riesz({u}, ..)` cannot join derivatives above the second"),
+                "make all axes periodic".into(),
+            ),
+            Scheme::Fd2 if self.conditions.iter().all(vanishes) => return Ok(()),
+            Scheme::Fd2 => (
+                format!("`riesz` takes `{u}` to vanish on all sides and beyond"),
+                format!("set boundary.all = \"{u} = 0\""),
+            ),
+            _ => (
+                format!("{} has no Riesz derivative", scheme.name()),
+                String::from("set space = \"fd2\""),
+            ),
+        };
+        Err(Refusal::new(message, help))
+    }
+
+    /// Fails unless the field has what the `leaves` of the equations ask of it.
+    fn check_leaves(
+        &self,
+        index: usize,
+        leaves: &[Leaf],
+        graph: &Graph,
+        domain: &Domain,
+        scheme: Scheme,
+    ) -> Result<(), Refusal> {
+        for leaf in leaves {
+            match (leaf.operand, leaf.stencil) {
+                (Operand::Field(of), Stencil::Riesz(..)) if of == index => {
+                    self.check_fractional(graph, domain, scheme)?
+                }
+                (Operand::Past(of, _), _) if of == index && self.history.is_none() => {
+                    let message = format!("`{}` is delayed, but has no `history`", self.name);
+                    return Err(Refusal::new(
+                        message,
+                        "add a formula for its values before the start, like history = \"0\"",
+                    ));
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -100,6 +182,7 @@ pub(super) fn read_all(
     file: &schema::File,
     domain: &Domain,
     scheme: Scheme,
+    requests: &Requests,
 ) -> Result<Vec<Field>> {
     let entries = in_order(&file.fields);
     if entries.is_empty() {
@@ -116,13 +199,22 @@ pub(super) fn read_all(
 
     let rates: Vec<Expr> = fields.iter().map(|field| *field.rate.get_ref()).collect();
     let depths = reader.names.leaves.depths(&reader.graph, &rates);
+    let leaves = reader.names.leaves.within(&reader.graph, &rates);
     for (index, (field, (name, _))) in fields.iter_mut().zip(entries).enumerate() {
         field.depth = depths.get(&index).copied().unwrap_or_default();
         let has_speed = has_speed(reader, index, rates[index]);
         let checked = scheme
-            .check_order(field.depth.total)
+            .check_order(field.depth, domain)
+            .and_then(|()| field.check_leaves(index, &leaves, &reader.graph, domain, scheme))
             .and_then(|()| field.check_conditions(domain, scheme, has_speed));
         checked.map_err(|refusal| reader.source.error(name.span(), refusal))?;
+        if let Some(request) = requests.advection.as_ref().filter(|_| field.depth.total > 2) {
+            let message =
+                format!("`{name}` has derivatives above the second, and cannot be upwinded");
+            return Err(reader
+                .source
+                .error(request.span(), Refusal::new(message, "remove `advection`")));
+        }
     }
     Ok(fields)
 }
@@ -167,15 +259,16 @@ fn read(
         }
         schema::Initial::File(path) => Initial::File(path.clone()),
     };
-    let exact = entry.exact.as_ref().map(|exact| {
-        reader
-            .formula(&exact.get_ref().0, exact.span(), Context::Data)
-            .map(|expr| Spanned::new(exact.span(), expr))
+    let [history, exact] = [&entry.history, &entry.exact].map(|formula| {
+        let formula = formula.as_ref()?;
+        let expr = reader.formula(&formula.get_ref().0, formula.span(), Context::Data);
+        Some(expr.map(|expr| Spanned::new(formula.span(), expr)))
     });
     Ok(Field {
         name: name.into(),
         rate: Spanned::new(entry.equation.span(), right),
         initial: Spanned::new(entry.initial.span(), initial),
+        history: history.transpose()?,
         exact: exact.transpose()?,
         conditions: conditions(reader, index, entry, domain)?,
         depth: Depth::default(),
@@ -192,10 +285,11 @@ fn conditions(
         let refusal = Refusal::new("a graph has no boundary", "remove this condition");
         return Err(reader.source.error(key.span(), refusal));
     }
-    let names = || domain.sides().map(Side::name).chain(["all"]);
+    let walls = domain.walls();
+    let names = || walls.iter().map(|wall| wall.0).chain(["all"]);
     if let Some(key) = entry.boundary.keys().find(|key| names().all(|name| name != key.get_ref())) {
         let refusal = match Side::ALL.into_iter().find(|side| side.name() == key.get_ref()) {
-            Some(side) => {
+            Some(side) if matches!(domain, Domain::Box(..)) => {
                 let state = if side.axis() < domain.axes().len() {
                     "is periodic"
                 } else {
@@ -206,20 +300,27 @@ fn conditions(
                     "remove this condition",
                 )
             }
-            None => Refusal::unknown("side", key.get_ref(), names()),
+            _ => Refusal::unknown("side", key.get_ref(), names()),
         };
         return Err(reader.source.error(key.span(), refusal));
     }
-    let given = domain.sides().filter_map(|side| {
-        Some((side, entry.boundary.get(side.name()).or(entry.boundary.get("all"))?))
+    let all = entry.boundary.get("all");
+    let named = walls.iter().filter_map(|&(name, wall)| {
+        Some((wall, entry.boundary.get(name).or(all.filter(|_| matches!(wall, Wall::Side(_))))?))
     });
+    let given = named
+        .chain(all.filter(|_| matches!(domain, Domain::Mesh(_))).map(|all| (Wall::Others, all)));
     let mut conditions = Vec::new();
-    for (side, entry) in given {
+    for (wall, entry) in given {
         let texts = match entry.get_ref() {
             schema::Conditions::One(text) => &[Spanned::new(entry.span(), text.clone())][..],
             schema::Conditions::Several(texts) => texts,
         };
-        conditions.extend(Condition::read_all(reader, texts, index, side)?);
+        if texts.len() != 1 && !matches!(wall, Wall::Side(_)) {
+            let refusal = Refusal::new("a part of a mesh takes one condition", "give one equation");
+            return Err(reader.source.error(entry.span(), refusal));
+        }
+        conditions.extend(Condition::read_all(reader, texts, index, wall)?);
     }
     Ok(conditions)
 }

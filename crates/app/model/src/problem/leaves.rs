@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 
+use phistep_fd::Advection;
 use phistep_formula::{Derivative, Expr, Graph, Refusal, Scope, SpaceTime, Variable};
 
 use super::AXES;
@@ -26,20 +27,24 @@ pub(crate) fn axes_of(orders: Orders) -> impl DoubleEndedIterator<Item = usize> 
     (0..3).flat_map(move |axis| std::iter::repeat_n(axis, orders[axis]))
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Leaf {
     pub(crate) operand: Operand,
     pub(crate) stencil: Stencil,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Operand {
     Field(usize),
     /// Its own inputs come before the leaf.
     Formula(Expr),
+    /// A field, this long ago.
+    Past(usize, f64),
+    /// The outward normal of a mesh, along this axis.
+    Normal(usize),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Stencil {
     /// `dt(u)`.
     Rate,
@@ -52,6 +57,19 @@ pub(crate) enum Stencil {
     Neighbour(usize, isize),
     /// This power of the Laplacian of a graph.
     Laplacian(usize),
+    /// `dx(sign*v*u)`, upwinded.
+    Upwind {
+        axis: usize,
+        v: Expr,
+        sign: f64,
+        stencil: Advection,
+    },
+    /// The Riesz derivative of this order along an axis. It needs the conditions of a second one.
+    Riesz(usize, f64),
+    /// The mean over the domain.
+    Mean,
+    /// `dn(u)` on a mesh.
+    Normal,
 }
 
 impl Stencil {
@@ -59,11 +77,22 @@ impl Stencil {
 
     pub(crate) fn orders(self) -> Orders {
         match self {
-            Self::Rate | Self::Neighbour(..) => [0; 3],
+            Self::Rate | Self::Neighbour(..) | Self::Mean | Self::Normal => [0; 3],
             Self::Partial(orders) => orders,
-            Self::Advection(axis, _) => along(axis, 1),
-            Self::Diffusion(axis, _) => along(axis, 2),
+            Self::Advection(axis, _) | Self::Upwind { axis, .. } => along(axis, 1),
+            Self::Diffusion(axis, _) | Self::Riesz(axis, _) => along(axis, 2),
             Self::Laplacian(power) => along(0, 2 * power),
+        }
+    }
+
+    /// The axis and the `v` of `dx(v*u)`, if it is a first derivative.
+    pub(crate) fn as_advection(self, graph: &mut Graph) -> Option<(usize, Expr)> {
+        match self {
+            Self::Advection(axis, v) => Some((axis, v)),
+            Self::Partial(orders) if self.order() == 1 => {
+                Some((axes_of(orders).next()?, graph.constant(1.0)))
+            }
+            _ => None,
         }
     }
 
@@ -111,6 +140,7 @@ impl Leaves {
             let mut depths = match leaf.operand {
                 Operand::Field(field) => [(field, Depth::default())].into(),
                 Operand::Formula(expr) => self.depths(graph, &[expr]),
+                Operand::Past(..) | Operand::Normal(_) => BTreeMap::new(),
             };
             depths.values_mut().for_each(|depth| *depth = depth.under(leaf.stencil));
             self.0.push((leaf, depths));
@@ -146,6 +176,15 @@ impl Leaves {
             next += 1;
         }
         found
+    }
+
+    /// The leaves in `exprs`, and within their operands at any depth.
+    pub(crate) fn within(&self, graph: &Graph, exprs: &[Expr]) -> Vec<Leaf> {
+        graph
+            .inputs(&self.with_operands(graph, exprs))
+            .into_iter()
+            .map(|input| self.get(input))
+            .collect()
     }
 
     /// The derivative of `expr` along `axis`. Coefficients stay under it only if `conservative`.
@@ -196,6 +235,15 @@ impl Leaves {
     ) -> Result<Expr, Refusal> {
         match leaf.stencil {
             Stencil::Rate => Err(misplaced_rate()),
+            Stencil::Mean => Ok(graph.constant(0.0)),
+            Stencil::Riesz(..) | Stencil::Normal => {
+                let message = "`riesz`, and `dn` on a mesh, cannot be differentiated";
+                Err(Refusal::new(message, "check the nesting"))
+            }
+            _ if matches!(leaf.operand, Operand::Past(..) | Operand::Normal(_)) => {
+                let message = "`delay`, and `dn` on a mesh, cannot be differentiated";
+                Err(Refusal::new(message, "check the nesting"))
+            }
             Stencil::Advection(..) | Stencil::Diffusion(..) => {
                 let expanded = self.product_rule(graph, leaf)?;
                 self.partial(graph, axis, expanded, false)
@@ -227,6 +275,7 @@ impl Leaves {
         let all = graph.split_linear(expr, |_| true).terms;
         let raised = |input: usize| match self.get(input) {
             _ if all.get(&input).is_none_or(|&c| graph.dependence(c).space()) => None,
+            Leaf { operand: Operand::Past(..), .. } => None,
             leaf @ Leaf { stencil: Stencil::VALUE | Stencil::Laplacian(1), .. } => {
                 Some(Leaf { stencil: Stencil::Laplacian(leaf.stencil.order() / 2 + 1), ..leaf })
             }
@@ -248,7 +297,7 @@ impl Leaves {
     }
 
     /// Fails unless `expr` may be differentiated this many times `more`.
-    fn check_room(&self, graph: &Graph, expr: Expr, more: usize) -> Result<(), Refusal> {
+    pub(super) fn check_room(&self, graph: &Graph, expr: Expr, more: usize) -> Result<(), Refusal> {
         if graph.inputs(&[expr]).into_iter().any(|input| self.get(input).stencil == Stencil::Rate) {
             Err(misplaced_rate())
         } else if self.order(graph, expr) + more > MAX_ORDER {
@@ -268,11 +317,18 @@ impl Leaves {
             let u = match operand {
                 Operand::Field(field) => fields[field].into(),
                 Operand::Formula(expr) => text(expr),
+                Operand::Past(field, lag) => format!("delay({}, {lag})", fields[field]),
+                Operand::Normal(axis) => format!("dn({})", AXES[axis]),
             };
             match stencil {
                 Stencil::Rate => format!("dt({u})"),
                 Stencil::Partial(orders) => axes_of(orders).rev().fold(u, d),
-                Stencil::Advection(axis, v) => d(format!("({})*{u}", text(v)), axis),
+                Stencil::Riesz(axis, alpha) => format!("riesz_{}({u}, {alpha})", AXES[axis]),
+                Stencil::Mean => format!("mean({u})"),
+                Stencil::Normal => format!("dn({u})"),
+                Stencil::Advection(axis, v) | Stencil::Upwind { axis, v, .. } => {
+                    d(format!("({})*{u}", text(v)), axis)
+                }
                 Stencil::Diffusion(axis, k) => d(format!("({})*{}", text(k), d(u, axis)), axis),
                 Stencil::Neighbour(axis, side) => format!("{u}[{}{side:+}]", AXES[axis]),
                 Stencil::Laplacian(power) => (0..power).fold(u, |u, _| format!("laplace({u})")),

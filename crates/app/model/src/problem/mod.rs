@@ -5,19 +5,22 @@ mod condition;
 mod domain;
 mod field;
 pub(crate) mod leaves;
+mod mesh;
+mod nonlocal;
 mod reader;
 mod settings;
 
 use std::path::{Path, PathBuf};
 
 pub(crate) use condition::Condition;
-pub(crate) use domain::Domain;
+pub(crate) use domain::{Domain, Wall};
 pub(crate) use field::{Field, Initial};
+use phistep_fem::Mass;
 use phistep_formula::{Expr, Graph, Refusal, nearest};
 pub(crate) use settings::{DEFAULT_TOLERANCE, Requests, Schedule};
 use toml::Spanned;
 
-use self::leaves::Leaves;
+use self::leaves::{Leaf, Leaves, Operand, Stencil};
 use self::reader::Reader;
 use crate::catalogue::Scheme;
 use crate::error::Result;
@@ -71,9 +74,9 @@ impl Problem {
         let path = Path::new(path);
         let folder = path.parent().unwrap_or(path).to_owned();
         let domain = Domain::read(&mut reader, &file.domain, &folder)?;
-        let requests = Requests::read(&source, &file)?;
+        let requests = Requests::read(&mut reader, &file)?;
         let scheme = requests.scheme(&source, &domain)?;
-        let fields = field::read_all(&mut reader, &file, &domain, scheme)?;
+        let fields = field::read_all(&mut reader, &file, &domain, scheme, &requests)?;
         let schedule = Schedule::read(&mut reader, &file)?;
         let (graph, leaves, warnings) = reader.finish();
 
@@ -109,10 +112,36 @@ impl Problem {
         self.schedule.span.end - self.schedule.span.start
     }
 
+    /// The leaves of all equations, at any depth.
+    pub(crate) fn leaves_in_use(&self) -> Vec<Leaf> {
+        let rates = Vec::from_iter(self.fields.iter().map(|field| *field.rate.get_ref()));
+        self.leaves.within(&self.graph, &rates)
+    }
+
+    pub(crate) fn is_fractional(&self) -> bool {
+        self.leaves_in_use().iter().any(|leaf| matches!(leaf.stencil, Stencil::Riesz(..)))
+    }
+
+    /// The lags of all delays, each once.
+    pub(crate) fn lags(&self) -> Vec<f64> {
+        let lag =
+            |leaf: Leaf| if let Operand::Past(_, lag) = leaf.operand { Some(lag) } else { None };
+        let mut lags = Vec::from_iter(self.leaves_in_use().into_iter().filter_map(lag));
+        lags.sort_by(f64::total_cmp);
+        lags.dedup();
+        lags
+    }
+
     /// The entries in a row of the linear part, or as many as would take as long to multiply.
     pub(crate) fn row_entries(&self) -> f64 {
         match self.scheme {
-            Scheme::Fd2 | Scheme::Graph => self.domain.row_entries(),
+            Scheme::Fd2 if self.is_fractional() => 80.0 * self.domain.dimension() as f64,
+            Scheme::Fem if self.requests.mass() == Mass::Consistent => {
+                20.0 * self.domain.row_entries()
+            }
+            Scheme::Fd2 | Scheme::Fem | Scheme::Graph => self.domain.row_entries(),
+            Scheme::Fd4 => 2.0 * self.domain.row_entries(),
+            Scheme::Compact4 => 10.0 * self.domain.row_entries(),
             Scheme::Fourier | Scheme::Ultraspherical => 40.0,
             Scheme::Chebyshev | Scheme::Legendre => {
                 self.domain.shape().into_iter().sum::<usize>() as f64

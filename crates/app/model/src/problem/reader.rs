@@ -2,12 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use phistep_core::Side;
-use phistep_formula::{Derivative, Expr, Graph, Refusal, Scope, SpaceTime, Variable};
+use phistep_formula::{Derivative, Expr, Graph, Nonlocal, Refusal, Scope, SpaceTime, Variable};
 use toml::Spanned;
 
-use super::AXES;
 use super::leaves::{Leaves, Stencil, misplaced_rate};
+use super::{AXES, Wall};
 use crate::error::Result;
 use crate::input::schema::{File, Formula, Table};
 use crate::input::{Source, Span};
@@ -22,7 +21,7 @@ pub(super) enum Context {
     /// Fields and their derivatives too.
     Equation,
     /// `dn` too.
-    Boundary(Side),
+    Boundary(Wall),
 }
 
 /// Parses the formulas of one file into one graph.
@@ -34,7 +33,7 @@ pub(super) struct Reader<'a> {
 
 pub(super) struct Names<'a> {
     context: Context,
-    dimension: usize,
+    pub(super) dimension: usize,
     on_graph: bool,
     /// Each parameter, with its value once that is known.
     parameters: BTreeMap<&'a str, Option<Expr>>,
@@ -58,9 +57,13 @@ impl<'a> Reader<'a> {
         let dimension = [&file.domain.x, &file.domain.y, &file.domain.z]
             .iter()
             .rposition(|axis| axis.is_some())
-            .map_or(0, |last| last + 1);
+            .map_or(if file.domain.mesh.is_some() { 2 } else { 0 }, |last| last + 1);
         let mut taken: BTreeSet<&str> =
             ["t", "pi"].iter().chain(&AXES[..dimension]).copied().collect();
+        // A field of that name would overwrite the file of the positions.
+        taken.extend(
+            file.domain.mesh.as_ref().and(file.fields.get_key_value("nodes")).map(|_| "nodes"),
+        );
         for name in file.parameters.keys().chain(file.fields.keys()) {
             let text = name.get_ref().as_str();
             if !Graph::is_name(text) {
@@ -240,6 +243,18 @@ impl Scope for Names<'_> {
         })
     }
 
+    fn nonlocal(
+        &mut self,
+        graph: &mut Graph,
+        which: Nonlocal,
+        argument: Expr,
+    ) -> Result<Expr, Refusal> {
+        match self.context {
+            Context::Equation => self.leaves.nonlocal(graph, which, argument, self.dimension),
+            _ => Err(which.misplaced()),
+        }
+    }
+
     fn derivative(
         &mut self,
         graph: &mut Graph,
@@ -250,12 +265,15 @@ impl Scope for Names<'_> {
             (Derivative::Axis(axis), context) => {
                 self.leaves.partial(graph, axis, argument, context == Context::Equation)
             }
-            (Derivative::Normal, Context::Boundary(side)) => {
+            (Derivative::Normal, Context::Boundary(Wall::Side(side))) => {
                 let (outward, slope) = (
                     graph.constant(side.outward()),
                     self.leaves.partial(graph, side.axis(), argument, false)?,
                 );
                 Ok(graph.mul(outward, slope))
+            }
+            (Derivative::Normal, Context::Boundary(_)) => {
+                self.leaves.normal(graph, argument, self.dimension)
             }
             (Derivative::Time, context) if graph.dependence(argument).inputs => {
                 let mut fields = 0..self.fields.len();

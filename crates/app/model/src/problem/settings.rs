@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use phistep_fd::Advection;
+use phistep_fem::Mass;
 use phistep_formula::Refusal;
 use phistep_integrators::Steps;
 use toml::Spanned;
@@ -9,7 +11,7 @@ use toml::Spanned;
 use super::Domain;
 use super::reader::Reader;
 use crate::backend::Backend;
-use crate::catalogue::{self, Correction, Scheme};
+use crate::catalogue::{self, ADVECTIONS, Correction, MASSES, Method, Scheme};
 use crate::error::Result;
 use crate::input::schema::{File, Formula};
 use crate::input::{Source, Span};
@@ -131,20 +133,33 @@ fn outputs(
 #[derive(Clone, Debug)]
 pub(crate) struct Requests {
     pub(crate) space: Option<Spanned<Scheme>>,
-    pub(crate) method: Option<Spanned<&'static str>>,
+    pub(crate) method: Option<Spanned<Method>>,
     pub(crate) backend: Option<Spanned<Backend>>,
     pub(crate) correction: Option<Spanned<Correction>>,
+    /// A stencil other than the central one.
+    pub(crate) advection: Option<Spanned<Advection>>,
+    pub(crate) mass: Option<Spanned<Mass>>,
     /// Where dealiasing is asked for, if it is.
     pub(crate) dealias: Option<Span>,
+    /// The multiple of each field that moves from its linear part to its reaction.
+    pub(crate) stabilisation: f64,
     pub(crate) arrays: bool,
     pub(crate) pictures: bool,
+    pub(crate) vtk: bool,
 }
 
 impl Requests {
-    pub(super) fn read(source: &Source, file: &File) -> Result<Self> {
-        let mut formats = [file.output.formats.is_none(); 2];
+    pub(super) fn read(reader: &mut Reader<'_>, file: &File) -> Result<Self> {
+        let source = reader.source;
+        let kappa = file.solver.stabilisation.as_ref();
+        let kappa = kappa.map(|kappa| {
+            reader.number_that(kappa, |k| k >= 0.0, "`stabilisation` must not be negative")
+        });
+        let mut formats =
+            [true, true, false].map(|default| default && file.output.formats.is_none());
         for format in file.output.formats.iter().flatten() {
-            let known = catalogue::find("format", format.get_ref(), [("npy", 0), ("png", 1)]);
+            let known =
+                catalogue::find("format", format.get_ref(), [("npy", 0), ("png", 1), ("vtk", 2)]);
             formats[known.map_err(|refusal| source.error(format.span(), refusal))?] = true;
         }
         let solver = &file.solver;
@@ -152,32 +167,87 @@ impl Requests {
             space: request(source, &solver.space, |name| {
                 catalogue::find("space", name, Scheme::ALL.map(|scheme| (scheme.name(), scheme)))
             })?,
-            method: request(source, &solver.method, |name| {
-                catalogue::method(name).map(|method| method.name)
-            })?,
+            method: request(source, &solver.method, Method::find)?,
             backend: request(source, &solver.phi, Backend::find)?,
             correction: request(source, &solver.correction, |name| {
                 catalogue::find("correction", name, Correction::ALL.map(|c| (c.name(), c)))
             })?,
+            advection: request(source, &solver.advection, |name| {
+                catalogue::find(
+                    "advection stencil",
+                    name,
+                    ADVECTIONS.map(|entry| (entry.1, entry.0)),
+                )
+            })?
+            .filter(|stencil| *stencil.get_ref() != Advection::Central),
+            mass: request(source, &solver.mass, |name| {
+                catalogue::find("mass matrix", name, MASSES.map(|entry| (entry.1, entry.0)))
+            })?,
             dealias: solver.dealias.as_ref().filter(|wish| *wish.get_ref()).map(Spanned::span),
+            stabilisation: kappa.transpose()?.unwrap_or(0.0),
             arrays: formats[0],
             pictures: formats[1],
+            vtk: formats[2],
         })
+    }
+
+    /// What `space = "auto"` stands for, and why.
+    pub(crate) fn suiting(&self, domain: &Domain) -> (Scheme, &'static str) {
+        match Scheme::suiting(domain) {
+            (Scheme::Fourier, _) if self.advection.is_some() => {
+                (Scheme::Fd2, "advection is upwinded")
+            }
+            other => other,
+        }
+    }
+
+    /// The stencil for first derivatives.
+    pub(crate) fn advection(&self) -> Advection {
+        self.advection.as_ref().map_or(Advection::Central, |stencil| *stencil.get_ref())
+    }
+
+    /// The mass matrix of finite elements.
+    pub(crate) fn mass(&self) -> Mass {
+        self.mass.as_ref().map_or(Mass::Lumped, |mass| *mass.get_ref())
     }
 
     /// The discretisation to use on `domain`.
     pub(super) fn scheme(&self, source: &Source, domain: &Domain) -> Result<Scheme> {
-        let scheme =
-            self.space.as_ref().map_or(Scheme::suiting(domain).0, |space| *space.get_ref());
+        let scheme = self.space.as_ref().map_or(self.suiting(domain).0, |space| *space.get_ref());
         if let (Some(request), Some((obstacle, other))) = (&self.space, scheme.obstacle(domain)) {
             let message = format!("space = \"{}\" cannot work: {obstacle}", scheme.name());
             let refusal = Refusal::new(message, format!("set space = \"{}\"", other.name()));
             return Err(source.error(request.span(), refusal));
         }
-        if let Some(span) = self.dealias.clone().filter(|_| scheme != Scheme::Fourier) {
-            let message =
-                format!("only a Fourier series is dealiased, and the space is {}", scheme.name());
-            return Err(source.error(span, Refusal::new(message, "remove `dealias`")));
+        let special = [
+            (
+                self.dealias.clone(),
+                Scheme::Fourier,
+                "only a Fourier series is dealiased",
+                "dealias",
+            ),
+            (
+                self.advection.as_ref().map(Spanned::span),
+                Scheme::Fd2,
+                "only fd2 is upwinded",
+                "advection",
+            ),
+            (
+                self.mass.as_ref().map(Spanned::span),
+                Scheme::Fem,
+                "only fem has a choice of mass",
+                "mass",
+            ),
+        ];
+        for (span, needed, rule, key) in special {
+            if let Some(span) = span.filter(|_| scheme != needed) {
+                let message = format!("{rule}, and the space is {}", scheme.name());
+                let other = format!(", or set space = \"{}\"", needed.name());
+                let other = if needed.obstacle(domain).is_none() { &other } else { "" };
+                return Err(
+                    source.error(span, Refusal::new(message, format!("remove `{key}`{other}")))
+                );
+            }
         }
         Ok(scheme)
     }

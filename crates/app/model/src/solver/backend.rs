@@ -18,6 +18,8 @@ const TYPICAL_STEPS: f64 = 100.0;
 const MAX_DECOMPOSED: usize = 600;
 /// From this norm of `h A` on, solves by iteration beat products on a Fourier grid.
 const STIFF_FOURIER: f64 = 150.0;
+/// The same for a Riesz derivative on a line, where a solve is four products, and on a box.
+const STIFF_FRACTIONAL: [f64; 2] = [1e3, 1e5];
 
 pub(super) fn choose<T: Scalar>(
     problem: &Problem,
@@ -25,7 +27,7 @@ pub(super) fn choose<T: Scalar>(
     space: &Space<T>,
 ) -> Result<(Chosen<Backend>, Option<Diagonalised<T>>)> {
     let Some(request) = &problem.requests.backend else {
-        return Ok(match Diagonalised::new(space, problem.scheme, MAX_DECOMPOSED) {
+        return Ok(match Diagonalised::new(space, problem, MAX_DECOMPOSED) {
             Ok(found) => (chosen(Backend::Diagonal, found.reason()), Some(found)),
             Err(why) => {
                 let reason = format!("{}; of the others this should be the fastest", why.message);
@@ -34,7 +36,7 @@ pub(super) fn choose<T: Scalar>(
         });
     };
     let basis = match *request.get_ref() {
-        Backend::Diagonal => Diagonalised::new(space, problem.scheme, MAX_DENSE).map(Some),
+        Backend::Diagonal => Diagonalised::new(space, problem, MAX_DENSE).map(Some),
         other => other.on(space.operator()).map(|_| None).map_err(|error| refusal(error, "")),
     };
     let basis = basis.map_err(|why| {
@@ -55,6 +57,14 @@ fn fastest<T: Scalar>(problem: &Problem, splits: &[Split], space: &Space<T>) -> 
         Scheme::Ultraspherical if hints.hermitian => return Backend::Cf,
         Scheme::Fourier if diffuses && -range.low.re * task.times[0].re > STIFF_FOURIER => {
             return Backend::RationalKrylov;
+        }
+        Scheme::Fd2 if problem.is_fractional() => {
+            let stiff = STIFF_FRACTIONAL[usize::from(problem.domain.dimension() > 1)];
+            if task.damping.is_some()
+                && hints.norm.is_some_and(|norm| norm * task.times[0].re > stiff)
+            {
+                return Backend::RationalKrylov;
+            }
         }
         _ => {}
     }

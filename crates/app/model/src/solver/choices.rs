@@ -2,13 +2,12 @@
 
 use phistep_core::{Scalar, Side, vector};
 use phistep_formula::Refusal;
-use phistep_integrators::schemes::Named;
 use phistep_integrators::{Steps, order};
 
-use super::{Data, Diagonalised, Space, Split, backend};
+use super::{Data, Diagonalised, Space, Split, axes, backend};
 use crate::Problem;
 use crate::backend::Backend;
-use crate::catalogue::{self, Correction, Scheme};
+use crate::catalogue::{Correction, Method, Scheme};
 use crate::error::Result;
 use crate::problem::DEFAULT_TOLERANCE;
 
@@ -26,8 +25,10 @@ pub(super) fn chosen<T>(value: T, reason: impl Into<String>) -> Chosen<T> {
 
 pub(crate) struct Choices {
     pub(crate) space: Chosen<&'static str>,
-    pub(crate) method: Chosen<&'static Named>,
+    pub(crate) method: Chosen<Method>,
     pub(crate) backend: Chosen<Backend>,
+    /// That of the longest axis, if the method takes the axes one by one.
+    along_axes: Option<Backend>,
     pub(crate) correction: Chosen<Correction>,
     /// The most accurate correction, whatever was requested.
     pub(crate) best_correction: Correction,
@@ -42,10 +43,10 @@ impl Choices {
     ) -> Result<(Self, Option<Diagonalised<T>>)> {
         let requests = &problem.requests;
         let method = match &requests.method {
-            Some(name) => chosen(catalogue::method(name.get_ref())?, REQUESTED),
-            None => chosen(catalogue::method(DEFAULT_METHOD)?, "order 4 with four stages"),
+            Some(name) => chosen(*name.get_ref(), REQUESTED),
+            None => chosen(Method::find(DEFAULT_METHOD)?, "order 4 with four stages"),
         };
-        let (best, obstacle) = best_correction(problem, data);
+        let (best, obstacle) = best_correction(problem, method.value, data);
         let best_correction = best.value;
         let correction = match &requests.correction {
             Some(request) if *request.get_ref() == Correction::Harmonic && obstacle => {
@@ -60,9 +61,23 @@ impl Choices {
         };
         let (backend, basis) = backend::choose(problem, splits, space)?;
         let reason =
-            if requests.space.is_some() { REQUESTED } else { Scheme::suiting(&problem.domain).1 };
+            if requests.space.is_some() { REQUESTED } else { requests.suiting(&problem.domain).1 };
+        let lines = method.value.is_split().then(|| axes::lines(space)).flatten();
+        let longest = lines.into_iter().flatten().flatten().map(|line| line.dim()).max();
+        let along_axes = longest.map(|len| axes::exact(problem, len));
         let space = chosen(problem.scheme.name(), reason);
-        Ok((Self { space, method, backend, correction, best_correction }, basis))
+        Ok((Self { space, method, backend, along_axes, correction, best_correction }, basis))
+    }
+
+    /// What evaluates the phi functions of the method.
+    pub(crate) fn phi(&self) -> Chosen<&'static str> {
+        match self.along_axes {
+            _ if self.method.value.is_rational() => {
+                chosen("rational", "the method has a rational function of its own")
+            }
+            Some(backend) => chosen(backend.name(), "the method takes one axis at a time"),
+            None => chosen(self.backend.value.name(), &self.backend.reason),
+        }
     }
 
     /// What the user should know about these choices.
@@ -79,12 +94,18 @@ impl Choices {
                  a lower degree may be more accurate"
             ));
         }
-        let loses_order = method.tableau().is_ok_and(|t| t.order() > 1 && order::stiff(&t) < 2);
+        if method.is_rational() && problem.requests.backend.is_some() {
+            warnings.push(format!(
+                "`phi` has no effect, since {} has a rational function of its own",
+                method.name()
+            ));
+        }
+        let loses_order = method.tableau().is_some_and(|t| t.order() > 1 && order::stiff(&t) < 2);
         if loses_order && problem.fields.iter().any(|field| !field.conditions.is_empty()) {
             warnings.push(format!(
                 "{} loses its order at a boundary, and may need very many steps; \
                  {DEFAULT_METHOD} does not",
-                method.name
+                method.name()
             ));
         }
         warnings
@@ -108,7 +129,11 @@ impl Choices {
 }
 
 /// The correction to use, and whether the data rule the lifting out.
-fn best_correction<T: Scalar>(problem: &Problem, data: &mut Data<T>) -> (Chosen<Correction>, bool) {
+fn best_correction<T: Scalar>(
+    problem: &Problem,
+    method: Method,
+    data: &mut Data<T>,
+) -> (Chosen<Correction>, bool) {
     let mut formulas =
         problem.fields.iter().flat_map(|field| &field.conditions).map(|condition| condition.data);
     let span = problem.span();
@@ -118,6 +143,14 @@ fn best_correction<T: Scalar>(problem: &Problem, data: &mut Data<T>) -> (Chosen<
     if !moves && is_steep && !data.vanishes() {
         let reason = "as a source, the boundary data would bring large rounding errors";
         (chosen(Correction::Harmonic, reason), false)
+    } else if !moves && method.is_split() && !data.vanishes() {
+        (
+            chosen(
+                Correction::Harmonic,
+                "as a source, the boundary data would spoil the splitting",
+            ),
+            false,
+        )
     } else if !moves {
         (chosen(Correction::None, "no boundary data move, so no order is lost"), false)
     } else if formulas.any(|g| problem.graph.may_jump(g, |varies| varies.time)) {

@@ -2,60 +2,76 @@
 
 use std::ops::Range;
 
-use phistep_core::{BoundaryData, BoundaryPoint, Discretisation, Error, Scalar, Side, vector};
+use phistep_core::{BoundaryData, BoundaryPoint, Discretisation, Error, Scalar, vector};
 use phistep_formula::{Refusal, Tape, Variable};
+use smallvec::SmallVec;
 
 use super::Space;
 use crate::Problem;
 use crate::error::Result;
+use crate::problem::leaves::Operand;
 
 #[derive(Clone)]
 pub(crate) struct Data<T> {
-    /// For each condition: where its data lie, and the tapes of `g` and `g'`.
-    sides: Vec<(Range<usize>, [Tape<T>; 2])>,
+    runs: Vec<Run<T>>,
     values: Vec<T>,
     vanishes: bool,
 }
 
+/// The data of one condition on one side.
+#[derive(Clone)]
+struct Run<T> {
+    range: Range<usize>,
+    /// Those of `g` and `g'`.
+    tapes: [Tape<T>; 2],
+    /// The inputs of the tapes. Only components of the normal are not empty.
+    inputs: Vec<Vec<T>>,
+}
+
+impl<T: Scalar> Run<T> {
+    fn evaluate(&mut self, values: &mut [T], order: usize, t: f64) {
+        let inputs: SmallVec<[&[T]; 32]> = self.inputs.iter().map(Vec::as_slice).collect();
+        self.tapes[order].evaluate(&mut values[self.range.clone()], t, &inputs);
+    }
+}
+
 impl<T: Scalar> Data<T> {
     pub(super) fn new(problem: &mut Problem, space: &Space<T>) -> Result<Self> {
-        let conditions = problem.fields.iter().flat_map(|field| &field.conditions);
-        let runs = space.boundary().chunk_by(|a, b| (a.field, a.side) == (b.field, b.side));
-        // The conditions on one side share its run of points.
-        let runs = runs.flat_map(|run| {
-            let count = problem.fields[run[0].field].conditions_on(Side::ALL[run[0].side]).count();
-            run.chunks(run.len() / count)
+        let Problem { graph, leaves, fields, domain, .. } = problem;
+        let sides = space.boundary().chunk_by(|a, b| (a.field, a.side) == (b.field, b.side));
+        // The conditions on one side share its points.
+        let parts = sides.flat_map(|points| {
+            let conditions = fields[points[0].field].conditions_at(points[0].side);
+            points.chunks(points.len() / conditions.len()).zip(conditions)
         });
-        let (mut sides, mut start, mut vanishes) = (Vec::new(), 0, true);
-        for (condition, points) in conditions.zip(runs) {
+        let values = vec![T::ZERO; space.boundary().len()];
+        let (mut data, mut start) = (Self { runs: Vec::new(), values, vanishes: true }, 0);
+        for (points, condition) in parts {
             let positions: Vec<_> = points.iter().map(|point| point.position).collect();
-            let graph = &mut problem.graph;
-            if !vector::all_finite(&graph.sample::<T>(
-                condition.data,
-                problem.schedule.span.start,
-                &positions,
-            )) {
-                let message = format!(
-                    "these boundary data are not finite on {} at the start",
-                    condition.side.name()
-                );
-                return Err(problem.source.error(
-                    condition.span.clone(),
-                    Refusal::new(
-                        message,
-                        "look for a division by zero, or a function outside its domain",
-                    ),
-                ));
+            let mut inputs = Vec::new();
+            for input in graph.inputs(&[condition.data]) {
+                inputs.resize(input + 1, Vec::new());
+                if let Operand::Normal(axis) = leaves.get(input).operand {
+                    inputs[input].extend(points.iter().map(|point| T::from(point.normal[axis])));
+                }
             }
             let derivatives = [condition.data, graph.differentiate(condition.data, Variable::Time)];
-            sides.push((
-                start..start + points.len(),
-                derivatives.map(|expr| Tape::new(graph, &[expr], &positions)),
-            ));
-            start += points.len();
-            vanishes &= graph.as_constant(condition.data) == Some(0.0);
+            let tapes = derivatives.map(|expr| Tape::new(graph, &[expr], &positions));
+            let mut run = Run { range: start..start + points.len(), tapes, inputs };
+            run.evaluate(&mut data.values, 0, problem.schedule.span.start);
+            if !vector::all_finite(&data.values[run.range.clone()]) {
+                let name = domain.name_of(condition.wall);
+                let message = format!("these boundary data are not finite on {name} at the start");
+                let help = "look for a division by zero, or a function outside its domain";
+                return Err(problem
+                    .source
+                    .error(condition.span.clone(), Refusal::new(message, help)));
+            }
+            start = run.range.end;
+            data.runs.push(run);
+            data.vanishes &= graph.as_constant(condition.data) == Some(0.0);
         }
-        Ok(Self { sides, values: vec![T::ZERO; start], vanishes })
+        Ok(data)
     }
 
     /// Whether all data are zero at all times.
@@ -65,9 +81,7 @@ impl<T: Scalar> Data<T> {
 
     /// The data (`order` 0) or their time derivatives (`order` 1) at time `t`.
     pub(crate) fn at(&mut self, order: usize, t: f64) -> &[T] {
-        for (range, tapes) in &mut self.sides {
-            tapes[order].evaluate(&mut self.values[range.clone()], t, &[]);
-        }
+        self.runs.iter_mut().for_each(|run| run.evaluate(&mut self.values, order, t));
         &self.values
     }
 }

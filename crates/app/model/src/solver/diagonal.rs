@@ -6,6 +6,7 @@ use phistep_formula::Refusal;
 use phistep_operators::Spectrum;
 
 use super::Space;
+use crate::Problem;
 use crate::catalogue::Scheme;
 use crate::error::refusal;
 
@@ -20,9 +21,13 @@ pub(super) enum Diagonalised<T> {
 
 impl<T: Scalar> Diagonalised<T> {
     /// Diagonalises `space`, with a dense decomposition of at most `largest` unknowns.
-    pub(super) fn new(space: &Space<T>, scheme: Scheme, largest: usize) -> Result<Self, Refusal> {
+    pub(super) fn new(
+        space: &Space<T>,
+        problem: &Problem,
+        largest: usize,
+    ) -> Result<Self, Refusal> {
         let obstacle = |message: &str| Err(Refusal::new(message, ""));
-        let outcome = match (space.symbols(), scheme) {
+        let outcome = match (space.symbols(), problem.scheme) {
             (Some(symbols), _) if space.is_coupled() => {
                 let entry = |mode: usize, i, j| {
                     symbols
@@ -41,6 +46,11 @@ impl<T: Scalar> Diagonalised<T> {
                 return obstacle("a coefficient varies, which couples the modes");
             }
             _ if space.is_coupled() => return obstacle("the linear part couples the fields"),
+            (_, Scheme::Fem) => return obstacle("finite elements do not separate by axis"),
+            (_, Scheme::Compact4) => {
+                Eigenbasis::of_pencils(space.fields().iter().filter_map(|field| field.pencils()))
+                    .map(Self::Basis)
+            }
             (_, Scheme::Ultraspherical) if space.dim() > largest => {
                 return obstacle("the eigenvectors would be a large dense matrix");
             }
@@ -54,6 +64,9 @@ impl<T: Scalar> Diagonalised<T> {
                 .collect::<Option<Vec<_>>>()
             {
                 Some(blocks) => Eigenbasis::of_blocks(blocks).map(Self::Basis),
+                None if problem.is_fractional() => {
+                    return obstacle("the Riesz derivative does not separate into short axes");
+                }
                 None => return obstacle("the linear part does not separate by axis"),
             },
         };

@@ -36,7 +36,7 @@ impl<T: Scalar> Discretised<T> {
             for condition in &field.conditions {
                 lines.push(format!(
                     "  {:11}  {}, with data {}",
-                    condition.side.name(),
+                    problem.domain.name_of(condition.wall),
                     condition.kind(),
                     problem.text(condition.data)
                 ));
@@ -71,8 +71,8 @@ impl<T: Scalar> Discretised<T> {
                 problem.schedule.outputs.len()
             ),
             format!("space       {}: {}", choices.space.value, choices.space.reason),
-            format!("method      {}: {}", choices.method.value.name, choices.method.reason),
-            format!("phi         {}: {}", choices.backend.value.name(), choices.backend.reason),
+            format!("method      {}: {}", choices.method.value.name(), choices.method.reason),
+            format!("phi         {}: {}", choices.phi().value, choices.phi().reason),
             format!(
                 "correction  {}: {}",
                 choices.correction.value.name(),

@@ -1,7 +1,8 @@
-//! The values at the start, from formulas or files.
+//! The values at the start, from formulas or files, and those before it.
 
 use phistep_core::{Discretisation, Scalar, vector};
-use phistep_formula::Refusal;
+use phistep_formula::{Refusal, Tape};
+use phistep_integrators::Past;
 use phistep_io::{Array, npy};
 
 use super::{Data, Space};
@@ -43,12 +44,7 @@ pub(super) fn values<T: Scalar>(
         part.expand(imposed, &unknowns, &data[space.data_of(index)]);
         if !vector::all_finite(&unknowns) {
             let bad = (0..nodes.len()).find(|&i| !nodal[i].is_finite() && !imposed[i].is_finite());
-            let position = problem
-                .domain
-                .coordinates()
-                .into_iter()
-                .zip(bad.into_iter().flat_map(|i| nodes[i]));
-            let place: String = position.map(|((name, _), x)| format!(", {name} = {x}")).collect();
+            let place = bad.map(|node| problem.domain.describe(node)).unwrap_or_default();
             let message = format!(
                 "the initial value of `{}` is not finite at t = {start}{place}",
                 field.name
@@ -70,6 +66,20 @@ pub(super) fn values<T: Scalar>(
         }
     }
     Ok(values)
+}
+
+/// A past that holds the histories, if an equation is delayed.
+pub(super) fn past<T: Scalar>(problem: &Problem) -> Result<Option<Past<'static, T>>> {
+    let lags = problem.lags();
+    if lags.is_empty() {
+        return Ok(None);
+    }
+    let mut graph = problem.graph.clone();
+    let zero = graph.constant(0.0);
+    let histories =
+        problem.fields.iter().map(|field| field.history.as_ref().map_or(zero, |h| *h.get_ref()));
+    let mut tape = Tape::new(&graph, &Vec::from_iter(histories), &problem.domain.nodes());
+    Ok(Some(Past::new(lags, move |u: &mut [T], t| tape.evaluate(u, t, &[]))?))
 }
 
 fn read(problem: &Problem, path: &str) -> Result<Array, Refusal> {

@@ -11,6 +11,8 @@ use crate::error::Result;
 const BASIC_VECTORS: f64 = 16.0;
 /// The step lengths for which a back end keeps tables or factors.
 const LENGTHS: f64 = 5.0;
+/// What the record of a delay holds, for some tens of steps in a lag.
+const PAST_VECTORS: f64 = 100.0;
 
 fn vector_bytes<T>(problem: &Problem) -> f64 {
     size_of::<T>() as f64 * problem.domain.node_count() as f64 * problem.fields.len() as f64
@@ -38,7 +40,8 @@ pub(super) fn needed<T: Scalar>(solver: &Discretised<T>) -> f64 {
         }
     };
     let lifting = if solver.choices.correction.value == Correction::Harmonic { 4.0 } else { 0.0 };
-    (width * (method.vectors() as f64 + backend) + lifting + BASIC_VECTORS)
+    let past = if solver.problem.lags().is_empty() { 0.0 } else { PAST_VECTORS };
+    (width * (method.vectors() as f64 + backend) + lifting + past + BASIC_VECTORS)
         * vector_bytes::<T>(&solver.problem)
 }
 

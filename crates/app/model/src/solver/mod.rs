@@ -4,6 +4,7 @@
 //! unknowns and the boundary correction around it, the change of basis around that, the method on
 //! top, and the driver.
 
+mod axes;
 mod backend;
 mod choices;
 mod data;
@@ -11,6 +12,7 @@ mod diagonal;
 mod explain;
 mod initial;
 mod memory;
+mod peclet;
 mod pulses;
 mod reaction;
 mod rewrite;
@@ -21,10 +23,10 @@ use std::time::{Duration, Instant};
 
 use phistep_boundary::{Lifting, Uncorrected};
 use phistep_core::{Complex64, Discretisation, Factor, Nodal, PhiAction, Reaction, Scalar};
-use phistep_integrators::schemes::Named;
-use phistep_integrators::{Failure, Integration, Observer, Summary};
+use phistep_integrators::{ExponentialRk, Failure, Integration, Observer, Summary};
 use phistep_io::Array;
 use phistep_operators::Iterative;
+use phistep_splitting::Axes;
 
 use self::choices::Choices;
 use self::data::Data;
@@ -33,7 +35,7 @@ use self::reaction::Formulas;
 use self::space::Space;
 use self::split::Split;
 use crate::Problem;
-use crate::catalogue::Correction;
+use crate::catalogue::{Correction, Method};
 use crate::error::Result;
 
 /// In three dimensions, the LU factors of more unknowns than this take longer than the run.
@@ -107,6 +109,10 @@ impl<T: Scalar> Discretised<T> {
         let initial = initial::values(&mut problem, files, &space, &mut data)?;
         let (choices, diagonalised) = Choices::make(&problem, &splits, &space, &mut data)?;
         problem.warnings.extend(choices.warnings(&problem));
+        if choices.method.value.is_split() {
+            problem.warnings.extend(axes::warning(&problem, choices.method.value, &splits, &space));
+        }
+        problem.warnings.extend(peclet::warnings(&problem, &initial));
         let setup = started.elapsed();
         let solver = Self { problem, choices, setup, space, data, initial, splits, diagonalised };
         memory::check(&solver.problem, memory::needed(&solver)).map(|()| solver)
@@ -126,13 +132,17 @@ impl<T: Scalar> Discretised<T> {
     /// setting up.
     pub(crate) fn run(
         &self,
-        method: &Named,
+        method: Method,
         correction: Correction,
-        integration: Integration<'_, T>,
+        mut integration: Integration<'_, T>,
         observer: &mut dyn Observer<T>,
     ) -> Result<Result<Summary, Failure<T>>> {
         let (space, data) = (&self.space, || self.data.clone());
-        let formulas = Formulas::new(&self.problem, space, &self.splits, &self.data)?;
+        let past = initial::past(&self.problem)?;
+        if let Some(past) = &past {
+            integration = integration.delays(past);
+        }
+        let formulas = Formulas::new(&self.problem, space, &self.splits, &self.data, past)?;
         let nodal = Nodal::new(space, formulas).with_data(data());
         let mut reaction: Box<dyn Reaction<T>> = match correction {
             Correction::Harmonic => {
@@ -144,6 +154,12 @@ impl<T: Scalar> Discretised<T> {
             Correction::None if self.data.vanishes() => Box::new(nodal),
             Correction::None => Box::new(Uncorrected::new(space, nodal, data())),
         };
+        let lines = method.is_split().then(|| axes::lines(space)).flatten();
+        if let (Method::Composed(scheme), Some(lines)) = (method, lines) {
+            let axes = Axes::new(lines)?.with_principal(axes::principal(&self.problem))?;
+            let bound = scheme.bind(&axes, |ratio, a| axes::back_end(&self.problem, ratio, a))?;
+            return Ok(integration.run(&mut bound.stepper(reaction)?, &self.initial, observer));
+        }
         let built;
         let action: &dyn PhiAction<T> = match &self.diagonalised {
             Some(diagonalised) => diagonalised.action(),
@@ -156,7 +172,18 @@ impl<T: Scalar> Discretised<T> {
         if let Some(Diagonalised::Basis(basis)) = &self.diagonalised {
             (operator, reaction) = (basis.diagonal().operator(), Box::new(basis.wrap(reaction)));
         }
-        let mut stepper = method.stepper(action, operator, reaction);
+        let (axes, bound);
+        let mut stepper = match method {
+            Method::Plain(named) => named.stepper(action, operator, reaction),
+            Method::Composed(scheme) if method.is_rational() => {
+                axes = Axes::whole(operator)?;
+                bound = scheme.bind(&axes, |ratio, a| axes::back_end(&self.problem, ratio, a))?;
+                Box::new(bound.stepper(reaction)?)
+            }
+            Method::Composed(scheme) => {
+                Box::new(ExponentialRk::new((scheme.tableau)()?, action, reaction))
+            }
+        };
         Ok(integration.run(&mut *stepper, &self.initial, observer))
     }
 

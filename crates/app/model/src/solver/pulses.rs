@@ -10,6 +10,7 @@ use phistep_formula::{Expr, Tape};
 
 use super::Split;
 use crate::Problem;
+use crate::problem::Domain;
 
 /// Pulses shorter than the run divided by this may go unnoticed.
 const SAMPLES: usize = 4096;
@@ -21,7 +22,16 @@ const PROBES: usize = 16;
 /// The longest safe step, as a function of its start.
 pub(super) fn step_limit(problem: &Problem, splits: &[Split]) -> impl Fn(f64) -> f64 + use<> {
     let (start, spacing) = (problem.span().start, problem.duration() / SAMPLES as f64);
-    let signals = sample(problem, splits, (0..=SAMPLES).map(|i| start + spacing * i as f64));
+    let times = (0..=SAMPLES).map(|i| start + spacing * i as f64);
+    let data = problem.fields.iter().flat_map(|field| &field.conditions).map(|c| c.data);
+    let formulas = Vec::from_iter(splits.iter().map(|split| split.reaction).chain(data));
+    let mut signals = sample(problem, &formulas, times.clone());
+    let histories = Vec::from_iter(
+        problem.fields.iter().flat_map(|field| &field.history).map(|h| *h.get_ref()),
+    );
+    for lag in problem.lags() {
+        signals.extend(sample(problem, &histories, times.clone().map(|t| (t - lag).min(start))));
+    }
     // The start and the length of each piece.
     let (mut pieces, mut pending) = (Vec::new(), vec![(0, SAMPLES)]);
     while let Some((first, len)) = pending.pop() {
@@ -44,14 +54,11 @@ pub(super) fn step_limit(problem: &Problem, splits: &[Split]) -> impl Fn(f64) ->
 /// The size and the samples of each signal.
 fn sample(
     problem: &Problem,
-    splits: &[Split],
+    formulas: &[Expr],
     times: impl Iterator<Item = f64> + Clone,
 ) -> Vec<(f64, Vec<f64>)> {
-    let data =
-        problem.fields.iter().flat_map(|field| &field.conditions).map(|condition| condition.data);
-    let formulas: Vec<Expr> = splits.iter().map(|split| split.reaction).chain(data).collect();
     let mut graph = problem.graph.clone();
-    let formulas = problem.leaves.with_operands(&graph, &formulas);
+    let formulas = problem.leaves.with_operands(&graph, formulas);
     let moving = graph.largest_parts(&formulas, |d| d.time && !d.inputs);
     let formulas: Vec<Expr> =
         moving.into_iter().flat_map(|part| graph.real_parts(part)).flatten().collect();
@@ -87,6 +94,10 @@ fn probes(problem: &Problem) -> Vec<Point> {
             let fraction = if i == 1 { 1.0 } else { (stride * i as f64).fract() };
             point[a] = nodes[(fraction * (nodes.len() - 1) as f64) as usize];
         }
+    }
+    if let Domain::Mesh(mesh) = &problem.domain {
+        // Its only coordinate is the number of a node.
+        points.iter_mut().for_each(|point| *point = mesh.nodes()[point[0] as usize]);
     }
     points
 }

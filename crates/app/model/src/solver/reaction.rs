@@ -2,13 +2,16 @@
 //!
 //! If the same nodes carry the unknowns of every field, the tape reads the state and writes the
 //! rates in place. Otherwise it runs on all nodes, and each field keeps its own. A formula under a
-//! derivative has a tape of its own, and then counts as one more field.
+//! derivative has a tape of its own, and then counts as one more field. So has one
+//! under `mean`.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use phistep_core::{Complex64, Discretisation, Reaction, Scalar, vector};
 use phistep_fd::Nodes;
 use phistep_formula::{Expr, Tape};
+use phistep_integrators::Past;
 use phistep_operators::{Multiplier, Spectrum};
 use smallvec::SmallVec;
 
@@ -33,12 +36,19 @@ pub(super) struct Formulas<'a, T: Scalar> {
     in_place: bool,
     /// The state without its highest modes, if those are to be removed.
     dealiased: Option<Vec<T>>,
+    /// The weight of each node in a mean, if there is one.
+    weights: Vec<f64>,
+    /// The past, with room for the solution at each lag, if a field is delayed.
+    past: Option<Past<'static, T>>,
+    delayed: Vec<Vec<T>>,
 }
 
 enum Input<T> {
     Unused,
     State { field: usize },
     Computed { of: Operand, derivative: Derivative<T>, values: Vec<T> },
+    Mean { of: Expr, values: Vec<T> },
+    Delayed { lag: usize, nodes: Range<usize> },
 }
 
 struct Inner<T> {
@@ -46,7 +56,9 @@ struct Inner<T> {
     tape: Tape<T>,
     /// How many inputs come before it.
     needs: usize,
+    /// Empty unless it is differentiated.
     unknowns: Vec<T>,
+    mean: T,
     /// The fields whose rates take its modes, with the factors of those.
     uses: Vec<(usize, Multiplier<T>)>,
 }
@@ -57,17 +69,23 @@ impl<'a, T: Scalar> Formulas<'a, T> {
         space: &'a Space<T>,
         splits: &[Split],
         data: &Data<T>,
+        past: Option<Past<'static, T>>,
     ) -> Result<Self> {
         let (fields, leaves, graph) =
             (space.fields(), &problem.leaves, Arc::new(problem.graph.clone()));
-        let shared = fields[0].unknown_nodes();
+        let rates: Vec<Expr> = splits.iter().map(|split| split.at_nodes).collect();
+        let used = leaves.within(
+            &graph,
+            &Vec::from_iter(splits.iter().map(|split| split.reaction).chain(rates.clone())),
+        );
+        let has_mean = used.iter().any(|leaf| leaf.stencil == Stencil::Mean);
+        let shared = fields[0].unknown_nodes().filter(|_| !has_mean && past.is_none());
         let shared = shared
             .filter(|first| fields[1..].iter().all(|f| f.unknown_nodes().as_ref() == Some(first)));
         let (in_place, nodes) =
             (shared.is_some(), if shared.is_some() { Nodes::Unknown } else { Nodes::All });
         let points = shared.unwrap_or_else(|| fields[0].nodes());
 
-        let rates: Vec<Expr> = splits.iter().map(|split| split.at_nodes).collect();
         let formula = |input| {
             if let Operand::Formula(expr) = leaves.get(input).operand { Some(expr) } else { None }
         };
@@ -78,13 +96,21 @@ impl<'a, T: Scalar> Formulas<'a, T> {
         inner.sort();
         inner.dedup();
 
-        let mut inputs = Vec::new();
+        let (mut inputs, lags) = (Vec::new(), past.as_ref().map_or(&[][..], Past::lags));
         for input in graph.inputs(&[&rates[..], &inner].concat()) {
             let Leaf { operand: of, stencil } = leaves.get(input);
             let field = if let Operand::Field(field) = of { field } else { 0 };
             inputs.resize_with(input, || Input::Unused);
-            inputs.push(if stencil == Stencil::VALUE && in_place {
+            inputs.push(if let Operand::Past(field, lag) = of {
+                let (lag, nodes) = (
+                    lags.partition_point(|&l| l < lag),
+                    field * points.len()..(field + 1) * points.len(),
+                );
+                Input::Delayed { lag, nodes }
+            } else if stencil == Stencil::VALUE && in_place {
                 Input::State { field }
+            } else if let (Stencil::Mean, Operand::Formula(of)) = (stencil, of) {
+                Input::Mean { of, values: vec![T::ZERO; points.len()] }
             } else {
                 let derivative = Arc::clone(&fields[field]).stencil(&graph, stencil, nodes);
                 let derivative = derivative
@@ -104,11 +130,18 @@ impl<'a, T: Scalar> Formulas<'a, T> {
                 })
             };
             let uses = splits.iter().map(symbol).enumerate();
+            let is_differentiated = used.iter().any(|leaf| {
+                leaf.operand == Operand::Formula(expr) && leaf.stencil != Stencil::Mean
+            });
             Inner {
                 expr,
                 tape: Tape::new(&graph, &[expr], &points),
                 needs: graph.inputs(&[expr]).last().map_or(0, |last| last + 1),
-                unknowns: vec![T::ZERO; space.unknowns_of(0).len()],
+                unknowns: vec![
+                    T::ZERO;
+                    if is_differentiated { space.unknowns_of(0).len() } else { 0 }
+                ],
+                mean: T::ZERO,
                 uses: uses
                     .filter_map(|(i, s)| Some((i, Multiplier::new(Spectrum::Complex(s?)))))
                     .collect(),
@@ -119,8 +152,18 @@ impl<'a, T: Scalar> Formulas<'a, T> {
 
         let vanishes = rates.iter().all(|&rate| graph.as_constant(rate) == Some(0.0));
         let needs_data = inputs.iter().any(|input| matches!(input, Input::Computed { .. }));
+        let mut weights = if has_mean {
+            fields[0].weights().map_err(|error| refusal(error, ""))?
+        } else {
+            Vec::new()
+        };
+        let total: f64 = weights.iter().sum();
+        vector::scale(&mut weights, 1.0 / total);
         Ok(Self {
             space,
+            weights,
+            delayed: vec![vec![T::ZERO; space.node_count()]; lags.len()],
+            past,
             tape: (!vanishes).then(|| Tape::new(&graph, &rates, &points)),
             data: needs_data.then(|| data.clone()),
             nodal: vec![
@@ -137,15 +180,16 @@ impl<'a, T: Scalar> Formulas<'a, T> {
 
 impl<T: Scalar> Input<T> {
     fn update(&mut self, space: &Space<T>, u: &[T], data: &[T], operands: &[Inner<T>]) {
-        let Self::Computed { of, derivative, values } = self else { return };
-        match *of {
-            Operand::Field(field) => {
-                derivative(values, &u[space.unknowns_of(field)], &data[space.data_of(field)])
+        let inner = |expr: Expr| operands.iter().filter(move |operand| operand.expr == expr);
+        match self {
+            &mut Self::Computed { of: Operand::Field(field), ref derivative, ref mut values } => {
+                derivative(values, &u[space.unknowns_of(field)], &data[space.data_of(field)]);
             }
-            Operand::Formula(expr) => {
-                let operand = operands.iter().filter(|operand| operand.expr == expr);
-                operand.for_each(|operand| derivative(values, &operand.unknowns, &[]));
+            Self::Computed { of: Operand::Formula(expr), derivative, values } => {
+                inner(*expr).for_each(|operand| derivative(values, &operand.unknowns, &[]));
             }
+            Self::Mean { of, values } => inner(*of).for_each(|operand| values.fill(operand.mean)),
+            _ => {}
         }
     }
 }
@@ -154,11 +198,13 @@ fn values<'a, T: Scalar>(
     inputs: &'a [Input<T>],
     space: &Space<T>,
     u: &'a [T],
+    delayed: &'a [Vec<T>],
 ) -> SmallVec<[&'a [T]; 32]> {
     let each = inputs.iter().map(|input| match input {
         Input::Unused => &[][..],
+        Input::Delayed { lag, nodes } => &delayed[*lag][nodes.clone()],
         Input::State { field } => &u[space.unknowns_of(*field)],
-        Input::Computed { values, .. } => values,
+        Input::Computed { values, .. } | Input::Mean { values, .. } => values,
     });
     each.collect()
 }
@@ -180,32 +226,41 @@ impl<T: Scalar> Reaction<T> for Formulas<'_, T> {
             dealias(space, copy);
             copy
         });
+        if let Some(past) = &self.past {
+            let mut each = self.delayed.iter_mut().enumerate();
+            each.try_for_each(|(lag, solution)| past.delayed(solution, lag, t))?;
+        }
         let mut ready = 0;
         for index in 0..self.operands.len() {
             let (done, rest) = self.operands.split_at_mut(index);
-            let Inner { tape, needs, unknowns, .. } = &mut rest[0];
+            let Inner { tape, needs, unknowns, mean, .. } = &mut rest[0];
             self.inputs[ready..*needs]
                 .iter_mut()
                 .for_each(|input| input.update(space, u, data, done));
             ready = *needs;
             let nodal = &mut self.nodal[..first.node_count()];
-            tape.evaluate(nodal, t, &values(&self.inputs, space, u));
-            first.restrict(unknowns, nodal);
-            if dealiases {
-                first.dealias(unknowns);
+            tape.evaluate(nodal, t, &values(&self.inputs, space, u, &self.delayed));
+            // A node that lies in no cell may be where the formula is undefined.
+            let weighted = nodal.iter().zip(&self.weights).filter(|(_, w)| **w != 0.0);
+            *mean = weighted.map(|(value, &w)| value.times(w)).sum();
+            if !unknowns.is_empty() {
+                first.restrict(unknowns, nodal);
+                if dealiases {
+                    first.dealias(unknowns);
+                }
             }
         }
         self.inputs[ready..]
             .iter_mut()
             .for_each(|input| input.update(space, u, data, &self.operands));
 
-        let inputs = values(&self.inputs, space, u);
+        let inputs = values(&self.inputs, space, u, &self.delayed);
         match &mut self.tape {
             None => out.fill(T::ZERO),
             Some(tape) if self.in_place => tape.evaluate(out, t, &inputs),
             Some(tape) => {
                 tape.evaluate(&mut self.nodal, t, &inputs);
-                space.restrict(out, &self.nodal);
+                space.project(out, &self.nodal);
             }
         }
         for Inner { unknowns, uses, .. } in &self.operands {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use phistep_fd::Advection;
 use phistep_formula::{Expr, Graph, Refusal, Variable};
 
 use crate::problem::leaves::{Leaf, Leaves, Operand, Orders, Stencil, along, axes_of};
@@ -23,8 +24,8 @@ impl Rewriter<'_> {
                 let operand = Operand::Formula(this.product_rule(operand, kept)?);
                 Ok(this.leaves.expr(this.graph, Leaf { operand, ..leaf }))
             }
-            Operand::Field(_) if kept(leaf) => Ok(this.leaves.expr(this.graph, leaf)),
-            Operand::Field(_) => this.leaves.product_rule(this.graph, leaf),
+            _ if kept(leaf) => Ok(this.leaves.expr(this.graph, leaf)),
+            _ => this.leaves.product_rule(this.graph, leaf),
         })
     }
 
@@ -39,12 +40,52 @@ impl Rewriter<'_> {
             let Operand::Formula(operand) = leaf.operand else {
                 return Ok(this.leaves.expr(this.graph, leaf));
             };
+            if leaf.stencil == Stencil::Mean {
+                let operand = Operand::Formula(this.chain_rule(operand, spacings)?);
+                return Ok(this.leaves.expr(this.graph, Leaf { operand, ..leaf }));
+            }
             let orders = leaf.stencil.orders();
             if let Some(difference) = spacings.and_then(|h| this.difference(operand, orders, h)) {
                 return Ok(difference);
             }
             let mut axes = axes_of(orders);
             axes.try_fold(this.chain_rule(operand, None)?, |expr, axis| this.derivative(expr, axis))
+        })
+    }
+
+    /// `expr` with each slope of `field` taken from upstream. The flow runs down the axis where
+    /// `expr` grows with that slope.
+    pub(super) fn upwind(
+        &mut self,
+        expr: Expr,
+        field: usize,
+        stencil: Advection,
+    ) -> Result<Expr, Refusal> {
+        if stencil == Advection::Central {
+            return Ok(expr);
+        }
+        self.replace(expr, |this, leaf| {
+            let slope = this.leaves.expr(this.graph, leaf);
+            let Some((axis, v)) = leaf
+                .stencil
+                .as_advection(this.graph)
+                .filter(|_| leaf.operand == Operand::Field(field))
+            else {
+                return Ok(slope);
+            };
+            let [up, down] = [1.0, -1.0].map(|sign| {
+                this.leaves.expr(
+                    this.graph,
+                    Leaf { stencil: Stencil::Upwind { axis, v, sign, stencil }, ..leaf },
+                )
+            });
+            let graph = &mut *this.graph;
+            let input = graph.inputs(&[slope]).into_iter().map(Variable::Input);
+            let speed = input.fold(expr, |expr, input| graph.differentiate(expr, input));
+            let (zero, gap) = (graph.constant(0.0), graph.add(up, down));
+            let from_above = graph.less(zero, speed);
+            let switched = graph.mul(from_above, gap);
+            Ok(graph.sub(switched, down))
         })
     }
 

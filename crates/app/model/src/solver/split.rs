@@ -7,6 +7,7 @@
 //! coupled system has slower back ends.
 
 use phistep_core::{Axis, Complex64, vector};
+use phistep_fd::Advection;
 use phistep_formula::{Expr, Linear, Refusal};
 use phistep_integrators::Steps;
 
@@ -64,6 +65,7 @@ fn takeable(problem: &mut Problem, field: usize) -> Result<Expr, Refusal> {
     let plain: Vec<Leaf> = plain.map(|(input, _)| leaves.get(input)).collect();
     let kept = |leaf: Leaf| match (*scheme, leaf.operand) {
         (Scheme::Fd2, Operand::Field(of)) => fields[of].depth.total <= 2,
+        (Scheme::Fem, _) => matches!(leaf.stencil, Stencil::Diffusion(..)),
         (Scheme::Fourier, Operand::Field(of)) => of == field && plain.contains(&leaf),
         _ => false,
     };
@@ -128,10 +130,20 @@ fn linear_part(
         !varies.time && (leaves.get(input) != value || completes || is_stiff(problem, coefficient))
     });
 
+    terms.retain(|&(input, coefficient)| match (problem.scheme, leaves.get(input)) {
+        (Scheme::Fourier, Leaf { stencil: Stencil::Riesz(..), .. }) => {
+            !graph.dependence(coefficient).space()
+        }
+        // Its stencil holds only constant diffusion and decay. Other diffusion is refused there.
+        (Scheme::Compact4, Leaf { operand, stencil }) if operand == value.operand => {
+            stencil.order() == 2 || (stencil.order() == 0 && !graph.dependence(coefficient).space())
+        }
+        _ => true,
+    });
     // Under a tolerance, explicit steps for a varying speed cost less than losing the diagonal.
     let order = |term: &(usize, Expr)| leaves.get(term.0).stencil.order();
     let is_diagonal = |&(input, coefficient): &(usize, Expr)| {
-        matches!(leaves.get(input).stencil, Stencil::Partial(_))
+        matches!(leaves.get(input).stencil, Stencil::Partial(_) | Stencil::Riesz(..))
             && !graph.dependence(coefficient).space()
     };
     if matches!((problem.scheme, problem.schedule.steps), (Scheme::Fourier, Steps::Tolerance(_)))
@@ -144,10 +156,21 @@ fn linear_part(
 }
 
 fn split(problem: &mut Problem, field: usize, rate: Expr, coupled: bool) -> Result<Split, Refusal> {
-    let linear = linear_part(problem, field, rate, coupled);
+    let mut linear = linear_part(problem, field, rate, coupled);
+    let kappa = problem.requests.stabilisation;
+    // A complex speed has no direction.
+    let advection =
+        if problem.uses_i() { Advection::Central } else { problem.requests.advection() };
     let Problem { graph, leaves, domain, scheme, fields, warnings, .. } = problem;
     let mut reaction =
         graph.split_linear(rate, |input| linear.iter().any(|term| term.0 == input)).rest;
+    if kappa > 0.0 {
+        let (u, kappa) = (leaves.of_field(graph, field, Stencil::VALUE), graph.constant(kappa));
+        let moved = graph.mul(kappa, u);
+        let shift = graph.neg(moved);
+        reaction = graph.add(reaction, moved);
+        linear.extend(graph.split_linear(shift, |_| true).terms);
+    }
     if *scheme == Scheme::Fourier {
         reaction = Rewriter { graph, leaves }.product_rule(reaction, &|_| false)?;
     }
@@ -166,12 +189,21 @@ fn split(problem: &mut Problem, field: usize, rate: Expr, coupled: bool) -> Resu
     let at_nodes = match scheme {
         Scheme::Graph => reaction,
         Scheme::Fourier => {
-            let is_formula = |input| matches!(leaves.get(input).operand, Operand::Formula(_));
+            let is_formula = |input| {
+                matches!(
+                    leaves.get(input),
+                    Leaf { operand: Operand::Formula(_), stencil: Stencil::Partial(_) }
+                )
+            };
             let terms = graph.split_linear(reaction, is_formula).terms.into_iter();
             in_modes.extend(terms.filter_map(|(input, c)| Some((input, graph.as_complex(c)?))));
             graph.split_linear(reaction, |input| in_modes.iter().any(|term| term.0 == input)).rest
         }
-        Scheme::Fd2 => Rewriter { graph, leaves }.chain_rule(reaction, Some(&spacings))?,
+        Scheme::Fd2 => {
+            let mut rewriter = Rewriter { graph, leaves };
+            let reaction = rewriter.upwind(reaction, field, advection)?;
+            rewriter.chain_rule(reaction, Some(&spacings))?
+        }
         _ => Rewriter { graph, leaves }.chain_rule(reaction, None)?,
     };
     Ok(Split { linear, reaction, at_nodes, in_modes })

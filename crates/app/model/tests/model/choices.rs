@@ -1,4 +1,4 @@
-use phistep_model::{EXAMPLES, Status, catalogue};
+use phistep_model::{Choice, EXAMPLES, Status, catalogue};
 
 use crate::{HEAT, Run, SQUARE, solver};
 
@@ -65,7 +65,8 @@ fn every_listed_choice_solves_a_problem() {
     let exact = "fields.u.exact = sin(pi*x)*(1 + t*exp(-(32*sin(pi/32))^2*t))";
     let equation = "fields.u.equation = dt(u) = laplace(u) + sin(pi*x)*((32*sin(pi/32))^2 + exp(-(32*sin(pi/32))^2*t))";
     // The other spaces have other eigenvalues, and tests of their own.
-    for choice in catalogue().into_iter().filter(|c| c.key != "space" || c.name == "fd2") {
+    let is_on_fd2 = |c: &Choice| c.name == "fd2" || !["space", "mass"].contains(&c.key);
+    for choice in catalogue().into_iter().filter(is_on_fd2) {
         let error =
             Run::new(HEAT, &[exact, equation, &format!("solver.{} = {}", choice.key, choice.name)])
                 .error();

@@ -22,7 +22,7 @@ fn a_fault_in_the_file_is_shown_where_it_stands() {
         ("laplace(u)", "min(i, u)", "\"dt(u) = min(i, u)\"", "real values only"),
         ("laplace(u)", "dx((u > x)*u)", "\"dt(u) = dx((u > x)*u)\"", "derivative of a jump"),
         ("laplace(u)", "dx(laplace(u))", "u", "order 3 along x, but 2 conditions"),
-        ("laplace(u)", "mean(u)", "mean", "not supported"),
+        ("sin(pi*x)", "mean(x)", "mean(x)", "belongs in the equation"),
         (
             "laplace(u)",
             "laplace(u)/(x - 0.5)",

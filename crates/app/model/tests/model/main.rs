@@ -1,12 +1,17 @@
 //! Problem files against closed forms, and faulty ones against their messages.
 
 mod accuracy;
+mod advection;
 mod choices;
 mod coupling;
+mod fourth_order;
 mod graphs;
 mod input;
+mod meshes;
+mod nonlocal;
 mod output;
 mod periodic;
+mod splitting;
 mod walls;
 
 use phistep_io::{Array, npy};
@@ -52,6 +57,18 @@ fn manufactured(domain: &str, operator: &str, exact: &str, sides: &[(&str, &[&st
          initial = '{exact}'\nexact = '{exact}'\n{}",
         sides.iter().map(side).collect::<String>()
     )
+}
+
+/// The order at which the error falls as `axes` go from `coarse` cells to twice as many.
+#[track_caller]
+fn spatial_order(text: &str, overrides: &[&str], axes: &str, coarse: usize) -> f64 {
+    let [coarse, fine] = [coarse, 2 * coarse].map(|cells| {
+        let sizes =
+            Vec::from_iter(axes.chars().map(|axis| format!("domain.{axis}.cells = {cells}")));
+        let sizes = sizes.iter().map(String::as_str);
+        Run::new(text, &Vec::from_iter(sizes.chain(overrides.iter().copied()))).error()
+    });
+    (coarse / fine).log2()
 }
 
 /// The message and the help with which a file is refused.

@@ -1,5 +1,5 @@
 //! Linear terms between fields. Each takes a derivative of one field at all nodes, multiplies it
-//! there and restricts it to another, so any two discretisations on the same nodes can be coupled.
+//! there and projects it on another, so any two discretisations on the same nodes can be coupled.
 
 use std::sync::Arc;
 
@@ -100,7 +100,7 @@ impl<T: Scalar> Coupling<T> {
                 &data[system.data_of(*source)],
             );
             vector::update(&mut nodal, factors, |value, factor| factor * value);
-            system.fields()[*target].restrict(&mut term, &nodal);
+            system.fields()[*target].project(&mut term, &nodal);
             vector::add_scaled(out, T::ONE, &term);
         }
     }

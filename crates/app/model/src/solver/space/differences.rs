@@ -1,29 +1,34 @@
-//! A field of at most second order, by central differences.
+//! A field of at most second order, by differences of second order.
 
 use std::sync::Arc;
 
 use phistep_core::{Point, Scalar};
-use phistep_fd::{Boundary, Fd2, Grid, Nodes, Term};
+use phistep_fd::{Advection, Boundary, Fd2, Grid, Nodes, Term};
 use phistep_formula::Graph;
 use phistep_operators::{KroneckerSum, Sparse};
 
-use super::{Built, Derivative, Description, FieldSpace, Shared, coefficient};
+use super::{Built, Derivative, Description, FieldSpace, Shared, coefficient, outer_product};
 use crate::problem::leaves::{Stencil, axes_of};
 
 pub(super) fn build<T: Scalar>(grid: &Grid, description: &Description<'_>) -> Built<Shared<T>> {
     let (graph, mut builder) = (description.graph, Fd2::builder(grid.clone()));
-    for (weight, stencil, factor) in description.real_terms() {
-        builder =
-            builder.term(weight, term(graph, stencil).with_factor(coefficient(graph, factor)));
+    let advection = description.requests.advection();
+    for (weight, stencil, factor) in description.real_terms::<T>() {
+        // An imaginary speed carries nothing along.
+        let advection = if weight == T::ONE { advection } else { Advection::Central };
+        let term = term(graph, stencil).upwinded(advection);
+        builder = builder.term(weight, term.with_factor(coefficient(graph, factor)));
     }
-    for condition in &description.field.conditions {
+    for (side, condition) in
+        grid.sides().flat_map(|s| description.field.conditions_on(s).map(move |c| (s, c)))
+    {
         let [value, normal, ..] = condition.factors.map(|factor| coefficient(graph, factor));
         let boundary = if condition.order == 0 {
             Boundary::dirichlet()
         } else {
             Boundary::robin(value, normal)
         };
-        builder = builder.boundary(condition.side, boundary);
+        builder = builder.boundary(side, boundary);
     }
     Ok(Arc::new(builder.build()?))
 }
@@ -34,6 +39,10 @@ fn term(graph: &Arc<Graph>, stencil: Stencil) -> Term {
     match (stencil, axes.next(), axes.next()) {
         (Stencil::Advection(axis, v), ..) => Term::advection(axis, coefficient(graph, v)),
         (Stencil::Diffusion(axis, k), ..) => Term::diffusion(axis, coefficient(graph, k)),
+        (Stencil::Upwind { axis, v, sign, stencil }, ..) => {
+            Term::advection(axis, coefficient(graph, v)).with_factor(sign).upwinded(stencil)
+        }
+        (Stencil::Riesz(axis, alpha), ..) => Term::riesz(axis, alpha),
         (Stencil::Neighbour(axis, side), ..) => Term::neighbour(axis, side > 0),
         (_, Some(first), Some(second)) => Term::mixed(first, second),
         (_, Some(axis), None) => Term::advection(axis, 1.0),
@@ -50,6 +59,14 @@ impl<T: Scalar> FieldSpace<T> for Fd2<T> {
     ) -> Built<Derivative<T>> {
         let derivative = self.derivative(term(graph, stencil), nodes)?;
         Ok(Box::new(move |out, unknowns, data| derivative.apply(out, unknowns, data)))
+    }
+
+    /// Those of the trapezoidal rule, whose sum the differences conserve.
+    fn weights(&self) -> Built<Vec<f64>> {
+        Ok(outer_product(self.grid().axes().iter().map(|axis| {
+            let is_end = |i| !axis.is_periodic() && (i == 0 || i == axis.cells());
+            (0..axis.node_count()).map(|i| if is_end(i) { 0.5 } else { 1.0 }).collect()
+        })))
     }
 
     fn unknown_nodes(&self) -> Option<Vec<Point>> {

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use phistep_core::{Complex64, Scalar};
+use phistep_core::{Complex64, Discretisation, Operator, Scalar};
 use phistep_fd::Nodes;
 use phistep_formula::Graph;
+use phistep_operators::{Multiplier, Spectrum};
 use phistep_spectral::Fourier;
 
 use super::{Built, Derivative, Description, FieldSpace, Shared, coefficient};
@@ -21,6 +22,9 @@ pub(super) fn build<T: Scalar>(description: &Description<'_>) -> Built<Shared<T>
                 let before = along(axis, stencil.order() - 1);
                 builder.conservative_term(weight, along(axis, 1), coefficient(graph, inner), before)
             }
+            Stencil::Riesz(axis, alpha) => {
+                builder.riesz(weight.times(graph.sample(factor, 0.0, &[[0.0; 3]])[0]), axis, alpha)
+            }
             _ => builder.term(weight, stencil.orders(), coefficient(graph, factor)),
         };
     }
@@ -34,6 +38,14 @@ impl<T: Scalar> FieldSpace<T> for Fourier<T> {
         stencil: Stencil,
         _: Nodes,
     ) -> Built<Derivative<T>> {
+        if let Stencil::Riesz(axis, alpha) = stencil {
+            let symbol = Multiplier::new(Spectrum::Complex(self.riesz_symbol(axis, alpha)));
+            return Ok(Box::new(move |out, unknowns, _| {
+                let mut modes = unknowns.to_vec();
+                symbol.apply(&mut modes, unknowns);
+                self.expand(out, &modes, &[]);
+            }));
+        }
         Ok(Box::new(move |out, unknowns, _| self.derivative(out, stencil.orders(), unknowns)))
     }
 
@@ -42,7 +54,10 @@ impl<T: Scalar> FieldSpace<T> for Fourier<T> {
     }
 
     fn stencil_symbol(&self, stencil: Stencil) -> Option<Vec<Complex64>> {
-        Some(self.derivative_symbol(stencil.orders()))
+        Some(match stencil {
+            Stencil::Riesz(axis, alpha) => self.riesz_symbol(axis, alpha),
+            _ => self.derivative_symbol(stencil.orders()),
+        })
     }
 
     fn dealias(&self, unknowns: &mut [T]) {

@@ -1,7 +1,9 @@
 //! Hands the linear parts and the boundary conditions to the discretisations.
 
+mod compact;
 mod coupling;
 mod differences;
+mod elements;
 mod fourier;
 mod graph;
 mod polynomial;
@@ -14,7 +16,7 @@ use phistep_core::{
 };
 use phistep_fd::Nodes;
 use phistep_formula::{Expr, Graph};
-use phistep_operators::{KroneckerSum, Sparse, System};
+use phistep_operators::{KroneckerSum, PencilSum, Sparse, System};
 
 use self::coupling::{Coupling, Link};
 use super::Split;
@@ -22,7 +24,7 @@ use crate::Problem;
 use crate::catalogue::Scheme;
 use crate::error::{Result, refusal};
 use crate::problem::leaves::{Leaf, Operand, Stencil};
-use crate::problem::{Domain, Field};
+use crate::problem::{Domain, Field, Requests};
 
 type Built<R> = phistep_core::Result<R>;
 type Shared<T> = Arc<dyn FieldSpace<T>>;
@@ -40,6 +42,11 @@ pub(crate) trait FieldSpace<T: Scalar>: Discretisation<T> + Send {
         nodes: Nodes,
     ) -> Built<Derivative<T>>;
 
+    /// The weight of each node in an integral, up to a common factor.
+    fn weights(&self) -> Built<Vec<f64>> {
+        Ok(vec![1.0; self.node_count()])
+    }
+
     /// The nodes that carry the unknowns, if a reaction can run on those alone.
     fn unknown_nodes(&self) -> Option<Vec<Point>> {
         None
@@ -47,6 +54,11 @@ pub(crate) trait FieldSpace<T: Scalar>: Discretisation<T> + Send {
 
     /// The operator, if it separates by axis.
     fn separated(&self) -> Option<&KroneckerSum<T>> {
+        None
+    }
+
+    /// The same, with a mass matrix along each axis.
+    fn pencils(&self) -> Option<&PencilSum<T>> {
         None
     }
 
@@ -79,6 +91,7 @@ struct Description<'a> {
     graph: &'a Arc<Graph>,
     domain: &'a Domain,
     field: &'a Field,
+    requests: &'a Requests,
     /// Each stencil with the real and the imaginary part of its coefficient.
     terms: Vec<(Stencil, [Expr; 2])>,
 }
@@ -91,6 +104,13 @@ impl Description<'_> {
         };
         self.terms.iter().flat_map(parts).filter(|term| self.graph.as_constant(term.2) != Some(0.0))
     }
+}
+
+/// The product of the weights along each axis, in C order.
+fn outer_product(lines: impl IntoIterator<Item = Vec<f64>>) -> Vec<f64> {
+    lines.into_iter().fold(vec![1.0], |outer, line| {
+        outer.iter().flat_map(|a| line.iter().map(move |b| a * b)).collect()
+    })
 }
 
 fn coefficient(graph: &Arc<Graph>, expr: Expr) -> Coefficient {
@@ -128,7 +148,13 @@ impl<T: Scalar> Space<T> {
             problem.source.error(field.rate.span(), refusal)
         };
         let fields = problem.fields.iter().zip(own).map(|(field, terms)| {
-            let description = Description { graph, domain: &problem.domain, field, terms };
+            let description = Description {
+                graph,
+                domain: &problem.domain,
+                field,
+                requests: &problem.requests,
+                terms,
+            };
             discretise(problem.scheme, &description).map_err(|error| refuse(problem, field, error))
         });
         let system = Arc::new(System::new(fields.collect::<Result<_>>()?));
@@ -177,6 +203,10 @@ impl<T: Scalar> Space<T> {
 fn discretise<T: Scalar>(scheme: Scheme, description: &Description<'_>) -> Built<Shared<T>> {
     match (description.domain, scheme) {
         (Domain::Graph(network), _) => graph::build(network, description),
+        (Domain::Mesh(mesh), _) => elements::build(Arc::clone(mesh), description),
+        (Domain::Box(grid, _), Scheme::Fem) => elements::build(elements::mesh(grid)?, description),
+        (Domain::Box(grid, _), Scheme::Compact4) => compact::build(grid, description),
+        (_, Scheme::Fd4) => polynomial::on_lines(description, phistep_fd::fourth_order),
         (_, Scheme::Fourier) => fourier::build(description),
         (_, Scheme::Chebyshev) => polynomial::on_lines(description, phistep_spectral::chebyshev),
         (_, Scheme::Legendre) => polynomial::on_lines(description, phistep_spectral::legendre),
@@ -210,6 +240,18 @@ impl<T: Scalar> Discretisation<T> for Space<T> {
         self.coupling
             .iter()
             .for_each(|coupling| coupling.add_links(out, &vec![T::ZERO; out.len()], data));
+    }
+
+    fn add_boundary_mass(&self, out: &mut [T], data: &[T]) {
+        self.system.add_boundary_mass(out, data);
+    }
+
+    fn has_boundary_mass(&self) -> bool {
+        self.system.has_boundary_mass()
+    }
+
+    fn project(&self, rates: &mut [T], nodal: &[T]) {
+        self.system.project(rates, nodal);
     }
 
     fn add_lift(&self, lift: &mut [T], image: &mut [T], data: &[T]) {

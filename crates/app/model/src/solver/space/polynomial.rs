@@ -3,13 +3,13 @@
 
 use std::sync::Arc;
 
-use phistep_core::{Axis, Coefficient, Condition, Error, Scalar, Side, vector};
+use phistep_core::{Axis, Coefficient, Condition, Discretisation, Error, Scalar, Side, vector};
 use phistep_fd::Nodes;
 use phistep_formula::Graph;
 use phistep_operators::{KroneckerSum, Line, Sparse, Tensor};
 use phistep_spectral::Galerkin;
 
-use super::{Built, Derivative, Description, FieldSpace, Shared, coefficient};
+use super::{Built, Derivative, Description, FieldSpace, Shared, coefficient, outer_product};
 use crate::problem::leaves::{Orders, Stencil, along};
 
 /// A coupled system with more entries in a term is applied axis by axis.
@@ -52,7 +52,7 @@ fn terms<T: Scalar>(description: &Description<'_>) -> Vec<(T, Orders, Coefficien
     description.real_terms().map(term).chain(highest).collect()
 }
 
-fn conditions(description: &Description<'_>, side: Side) -> Built<Vec<Condition>> {
+pub(super) fn conditions(description: &Description<'_>, side: Side) -> Built<Vec<Condition>> {
     let Description { graph, domain, field, .. } = description;
     let mut corner = [0.0; 3];
     corner[side.axis()] = domain.axes()[side.axis()].ends()[usize::from(side.outward() > 0.0)];
@@ -94,6 +94,10 @@ impl<T: Scalar> FieldSpace<T> for Tensor<T> {
         }))
     }
 
+    fn weights(&self) -> Built<Vec<f64>> {
+        Ok(outer_product(self.lines().iter().map(|line| line.weights().to_vec())))
+    }
+
     fn separated(&self) -> Option<&KroneckerSum<T>> {
         self.kronecker_sum()
     }
@@ -122,5 +126,13 @@ impl<T: Scalar> FieldSpace<T> for Galerkin<T> {
         Ok(Box::new(move |out, unknowns, data| {
             self.derivative(out, stencil.order(), unknowns, data)
         }))
+    }
+
+    /// Its nodes are those of collocation.
+    fn weights(&self) -> Built<Vec<f64>> {
+        let line =
+            phistep_spectral::chebyshev(Axis::new(0.0, 1.0, self.node_count() - 1), [&[], &[]]);
+        let reason = "`mean` needs a degree of at most 1,024".into();
+        Ok(line.map_err(|_| Error::Unsuitable { reason, cure: "lower it" })?.weights().to_vec())
     }
 }

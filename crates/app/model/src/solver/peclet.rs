@@ -1,0 +1,131 @@
+//! Warns where advection outruns diffusion within a cell. With the speed `v`, the diffusivity `k` and
+//! the spacing `h`, central differences and Galerkin's elements oscillate beside a steep front once
+//!
+//! ```text
+//! |v| h / k > 2.
+//! ```
+//!
+//! Speed and diffusivity are the derivatives of an equation by the slope and by the curvature of its
+//! own field. They are taken for the initial values, at a few times.
+
+use phistep_core::{Scalar, vector};
+use phistep_formula::{Expr, Graph, Tape, Variable};
+
+use super::rewrite::Rewriter;
+use crate::Problem;
+use crate::catalogue::Scheme;
+use crate::problem::leaves::{Leaf, Leaves, Operand, Stencil, along};
+use crate::problem::{AXES, Domain};
+
+const TIMES: usize = 4;
+
+/// A warning for each field that is at risk. `initial` has the values of all fields at all nodes.
+pub(super) fn warnings<T: Scalar>(problem: &Problem, initial: &[T]) -> Vec<String> {
+    let is_local =
+        matches!(problem.scheme, Scheme::Fd2 | Scheme::Fd4 | Scheme::Compact4 | Scheme::Fem);
+    if !is_local || T::IS_COMPLEX {
+        return Vec::new();
+    }
+    let each = problem.fields.iter().enumerate().filter(|(_, field)| field.depth.total <= 2);
+    let each = each.filter_map(|(index, field)| {
+        let (axis, number) = largest(problem, index, initial)?;
+        let state = match number {
+            f64::INFINITY => "is carried without diffusion".into(),
+            _ => format!("has a cell Péclet number of {number:.1}"),
+        };
+        let cure = match (problem.scheme, &problem.domain) {
+            _ if problem.requests.advection.is_some() => {
+                "the derivative of a nonlinear flux is not upwinded, so use more cells or more diffusion"
+            }
+            (Scheme::Fd2, _) => "use more cells, or set solver.advection = \"upwind3\"",
+            (_, Domain::Mesh(_)) => "refine the mesh",
+            _ => "use more cells, or set space = \"fd2\" and solver.advection = \"upwind3\"",
+        };
+        // A rounding error must not raise the alarm.
+        (number > 2.0 + 1e-9).then(|| {
+            format!("`{}` {state} along {}, so central differences may oscillate; {cure}", field.name, AXES[axis])
+        })
+    });
+    each.collect()
+}
+
+/// The largest cell Péclet number of the terms that are not upwinded, with its axis.
+fn largest<T: Scalar>(problem: &Problem, field: usize, initial: &[T]) -> Option<(usize, f64)> {
+    let rate = *problem.fields[field].rate.get_ref();
+    let is_slope = |leaf: &Leaf| leaf.stencil.order() == 1;
+    problem.leaves.within(&problem.graph, &[rate]).iter().any(is_slope).then_some(())?;
+
+    let (graph, leaves) = (&mut problem.graph.clone(), &mut problem.leaves.clone());
+    let mut rewriter = Rewriter { graph, leaves };
+    let rate = rewriter.upwind(rate, field, problem.requests.advection()).ok()?;
+    let rate = rewriter.chain_rule(rate, None).ok()?;
+    let nodes = problem.domain.nodes();
+    let (flat, fields) = (vec![T::ZERO; nodes.len()], Vec::from_iter(initial.chunks(nodes.len())));
+    let mut numbers = Vec::new();
+    for axis in 0..problem.domain.dimension() {
+        let widths = match &problem.domain {
+            Domain::Mesh(mesh) => {
+                mesh.weights().iter().map(|w| w.powf(1.0 / mesh.dimension() as f64)).collect()
+            }
+            domain => vec![domain.axes()[axis].spacing(); nodes.len()],
+        };
+        let factors =
+            [1, 2].map(|order| factor(graph, leaves, rate, field, axis, order, widths[0]));
+        let inputs = (0..=graph.inputs(&factors).last().copied().unwrap_or(0)).map(|input| {
+            match leaves.get(input) {
+                Leaf {
+                    operand: Operand::Field(of) | Operand::Past(of, _),
+                    stencil: Stencil::VALUE,
+                } => fields[of],
+                _ => &flat,
+            }
+        });
+        let (inputs, mut tape) = (Vec::from_iter(inputs), Tape::new(graph, &factors, &nodes));
+        let moves = factors.iter().any(|&factor| graph.dependence(factor).time);
+        let mut values = vec![T::ZERO; 2 * nodes.len()];
+        for k in 0..if moves { TIMES } else { 1 } {
+            tape.evaluate(
+                &mut values,
+                problem.span().start + problem.duration() * k as f64 / TIMES as f64,
+                &inputs,
+            );
+            let (speeds, diffusivities) = values.split_at(nodes.len());
+            let each = speeds
+                .iter()
+                .zip(diffusivities)
+                .zip(&widths)
+                .map(|((v, k), h)| v.abs() * h / k.abs());
+            numbers.push((axis, vector::largest(each.filter(|number| !number.is_nan()))));
+        }
+    }
+    numbers.into_iter().max_by(|a, b| a.1.total_cmp(&b.1))
+}
+
+/// What `rate` multiplies the derivative of `field` of this `order` along `axis` by.
+fn factor(
+    graph: &mut Graph,
+    leaves: &Leaves,
+    rate: Expr,
+    field: usize,
+    axis: usize,
+    order: usize,
+    h: f64,
+) -> Expr {
+    let mut sum = graph.constant(0.0);
+    for input in graph.inputs(&[rate]) {
+        let Leaf { operand, stencil } = leaves.get(input);
+        let inner = match stencil {
+            _ if operand != Operand::Field(field) || stencil.orders() != along(axis, order) => {
+                continue;
+            }
+            Stencil::Upwind { .. } => continue,
+            Stencil::Advection(_, inner) | Stencil::Diffusion(_, inner) => inner,
+            Stencil::Riesz(_, alpha) => graph.constant(h.powf(2.0 - alpha)),
+            _ => graph.constant(1.0),
+        };
+        let outer = graph.differentiate(rate, Variable::Input(input));
+        let term = graph.mul(outer, inner);
+        sum = graph.add(sum, term);
+    }
+    sum
+}
