@@ -13,7 +13,7 @@ usage: cargo xtask TASK
   test [ARGS]              run all tests and the code in the docs
   lint                     check formatting, clippy, rustdoc and the dependencies between crates
   doc [--open]             build the API documentation
-  bench [FILTER]           run the criterion benchmarks
+  bench [FILTER]           run the benchmarks of speed and memory
   bench --peers [RACE...]  race the solver against CVODE and SciPy (see docs/performance.md)
   papers [NAME] [--full] [--data DIR]
                            rerun the experiments of the papers; DIR holds public matrices";
@@ -25,10 +25,10 @@ fn main() -> ExitCode {
         ["lint"] => lint(),
         ["doc", rest @ ..] => doc(rest),
         ["bench", "--peers", races @ ..] => race(races),
-        ["bench", rest @ ..] => {
-            run(cargo("bench --package phistep-benches --bench speed --bench actions --")
-                .args(rest))
-        }
+        ["bench", rest @ ..] => run(cargo(
+            "bench --package phistep-benches --bench speed --bench actions --bench memory --",
+        )
+        .args(rest)),
         ["papers", rest @ ..] => {
             run(cargo("run --release --package phistep-benches --bin papers --").args(rest))
         }

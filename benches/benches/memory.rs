@@ -1,0 +1,60 @@
+//! The peak memory of large problems, each solved in a process of its own. It needs Linux.
+
+use std::error::Error;
+use std::path::Path;
+use std::process::Command;
+
+use phistep_model::{Problem, Solver};
+
+const LIMIT: f64 = 2e9;
+const CASE: &str = "--case";
+
+/// A name, an example, and what makes it large.
+const CASES: [(&str, &str, &[&str]); 4] = [
+    ("fractional", "fractional", &["domain.x.cells=512", "domain.y.cells=512"]),
+    (
+        "fractional-by-fft",
+        "fractional",
+        &["domain.x.cells=512", "domain.y.cells=512", "solver.phi=chebyshev", "time.end=3"],
+    ),
+    ("mesh-lumped", "plate", &["domain.refine=4", "time.tolerance=1e-4"]),
+    (
+        "mesh-consistent",
+        "plate",
+        &["domain.refine=4", "time.tolerance=1e-4", "solver.mass=consistent"],
+    ),
+];
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let filter = arguments.iter().find(|word| !word.starts_with('-')).map_or("", String::as_str);
+    for (name, example, settings) in CASES {
+        let label = format!("memory/{name}");
+        if arguments == [CASE, name] {
+            return measure(&label, example, settings);
+        } else if label.contains(filter) && !arguments.iter().any(|word| word == CASE) {
+            let status = Command::new(std::env::current_exe()?).args([CASE, name]).status()?;
+            status.success().then_some(()).ok_or(format!("{label} failed"))?;
+        }
+    }
+    Ok(())
+}
+
+fn measure(label: &str, example: &str, settings: &[&str]) -> Result<(), Box<dyn Error>> {
+    let settings = Vec::from_iter(settings.iter().map(|setting| setting.to_string()));
+    let solver = Solver::new(Problem::load(Path::new(example), &settings)?)?;
+    let summary = solver.solve(tempfile::tempdir()?.path(), &mut |_| ())?;
+    let (peak, steps, phi, seconds) = (peak_bytes()?, summary.steps, summary.phi, summary.seconds);
+    println!("{label:26} {:5.0} MB, {seconds:5.1} s, {steps} steps by {phi}", peak / 1e6);
+    match summary.error {
+        Some(error) => Err(error.into()),
+        None if peak >= LIMIT => Err("that is 2 GB or more".into()),
+        None => Ok(()),
+    }
+}
+
+fn peak_bytes() -> Result<f64, Box<dyn Error>> {
+    let status = std::fs::read_to_string("/proc/self/status")?;
+    let kilobytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
+    Ok(1024.0 * kilobytes.ok_or("the system does not tell the peak")?.trim().parse::<f64>()?)
+}
