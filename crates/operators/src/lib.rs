@@ -8,12 +8,13 @@
 //! | [`KroneckerSum`] | One matrix for each axis of a box | The same, after assembly |
 //! | [`Tensor`] | Derivatives on a product of [`Line`]s | The same, after assembly |
 //! | [`Pencil`] | `B^-1 A` with a sparse mass matrix `B` | The same, for `zB - A` |
+//! | [`Wave`] | `u'' = B^-1 A u` as a system of first order | One solve with the pencil |
 //! | [`System`] | One discretisation for each field | Field by field |
 //! | [`Toeplitz`] | Constant diagonals; products by FFT | The Gohberg-Semencul formula |
 //! | [`ToeplitzSum`] | One of those for each axis | BiCGSTAB with Strang's circulant |
 //! | [`PencilSum`] | One pencil for each axis | Like a pencil, after assembly |
 //! | [`MatrixFree`] | A closure | BiCGSTAB, see [`Iterative`] |
-//! | [`Multigrid`] | A sparse matrix too large to factor | BiCGSTAB with aggregation multigrid |
+//! | [`Multigrid`] | A sparse matrix or pencil too large to factor | BiCGSTAB with multigrid |
 //!
 //! ```
 //! use phistep_core::{Operator, Resolvent};
@@ -52,7 +53,7 @@ pub use banded::Banded;
 pub use kronecker::KroneckerSum;
 pub use matrix_free::MatrixFree;
 pub use multiplier::{Multiplier, Spectrum};
-pub use pencil::Pencil;
+pub use pencil::{Pencil, Wave};
 pub use pencil_sum::PencilSum;
 pub use solve::{Iterative, Multigrid};
 pub use sparse::Sparse;

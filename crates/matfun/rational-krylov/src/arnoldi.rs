@@ -76,16 +76,26 @@ impl<'a, 'f, T: Scalar> RationalArnoldi<'a, 'f, T> {
 
     /// Adds the solves with all `shifts` of the basis vector `source`, which run in parallel.
     pub fn extend_from(&mut self, source: usize, shifts: &[Complex64]) -> Result<()> {
-        let before = self.subspace.dimension();
-        Error::check_range("the source", source as f64, source < before, "that of a basis vector")?;
+        self.extend_each(&mut vec![source; shifts.len()], shifts)
+    }
+
+    /// The same with a basis vector for each shift. Each of the `sources` moves on to the vector
+    /// that its solve has added, so that every worker can continue from its own (Göckler 2014).
+    pub fn extend_each(&mut self, sources: &mut [usize], shifts: &[Complex64]) -> Result<()> {
+        let (before, last) =
+            (self.subspace.dimension(), sources.iter().copied().max().unwrap_or(0));
+        Error::check_size("the list of sources", shifts.len(), sources.len())?;
+        Error::check_range("the source", last as f64, last < before, "that of a basis vector")?;
+        let tasks = sources.par_iter().zip(shifts);
         let solved: Vec<_> =
-            shifts.par_iter().map(|&shift| self.directions(source, shift)).collect();
-        for outcome in solved {
+            tasks.map(|(&source, &shift)| self.directions(source, shift)).collect();
+        for (outcome, source) in solved.into_iter().zip(sources) {
             let (directions, work) = outcome?;
             self.work += work;
             for direction in directions {
                 self.subspace.push(direction)?;
             }
+            *source = self.subspace.dimension() - 1;
         }
         self.exact = self.subspace.dimension() == before && !self.subspace.push_missing()?;
         Ok(())

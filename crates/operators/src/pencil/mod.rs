@@ -5,12 +5,14 @@
 //! ```
 
 mod range;
+mod wave;
 
 use std::sync::OnceLock;
 
 use phistep_core::{Complex64, Error, Factor, Fill, Hints, Operator, Rectangle, Resolvent};
 use phistep_core::{Result, Scalar, vector};
 
+pub use self::wave::Wave;
 use crate::Sparse;
 use crate::cholesky::BandCholesky;
 use crate::solve::{Definite, Direct};
@@ -116,7 +118,7 @@ impl<T: Scalar> Pencil<T> {
     }
 
     /// Overwrites `x` with `B x`.
-    pub(crate) fn multiply_mass<S: Scalar>(&self, x: &mut [S]) {
+    fn multiply_mass<S: Scalar>(&self, x: &mut [S]) {
         if let MassFactors::Band(cholesky, _) = &self.factors {
             return cholesky.multiply(x);
         }
@@ -138,7 +140,15 @@ impl<T: Scalar> Pencil<T> {
 
     fn shifted<S: Scalar>(&self, shift: S) -> Result<Box<dyn Factor<S> + '_>> {
         let factor = self.direct().factor_pencil(&self.stiffness, Some(&self.mass), shift)?;
-        Ok(Box::new(Shifted { pencil: self, factor }))
+        Ok(self.resolvent(factor))
+    }
+
+    /// Turns a solver for `zB - A` into one for `z - B^-1 A`.
+    pub(crate) fn resolvent<'a, S: Scalar>(
+        &'a self,
+        factor: Box<dyn Factor<S> + 'a>,
+    ) -> Box<dyn Factor<S> + 'a> {
+        Box::new(Shifted { pencil: self, factor })
     }
 }
 
@@ -215,7 +225,7 @@ impl<T: Scalar> Resolvent<T> for Pencil<T> {
 
 struct Shifted<'a, T, S> {
     pencil: &'a Pencil<T>,
-    factor: Box<dyn Factor<S>>,
+    factor: Box<dyn Factor<S> + 'a>,
 }
 
 impl<T: Scalar, S: Scalar> Factor<S> for Shifted<'_, T, S> {

@@ -13,7 +13,7 @@ use crate::cholesky::BandCholesky;
 use crate::solve::Inertia;
 
 /// The share of the range's size below which a factorisation cannot tell a bound from 0.
-const RESOLUTION: f64 = 1e-13;
+pub(super) const RESOLUTION: f64 = 1e-13;
 
 impl<T: Scalar> Pencil<T> {
     /// The range of a pencil with `reach` diagonals on either side, sharp to four digits.

@@ -10,22 +10,29 @@ const STRONG: f64 = 0.25;
 
 /// A coarse space of functions that are constant on aggregates.
 #[derive(Clone, Debug)]
-pub(super) struct Coarsening<T> {
+pub(super) struct Aggregation<T> {
     /// The aggregate of each fine unknown; those without neighbours have none.
-    pub(super) aggregates: Vec<Option<u32>>,
+    aggregates: Vec<Option<u32>>,
     /// The weights of the coarse inner product.
     pub(super) masses: Vec<f64>,
     /// The Galerkin projection of the fine operator.
     pub(super) operator: Sparse<T>,
 }
 
-impl<T: Scalar> Coarsening<T> {
+impl<T: Scalar> Aggregation<T> {
     pub(super) fn new(a: &Sparse<T>, masses: &[f64]) -> Self {
         let pairs = Self::pairwise(a, masses);
         let mut quadruples = Self::pairwise(&pairs.operator, &pairs.masses);
         let twice = |pair: &Option<u32>| quadruples.aggregates[(*pair)? as usize];
         quadruples.aggregates = pairs.aggregates.iter().map(twice).collect();
         quadruples
+    }
+
+    /// The map from coarse unknowns to fine ones.
+    pub(super) fn prolongation(&self) -> Sparse<f64> {
+        let members = self.aggregates.iter().enumerate();
+        let entries = members.filter_map(|(i, aggregate)| Some((i, (*aggregate)? as usize, 1.0)));
+        Sparse::compress(self.aggregates.len(), self.masses.len(), &Vec::from_iter(entries))
     }
 
     fn pairwise(a: &Sparse<T>, fine: &[f64]) -> Self {

@@ -18,7 +18,10 @@ impl<'a, T: Scalar> Iterative<'a, T> {
     /// Prepares to solve with `shift I - operator`, down to the residual that a direct solver
     /// would leave. A real operator may have a complex shift.
     pub fn new<A: Scalar>(operator: &'a dyn Operator<A>, shift: T) -> Result<Self> {
-        let operator: Box<dyn Operator<T> + Send> = Box::new(Widened(operator));
+        Self::owning(Box::new(Widened(operator)), shift)
+    }
+
+    pub(super) fn owning(operator: Box<dyn Operator<T> + Send + 'a>, shift: T) -> Result<Self> {
         operator.validate()?;
         check_finite("the shift", &[shift])?;
         let size = operator.hints().norm.map_or(0.0, |norm| norm + shift.abs());

@@ -6,6 +6,7 @@ mod band;
 mod definite;
 mod frontal;
 mod iterative;
+mod level;
 mod multigrid;
 mod sparse;
 

@@ -1,41 +1,74 @@
-//! Aggregation multigrid with K-cycles (Notay 2010) for `zI - A`, as in Bergermann and Stoll
-//! (2024). One hierarchy serves all shifts, real or complex.
+//! Multigrid with K-cycles (Notay 2010) for `zB - A`. The levels come from nested meshes, as in
+//! Göckler (2014), or from aggregation, as in Bergermann and Stoll (2024). One hierarchy serves all
+//! shifts, real or complex.
 
-use phistep_core::vector::{add_scaled, dot};
+use std::borrow::Cow;
+
+use phistep_core::vector::{add_scaled, all_finite, check_finite, dot};
 use phistep_core::{Complex64, Error, Factor, Hints, Operator, Resolvent, Result, Scalar};
 
-use super::aggregation::Coarsening;
-use super::{Direct, Iterative};
-use crate::Sparse;
+use super::Iterative;
+use super::aggregation::Aggregation;
+use super::level::{Level, Unshifted};
+use crate::{Pencil, Sparse};
 
 /// A level of at most this size is solved directly.
 const COARSEST: usize = 400;
 
-/// A sparse matrix whose shifted systems are solved in time and memory proportional to its size.
-/// It suits diffusion on grids and graphs.
+/// A sparse matrix or pencil whose shifted systems are solved in time and memory proportional to
+/// its size. It suits diffusion on grids, meshes and graphs.
 #[derive(Clone, Debug)]
-pub struct Multigrid<'a, T> {
-    matrix: &'a Sparse<T>,
-    masses: Vec<f64>,
-    coarsenings: Vec<Coarsening<T>>,
-    direct: Vec<std::sync::OnceLock<Direct<T>>>,
+pub struct Multigrid<'a, T: Scalar> {
+    pencil: Option<&'a Pencil<T>>,
+    /// From fine to coarse, with the map to each from the next.
+    levels: Vec<Level<'a, T>>,
+    prolongations: Vec<Sparse<f64>>,
     tolerance: f64,
 }
 
 impl<'a, T: Scalar> Multigrid<'a, T> {
-    /// Builds the hierarchy.
+    /// Builds the hierarchy of a matrix, by aggregation.
     pub fn new(matrix: &'a Sparse<T>) -> Result<Self> {
         matrix.validate()?;
-        let masses = matrix.weights().map_or_else(|| vec![1.0; matrix.dim()], <[f64]>::to_vec);
-        let mut grid = Self { matrix, masses, coarsenings: vec![], direct: vec![], tolerance: 0.0 };
-        loop {
-            grid.direct.push(Default::default());
-            let (a, masses) = grid.level(grid.coarsenings.len());
-            if a.dim() <= COARSEST {
-                return Ok(grid);
-            }
-            grid.coarsenings.push(Coarsening::new(a, masses));
+        let weights = matrix.weights().map_or_else(|| vec![1.0; matrix.dim()], <[f64]>::to_vec);
+        let (mut levels, mut prolongations) =
+            (vec![Level::new(Cow::Borrowed(matrix), weights)], vec![]);
+        while let Some(fine) = levels.last().filter(|level| level.dim() > COARSEST) {
+            let coarse = Aggregation::new(&fine.operator, &fine.weights);
+            prolongations.push(coarse.prolongation());
+            levels.push(Level::new(Cow::Owned(coarse.operator), coarse.masses));
         }
+        Ok(Self { pencil: None, levels, prolongations, tolerance: 0.0 })
+    }
+
+    /// Builds the hierarchy of a pencil. The first of the `prolongations` interpolates its unknowns
+    /// from a coarser space, the next those from a still coarser one. Aggregation goes on from there.
+    pub fn of_pencil(
+        pencil: &'a Pencil<T>,
+        prolongations: impl IntoIterator<Item = Sparse<f64>>,
+    ) -> Result<Self> {
+        let finest =
+            Level::of_pencil(Cow::Borrowed(pencil.stiffness()), Cow::Borrowed(pencil.mass()));
+        let (mut given, mut levels, mut prolongations) =
+            (prolongations.into_iter(), vec![finest], vec![]);
+        while let Some(fine) = levels.last().filter(|level| level.dim() > COARSEST) {
+            let aggregated = || Aggregation::new(&fine.operator, &fine.weights).prolongation();
+            let prolongation = given.next().unwrap_or_else(aggregated);
+            let (rows, columns) = prolongation.shape();
+            Error::check_size("a column of a prolongation", fine.dim(), rows)?;
+            Error::check_range(
+                "a coarse dimension",
+                columns as f64,
+                columns < rows,
+                "below the fine one",
+            )?;
+            if columns == 0 {
+                break;
+            }
+            levels.push(fine.projected(&prolongation));
+            prolongations.push(prolongation);
+        }
+        Ok(Self { pencil: Some(pencil), levels, prolongations, tolerance: 0.0 })
     }
 
     /// Stops each solve at this relative residual rather than at rounding error. Partial fractions
@@ -45,73 +78,76 @@ impl<'a, T: Scalar> Multigrid<'a, T> {
         Self { tolerance, ..self }
     }
 
-    fn level(&self, depth: usize) -> (&Sparse<T>, &[f64]) {
-        match depth.checked_sub(1).map(|above| &self.coarsenings[above]) {
-            Some(coarse) => (&coarse.operator, &coarse.masses),
-            None => (self.matrix, &self.masses),
-        }
+    fn finest(&self) -> &dyn Operator<T> {
+        self.pencil.map_or(&*self.levels[0].operator, |pencil| pencil as &dyn Operator<T>)
     }
 
     fn solver<S: Scalar>(&self, shift: S) -> Result<Box<dyn Factor<S> + '_>> {
-        let iteration = Iterative::new(self.matrix, shift)?.with_tolerance(self.tolerance);
+        check_finite("the shift", &[shift])?;
         let mut reciprocals = Vec::new();
-        for depth in 0..self.coarsenings.len() {
-            let a = self.level(depth).0;
-            let diagonal = (0..a.dim()).map(|i| a.get(i, i));
+        for level in &self.levels[..self.prolongations.len()] {
+            let diagonal = (0..level.dim()).map(|i| level.diagonal(i));
             // Left of the origin the system is indefinite. Smoothing fails once a level no longer
             // resolves the waves that the shift admits.
-            let typical = diagonal.clone().map(T::abs).sum::<f64>() / a.dim() as f64;
-            let inverse: Vec<S> = diagonal.map(|d| (shift - d.cast::<S>()).recip()).collect();
-            if -shift.re() > 0.02 * typical || !phistep_core::vector::all_finite(&inverse) {
+            let typical =
+                diagonal.clone().map(|(b, a)| a.abs() / b).sum::<f64>() / level.dim() as f64;
+            let inverse =
+                Vec::from_iter(diagonal.map(|(b, a)| (shift.times(b) - a.cast::<S>()).recip()));
+            if -shift.re() > 0.02 * typical || !all_finite(&inverse) {
                 break;
             }
             reciprocals.push(inverse);
         }
-        let a = self.level(reciprocals.len()).0;
-        let coarsest =
-            self.direct[reciprocals.len()].get_or_init(|| Direct::new(a)).factor(a, shift)?;
-        let cycle = Cycle { grid: self, shift, reciprocals, coarsest };
-        Ok(Box::new(iteration.preconditioned(Box::new(cycle))))
+        let coarsest = self.levels[reciprocals.len()].factor(shift)?;
+        let cycle = Box::new(Cycle { grid: self, shift, reciprocals, coarsest });
+        let iteration = match self.pencil {
+            None => Iterative::new(self.finest(), shift)?,
+            Some(_) => {
+                Iterative::owning(Box::new(Unshifted { level: &self.levels[0], shift }), S::ZERO)?
+            }
+        };
+        let solver = Box::new(iteration.with_tolerance(self.tolerance).preconditioned(cycle));
+        Ok(match self.pencil {
+            None => solver,
+            Some(pencil) => pencil.resolvent(solver),
+        })
     }
 }
 
 /// The preconditioner for one shift.
-struct Cycle<'a, T, S> {
+struct Cycle<'a, T: Scalar, S> {
     grid: &'a Multigrid<'a, T>,
     shift: S,
     /// The reciprocals of the diagonal on each level that is smoothed.
     reciprocals: Vec<Vec<S>>,
-    coarsest: Box<dyn Factor<S> + 'a>,
+    coarsest: Box<dyn Factor<S>>,
 }
 
 impl<T: Scalar, S: Scalar> Cycle<'_, T, S> {
-    #[inline]
-    fn shifted_row(&self, a: &Sparse<T>, i: usize, x: &[S]) -> S {
-        a.row(i).fold(self.shift * x[i], |sum, (j, value)| sum - value.scaling(x[j]))
-    }
-
     /// Gauss-Seidel forward, a correction from the next level, and Gauss-Seidel backward.
     fn cycle(&self, depth: usize, b: &[S]) -> Result<Vec<S>> {
         let Some(reciprocals) = self.reciprocals.get(depth) else {
             let mut x = b.to_vec();
             return self.coarsest.solve_in_place(&mut x).map(|()| x);
         };
-        let ((a, masses), coarse) = (self.grid.level(depth), &self.grid.coarsenings[depth]);
+        let (fine, coarse) = (&self.grid.levels[depth], &self.grid.levels[depth + 1]);
+        let prolongation = &self.grid.prolongations[depth];
+        let defect = |x: &[S], i: usize| b[i] - fine.row_times(self.shift, i, x);
         let relax = |x: &mut [S], i: usize| {
-            let change = (b[i] - self.shifted_row(a, i, x)) * reciprocals[i];
+            let change = defect(x, i) * reciprocals[i];
             x[i] += change;
         };
-        let (mut x, mut residual) = (vec![S::ZERO; b.len()], vec![S::ZERO; coarse.masses.len()]);
+        let (mut x, mut residual) = (vec![S::ZERO; b.len()], vec![S::ZERO; coarse.dim()]);
         (0..b.len()).for_each(|i| relax(&mut x, i));
-        let members = coarse.aggregates.iter().enumerate();
-        let members = members.filter_map(|(i, aggregate)| Some((i, (*aggregate)? as usize)));
-        for (i, c) in members.clone() {
-            residual[c] += (b[i] - self.shifted_row(a, i, &x)).times(masses[i] / coarse.masses[c]);
+        for (i, &weight) in fine.weights.iter().enumerate() {
+            let defect = defect(&x, i).times(weight);
+            prolongation.row(i).for_each(|(c, share)| residual[c] += defect.times(share));
         }
+        residual.iter_mut().zip(&coarse.weights).for_each(|(r, &weight)| *r = r.over(weight));
         // Two visits to a level must cost less than one to the level above.
-        let visits = if 5 * coarse.operator.nonzeros() <= 2 * a.nonzeros() { 2 } else { 1 };
+        let visits = if 5 * coarse.cost() <= 2 * fine.cost() { 2 } else { 1 };
         let correction = self.accelerated(depth + 1, residual, visits)?;
-        members.for_each(|(i, c)| x[i] += correction[c]);
+        prolongation.entries().for_each(|(i, c, share)| x[i] += correction[c].times(share));
         (0..b.len()).rev().for_each(|i| relax(&mut x, i));
         Ok(x)
     }
@@ -122,17 +158,19 @@ impl<T: Scalar, S: Scalar> Cycle<'_, T, S> {
         if depth == self.reciprocals.len() {
             return self.cycle(depth, &r);
         }
-        let (a, masses) = self.grid.level(depth);
+        let level = &self.grid.levels[depth];
         let (mut x, mut earlier) = (vec![S::ZERO; r.len()], None::<[Vec<S>; 3]>);
         for _ in 0..visits {
             let mut p = self.cycle(depth, &r)?;
-            let mut image: Vec<S> = (0..p.len()).map(|i| self.shifted_row(a, i, &p)).collect();
+            let mut image: Vec<S> =
+                (0..p.len()).map(|i| level.row_times(self.shift, i, &p)).collect();
             if let Some([old, old_image, old_dual]) = &earlier {
                 let overlap = dot(old_dual, &image) / dot(old_dual, old_image);
                 add_scaled(&mut p, -overlap, old);
                 add_scaled(&mut image, -overlap, old_image);
             }
-            let dual: Vec<S> = p.iter().zip(masses).map(|(p, &m)| p.conjugate().times(m)).collect();
+            let dual: Vec<S> =
+                p.iter().zip(&level.weights).map(|(p, &w)| p.conjugate().times(w)).collect();
             let length = dot(&dual, &r) / dot(&dual, &image);
             if !length.is_finite() {
                 break;
@@ -154,19 +192,19 @@ impl<T: Scalar, S: Scalar> Factor<S> for Cycle<'_, T, S> {
 
 impl<T: Scalar> Operator<T> for Multigrid<'_, T> {
     fn dim(&self) -> usize {
-        self.matrix.dim()
+        self.finest().dim()
     }
 
     fn apply(&self, y: &mut [T], x: &[T]) {
-        self.matrix.apply(y, x);
+        self.finest().apply(y, x);
     }
 
     fn inner(&self, x: &[T], y: &[T]) -> T {
-        self.matrix.inner(x, y)
+        self.finest().inner(x, y)
     }
 
     fn hints(&self) -> Hints {
-        self.matrix.hints()
+        self.finest().hints()
     }
 }
 

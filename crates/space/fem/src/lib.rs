@@ -22,6 +22,7 @@ mod assembly;
 mod builder;
 mod derivative;
 mod field;
+mod hierarchy;
 mod integrals;
 mod layout;
 mod lists;

@@ -21,7 +21,7 @@ pub struct Mesh {
     stars: Lists,
     parts: Vec<Part>,
     /// For each refinement that led here, the two nodes between which each new one lies.
-    refinements: Vec<Vec<[usize; 2]>>,
+    pub(crate) refinements: Vec<Vec<[usize; 2]>>,
 }
 
 /// A set of facets that can take a boundary condition.

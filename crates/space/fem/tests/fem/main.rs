@@ -3,6 +3,7 @@
 mod accuracy;
 mod meshes;
 mod pencil;
+mod solvers;
 mod spaces;
 
 use phistep_core::{BoundaryPoint, Discretisation, Point, Result, Scalar};
