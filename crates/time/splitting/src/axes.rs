@@ -11,6 +11,8 @@ use phistep_integrators::{ExponentialRk, Functions, Roles, Tableau};
 use crate::compound::{Blocks, Product};
 use crate::{Action, Ratio, Scheme, Shifted, Stabilisation, Stabilised, Sweep, Traversal};
 
+type BackEnd<'f, 'a, T> = dyn Fn(Option<Ratio>, &'a dyn Resolvent<T>) -> Result<Action<'a, T>> + 'f;
+
 /// One operator for each field and axis.
 pub struct Axes<'a, T: Scalar> {
     fields: Vec<Vec<&'a dyn Resolvent<T>>>,
@@ -55,27 +57,50 @@ impl<'a, T: Scalar> Axes<'a, T> {
         Self { shifted: shifted.collect(), stabilisation, ..self }
     }
 
-    /// The functions of all fields, from those that `back_end` makes for each line.
-    fn functions<'s>(
+    /// The exponential of the whole operator, shift included, as the product of those of the axes.
+    /// That is exact, and needs no eigenvectors. It has no other phi function, so it serves
+    /// integrating-factor methods at a fixed step. See [`Scheme::bind`] for `back_end`.
+    pub fn exponential<'s>(
+        &'s self,
+        back_end: impl Fn(Option<Ratio>, &'s dyn Resolvent<T>) -> Result<Box<dyn PhiAction<T> + 's>>,
+    ) -> Result<Box<dyn PhiAction<T> + 's>> {
+        let fields = self.sweeps(None, &back_end)?.into_iter();
+        Ok(Box::new(Blocks::new(fields.map(|axes| Product::boxed(axes[0].dim(), axes)))))
+    }
+
+    /// The phi functions along the principal axis, and the exponential along the others.
+    fn parts<'s>(
         &'s self,
         ratio: Option<Ratio>,
-        back_end: &impl Fn(Option<Ratio>, &'s dyn Resolvent<T>) -> Result<Action<'s, T>>,
+        back_end: &BackEnd<'_, 's, T>,
     ) -> Result<Parts<'s, T>> {
-        let (mut phi, mut factor) = (Vec::new(), Vec::new());
-        for (axes, shifted) in self.fields.iter().zip(&self.shifted) {
-            let shape = Vec::from_iter(axes.iter().map(|operator| operator.dim()));
-            let sweep = |axis: usize, operator: &'s dyn Resolvent<T>| {
-                let traversal = Traversal::cheapest(&shape, axis, ratio.and(operator.fill()));
-                let line = back_end(ratio, operator)?;
-                Ok(Box::new(Sweep::new(line, &shape, axis, traversal)?) as Action<'s, T>)
-            };
-            let along = sweep(self.principal, shifted)?;
-            let others = (0..axes.len()).filter(|&axis| axis != self.principal);
-            let across = others.map(|axis| sweep(axis, axes[axis])).collect::<Result<_>>()?;
-            factor.push(Box::new(Product::new(along.dim(), across)) as Action<'s, T>);
-            phi.push(along);
-        }
+        let divide = |mut axes: Vec<Action<'s, T>>| {
+            let along = axes.remove(self.principal);
+            (Product::boxed(along.dim(), axes), along)
+        };
+        let (factor, phi): (Vec<_>, Vec<_>) =
+            self.sweeps(ratio, back_end)?.into_iter().map(divide).unzip();
         Ok(Parts { phi: Blocks::new(phi), factor: self.is_split().then(|| Blocks::new(factor)) })
+    }
+
+    /// One for each field and axis.
+    fn sweeps<'s>(
+        &'s self,
+        ratio: Option<Ratio>,
+        back_end: &BackEnd<'_, 's, T>,
+    ) -> Result<Vec<Vec<Action<'s, T>>>> {
+        let of_field = |(axes, shifted): (&'s Vec<&'a dyn Resolvent<T>>, &'s Shifted<'a, T>)| {
+            let shape = Vec::from_iter(axes.iter().map(|operator| operator.dim()));
+            let sweep = |axis: usize| {
+                let operator = if axis == self.principal { shifted } else { axes[axis] };
+                let fill = ratio.and_then(|_| operator.fill());
+                let traversal = Traversal::cheapest(&shape, axis, fill);
+                let sweep = Sweep::new(back_end(ratio, operator)?, &shape, axis, traversal)?;
+                Ok(Box::new(sweep) as Action<'s, T>)
+            };
+            (0..axes.len()).map(sweep).collect()
+        };
+        self.fields.iter().zip(&self.shifted).map(of_field).collect()
     }
 
     fn is_split(&self) -> bool {
@@ -97,7 +122,7 @@ impl Scheme {
             let reason = format!("{} is not split by axis", self.name);
             return Err(Error::Unsuitable { reason, cure: "give it the whole operator" });
         }
-        let parts = self.ratios.try_map(|&ratio| axes.functions(ratio, &back_end))?;
+        let parts = self.ratios.try_map(|&ratio| axes.parts(ratio, &back_end))?;
         Ok(Bound { tableau: (self.tableau)()?, parts, stabilisation: axes.stabilisation })
     }
 }

@@ -14,8 +14,8 @@ use crate::{Action, Prepared};
 pub(crate) struct Blocks<'a, T: Scalar>(Vec<Action<'a, T>>);
 
 impl<'a, T: Scalar> Blocks<'a, T> {
-    pub(crate) fn new(blocks: Vec<Action<'a, T>>) -> Self {
-        Self(blocks)
+    pub(crate) fn new(blocks: impl IntoIterator<Item = Action<'a, T>>) -> Self {
+        Self(Vec::from_iter(blocks))
     }
 }
 
@@ -40,11 +40,13 @@ impl<T: Scalar> PreparedStages<T> for PreparedBlocks<'_, T> {
         inputs: &[&[T]],
         accuracy: Accuracy,
     ) -> Result<Report> {
-        let (mut total, mut start) = (Report::default(), 0);
+        Error::check_size("the output", self.0.iter().map(|block| block.0).sum(), out.len())?;
+        let (mut total, mut start, len) = (Report::default(), 0, out.len());
         for (dim, block) in &mut self.0 {
             let own = start..start + *dim;
+            // A block refuses an empty input if its stage uses it.
             let parts: SmallVec<[&[T]; 32]> =
-                inputs.iter().map(|input| input.get(own.clone()).unwrap_or_default()).collect();
+                inputs.iter().map(|x| if x.len() == len { &x[own.clone()] } else { &[] }).collect();
             start = own.end;
             total.absorb(block.apply(index, &mut out[own], &parts, accuracy)?);
         }
@@ -59,8 +61,8 @@ pub(crate) struct Product<'a, T: Scalar> {
 }
 
 impl<'a, T: Scalar> Product<'a, T> {
-    pub(crate) fn new(dim: usize, factors: Vec<Action<'a, T>>) -> Self {
-        Self { dim, factors }
+    pub(crate) fn boxed(dim: usize, factors: Vec<Action<'a, T>>) -> Action<'a, T> {
+        Box::new(Self { dim, factors })
     }
 }
 
@@ -71,8 +73,13 @@ impl<T: Scalar> PhiAction<T> for Product<'_, T> {
 
     fn prepare(&self, stages: &[Stage<T>]) -> Result<Prepared<'_, T>> {
         let (times, orders): (Vec<T>, Vec<usize>) = Stage::arguments(stages)?.into_iter().unzip();
-        let order = orders.into_iter().max().unwrap_or(0);
-        Error::check_range("the order of phi", order as f64, order == 0, "0 in a product")?;
+        if orders.iter().any(|&order| order > 0) {
+            return Err(Error::Unsuitable {
+                reason: "of the phi functions only the exponential is a product over the axes"
+                    .into(),
+                cure: "use a Lawson method at a fixed step, or a split scheme",
+            });
+        }
         let exponentials =
             Vec::from_iter(times.iter().map(|&tau| Stage::new().with(T::ONE, 0, tau, 0)));
         let factors = self.factors.iter().map(|factor| factor.prepare(&exponentials));

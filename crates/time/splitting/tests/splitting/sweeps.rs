@@ -1,13 +1,13 @@
 //! The mechanism, against the assembled operator.
 
 use phistep_core::conformance::{self, assert_close};
-use phistep_core::{Accuracy, Complex64, Operator, PhiAction, Resolvent, Scalar, Stage};
+use phistep_core::{Accuracy, Complex64, Error, Operator, PhiAction, Resolvent, Scalar, Stage};
 use phistep_dense::Dense;
 use phistep_integrators::{Integration, Steps};
 use phistep_operators::{KroneckerSum, Pencil, Sparse, Toeplitz};
 use phistep_splitting::{Axes, Stabilisation, Sweep, Traversal};
 
-use crate::{axes, back_end, named, rough, solve, stencil};
+use crate::{axes, back_end, factors, named, rough, solve, stencil};
 
 /// The operator that is `line` along `axis`, and zero along the others.
 fn assembled<T: Scalar>(line: &Sparse<T>, shape: &[usize], axis: usize) -> KroneckerSum<T> {
@@ -86,6 +86,18 @@ fn any_resolvent_may_be_an_axis() {
         });
         assert_close(ours.last(), expected.last(), 1e-11);
     }
+}
+
+#[test]
+fn the_exponential_is_the_product_of_those_of_the_axes() {
+    let sum = KroneckerSum::new([3, 5, 4].map(|n| stencil(n, [3.0, -2.0, -1.0])).into()).unwrap();
+    let axes = Axes::new([factors(&sum), factors(&sum)]).unwrap();
+    let (product, v) = (axes.exponential(back_end).unwrap(), rough(120));
+    let expected =
+        v.chunks(60).flat_map(|v| Dense::new(&sum).unwrap().exp_times(0.4, v, 0.0).unwrap());
+    assert_close(&product.exp_times(0.4, &v, 0.0).unwrap(), &Vec::from_iter(expected), 1e-14);
+    assert!(matches!(product.at_times(1, &[0.4], &v, 1e-8), Err(Error::Unsuitable { .. })));
+    assert!(matches!(product.exp_times(0.4, &rough(121), 0.0), Err(Error::SizeMismatch { .. })));
 }
 
 #[test]

@@ -1,0 +1,42 @@
+//! Chen and Sun (2021): the fractional Allen-Cahn equation
+//!
+//! ```text
+//! u_t = eps^2 sum_axes d^alpha u / d|x|^alpha + f(u)    on the unit square or cube, u = 0 outside.
+//! ```
+//!
+//! The tables take minutes where the paper's took days, by four economies:
+//!
+//! - The data are odd or even about the middle of each axis, so half of it holds all unknowns.
+//! - The benchmarks in time are 20 steps of Krogstad's method, or 8 on the cube, in place of 5,000 or
+//!   1,000 of second order.
+//! - ETDRK2 and Crank-Nicolson run in the eigenbasis. The paper's iterative solvers are checked
+//!   apart, and Newton's method replaces its fixed-point iteration.
+//! - The benchmark in space on the cube is computed only on the lines through the coarse nodes.
+//!
+//! Its benchmark grids "M = 1024" and "M = 512" are read as so many cells, so that the grids nest.
+//! Run times are not compared.
+
+mod coarsening;
+mod convergence;
+mod problem;
+mod solvers;
+mod tables;
+
+use super::{Outcome, Paper, Setting};
+
+pub(super) const PAPER: Paper = Paper {
+    name: "chen-sun",
+    citation: "Chen and Sun (2021), A dimensional splitting exponential time differencing scheme \
+               for multidimensional fractional Allen-Cahn equations",
+    run,
+};
+
+fn run(setting: &Setting) -> Outcome {
+    let parts = [
+        convergence::in_space(setting)?,
+        convergence::in_time(setting)?,
+        coarsening::figures(setting)?,
+        solvers::figures()?,
+    ];
+    Ok(parts.concat())
+}

@@ -1,0 +1,195 @@
+//! Section 3.2: `u_t + a u_x = 0` on the periodic unit interval, by ETD-RDP with `h = 0.01 / 2^level`
+//! and `k = h / 20`. Also the closure for zero flux, which no experiment of the thesis uses.
+//!
+//! One remark is not borne out: in figure 6 the error for `a = 0.01` first rises as the grid is
+//! refined. Here it falls from the start, 0.126, 0.105, 0.086, and also if the run ends at 0.1.
+
+use std::f64::consts::TAU;
+
+use phistep::fd::Advection;
+use phistep::prelude::*;
+use phistep::{Result, vector};
+use rustfft::FftPlanner;
+
+use super::VELOCITIES;
+use super::transport::{Method, STENCILS, Transport, line};
+use crate::operators::relative_error;
+use crate::papers::{Outcome, Setting};
+use crate::{Effort, Figure};
+
+const FINEST: u32 = 9;
+
+fn packet(x: f64) -> f64 {
+    if x <= 0.5 { (TAU * x).sin().powi(2) } else { 0.0 }
+}
+
+/// The jumps lie on nodes, which belong to the box whatever their rounding.
+fn boxcar(x: f64) -> f64 {
+    f64::from((x - 0.5).abs() < 0.2 + 1e-9)
+}
+
+fn none(f: &mut [f64], _: f64, _: &[f64]) {
+    f.fill(0.0);
+}
+
+/// One velocity, stencil and grid.
+struct Wave {
+    a: f64,
+    cells: usize,
+    transport: Transport<f64>,
+}
+
+impl Wave {
+    fn new(a: f64, stencil: Advection, level: u32) -> Result<Self> {
+        let cells = 100 << level;
+        let line = line(Axis::periodic(0.0, 1.0, cells), [a, 0.0], stencil)?;
+        Ok(Self { a, cells, transport: Transport::new([line], 1)? })
+    }
+
+    fn exact(&self, shape: fn(f64) -> f64, t: f64) -> Vec<f64> {
+        (0..self.cells)
+            .map(|i| shape((i as f64 / self.cells as f64 - self.a * t).rem_euclid(1.0)))
+            .collect()
+    }
+
+    fn march(&self, initial: &[f64], t: f64) -> Result<Vec<f64>> {
+        let k = 0.05 / self.cells as f64;
+        Ok(self.transport.solve(Method::Split, none, initial, (k, &[t]))?.last().to_vec())
+    }
+
+    /// The same from one step, whose response to an impulse is the first column of a circulant.
+    fn solve(&self, shape: fn(f64) -> f64, t: f64) -> Result<Vec<f64>> {
+        let (n, mut planner) = (self.cells, FftPlanner::new());
+        let mut transform = |x: Vec<f64>| {
+            let mut modes = Vec::from_iter(x.into_iter().map(Complex64::from));
+            planner.plan_fft_forward(n).process(&mut modes);
+            modes
+        };
+        let impulse = Vec::from_iter((0..n).map(|i| f64::from(i == 0)));
+        let growth = transform(self.march(&impulse, 0.05 / n as f64)?);
+        let (mut modes, steps) = (transform(self.exact(shape, 0.0)), (20.0 * t * n as f64).round());
+        modes.iter_mut().zip(growth).for_each(|(mode, growth)| *mode *= growth.powu(steps as u32));
+        planner.plan_fft_inverse(n).process(&mut modes);
+        Ok(modes.iter().map(|value| value.re / n as f64).collect())
+    }
+
+    fn packet_error(&self) -> Result<f64> {
+        Ok(vector::max_distance(&self.solve(packet, 1.0)?, &self.exact(packet, 1.0)))
+    }
+
+    fn boxcar_error(&self) -> Result<f64> {
+        Ok(relative_error(&self.solve(boxcar, 1.0)?, &self.exact(boxcar, 1.0)))
+    }
+}
+
+/// The order between `level` and the one before.
+fn order(a: f64, stencil: Advection, level: u32, error: fn(&Wave) -> Result<f64>) -> Result<f64> {
+    Ok((error(&Wave::new(a, stencil, level - 1)?)? / error(&Wave::new(a, stencil, level)?)?).log2())
+}
+
+pub(super) fn figures(setting: &Setting) -> Outcome {
+    let mut figures = coarse_grids()?;
+    figures.extend(zero_flux()?);
+    if setting.effort == Effort::Full {
+        figures.extend(orders()?.into_iter().chain(spikes()?));
+    }
+    Ok(figures)
+}
+
+fn coarse_grids() -> Outcome {
+    let central = |a, level| Wave::new(a, Advection::Central, level);
+    let (mut figures, wave) = (Vec::new(), central(1.0, 0)?);
+    let marched = wave.march(&wave.exact(packet, 0.0), 1.0)?;
+    let distance = vector::max_distance(&marched, &wave.solve(packet, 1.0)?);
+    let label = "figure 2, 2,000 steps against the power of one".into();
+    figures.push(Figure::claim(label, "the same", format!("{distance:.0e} off"), distance < 1e-10));
+    for (level, check) in (0..).zip([2.455e-2, 9.950e-3, 3.924e-3]) {
+        let label = format!("figure 2, a = 1, h = 0.01/{}, check", 1 << level);
+        figures.push(Figure::number(label, check, central(1.0, level)?.packet_error()?));
+    }
+    let damped = central(1000.0, 0)?;
+    let label = "figure 3, a = 1000, height of the solution: its mean".into();
+    figures.push(Figure::number(label, 0.25, vector::max_norm(&damped.solve(packet, 1.0)?)));
+    figures.push(Figure::number("figure 3, error, check".into(), 0.750, damped.packet_error()?));
+    for ((stencil, name), check) in STENCILS.into_iter().zip([0.3056, 0.1866, 0.1595]) {
+        let label = format!("figure 8, {name}, a = 1, h = 0.01, check");
+        figures.push(Figure::number(label, check, Wave::new(1.0, stencil, 0)?.boxcar_error()?));
+    }
+    Ok(figures)
+}
+
+fn orders() -> Outcome {
+    let mut figures = Vec::new();
+    for a in VELOCITIES {
+        let ours = order(a, Advection::Central, FINEST, Wave::packet_error)?;
+        figures.push(Figure::number(format!("figure 4, order at a = {a}"), 1.3, ours));
+    }
+    for ((stencil, name), check) in STENCILS.into_iter().zip([1.33, 1.33, 1.50]) {
+        let ours = order(1.0, stencil, FINEST, Wave::packet_error)?;
+        figures.push(Figure::number(
+            format!("figure 4, order at a = 1, {name}, check"),
+            check,
+            ours,
+        ));
+    }
+    let orders = [(0.32, ""), (0.31, ", check"), (0.38, "")];
+    for ((stencil, name), (published, note)) in STENCILS.into_iter().zip(orders) {
+        let ours = order(1.0, stencil, FINEST, Wave::boxcar_error)?;
+        figures.push(Figure::number(
+            format!("figure 8, order at a = 1, {name}{note}"),
+            published,
+            ours,
+        ));
+    }
+    Ok(figures)
+}
+
+/// How far the boxcar overshoots at `t = 0.1`, on the grids of the plots.
+fn spikes() -> Outcome {
+    let overshoots = |a: f64, levels: [u32; 4]| -> Result<Vec<f64>> {
+        let overshoot = |level| {
+            Ok(vector::max_norm(&Wave::new(a, Advection::Central, level)?.solve(boxcar, 0.1)?)
+                - 1.0)
+        };
+        levels.into_iter().map(overshoot).collect()
+    };
+    let (fast, slow) = (overshoots(1.0, [0, 2, 4, FINEST])?, overshoots(0.01, [0, 1, 5, FINEST])?);
+    let figure = |label: &str, published, heights: &[f64], holds| {
+        Figure::claim(
+            label.into(),
+            published,
+            format!("{:.2}, {:.2}", heights[0], heights[3]),
+            holds,
+        )
+    };
+    let persist = fast.iter().all(|height| (height / fast[3] - 1.0).abs() < 0.25);
+    let emerge = slow[0] < slow[1] && slow[1] < slow[2] && slow[0] < 0.25 * slow[3];
+    Ok(vec![
+        figure(
+            "figure 5, a = 1, spikes on the coarsest and finest grid",
+            "persist",
+            &fast,
+            persist,
+        ),
+        figure("figure 7, a = 0.01, the same", "emerge", &slow, emerge),
+    ])
+}
+
+/// How far the steady state `e^(-2x)` of `u_t = u_x + u_xx / 2` drifts between sides without flux.
+/// The matrix as printed has wrong signs, and would let it drift by 53.
+fn zero_flux() -> Outcome {
+    let drift = |(cells, check): (usize, f64)| {
+        let space = Fd2::builder(Grid::new([Axis::new(0.0, 1.0, cells)])?)
+            .laplace(0.5)
+            .term(1.0, Term::advection(0, 1.0))
+            .boundary(Side::XMin, Boundary::robin(-1.0, 0.5))
+            .boundary(Side::XMax, Boundary::robin(1.0, 0.5))
+            .build()?;
+        let (steady, transport) =
+            (space.sample(&|[x, ..]| (-2.0 * x).exp()), Transport::new(space.to_sparse(), 1)?);
+        let solution = transport.solve(Method::Split, none, &steady, (0.01, &[1.0]))?;
+        let label = format!("zero flux, drift on {cells} cells, check");
+        Ok(Figure::number(label, check, vector::max_distance(solution.last(), &steady)))
+    };
+    [(20, 6.1e-3), (40, 1.5e-3), (80, 3.8e-4)].into_iter().map(drift).collect()
+}
