@@ -97,20 +97,43 @@ impl Model {
         Ok((Transport::new([of_u?, of_v?], dimension)?, [u, v].concat()))
     }
 
+    fn reaction(self, f: &mut [f64], state: &[f64]) {
+        let (n, [gamma, p, q, r, s]) = (state.len() / 2, self.rates);
+        let ((u, v), (of_u, of_v)) = (state.split_at(n), f.split_at_mut(n));
+        for i in 0..n {
+            let cubic = u[i] * u[i] * v[i];
+            (of_u[i], of_v[i]) = (gamma * (p - q * u[i] + cubic), gamma * (r + s * u[i] - cubic));
+        }
+    }
+
     /// `u` at each of the `times`.
     fn solve(self, a: f64, method: Method, k: f64, times: &[f64]) -> Result<Vec<Vec<f64>>> {
-        let ((transport, initial), [gamma, p, q, r, s]) = (self.discretise(a)?, self.rates);
-        let n = initial.len() / 2;
-        let reaction = |f: &mut [f64], _: f64, state: &[f64]| {
-            let ((u, v), (of_u, of_v)) = (state.split_at(n), f.split_at_mut(n));
-            for i in 0..n {
-                let cubic = u[i] * u[i] * v[i];
-                (of_u[i], of_v[i]) =
-                    (gamma * (p - q * u[i] + cubic), gamma * (r + s * u[i] - cubic));
-            }
-        };
+        let (transport, initial) = self.discretise(a)?;
+        let reaction = |f: &mut [f64], _: f64, state: &[f64]| self.reaction(f, state);
         let solution = transport.solve(method, reaction, &initial, (k, times))?;
-        Ok(solution.states.iter().map(|state| state[..n].to_vec()).collect())
+        Ok(solution.states.iter().map(|state| state[..state.len() / 2].to_vec()).collect())
+    }
+
+    /// Non-adaptive EETD with `k = 0.01`, evaluated term by term as the thesis writes it.
+    ///
+    /// Where the exponentials fail, `2 E_k E_k - E_2k` may triple the solution. [`schemes::eetd`]
+    /// cancels those terms beforehand, and then stays bounded, which does not make it right.
+    fn extrapolate(self, a: f64) -> Result<()> {
+        let (transport, mut u) = self.discretise(a)?;
+        let whole = transport.assembled()?;
+        let action = FixedKrylov::new(&whole, DIMENSION)?;
+        let euler = |k: f64, u: &[f64]| {
+            let mut sum = u.to_vec();
+            self.reaction(&mut sum, u);
+            vector::combine(&mut sum, k, &[(1.0, u)]);
+            action.exp_times(k, &sum, 0.0)
+        };
+        for _ in 0..50 {
+            let halves = euler(0.01, &euler(0.01, &u)?)?;
+            u = euler(0.02, &u)?;
+            vector::combine(&mut u, -1.0, &[(2.0, &halves)]);
+        }
+        Ok(())
     }
 
     /// The estimates at the levels from 1 to `finest`.
@@ -248,9 +271,9 @@ fn variants() -> Outcome {
         ));
     }
     for model in [SCHNAKENBERG, BRUSSELATOR] {
-        let ours = match model.solve(100.0, Method::NonAdaptive, 0.01, &[1.0]) {
-            Err(Error::Diverged { .. }) => "blows up",
-            other => other.map(|_| "ends")?,
+        let ours = match model.extrapolate(100.0) {
+            Err(Error::NonFinite { .. } | Error::Overflow { .. }) => "blows up",
+            other => other.map(|()| "ends")?,
         };
         let label = format!("{}, non-adaptive EETD, a = 100", model.name);
         figures.push(Figure::statement(label, "blows up", ours.into()));

@@ -6,8 +6,8 @@ use phistep_core::{Accuracy, Combination, Complex64, Error, Factor, Operator, Ph
 use phistep_core::{Resolvent, Scalar, Stage, linalg, vector};
 use phistep_dense::Dense;
 use phistep_krylov::{Arnoldi, Augmented, BlockMethod, BlockOptions, Chebyshev, Interpolation};
+use phistep_krylov::{FixedKrylov, RestartOptions, Restarted, ShiftedBlock};
 use phistep_krylov::{Krylov, KrylovMethod, KrylovOptions, Moments, Orthogonalisation};
-use phistep_krylov::{RestartOptions, Restarted, ShiftedBlock};
 use phistep_operators::{Banded, Sparse};
 use phistep_rational::ShiftedSolver;
 
@@ -183,4 +183,24 @@ fn moments_may_vanish_or_depend_on_each_other() {
         moments.grow(50).unwrap();
         assert_close(&moments.subspace().value(50).unwrap(), &expected.unwrap(), 1e-11);
     }
+}
+
+#[test]
+fn a_fixed_dimension_has_a_fixed_cost_and_stops_on_an_invariant_space() {
+    let (a, v) = (stencil(200, [1.5, -2.0, 0.5]), rough(200));
+    let (fixed, dense) = (FixedKrylov::new(&a, 12).unwrap(), Dense::new(&a).unwrap());
+    let [short, long] = [0.2, 20.0].map(|tau| {
+        let (values, report) = fixed.at_times(2, &[tau], &v, 1e-12).unwrap();
+        assert_eq!(report.work.products, 12);
+        vector::max_distance(&values[0], &dense.at_times(2, &[tau], &v, 1e-12).unwrap().0[0])
+    });
+    assert!(short < 1e-13 && long > 1e-4, "{short:e}, {long:e}");
+
+    let rotation = stencil(2, [-Complex64::ONE, Complex64::I, Complex64::ONE]);
+    let fixed = FixedKrylov::new(&rotation, 10).unwrap();
+    let (values, report) =
+        fixed.at_times(0, &[9.0.into()], &[1.0.into(), 0.0.into()], 1e-12).unwrap();
+    assert_close(&values[0], &[9_f64.cos(), -9_f64.sin()].map(|x| x * Complex64::cis(9.0)), 1e-14);
+    assert_eq!(report.work.products, 2);
+    assert!(matches!(FixedKrylov::new(&a, 0), Err(Error::OutOfRange { .. })));
 }

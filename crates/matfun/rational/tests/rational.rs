@@ -86,6 +86,29 @@ fn pade_forms_and_their_phi_functions_are_the_known_quotients() {
 }
 
 #[test]
+fn a_ratio_of_polynomials_is_a_back_end_unless_it_is_malformed() {
+    let ((a, mode, z), p, q) = (heat(9, 30.0), [12.0, 5.0], [12.0, -7.0, 1.0]);
+    let (values, report) =
+        Rational::of_ratio(&p, &q, &a).unwrap().at_times(1, &[1.0], &mode, 1e-12).unwrap();
+    assert_close(&values[0], &scaled(&mode, (12.0 - z) / (12.0 - 7.0 * z + z * z)), 1e-13);
+    assert_eq!(report.work.factorisations, 2);
+    assert!(PartialFractions::pade(10, 10).is_ok());
+    let malformed: [(&[f64], &[f64], &str); 7] = [
+        (&[], &q, "no numerator"),
+        (&[1.0], &[1.0], "no pole"),
+        (&[1.0, 2.0, 1.0], &[1.0, 1.0], "not proper"),
+        (&[1.0], &[1.0, -1.0, 0.0], "not proper"),
+        (&[1.0], &q, "not 1 at 0"),
+        (&[4.0], &[4.0, -4.0, 1.0], "multiple pole"),
+        (&[12.0, f64::NAN], &q, "NaN"),
+    ];
+    for (p, q, words) in malformed {
+        let message = PartialFractions::of_ratio(p, q).unwrap_err().to_string();
+        assert!(message.contains(words), "{message}");
+    }
+}
+
+#[test]
 fn a_pade_form_is_applied_as_it_stands_or_in_substeps() {
     let ((a, mode, eigenvalue), r) = (heat(9, 1.0), PartialFractions::pade(2, 2).unwrap());
     let mut options = RationalOptions::default();

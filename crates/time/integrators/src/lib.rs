@@ -2,7 +2,8 @@
 //!
 //! A scheme is data: a [`Tableau`], from [`schemes`] or your own, whose [order conditions](order)
 //! can be checked. [`ExponentialRk`] steps any tableau, with or without past values, on any back
-//! end for the phi functions. [`Implicit`] steps the [`Baseline`]s that they are compared with.
+//! end for the phi functions, or on rational or split [`Functions`] in their place. [`Implicit`]
+//! steps the [`Baseline`]s that they are compared with.
 //! An [`Integration`] gives any stepper step control, output times, events and observers.
 //!
 //! ```

@@ -122,8 +122,9 @@ impl Scheme {
             let reason = format!("{} is not split by axis", self.name);
             return Err(Error::Unsuitable { reason, cure: "give it the whole operator" });
         }
+        let tableau = self.checked_tableau()?;
         let parts = self.ratios.try_map(|&ratio| axes.parts(ratio, &back_end))?;
-        Ok(Bound { tableau: (self.tableau)()?, parts, stabilisation: axes.stabilisation })
+        Ok(Bound { tableau, parts, stabilisation: axes.stabilisation })
     }
 }
 

@@ -4,7 +4,7 @@
 //! recurrence `R_{k+1}(z) = (R_k(z) - 1/k!) / z`. They all have the poles of `R`, so a stage costs
 //! one solve for each real pole and each conjugate pair.
 
-use phistep_core::{Error, Result};
+use phistep_core::{Error, MAX_PHI_ORDER, Result, inverse_factorial};
 use phistep_integrators::{Roles, Tableau, schemes};
 
 /// A rational function that approximates `e^z`, by coefficients that start with the constant.
@@ -30,6 +30,18 @@ impl Ratio {
     /// Order 2, L-stable, and with the real poles 3 and 4.
     pub const REAL_DISTINCT_POLES: Self =
         Self { numerator: &[12.0, 5.0], denominator: &[12.0, -7.0, 1.0] };
+
+    /// The highest power up to which its Taylor series is that of the exponential, or 0.
+    pub fn order(&self) -> usize {
+        let Self { numerator: p, denominator: q } = *self;
+        // Compares p with q e^z.
+        let agrees = |&k: &usize| {
+            let terms = q.iter().zip((0..=k).rev()).map(|(q, j)| q * inverse_factorial(j));
+            let defect = terms.clone().sum::<f64>() - p.get(k).unwrap_or(&0.0);
+            defect.abs() < 1e-12 * terms.map(f64::abs).sum::<f64>()
+        };
+        (0..=MAX_PHI_ORDER).take_while(agrees).count().saturating_sub(1)
+    }
 }
 
 /// An exponential Runge-Kutta method that is rational, split by dimension, or both.
@@ -82,6 +94,21 @@ impl Scheme {
     /// Its classical order, or 0 if its tableau is not valid.
     pub fn order(&self) -> usize {
         (self.tableau)().map_or(0, |tableau| tableau.order())
+    }
+
+    /// Its tableau, unless a ratio falls short of the order that step control relies on.
+    pub(crate) fn checked_tableau(&self) -> Result<Tableau> {
+        let (tableau, Roles { result, stages, judge }) = ((self.tableau)()?, self.ratios);
+        for (ratio, slack) in [(result, 0), (stages.flatten(), 1), (judge.flatten(), 0)] {
+            let order = ratio.map_or(tableau.order(), |ratio| ratio.order());
+            Error::check_range(
+                "the order of a rational function",
+                order as f64,
+                order + slack >= tableau.order(),
+                "that of the tableau, or one less for the inner stages",
+            )?;
+        }
+        Ok(tableau)
     }
 
     /// Its order and its kind, such as "order 4, 4 stages, rational, split by axis".

@@ -69,6 +69,24 @@ fn a_stage_is_solved_to_rounding_for_a_reaction_that_is_not_analytic() {
 }
 
 #[test]
+fn crank_nicolson_solves_the_trapezoidal_rule() {
+    let ((a, start), h) = (heat(30), 0.5);
+    let cubic = |f: &mut [f64], t: f64, u: &[f64]| {
+        f.iter_mut().zip(u).for_each(|(f, u)| *f = 5.0 * t - 40.0 * u * u * u);
+    };
+    let run = Integration::new(0.0..h, Steps::Fixed(h));
+    let end = solve(named("crank-nicolson"), &a, cubic, &start, run).states.concat();
+    // Half an explicit step from either side ends at the same point.
+    let [forwards, backwards] = [(0.0, &start, h), (h, &end, -h)].map(|(t, u, h)| {
+        let [mut linear, mut rate] = [u.clone(), u.clone()];
+        a.apply(&mut linear, u);
+        cubic(&mut rate, t, u);
+        Vec::from_iter((0..u.len()).map(|i| u[i] + 0.5 * h * (linear[i] + rate[i])))
+    });
+    assert_close(&forwards, &backwards, 1e-11);
+}
+
+#[test]
 fn a_stage_without_a_solution_is_an_error() {
     let (a, square) = (mat![[0.0]], |f: &mut [f64], _: f64, u: &[f64]| f[0] = u[0] * u[0]);
     let mut stepper = Implicit::new(schemes::sdirk2(), &a, square);

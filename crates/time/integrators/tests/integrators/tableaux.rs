@@ -1,10 +1,10 @@
 use phistep_core::conformance::{self, config};
 use phistep_core::faer::mat;
-use phistep_core::{Complex64, Error};
+use phistep_core::{Complex64, Error, vector};
 use phistep_dense::Dense;
 use phistep_integrators::order::{self, Holds};
 use phistep_integrators::schemes::{self, Butcher};
-use phistep_integrators::{Tableau, Weight};
+use phistep_integrators::{ExponentialRk, Integration, Steps, Tableau, Weight};
 use proptest::prelude::*;
 
 use crate::named;
@@ -55,6 +55,21 @@ fn a_typed_first_column_must_treat_both_parts_of_the_equation_alike() {
     };
     assert_eq!([0.5, 0.4].map(|node| midpoint(node, Weight::phi(1)).unwrap()), [2, 1]);
     assert!(midpoint(0.5, Weight::phi(2)).is_err());
+}
+
+#[test]
+fn with_the_true_exponential_the_origin_of_a_stage_changes_only_the_work() {
+    let (a, start) = crate::heat(8);
+    let action = Dense::new(&a).unwrap();
+    let [plain, from_midpoint] =
+        [schemes::etdrk4(), schemes::etdrk4_from_midpoint()].map(|tableau| {
+            let square =
+                |f: &mut [f64], t: f64, u: &[f64]| vector::update(f, u, |_, u| t + 9.0 * u * u);
+            let run = Integration::new(0.0..0.3, Steps::Fixed(0.3));
+            run.solve(&mut ExponentialRk::new(tableau, &action, square), &start).unwrap()
+        });
+    conformance::assert_close(from_midpoint.last(), plain.last(), 1e-15);
+    assert_eq!([plain, from_midpoint].map(|solution| solution.summary.work.phi_actions), [5, 4]);
 }
 
 #[test]

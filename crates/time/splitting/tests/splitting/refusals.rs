@@ -3,7 +3,7 @@
 use phistep_core::faer::mat;
 use phistep_core::{Resolvent, Result};
 use phistep_integrators::{Tableau, schemes};
-use phistep_splitting::{Axes, Scheme, Stabilisation, Sweep, Traversal};
+use phistep_splitting::{Axes, Ratio, Scheme, Stabilisation, Sweep, Traversal};
 
 use crate::{back_end, named, walled};
 
@@ -49,4 +49,21 @@ fn tableaux_that_cannot_be_split() {
     assert_refused(split(|| schemes::adams_bashforth(2)), "Runge-Kutta");
     let late = || Tableau::builder().stage(0.5, []).stage_from(0.25, 1.0, []).finish([]);
     assert_refused(split(late), "the origin of a stage");
+}
+
+#[test]
+fn a_rational_function_of_too_low_an_order() {
+    let wrong = Ratio { numerator: &[2.0], denominator: &[1.0, -1.0] };
+    let ratios = [
+        wrong,
+        Ratio::PADE_0_1,
+        Ratio::REAL_DISTINCT_POLES,
+        Ratio::PADE_0_3,
+        Ratio::PADE_2_2,
+        Ratio::PADE_2_3,
+    ];
+    assert_eq!(ratios.map(|ratio| ratio.order()), [0, 1, 2, 3, 4, 5]);
+    let (line, scheme) =
+        (walled(3).0, Scheme { ratios: named("etd-rdp").ratios, ..*named("etd3-pade") });
+    assert_refused(scheme.bind(&Axes::whole(&line).unwrap(), back_end), "a rational function is 2");
 }

@@ -1,6 +1,6 @@
 //! The promise of step control, where the schemes lose order or fail to damp.
 
-use phistep_core::{Coordinates, PhiAction, Reaction, Result, vector};
+use phistep_core::{Complex64, Coordinates, PhiAction, Reaction, Result, vector};
 use phistep_diagonal::Eigenbasis;
 use phistep_integrators::{Integration, Steps, schemes};
 use phistep_operators::KroneckerSum;
@@ -41,6 +41,26 @@ fn a_mode_too_stiff_for_any_step_is_still_damped() {
             assert!(error <= 1e-3, "{name}: {error:e} at t = {t}");
         }
         assert!(solution.summary.steps < 1000, "{name}: {:?}", solution.summary);
+    }
+}
+
+#[test]
+fn the_phase_errors_of_waves_do_not_add_up_beyond_it() {
+    let line = stencil(4, [5.0, -10.0, 5.0].map(|weight| Complex64::I * weight));
+    let a = KroneckerSum::new(vec![line; 2]).unwrap();
+    let (initial, basis) = (rough(16), Eigenbasis::new(&a).unwrap());
+    let turn = |f: &mut [Complex64], _: f64, u: &[Complex64]| {
+        vector::update(f, u, |_, u| Complex64::I * u)
+    };
+    let mut exact = basis.exp_times(1.0.into(), &initial, 0.0).unwrap();
+    exact.iter_mut().for_each(|u| *u *= Complex64::cis(1.0));
+    for (scheme, tolerance) in SCHEMES.iter().flat_map(|s| [1e-2, 1e-5].map(|tol| (s, tol))) {
+        let run = Integration::new(0.0..1.0, Steps::Tolerance(tolerance));
+        let error = vector::max_distance(
+            solve(scheme, &axes(scheme, &a), turn, &initial, run).last(),
+            &exact,
+        );
+        assert!(error <= 10.0 * tolerance, "{}: {error:e} for {tolerance:e}", scheme.name);
     }
 }
 
