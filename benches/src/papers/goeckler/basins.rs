@@ -1,6 +1,7 @@
 //! `u'' = laplace(u) - u` in two basins that a narrow pipe joins: Figures 6.14 to 6.19 and 7.5.
 //!
 //! The thesis has only a picture of its mesh. Ours is of the same kind and has as many triangles.
+//! Its sixth refinement, with 600,000 nodes, would take minutes and is left out.
 
 use std::f64::consts::PI;
 
@@ -80,7 +81,7 @@ fn image(wave: &Wave<f64>, y: &[f64]) -> Vec<f64> {
 
 pub(super) fn figures(setting: &Setting) -> Result<Vec<Figure>> {
     let mut figures = smoothness()?;
-    for &(refinements, q) in setting.cases(&[(3, 1), (3, 2), (5, 1), (6, 1)], 1) {
+    for &(refinements, q) in setting.cases(&[(3, 1), (3, 2), (5, 1)], 1) {
         figures.extend(one_step(&space(refinements)?, q, refinements > 3)?);
     }
     for &(refinements, tau) in setting.cases(&[(3, 0.05), (5, 0.01)], 0) {
