@@ -42,18 +42,16 @@ impl<'a, T: Scalar> Multigrid<'a, T> {
     }
 
     /// Builds the hierarchy of a pencil. The first of the `prolongations` interpolates its unknowns
-    /// from a coarser space, the next those from a still coarser one. Aggregation goes on from there.
+    /// from a coarser space, the next those from a still coarser one. The last is solved directly.
     pub fn of_pencil(
         pencil: &'a Pencil<T>,
         prolongations: impl IntoIterator<Item = Sparse<f64>>,
     ) -> Result<Self> {
         let finest =
             Level::of_pencil(Cow::Borrowed(pencil.stiffness()), Cow::Borrowed(pencil.mass()));
-        let (mut given, mut levels, mut prolongations) =
-            (prolongations.into_iter(), vec![finest], vec![]);
-        while let Some(fine) = levels.last().filter(|level| level.dim() > COARSEST) {
-            let aggregated = || Aggregation::new(&fine.operator, &fine.weights).prolongation();
-            let prolongation = given.next().unwrap_or_else(aggregated);
+        let (mut levels, mut used) = (vec![finest], Vec::new());
+        for prolongation in prolongations {
+            let fine = &levels[used.len()];
             let (rows, columns) = prolongation.shape();
             Error::check_size("a column of a prolongation", fine.dim(), rows)?;
             Error::check_range(
@@ -62,13 +60,13 @@ impl<'a, T: Scalar> Multigrid<'a, T> {
                 columns < rows,
                 "below the fine one",
             )?;
-            if columns == 0 {
+            if columns == 0 || rows <= COARSEST {
                 break;
             }
             levels.push(fine.projected(&prolongation));
-            prolongations.push(prolongation);
+            used.push(prolongation);
         }
-        Ok(Self { pencil: Some(pencil), levels, prolongations, tolerance: 0.0 })
+        Ok(Self { pencil: Some(pencil), levels, prolongations: used, tolerance: 0.0 })
     }
 
     /// Stops each solve at this relative residual rather than at rounding error. Partial fractions

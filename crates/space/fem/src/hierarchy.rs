@@ -8,7 +8,7 @@ use crate::Fem;
 
 impl<T: Scalar> Fem<T> {
     /// `A0` with shifted solves by multigrid. Its levels are the meshes that were
-    /// [refined](crate::Mesh::refined) to give this one, and then aggregates.
+    /// [refined](crate::Mesh::refined) to give this one. The first of them is solved directly.
     pub fn multigrid(&self) -> Result<Multigrid<'_, T>> {
         Multigrid::of_pencil(self.pencil(), self.prolongations()?)
     }

@@ -42,7 +42,7 @@ fn multigrid_agrees_with_direct_solves() {
         // Smoothing alone would not converge on so long a line.
         diffusion(refined(Mesh::interval(unit(3)).unwrap(), 11)),
         diffusion(refined(plate(4), 3)),
-        diffusion(disc(40)).mass(Mass::Lumped),
+        diffusion(refined(disc(5), 3)).mass(Mass::Lumped),
         convected,
     ];
     for space in builders.map(|builder| builder.build().unwrap()) {
