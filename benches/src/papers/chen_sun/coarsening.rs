@@ -57,7 +57,7 @@ struct Findings {
     rises: usize,
     /// At the end: the changes of sign along the last axis, which measure the interfaces' extent.
     crossings: f64,
-    /// At the end: the sum of `1 - (u / bound)^2`, which vanishes in the wells, for each such change.
+    /// At the end: the sum of `1 - (u / bound)^2`, which is 0 in the wells, for each such change.
     thickness: f64,
 }
 

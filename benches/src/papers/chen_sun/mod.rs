@@ -4,11 +4,11 @@
 //! u_t = eps^2 sum_axes d^alpha u / d|x|^alpha + f(u)    on the unit square or cube, u = 0 outside.
 //! ```
 //!
-//! The tables take minutes where the paper's took days, by four economies:
+//! Four economies bring the tables down to minutes:
 //!
 //! - The data are odd or even about the middle of each axis, so half of it holds all unknowns.
-//! - The benchmarks in time are 20 steps of Krogstad's method, or 8 on the cube, in place of 5,000 or
-//!   1,000 of second order.
+//! - The benchmarks in time are 20 steps of Krogstad's method, or 8 on the cube, in place of
+//!   5,000 or 1,000 of second order.
 //! - ETDRK2 and Crank-Nicolson run in the eigenbasis. The paper's iterative solvers are checked
 //!   apart, and Newton's method replaces its fixed-point iteration.
 //! - The benchmark in space on the cube is computed only on the lines through the coarse nodes.

@@ -1,6 +1,6 @@
-//! The paper's ways to work with Toeplitz matrices, which the tables here do without: shift-and-invert
-//! on the Gohberg-Semencul formula, and iteration with Strang's preconditioner. It prints no figures
-//! for them, so they are held to dense results.
+//! The paper's ways to work with Toeplitz matrices, which the tables here do without:
+//! shift-and-invert on the Gohberg-Semencul formula, and iteration with Strang's preconditioner. It
+//! prints no figures for them, so they are held to dense results.
 
 use phistep::operators::ToeplitzSum;
 use phistep::prelude::*;

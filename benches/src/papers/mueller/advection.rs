@@ -1,5 +1,5 @@
-//! Section 3.2: `u_t + a u_x = 0` on the periodic unit interval, by ETD-RDP with `h = 0.01 / 2^level`
-//! and `k = h / 20`. Also the closure for zero flux, which no experiment of the thesis uses.
+//! Section 3.2: `u_t + a u_x = 0` on the periodic unit interval, by ETD-RDP with `k = h / 20` and
+//! `h = 0.01 / 2^level`. Also the closure for zero flux, which no experiment of the thesis uses.
 //!
 //! One remark is not borne out: in figure 6 the error for `a = 0.01` first rises as the grid is
 //! refined. Here it falls from the start, 0.126, 0.105, 0.086, and also if the run ends at 0.1.

@@ -14,7 +14,8 @@
 //! - A step of pure advection is a circulant matrix, whose power is taken by Fourier transforms.
 //! - EETD takes exact exponentials, axis by axis, wherever the Krylov methods are not the subject.
 //!
-//! Run times are not compared, but the work of the adaptive Krylov method is.
+//! Figures 15 and 17 are rerun at a few velocities, and mostly on their three longest steps. Run
+//! times are not compared, but the work of the adaptive Krylov method is.
 
 mod advection;
 mod benchmark;

@@ -91,7 +91,7 @@ impl Row {
                 "the origin of a stage",
                 origin,
                 self.first.is_none() && earlier.iter().any(is_euler),
-                "the node, in (0, c_i], of an earlier stage without entries, with no first column typed",
+                "the node in (0, c_i] of an earlier Euler stage, and no first column be typed",
             )?;
         }
         self.entries.iter().try_for_each(|&(j, _)| {

@@ -53,8 +53,8 @@ impl Ratio {
 /// tolerance it takes steps near the explicit limit. The sides of the principal axis are exempt.
 /// The unsplit schemes lose at most one order.
 ///
-/// These are the orders in the maximum norm between 64 and 128 steps, for a heat equation on a square
-/// of 80 cells a side with a smooth solution and such a source:
+/// These are the orders in the maximum norm between 64 and 128 steps, for a heat equation on a
+/// square of 80 cells a side with a smooth solution and such a source:
 ///
 /// | Scheme | Order | Dirichlet | Dirichlet on the principal axis only | Neumann |
 /// |---|---|---|---|---|

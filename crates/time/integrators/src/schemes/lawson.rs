@@ -69,7 +69,7 @@ pub fn lawson(butcher: &Butcher) -> Result<Tableau> {
 
 /// The extrapolated method EETD of Müller (2022). With `E_k(u) = e^(k A) (u + k f(u))`, a step of
 /// length `h = 2k` is `2 E_k(E_k(u)) - E_2k(u)`. That is the midpoint rule with an integrating
-/// factor, which takes the same three exponentials and two reactions.
+/// factor, which takes as many exponentials and reactions, and has no terms that must cancel.
 ///
 /// Its order is 2, and falls to 1 if the reaction does not vanish on a Dirichlet side.
 pub fn eetd() -> Tableau {
