@@ -13,8 +13,8 @@ use phistep::{Factor, FactorCache, Result, vector};
 
 use super::heat::level_or_growth;
 use super::{Setting, Task, listed, polynomial};
-use crate::Figure;
 use crate::operators::normal;
+use crate::{Effort, Figure};
 
 const POLE: f64 = 15.0;
 
@@ -87,8 +87,8 @@ pub(super) fn figures(setting: &Setting) -> Result<Vec<Figure>> {
     for &(refinements, tau) in setting.cases(&[(3, 0.05), (5, 0.01)], 0) {
         figures.push(simple_poles(&space(refinements)?, tau)?);
     }
-    for &steps in setting.cases(&[100, 200], 0) {
-        figures.push(long_run(&space(3)?, steps)?);
+    if setting.effort == Effort::Full {
+        figures.extend(long_run(&space(3)?)?);
     }
     Ok(figures)
 }
@@ -134,10 +134,12 @@ fn one_step(space: &Fem<f64>, q: usize, fine: bool) -> Result<Vec<Figure>> {
         holds,
     )];
     if fine {
-        let wrong =
-            error(&Task { operator: &WithoutStrain(wave, space.operator()), ..task }, extended())?;
-        let label = label("6.17", "extended, in the norm of the mass");
-        figures.push(Figure::claim(label, "fails", listed(&[wrong]), wrong > 100.0 * errors[2]));
+        // Stray eigenvalues of the projection come and go, so one dimension would not tell.
+        let task = Task { operator: &WithoutStrain(wave, space.operator()), ..task };
+        let curve = task.errors::<10>(&extended(), std::array::from_fn(|k| 11 + k))?;
+        let worst = vector::max_norm(&curve);
+        let label = label("6.17", "in the norm of the mass, worst of 11-20");
+        figures.push(Figure::claim(label, "fails", listed(&[worst]), worst > 100.0 * errors[2]));
     }
     Ok(figures)
 }
@@ -162,21 +164,24 @@ fn simple_poles(space: &Fem<f64>, tau: f64) -> Result<Figure> {
     ))
 }
 
-/// Figures 6.18 and 6.19 show the solution after this many steps of 0.05 in the extended space.
-fn long_run(space: &Fem<f64>, steps: u32) -> Result<Figure> {
-    let (wave, tau) = (Wave::new(space.pencil())?, 0.05);
+/// Figures 6.18 and 6.19 show the solution after 100 and 200 steps in the extended space.
+fn long_run(space: &Fem<f64>) -> Result<Vec<Figure>> {
+    let (wave, tau, mut figures) = (Wave::new(space.pencil())?, 0.05, Vec::new());
     let (factors, poles) = (FactorCache::new(&wave, 1), Poles::extended(2, POLE));
     let mut y = peak(space, &wave, 2);
-    let exact = evolved(&wave, tau * f64::from(steps), &y)?;
-    for _ in 0..steps {
-        let mut basis = RationalArnoldi::new(&factors, 0, tau, &y)?;
-        basis.grow(&mut poles.shifts(tau).peekable(), 10, 1)?;
-        y = basis.subspace().value(10)?;
+    let mut exact = y.clone();
+    for (name, steps) in [("6.18", 100), ("6.19", 200)] {
+        for _ in 0..100 {
+            let mut basis = RationalArnoldi::new(&factors, 0, tau, &y)?;
+            basis.grow(&mut poles.shifts(tau).peekable(), 20, 1)?;
+            y = basis.subspace().value(20)?;
+        }
+        exact = evolved(&wave, 100.0 * tau, &exact)?;
+        let error = wave.norm(&Vec::from_iter(y.iter().zip(&exact).map(|(y, exact)| y - exact)));
+        let label = format!("Figure {name}, error after {steps} steps of dimension 20");
+        figures.push(Figure::claim(label, "invisible", listed(&[error]), error < 1e-2));
     }
-    vector::add_scaled(&mut y, -1.0, &exact);
-    let (label, error) =
-        (format!("Figures 6.18-19, error after {steps} steps of dimension 10"), wave.norm(&y));
-    Ok(Figure::claim(label, "invisible", listed(&[error]), error < 1e-2))
+    Ok(figures)
 }
 
 /// The wave with the inner product of the mass matrix for `u` too, in which it is not skew.

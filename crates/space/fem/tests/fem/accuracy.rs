@@ -52,7 +52,8 @@ fn anisotropic_problems_have_order_two_with_any_conditions() {
     };
     let image = |p @ [x, y, _]: Point| (x - y - 2.0) * shape(p) + (0.9 + 1.5 * x) * gradient(p)[1];
     let unnamed = |mesh: Mesh| Mesh::new(2, mesh.nodes().into(), mesh.cells().into(), []).unwrap();
-    let cases: [(&str, &dyn Fn(usize) -> FemBuilder<f64>); 5] = [
+    type Case<'a> = (&'a str, &'a dyn Fn(usize) -> FemBuilder<f64>);
+    let cases: [Case; 5] = [
         ("clamped disc", &|n| general(disc(n)).all_sides(Boundary::dirichlet())),
         ("insulated disc", &|n| general(disc(n)).all_sides(Boundary::neumann())),
         ("Robin disc", &|n| general(disc(n)).all_sides(robin())),
@@ -166,7 +167,8 @@ fn recovered_derivatives_converge() {
 /// As sources, terms may be wrong node by node: what counts is the solution that they drive.
 #[test]
 fn terms_as_sources_keep_order_two() {
-    let cases: [(Term, fn(Point) -> f64); 4] = [
+    type Case = (Term, fn(Point) -> f64);
+    let cases: [Case; 4] = [
         (Term::value(Coefficient::along(0, |x| x)), |p| p[0] * shape(p)),
         (Term::convection(0, 2.0), |p| 2.0 * shape(p)),
         (Term::diffusion(1, 1, 1.0), |p| -4.0 * shape(p)),
