@@ -108,7 +108,8 @@ fn eliminate(lower: &Sparse<f64>) -> Option<(Vec<u32>, Vec<Supernode>, Vec<u32>)
     }
     let upper = SymbolicSparseColMatRef::new_checked(n, n, &starts, None, &indices);
     let parameters = CholeskySymbolicParams {
-        supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
+        // `FORCE_SUPERNODAL` is 0, which a diagonal matrix does not exceed.
+        supernodal_flop_ratio_threshold: SupernodalThreshold(-1.0),
         supernodal_params: SymbolicSupernodalParams { relax: Some(&RELAXATION) },
         ..Default::default()
     };

@@ -74,6 +74,8 @@ fn waves_conform_if_they_have_an_energy() {
     let space = diffusion::<f64>(square(5)).build().unwrap();
     let wave = Wave::new(space.pencil()).unwrap();
     conformance::resolvent(&wave);
+    let springs = Fem::builder(square(5)).term(-2.0, Term::value(1.0)).mass(Mass::Lumped);
+    conformance::resolvent(&Wave::new(springs.build().unwrap().pencil()).unwrap());
     assert_refused(wave.with_solver(&wave), "the solver");
 
     let free = Fem::builder(square(5)).laplace(1.0).all_sides(Boundary::neumann());
