@@ -17,11 +17,11 @@ const CASES: [(&str, &str, &[&str]); 4] = [
         "fractional",
         &["domain.x.cells=512", "domain.y.cells=512", "solver.phi=chebyshev", "time.end=3"],
     ),
-    ("mesh-lumped", "plate", &["domain.refine=4", "time.tolerance=1e-4"]),
+    ("mesh-lumped", "plate", &["domain.refine=4", "time.tolerance=1e-4", "output.frames=3"]),
     (
         "mesh-consistent",
         "plate",
-        &["domain.refine=4", "time.tolerance=1e-4", "solver.mass=consistent"],
+        &["domain.refine=4", "time.tolerance=1e-4", "output.frames=3", "solver.mass=consistent"],
     ),
 ];
 

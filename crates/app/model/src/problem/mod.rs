@@ -82,7 +82,7 @@ impl Problem {
 
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let title = file.title.unwrap_or_else(|| name.clone());
-        Ok(Self {
+        let problem = Self {
             name,
             title,
             source,
@@ -95,7 +95,20 @@ impl Problem {
             schedule,
             requests,
             warnings,
-        })
+        };
+        problem.check_lags().map(|()| problem)
+    }
+
+    /// Fails if the delays alone would use up the steps, none of which exceeds a lag.
+    fn check_lags(&self) -> Result<()> {
+        let limit = self.schedule.max_steps;
+        let Some(lag) = self.lags().into_iter().find(|lag| self.duration() / lag > limit as f64)
+        else {
+            return Ok(());
+        };
+        let message =
+            format!("no step exceeds the lag {lag:e}, so the run needs more than {limit} steps");
+        Err(Refusal::new(message, "drop so short a delay, or raise time.max_steps").into())
     }
 
     /// The name of the file without its ending, or of the example.

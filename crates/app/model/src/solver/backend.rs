@@ -58,6 +58,10 @@ fn fastest<T: Scalar>(problem: &Problem, splits: &[Split], space: &Space<T>) -> 
         Scheme::Fourier if diffuses && -range.low.re * task.times[0].re > STIFF_FOURIER => {
             return Backend::RationalKrylov;
         }
+        // Its one-sided rows widen the numerical range, but leave the spectrum on the axis.
+        Scheme::Fd4 if diffuses && !T::IS_COMPLEX => {
+            task.spectrum = Some(Rectangle::new(range.low.re.into(), Complex64::ZERO));
+        }
         Scheme::Fd2 if problem.is_fractional() => {
             let stiff = STIFF_FRACTIONAL[usize::from(problem.domain.dimension() > 1)];
             if task.damping.is_some()

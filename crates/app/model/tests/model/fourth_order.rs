@@ -63,6 +63,15 @@ fn fd4_takes_variable_diffusion_and_fourth_derivatives() {
 }
 
 #[test]
+fn a_fine_line_of_fd4_takes_solves_rather_than_products() {
+    let run = Run::new(
+        HEAT,
+        &[SPACES[0], "domain.x.cells = 3000", "fields.u.exact = 'exp(-pi^2*t)*sin(pi*x)'"],
+    );
+    assert!(run.error() < 1e-6 && run.summary.phi == "rational-krylov");
+}
+
+#[test]
 fn compact_differences_couple_fields_and_take_data_that_jump() {
     let wave = "domain.x = { from = 0, to = 1, cells = 8 }\ntime = { end = 1, tolerance = 1e-9 }\n\
         [fields.u]\nequation = 'dt(u) = laplace(u) + 2000*(v - u)'\ninitial = 'exp(x)'\n\
