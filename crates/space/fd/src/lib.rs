@@ -29,6 +29,7 @@ mod layout;
 mod riesz;
 mod stencil;
 mod term;
+mod upwind;
 
 pub use builder::Fd2Builder;
 pub use central::{central, fourth_order};

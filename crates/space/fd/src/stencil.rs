@@ -8,21 +8,13 @@
 //! Beyond a Robin side lies the ghost value `u_{-1} = u_1 + 2h du/dn`. There the diffusion term
 //! is the balance `2/h (k_{1/2} (u_1 - u_0) / h + k_0 du/dn)` of the half cell, which is the same
 //! for constant `k`, and conserves mass and keeps second order for any other.
-//!
-//! An upwinded `(v u)'` is a difference of fluxes midway between the nodes. With `q = v u`, and the
-//! node `i` upstream, the flux is
-//!
-//! ```text
-//! q_{i+1/2} = (q_i + q_{i+1}) / 2 - c (q_{i-1} - 2 q_i + q_{i+1}),
-//! ```
-//!
-//! where `c` is 1/4 for Fromm's stencil and 1/6 for the third order; the first order takes `q_i`.
 
 use phistep_core::Result;
 
 use crate::grid::{Index, Region, slope};
 use crate::layout::{Face, Layout, Target};
 use crate::term::Kind;
+use crate::upwind::Upwind;
 use crate::{Advection, Side, Term, riesz};
 
 /// Emits `(node, target, weight)` for the stencil of `term` at each node of `region`. `sign` is
@@ -66,7 +58,8 @@ pub(crate) fn visit(
             }
             Kind::First(axis) => {
                 let v = [2, 0, 4, 1, 3].map(|k| inner[k][i]);
-                Line::new(layout, at, axis).upwind(term.advection, v, sign * outer[i], emit);
+                Upwind { layout, at, axis, stencil: term.advection, v }
+                    .visit(sign * outer[i], emit);
             }
             Kind::Riesz(axis, _) => {
                 for j in layout.unknowns.0[axis].clone() {
@@ -114,55 +107,6 @@ impl<'a> Line<'a> {
         let [below, above] = self.extrapolated(v).map(|v| 0.5 * v / self.spacing);
         self.neighbour(-1, -below, emit);
         self.neighbour(1, above, emit);
-    }
-
-    /// `v` holds the coefficient at five nodes, and `factor` stands in front of the derivative.
-    fn upwind(
-        &self,
-        stencil: Advection,
-        v: [f64; 5],
-        factor: f64,
-        emit: &mut impl FnMut(Target, f64),
-    ) {
-        let (axis, i) = (&self.layout.grid.axes()[self.axis], self.at[self.axis]);
-        // Whether the flow through the face below or above the node comes from above.
-        let from_above = |face: usize| factor * (v[face + 1] + v[face + 2]) > 0.0;
-        let mut weights = [0.0; 5];
-        match self.face.map(|face| face.side.outward() > 0.0) {
-            // The condition tells what enters through a side.
-            Some(upper) if from_above(usize::from(!upper)) == upper => {
-                return self.advection([v[1], v[3]], emit);
-            }
-            Some(upper) => {
-                let inward: &[f64] =
-                    if stencil == Advection::First { &[1.0, -1.0] } else { &[1.5, -2.0, 0.5] };
-                for (k, w) in inward.iter().enumerate() {
-                    if upper { weights[2 - k] = *w } else { weights[2 + k] = -w }
-                }
-            }
-            None => {
-                for (face, sign) in [(0, -1.0), (1, 1.0)] {
-                    let [below, above] = [face + 1, face + 2];
-                    let (upstream, downstream) =
-                        if from_above(face) { (above, below) } else { (below, above) };
-                    let on_side =
-                        !axis.is_periodic() && [2, axis.cells() + 2].contains(&(i + upstream));
-                    let (own, c) = match stencil {
-                        Advection::First => (1.0, 0.0),
-                        _ if on_side => (0.5, 0.0),
-                        Advection::Fromm => (0.5, 1.0 / 4.0),
-                        _ => (0.5, 1.0 / 6.0),
-                    };
-                    weights[upstream] += sign * (own + 2.0 * c);
-                    weights[downstream] += sign * (1.0 - own - c);
-                    weights[2 * upstream - downstream] -= sign * c;
-                }
-            }
-        }
-        for (k, weight) in weights.into_iter().enumerate().filter(|&(_, weight)| weight != 0.0) {
-            let node = (i + k + 2 * axis.node_count() - 2) % axis.node_count();
-            self.layout.value(moved(self.at, self.axis, node), weight * v[k] / self.spacing, emit);
-        }
     }
 
     fn diffusion(&self, k: [f64; 2], emit: &mut impl FnMut(Target, f64)) {

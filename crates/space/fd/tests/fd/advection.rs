@@ -124,3 +124,26 @@ fn the_closures_with_no_slope_and_with_no_flux() {
     assert_close(&row(&closed, 0), &[-k + 2.0 * a / h - a * a / d, k, 0.0, 0.0, 0.0], 1e-14);
     assert_close(&row(&closed, 4), &[0.0, 0.0, 0.0, k, -k - 2.0 * a / h - a * a / d], 1e-14);
 }
+
+#[test]
+fn upwinding_lets_no_mass_through_a_closed_side() {
+    for (stencil, diffusivity) in UPWIND.into_iter().flat_map(|s| [(s, 0.1), (s, 1e-3)]) {
+        let term = Term::advection(0, Coefficient::along(0, |x| 1.0 + x)).upwinded(stencil);
+        let builder = line(Axis::new(0.0, 1.0, 20)).laplace(diffusivity).term(-1.0, term);
+        let builder = builder.boundary(Side::XMin, Boundary::robin(1.0, diffusivity));
+        let space = builder.all_sides(Boundary::robin(-2.0, diffusivity)).build().unwrap();
+        let mut rate = vec![0.0; 21];
+        space.operator().apply(&mut rate, &space.sample(&|[x, ..]| (70.0 * x * x).cos()));
+        assert_close(&[rate.iter().sum::<f64>()], &[0.5 * (rate[0] + rate[20])], 1e-11);
+    }
+}
+
+#[test]
+fn the_first_order_is_consistent_where_the_flow_parts_or_meets() {
+    let term = Term::advection(0, Coefficient::along(0, f64::sin)).upwinded(Advection::First);
+    let space =
+        line(Axis::periodic(0.0, std::f64::consts::TAU, 100)).term(1.0, term).build().unwrap();
+    let mut rate = vec![0.0; 100];
+    space.operator().apply(&mut rate, &[1.0; 100]);
+    assert_close(&rate, &space.sample(&|[x, ..]| x.cos()), 1e-3);
+}
