@@ -141,6 +141,11 @@ impl<T: Scalar> Discretised<T> {
     /// The steps in decreasing order.
     fn steps_to_try(&self, given: &[f64]) -> Result<Vec<f64>> {
         let duration = self.problem.duration();
+        let lag = self.problem.lags().first().copied().unwrap_or(f64::INFINITY);
+        if let Some(long) = given.iter().find(|&&h| h > lag) {
+            let message = format!("the step {long} would be cut to the lag {lag}");
+            return Err(Refusal::new(message, "give shorter steps").into());
+        }
         if let Some(bad) = given.iter().find(|h| !(1e-8 * duration..=duration).contains(h)) {
             let help = format!(
                 "give steps between {:e} and {duration}, the length of the run",
@@ -161,6 +166,7 @@ impl<T: Scalar> Discretised<T> {
                 )?;
                 duration / (2 * rough.steps).next_power_of_two().max(16) as f64
             };
+            let coarsest = coarsest.min(lag / 4.0);
             steps.extend((0..=HALVINGS).map(|k| coarsest * 0.5_f64.powi(k)));
         }
         steps.sort_by(|a, b| b.total_cmp(a));
@@ -193,10 +199,12 @@ impl<T: Scalar> Discretised<T> {
         steps: Steps,
     ) -> Result<(Vec<T>, Summary)> {
         let mut state = Vec::new();
-        let run =
-            self.run(method, correction, self.integration(steps), &mut |_: f64, u: &[T]| {
-                state = u.to_vec()
-            })?;
+        let run = self.run(
+            method,
+            correction,
+            self.integration(method, steps),
+            &mut |_: f64, u: &[T]| state = u.to_vec(),
+        )?;
         Ok((state, run.map_err(|failure| failure.error)?))
     }
 
@@ -210,7 +218,7 @@ impl<T: Scalar> Discretised<T> {
                         problem.span().end,
                         &problem.domain.nodes(),
                     );
-                    Some(vector::max_distance(values, &exact))
+                    Some(problem.domain.distance(values, &exact))
                 },
             );
         errors.reduce(|a, b| vector::largest([a, b]))

@@ -128,7 +128,7 @@ impl<'a, T: Scalar> Recorder<'a, T> {
         let errors = self.exact.iter_mut().map(|(field, tape)| {
             let mut exact = vec![T::ZERO; fields[*field].len()];
             tape.evaluate(&mut exact, t, &[]);
-            vector::max_distance(fields[*field], &exact)
+            self.problem.domain.distance(fields[*field], &exact)
         });
         self.frames.push((t, vector::largest(errors)));
         Ok(())

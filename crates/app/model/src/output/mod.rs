@@ -92,8 +92,9 @@ impl<T: Scalar> Discretised<T> {
         std::fs::remove_file(&summary_path).ok();
 
         let mut recorder = Recorder::new(&self.problem, folder, progress)?;
-        let integration =
-            self.integration(schedule.steps).outputs(schedule.outputs.iter().copied());
+        let integration = self
+            .integration(choices.method.value, schedule.steps)
+            .outputs(schedule.outputs.iter().copied());
         let (run, error) = match self.run(
             choices.method.value,
             choices.correction.value,

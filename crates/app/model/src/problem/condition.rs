@@ -163,6 +163,11 @@ impl Condition {
 }
 
 fn along_the_wall(wall: Wall) -> Refusal {
-    let name = if let Wall::Side(side) = wall { side.name() } else { "the boundary" };
-    Refusal::new(format!("only derivatives across {name} can be prescribed there"), "use dn(u)")
+    let message = match wall {
+        Wall::Side(side) => {
+            format!("only derivatives across {} can be prescribed there", side.name())
+        }
+        _ => "on a mesh, a condition cannot differentiate its field along an axis".into(),
+    };
+    Refusal::new(message, "use dn(u)")
 }

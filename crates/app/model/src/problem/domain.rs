@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use phistep_core::Point;
+use phistep_core::{Point, Scalar, vector};
 use phistep_fd::{Axis, Grid, Side};
 use phistep_fem::Mesh;
 use phistep_formula::Refusal;
@@ -96,6 +96,12 @@ impl Domain {
 
     pub(crate) fn name_of(&self, wall: Wall) -> &str {
         self.walls().into_iter().find(|named| named.1 == wall).map_or("all", |named| named.0)
+    }
+
+    /// The largest difference between two fields. A node in no cell of a mesh does not count.
+    pub(crate) fn distance<T: Scalar>(&self, a: &[T], b: &[T]) -> f64 {
+        let Self::Mesh(mesh) = self else { return vector::max_distance(a, b) };
+        vector::largest(mesh.cells().iter().map(|&node| (a[node] - b[node]).abs()))
     }
 
     /// Where a node lies, for a message.

@@ -45,7 +45,10 @@ impl Leaves {
         let split = graph.split_linear(expr, |input| self.as_field(input).is_some());
         if !(alpha > 1.0 + 1e-6 && alpha <= 2.0) {
             let message = format!("the order of `riesz` is {alpha}");
-            return Err(Refusal::new(message, "it must be above 1 and at most 2"));
+            return Err(Refusal::new(
+                message,
+                "it must be above 1 and at most 2, and not within 1e-6 of 1",
+            ));
         } else if dimension == 0 {
             return Err(Refusal::new("`riesz` needs an axis", "add one under [domain]"));
         } else if graph.as_constant(split.rest) != Some(0.0)

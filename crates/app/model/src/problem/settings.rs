@@ -151,7 +151,7 @@ pub(crate) struct Requests {
 impl Requests {
     pub(super) fn read(reader: &mut Reader<'_>, file: &File) -> Result<Self> {
         let source = reader.source;
-        let kappa = file.solver.stabilisation.as_ref();
+        let kappa = file.solver.stabilisation.as_ref().filter(|kappa| kappa.get_ref().0 != "auto");
         let kappa = kappa.map(|kappa| {
             reader.number_that(kappa, |k| k >= 0.0, "`stabilisation` must not be negative")
         });

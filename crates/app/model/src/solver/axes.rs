@@ -34,7 +34,7 @@ pub(super) fn lines<T: Scalar>(space: &Space<T>) -> Option<Vec<Lines<'_, T>>> {
     each.collect()
 }
 
-/// The axis whose sides would cost the most order. A stabilisation lies on the first.
+/// The last of the axes whose sides would cost the most order. A stabilisation lies on the first.
 pub(super) fn principal(problem: &Problem) -> usize {
     let harm = |axis: &usize| {
         let on_axis = |field| {
@@ -43,7 +43,7 @@ pub(super) fn principal(problem: &Problem) -> usize {
         problem.fields.iter().flat_map(on_axis).map(|c| if c.order == 0 { 2 } else { 1 }).max()
     };
     let axes = 0..if problem.requests.stabilisation > 0.0 { 1 } else { problem.domain.dimension() };
-    axes.rev().max_by_key(harm).unwrap_or(0)
+    axes.max_by_key(harm).unwrap_or(0)
 }
 
 /// The back end for the exact functions of a line of this length.

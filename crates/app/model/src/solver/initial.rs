@@ -8,7 +8,7 @@ use phistep_io::{Array, npy};
 use super::{Data, Space};
 use crate::Problem;
 use crate::error::Result;
-use crate::problem::Initial;
+use crate::problem::{Domain, Initial};
 
 /// The file of each field that has one.
 pub(super) fn files(problem: &Problem) -> Result<Vec<Option<Array>>> {
@@ -94,10 +94,12 @@ fn read(problem: &Problem, path: &str) -> Result<Array, Refusal> {
     if array.shape != shape {
         let message =
             format!("{path} has the shape {:?}, but the domain has {shape:?}", array.shape);
-        return Err(Refusal::new(
-            message,
-            "an axis has cells + 1 nodes, or cells if it is periodic",
-        ));
+        let help = match problem.domain {
+            Domain::Box(..) => "an axis has cells + 1 nodes, or cells if it is periodic",
+            Domain::Mesh(_) => "give one value for each node, those of `refine` included",
+            Domain::Graph(_) => "give one value for each node",
+        };
+        return Err(Refusal::new(message, help));
     }
     Ok(array)
 }

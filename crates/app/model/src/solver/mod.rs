@@ -23,7 +23,7 @@ use std::time::{Duration, Instant};
 
 use phistep_boundary::{Lifting, Uncorrected};
 use phistep_core::{Complex64, Discretisation, Factor, Nodal, PhiAction, Reaction, Scalar};
-use phistep_integrators::{ExponentialRk, Failure, Integration, Observer, Summary};
+use phistep_integrators::{ExponentialRk, Failure, Integration, Observer, Steps, Summary};
 use phistep_io::Array;
 use phistep_operators::Iterative;
 use phistep_splitting::Axes;
@@ -119,13 +119,27 @@ impl<T: Scalar> Discretised<T> {
     }
 
     /// The run that the file asks for, without outputs.
-    pub(crate) fn integration(&self, steps: phistep_integrators::Steps) -> Integration<'static, T> {
-        let (schedule, limit) =
-            (&self.problem.schedule, pulses::step_limit(&self.problem, &self.splits));
-        let max_step = schedule.max_step;
+    pub(crate) fn integration(&self, method: Method, steps: Steps) -> Integration<'static, T> {
+        let Problem { schedule, requests, .. } = &self.problem;
+        let (limit, start) = (pulses::step_limit(&self.problem, &self.splits), schedule.span.start);
+        // Beyond the time that a stabilisation takes to relax, a step and its halves stall alike.
+        let longest = schedule.max_step.min(1.0 / requests.stabilisation);
+        let first = self.first_step(method);
         Integration::new(schedule.span.clone(), steps)
-            .max_step(move |t| limit(t).min(max_step))
+            .max_step(move |t| limit(t).min(longest).min(first.max(t - start)))
             .max_steps(schedule.max_steps)
+    }
+
+    /// A rational function may damp a fast wave to nothing in a step and in its halves alike, and
+    /// no estimate would tell. Steps that at most double from this one meet each wave on the way.
+    fn first_step(&self, method: Method) -> f64 {
+        if method.tableau().is_some() && !method.is_rational() {
+            return f64::INFINITY;
+        }
+        let range = self.space.operator().hints().range;
+        let frequency =
+            range.map_or(f64::INFINITY, |range| range.low.im.abs().max(range.high.im.abs()));
+        frequency.recip().max(1e-12 * self.problem.duration())
     }
 
     /// Runs `integration`, whose solution is the values at all nodes. The outer error is one of

@@ -9,6 +9,7 @@
 //! own field. They are taken for the initial values, at a few times.
 
 use phistep_core::{Scalar, vector};
+use phistep_fd::Advection;
 use phistep_formula::{Expr, Graph, Tape, Variable};
 
 use super::rewrite::Rewriter;
@@ -18,6 +19,8 @@ use crate::problem::leaves::{Leaf, Leaves, Operand, Stencil, along};
 use crate::problem::{AXES, Domain};
 
 const TIMES: usize = 4;
+/// A rounding error must not raise the alarm.
+const LIMIT: f64 = 2.0 + 1e-9;
 
 /// A warning for each field that is at risk. `initial` has the values of all fields at all nodes.
 pub(super) fn warnings<T: Scalar>(problem: &Problem, initial: &[T]) -> Vec<String> {
@@ -28,36 +31,41 @@ pub(super) fn warnings<T: Scalar>(problem: &Problem, initial: &[T]) -> Vec<Strin
     }
     let each = problem.fields.iter().enumerate().filter(|(_, field)| field.depth.total <= 2);
     let each = each.filter_map(|(index, field)| {
-        let (axis, number) = largest(problem, index, initial)?;
+        let excess =
+            |stencil| largest(problem, index, stencil, initial).filter(|found| found.1 > LIMIT);
+        let (axis, number) = excess(problem.requests.advection())?;
         let state = match number {
             f64::INFINITY => "is carried without diffusion".into(),
             _ => format!("has a cell Péclet number of {number:.1}"),
         };
         let cure = match (problem.scheme, &problem.domain) {
-            _ if problem.requests.advection.is_some() => {
-                "the derivative of a nonlinear flux is not upwinded, so use more cells or more diffusion"
+            (_, Domain::Mesh(_)) => "refine the mesh",
+            _ if excess(Advection::Third).is_some() => {
+                "nonlinear advection is not upwinded, so use more cells or more diffusion"
             }
             (Scheme::Fd2, _) => "use more cells, or set solver.advection = \"upwind3\"",
-            (_, Domain::Mesh(_)) => "refine the mesh",
             _ => "use more cells, or set space = \"fd2\" and solver.advection = \"upwind3\"",
         };
-        // A rounding error must not raise the alarm.
-        (number > 2.0 + 1e-9).then(|| {
-            format!("`{}` {state} along {}, so central differences may oscillate; {cure}", field.name, AXES[axis])
-        })
+        let (name, axis) = (&field.name, AXES[axis]);
+        Some(format!("`{name}` {state} along {axis}, so central differences may oscillate; {cure}"))
     });
     each.collect()
 }
 
-/// The largest cell Péclet number of the terms that are not upwinded, with its axis.
-fn largest<T: Scalar>(problem: &Problem, field: usize, initial: &[T]) -> Option<(usize, f64)> {
+/// The largest cell Péclet number of the terms that `stencil` leaves central, with its axis.
+fn largest<T: Scalar>(
+    problem: &Problem,
+    field: usize,
+    stencil: Advection,
+    initial: &[T],
+) -> Option<(usize, f64)> {
     let rate = *problem.fields[field].rate.get_ref();
     let is_slope = |leaf: &Leaf| leaf.stencil.order() == 1;
     problem.leaves.within(&problem.graph, &[rate]).iter().any(is_slope).then_some(())?;
 
     let (graph, leaves) = (&mut problem.graph.clone(), &mut problem.leaves.clone());
     let mut rewriter = Rewriter { graph, leaves };
-    let rate = rewriter.upwind(rate, field, problem.requests.advection()).ok()?;
+    let rate = rewriter.upwind(rate, field, stencil).ok()?;
     let rate = rewriter.chain_rule(rate, None).ok()?;
     let nodes = problem.domain.nodes();
     let (flat, fields) = (vec![T::ZERO; nodes.len()], Vec::from_iter(initial.chunks(nodes.len())));

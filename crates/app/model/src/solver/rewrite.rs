@@ -73,15 +73,17 @@ impl Rewriter<'_> {
             else {
                 return Ok(slope);
             };
+            let input = this.graph.inputs(&[slope]).into_iter().map(Variable::Input);
+            let speed = input.fold(expr, |expr, input| this.graph.differentiate(expr, input));
+            if this.leaves.depths(this.graph, &[speed]).contains_key(&field) {
+                // Upwinded, `u*dx(u)` would lose mass and move a shock at the wrong speed.
+                return Ok(slope);
+            }
             let [up, down] = [1.0, -1.0].map(|sign| {
-                this.leaves.expr(
-                    this.graph,
-                    Leaf { stencil: Stencil::Upwind { axis, v, sign, stencil }, ..leaf },
-                )
+                let stencil = Stencil::Upwind { axis, v, sign, stencil };
+                this.leaves.expr(this.graph, Leaf { stencil, ..leaf })
             });
             let graph = &mut *this.graph;
-            let input = graph.inputs(&[slope]).into_iter().map(Variable::Input);
-            let speed = input.fold(expr, |expr, input| graph.differentiate(expr, input));
             let (zero, gap) = (graph.constant(0.0), graph.add(up, down));
             let from_above = graph.less(zero, speed);
             let switched = graph.mul(from_above, gap);

@@ -36,7 +36,7 @@ impl Disc {
         let mut text = String::from(
             "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n2\n1 1 \"north\"\n1 2 \"south\"\n$EndPhysicalNames\n",
         );
-        writeln!(text, "$Nodes\n{}\n1 0 0 0", nodes.len() + 1).unwrap();
+        writeln!(text, "$Nodes\n{}\n1 5 5 0", nodes.len() + 1).unwrap();
         nodes
             .iter()
             .zip(2..)

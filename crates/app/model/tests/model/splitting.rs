@@ -59,15 +59,15 @@ fn the_user_is_told_when_a_split_method_loses_order() {
     };
     let (insulated, ring) = ("fields.u.boundary.all = 'dn(u) = 0'", "domain.x.periodic = true");
     for (source, setting) in
-        [("u^2", RDP), ("t*sin(pi*y)", RDP), ("1 + u^2", insulated), ("1", ring)]
+        [("u^2", RDP), ("t*sin(pi*x)", RDP), ("1 + u^2", insulated), ("1", ring)]
     {
         assert_eq!(with(source, setting), "", "{source}");
     }
     for (source, setting) in
-        [("t*y", RDP), ("u^2*y^2", insulated), ("0", "fields.u.boundary.y_max = 'u = t'")]
+        [("t*x", RDP), ("u^2*x^2", insulated), ("0", "fields.u.boundary.x_max = 'u = t'")]
     {
         let warning = with(source, setting);
-        assert!(warning.contains("order 1") && warning.contains("y_max"), "{source}: {warning}");
+        assert!(warning.contains("order 1") && warning.contains("x_max"), "{source}: {warning}");
     }
     assert!(with("x*y*dx(u)", RDP).contains("runs unsplit"));
     assert!(warnings(&["solver.phi = 'krylov'"]).contains("no effect"));
@@ -93,4 +93,23 @@ fn a_stabilisation_keeps_a_fractional_allen_cahn_equation_within_its_bounds() {
     assert!(
         largest("solver.stabilisation = 2") <= 1.0 && largest("solver.stabilisation = 0") > 1.1
     );
+}
+
+#[test]
+fn a_stabilisation_does_not_blind_the_step_control() {
+    let slow = [
+        "fields.u.equation = 'dt(u) = 1e-4*laplace(u)'",
+        "fields.u.exact = 'exp(-1e-4*pi^2*t)*sin(pi*x)'",
+    ];
+    let settings = ["time = { end = 1000, tolerance = 1e-3 }", "solver.stabilisation = 20"];
+    assert!(Run::new(HEAT, &[slow, settings].concat()).error() < 1e-2);
+}
+
+#[test]
+fn a_method_that_damps_fast_waves_does_not_step_over_them() {
+    let wave = "time = { end = 1, tolerance = 1e-3, max_steps = 2000 }\n[fields.u]\nequation = 'dt(u) = 1e7*i*u'\ninitial = 1";
+    for method in ["etd3-pade", "etd-rdp", "sdirk3"] {
+        let run = Run::new(wave, &[&format!("solver.method = '{method}'")]);
+        assert!(run.summary.error.is_some_and(|error| error.contains("steps")), "{method}");
+    }
 }
