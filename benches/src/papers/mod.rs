@@ -15,6 +15,9 @@ mod xiao_cai;
 
 use std::path::PathBuf;
 
+use phistep::Scalar;
+use phistep::prelude::*;
+use phistep::splitting::Ratio;
 use phistep_io::matrix::{self, Matrix};
 
 use crate::Figure;
@@ -80,3 +83,14 @@ pub const PAPERS: &[Paper] = &[
     chen_sun::PAPER,
     mueller::PAPER,
 ];
+
+/// The phi functions of `a` for a scheme that may be rational.
+fn back_end<'a, T: Scalar>(
+    ratio: Option<Ratio>,
+    a: &'a dyn Resolvent<T>,
+) -> phistep::Result<Box<dyn PhiAction<T> + 'a>> {
+    Ok(match ratio {
+        Some(r) => Box::new(Rational::of_ratio(r.numerator, r.denominator, a)?),
+        None => Box::new(Dense::new(a)?),
+    })
+}

@@ -26,6 +26,7 @@
 
 mod accuracy;
 mod action;
+mod boundary;
 mod cache;
 mod coefficient;
 pub mod combination;
@@ -52,6 +53,7 @@ mod work;
 
 pub use accuracy::{Accuracy, Report};
 pub use action::{PhiAction, PreparedStages, Stage, Term};
+pub use boundary::Boundary;
 pub use cache::FactorCache;
 pub use coefficient::Coefficient;
 pub use combination::Combination;

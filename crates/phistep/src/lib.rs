@@ -57,7 +57,9 @@ pub mod prelude {
     pub use phistep_boundary::{Lifting, Uncorrected};
     #[cfg(feature = "compact")]
     pub use phistep_compact::Compact;
-    pub use phistep_core::{Accuracy, Axis, BoundaryPoint, Coefficient, Complex64, Condition};
+    pub use phistep_core::{
+        Accuracy, Axis, Boundary, BoundaryPoint, Coefficient, Complex64, Condition,
+    };
     pub use phistep_core::{
         Discretisation, Nodal, Operator, PhiAction, Reaction, Resolvent, Side, Stage,
     };
@@ -66,7 +68,7 @@ pub mod prelude {
     #[cfg(feature = "diagonal")]
     pub use phistep_diagonal::{Diagonal, Eigenbasis};
     #[cfg(feature = "fd")]
-    pub use phistep_fd::{Boundary, Fd2, Grid, Term};
+    pub use phistep_fd::{Fd2, Grid, Term};
     #[cfg(feature = "fem")]
     pub use phistep_fem::{Fem, Mesh};
     #[cfg(feature = "integrators")]

@@ -6,8 +6,6 @@ mod problems;
 mod tables;
 
 use phistep::Result;
-use phistep::prelude::*;
-use phistep::splitting::Ratio;
 
 use self::problems::{SQUARE, WAVE};
 use self::tables::{Kind, TABLES, Table};
@@ -72,17 +70,6 @@ fn general_history() -> Result<[Figure; 2]> {
             .misprinted_as("4", "the formula straddles the kink at the start"),
         Figure::number(label("library's past"), 4.0, ours),
     ])
-}
-
-/// The phi functions of `a` for a scheme that may be rational.
-pub(super) fn back_end<'a>(
-    ratio: Option<Ratio>,
-    a: &'a dyn Resolvent<f64>,
-) -> Result<Box<dyn PhiAction<f64> + 'a>> {
-    Ok(match ratio {
-        Some(r) => Box::new(Rational::of_ratio(r.numerator, r.denominator, a)?),
-        None => Box::new(Dense::new(a)?),
-    })
 }
 
 #[cfg(test)]

@@ -179,6 +179,6 @@ fn with_pade<R>(
     run: impl FnOnce(&mut dyn Stepper<f64>) -> Result<R>,
 ) -> Result<R> {
     let axes = Axes::whole(operator)?;
-    let bound = Scheme::named(scheme)?.bind(&axes, super::back_end)?;
+    let bound = Scheme::named(scheme)?.bind(&axes, crate::papers::back_end)?;
     run(&mut bound.stepper(reaction)?)
 }

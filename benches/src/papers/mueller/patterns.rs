@@ -13,7 +13,8 @@ use phistep::krylov::FixedKrylov;
 use phistep::prelude::*;
 use phistep::{Error, Point, Result, vector};
 
-use super::transport::{DIMENSION, Expv, Method, STENCILS, Transport, back_end, line};
+use super::transport::{DIMENSION, Expv, Method, STENCILS, Transport, line};
+use crate::papers::back_end;
 use crate::papers::{Outcome, Setting};
 use crate::{Effort, Figure};
 

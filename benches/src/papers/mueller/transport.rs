@@ -4,8 +4,10 @@ use phistep::fd::Advection;
 use phistep::integrators::Solution;
 use phistep::krylov::{FixedKrylov, KrylovMethod, KrylovOptions};
 use phistep::prelude::*;
-use phistep::splitting::{Axes, Ratio, Scheme};
+use phistep::splitting::{Axes, Scheme};
 use phistep::{PreparedStages, Report, Result, Scalar};
+
+use crate::papers::back_end;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Method {
@@ -102,16 +104,6 @@ impl<T: Scalar> Transport<T> {
         };
         Ok(run.solve(&mut ExponentialRk::new(schemes::eetd(), &*action, reaction), initial)?)
     }
-}
-
-pub(super) fn back_end<'a, T: Scalar>(
-    ratio: Option<Ratio>,
-    a: &'a dyn Resolvent<T>,
-) -> Result<Box<dyn PhiAction<T> + 'a>> {
-    Ok(match ratio {
-        Some(r) => Box::new(Rational::of_ratio(r.numerator, r.denominator, a)?),
-        None => Box::new(Dense::new(a)?),
-    })
 }
 
 /// The dimension of the Krylov spaces.

@@ -7,7 +7,7 @@ use phistep::prelude::*;
 use phistep::splitting::{Axes, Scheme};
 use phistep::{Point, Result, vector};
 
-use crate::papers::dai_huang_wang::back_end;
+use crate::papers::back_end;
 
 pub(super) struct Problem {
     pub(super) name: &'static str,

@@ -6,7 +6,6 @@
 use phistep_core::{BoundaryPoint, Condition, Error, Result};
 
 use crate::grid::{Index, Region};
-use crate::term::Prescribed;
 use crate::{Boundary, Grid, Side};
 
 #[derive(Clone, Debug)]
@@ -42,20 +41,14 @@ pub(crate) enum Target {
 impl Layout {
     pub(crate) fn new(grid: Grid, boundaries: &[(Side, &Boundary)]) -> Result<Self> {
         let (mut unknowns, mut points, mut faces) = (grid.all(), Vec::new(), Vec::new());
-        for &(side, Boundary(prescribed)) in boundaries {
+        for &(side, boundary) in boundaries {
             let (nodes, first) = (grid.face(side), points.len());
             let positions = grid.positions(&nodes);
-            let (values, normals) = match prescribed {
-                Prescribed::Value => (vec![1.0; nodes.len()], vec![0.0; nodes.len()]),
-                Prescribed::Robin { value, normal } => {
-                    (value.sample(&positions)?, normal.sample(&positions)?)
-                }
-            };
-            let dirichlet = matches!(prescribed, Prescribed::Value);
+            let (conditions, dirichlet) = (boundary.sample(&positions)?, boundary.is_dirichlet());
             if dirichlet {
                 let range = &mut unknowns.0[side.axis()];
                 if side.outward() < 0.0 { range.start += 1 } else { range.end -= 1 }
-            } else if normals.contains(&0.0) {
+            } else if conditions.iter().any(|condition| condition.normal == 0.0) {
                 return Err(Error::Unsuitable {
                     reason: format!(
                         "the factor of the normal derivative vanishes on {}",
@@ -66,14 +59,10 @@ impl Layout {
             }
             let outward =
                 [0, 1, 2].map(|axis| if axis == side.axis() { side.outward() } else { 0.0 });
-            for ((position, value), normal) in positions.into_iter().zip(values).zip(normals) {
-                points.push(BoundaryPoint::new(
-                    position,
-                    outward,
-                    Condition::robin(value, normal),
-                    side as usize,
-                ));
-            }
+            let point = |(position, condition)| {
+                BoundaryPoint::new(position, outward, condition, side as usize)
+            };
+            points.extend(positions.into_iter().zip(conditions).map(point));
             faces.push(Face { side, nodes, dirichlet, first });
         }
         Ok(Self { grid, unknowns, points, faces })

@@ -35,6 +35,6 @@ pub use builder::Fd2Builder;
 pub use central::{central, fourth_order};
 pub use field::{Derivative, Fd2, Nodes};
 pub use grid::Grid;
-pub use phistep_core::{Axis, Coefficient, Side};
+pub use phistep_core::{Axis, Boundary, Coefficient, Side};
 pub use riesz::riesz;
-pub use term::{Advection, Boundary, Term};
+pub use term::{Advection, Term};

@@ -1,4 +1,4 @@
-//! The description of a linear operator: its terms and its boundary conditions.
+//! The terms of a linear operator.
 
 use crate::Coefficient;
 
@@ -121,32 +121,5 @@ impl Term {
             Kind::First(a) | Kind::Second(a) | Kind::Neighbour(a, _) | Kind::Riesz(a, _) => Some(a),
             Kind::Mixed(a, b) => Some(a.max(b)),
         }
-    }
-}
-
-/// What the data on one side prescribe.
-#[derive(Clone, Debug)]
-pub struct Boundary(pub(crate) Prescribed);
-
-#[derive(Clone, Debug)]
-pub(crate) enum Prescribed {
-    Value,
-    Robin { value: Coefficient, normal: Coefficient },
-}
-
-impl Boundary {
-    /// `u = g`. The nodes of the side are not unknowns.
-    pub fn dirichlet() -> Self {
-        Self(Prescribed::Value)
-    }
-
-    /// `du/dn = g`, with the outward normal, by a centred ghost node.
-    pub fn neumann() -> Self {
-        Self::robin(0.0, 1.0)
-    }
-
-    /// `value u + normal du/dn = g`, by a centred ghost node. `normal` must vanish nowhere.
-    pub fn robin(value: impl Into<Coefficient>, normal: impl Into<Coefficient>) -> Self {
-        Self(Prescribed::Robin { value: value.into(), normal: normal.into() })
     }
 }

@@ -15,7 +15,6 @@ use phistep_operators::Sparse;
 
 use crate::lists::Lists;
 use crate::mesh::{Facet, Part};
-use crate::term::Prescribed;
 use crate::{Boundary, Mesh};
 
 /// The cosine of the turn, 25 degrees, from which a boundary has a corner rather than a curve.
@@ -112,14 +111,14 @@ impl Layout {
             ));
         }
 
-        let Prescribed::Robin { value, normal } = &boundary.0 else {
+        if boundary.is_dirichlet() {
             self.fixed.extend((first..self.points.len()).map(|p| (self.places[p], p, 1.0)));
             return Ok(());
-        };
+        }
         let positions = Vec::from_iter(self.points[first..].iter().map(|point| point.position));
-        let factors = value.sample(&positions)?.into_iter().zip(normal.sample(&positions)?);
-        for (point, (value, normal)) in self.points[first..].iter_mut().zip(factors) {
-            point.condition = Condition::robin(value, normal);
+        for (point, condition) in self.points[first..].iter_mut().zip(boundary.sample(&positions)?)
+        {
+            point.condition = condition;
         }
         let vanishes = |ends: &&[usize; 2]| {
             let [a, b] = ends.map(|p| self.points[p].condition.normal);

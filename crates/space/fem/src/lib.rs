@@ -35,6 +35,6 @@ pub use builder::{FemBuilder, Mass, PartId};
 pub use derivative::Derivative;
 pub use field::Fem;
 pub use mesh::{Mesh, Part};
-pub use phistep_core::{Axis, Coefficient, Side};
+pub use phistep_core::{Axis, Boundary, Coefficient, Side};
 pub use quadrature::Quadrature;
-pub use term::{Boundary, Term};
+pub use term::Term;

@@ -1,4 +1,4 @@
-//! The description of a linear operator: its terms and its boundary conditions.
+//! The terms of a linear operator.
 
 use phistep_core::{Coefficient, Error, Result};
 
@@ -41,36 +41,5 @@ impl Term {
             Kind::Diffusion(outer, inner) => outer.max(inner),
         };
         Error::check_range("the axis of a term", axis as f64, axis < dimension, "one of the mesh's")
-    }
-}
-
-/// What the data on one part of the boundary prescribe.
-#[derive(Clone, Debug)]
-pub struct Boundary(pub(crate) Prescribed);
-
-#[derive(Clone, Debug)]
-pub(crate) enum Prescribed {
-    Value,
-    Robin { value: Coefficient, normal: Coefficient },
-}
-
-impl Boundary {
-    /// `u = g`. The nodes of the part are not unknowns. The part may lie inside the domain.
-    pub fn dirichlet() -> Self {
-        Self(Prescribed::Value)
-    }
-
-    /// `du/dn = g`. This is the derivative along the outward normal, not the flux.
-    pub fn neumann() -> Self {
-        Self::robin(0.0, 1.0)
-    }
-
-    /// `value u + normal du/dn = g`. `normal` must vanish nowhere.
-    pub fn robin(value: impl Into<Coefficient>, normal: impl Into<Coefficient>) -> Self {
-        Self(Prescribed::Robin { value: value.into(), normal: normal.into() })
-    }
-
-    pub(crate) fn is_dirichlet(&self) -> bool {
-        matches!(self.0, Prescribed::Value)
     }
 }

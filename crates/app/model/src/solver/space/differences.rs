@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use phistep_core::{Point, Scalar};
-use phistep_fd::{Advection, Boundary, Fd2, Grid, Nodes, Term};
+use phistep_fd::{Advection, Fd2, Grid, Nodes, Term};
 use phistep_formula::Graph;
 use phistep_operators::{KroneckerSum, Sparse};
 
-use super::{Built, Derivative, Description, FieldSpace, Shared, coefficient, outer_product};
+use super::{
+    Built, Derivative, Description, FieldSpace, Shared, boundary, coefficient, outer_product,
+};
 use crate::problem::leaves::{Stencil, axes_of};
 
 pub(super) fn build<T: Scalar>(grid: &Grid, description: &Description<'_>) -> Built<Shared<T>> {
@@ -22,12 +24,7 @@ pub(super) fn build<T: Scalar>(grid: &Grid, description: &Description<'_>) -> Bu
     for (side, condition) in
         grid.sides().flat_map(|s| description.field.conditions_on(s).map(move |c| (s, c)))
     {
-        let [value, normal, ..] = condition.factors.map(|factor| coefficient(graph, factor));
-        let boundary = if condition.order == 0 {
-            Boundary::dirichlet()
-        } else {
-            Boundary::robin(value, normal)
-        };
+        let boundary = boundary(graph, condition);
         builder = builder.boundary(side, boundary);
     }
     Ok(Arc::new(builder.build()?))

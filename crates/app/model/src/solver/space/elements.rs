@@ -9,11 +9,11 @@ use std::sync::Arc;
 
 use phistep_core::{Discretisation, Error, Scalar};
 use phistep_fd::{Grid, Nodes};
-use phistep_fem::{Boundary, Fem, Mesh, Term};
+use phistep_fem::{Fem, Mesh, Term};
 use phistep_formula::{Derivative::Axis, Expr, Graph, Scope, SpaceTime};
 use phistep_operators::Sparse;
 
-use super::{Built, Derivative, Description, FieldSpace, Shared, coefficient};
+use super::{Built, Derivative, Description, FieldSpace, Shared, boundary, coefficient};
 use crate::problem::Wall;
 use crate::problem::leaves::{Stencil, axes_of};
 
@@ -47,12 +47,7 @@ pub(super) fn build<T: Scalar>(mesh: Arc<Mesh>, description: &Description<'_>) -
         builder = builder.term(weight, term(graph, &axes, factor));
     }
     for condition in &description.field.conditions {
-        let [value, normal, ..] = condition.factors.map(|factor| coefficient(graph, factor));
-        let boundary = if condition.order == 0 {
-            Boundary::dirichlet()
-        } else {
-            Boundary::robin(value, normal)
-        };
+        let boundary = boundary(graph, condition);
         builder = match condition.wall {
             Wall::Side(side) => builder.boundary(side, boundary),
             Wall::Part(part) => builder.boundary(part, boundary),

@@ -12,7 +12,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use phistep_core::{
-    BoundaryPoint, Coefficient, Complex64, Discretisation, Point, Resolvent, Scalar, vector,
+    Boundary, BoundaryPoint, Coefficient, Complex64, Discretisation, Point, Resolvent, Scalar,
+    vector,
 };
 use phistep_fd::Nodes;
 use phistep_formula::{Expr, Graph};
@@ -24,7 +25,7 @@ use crate::Problem;
 use crate::catalogue::Scheme;
 use crate::error::{Result, refusal};
 use crate::problem::leaves::{Leaf, Operand, Stencil};
-use crate::problem::{Domain, Field, Requests};
+use crate::problem::{Condition, Domain, Field, Requests};
 
 type Built<R> = phistep_core::Result<R>;
 type Shared<T> = Arc<dyn FieldSpace<T>>;
@@ -116,6 +117,12 @@ fn outer_product(lines: impl IntoIterator<Item = Vec<f64>>) -> Vec<f64> {
 fn coefficient(graph: &Arc<Graph>, expr: Expr) -> Coefficient {
     let graph = Arc::clone(graph);
     Coefficient::batched(graph.dependence(expr).axes, move |points| graph.sample(expr, 0.0, points))
+}
+
+/// A condition of at most first order.
+fn boundary(graph: &Arc<Graph>, condition: &Condition) -> Boundary {
+    let [value, normal, ..] = condition.factors.map(|factor| coefficient(graph, factor));
+    if condition.order == 0 { Boundary::dirichlet() } else { Boundary::robin(value, normal) }
 }
 
 /// All fields, with the linear terms between them.
