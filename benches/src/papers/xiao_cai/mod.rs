@@ -1,4 +1,4 @@
-//! Xiao and Cai: compact differences with the split scheme ETDRK4P22-IF.
+//! Xiao and Cai (2025): compact differences with the split scheme ETDRK4P22-IF.
 //!
 //! The paper claims order 4 in space and time, and prints no experiment. The claim holds where the
 //! reaction vanishes on the walls. Elsewhere the split scheme fails, with Padé's or with true
@@ -14,8 +14,8 @@ use crate::Figure;
 
 pub(super) const PAPER: Paper = Paper {
     name: "xiao-cai",
-    citation: "Xiao and Cai, A fourth-order compact finite difference scheme for nonlinear \
-               reaction-diffusion systems",
+    citation: "Xiao and Cai (2025), A fourth-order compact finite difference scheme for \
+               nonlinear reaction-diffusion systems",
     run,
 };
 

@@ -4,8 +4,8 @@
 //! (d_x K_x (x) M_y + d_y M_x (x) K_y + c M_x (x) M_y) u = (M_x (x) M_y) F
 //! ```
 //!
-//! is the nine-point scheme for `d_x u_xx + d_y u_yy + c u = F` (Xiao and Cai). Its columns for the
-//! unknowns give `A0`. Those for the data give `C` on the left and `D` on the right.
+//! is the nine-point scheme for `d_x u_xx + d_y u_yy + c u = F` (Xiao and Cai 2025). Its columns
+//! for the unknowns give `A0`. Those for the data give `C` on the left and `D` on the right.
 
 use phistep_core::{Condition, Error, Result, Scalar, Side};
 use phistep_fd::{Grid, fourth_order};

@@ -2,6 +2,7 @@
 //! is discretised yet.
 
 mod condition;
+mod demands;
 mod domain;
 mod field;
 pub(crate) mod leaves;
