@@ -110,15 +110,15 @@ impl Scheme {
     /// Fails unless it takes a field that is differentiated this often on `domain`.
     pub(crate) fn check_order(self, depth: Depth, domain: &Domain) -> Result<(), Refusal> {
         let (name, order) = (self.name(), depth.total);
-        let (highest, cure) = match self {
+        let (limit, highest, cure) = match self {
             Self::Fourier | Self::Graph => return Ok(()),
             Self::Fem => {
-                ("second", "introduce a field for the Laplacian, or use a box and \"fd2\"")
+                (2, "second", "introduce a field for the Laplacian, or use a box and \"fd2\"")
             }
-            Self::Compact4 => ("second", "set space = \"fd4\""),
-            _ => ("fourth", "make all axes periodic, and set space = \"fourier\""),
+            Self::Compact4 => (2, "second", "set space = \"fd4\""),
+            _ => (4, "fourth", "make all axes periodic, and set space = \"fourier\""),
         };
-        if order > if matches!(self, Self::Fem | Self::Compact4) { 2 } else { 4 } {
+        if order > limit {
             let message = format!(
                 "{name} takes derivatives up to the {highest}, and this is of order {order}"
             );

@@ -131,7 +131,7 @@ impl<T: Scalar> Discretised<T> {
         Ok(Convergence {
             title: self.problem.title.clone(),
             space: self.choices.space.value,
-            phi: self.choices.phi().value,
+            phi: self.choices.phi.value,
             correction: self.choices.correction.value.name(),
             reference_step,
             methods: results,

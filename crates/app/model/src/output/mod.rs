@@ -120,7 +120,7 @@ impl<T: Scalar> Discretised<T> {
             title: self.problem.title.clone(),
             space: choices.space.value,
             method: choices.method.value.name(),
-            phi: choices.phi().value,
+            phi: choices.phi.value,
             correction: choices.correction.value.name(),
             time: run.time,
             steps: run.steps,

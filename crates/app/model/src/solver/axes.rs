@@ -19,12 +19,13 @@ const MAX_DENSE_LINE: usize = 1100;
 
 type Lines<'a, T> = Vec<&'a dyn Resolvent<T>>;
 
-/// The operators of each field axis by axis, if there are several axes and it is their sum.
-pub(super) fn lines<T: Scalar>(space: &Space<T>) -> Option<Vec<Lines<'_, T>>> {
+/// The operators of each field axis by axis, if `method` is split and the linear part is their sum
+/// over several axes.
+pub(super) fn lines<T: Scalar>(method: Method, space: &Space<T>) -> Option<Vec<Lines<'_, T>>> {
     fn erased<T: Scalar>(factors: &[impl Resolvent<T>]) -> Lines<'_, T> {
         factors.iter().map(|factor| factor as _).collect()
     }
-    (!space.is_coupled()).then_some(())?;
+    (method.is_split() && !space.is_coupled()).then_some(())?;
     let each = space.fields().iter().map(|field| {
         let pencils = field.pencils().map(|sum| erased(sum.factors()));
         pencils
@@ -66,15 +67,15 @@ pub(super) fn back_end<'a, T: Scalar>(
     }
 }
 
-/// What the user should know of a split `method`.
+/// What the user should know of `method`, if it is split.
 pub(super) fn warning<T: Scalar>(
     problem: &Problem,
     method: Method,
     splits: &[Split],
     space: &Space<T>,
 ) -> Option<String> {
-    let name = method.name();
-    if lines(space).is_none() {
+    let name = method.is_split().then(|| method.name())?;
+    if lines(method, space).is_none() {
         let message = format!(
             "{name} runs unsplit, since the linear part is no sum of one matrix for each axis"
         );
@@ -102,7 +103,7 @@ pub(super) fn warning<T: Scalar>(
     Some(format!(
         "{name} is split by axis, and may fall to order 1 or need very many steps, since the \
          reaction or the data of `{field}` do not vanish as the condition on {side} needs; \
-         etd4-pade and krogstad keep their order"
+         krogstad keeps its order"
     ))
 }
 

@@ -27,8 +27,8 @@ pub(crate) struct Choices {
     pub(crate) space: Chosen<&'static str>,
     pub(crate) method: Chosen<Method>,
     pub(crate) backend: Chosen<Backend>,
-    /// That of the longest axis, if the method takes the axes one by one.
-    along_axes: Option<Backend>,
+    /// What evaluates the phi functions: that back end, unless the method has its own.
+    pub(crate) phi: Chosen<&'static str>,
     pub(crate) correction: Chosen<Correction>,
     /// The most accurate correction, whatever was requested.
     pub(crate) best_correction: Correction,
@@ -62,22 +62,18 @@ impl Choices {
         let (backend, basis) = backend::choose(problem, splits, space)?;
         let reason =
             if requests.space.is_some() { REQUESTED } else { requests.suiting(&problem.domain).1 };
-        let lines = method.value.is_split().then(|| axes::lines(space)).flatten();
-        let longest = lines.into_iter().flatten().flatten().map(|line| line.dim()).max();
-        let along_axes = longest.map(|len| axes::exact(problem, len));
-        let space = chosen(problem.scheme.name(), reason);
-        Ok((Self { space, method, backend, along_axes, correction, best_correction }, basis))
-    }
-
-    /// What evaluates the phi functions of the method.
-    pub(crate) fn phi(&self) -> Chosen<&'static str> {
-        match self.along_axes {
-            _ if self.method.value.is_rational() => {
+        let lines = axes::lines(method.value, space).into_iter().flatten().flatten();
+        let phi = match lines.map(|line| line.dim()).max() {
+            _ if method.value.is_rational() => {
                 chosen("rational", "the method has a rational function of its own")
             }
-            Some(backend) => chosen(backend.name(), "the method takes one axis at a time"),
-            None => chosen(self.backend.value.name(), &self.backend.reason),
-        }
+            Some(longest) => {
+                chosen(axes::exact(problem, longest).name(), "the method takes one axis at a time")
+            }
+            None => chosen(backend.value.name(), &backend.reason),
+        };
+        let space = chosen(problem.scheme.name(), reason);
+        Ok((Self { space, method, backend, phi, correction, best_correction }, basis))
     }
 
     /// What the user should know about these choices.

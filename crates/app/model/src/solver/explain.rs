@@ -72,7 +72,7 @@ impl<T: Scalar> Discretised<T> {
             ),
             format!("space       {}: {}", choices.space.value, choices.space.reason),
             format!("method      {}: {}", choices.method.value.name(), choices.method.reason),
-            format!("phi         {}: {}", choices.phi().value, choices.phi().reason),
+            format!("phi         {}: {}", choices.phi.value, choices.phi.reason),
             format!(
                 "correction  {}: {}",
                 choices.correction.value.name(),

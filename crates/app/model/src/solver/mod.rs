@@ -109,9 +109,7 @@ impl<T: Scalar> Discretised<T> {
         let initial = initial::values(&mut problem, files, &space, &mut data)?;
         let (choices, diagonalised) = Choices::make(&problem, &splits, &space, &mut data)?;
         problem.warnings.extend(choices.warnings(&problem));
-        if choices.method.value.is_split() {
-            problem.warnings.extend(axes::warning(&problem, choices.method.value, &splits, &space));
-        }
+        problem.warnings.extend(axes::warning(&problem, choices.method.value, &splits, &space));
         problem.warnings.extend(peclet::warnings(&problem, &initial));
         let setup = started.elapsed();
         let solver = Self { problem, choices, setup, space, data, initial, splits, diagonalised };
@@ -168,8 +166,7 @@ impl<T: Scalar> Discretised<T> {
             Correction::None if self.data.vanishes() => Box::new(nodal),
             Correction::None => Box::new(Uncorrected::new(space, nodal, data())),
         };
-        let lines = method.is_split().then(|| axes::lines(space)).flatten();
-        if let (Method::Composed(scheme), Some(lines)) = (method, lines) {
+        if let (Method::Composed(scheme), Some(lines)) = (method, axes::lines(method, space)) {
             let axes = Axes::new(lines)?.with_principal(axes::principal(&self.problem))?;
             let bound = scheme.bind(&axes, |ratio, a| axes::back_end(&self.problem, ratio, a))?;
             return Ok(integration.run(&mut bound.stepper(reaction)?, &self.initial, observer));
