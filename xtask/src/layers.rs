@@ -7,7 +7,7 @@ use crate::Outcome;
 const NUMERICAL: &str = "core operators fd compact fem graph spectral dense diagonal rational krylov rational-krylov integrators splitting boundary";
 
 /// Each crate, without its prefix, and the groups of crates that it may depend on.
-const LAYERS: [(&str, &[&str]); 22] = [
+const LAYERS: [(&str, &[&str]); 23] = [
     ("core", &[]),
     ("operators", &["core"]),
     ("fd", &["core operators"]),
@@ -23,10 +23,11 @@ const LAYERS: [(&str, &[&str]); 22] = [
     ("integrators", &["core"]),
     ("splitting", &["core integrators"]),
     ("boundary", &["core operators integrators splitting"]),
+    ("mpi", &["core fd diagonal"]),
     ("formula", &["core"]),
     ("io", &["core"]),
     ("model", &[NUMERICAL, "formula io"]),
-    ("cli", &["model io"]),
+    ("cli", &["model io mpi"]),
     ("phistep", &[NUMERICAL, "formula io model"]),
     ("benches", &["phistep io"]),
     ("xtask", &[]),

@@ -2,6 +2,7 @@
 
 mod install;
 mod layers;
+mod mpi;
 mod typeset;
 
 use std::path::{Path, PathBuf};
@@ -13,12 +14,14 @@ const USAGE: &str = "\
 usage: cargo xtask TASK
 
   test [ARGS]              run all tests and the code in the docs
+  test --mpi [ARGS]        run the tests on several ranks, which need Open MPI
   lint                     check formatting, clippy, rustdoc and the dependencies between crates
   doc [--update]           build the API documentation, and check or update the generated tables
   doc --private            the same pages with the inner modules, which open with their formulas
   install                  install the last commit from git and from packages, and use single crates
   bench [FILTER]           run the benchmarks of speed and memory
   bench --peers [RACE...]  race the solver against its peers (see docs/performance.md)
+  bench --mpi              measure the speed and the memory on several ranks (see docs/cluster.md)
   bench --orders [METHOD...]
                            measure the orders of the boundary corrections (see docs/boundaries.md)
   papers [NAME] [--full] [--data DIR]
@@ -29,6 +32,7 @@ const PRIVATE: &[&str] = &["--document-private-items"];
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let outcome = match &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["test", "--mpi", rest @ ..] => mpi::test(rest),
         ["test", rest @ ..] => run(cargo("test --workspace").args(rest)),
         ["lint"] => lint(),
         ["doc"] => doc(false),
@@ -36,6 +40,7 @@ fn main() -> ExitCode {
         ["doc", "--private"] => api(PRIVATE),
         ["install"] => install::check(),
         ["bench", "--peers", races @ ..] => race(races),
+        ["bench", "--mpi"] => mpi::bench(),
         ["bench", "--orders", methods @ ..] => {
             run(cargo("bench --package phistep-benches --bench orders --").args(methods))
         }
@@ -61,8 +66,13 @@ fn main() -> ExitCode {
 fn lint() -> Outcome {
     run(&mut cargo("fmt --all --check"))?;
     layers::check(&metadata()?)?;
-    run(&mut cargo("clippy --workspace --all-targets -- -D warnings"))?;
+    run(cargo("clippy --workspace --all-targets").args(features()).args(["--", "-D", "warnings"]))?;
     api(PRIVATE)
+}
+
+/// The code for MPI is checked too, where it can be built.
+fn features() -> Option<&'static str> {
+    mpi::is_installed().then_some(mpi::FEATURE)
 }
 
 fn doc(update: bool) -> Outcome {
@@ -74,7 +84,8 @@ fn doc(update: bool) -> Outcome {
 }
 
 fn api(arguments: &[&str]) -> Outcome {
-    run(cargo("doc --workspace --no-deps").args(arguments).env("RUSTDOCFLAGS", "-D warnings"))?;
+    let mut pages = cargo("doc --workspace --no-deps");
+    run(pages.args(features()).args(arguments).env("RUSTDOCFLAGS", "-D warnings"))?;
     typeset::pages(&target()?.join("doc")).map_err(|error| format!("cannot typeset: {error}"))
 }
 

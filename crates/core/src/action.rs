@@ -6,13 +6,18 @@
 //!
 //! which may mix several `tau`, as the fifth stage of Hochbruck and Ostermann (2005) does.
 
-use crate::{Accuracy, Error, MAX_PHI_ORDER, Report, Result, Scalar};
+use crate::{Accuracy, Error, MAX_PHI_ORDER, Report, Result, Scalar, Team};
 use crate::{inverse_factorial, times, vector};
 
 /// A way to evaluate phi functions of one operator: a back end.
 pub trait PhiAction<T: Scalar>: Sync {
     /// The length of the vectors it acts on.
     fn dim(&self) -> usize;
+
+    /// The [team](crate::Operator::team) of its operator.
+    fn team(&self) -> &Team {
+        Team::alone()
+    }
 
     /// Does all work that does not depend on the vectors.
     ///
@@ -21,10 +26,14 @@ pub trait PhiAction<T: Scalar>: Sync {
 
     /// Evaluates one stage, once.
     fn evaluate(&self, stage: &Stage<T>, inputs: &[&[T]], accuracy: Accuracy) -> Result<Vec<T>> {
-        inputs.iter().try_for_each(|input| vector::check_finite("the vector", input))?;
+        inputs.iter().try_for_each(|input| self.team().check_finite("the vector", input))?;
         let mut out = vec![T::ZERO; self.dim()];
         self.prepare(std::slice::from_ref(stage))?.apply(0, &mut out, inputs, accuracy)?;
-        if vector::all_finite(&out) { Ok(out) } else { Err(Error::Overflow { what: "the result" }) }
+        if self.team().all_finite(&out) {
+            Ok(out)
+        } else {
+            Err(Error::Overflow { what: "the result" })
+        }
     }
 
     /// `exp(tau A) v`, to a relative error `tolerance`.

@@ -12,7 +12,7 @@ use std::sync::{Mutex, PoisonError};
 
 pub use crate::substeps::subdivide;
 use crate::{Accuracy, Error, Operator, PreparedStages, Report, Result, Scalar, Stage};
-use crate::{inverse_factorial, vector};
+use crate::{Team, inverse_factorial, vector};
 
 /// Relative tolerances below this are at the mercy of rounding.
 pub const FINEST: f64 = 1e-13;
@@ -25,15 +25,21 @@ const ATTEMPTS: usize = 3;
 pub struct Combination<'a, T> {
     tau: T,
     vectors: Vec<Option<&'a [T]>>,
+    team: Team,
 }
 
 impl<'a, T: Scalar> Combination<'a, T> {
     /// The sum with `c_0, c_1, ...`, where `None` stands for zero.
     pub fn new(tau: T, vectors: impl IntoIterator<Item = Option<&'a [T]>>) -> Self {
-        let is_zero = |c: &[T]| c.iter().all(|&x| x == T::ZERO);
+        Self::among(Team::alone(), tau, vectors)
+    }
+
+    /// The same, of vectors that are divided among a `team`.
+    pub fn among(team: &Team, tau: T, vectors: impl IntoIterator<Item = Option<&'a [T]>>) -> Self {
+        let is_zero = |c: &[T]| team.all(c.iter().all(|&x| x == T::ZERO));
         let mut vectors: Vec<_> = vectors.into_iter().map(|c| c.filter(|c| !is_zero(c))).collect();
         vectors.truncate(vectors.iter().rposition(Option::is_some).map_or(0, |last| last + 1));
-        Self { tau, vectors }
+        Self { tau, vectors, team: team.clone() }
     }
 
     /// `phi_order(tau A) v`.
@@ -104,15 +110,16 @@ impl<'a, T: Scalar> Combination<'a, T> {
                 self.add_source(c, length.powi(k as i32), k, s);
             }
         }
-        Combination::new(self.tau.times(length), storage.iter().map(|c| Some(&c[..])))
+        Combination::among(&self.team, self.tau.times(length), storage.iter().map(|c| Some(&c[..])))
     }
 
-    /// Fails unless all is finite, and the vectors have the length `dim`.
-    pub fn validate(&self, dim: usize) -> Result<()> {
+    /// Fails unless all is finite, and the vectors are those of `operator`.
+    pub fn validate(&self, operator: &dyn Operator<T>) -> Result<()> {
+        Error::check_size("the team of the vectors", operator.team().size(), self.team.size())?;
         vector::check_finite("the time", &[self.tau])?;
         self.terms().try_for_each(|(_, c)| {
-            Error::check_size("the vector", dim, c.len())?;
-            vector::check_finite("the vector", c)
+            Error::check_size("the vector", operator.dim(), c.len())?;
+            self.team.check_finite("the vector", c)
         })
     }
 }
@@ -190,8 +197,9 @@ pub fn along<T: Scalar, E: Evaluator<T>>(
             Waypoint { position: position(i), value, estimate: f64::INFINITY }
         };
         let mut waypoints: Vec<_> = near.iter().map(waypoint).collect();
-        let combination = Combination::single(order, times[last], v);
-        combination.validate(evaluator.operator().dim())?;
+        let vectors = (0..=order).map(|k| (k == order).then_some(v));
+        let combination = Combination::among(evaluator.operator().team(), times[last], vectors);
+        combination.validate(evaluator.operator())?;
         let (out, mut memory) = (&mut values[last], E::Memory::default());
         total.absorb(insist(accuracy, 0.0, evaluator.cure(), |accuracy| {
             evaluate(evaluator, out, &mut waypoints, &combination, accuracy, &mut memory)
@@ -223,7 +231,8 @@ fn evaluate<T: Scalar, E: Evaluator<T>>(
         return Ok(Report::default());
     }
     let report = evaluator.combine(out, waypoints, combination, accuracy, memory)?;
-    if vector::all_finite(out) { Ok(report) } else { Err(Error::Overflow { what: "the result" }) }
+    let is_finite = evaluator.operator().team().all_finite(out);
+    if is_finite { Ok(report) } else { Err(Error::Overflow { what: "the result" }) }
 }
 
 /// Repeats `attempt` more strictly until its estimate meets `accuracy`. An absolute accuracy is
@@ -298,8 +307,9 @@ impl<T: Scalar, E: Evaluator<T>> PreparedStages<T> for Prepared<'_, T, E> {
                     .iter_mut()
                     .enumerate()
                     .map(|(order, sum)| stage.gather(sum, order, *tau, inputs).then_some(&sum[..]));
-                let (combination, part) = (Combination::new(*tau, gathered), &mut part[0]);
-                combination.validate(part.len())?;
+                let combination = Combination::among(operator.team(), *tau, gathered);
+                let part = &mut part[0];
+                combination.validate(operator)?;
                 let report = evaluate(evaluator, part, &mut [], &combination, share, memory)?;
                 vector::add_scaled(out, T::ONE, part);
                 error += report.estimate * accuracy.unit(operator, part);
@@ -334,6 +344,10 @@ macro_rules! phi_action_by_combinations {
         impl<T: $crate::Scalar> $crate::PhiAction<T> for $name<'_, T> {
             fn dim(&self) -> usize {
                 $crate::combination::Evaluator::operator(self).dim()
+            }
+
+            fn team(&self) -> &$crate::Team {
+                $crate::combination::Evaluator::operator(self).team()
             }
 
             fn prepare(

@@ -220,6 +220,8 @@ delegate!(Arc);
 /// The boundary data `g(t)` and their time derivatives.
 ///
 /// Any closure `|order, t, point|` that returns the derivative of that order is such data.
+/// On a divided grid an error must come from all ranks or none, like that of a
+/// [`Reaction`](crate::Reaction).
 pub trait BoundaryData<T: Scalar> {
     /// Writes to `out` the time derivative of `g` of the given `order` at each of `points`.
     fn evaluate(

@@ -120,13 +120,23 @@ pub enum Error {
         /// The number of steps allowed.
         limit: u64,
     },
+    /// Some ranks of a [`Team`](crate::Team) have failed.
+    #[error("{message} (on rank {rank})")]
+    OnRank {
+        /// The lowest of them.
+        rank: usize,
+        /// Its error.
+        message: String,
+        /// Whether a shorter step may succeed on all.
+        recoverable: bool,
+    },
 }
 
 impl Error {
     /// Whether a shorter step may avoid this error.
     pub fn is_recoverable(&self) -> bool {
         match self {
-            Self::Reaction { recoverable, .. } => *recoverable,
+            Self::Reaction { recoverable, .. } | Self::OnRank { recoverable, .. } => *recoverable,
             Self::NonFinite { .. }
             | Self::Overflow { .. }
             | Self::NoConvergence { .. }
@@ -138,6 +148,15 @@ impl Error {
     /// Fails with [`Error::SizeMismatch`] unless the sizes agree.
     pub fn check_size(what: &'static str, expected: usize, actual: usize) -> Result<()> {
         if expected == actual { Ok(()) } else { Err(Self::SizeMismatch { what, expected, actual }) }
+    }
+
+    /// Fails, recoverably, unless the value of a reaction at this `time` `is_finite`.
+    pub fn check_rate(time: f64, is_finite: bool) -> Result<()> {
+        if is_finite {
+            return Ok(());
+        }
+        let reason = "its value is not finite; look for a blow-up or a function outside its domain";
+        Err(Self::Reaction { time, reason: reason.into(), recoverable: true })
     }
 
     /// Fails with [`Error::OutOfRange`] unless `value` is finite and `holds`.

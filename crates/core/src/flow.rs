@@ -174,6 +174,7 @@ impl<'a, T: Scalar> LinearFlow<'a, T> {
         sources: &[Vec<T>],
         accuracy: Accuracy,
     ) -> Result<()> {
+        self.action.team().check_alone("a splitting", "use an exponential Runge-Kutta method")?;
         let key = (length, sources.len());
         let entry = match self.prepared.iter().position(|entry| entry.0 == key) {
             Some(known) => self.prepared.remove(known),

@@ -11,7 +11,7 @@
 //! | Boundary correction | A [`Reaction`] that wraps another, with its [`Coordinates`] |
 //!
 //! All of them are generic over a real or complex [`Scalar`]. A vector is a plain slice, and
-//! output arguments come first.
+//! output arguments come first. It may be one part of a vector that a [`Team`] of processes shares.
 //!
 //! ```
 //! use phistep_core::{Operator, faer::mat, phi};
@@ -49,6 +49,7 @@ mod recurrence;
 mod scalar;
 mod stepper;
 mod substeps;
+mod team;
 mod times;
 pub mod vector;
 mod widened;
@@ -77,5 +78,6 @@ pub use recurrence::Recurrence;
 pub use scalar::Scalar;
 pub use stepper::{Estimate, Stepper};
 pub use substeps::Substeps;
+pub use team::{Team, Traffic, Transport};
 pub use widened::Widened;
 pub use work::Work;

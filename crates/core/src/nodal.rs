@@ -62,7 +62,8 @@ impl<T: Scalar, R: Reaction<T>> Reaction<T> for Nodal<'_, T, R> {
 
 impl<T: Scalar, R> Coordinates<T> for Nodal<'_, T, R> {
     fn encode(&mut self, _t: f64, u: &[T]) -> Result<Vec<T>> {
-        Error::check_size("the solution", self.space.node_count(), u.len())?;
+        let fits = Error::check_size("the solution", self.space.node_count(), u.len());
+        self.space.operator().team().agree(fits)?;
         let mut unknowns = vec![T::ZERO; self.space.operator().dim()];
         self.space.restrict(&mut unknowns, u);
         Ok(unknowns)

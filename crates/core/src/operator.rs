@@ -3,7 +3,7 @@
 use faer::{Mat, MatMut, MatRef};
 use num_complex::Complex64;
 
-use crate::{Hints, Recurrence, Result, Scalar, vector};
+use crate::{Hints, Recurrence, Result, Scalar, Team, vector};
 
 /// A square linear operator together with the inner product of its space.
 ///
@@ -13,6 +13,17 @@ use crate::{Hints, Recurrence, Result, Scalar, vector};
 pub trait Operator<T: Scalar>: Sync {
     /// The length of the vectors it acts on.
     fn dim(&self) -> usize;
+
+    /// The processes among which its vectors are divided; by default this one alone. With several,
+    /// a slice is the part of one, and all call each method together.
+    fn team(&self) -> &Team {
+        Team::alone()
+    }
+
+    /// The dimension of the space: that of all parts together.
+    fn full_dim(&self) -> usize {
+        self.team().sum(self.dim() as f64) as usize
+    }
 
     /// `y = A x`.
     fn apply(&self, y: &mut [T], x: &[T]);
@@ -44,12 +55,12 @@ pub trait Operator<T: Scalar>: Sync {
 
     /// The inner product, conjugate-linear in `x`. Euclidean by default.
     fn inner(&self, x: &[T], y: &[T]) -> T {
-        vector::dot(x, y)
+        self.team().sum(vector::dot(x, y))
     }
 
-    /// The largest modulus of an entry; a distributed operator takes it over all parts.
+    /// The largest modulus of an entry.
     fn max_norm(&self, x: &[T]) -> f64 {
-        vector::max_norm(x)
+        self.team().max_norm(x)
     }
 
     /// The norm that belongs to [`inner`](Self::inner).

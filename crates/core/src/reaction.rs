@@ -10,6 +10,8 @@ use crate::{Operator, Result, Scalar, vector};
 ///
 /// Any closure `|out, t, u|` is a reaction. A non-finite value counts as a recoverable failure;
 /// implement the trait to report an [`Error::Reaction`](crate::Error::Reaction) of your own.
+/// Among a [`Team`](crate::Team) it sees the part of its rank, and such an error must come from
+/// all ranks or none: pass it through [`Team::agree`](crate::Team::agree).
 pub trait Reaction<T: Scalar> {
     /// `out = f(t, u)`.
     fn evaluate(&mut self, out: &mut [T], t: f64, u: &[T]) -> Result<()>;
@@ -64,6 +66,7 @@ pub trait Coordinates<T: Scalar> {
     fn decode(&mut self, u: &mut [T], t: f64, state: &[T]) -> Result<()>;
 
     /// The maximum norm of the change in the solution when the state changes by `difference`.
+    /// That of the part of this rank will do.
     fn difference_norm(&mut self, difference: &[T]) -> Result<f64>;
 
     /// The error that a step of length `h` from `t` makes because it does not resolve the time

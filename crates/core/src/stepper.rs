@@ -1,6 +1,6 @@
 //! One step of a time scheme. Step control, output and events are the driver's business.
 
-use crate::{Accuracy, Archive, Coordinates, Error, Result, Scalar, Work, reaction};
+use crate::{Accuracy, Archive, Coordinates, Error, Result, Scalar, Team, Work, reaction};
 
 /// A time scheme bound to a problem.
 ///
@@ -9,6 +9,11 @@ use crate::{Accuracy, Archive, Coordinates, Error, Result, Scalar, Work, reactio
 pub trait Stepper<T: Scalar> {
     /// The length of the state.
     fn dim(&self) -> usize;
+
+    /// The processes among which the state is divided; by default this one alone.
+    fn team(&self) -> &Team {
+        Team::alone()
+    }
 
     /// The classical order of the scheme.
     fn order(&self) -> usize;

@@ -1,7 +1,7 @@
 //! A [`Combination`] in substeps, and the sum of their errors.
 
 use crate::combination::FINEST;
-use crate::{Accuracy, Combination, Operator, Report, Result, Scalar, inverse_factorial, vector};
+use crate::{Accuracy, Combination, Operator, Report, Result, Scalar, inverse_factorial};
 
 /// The rate of growth that is allowed for in an operator without hints.
 const UNKNOWN_GROWTH: f64 = 50.0;
@@ -129,7 +129,7 @@ pub fn subdivide<T: Scalar>(
                 let part = combination.restarted(&mut vectors, out, i as f64 * length, length);
                 step(out, &part, count)?
             };
-            if !vector::all_finite(out) {
+            if !operator.team().all_finite(out) {
                 return Err(crate::Error::Overflow { what: "the result" });
             }
             substeps.record(operator, (i + 1) as f64 * length, out, report.estimate);

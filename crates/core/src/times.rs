@@ -21,7 +21,7 @@ pub(crate) fn by_rays<T: Scalar>(
     tolerance: f64,
 ) -> Result<(Vec<Vec<T>>, Report)> {
     Error::check_size("the vector", action.dim(), v.len())?;
-    vector::check_finite("the vector", v)?;
+    action.team().check_finite("the vector", v)?;
     vector::check_finite("the list of times", times)?;
     Stage::arguments(&[Stage::new().with(T::ONE, order, T::ONE, 0)])?;
     Accuracy::Relative(tolerance).validate()?;
@@ -42,7 +42,7 @@ pub(crate) fn by_rays<T: Scalar>(
         let (found, report) = action.along(order, &distinct, v, tolerance)?;
         total.absorb(report);
         for (same, value) in repeats.into_iter().zip(found) {
-            if !vector::all_finite(&value) {
+            if !action.team().all_finite(&value) {
                 return Err(Error::Overflow { what: "the result" });
             }
             same[1..].iter().for_each(|&i| values[i] = value.clone());
@@ -89,7 +89,7 @@ pub(crate) fn march<T: Scalar>(
                 }
                 outcome => outcome,
             }?;
-            substeps.push(t.abs(), vector::max_norm(&value), report.estimate);
+            substeps.push(t.abs(), action.team().max_norm(&value), report.estimate);
             total.absorb(Report { estimate: substeps.error(), ..report });
             values.push(value);
             count += 1.0;

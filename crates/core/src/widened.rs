@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use crate::{Hints, Operator, Result, Scalar, vector};
+use crate::{Hints, Operator, Result, Scalar, Team, vector};
 
 /// An operator over the same scalar type or a wider one. A real operator gets the Euclidean inner
 /// product for complex vectors.
@@ -12,6 +12,14 @@ pub struct Widened<'a, T: Scalar>(pub &'a dyn Operator<T>);
 impl<T: Scalar, S: Scalar> Operator<S> for Widened<'_, T> {
     fn dim(&self) -> usize {
         self.0.dim()
+    }
+
+    fn team(&self) -> &Team {
+        self.0.team()
+    }
+
+    fn full_dim(&self) -> usize {
+        self.0.full_dim()
     }
 
     fn apply(&self, y: &mut [S], x: &[S]) {
@@ -31,7 +39,7 @@ impl<T: Scalar, S: Scalar> Operator<S> for Widened<'_, T> {
 
     fn inner(&self, x: &[S], y: &[S]) -> S {
         if S::IS_COMPLEX != T::IS_COMPLEX {
-            return vector::dot(x, y);
+            return self.0.team().sum(vector::dot(x, y));
         }
         self.0.inner(bytemuck::cast_slice(x), bytemuck::cast_slice(y)).cast()
     }
@@ -39,7 +47,7 @@ impl<T: Scalar, S: Scalar> Operator<S> for Widened<'_, T> {
     fn max_norm(&self, x: &[S]) -> f64 {
         if S::IS_COMPLEX != T::IS_COMPLEX {
             // Within a factor of sqrt 2, and much cheaper than the moduli.
-            return vector::max_norm::<f64>(bytemuck::cast_slice(x));
+            return self.0.team().max_norm::<f64>(bytemuck::cast_slice(x));
         }
         self.0.max_norm(bytemuck::cast_slice(x))
     }

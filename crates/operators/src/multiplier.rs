@@ -6,13 +6,14 @@
 use std::marker::PhantomData;
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use phistep_core::{Complex64, Error, Factor, Fill, Hints, Operator, Rectangle, Resolvent};
+use phistep_core::{Complex64, Error, Factor, Fill, Hints, Operator, Rectangle, Resolvent, Team};
 use phistep_core::{Result, Scalar, vector};
 
 /// A diagonal operator.
 #[derive(Clone, Debug)]
 pub struct Multiplier<T> {
     spectrum: Spectrum,
+    team: Team,
     scalar: PhantomData<T>,
 }
 
@@ -38,7 +39,13 @@ impl<T: Scalar> Multiplier<T> {
             }
             other => other,
         };
-        Self { spectrum, scalar: PhantomData }
+        Self { spectrum, team: Team::default(), scalar: PhantomData }
+    }
+
+    /// Makes it one block of a diagonal operator, of which each rank of `team` has one.
+    #[must_use]
+    pub fn among(self, team: &Team) -> Self {
+        Self { team: team.clone(), ..self }
     }
 
     /// The entries.
@@ -94,7 +101,7 @@ impl<T: Scalar> Multiplier<T> {
 
     fn shifted<S: Scalar>(&self, shift: S) -> Result<Box<dyn Factor<S> + '_>> {
         vector::check_finite("the shift", &[shift])?;
-        if self.eigenvalues().any(|lambda| lambda == shift.into()) {
+        if self.team.any(self.eigenvalues().any(|lambda| lambda == shift.into())) {
             return Err(Error::Singular);
         }
         Ok(Box::new(Shifted { operator: self, shift }))
@@ -107,6 +114,10 @@ impl<T: Scalar> Operator<T> for Multiplier<T> {
             Spectrum::Real(values) => values.len(),
             Spectrum::Complex(values) => size_of_val(&values[..]) / size_of::<T>(),
         }
+    }
+
+    fn team(&self) -> &Team {
+        &self.team
     }
 
     fn apply(&self, y: &mut [T], x: &[T]) {
@@ -126,13 +137,13 @@ impl<T: Scalar> Operator<T> for Multiplier<T> {
         hints.hermitian = range.low.im == 0.0 && range.high.im == 0.0;
         hints.norm = Some(vector::largest(self.eigenvalues().map(|z| z.l1_norm())));
         hints.range = Some(range);
-        hints
+        self.team.unite(hints)
     }
 
     fn validate(&self) -> Result<()> {
         match &self.spectrum {
-            Spectrum::Real(values) => vector::check_finite("the diagonal", values),
-            Spectrum::Complex(values) => vector::check_finite("the diagonal", values),
+            Spectrum::Real(values) => self.team.check_finite("the diagonal", values),
+            Spectrum::Complex(values) => self.team.check_finite("the diagonal", values),
         }
     }
 }

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use phistep_core::{BoundaryPoint, Complex64, Discretisation, Error, Factor, Hints, Operator};
+use phistep_core::{
+    BoundaryPoint, Complex64, Discretisation, Error, Factor, Hints, Operator, Team,
+};
 use phistep_core::{Fill, Point, Recurrence, Resolvent, Result, Scalar, vector};
 
 /// Several fields, each with its own discretisation. Every vector of the system holds the
@@ -12,6 +14,7 @@ pub struct System<D> {
     fields: Vec<D>,
     ranges: Vec<Ranges>,
     boundary: Vec<BoundaryPoint>,
+    team: Team,
 }
 
 /// Where one field lies in each kind of vector.
@@ -23,7 +26,7 @@ struct Ranges {
 }
 
 impl<D> System<D> {
-    /// Joins `fields`.
+    /// Joins `fields`, which must have one [team](Operator::team).
     pub fn new<T: Scalar>(fields: Vec<D>) -> Self
     where
         D: Discretisation<T>,
@@ -41,7 +44,8 @@ impl<D> System<D> {
             boundary.extend_from_slice(field.boundary());
             boundary[last.data.clone()].iter_mut().for_each(|point| point.field = index);
         }
-        Self { fields, ranges, boundary }
+        let team = fields.first().map(|field| field.operator().team().clone()).unwrap_or_default();
+        Self { fields, ranges, boundary, team }
     }
 
     /// The discretisation of each field.
@@ -96,6 +100,14 @@ impl<D> System<D> {
 impl<T: Scalar, D: Discretisation<T>> Operator<T> for System<D> {
     fn dim(&self) -> usize {
         self.ranges.last().map_or(0, |at| at.unknowns.end)
+    }
+
+    fn team(&self) -> &Team {
+        &self.team
+    }
+
+    fn full_dim(&self) -> usize {
+        self.fields.iter().map(|field| field.operator().full_dim()).sum()
     }
 
     fn apply(&self, y: &mut [T], x: &[T]) {

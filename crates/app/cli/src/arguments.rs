@@ -122,7 +122,7 @@ pub(crate) struct ActionArguments {
 
 #[derive(Args)]
 pub(crate) struct Threads {
-    /// The number of threads; by default one for each core
+    /// The number of threads; by default one for each core, or one for each of several ranks
     #[arg(long = "threads", value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub(crate) count: Option<u16>,
 }

@@ -6,20 +6,24 @@ use std::process::ExitCode;
 use clap::CommandFactory;
 use num_complex::Complex64;
 use phistep_model::{Control, EXAMPLES, Error, Example, Expmv, ExpmvSummary, Problem, Solver};
-use phistep_model::{Status, catalogue};
+use phistep_model::{Status, Team, catalogue};
 
 use crate::arguments::{
     ActionArguments, Arguments, FunctionArguments, ProblemArguments, RunArguments, StudyArguments,
-    Threads,
 };
 use crate::reports::{describe, table};
 use crate::terminal::{catch_signals, print, tell, with_progress};
-use crate::{FAILED, INTERRUPTED};
+use crate::{BAD_INPUT, FAILED, INTERRUPTED};
 
 type Outcome = Result<ExitCode, Error>;
 
-pub(crate) fn solve(problem: &ProblemArguments, run: &RunArguments, resume: bool) -> Outcome {
-    let (solver, folder) = start(problem, run)?;
+pub(crate) fn solve(
+    team: &Team,
+    problem: &ProblemArguments,
+    run: &RunArguments,
+    resume: bool,
+) -> Outcome {
+    let (solver, folder) = start(team, problem, run)?;
     let (span, mut control) = (solver.problem().span(), Control::default());
     control.resume = resume;
     if let Err(error) = catch_signals(&control.interrupt) {
@@ -45,17 +49,18 @@ pub(crate) fn solve(problem: &ProblemArguments, run: &RunArguments, resume: bool
     Ok(ExitCode::from(code))
 }
 
-pub(crate) fn check(problem: &ProblemArguments) -> Outcome {
-    print(load(problem)?.explain());
+pub(crate) fn check(team: &Team, problem: &ProblemArguments) -> Outcome {
+    print(load(team, problem)?.explain());
     Ok(ExitCode::SUCCESS)
 }
 
 pub(crate) fn converge(
+    team: &Team,
     problem: &ProblemArguments,
     run: &RunArguments,
     StudyArguments { steps, methods, refine }: &StudyArguments,
 ) -> Outcome {
-    let (solver, folder) = start(problem, run)?;
+    let (solver, folder) = start(team, problem, run)?;
     let refinement =
         refine.map(|levels| with_progress(|done| solver.refine(levels, done))).transpose()?;
     let mut study = with_progress(|done| solver.converge(methods, steps, done))?;
@@ -99,14 +104,14 @@ pub(crate) fn completions(shell: clap_complete::Shell) -> ExitCode {
 }
 
 pub(crate) fn expm(function: &FunctionArguments, time: Complex64) -> Outcome {
-    start_threads(&function.threads);
+    start_threads(function.threads.count);
     warn(&phistep_model::expm(&function.matrix, time, function.phi, &function.out)?);
     tell(format_args!("wrote {}", function.out.display()));
     Ok(ExitCode::SUCCESS)
 }
 
 pub(crate) fn expmv(function: &FunctionArguments, action: ActionArguments) -> Outcome {
-    start_threads(&function.threads);
+    start_threads(function.threads.count);
     let mut request = Expmv::default();
     (request.order, request.times) = (function.phi, action.time);
     (request.tolerance, request.backend) = (action.tolerance, action.backend);
@@ -131,10 +136,15 @@ pub(crate) fn expmv(function: &FunctionArguments, action: ActionArguments) -> Ou
     Ok(ExitCode::SUCCESS)
 }
 
-fn start_threads(threads: &Threads) {
+pub(crate) fn refuse(cause: &str, cure: &str) -> ExitCode {
+    tell(format_args!("error: {cause}\n  help: {cure}"));
+    ExitCode::from(BAD_INPUT)
+}
+
+fn start_threads(count: Option<u16>) {
     // As a member of the pool, this thread hands out work without going to sleep.
     let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(threads.count.map_or(0, usize::from))
+        .num_threads(count.map_or(0, usize::from))
         .use_current_thread();
     if let Err(error) = pool.build_global() {
         warn(&[format!("the threads could not be set up: {error}")]);
@@ -142,16 +152,21 @@ fn start_threads(threads: &Threads) {
 }
 
 /// Starts the threads, and returns the solver with its output folder.
-fn start(problem: &ProblemArguments, run: &RunArguments) -> Result<(Solver, PathBuf), Error> {
-    start_threads(&run.threads);
-    let solver = load(problem)?;
+fn start(
+    team: &Team,
+    problem: &ProblemArguments,
+    run: &RunArguments,
+) -> Result<(Solver, PathBuf), Error> {
+    // Several ranks have the cores between them.
+    start_threads(run.threads.count.or((!team.is_alone()).then_some(1)));
+    let solver = load(team, problem)?;
     let folder =
         run.out.clone().unwrap_or_else(|| Path::new("output").join(solver.problem().name()));
     Ok((solver, folder))
 }
 
-fn load(arguments: &ProblemArguments) -> Result<Solver, Error> {
-    let solver = Solver::new(Problem::load(&arguments.problem, &arguments.set)?)?;
+fn load(team: &Team, arguments: &ProblemArguments) -> Result<Solver, Error> {
+    let solver = Solver::new(Problem::load_among(&arguments.problem, &arguments.set, team)?)?;
     warn(solver.warnings());
     Ok(solver)
 }

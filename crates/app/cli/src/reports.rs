@@ -22,9 +22,10 @@ pub(crate) fn describe(summary: &Summary, folder: &Path) -> String {
         .max_error
         .map_or(String::new(), |error| format!("  largest difference from `exact`: {error:.2e}\n"));
     let resumed = summary.resumed_from.map_or(String::new(), |t| format!("  resumed at t = {t}\n"));
+    let ranks = summary.traffic.map_or(String::new(), |all| format!(", {} ranks", all.ranks));
     let files: String = summary.files.iter().map(|file| format!("{file}, ")).collect();
     format!(
-        "{title}\n  space {space}, method {method}, phi {phi}, correction {correction}\n\
+        "{title}\n  space {space}, method {method}, phi {phi}, correction {correction}{ranks}\n\
          {resumed}  reached t = {time} in {steps} steps ({rejected_steps} rejected) and {seconds:.2} s\n\
          {error}  wrote {frames} frame{} to {}: {files}summary.json",
         if *frames == 1 { "" } else { "s" },

@@ -2,24 +2,44 @@
 
 use std::fmt::Display;
 use std::io::{self, Write, stderr, stdout};
+use std::process::ExitCode;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use miette::{LabeledSpan, MietteDiagnostic, MietteHandlerOpts, NamedSource, Report};
 use phistep_model::Error;
 use signal_hook::{consts, flag};
 
 use crate::INTERRUPTED;
 
+static IS_SILENT: AtomicBool = AtomicBool::new(false);
+
+/// Leaves all printing to the first rank.
+pub(crate) fn silence() {
+    IS_SILENT.store(true, Ordering::Relaxed);
+}
+
+fn speak(print: impl FnOnce() -> io::Result<()>) {
+    if !IS_SILENT.load(Ordering::Relaxed) {
+        print().ok();
+    }
+}
+
+/// Prints the help, the version or what is wrong with the arguments.
+pub(crate) fn usage(usage: &clap::Error) -> ExitCode {
+    speak(|| usage.print());
+    ExitCode::from(usage.exit_code() as u8)
+}
+
 /// Prints a result. A reader that has gone away, as `head` does, is no error.
 pub(crate) fn print(text: impl Display) {
-    writeln!(stdout(), "{text}").ok();
+    speak(|| writeln!(stdout(), "{text}"));
 }
 
 /// Prints a message.
 pub(crate) fn tell(text: impl Display) {
-    writeln!(stderr(), "{text}").ok();
+    speak(|| writeln!(stderr(), "{text}"));
 }
 
 /// Prints an error, with the place in the problem file if it has one.
@@ -47,6 +67,9 @@ pub(crate) fn with_progress<R>(work: impl FnOnce(&mut dyn FnMut(f64)) -> R) -> R
         ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed} so far, {eta} left");
     let bar =
         ProgressBar::new(UNITS).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    if IS_SILENT.load(Ordering::Relaxed) {
+        bar.set_draw_target(ProgressDrawTarget::hidden());
+    }
     let mut is_first = true;
     let result = work(&mut |fraction| {
         bar.set_position((fraction * UNITS as f64) as u64);

@@ -9,10 +9,11 @@
 //!
 //! Numbers are little-endian.
 
-use std::io::{self, BufWriter, Write};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
 use std::path::Path;
 
-use flate2::{Crc, CrcWriter};
+use flate2::{CrcReader, CrcWriter};
 
 use crate::{Error, disk};
 
@@ -31,13 +32,22 @@ pub struct Checkpoint {
 impl Checkpoint {
     /// Replaces the file at `path`, and waits until the disk has it.
     pub fn write(&self, path: &Path) -> Result<(), Error> {
+        self.write_with(path, std::iter::empty::<(usize, [f64; 0])>())
+    }
+
+    /// The same with `further` lists that need not be in memory, each with its length.
+    pub fn write_with(
+        &self,
+        path: &Path,
+        further: impl IntoIterator<Item = (usize, impl IntoIterator<Item = f64>)>,
+    ) -> Result<(), Error> {
         disk::replace(path, |file| {
             let mut out = BufWriter::with_capacity(1 << 16, CrcWriter::new(file));
             writeln!(out, "{MAGIC}{VERSION}\n{}", self.heading.replace('\n', " "))?;
             for list in &self.lists {
-                out.write_all(&(list.len() as u64).to_le_bytes())?;
-                list.iter().try_for_each(|x| out.write_all(&x.to_le_bytes()))?;
+                write_list(&mut out, list.len(), list.iter().copied())?;
             }
+            further.into_iter().try_for_each(|(len, list)| write_list(&mut out, len, list))?;
             out.flush()?;
             let sum = out.get_ref().crc().sum();
             out.write_all(&sum.to_le_bytes())?;
@@ -48,26 +58,73 @@ impl Checkpoint {
 
     /// Reads one.
     pub fn read(path: &Path) -> Result<Self, Error> {
-        std::fs::read(path).and_then(|bytes| parse(&bytes)).map_err(Error::reading(path))
+        Self::verify(path).and_then(|()| Self::read_some(path, |_| true))
+    }
+
+    /// Fails unless the file is whole and of this version.
+    pub fn verify(path: &Path) -> Result<(), Error> {
+        let verify = || {
+            let (mut file, end) = open(path)?;
+            file.rewind()?;
+            let mut body = CrcReader::new(file.by_ref().take(end));
+            io::copy(&mut body, &mut io::sink())?;
+            let sum = body.crc().sum();
+            if sum.to_le_bytes() == next(&mut file)? { Ok(()) } else { Err(damaged()) }
+        };
+        verify().map_err(Error::reading(path))
+    }
+
+    /// Reads a [verified](Self::verify) one, with the lists left empty that are not `wanted`.
+    pub fn read_some(path: &Path, wanted: impl Fn(usize) -> bool) -> Result<Self, Error> {
+        let read = || {
+            let ((mut file, end), mut heading, mut lists) = (open(path)?, Vec::new(), Vec::new());
+            file.read_until(b'\n', &mut heading)?;
+            heading.pop();
+            while let Some(left) = end.checked_sub(file.stream_position()? + 8) {
+                let len = u64::from_le_bytes(next(&mut file)?);
+                let bytes =
+                    len.checked_mul(8).filter(|&bytes| bytes <= left).ok_or_else(damaged)?;
+                lists.push(if wanted(lists.len()) {
+                    (0..len).map(|_| next(&mut file).map(f64::from_le_bytes)).collect()
+                } else {
+                    file.seek_relative(bytes as i64).map(|()| Vec::new())
+                }?);
+            }
+            Ok(Self { heading: String::from_utf8_lossy(&heading).into_owned(), lists })
+        };
+        read().map_err(Error::reading(path))
     }
 }
 
-fn parse(bytes: &[u8]) -> io::Result<Checkpoint> {
-    let damaged = || io::Error::other("it is damaged, or no checkpoint");
-    let (body, sum) = bytes.split_last_chunk().ok_or_else(damaged)?;
-    let mut parts = body.splitn(3, |&byte| byte == b'\n');
-    let version = parts.next().and_then(|line| line.strip_prefix(MAGIC.as_bytes()));
+fn write_list(
+    out: &mut impl Write,
+    len: usize,
+    list: impl IntoIterator<Item = f64>,
+) -> io::Result<()> {
+    out.write_all(&(len as u64).to_le_bytes())?;
+    let write = |count: usize, x: f64| out.write_all(&x.to_le_bytes()).map(|()| count + 1);
+    let is_whole = list.into_iter().try_fold(0, write)? == len;
+    if is_whole { Ok(()) } else { Err(io::Error::other("a list is not as long as it says")) }
+}
+
+/// The file after its first line, and where its checksum starts.
+fn open(path: &Path) -> io::Result<(BufReader<File>, u64)> {
+    let (file, mut line) = (File::open(path)?, Vec::new());
+    let end = file.metadata()?.len().checked_sub(4).ok_or_else(damaged)?;
+    let mut file = BufReader::with_capacity(1 << 16, file);
+    file.by_ref().take(end.min(100)).read_until(b'\n', &mut line)?;
+    let version = line.strip_prefix(MAGIC.as_bytes()).and_then(|rest| rest.strip_suffix(b"\n"));
     if version.ok_or_else(damaged)? != VERSION.as_bytes() {
         return Err(io::Error::other("its format is of a later version of phistep"));
     }
-    let mut crc = Crc::new();
-    crc.update(body);
-    let heading = parts.next().filter(|_| crc.sum() == u32::from_le_bytes(*sum));
-    let heading = String::from_utf8_lossy(heading.ok_or_else(damaged)?).into_owned();
-    let (mut words, mut lists) = (parts.next().unwrap_or_default().as_chunks().0, Vec::new());
-    while let Some(&len) = words.split_off_first() {
-        let list = words.split_off(..u64::from_le_bytes(len) as usize).ok_or_else(damaged)?;
-        lists.push(list.iter().copied().map(f64::from_le_bytes).collect());
-    }
-    Ok(Checkpoint { heading, lists })
+    Ok((file, end))
+}
+
+fn next<const N: usize>(file: &mut impl Read) -> io::Result<[u8; N]> {
+    let mut bytes = [0; N];
+    file.read_exact(&mut bytes).map(|()| bytes)
+}
+
+fn damaged() -> io::Error {
+    io::Error::other("it is damaged, or no checkpoint")
 }

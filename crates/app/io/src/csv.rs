@@ -46,8 +46,13 @@ impl Series {
     }
 
     /// Appends the frame at `time`, in which `fill(cells, i)` pushes the numbers of row `i`.
-    pub fn push(&mut self, time: f64, fill: impl Fn(&mut Vec<f64>, usize)) -> Result<(), Error> {
-        let write = || {
+    /// The rows come in order.
+    pub fn push(
+        &mut self,
+        time: f64,
+        mut fill: impl FnMut(&mut Vec<f64>, usize),
+    ) -> Result<(), Error> {
+        let mut write = || {
             let (mut out, mut cells) = (BufWriter::new(&self.file), Vec::new());
             out.seek(SeekFrom::Start(self.end()))?;
             for row in 0..self.rows {

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use npyz::half::f16;
@@ -18,7 +19,12 @@ const MAX_HEADER: u64 = 10_000;
 
 /// Reads an array of complex numbers, floats, integers or booleans, in either order.
 pub fn read(path: &Path) -> Result<Array, Error> {
-    File::open(path).and_then(read_file).map_err(Error::reading(path))
+    read_rows(path, 0..usize::MAX).map(|(array, _)| array)
+}
+
+/// Reads some `rows` of the first axis, as far as it has them, and tells the shape of the whole.
+pub fn read_rows(path: &Path, rows: Range<usize>) -> Result<(Array, Vec<usize>), Error> {
+    File::open(path).and_then(|file| read_file(file, rows)).map_err(Error::reading(path))
 }
 
 /// Refuses a header whose parsing would take long, overflow, or ask for more memory than the file has.
@@ -44,26 +50,36 @@ fn screen(file: &mut File) -> io::Result<()> {
     file.rewind()
 }
 
-fn read_file(mut file: File) -> io::Result<Array> {
+fn read_file(mut file: File, rows: Range<usize>) -> io::Result<(Array, Vec<usize>)> {
     screen(&mut file)?;
     let file = NpyFile::new(BufReader::new(file))?;
-    let (shape, order): (Vec<usize>, _) =
-        (file.shape().iter().map(|&n| n as usize).collect(), file.order());
+    let (whole, order) = (Vec::from_iter(file.shape().iter().map(|&n| n as usize)), file.order());
+    let (height, width) =
+        whole.split_first().map_or((1, 1), |(&n, rest)| (n, rest.iter().product()));
+    let (first, mut shape) = (rows.start.min(height), whole.clone());
+    let count = rows.end.clamp(first, height) - first;
+    shape.iter_mut().take(1).for_each(|n| *n = count);
+    let runs = match order {
+        Order::Fortran if count < height => {
+            (0..width).map(|j| (j * height + first, count)).collect()
+        }
+        _ => vec![(first * width, count * width)],
+    };
     let kind = match file.dtype() {
         DType::Plain(plain) => Some((plain.type_char(), plain.size_field())),
         _ => None,
     };
-    let mut imaginary = None;
+    let (file, mut imaginary) = ((file, &runs[..]), None);
     let mut split = |numbers: Vec<Complex64>| {
         imaginary = Some(numbers.iter().map(|z| z.im).collect());
         numbers.iter().map(|z| z.re).collect()
     };
     let values = match kind {
-        Some((TypeChar::Complex, 16)) => split(file.into_vec()?),
+        Some((TypeChar::Complex, 16)) => split(convert(file, |z| z)?),
         Some((TypeChar::Complex, 8)) => {
             split(convert(file, |z: Complex32| Complex64::new(z.re.into(), z.im.into()))?)
         }
-        Some((TypeChar::Float, 8)) => file.into_vec()?,
+        Some((TypeChar::Float, 8)) => convert(file, |x| x)?,
         Some((TypeChar::Float, 4)) => convert(file, |x: f32| x.into())?,
         Some((TypeChar::Float, 2)) => convert(file, |x: f16| x.into())?,
         Some((TypeChar::Int, 8)) => convert(file, |x: i64| x as f64)?,
@@ -76,7 +92,7 @@ fn read_file(mut file: File) -> io::Result<Array> {
         Some((TypeChar::Uint, 1)) => convert(file, |x: u8| x.into())?,
         Some((TypeChar::Bool, 1)) => convert(file, |x: bool| x.into())?,
         _ => {
-            let found = file.dtype().descr();
+            let found = file.0.dtype().descr();
             return Err(io::Error::other(format!(
                 "its entries have the type {found}; save them as float64 or complex128"
             )));
@@ -84,14 +100,21 @@ fn read_file(mut file: File) -> io::Result<Array> {
     };
     let ordered =
         |part: Vec<f64>| if order == Order::Fortran { to_c_order(&part, &shape) } else { part };
-    Ok(Array { values: ordered(values), imaginary: imaginary.map(ordered), shape })
+    Ok((Array { values: ordered(values), imaginary: imaginary.map(ordered), shape }, whole))
 }
 
+/// The entries in some runs, each given by its start and its length.
 fn convert<T: npyz::Deserialize, S>(
-    file: NpyFile<impl Read>,
+    (file, runs): (NpyFile<impl Read + Seek>, &[(usize, usize)]),
     widen: fn(T) -> S,
 ) -> io::Result<Vec<S>> {
-    Ok(file.into_vec()?.into_iter().map(widen).collect())
+    let mut reader = file.data::<T>().map_err(io::Error::other)?;
+    let mut entries = Vec::with_capacity(runs.iter().map(|run| run.1).sum());
+    for &(start, len) in runs.iter().filter(|run| run.1 > 0) {
+        reader.seek_to(start as u64)?;
+        reader.by_ref().take(len).try_for_each(|x| x.map(|x| entries.push(widen(x))))?;
+    }
+    Ok(entries)
 }
 
 fn to_c_order(values: &[f64], shape: &[usize]) -> Vec<f64> {
@@ -160,7 +183,15 @@ impl Frames {
 
     /// Appends one frame or several.
     pub fn push<T: Scalar>(&mut self, values: &[T]) -> Result<(), Error> {
-        self.append(values).map_err(Error::writing(&self.path))
+        self.push_pieces([values])
+    }
+
+    /// The same in `pieces`, of which only one need be in memory.
+    pub fn push_pieces<T: Scalar>(
+        &mut self,
+        pieces: impl IntoIterator<Item = impl AsRef<[T]>>,
+    ) -> Result<(), Error> {
+        self.append(pieces).map_err(Error::writing(&self.path))
     }
 
     /// Keeps only the first `count` frames.
@@ -180,20 +211,28 @@ impl Frames {
         HEADER as u64 + bytes * self.frame_len() as u64 * index as u64
     }
 
-    fn append<T: Scalar>(&mut self, values: &[T]) -> io::Result<()> {
+    fn append<T: Scalar>(
+        &mut self,
+        pieces: impl IntoIterator<Item = impl AsRef<[T]>>,
+    ) -> io::Result<()> {
         if T::IS_COMPLEX != self.complex {
             return Err(io::Error::other("real and complex frames do not mix"));
-        } else if !values.len().is_multiple_of(self.frame_len()) {
+        }
+        let (start, mut len) = (self.offset(self.shape[0]), 0);
+        self.file.seek(SeekFrom::Start(start))?;
+        for piece in pieces {
+            len += piece.as_ref().len();
+            for chunk in bytemuck::cast_slice::<T, f64>(piece.as_ref()).chunks(8192) {
+                let bytes = Vec::from_iter(chunk.iter().map(|x| x.to_le_bytes()));
+                self.file.write_all(bytes.as_flattened())?;
+            }
+        }
+        if !len.is_multiple_of(self.frame_len()) {
+            self.file.set_len(start)?;
             return Err(io::Error::other("the values are no whole number of frames"));
         }
-        self.file.seek(SeekFrom::Start(self.offset(self.shape[0])))?;
-        for chunk in bytemuck::cast_slice::<T, f64>(values).chunks(8192) {
-            self.file.write_all(
-                chunk.iter().map(|x| x.to_le_bytes()).collect::<Vec<_>>().as_flattened(),
-            )?;
-        }
         // The header follows the data, so that it never promises more than is there.
-        self.set_len(self.shape[0] + values.len() / self.frame_len().max(1))
+        self.set_len(self.shape[0] + len / self.frame_len().max(1))
     }
 
     fn set_len(&mut self, count: usize) -> io::Result<()> {

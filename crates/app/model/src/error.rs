@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
+use phistep_core::Team;
 use phistep_formula::Refusal;
+use serde::{Deserialize, Serialize};
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -22,7 +24,7 @@ pub enum Error {
 }
 
 /// A fault in the input.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Invalid {
     /// The cause.
@@ -34,7 +36,7 @@ pub struct Invalid {
 }
 
 /// A stretch of a problem file or of an override.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Place {
     /// The name of the file, or `--set`.
@@ -55,6 +57,23 @@ impl From<Refusal> for Error {
     fn from(refusal: Refusal) -> Self {
         Self::invalid(refusal, None)
     }
+}
+
+/// Fails on all ranks if the `outcome` is a failure on any, with the error of the lowest.
+pub(crate) fn agree<R>(team: &Team, outcome: Result<R>) -> Result<R> {
+    let letter = outcome.as_ref().err().filter(|_| !team.is_alone()).map(|error| {
+        let invalid = if let Error::Invalid(invalid) = error { Some(invalid) } else { None };
+        serde_json::json!((invalid, error.to_string())).to_string().into_bytes()
+    });
+    let Some((rank, letter)) = team.first(letter).filter(|&(rank, _)| rank != team.rank()) else {
+        return outcome;
+    };
+    Err(match serde_json::from_slice(&letter).unwrap_or_default() {
+        (Some(Invalid { message, help, place }), _) => {
+            Error::invalid(Refusal::new(format!("{message} (on rank {rank})"), help), place)
+        }
+        (None, message) => phistep_core::Error::OnRank { rank, message, recoverable: false }.into(),
+    })
 }
 
 /// The cause and the cure in an error with which a library turned the problem down.

@@ -42,6 +42,7 @@ pub use converge::{Convergence, Level, MethodConvergence, Refinement, Trial};
 pub use error::{Error, Invalid, Place};
 pub use examples::{EXAMPLES, Example};
 pub use function::{Expmv, ExpmvSummary, expm};
-pub use output::{Control, Status, Summary};
+pub use output::{Control, Status, Summary, Traffic};
+pub use phistep_core::Team;
 pub use problem::Problem;
 pub use solver::Solver;

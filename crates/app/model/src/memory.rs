@@ -5,7 +5,17 @@ use std::fmt::Display;
 use phistep_formula::Refusal;
 
 pub(crate) fn check(what: impl Display, bytes: f64, cure: &str) -> Result<(), Refusal> {
-    match installed() {
+    check_share(what, bytes, 1, cure)
+}
+
+/// The same for one of several `processes` on this machine.
+pub(crate) fn check_share(
+    what: impl Display,
+    bytes: f64,
+    processes: usize,
+    cure: &str,
+) -> Result<(), Refusal> {
+    match installed(processes as f64) {
         Some(installed) if bytes > installed => {
             let (bytes, installed) = (text(bytes), text(installed));
             let message =
@@ -16,12 +26,12 @@ pub(crate) fn check(what: impl Display, bytes: f64, cure: &str) -> Result<(), Re
     }
 }
 
-/// The least of the machine's memory, and of the limits on this container and this process.
-fn installed() -> Option<f64> {
+/// The least of a share of the memory of the machine or container, and of the limit on this process.
+fn installed(processes: f64) -> Option<f64> {
     let limits = [
-        ("/proc/meminfo", "MemTotal:", 1024.0),
-        ("/sys/fs/cgroup/memory.max", "", 1.0),
-        ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "", 1.0),
+        ("/proc/meminfo", "MemTotal:", 1024.0 / processes),
+        ("/sys/fs/cgroup/memory.max", "", 1.0 / processes),
+        ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "", 1.0 / processes),
         ("/proc/self/limits", "Max address space", 1.0),
     ];
     let read = |(path, label, unit): (&str, &str, f64)| {

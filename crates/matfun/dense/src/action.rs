@@ -27,6 +27,9 @@ impl<T: Scalar> Dense<T> {
     /// Forms the matrix of `operator`.
     pub fn new(operator: &dyn Operator<T>) -> Result<Self> {
         operator.validate()?;
+        operator
+            .team()
+            .check_alone("the dense back end", "use a polynomial back end or the transform one")?;
         Ok(Self { matrix: operator.to_dense(), cache: Mutex::default() })
     }
 

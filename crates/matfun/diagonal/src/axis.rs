@@ -80,3 +80,25 @@ impl<S: Scalar> Axis<S> {
         Ok(())
     }
 }
+
+/// One pass for each of the `axes`, alternating between `out` and `spare`.
+pub(crate) fn passes<'a, S: Scalar>(
+    mut axes: impl Iterator<Item = &'a Axis<S>> + Clone,
+    out: &mut [S],
+    input: &[S],
+    spare: &mut [S],
+    direction: Direction,
+) -> Result<()> {
+    let Some(first) = axes.next() else {
+        out.copy_from_slice(input);
+        return Ok(());
+    };
+    let ends_in_first = axes.clone().count().is_multiple_of(2);
+    let (mut latest, mut free) = if ends_in_first { (out, spare) } else { (spare, out) };
+    first.pass(latest, input, direction)?;
+    for axis in axes {
+        axis.pass(free, latest, direction)?;
+        std::mem::swap(&mut latest, &mut free);
+    }
+    Ok(())
+}

@@ -4,11 +4,12 @@
 use std::sync::{Mutex, PoisonError};
 
 use phistep_core::{Accuracy, Complex64, Error, Factor, PhiAction, PreparedStages, Reaction};
-use phistep_core::{Report, Result, Scalar, Stage, vector};
+use phistep_core::{Report, Result, Scalar, Stage, Team, vector};
 use phistep_operators::KroneckerSum;
 
-use crate::axis::{Axis, Direction};
+use crate::axis::{Axis, Direction, passes};
 use crate::diagonal::Spectrum;
+use crate::slabs::Division;
 use crate::structure::{Eigenvectors, Plan, Structure};
 use crate::{Diagonal, InEigenbasis};
 
@@ -28,9 +29,14 @@ enum Blocks {
 }
 
 struct Block<S> {
+    /// The number of its coefficients on this rank.
     len: usize,
     axes: Vec<Axis<S>>,
+    division: Option<Division>,
 }
+
+/// The axes of a block, and how a team shares it.
+type Part = (Vec<Structure>, Option<Division>);
 
 impl<T: Scalar> Eigenbasis<T> {
     /// Diagonalises `operator`, or says why that is unsafe or too costly.
@@ -40,27 +46,33 @@ impl<T: Scalar> Eigenbasis<T> {
 
     /// Diagonalises the block diagonal operator of a system of fields.
     pub fn of_blocks<'a>(blocks: impl IntoIterator<Item = &'a KroneckerSum<T>>) -> Result<Self> {
-        let plans = blocks.into_iter().map(Plan::new).collect::<Result<Vec<_>>>()?;
-        let structures = plans.iter().map(Plan::decompose).collect::<Result<Vec<_>>>()?;
-        Self::of_structures(structures)
+        Self::of_structures(decompose(blocks)?)
     }
 
     pub(crate) fn of_structures(structures: Vec<Vec<Structure>>) -> Result<Self> {
-        let axes = || structures.iter().flatten();
+        Self::among(Team::alone(), structures.into_iter().map(|axes| (axes, None)).collect())
+    }
+
+    pub(crate) fn among(team: &Team, parts: Vec<Part>) -> Result<Self> {
+        let axes = || parts.iter().flat_map(|(axes, _)| axes);
         let computed_axes = axes()
             .filter(|axis| {
                 matches!(axis.eigenvectors, Eigenvectors::Computed(..) | Eigenvectors::Complex(..))
             })
             .count();
         let complex = T::IS_COMPLEX || axes().any(Structure::needs_complex);
-        let (dim, blocks, spectrum) = if complex {
-            let (blocks, eigenvalues) = assemble(&structures)?;
-            (eigenvalues.len(), Blocks::Complex(blocks), Spectrum::Complex(eigenvalues))
+        let whole = |axes: &[Structure]| axes.iter().map(|axis| axis.eigenvalues.len()).product();
+        let values =
+            |(axes, own): &Part| own.as_ref().map_or_else(|| whole(axes), Division::values);
+        let dim = parts.iter().map(values).sum();
+        let (blocks, spectrum) = if complex {
+            let (blocks, eigenvalues) = assemble(parts)?;
+            (Blocks::Complex(blocks), Spectrum::Complex(eigenvalues))
         } else {
-            let (blocks, eigenvalues) = assemble(&structures)?;
-            (eigenvalues.len(), Blocks::Real(blocks), Spectrum::Real(eigenvalues))
+            let (blocks, eigenvalues) = assemble(parts)?;
+            (Blocks::Real(blocks), Spectrum::Real(eigenvalues))
         };
-        let diagonal = Diagonal::from_spectrum(spectrum);
+        let diagonal = Diagonal::from_spectrum(spectrum).among(team);
         Ok(Self { dim, blocks, diagonal, computed_axes, scratch: Mutex::default() })
     }
 
@@ -108,15 +120,17 @@ impl<T: Scalar> Eigenbasis<T> {
         // Taken rather than locked, since the passes hand work to other threads.
         let lock = || self.scratch.lock().unwrap_or_else(PoisonError::into_inner);
         let mut scratch = std::mem::take(&mut *lock());
+        // A divided block brings its own buffers.
+        let spare = if self.team().is_alone() { self.dim } else { 0 };
         let outcome = match &self.blocks {
             Blocks::Real(blocks) => {
-                scratch.resize(self.dim, 0.0);
+                scratch.resize(spare, 0.0);
                 run(blocks, cast_slice_mut(out), cast_slice(input), &mut scratch, direction)
             }
             Blocks::Complex(blocks) => {
-                scratch.resize(if T::IS_COMPLEX { 2 } else { 4 } * self.dim, 0.0);
+                scratch.resize(2 * (spare + if T::IS_COMPLEX { 0 } else { self.dim }), 0.0);
                 let (spare, widened) =
-                    cast_slice_mut::<f64, Complex64>(&mut scratch).split_at_mut(self.dim);
+                    cast_slice_mut::<f64, Complex64>(&mut scratch).split_at_mut(spare);
                 if T::IS_COMPLEX {
                     run(blocks, cast_slice_mut(out), cast_slice(input), spare, direction)
                 } else if let Direction::ToModes = direction {
@@ -134,29 +148,43 @@ impl<T: Scalar> Eigenbasis<T> {
     }
 }
 
+/// The structure of each axis of each of the `blocks`.
+pub(crate) fn decompose<'a, T: Scalar>(
+    blocks: impl IntoIterator<Item = &'a KroneckerSum<T>>,
+) -> Result<Vec<Vec<Structure>>> {
+    let plans = blocks.into_iter().map(Plan::new).collect::<Result<Vec<_>>>()?;
+    plans.iter().map(Plan::decompose).collect()
+}
+
 /// The transforms of each block, and all eigenvalues.
-fn assemble<S: Scalar>(structures: &[Vec<Structure>]) -> Result<(Vec<Block<S>>, Vec<S>)> {
-    let (mut blocks, mut eigenvalues) = (Vec::new(), Vec::new());
-    for axes in structures {
-        let sums = axes.iter().fold(vec![S::ZERO], |outer, axis| {
+fn assemble<S: Scalar>(parts: Vec<Part>) -> Result<(Vec<Block<S>>, Vec<S>)> {
+    let sums = |axes: &[Structure]| {
+        axes.iter().fold(vec![S::ZERO], |outer, axis| {
             let mut sums = Vec::with_capacity(outer.len() * axis.eigenvalues.len());
             for &partial in &outer {
                 sums.extend(axis.eigenvalues.iter().map(|&z| partial + S::from_complex(z)));
             }
             sums
-        });
+        })
+    };
+    let (mut blocks, mut eigenvalues) = (Vec::new(), Vec::new());
+    for (axes, division) in parts {
+        let own = match &division {
+            Some(division) => division.eigenvalues(&sums(&axes[..1]), &sums(&axes[1..])),
+            None => sums(&axes),
+        };
         let axes = axes.iter().map(|axis| Axis::new(&axis.eigenvectors, axis.eigenvalues.len()));
         let mut axes = axes.collect::<Result<Vec<_>>>()?;
         if axes.iter().all(|axis| matches!(axis, Axis::Transpose(_))) {
             axes.clear();
         }
-        blocks.push(Block { len: sums.len(), axes });
-        eigenvalues.extend(sums);
+        blocks.push(Block { len: own.len(), axes, division });
+        eigenvalues.extend(own);
     }
     Ok((blocks, eigenvalues))
 }
 
-/// Transforms the blocks, side by side if they are long.
+/// Transforms the blocks, side by side if they are long and need no messages.
 fn run<S: Scalar>(
     blocks: &[Block<S>],
     out: &mut [S],
@@ -166,7 +194,15 @@ fn run<S: Scalar>(
 ) -> Result<()> {
     let (front, back) = match blocks {
         [] => return Ok(()),
-        [only] => return only.run(out, input, &mut spare[..only.len], direction),
+        [Block { len, axes, division: Some(division) }, others @ ..] => {
+            let (to, from) = match direction {
+                Direction::ToModes => (*len, division.values()),
+                Direction::ToValues => (division.values(), *len),
+            };
+            division.run(axes, &mut out[..to], &input[..from], direction)?;
+            return run(others, &mut out[to..], &input[from..], spare, direction);
+        }
+        [only] => return passes(only.axes.iter(), out, input, &mut spare[..only.len], direction),
         _ => blocks.split_at(blocks.len() / 2),
     };
     let len = front.iter().map(|block| block.len).sum();
@@ -180,24 +216,6 @@ fn run<S: Scalar>(
     first.and(second)
 }
 
-impl<S: Scalar> Block<S> {
-    /// One pass for each axis, alternating between `out` and `spare`.
-    fn run(&self, out: &mut [S], input: &[S], spare: &mut [S], direction: Direction) -> Result<()> {
-        let Some((first, others)) = self.axes.split_first() else {
-            out.copy_from_slice(input);
-            return Ok(());
-        };
-        let (mut latest, mut free) =
-            if others.len() % 2 == 0 { (out, spare) } else { (spare, out) };
-        first.pass(latest, input, direction)?;
-        for axis in others {
-            axis.pass(free, latest, direction)?;
-            std::mem::swap(&mut latest, &mut free);
-        }
-        Ok(())
-    }
-}
-
 struct Shifted<'a, T> {
     basis: &'a Eigenbasis<T>,
     shift: T,
@@ -205,11 +223,11 @@ struct Shifted<'a, T> {
 
 impl<T: Scalar> Factor<T> for Shifted<'_, T> {
     fn solve_in_place(&self, x: &mut [T]) -> Result<()> {
-        vector::check_finite("the right-hand side", x)?;
+        self.basis.team().check_finite("the right-hand side", x)?;
         let mut modes = vec![T::ZERO; self.basis.diagonal.dim()];
         self.basis.to_modes(&mut modes, x)?;
         self.basis.diagonal.solve_shifted(&mut modes, self.shift);
-        if vector::all_finite(&modes) {
+        if self.basis.team().all_finite(&modes) {
             self.basis.to_values(x, &modes)
         } else {
             Err(Error::Singular)
@@ -220,6 +238,10 @@ impl<T: Scalar> Factor<T> for Shifted<'_, T> {
 impl<T: Scalar> PhiAction<T> for Eigenbasis<T> {
     fn dim(&self) -> usize {
         self.dim
+    }
+
+    fn team(&self) -> &Team {
+        self.diagonal.team()
     }
 
     fn prepare(&self, stages: &[Stage<T>]) -> Result<Box<dyn PreparedStages<T> + '_>> {

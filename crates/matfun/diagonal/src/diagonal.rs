@@ -2,7 +2,7 @@
 //! the vectors for each stage.
 
 use phistep_core::{Accuracy, PhiAction, PreparedStages, Report};
-use phistep_core::{Result, Scalar, Stage, Term, vector};
+use phistep_core::{Result, Scalar, Stage, Team, Term, vector};
 use phistep_operators::Multiplier;
 pub(crate) use phistep_operators::Spectrum;
 use smallvec::SmallVec;
@@ -30,6 +30,11 @@ impl<T: Scalar> Diagonal<T> {
         Self(Multiplier::new(spectrum))
     }
 
+    /// Makes it the block of this rank.
+    pub(crate) fn among(self, team: &Team) -> Self {
+        Self(self.0.among(team))
+    }
+
     /// The operator, for methods that solve with it.
     pub fn operator(&self) -> &Multiplier<T> {
         &self.0
@@ -44,6 +49,10 @@ impl<T: Scalar> Diagonal<T> {
 impl<T: Scalar> PhiAction<T> for Diagonal<T> {
     fn dim(&self) -> usize {
         phistep_core::Operator::dim(&self.0)
+    }
+
+    fn team(&self) -> &Team {
+        phistep_core::Operator::team(&self.0)
     }
 
     fn prepare(&self, stages: &[Stage<T>]) -> Result<Box<dyn PreparedStages<T> + '_>> {

@@ -27,6 +27,7 @@ mod diagonal;
 mod lanes;
 mod pencil;
 mod reaction;
+mod slabs;
 mod structure;
 mod table;
 

@@ -18,6 +18,7 @@ impl<T: Scalar> Eigenbasis<T> {
     /// Diagonalises a real operator that is self-adjoint in its own inner product, such as a
     /// stiffness matrix with its mass matrix, in `O(n^3)` operations.
     pub fn of_self_adjoint(a: &dyn Resolvent<T>) -> Result<Self> {
+        a.team().check_alone("a dense decomposition", "use a polynomial back end")?;
         Self::of_structures(vec![vec![self_adjoint(a)?]])
     }
 

@@ -4,7 +4,7 @@
 //! u' = A u + f(t, u)    becomes    w' = Lambda w + V^-1 f(t, V w).
 //! ```
 
-use phistep_core::{Coordinates, PhiAction, Reaction, Result, Scalar};
+use phistep_core::{Coordinates, Error, PhiAction, Reaction, Result, Scalar};
 
 use crate::Eigenbasis;
 
@@ -38,7 +38,9 @@ impl<T: Scalar, R: Reaction<T>> Reaction<T> for InEigenbasis<'_, T, R> {
 impl<T: Scalar, R: Reaction<T>> Coordinates<T> for InEigenbasis<'_, T, R> {
     fn encode(&mut self, t: f64, u: &[T]) -> Result<Vec<T>> {
         let mut state = vec![T::ZERO; self.basis.diagonal().dim()];
-        self.basis.to_modes(&mut state, &self.reaction.coordinates().encode(t, u)?)?;
+        let values = self.reaction.coordinates().encode(t, u)?;
+        self.basis.team().agree(Error::check_size("the vector", self.basis.dim(), values.len()))?;
+        self.basis.to_modes(&mut state, &values)?;
         Ok(state)
     }
 

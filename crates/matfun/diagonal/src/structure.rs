@@ -45,6 +45,21 @@ pub(crate) enum Eigenvectors {
     Complex(Mat<Complex64>, Mat<Complex64>),
 }
 
+impl Eigenvectors {
+    /// A number that changes with the sign or the order of computed ones.
+    pub(crate) fn fingerprint(&self) -> f64 {
+        fn weigh<S: Scalar>(v: &Mat<S>) -> f64 {
+            let column = |j| v.col_as_slice(j).iter().fold(0.0, |sum, x| 0.99 * sum + x.re());
+            (0..v.ncols()).map(|j| (j + 1) as f64 * column(j)).sum()
+        }
+        match self {
+            Self::Identity | Self::Known(_) => 0.0,
+            Self::Computed(_, vectors) => weigh(vectors),
+            Self::Complex(_, vectors) => weigh(vectors),
+        }
+    }
+}
+
 /// The axes of one Kronecker sum, found fit to be decomposed as far as that shows at once.
 pub(crate) struct Plan(Vec<Form>);
 

@@ -49,7 +49,7 @@ impl<T: Scalar> Arnoldi<T> {
         let mut r = Vec::new();
         for b in block {
             Error::check_size("the vector", space.dim(), b.len())?;
-            vector::check_finite("the vector", b)?;
+            space.team().check_finite("the vector", b)?;
             self.spare(b.len()).1.copy_from_slice(b);
             r.push(self.admit(space, Orthogonalisation::Full)?);
         }

@@ -9,7 +9,7 @@
 //! 2011). The tail of `e^(s tau B) [c_0; e_1]` holds the powers of `s`, which keeps high orders
 //! in scale.
 
-use phistep_core::{Combination, Operator, Scalar, inverse_factorial, vector};
+use phistep_core::{Combination, Operator, Scalar, Team, inverse_factorial, vector};
 
 /// The operator `B`, never assembled. Without sources it is `A`.
 pub struct Augmented<'a, T: Scalar> {
@@ -73,6 +73,14 @@ impl<'a, T: Scalar> Augmented<'a, T> {
 impl<T: Scalar> Operator<T> for Augmented<'_, T> {
     fn dim(&self) -> usize {
         self.operator.dim() + self.combination.order()
+    }
+
+    fn team(&self) -> &Team {
+        self.operator.team()
+    }
+
+    fn full_dim(&self) -> usize {
+        self.operator.full_dim() + self.combination.order()
     }
 
     fn apply(&self, y: &mut [T], x: &[T]) {

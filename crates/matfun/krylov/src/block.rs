@@ -81,6 +81,10 @@ impl<'a, T: Scalar> ShiftedBlock<'a, T> {
     /// The solver that needs only products.
     pub fn new(operator: &'a dyn Operator<T>, options: BlockOptions) -> Result<Self> {
         operator.validate()?;
+        operator.team().check_alone(
+            "a sum of shifted solves",
+            "use a polynomial back end or the transform one",
+        )?;
         Error::check_range(
             "steps",
             options.steps as f64,

@@ -32,7 +32,7 @@ pub(crate) fn orthonormalise<T: Scalar>(
         vector::combine(next, T::ONE, &terms(known, found.iter().map(|&x| -x)));
         vector::add_scaled(overlaps, T::ONE, &found);
         let rest = space.norm(next);
-        if known.len() >= next.len() && rest.is_finite() {
+        if known.len() >= space.full_dim() && rest.is_finite() {
             continue;
         } else if rest >= vector::length(&found) || !rest.is_finite() {
             return normalise(next, rest);

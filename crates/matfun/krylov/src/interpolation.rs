@@ -160,9 +160,9 @@ impl<T: Scalar> Evaluator<T> for Interpolation<'_, T> {
             let goal = (accuracy, accuracy.bound() * length * errors.outlook(end));
             let error =
                 self.sum(&mut sum, (&b, step, &start), polynomial, goal, &mut report.work.products);
-            let Some(error) = error.filter(|_| vector::all_finite(&sum)) else {
-                if vector::max_norm(&start) > 1e150
-                    && !vector::all_finite(&sum)
+            let Some(error) = error.filter(|_| a.team().all_finite(&sum)) else {
+                if a.team().max_norm(&start) > 1e150
+                    && !a.team().all_finite(&sum)
                     && self.radius(combination, length) < 1.0
                 {
                     return Err(Error::Overflow { what: "the result" });

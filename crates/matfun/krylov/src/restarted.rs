@@ -165,7 +165,7 @@ impl<T: Scalar> Evaluator<T> for Restarted<'_, T> {
                 *halvings += 1;
                 continue;
             };
-            if !vector::all_finite(out) {
+            if !a.team().all_finite(out) {
                 return Err(Error::Overflow { what: "the result" });
             }
             done += length;

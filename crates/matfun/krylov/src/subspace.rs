@@ -58,7 +58,7 @@ impl<'a, T: Scalar> Subspace<'a, T> {
         hermitian: bool,
         combination: &Combination<'a, T>,
     ) -> Result<Self> {
-        combination.validate(operator.dim())?;
+        combination.validate(operator)?;
         let source = |(order, vector)| Source { order, vector, coordinates: Vec::new() };
         let (sources, tau) = (combination.terms().map(source).collect(), combination.tau());
         let (vectors, images, compression) = Default::default();

@@ -59,6 +59,10 @@ impl<'a, T: Scalar> RationalKrylov<'a, T> {
         options: RationalKrylovOptions,
     ) -> Result<Self> {
         operator.validate()?;
+        operator.team().check_alone(
+            "the rational Krylov method",
+            "use a polynomial back end or the transform one",
+        )?;
         options.poles.validate()?;
         let times = if options.poles.belong_to_operator() { 1 } else { CACHED_TIMES };
         let factors = FactorCache::new(operator, times * options.poles.distinct());

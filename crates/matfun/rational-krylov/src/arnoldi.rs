@@ -24,6 +24,7 @@ impl<'a, 'f, T: Scalar> RationalArnoldi<'a, 'f, T> {
     /// The span of `v`, on which `phi_order(tau A) v` is to be projected.
     pub fn new(factors: &'a FactorCache<'f, T>, order: usize, tau: T, v: &'a [T]) -> Result<Self> {
         let (operator, combination) = (factors.operator(), Combination::single(order, tau, v));
+        operator.team().check_alone("the rational Krylov method", "use a polynomial back end")?;
         Self::of(factors, None, Subspace::new(operator, operator.hints().hermitian, &combination)?)
     }
 

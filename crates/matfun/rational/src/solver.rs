@@ -89,6 +89,10 @@ impl<'a, T: Scalar> Factored<'a, T> {
     /// A solver that keeps the factors of up to `capacity` shifts.
     pub fn new(operator: &'a dyn Resolvent<T>, capacity: usize) -> Result<Self> {
         operator.validate()?;
+        operator.team().check_alone(
+            "a sum of shifted solves",
+            "use a polynomial back end or the transform one",
+        )?;
         let norm = operator.hints().norm.unwrap_or(0.0);
         Ok(Self { factors: FactorCache::new(operator, capacity), norm })
     }

@@ -101,7 +101,7 @@ impl<'a, T: Scalar> Iterative<'a, T> {
 impl<T: Scalar> Factor<T> for Iterative<'_, T> {
     fn solve_in_place(&self, x: &mut [T]) -> Result<()> {
         Error::check_size("the right-hand side", self.operator.dim(), x.len())?;
-        check_finite("the right-hand side", x)?;
+        self.operator.team().check_finite("the right-hand side", x)?;
         let (b, norm) = (x.to_vec(), |v: &[T]| self.operator.max_norm(v));
         let data = norm(&b);
         // The cap keeps a growing x from passing for a solution of a singular system.

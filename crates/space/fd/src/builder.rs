@@ -5,15 +5,16 @@
 
 use std::sync::{Arc, OnceLock};
 
-use phistep_core::{Error, Result, Scalar};
+use phistep_core::{Error, Result, Scalar, Team};
 use phistep_operators::{KroneckerSum, Sparse};
 
 use crate::field::{Coupling, Interior, Local};
 use crate::fractional::Fractional;
 use crate::grid::Region;
 use crate::layout::{Face, Layout, Target};
+use crate::slabs::Slab;
 use crate::stencil::visit;
-use crate::{Boundary, Fd2, Grid, Side, Term};
+use crate::{Boundary, Fd2, Grid, Side, Slabs, Term};
 
 /// Collects the parts of an [`Fd2`].
 #[derive(Clone, Debug)]
@@ -23,11 +24,18 @@ pub struct Fd2Builder<T> {
     terms: Vec<(T, Term)>,
     named: [Option<Boundary>; 6],
     others: Option<Boundary>,
+    team: Team,
 }
 
 impl<T: Scalar> Fd2Builder<T> {
     pub(crate) fn new(grid: Grid) -> Self {
-        Self { grid, terms: Vec::new(), named: Default::default(), others: None }
+        Self {
+            grid,
+            terms: Vec::new(),
+            named: Default::default(),
+            others: None,
+            team: Team::default(),
+        }
     }
 
     /// Adds `weight` times `term`.
@@ -54,6 +62,14 @@ impl<T: Scalar> Fd2Builder<T> {
         self
     }
 
+    /// Divides the grid into [`Slabs`] among a `team`, all of whose ranks must build the same.
+    ///
+    /// Unknowns and nodal values are then those of one slab, and the boundary points are those on
+    /// and beside it. Shifted systems are solved by iteration.
+    pub fn divided(self, team: &Team) -> Self {
+        Self { team: team.clone(), ..self }
+    }
+
     /// Assembles the discretisation. Both ends of an axis need a condition if a term
     /// differentiates along it.
     pub fn build(self) -> Result<Fd2<T>> {
@@ -66,20 +82,22 @@ impl<T: Scalar> Fd2Builder<T> {
         }
         let condition =
             |side: Side| Some((side, self.named[side as usize].as_ref().or(self.others.as_ref())?));
-        let layout = Layout::new(
-            self.grid.clone(),
-            &self.grid.sides().filter_map(condition).collect::<Vec<_>>(),
-        )?;
+        let boundaries = Vec::from_iter(self.grid.sides().filter_map(condition));
+        let slabs = Slabs::new(self.grid.clone(), &self.team)?;
+        let layout = self.team.agree(Layout::new(slabs, &boundaries))?;
         self.terms.iter().try_for_each(|(_, term)| check_axes(&layout, term))?;
 
         let (fractional, terms): (Vec<_>, Vec<_>) =
             self.terms.iter().cloned().partition(|(_, term)| term.is_fractional());
-        let (local, coupling) =
-            (local(&layout, &terms)?, couple(&layout, &terms, &layout.rim(), &layout.unknowns)?);
-        let interior = if fractional.is_empty() {
-            Interior::Local(local)
+        let coupling = self.team.agree(couple(&layout, &terms, &layout.rim(), &layout.own))?;
+        let interior = if !self.team.is_alone() {
+            let whole = separate_whole(&layout, &boundaries, &terms)?;
+            Interior::Divided(Arc::new(Slab::new(&layout, &terms, whole)?))
+        } else if fractional.is_empty() {
+            Interior::Local(local(&layout, &terms)?)
         } else {
-            let operator = Arc::new(Fractional::new(&layout, local, &fractional)?);
+            let operator =
+                Arc::new(Fractional::new(&layout, local(&layout, &terms)?, &fractional)?);
             Interior::Fractional { operator, terms: self.terms, dense: OnceLock::new() }
         };
         Ok(Fd2::new(layout, interior, coupling))
@@ -99,10 +117,9 @@ pub(crate) fn separate<T: Scalar>(
     layout: &Layout,
     terms: &[(T, Term)],
 ) -> Result<Option<KroneckerSum<T>>> {
-    let axes = layout.grid.axes().len();
+    let axes = layout.grid().axes().len();
     let uniform = |face: &Face| {
-        let conditions = face.nodes.indices().map(|at| layout.points[face.datum(at)].condition);
-        let mut ratios = conditions.map(|b| b.value / b.normal);
+        let mut ratios = layout.ratios(face);
         ratios.next().is_none_or(|first| ratios.all(|ratio| ratio == first))
     };
     let separable = terms.iter().all(|(_, term)| term.sole_axis(axes).is_some());
@@ -110,8 +127,7 @@ pub(crate) fn separate<T: Scalar>(
         return Ok(None);
     }
     let factor = |axis: usize| {
-        let corner = Region(layout.unknowns.0.clone().map(|range| range.start..range.start + 1));
-        let line = corner.with(axis, layout.unknowns.0[axis].clone());
+        let line = layout.unknowns.corner().with(axis, layout.unknowns.0[axis].clone());
         let mut entries = Vec::new();
         for (weight, term) in terms.iter().filter(|(_, term)| term.sole_axis(axes) == Some(axis)) {
             visit(layout, term, weight.re(), &line, |at, target, w| {
@@ -125,12 +141,33 @@ pub(crate) fn separate<T: Scalar>(
     KroneckerSum::new((0..axes.max(1)).map(factor).collect::<Result<_>>()?).map(Some)
 }
 
+/// The same over all ranks, none of which holds all of a side.
+fn separate_whole<T: Scalar>(
+    layout: &Layout,
+    boundaries: &[(Side, &Boundary)],
+    terms: &[(T, Term)],
+) -> Result<Option<KroneckerSum<T>>> {
+    // The one factor of a line would be the whole matrix.
+    if layout.grid().axes().len() < 2 {
+        return Ok(None);
+    }
+    let edges = Layout::of_edges(layout.slabs.clone(), boundaries)?;
+    let is_uniform = layout.faces.iter().zip(&edges.faces).all(|(face, end)| {
+        edges.ratios(end).all(|first| layout.ratios(face).all(|ratio| ratio == first))
+    });
+    if layout.team().all(is_uniform) { separate(&edges, terms) } else { Ok(None) }
+}
+
 pub(crate) fn check_axes(layout: &Layout, term: &Term) -> Result<()> {
-    let axes = layout.grid.axes().len();
+    if term.is_fractional() {
+        layout.team().check_alone("a Riesz derivative", "run it on one rank")?;
+    }
+    let axes = layout.grid().axes().len();
     if let Some(axis) = term.highest_axis() {
         Error::check_range("the axis of a term", axis as f64, axis < axes, "one of the grid's")?;
     }
-    match layout.grid.sides().find(|&s| term.differentiates(s.axis()) && layout.face(s).is_none()) {
+    match layout.grid().sides().find(|&s| term.differentiates(s.axis()) && layout.face(s).is_none())
+    {
         None => Ok(()),
         Some(side) => Err(Error::Unsuitable {
             reason: format!("the side {} has no boundary condition", side.name()),
@@ -139,7 +176,7 @@ pub(crate) fn check_axes(layout: &Layout, term: &Term) -> Result<()> {
     }
 }
 
-/// The weights of the unknowns in the sum of `terms`, at the nodes `rows`.
+/// The weights of the own unknowns in the sum of `terms`, at the nodes `rows`.
 pub(crate) fn assemble<T: Scalar>(
     layout: &Layout,
     terms: &[(T, Term)],
@@ -148,12 +185,14 @@ pub(crate) fn assemble<T: Scalar>(
     let mut entries = Vec::new();
     for (weight, term) in terms {
         visit(layout, term, weight.re(), rows, |at, target, w| {
-            if let Target::Unknown(column) = target {
-                entries.push((rows.number(at), layout.unknowns.number(column), weight.times(w)));
+            if let Target::Unknown(column) = target
+                && layout.own.contains(column)
+            {
+                entries.push((rows.number(at), layout.own.number(column), weight.times(w)));
             }
         })?;
     }
-    Sparse::new(rows.len(), layout.unknowns.len(), entries)
+    Sparse::new(rows.len(), layout.own.len(), entries)
 }
 
 /// The weights of the boundary data in the sum of `terms`, in some `parts` of the nodes `rows`.

@@ -9,9 +9,10 @@ use phistep_operators::{KroneckerSum, Sparse};
 use crate::builder::{assemble, check_axes, couple, local, separate};
 use crate::fractional::Fractional;
 use crate::grid::{Index, Region, slope};
-use crate::layout::{Face, Layout, Target};
+use crate::layout::{Face, Layout, MARGIN, Target};
+use crate::slabs::{Far, Halo, Slab};
 use crate::stencil::moved;
-use crate::{Fd2Builder, Grid, Term};
+use crate::{Fd2Builder, Grid, Slabs, Term};
 
 /// The dense matrix along an axis may have this many rows, even if that is more than the grid holds.
 const SHORT_AXIS: usize = 1024;
@@ -31,6 +32,7 @@ pub struct Fd2<T> {
 #[derive(Clone, Debug)]
 pub(crate) enum Interior<T> {
     Local(Local<T>),
+    Divided(Arc<Slab<T>>),
     Fractional {
         operator: Arc<Fractional<T>>,
         /// All terms, from which the dense matrices along the axes are made if they are asked for.
@@ -54,13 +56,17 @@ impl<T: Scalar> Local<T> {
     }
 }
 
-/// A map from boundary data, as `(row, datum, weight)`. Nearly all its rows are empty.
+/// A map from boundary data or a halo, as `(row, datum, weight)`. Nearly all its rows are empty.
 #[derive(Clone, Debug)]
 pub(crate) struct Coupling<T>(pub(crate) Vec<(usize, usize, T)>);
 
 impl<T: Scalar> Coupling<T> {
-    fn add(&self, out: &mut [T], data: &[T]) {
-        self.0.iter().for_each(|&(row, datum, weight)| out[row] += weight * data[datum]);
+    pub(crate) fn add(&self, out: &mut [T], data: &[T]) {
+        self.add_scaled(out, 1.0, data);
+    }
+
+    pub(crate) fn add_scaled(&self, out: &mut [T], factor: f64, data: &[T]) {
+        self.0.iter().for_each(|&(row, i, weight)| out[row] += weight.times(factor) * data[i]);
     }
 }
 
@@ -80,9 +86,9 @@ impl<T: Scalar> Fd2<T> {
     }
 
     pub(crate) fn new(layout: Layout, interior: Interior<T>, coupling: Coupling<T>) -> Self {
-        let (all, mut fixed) = (layout.grid.all(), Vec::new());
+        let (all, mut fixed) = (layout.slabs.own(&layout.grid().all()), Vec::new());
         for face in layout.faces.iter().filter(|face| face.dirichlet) {
-            for at in face.nodes.indices() {
+            for at in face.nodes().filter(|&at| all.contains(at)) {
                 layout.value(at, 1.0, &mut |target, share| match target {
                     Target::Datum(datum) if datum == face.datum(at) => {
                         fixed.push((all.number(at), datum, T::from(share)));
@@ -96,15 +102,22 @@ impl<T: Scalar> Fd2<T> {
 
     /// The grid.
     pub fn grid(&self) -> &Grid {
-        &self.layout.grid
+        self.layout.grid()
+    }
+
+    /// Its division among the ranks.
+    pub fn slabs(&self) -> &Slabs {
+        &self.layout.slabs
     }
 
     /// `A0` as a sum over the axes, if it is separable. With a Riesz derivative its factors are
-    /// dense, and it is withheld if they would take far more memory than the grid.
+    /// dense, and it is withheld if they would take far more memory than the grid. On a divided
+    /// grid it is the operator of all ranks together, and a line has none.
     pub fn kronecker_sum(&self) -> Option<&KroneckerSum<T>> {
         match &self.interior {
             Interior::Local(Local::Separable(sum)) => Some(sum),
             Interior::Local(Local::General(_)) => None,
+            Interior::Divided(slab) => slab.whole.as_ref(),
             Interior::Fractional { terms, dense, .. } => {
                 let unknowns = &self.layout.unknowns;
                 let mut lengths = unknowns.0.iter().map(Range::len);
@@ -114,12 +127,12 @@ impl<T: Scalar> Fd2<T> {
         }
     }
 
-    /// `A0`, assembled, unless a Riesz derivative makes it dense.
+    /// `A0`, assembled, unless a Riesz derivative makes it dense or the grid is divided.
     pub fn to_sparse(&self) -> Option<Sparse<T>> {
         match &self.interior {
             Interior::Local(Local::Separable(sum)) => Some(sum.to_sparse()),
             Interior::Local(Local::General(matrix)) => Some(matrix.clone()),
-            Interior::Fractional { .. } => None,
+            Interior::Divided(_) | Interior::Fractional { .. } => None,
         }
     }
 
@@ -139,36 +152,49 @@ impl<T: Scalar> Fd2<T> {
             return Ok(Derivative {
                 first: Some(Arc::new(first)),
                 matrix,
+                far: None,
                 coupling: Coupling(Vec::new()),
             });
         }
-        let matrix = assemble(&self.layout, &terms, &rows)?;
-        Ok(Derivative {
-            first: None,
-            matrix,
-            coupling: couple(&self.layout, &terms, std::slice::from_ref(&rows), &rows)?,
-        })
+        let (layout, team) = (&self.layout, self.layout.team());
+        let matrix = team.agree(assemble(layout, &terms, &rows))?;
+        let far = (!team.is_alone()).then(|| Far::new(layout, &terms, &rows).map(Arc::new));
+        let coupling = couple(layout, &terms, std::slice::from_ref(&rows), &rows)?;
+        Ok(Derivative { first: None, matrix, far: far.transpose()?, coupling })
     }
 
     fn region(&self, nodes: Nodes) -> Region {
         match nodes {
-            Nodes::Unknown => self.layout.unknowns.clone(),
-            Nodes::All => self.grid().all(),
+            Nodes::Unknown => self.layout.own.clone(),
+            Nodes::All => self.layout.slabs.own(&self.grid().all()),
         }
     }
 
     /// The lines of unknowns along the last axis: where they lie among those, and among all nodes.
     fn runs(&self) -> impl Iterator<Item = [Range<usize>; 2]> {
-        let (all, unknowns) = (self.grid().all(), &self.layout.unknowns);
+        let (all, unknowns) = (self.region(Nodes::All), &self.layout.own);
         let last = self.grid().axes().len().saturating_sub(1);
         let (first, len) = (unknowns.0[last].start, unknowns.0[last].len());
         let starts: Vec<Index> = unknowns.clone().with(last, first..first + 1).indices().collect();
         starts.into_iter().map(move |at| [unknowns.number(at), all.number(at)].map(|i| i..i + len))
     }
 
-    fn on_boundary(&self, out: &mut [T], value: impl Fn(&Face, Index) -> T) {
+    /// Sets each datum to `value(face, node, u)`, where `u` reads the function with these `nodal`
+    /// values, also beside the slab.
+    fn on_boundary(
+        &self,
+        out: &mut [T],
+        nodal: &[T],
+        value: impl Fn(&Face, Index, &dyn Fn(Index) -> T) -> T,
+    ) {
+        let (slabs, all, own) = (&self.layout.slabs, self.grid().all(), self.region(Nodes::All));
+        let halo =
+            (!slabs.team().is_alone()).then(|| Halo::new(slabs, &all, slabs.beside(MARGIN, &all)));
+        let far = halo.as_ref().map(|halo| halo.of(nodal)).unwrap_or_default();
+        let beside = |at| halo.as_ref()?.position(at);
+        let u = |at| beside(at).map_or_else(|| nodal[own.number(at)], |i| far[i]);
         for face in &self.layout.faces {
-            face.nodes.indices().for_each(|at| out[face.datum(at)] = value(face, at));
+            face.nodes().for_each(|at| out[face.datum(at)] = value(face, at, &u));
         }
     }
 }
@@ -177,16 +203,17 @@ impl<T: Scalar> Discretisation<T> for Fd2<T> {
     fn operator(&self) -> &dyn Resolvent<T> {
         match &self.interior {
             Interior::Local(local) => local.operator(),
+            Interior::Divided(slab) => &**slab,
             Interior::Fractional { operator, .. } => &**operator,
         }
     }
 
     fn node_count(&self) -> usize {
-        self.grid().node_count()
+        self.region(Nodes::All).len()
     }
 
     fn nodes(&self) -> Vec<Point> {
-        self.grid().nodes()
+        self.positions(Nodes::All)
     }
 
     fn boundary(&self) -> &[BoundaryPoint] {
@@ -208,16 +235,13 @@ impl<T: Scalar> Discretisation<T> for Fd2<T> {
     }
 
     fn boundary_values(&self, values: &mut [T], nodal: &[T]) {
-        let all = self.grid().all();
-        self.on_boundary(values, |_, at| nodal[all.number(at)]);
+        self.on_boundary(values, nodal, |_, at, u| u(at));
     }
 
     fn normal_derivatives(&self, derivatives: &mut [T], nodal: &[T]) {
-        let all = self.grid().all();
-        self.on_boundary(derivatives, |Face { side, .. }, at| {
+        self.on_boundary(derivatives, nodal, |Face { side, .. }, at, u| {
             let slope = slope(&self.grid().axes()[side.axis()], at[side.axis()]);
-            let terms =
-                slope.map(|(i, weight)| nodal[all.number(moved(at, side.axis(), i))].times(weight));
+            let terms = slope.map(|(i, weight)| u(moved(at, side.axis(), i)).times(weight));
             terms.into_iter().sum::<T>().times(side.outward())
         });
     }
@@ -231,13 +255,9 @@ impl<T: Scalar> Discretisation<T> for Fd2<T> {
             });
             widths.product()
         };
-        let squares = self
-            .layout
-            .unknowns
-            .indices()
-            .zip(unknowns)
-            .map(|(at, u)| volume(at) * u.abs().powi(2));
-        squares.sum::<f64>().sqrt()
+        let squares =
+            self.layout.own.indices().zip(unknowns).map(|(at, u)| volume(at) * u.abs().powi(2));
+        self.layout.team().sum(squares.sum::<f64>()).sqrt()
     }
 }
 
@@ -247,13 +267,14 @@ pub struct Derivative<T> {
     /// A Riesz derivative, which the matrix then places among the nodes.
     first: Option<Arc<Fractional<T>>>,
     matrix: Sparse<T>,
+    far: Option<Arc<Far<T>>>,
     coupling: Coupling<T>,
 }
 
 impl<T: Scalar> Derivative<T> {
-    /// The weights of the unknowns, unless they are dense.
+    /// The weights of the unknowns, unless they are dense or on several ranks.
     pub fn matrix(&self) -> Option<&Sparse<T>> {
-        self.first.is_none().then_some(&self.matrix)
+        (self.first.is_none() && self.far.is_none()).then_some(&self.matrix)
     }
 
     /// Writes the derivative at each node to `out`.
@@ -267,7 +288,12 @@ impl<T: Scalar> Derivative<T> {
             first.apply(&mut image, unknowns);
             image
         });
-        self.matrix.add_product(out, image.as_deref().unwrap_or(unknowns));
+        let own =
+            |out: &mut [T]| self.matrix.add_product(out, image.as_deref().unwrap_or(unknowns));
+        match &self.far {
+            Some(far) => far.add_after(out, unknowns, own),
+            None => own(out),
+        }
         self.coupling.add(out, data);
     }
 }

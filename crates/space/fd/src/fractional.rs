@@ -33,12 +33,12 @@ struct Diagonals<T>(Vec<[Vec<T>; 2]>);
 
 impl<T: Scalar> Diagonals<T> {
     fn zero(layout: &Layout) -> Self {
-        let ranges = &layout.unknowns.0[..layout.grid.axes().len()];
+        let ranges = &layout.unknowns.0[..layout.grid().axes().len()];
         Self(ranges.iter().map(|range| [(); 2].map(|()| vec![T::ZERO; range.len()])).collect())
     }
 
     fn add_riesz(&mut self, layout: &Layout, weight: T, axis: usize, alpha: f64) -> Result<()> {
-        let column = riesz::column(&layout.grid.axes()[axis], alpha)?;
+        let column = riesz::column(&layout.grid().axes()[axis], alpha)?;
         if let Some(side) = Side::both(axis)
             .into_iter()
             .find(|&s| layout.face(s).is_none_or(|face| !face.dirichlet))
@@ -84,7 +84,7 @@ impl<T: Scalar> Fractional<T> {
         let absorbed = Diagonals::of_local(&local);
         let local = absorbed.is_none().then_some(local);
         let mut diagonals = absorbed.unwrap_or_else(|| Diagonals::zero(layout));
-        let (positions, mut variations) = (layout.grid.positions(&layout.unknowns), Vec::new());
+        let (positions, mut variations) = (layout.grid().positions(&layout.unknowns), Vec::new());
         for (weight, term) in terms {
             let Kind::Riesz(axis, alpha) = term.kind else { continue };
             let mut values = term.outer.sample(&positions)?;

@@ -71,12 +71,18 @@ impl Grid {
     }
 
     pub(crate) fn positions(&self, region: &Region) -> Vec<Point> {
+        self.positions_of(region.indices(), region.len())
+    }
+
+    pub(crate) fn positions_of(
+        &self,
+        nodes: impl Iterator<Item = Index>,
+        len: usize,
+    ) -> Vec<Point> {
         let lines: [_; 3] =
             std::array::from_fn(|a| self.axes.get(a).map_or(vec![0.0], Axis::nodes));
-        let mut positions = Vec::with_capacity(region.len());
-        region
-            .indices()
-            .for_each(|[i, j, k]| positions.push([lines[0][i], lines[1][j], lines[2][k]]));
+        let mut positions = Vec::with_capacity(len);
+        nodes.for_each(|[i, j, k]| positions.push([lines[0][i], lines[1][j], lines[2][k]]));
         positions
     }
 }
@@ -93,6 +99,23 @@ impl Region {
     pub(crate) fn with(mut self, axis: usize, range: Range<usize>) -> Self {
         self.0[axis] = range;
         self
+    }
+
+    /// The number of nodes in one plane `x = const`.
+    pub(crate) fn plane_len(&self) -> usize {
+        self.0[1].len() * self.0[2].len()
+    }
+
+    /// Its first node.
+    pub(crate) fn corner(&self) -> Self {
+        Self(self.0.clone().map(|range| range.start..range.start + 1))
+    }
+
+    /// Its part on these `planes`.
+    pub(crate) fn within(self, planes: Range<usize>) -> Self {
+        let start = planes.start.max(self.0[0].start);
+        let end = planes.end.min(self.0[0].end).max(start);
+        self.with(0, start..end)
     }
 
     pub(crate) fn contains(&self, at: Index) -> bool {

@@ -3,7 +3,8 @@
 //! An [`Fd2`] discretises one field: a sum of [`Term`]s on a [`Grid`], with a [`Boundary`]
 //! condition on each side. `phistep_operators::System` joins several fields. For
 //! [fourth-order differences](fourth_order), and for [higher derivatives](central()), a
-//! `phistep_operators::Tensor` joins one line for each axis.
+//! `phistep_operators::Tensor` joins one line for each axis. An `Fd2` may be
+//! [divided](Fd2Builder::divided) among processes.
 //!
 //! ```
 //! use phistep_fd::shared::Discretisation;
@@ -27,6 +28,7 @@ mod fractional;
 mod grid;
 mod layout;
 mod riesz;
+mod slabs;
 mod stencil;
 mod term;
 mod upwind;
@@ -39,4 +41,5 @@ pub use grid::Grid;
 pub use phistep_core as shared;
 pub use phistep_core::{Axis, Boundary, Coefficient, Side};
 pub use riesz::riesz;
+pub use slabs::Slabs;
 pub use term::{Advection, Term};

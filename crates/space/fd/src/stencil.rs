@@ -17,6 +17,9 @@ use crate::term::Kind;
 use crate::upwind::Upwind;
 use crate::{Advection, Side, Term, riesz};
 
+/// How many nodes away from its own a stencil may end, but for a Riesz derivative.
+pub(crate) const REACH: usize = 3;
+
 /// Emits `(node, target, weight)` for the stencil of `term` at each node of `region`. `sign` is
 /// that of the weight of the term.
 pub(crate) fn visit(
@@ -26,8 +29,8 @@ pub(crate) fn visit(
     region: &Region,
     mut emit: impl FnMut(Index, Target, f64),
 ) -> Result<()> {
-    let axes = layout.grid.axes();
-    let positions = layout.grid.positions(region);
+    let axes = layout.grid().axes();
+    let positions = layout.grid().positions(region);
     let outer = term.outer.sample(&positions)?;
     // The inner coefficient at these distances from each node, in cells.
     let (axis, shifts): (usize, &[f64]) = match (term.kind, term.advection) {
@@ -99,8 +102,8 @@ struct Line<'a> {
 impl<'a> Line<'a> {
     fn new(layout: &'a Layout, at: Index, axis: usize) -> Self {
         let faces = Side::both(axis).map(|side| layout.face(side));
-        let face = faces.into_iter().flatten().find(|face| face.nodes.0[axis].start == at[axis]);
-        Self { layout, at, axis, spacing: layout.grid.axes()[axis].spacing(), face }
+        let face = faces.into_iter().flatten().find(|face| face.end == at[axis]);
+        Self { layout, at, axis, spacing: layout.grid().axes()[axis].spacing(), face }
     }
 
     fn advection(&self, v: [f64; 2], emit: &mut impl FnMut(Target, f64)) {
@@ -134,7 +137,7 @@ impl<'a> Line<'a> {
 
     /// Emits `weight` times the value one node away, which may be a ghost.
     fn neighbour(&self, direction: isize, weight: f64, emit: &mut impl FnMut(Target, f64)) {
-        let n = self.layout.grid.axes()[self.axis].node_count();
+        let n = self.layout.grid().axes()[self.axis].node_count();
         let node = |steps: isize| {
             let i = (self.at[self.axis] + n).wrapping_add_signed(steps * direction);
             moved(self.at, self.axis, i % n)

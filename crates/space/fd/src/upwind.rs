@@ -66,17 +66,17 @@ impl Upwind<'_> {
     }
 
     fn spacing(&self) -> f64 {
-        self.layout.grid.axes()[self.axis].spacing()
+        self.layout.grid().axes()[self.axis].spacing()
     }
 
     fn node(&self, k: usize) -> Index {
-        let n = self.layout.grid.axes()[self.axis].node_count();
+        let n = self.layout.grid().axes()[self.axis].node_count();
         moved(self.at, self.axis, (self.at[self.axis] + k + CENTRE * (n - 1)) % n)
     }
 
     /// The side on which one of the five nodes lies.
     fn side(&self, k: usize) -> Option<Side> {
-        let axis = &self.layout.grid.axes()[self.axis];
+        let axis = &self.layout.grid().axes()[self.axis];
         let end =
             [0, axis.cells()].iter().position(|end| end + CENTRE == self.at[self.axis] + k)?;
         (!axis.is_periodic()).then(|| Side::both(self.axis)[end])

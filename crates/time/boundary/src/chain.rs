@@ -4,18 +4,19 @@
 //! d/dt f(t, w + z(t)) = f_t + f_u z'.
 //! ```
 
-use phistep_core::{Differentiable, Error, Operator, Reaction, Result, Scalar, vector};
+use phistep_core::{Differentiable, Error, Operator, Reaction, Result, Scalar, Team, vector};
 
 /// The Jacobian that the rule has needed is kept, since a Rosenbrock method asks for it next.
 pub(crate) struct Chain<T: Scalar> {
     time: f64,
     unknowns: Vec<T>,
     kept: Option<Box<dyn Operator<T>>>,
+    team: Team,
 }
 
 impl<T: Scalar> Chain<T> {
-    pub(crate) fn new() -> Self {
-        Self { time: 0.0, unknowns: Vec::new(), kept: None }
+    pub(crate) fn new(team: &Team) -> Self {
+        Self { time: 0.0, unknowns: Vec::new(), kept: None, team: team.clone() }
     }
 
     /// `out = f_t + f_u velocity` at `(t, u)`.
@@ -32,7 +33,7 @@ impl<T: Scalar> Chain<T> {
         Error::check_size("the Jacobian", u.len(), jacobian.dim())?;
         jacobian.apply(&mut image, velocity);
         vector::add_scaled(out, T::ONE, &image);
-        *self = Self { time: t, unknowns: u.to_vec(), kept: Some(jacobian) };
+        (self.time, self.unknowns, self.kept) = (t, u.to_vec(), Some(jacobian));
         Ok(())
     }
 
@@ -42,7 +43,7 @@ impl<T: Scalar> Chain<T> {
         f: &mut dyn Reaction<T>,
         (t, u): (f64, &[T]),
     ) -> Result<Box<dyn Operator<T>>> {
-        let kept = self.kept.take().filter(|_| self.time == t && self.unknowns == u);
+        let kept = self.kept.take().filter(|_| self.team.all(self.time == t && self.unknowns == u));
         kept.map_or_else(|| derivatives_of(f)?.jacobian(t, u), Ok)
     }
 }

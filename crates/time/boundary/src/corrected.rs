@@ -19,7 +19,6 @@ use phistep_core::{
 use phistep_core::{Scalar, Stage, Stepper, Term, Work, inverse_factorial, vector};
 use phistep_integrators::Tableau;
 
-use crate::data::check_rate;
 use crate::primitive::{Function, Primitive};
 use crate::traces::{Expansion, Germ, Traces};
 
@@ -128,7 +127,7 @@ impl<'a, T: Scalar, R: Reaction<T>> Corrected<'a, T, R> {
     fn evaluate(&mut self, j: usize, t: f64, u: &[T]) -> Result<()> {
         self.work.reactions += 1;
         self.reaction.evaluate(&mut self.inputs[j], t, u)?;
-        check_rate(t, &self.inputs[j])
+        Error::check_rate(t, vector::all_finite(&self.inputs[j]))
     }
 
     /// For each rate, the traces that the stages take and those that the result takes.

@@ -1,10 +1,18 @@
 //! Boundary data, sampled and checked.
 
-use phistep_core::{BoundaryData, BoundaryPoint, Error, Result, Scalar, inverse_factorial, vector};
+use phistep_core::{BoundaryData, BoundaryPoint, Discretisation, Error, Result, Scalar, Team};
+use phistep_core::{inverse_factorial, vector};
 
 pub(crate) struct Sampler<'a, G: ?Sized> {
     pub(crate) points: &'a [BoundaryPoint],
+    team: &'a Team,
     pub(crate) data: G,
+}
+
+impl<'a, G> Sampler<'a, G> {
+    pub(crate) fn new<T: Scalar>(space: &'a dyn Discretisation<T>, data: G) -> Self {
+        Self { points: space.boundary(), team: space.operator().team(), data }
+    }
 }
 
 impl<G: ?Sized> Sampler<'_, G> {
@@ -20,7 +28,7 @@ impl<G: ?Sized> Sampler<'_, G> {
     {
         out.resize(self.points.len(), T::ZERO);
         self.data.evaluate(out, order, time, self.points)?;
-        if vector::all_finite(out) {
+        if self.team.all_finite(out) {
             return Ok(());
         }
         let reason = match order {
@@ -48,27 +56,19 @@ impl<G: ?Sized> Sampler<'_, G> {
             }
         }
         let share = 0.5_f64.powi(taylor.len() as i32);
-        let each = whole.iter().zip(half).zip(&taylor[0]).zip(units(self.points));
+        let each = whole.iter().zip(half).zip(&taylor[0]).zip(units(self.points, self.team));
         Ok(vector::largest(each.map(|(((whole, half), g), unit)| {
             ((whole.times(share) - half).abs() - 8.0 * f64::EPSILON * g.abs()).max(0.0) / unit
         })))
     }
 }
 
-/// Fails, recoverably, unless the `rate` of a reaction at this `time` is finite.
-pub(crate) fn check_rate<T: Scalar>(time: f64, rate: &[T]) -> Result<()> {
-    if vector::all_finite(rate) {
-        return Ok(());
-    }
-    let reason = "its value is not finite; look for a blow-up or a function outside its domain";
-    Err(Error::Reaction { time, reason: reason.into(), recoverable: true })
-}
-
 /// The size of `B u` for a function of size 1 that varies over the whole domain.
-pub(crate) fn units(points: &[BoundaryPoint]) -> Vec<f64> {
+pub(crate) fn units(points: &[BoundaryPoint], team: &Team) -> Vec<f64> {
     let extent = |axis: usize| {
         let coordinates = || points.iter().map(move |point| point.position[axis]);
-        coordinates().fold(f64::MIN, f64::max) - coordinates().fold(f64::MAX, f64::min)
+        team.max(coordinates().fold(f64::MIN, f64::max))
+            - team.min(coordinates().fold(f64::MAX, f64::min))
     };
     let length =
         [0, 1, 2].map(extent).into_iter().filter(|&e| e > 0.0).reduce(f64::max).unwrap_or(1.0);

@@ -42,8 +42,9 @@ impl<'a, T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Uncorrected<'a, T, R, G>
                 [(); 3].map(|()| vec![T::ZERO; space.operator().dim()]);
             MassTerms { data: Vec::new(), offset, source, unknowns }
         });
-        let sampler = Sampler { data, points: space.boundary() };
-        Self { space, reaction, sampler, values: Vec::new(), mass, chain: Chain::new() }
+        let sampler = Sampler::new(space, data);
+        let chain = Chain::new(space.operator().team());
+        Self { space, reaction, sampler, values: Vec::new(), mass, chain }
     }
 }
 

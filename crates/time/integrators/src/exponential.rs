@@ -24,7 +24,8 @@ impl<'a, T: Scalar, R: Reaction<T>> ExponentialRk<'a, T, R> {
     pub fn new(tableau: Tableau, action: &'a dyn PhiAction<T>, reaction: R) -> Self {
         let (shape, exact) = (tableau.shape(), Functions::new(action));
         let starter = || Engine::boxed(schemes::starter(shape.order), exact, None);
-        Self::assemble(action.dim(), shape, Engine::boxed(tableau, exact, None), starter, reaction)
+        let formula = Engine::boxed(tableau, exact, None);
+        Self::assemble((action.dim(), action.team()), shape, formula, starter, reaction)
     }
 
     /// Binds a one-step method to functions that only stand in for those of `A`: rational ones,
@@ -55,7 +56,7 @@ impl<'a, T: Scalar, R: Reaction<T>> ExponentialRk<'a, T, R> {
         }
         let formula = Engine::boxed(tableau.clone(), result, stages);
         let judge = || Engine::boxed(tableau, judge.unwrap_or(result), None);
-        Ok(Self::assemble(result.dim(), shape, formula, judge, reaction))
+        Ok(Self::assemble((result.dim(), result.phi.team()), shape, formula, judge, reaction))
     }
 }
 

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use phistep_core::{Accuracy, Archive, Error, Estimate, Reaction, Result, Scalar, Work, vector};
+use phistep_core::{
+    Accuracy, Archive, Error, Estimate, Reaction, Result, Scalar, Team, Work, vector,
+};
 
 /// The rule by which a family of methods steps.
 pub(crate) trait Formula<T: Scalar> {
@@ -84,6 +86,7 @@ impl Shape {
 /// A reaction, with the work of the run.
 pub(crate) struct Counted<R: ?Sized> {
     pub(crate) work: Work,
+    pub(crate) team: Team,
     pub(crate) reaction: R,
 }
 
@@ -97,11 +100,7 @@ impl<R: ?Sized> Counted<R> {
     {
         self.work.reactions += 1;
         self.reaction.evaluate(out, time, u)?;
-        if vector::all_finite(out) {
-            return Ok(());
-        }
-        let reason = "its value is not finite; look for a blow-up or a function outside its domain";
-        Err(Error::Reaction { time, reason: reason.into(), recoverable: true })
+        Error::check_rate(time, self.team.all_finite(out))
     }
 }
 

@@ -6,7 +6,7 @@
 
 use std::marker::PhantomData;
 
-use phistep_core::{Accuracy, Archive, Coordinates, Error, Estimate, Reaction, Result};
+use phistep_core::{Accuracy, Archive, Coordinates, Error, Estimate, Reaction, Result, Team};
 use phistep_core::{Scalar, Stepper, Work, vector};
 
 use crate::formula::{Counted, Formula, Rhs, Shape, Step};
@@ -36,7 +36,7 @@ pub struct Integrator<'a, T: Scalar, R, Table> {
 
 impl<'a, T: Scalar, R: Reaction<T>, Table> Integrator<'a, T, R, Table> {
     pub(crate) fn assemble(
-        dim: usize,
+        (dim, team): (usize, &Team),
         shape: Shape,
         formula: Boxed<'a, T>,
         starter: impl FnOnce() -> Boxed<'a, T>,
@@ -49,7 +49,7 @@ impl<'a, T: Scalar, R: Reaction<T>, Table> Integrator<'a, T, R, Table> {
             shape,
             formula,
             starter: (shape.has_history() || shape.is_judged).then(starter),
-            f: Counted { work: Work::default(), reaction },
+            f: Counted { work: Work::default(), team: team.clone(), reaction },
             states,
             rates,
             time: None,
@@ -150,6 +150,10 @@ impl<T: Scalar, R: Reaction<T>, Table> Stepper<T> for Integrator<'_, T, R, Table
         self.dim
     }
 
+    fn team(&self) -> &Team {
+        &self.f.team
+    }
+
     fn order(&self) -> usize {
         self.shape.order
     }
@@ -244,6 +248,6 @@ impl<T: Scalar, F: FnMut(f64) -> Vec<T>> Formula<T> for Given<F> {
         let state = f.reaction.coordinates().encode(t, &self.0(t))?;
         Error::check_size("a starting value", next.len(), state.len())?;
         next.copy_from_slice(&state);
-        vector::check_finite("a starting value", next)
+        f.team.check_finite("a starting value", next)
     }
 }

@@ -31,7 +31,10 @@ impl<'a, T: Scalar> Axes<'a, T> {
         let fields = Vec::from_iter(fields.into_iter().map(Vec::from_iter));
         let count = fields.len();
         Error::check_range("the number of fields", count as f64, count > 0, "at least 1")?;
-        fields.iter().flatten().try_for_each(|operator| operator.validate())?;
+        for operator in fields.iter().flatten() {
+            operator.validate()?;
+            operator.team().check_alone("a scheme that goes by axes", "use `ExponentialRk`")?;
+        }
         let stabilisation = Stabilisation::default();
         Self { fields, principal: 0, stabilisation, shifted: Vec::new() }.with_principal(0)
     }

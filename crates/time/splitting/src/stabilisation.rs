@@ -9,7 +9,7 @@
 //! the solution between them at any step.
 
 use phistep_core::faer::Mat;
-use phistep_core::{Complex64, Coordinates, Error, Factor, Fill, Hints, Operator, Reaction};
+use phistep_core::{Complex64, Coordinates, Error, Factor, Fill, Hints, Operator, Reaction, Team};
 use phistep_core::{Rectangle, Resolvent, Result, Scalar, vector};
 
 /// The constant `kappa`. Use [`shift`](Self::shift) and [`wrap`](Self::wrap) together.
@@ -46,6 +46,14 @@ pub struct Shifted<'a, T: Scalar> {
 impl<T: Scalar> Operator<T> for Shifted<'_, T> {
     fn dim(&self) -> usize {
         self.operator.dim()
+    }
+
+    fn team(&self) -> &Team {
+        self.operator.team()
+    }
+
+    fn full_dim(&self) -> usize {
+        self.operator.full_dim()
     }
 
     fn apply(&self, y: &mut [T], x: &[T]) {

@@ -4,6 +4,8 @@ mod endings;
 mod manual;
 mod matrices;
 mod problems;
+#[cfg(feature = "mpi")]
+mod ranks;
 
 use std::fs;
 use std::process::Command;

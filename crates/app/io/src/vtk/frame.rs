@@ -1,12 +1,16 @@
 //! The file of one frame: a rectilinear or an unstructured grid with values at its points.
 
-use std::collections::HashSet;
-use std::io;
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
 
 use phistep_core::Point;
 
 use super::{Field, Geometry, xml};
 use crate::text;
+
+/// The values that are fetched at a time.
+const PIECE: usize = 1 << 16;
 
 /// What all frames share.
 #[derive(Debug)]
@@ -68,35 +72,53 @@ impl Template {
         Ok(Self { extension: "vtu", kind: "UnstructuredGrid", attributes, geometry, shape })
     }
 
-    /// The text of a frame.
-    pub(super) fn fill(&self, time: f64, fields: &[Field<'_>]) -> io::Result<String> {
+    /// Writes the file of a frame.
+    pub(super) fn write(&self, path: &Path, time: f64, fields: &[Field<'_>]) -> io::Result<()> {
         let Self { kind, attributes: [whole, piece], geometry, shape: [nx, ny, nz], .. } = self;
-        let (mut arrays, mut names, mut active) = (String::new(), HashSet::new(), None);
-        for Field { name, endings, numbers } in fields {
-            let fault =
-                |cause| io::Error::other(format!("the field {} {cause}", text::quoted(name)));
-            let count = numbers.len() / endings.len();
-            if Some(count) != nx.checked_mul(*ny).and_then(|plane| plane.checked_mul(*nz)) {
-                return Err(fault("has not one value for each node"));
-            }
-            for (part, ending) in endings.iter().enumerate() {
-                let name = xml::printable(name) + ending;
-                if name.is_empty() || !names.insert(name.clone()) {
-                    return Err(fault("needs a name of its own"));
-                }
-                // In VTK the first axis runs fastest.
-                let node = |k: usize| (k % nx * ny + k / nx % ny) * nz + k / (nx * ny);
-                let values = (0..count).map(|k| numbers[node(k) * endings.len() + part]);
-                arrays += &xml::array(&name, 1, &Vec::from_iter(values));
-                active.get_or_insert_with(|| format!(" Scalars=\"{}\"", xml::escaped(&name)));
-            }
-        }
-        Ok(format!(
-            "{}<{kind}{whole}>\n<FieldData>\n{}</FieldData>\n<Piece{piece}>\n<PointData{}>\n\
-             {arrays}</PointData>\n{geometry}</Piece>\n</{kind}>\n</VTKFile>\n",
+        let arrays = self.arrays(fields)?;
+        let active =
+            arrays.first().map(|(name, ..)| format!(" Scalars=\"{}\"", xml::escaped(name)));
+        let mut out = BufWriter::new(File::create(path)?);
+        write!(
+            out,
+            "{}<{kind}{whole}>\n<FieldData>\n{}</FieldData>\n<Piece{piece}>\n<PointData{}>\n",
             xml::opening(kind),
             xml::array("TimeValue", 1, &[time]),
             active.unwrap_or_default(),
-        ))
+        )?;
+        // In VTK the first axis runs fastest.
+        let node = |k: usize| (k % nx * ny + k / nx % ny) * nz + k / (nx * ny);
+        for (name, field, part) in arrays {
+            let pieces = (0..field.len).step_by(PIECE).map(|start| {
+                let nodes = (start..field.len.min(start + PIECE)).map(node);
+                (field.read)(part, &Vec::from_iter(nodes))
+            });
+            xml::write_array(&mut out, &name, [field.len, 1], pieces)?;
+        }
+        write!(out, "</PointData>\n{geometry}</Piece>\n</{kind}>\n</VTKFile>\n")?;
+        out.flush()
+    }
+
+    /// The name of each part of each field.
+    fn arrays<'f, 'a>(
+        &self,
+        fields: &'f [Field<'a>],
+    ) -> io::Result<Vec<(String, &'f Field<'a>, usize)>> {
+        let mut arrays = Vec::<(String, _, _)>::new();
+        for field in fields {
+            let fault =
+                |cause| io::Error::other(format!("the field {} {cause}", text::quoted(field.name)));
+            if Some(field.len) != self.shape.into_iter().try_fold(1, usize::checked_mul) {
+                return Err(fault("has not one value for each node"));
+            }
+            for (part, ending) in field.endings.iter().enumerate() {
+                let name = xml::printable(field.name) + ending;
+                if name.is_empty() || arrays.iter().any(|array| array.0 == name) {
+                    return Err(fault("needs a name of its own"));
+                }
+                arrays.push((name, field, part));
+            }
+        }
+        Ok(arrays)
     }
 }

@@ -44,19 +44,34 @@ pub enum Geometry<'a> {
 }
 
 /// A named value at each node. A complex field `u` is written as `u_re` and `u_im`.
-#[derive(Clone, Copy, Debug)]
 pub struct Field<'a> {
     name: &'a str,
-    /// What the name of each part ends in, and those parts of each value in turn.
+    /// What the name of each part ends in.
     endings: &'static [&'static str],
-    numbers: &'a [f64],
+    len: usize,
+    /// One part of the values at some nodes.
+    read: Box<Read<'a>>,
 }
+
+type Read<'a> = dyn Fn(usize, &[usize]) -> Vec<f64> + 'a;
 
 impl<'a> Field<'a> {
     /// The field with these real or complex values.
     pub fn new<T: Scalar>(name: &'a str, values: &'a [T]) -> Self {
+        Self::fetched(name, values.len(), |nodes| nodes.iter().map(|&i| values[i]).collect())
+    }
+
+    /// A field of `len` values that need not be in memory: `fetch` tells those at some nodes.
+    pub fn fetched<T: Scalar>(
+        name: &'a str,
+        len: usize,
+        fetch: impl Fn(&[usize]) -> Vec<T> + 'a,
+    ) -> Self {
         let endings: &[&str] = if T::IS_COMPLEX { &["_re", "_im"] } else { &[""] };
-        Self { name, endings, numbers: bytemuck::cast_slice(values) }
+        let read = move |part: usize, nodes: &[usize]| {
+            fetch(nodes).into_iter().map([T::re, T::im][part]).collect()
+        };
+        Self { name, endings, len, read: Box::new(read) }
     }
 }
 
@@ -114,8 +129,7 @@ impl Series {
         if !time.is_finite() {
             return Err(Error::writing(&path)(io::Error::other("the time is not finite")));
         }
-        let frame = self.template.fill(time, fields);
-        frame.and_then(|text| fs::write(&path, text)).map_err(Error::writing(&path))?;
+        self.template.write(&path, time, fields).map_err(Error::writing(&path))?;
         self.list(time)
     }
 

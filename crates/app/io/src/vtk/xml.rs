@@ -1,5 +1,7 @@
 //! The XML of VTK. An array is its length in bytes and then those bytes, in base 64 (RFC 4648).
 
+use std::io::{self, Write};
+
 /// A number that VTK has a name for.
 pub(super) trait Number: bytemuck::Pod {
     const NAME: &str;
@@ -27,18 +29,34 @@ pub(super) fn opening(kind: &str) -> String {
 }
 
 pub(super) fn array<N: Number>(name: &str, components: usize, numbers: &[N]) -> String {
-    let (bytes, tuples) = (bytemuck::cast_slice(numbers), numbers.len() / components);
+    let mut text = Vec::new();
+    write_array(&mut text, name, [numbers.len() / components, components], [numbers])
+        .expect("writing to memory does not fail");
+    String::from_utf8_lossy(&text).into_owned()
+}
+
+/// Writes an array whose numbers come in `pieces`.
+pub(super) fn write_array<N: Number>(
+    out: &mut impl Write,
+    name: &str,
+    [tuples, components]: [usize; 2],
+    pieces: impl IntoIterator<Item = impl AsRef<[N]>>,
+) -> io::Result<()> {
     // Readers take an explicit single component for a column.
     let shape = match components {
         1 => format!("NumberOfTuples=\"{tuples}\""),
         _ => format!("NumberOfComponents=\"{components}\""),
     };
-    format!(
-        "<DataArray type=\"{}\" Name=\"{}\" {shape} format=\"binary\">{}</DataArray>\n",
-        N::NAME,
-        escaped(name),
-        base64(&[&(bytes.len() as u64).to_ne_bytes(), bytes].concat()),
-    )
+    let (kind, name) = (N::NAME, escaped(name));
+    write!(out, "<DataArray type=\"{kind}\" Name=\"{name}\" {shape} format=\"binary\">")?;
+    let mut pending = ((tuples * components * size_of::<N>()) as u64).to_ne_bytes().to_vec();
+    for piece in pieces {
+        pending.extend_from_slice(bytemuck::cast_slice(piece.as_ref()));
+        let whole = pending.len() / 3 * 3;
+        out.write_all(base64(&pending[..whole]).as_bytes())?;
+        pending.drain(..whole);
+    }
+    writeln!(out, "{}</DataArray>", base64(&pending))
 }
 
 /// `text` with a space for each character that XML cannot hold.

@@ -72,6 +72,8 @@ fn other_layouts_are_converted_or_refused() {
         columns.as_flattened(),
     );
     assert_eq!(array.unwrap().values, [1.0, 2.0, 3.0, 4.0, 5.0, 6.0]);
+    let (row, whole) = npy::read_rows(&path, 1..5).unwrap();
+    assert_eq!((row.values, row.shape, whole), (vec![4.0, 5.0, 6.0], vec![1, 3], vec![2, 3]));
 
     let refusal = |fields| raw_npy(&path, fields, &[0; 16]).unwrap_err();
     assert!(refusal("{'descr': '<U4', 'fortran_order': False, 'shape': (1,)}").contains("float64"));

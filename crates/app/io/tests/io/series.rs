@@ -26,6 +26,10 @@ fn a_checkpoint_is_read_whole_or_not_at_all() {
     let path = folder.path().join("c");
     let checkpoint =
         Checkpoint { heading: "é".into(), lists: vec![vec![], vec![0.1, f64::INFINITY]] };
+    checkpoint.write_with(&path, [(2, [3.0, 4.0])]).unwrap();
+    let lists = Checkpoint::read_some(&path, |list| list == 2).unwrap().lists;
+    assert_eq!(lists, [vec![], vec![], vec![3.0, 4.0]]);
+    assert!(checkpoint.write_with(&path, [(3, [3.0, 4.0])]).is_err());
     checkpoint.write(&path).unwrap();
     assert_eq!(Checkpoint::read(&path).unwrap(), checkpoint);
     let sound = fs::read(&path).unwrap();

@@ -56,12 +56,15 @@ fn a_series_is_whole_after_every_change_and_keeps_names_as_text() {
     };
     assert_eq!(listed(), "");
 
-    let field = Field::new("<u \"1\">\n", &[1.0, 2.0, 3.0]);
-    [0.0, 1.0, 2.0].into_iter().for_each(|time| series.push(time, &[field]).unwrap());
+    let field = || Field::new("<u \"1\">\n", &[1.0, 2.0, 3.0]);
+    [0.0, 1.0, 2.0].into_iter().for_each(|time| series.push(time, &[field()]).unwrap());
     series.truncate(1).unwrap();
-    assert!(series.push(3.0, &[field, field]).is_err() && series.push(f64::NAN, &[field]).is_err());
+    assert!(
+        series.push(3.0, &[field(), field()]).is_err()
+            && series.push(f64::NAN, &[field()]).is_err()
+    );
     assert!(series.push(3.0, &[Field::new("v", &[1.0])]).is_err());
-    series.push(1e-9, &[field]).unwrap();
+    series.push(1e-9, &[field()]).unwrap();
     let entry =
         |time, k| format!("<DataSet timestep=\"{time}\" file=\"a&amp;b_frames/0000{k}.vtu\"/>\n");
     assert_eq!(listed(), entry("0.0", 0) + &entry("1e-9", 1));

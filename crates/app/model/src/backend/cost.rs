@@ -88,12 +88,14 @@ pub(crate) fn timed<T: Scalar>(a: &dyn Resolvent<T>, task: &Task) -> Vec<(Backen
         Extent { decay, frequency, surviving, growth: range.high.re }
     };
     let extents = task.times.iter().map(extent).collect();
-    let forecast = Forecast::<T> { task, extents, n: a.dim() as f64, digits, scalar: PhantomData };
+    let dim = a.full_dim();
+    let forecast = Forecast::<T> { task, extents, n: dim as f64, digits, scalar: PhantomData };
     let (dense, kiops) = ((Backend::Dense, forecast.dense()), (Backend::KIOPS, forecast.kiops()));
-    if a.dim() <= SMALL {
+    let is_dense_within = |limit: usize| dim <= limit && a.team().is_alone();
+    if is_dense_within(SMALL) {
         return vec![dense, kiops];
     } else if hints.range.is_none() {
-        return if a.dim() <= AFFORDABLE { vec![dense, kiops] } else { vec![kiops] };
+        return if is_dense_within(AFFORDABLE) { vec![dense, kiops] } else { vec![kiops] };
     }
 
     let mut candidates = vec![kiops];
@@ -101,7 +103,7 @@ pub(crate) fn timed<T: Scalar>(a: &dyn Resolvent<T>, task: &Task) -> Vec<(Backen
     candidates
         .extend((!hints.hermitian && task.may_guess).then(|| (Backend::Leja, forecast.leja())));
     candidates.extend(hints.hermitian.then(|| (Backend::Chebyshev, forecast.chebyshev())));
-    candidates.extend((a.dim() <= MAX_DENSE).then_some(dense));
+    candidates.extend(is_dense_within(MAX_DENSE).then_some(dense));
     // The fill takes an analysis, which must not cost more than it could save.
     let cheapest = candidates.iter().map(|&(_, time)| time).fold(f64::INFINITY, f64::min);
     let without_fill = Fill { entries: 0.5 * forecast.n * task.row_entries, operations: 0.0 };

@@ -67,7 +67,7 @@ impl Backend {
         }
         Ok(match self {
             Self::Diagonal => return unsuitable("the operator does not separate by axis".into()),
-            Self::Dense if a.dim() > MAX_DENSE => {
+            Self::Dense if a.team().is_alone() && a.dim() > MAX_DENSE => {
                 return unsuitable(format!("{} unknowns are more than {MAX_DENSE}", a.dim()));
             }
             Self::Dense => Box::new(Dense::new(a)?),

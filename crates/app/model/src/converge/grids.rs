@@ -51,6 +51,7 @@ impl Solver {
     /// Halves the cells `levels` times, at least once. `progress` is told the fraction done.
     pub fn refine(&self, levels: u32, progress: &mut dyn FnMut(f64)) -> Result<Refinement> {
         let (problem, levels) = (self.problem(), levels.max(1));
+        problem.check_alone("a study of convergence")?;
         let tolerance = match problem.schedule.steps {
             Steps::Tolerance(tolerance) => tolerance,
             _ => DEFAULT_TOLERANCE,

@@ -90,6 +90,7 @@ impl Solver {
         steps: &[f64],
         progress: &mut dyn FnMut(f64),
     ) -> Result<Convergence> {
+        self.problem().check_alone("a study of convergence")?;
         for_either!(self, solver => solver.converge(methods, steps, progress))
     }
 }
@@ -250,7 +251,7 @@ impl<T: Scalar> dyn Runner<T> {
                     let exact = problem.graph.sample(
                         *field.exact.as_ref()?.get_ref(),
                         problem.span().end,
-                        &problem.domain.nodes(),
+                        &problem.positions(),
                     );
                     Some(problem.domain.distance(values, &exact))
                 },

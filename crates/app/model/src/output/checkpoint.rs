@@ -1,7 +1,7 @@
 //! The checkpoint of a run: when it is due, and whether it belongs to a problem.
 //!
 //! Its heading is JSON with the settings and the choices. Its first list of numbers is the
-//! driver's, and its second the recorder's.
+//! driver's, and its second the recorder's. The drivers of any further ranks follow.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -13,8 +13,9 @@ use phistep_io::disk;
 use serde::{Deserialize, Serialize};
 
 use super::Summary;
+use super::gather::on_first;
 use crate::Problem;
-use crate::error::Result;
+use crate::error::{Result, agree};
 
 pub(super) const FILE: &str = "checkpoint.phistep";
 /// Unless the file says otherwise, checkpoints are this many seconds apart at least, and take at
@@ -23,7 +24,10 @@ const LEAST_SECONDS: f64 = 1.0;
 const SHARE: f64 = 0.02;
 /// The keys that may change between the parts of a run.
 const FREE_KEYS: [&str; 3] = ["title", "time.max_steps", "output.checkpoint_seconds"];
-const CURE: &str = "give the file and the --set of that run, or leave out --resume to start again";
+/// The setting that holds their number, unless that is 1.
+const RANKS: &str = "ranks";
+const CURE: &str =
+    "give the file, the --set and the ranks of that run, or leave out --resume to start again";
 
 #[derive(Serialize, Deserialize)]
 struct Heading {
@@ -71,47 +75,67 @@ impl<'a> Checkpoints<'a> {
 
     /// A run that has one also gets one at its `end`, so that resuming it computes nothing twice.
     pub(super) fn is_due(&self, end: bool) -> bool {
-        self.clock.0.elapsed().as_secs_f64() >= self.due || end && self.exists()
-    }
-
-    pub(super) fn exists(&self) -> bool {
-        self.path.exists()
+        let is_due =
+            || self.clock.0.elapsed().as_secs_f64() >= self.due || end && self.path.exists();
+        self.problem.team().any(self.problem.team().rank() == 0 && is_due())
     }
 
     /// Writes the lists that `take` returns. The time that it needs counts too.
     pub(super) fn write(&mut self, take: impl FnOnce() -> Result<[Vec<f64>; 2]>) -> Result<()> {
-        let (started, lists) = (Instant::now(), take()?.into());
-        let heading = Heading { settings: self.settings()?.clone(), seconds: self.seconds() };
-        Checkpoint { heading: serde_json::json!(heading).to_string(), lists }.write(&self.path)?;
+        let (started, team) = (Instant::now(), self.problem.team());
+        let [mut of_driver, of_recorder] = agree(team, take())?;
+        let further = if team.rank() > 0 { std::mem::take(&mut of_driver) } else { Vec::new() };
+        on_first(team, &[&further], |further| {
+            let heading = Heading { settings: self.settings()?.clone(), seconds: self.seconds() };
+            let (heading, lists) =
+                (serde_json::json!(heading).to_string(), vec![of_driver, of_recorder]);
+            let parts = (1..team.size()).map(|rank| further.part_of(rank));
+            let parts = parts.map(|part| (part.len(), further.pieces(0, part).flatten()));
+            Ok(Checkpoint { heading, lists }.write_with(&self.path, parts)?)
+        })?;
         let fair = (started.elapsed().as_secs_f64() / SHARE).max(LEAST_SECONDS);
         self.due = self.clock.0.elapsed().as_secs_f64()
             + self.problem.requests.checkpoint_seconds.unwrap_or(fair);
         Ok(())
     }
 
-    /// The lists, if there is a checkpoint.
+    /// The lists for this rank, if there is a checkpoint.
     pub(super) fn read(&mut self) -> Result<Option<[Vec<f64>; 2]>> {
-        if !self.exists() {
+        let team = self.problem.team();
+        let is_first = team.rank() == 0;
+        if !team.any(is_first && self.path.exists()) {
             return Ok(None);
         }
-        let refusal = |cause| Refusal::new(cause, "leave out --resume to start again");
+        agree(team, if is_first { self.check() } else { Ok(()) })?;
+        let own = if is_first { 0 } else { team.rank() + 1 };
+        let lists = Checkpoint::read_some(&self.path, |list| list == own || list == 1);
+        let lists = lists.map_err(unreadable).map(|mut found| {
+            [own, 1].map(|list| found.lists.get_mut(list).map(std::mem::take).unwrap_or_default())
+        });
+        agree(team, lists).map(Some)
+    }
+
+    /// Fails unless the file is whole and of this run, whose clock it then sets.
+    fn check(&mut self) -> Result<()> {
+        Checkpoint::verify(&self.path).map_err(unreadable)?;
         let Checkpoint { heading, lists } =
-            Checkpoint::read(&self.path).map_err(|error| refusal(error.to_string()))?;
-        let (Ok(Heading { settings, seconds }), Ok(lists)) =
-            (serde_json::from_str(&heading), lists.try_into())
+            Checkpoint::read_some(&self.path, |_| false).map_err(unreadable)?;
+        let (Ok(Heading { settings, seconds }), 2..) =
+            (serde_json::from_str(&heading), lists.len())
         else {
-            return Err(refusal(format!("{} is of no problem file", self.path.display())).into());
+            return Err(unreadable(format!("{} is of no problem file", self.path.display())));
         };
         let ours = self.settings()?;
         let differs = |key: &&String| settings.get(*key) != ours.get(*key);
         if let Some(key) = settings.keys().chain(ours.keys()).find(differs) {
-            let [then, now] = [&settings, ours].map(|all| all.get(key).map_or("not set", |s| s));
+            let unset = if key == RANKS { "1" } else { "not set" };
+            let [then, now] = [&settings, ours].map(|all| all.get(key).map_or(unset, |s| s));
             let message =
                 format!("the checkpoint is of another run: `{key}` was {then}, and is {now}");
             return Err(Refusal::new(message, CURE).into());
         }
         self.clock.1 += seconds;
-        Ok(Some(lists))
+        Ok(())
     }
 
     /// All that decides the result: the keys of the file, the choices and the files that it reads.
@@ -120,6 +144,8 @@ impl<'a> Checkpoints<'a> {
             let mut settings = self.problem.source.settings()?;
             settings.retain(|key, _| !FREE_KEYS.contains(&key.as_str()));
             settings.extend(self.choices.map(|(key, choice)| (key.into(), choice.into())));
+            let ranks = self.problem.team().size();
+            settings.extend((ranks > 1).then(|| (RANKS.into(), ranks.to_string())));
             for (key, path) in self.problem.inputs()? {
                 let stamp =
                     disk::stamp(&path, u64::MAX).map_err(phistep_io::Error::reading(&path))?;
@@ -132,4 +158,8 @@ impl<'a> Checkpoints<'a> {
         }
         Ok(self.settings.get_or_insert_default())
     }
+}
+
+fn unreadable(cause: impl ToString) -> crate::Error {
+    Refusal::new(cause.to_string(), "leave out --resume to start again").into()
 }

@@ -2,6 +2,7 @@
 
 mod checkpoint;
 mod folder;
+mod gather;
 mod pictures;
 mod recorder;
 mod streams;
@@ -20,8 +21,8 @@ use phistep_integrators::{Accepted, Observer, Steps};
 use self::checkpoint::Checkpoints;
 pub(crate) use self::folder::Folder;
 use self::recorder::Recorder;
-pub use self::summary::{Status, Summary};
-use crate::error::Result;
+pub use self::summary::{Status, Summary, Traffic};
+use crate::error::{Result, agree};
 use crate::solver::{Runner, for_either};
 use crate::{Error, Problem, Solver};
 
@@ -40,7 +41,7 @@ impl Solver {
     /// is told the time after each step.
     ///
     /// A computation or a write that fails is no error here: the summary reports it, and the
-    /// frames before the failure are kept.
+    /// frames before the failure are kept. Of several ranks the first writes, and has the summary.
     pub fn solve(&self, folder: &Path, progress: &mut dyn FnMut(f64)) -> Result<Summary> {
         self.solve_with(folder, &Control::default(), progress)
     }
@@ -68,27 +69,35 @@ impl<T: Scalar> dyn Runner<T> {
         let (schedule, way) = (&problem.schedule, (choices.method.value, choices.correction.value));
         let names = [recorder::names(problem), vec![checkpoint::FILE.into(), summary::FILE.into()]]
             .concat();
-        check_inputs(problem, path, &names)?;
-        let folder = Folder::claim(path, &names)?;
-        let mut checkpoints = Checkpoints::new(problem, folder.join(checkpoint::FILE), &summary);
+        let claim =
+            || check_inputs(problem, path, &names).and_then(|()| Folder::claim(path, &names));
+        // The first rank alone touches the folder.
+        let (team, traffic) = (problem.team(), problem.team().traffic());
+        let folder = agree(team, (team.rank() == 0).then(claim).transpose())?;
+        let write = |summary: &Summary| {
+            agree(team, folder.iter().try_for_each(|all| summary.write(&all.join(summary::FILE))))
+        };
+        let forget = || folder.iter().for_each(|folder| folder.remove(checkpoint::FILE));
+        let mut checkpoints = Checkpoints::new(problem, path.join(checkpoint::FILE), &summary);
         let saved = if control.resume { checkpoints.read()? } else { None };
-        let [of_driver, of_recorder] = saved.map_or([None, None], |lists| lists.map(Some));
+        let [mut of_driver, mut of_recorder] = saved.map_or([None, None], |lists| lists.map(Some));
         // A summary of an earlier run must not vouch for the files of this one.
-        summary.write(&folder.join(summary::FILE))?;
+        write(&summary)?;
         if of_driver.is_none() {
-            folder.remove(checkpoint::FILE);
+            forget();
         }
 
         let mut run = || {
-            let recorder = Recorder::open(problem, &folder, of_recorder.clone())?;
+            let recorder = Recorder::open(problem, folder.as_ref(), of_recorder.take())?;
             summary.resumed_from = of_driver.is_some().then_some(recorder.time);
             let checkpoints = &mut checkpoints;
             let mut watch =
                 Watch { problem, recorder, checkpoints, control, progress, ending: None };
             let outcome =
-                self.march(way, schedule.steps, &schedule.outputs, of_driver.clone(), &mut watch)?;
+                self.march(way, schedule.steps, &schedule.outputs, of_driver.take(), &mut watch)?;
             let Watch { mut recorder, mut ending, checkpoints, .. } = watch;
             summary.seconds = checkpoints.seconds();
+            summary.traffic = Traffic::since(team, traffic);
             summary.count(outcome.as_ref().unwrap_or_else(|failure| &failure.partial.summary));
             let mut last = f64::INFINITY;
             if let Err(failure) = outcome {
@@ -97,7 +106,7 @@ impl<T: Scalar> dyn Runner<T> {
                 {
                     // The time of a blow-up is only known this well, so a frame there may lie beyond it.
                     last = time - (10.0 * tolerance).min(0.01) * (time - schedule.span.start);
-                    folder.remove(checkpoint::FILE);
+                    forget();
                 }
                 ending = Some(Ending::Failed(failure.error.into()));
             }
@@ -114,8 +123,9 @@ impl<T: Scalar> dyn Runner<T> {
                 (Status::Interrupted, Some(words))
             }
         };
-        summary.write(&folder.join(summary::FILE))?;
-        folder.stamp(&[&summary.files[..], &[summary::FILE.into()]].concat())?;
+        write(&summary)?;
+        let complete = [&summary.files[..], &[summary::FILE.into()]].concat();
+        agree(team, folder.into_iter().try_for_each(|folder| folder.stamp(&complete)))?;
         match ending {
             Some(Ending::Failed(error @ Error::Invalid(_))) => Err(error),
             _ => Ok(summary),
@@ -169,7 +179,8 @@ impl<T: Scalar> Observer<T> for Watch<'_, '_, T> {
         let is_last = step.time() == self.problem.span().end;
         self.recorder.time = step.time();
         (self.progress)(step.time());
-        let stops = !is_last && self.control.interrupt.load(Ordering::Relaxed);
+        let stops =
+            !is_last && self.problem.team().any(self.control.interrupt.load(Ordering::Relaxed));
         if stops || self.checkpoints.is_due(is_last) {
             let take = || Ok([step.checkpoint()?, self.recorder.checkpoint()?]);
             if let Err(error) = self.checkpoints.write(take) {

@@ -121,11 +121,12 @@ impl Sketch {
         }
     }
 
-    pub(super) fn add<T: Scalar>(&mut self, time: f64, nodal: &[T]) {
-        let shown = |node: usize| if T::IS_COMPLEX { nodal[node].abs() } else { nodal[node].re() };
+    /// Takes in a frame, whose values at some nodes `read` tells.
+    pub(super) fn add<T: Scalar>(&mut self, time: f64, read: impl Fn(&[usize]) -> Vec<T>) {
+        let shown = if T::IS_COMPLEX { T::abs } else { T::re };
         let number = self.frames.last().map_or(0, |last| last.number + 1);
         let planes =
-            self.planes.iter().map(|nodes| nodes.iter().copied().map(shown).collect()).collect();
+            self.planes.iter().map(|nodes| read(nodes).into_iter().map(shown).collect()).collect();
         self.frames.push(Frame { number, time, planes });
         if self.frames.len() > self.capacity {
             self.stride *= 2;

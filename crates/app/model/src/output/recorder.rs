@@ -5,37 +5,31 @@ use phistep_core::{Archive, Scalar, vector};
 use phistep_formula::{Refusal, Tape};
 use phistep_io::picture;
 
+use super::gather::{Gathered, on_first};
 use super::pictures::Sketch;
 use super::streams::{self, Streams};
 use super::{Folder, Summary};
 use crate::Problem;
-use crate::error::Result;
+use crate::error::{Result, agree};
 use crate::problem::{Field, Format};
 
 pub(super) struct Recorder<'a, T> {
     problem: &'a Problem,
-    folder: &'a Folder,
     /// How far the run has come.
     pub(super) time: f64,
-    streams: Streams<'a>,
+    /// The time of each frame so far, with its error.
+    frames: Vec<(f64, f64)>,
     /// The fields with an exact solution.
     exact: Vec<(usize, Tape<T>)>,
-    memory: Memory,
+    /// Only the first rank has them.
+    files: Option<Files<'a>>,
 }
 
-/// What is kept of the frames so far.
-struct Memory {
-    /// The time of each, with its error.
-    frames: Vec<(f64, f64)>,
+struct Files<'a> {
+    folder: &'a Folder,
+    streams: Streams<'a>,
     /// For each field, what its pictures show; none if pictures are not wanted.
     sketches: Vec<Sketch>,
-}
-
-impl Memory {
-    fn keep(&mut self, archive: &mut Archive) -> phistep_core::Result<()> {
-        archive.keep(&mut self.frames)?;
-        self.sketches.iter_mut().try_for_each(|sketch| archive.keep(sketch))
-    }
 }
 
 /// The names of all files that it writes.
@@ -58,65 +52,58 @@ impl<'a, T: Scalar> Recorder<'a, T> {
     /// Starts afresh, or from what [`checkpoint`](Self::checkpoint) has `saved`.
     pub(super) fn open(
         problem: &'a Problem,
-        folder: &'a Folder,
+        folder: Option<&'a Folder>,
         saved: Option<Vec<f64>>,
     ) -> Result<Self> {
-        let animated = problem.requests.formats.contains(&Format::Gif);
-        let pictured = problem.declared().iter().filter(|_| pictures(problem).next().is_some());
-        let sketches = pictured.map(|_| Sketch::new(&problem.domain, animated)).collect();
-        let (mut memory, mut time) =
-            (Memory { frames: Vec::new(), sketches }, problem.span().start);
-        if let Some(mut archive) = saved.map(Archive::restoring) {
+        let (mut time, mut frames) = (problem.span().start, Vec::<(f64, f64)>::new());
+        let mut archive = saved.map(Archive::restoring);
+        if let Some(archive) = &mut archive {
             archive.keep(&mut time)?;
-            memory.keep(&mut archive)?;
-            archive.finish()?;
-        } else {
-            streams::names(problem).iter().for_each(|name| folder.remove(name));
+            archive.keep(&mut frames)?;
         }
-        pictures(problem).for_each(|(name, ..)| folder.remove(&name));
-        let times = Vec::from_iter(memory.frames.iter().map(|frame| frame.0));
+        let times = Vec::from_iter(frames.iter().map(|frame| frame.0));
+        let files = folder.map(|folder| Files::open::<T>(problem, folder, archive, &times));
+        let files = agree(problem.team(), files.transpose())?;
         let exact = |(index, field): (usize, &Field)| {
             let formula = *field.exact.as_ref()?.get_ref();
-            Some((index, Tape::new(&problem.graph, &[formula], &problem.domain.nodes())))
+            Some((index, Tape::new(&problem.graph, &[formula], &problem.positions())))
         };
         let exact = problem.declared().iter().enumerate().filter_map(exact).collect();
-        let streams =
-            Streams::open::<T>(problem, folder, &times).map_err(|error| match times[..] {
-                [] => error,
-                _ => Refusal::new(error.to_string(), "leave out --resume to start again").into(),
-            })?;
-        Ok(Self { problem, folder, time, streams, exact, memory })
+        Ok(Self { problem, time, frames, exact, files })
     }
 
     pub(super) fn write(&mut self, t: f64, u: &[T]) -> Result<()> {
-        let Self { problem, memory: Memory { frames, sketches }, .. } = self;
-        let fields = u.chunks(problem.domain.node_count()).take(problem.declared().len());
-        let fields = Vec::from_iter(fields);
-        self.streams.push(t, &fields)?;
-        sketches.iter_mut().zip(&fields).for_each(|(sketch, values)| sketch.add(t, values));
+        let problem = self.problem;
+        let fields =
+            Vec::from_iter(u.chunks(problem.own_nodes().len()).take(problem.declared().len()));
+        on_first(problem.team(), &fields, |all| {
+            self.files.iter_mut().try_for_each(|files| files.push(t, all))
+        })?;
         let errors = self.exact.iter_mut().map(|(field, tape)| {
             let mut exact = vec![T::ZERO; fields[*field].len()];
             tape.evaluate(&mut exact, t, &[]);
             problem.domain.distance(fields[*field], &exact)
         });
-        frames.push((t, vector::largest(errors)));
+        self.frames.push((t, problem.team().max(vector::largest(errors))));
         Ok(())
     }
 
     /// What it takes to go on, once the disk has the frames so far.
     pub(super) fn checkpoint(&mut self) -> Result<Vec<f64>> {
-        self.streams.sync()?;
         let mut archive = Archive::default();
         archive.keep(&mut self.time)?;
-        self.memory.keep(&mut archive)?;
+        archive.keep(&mut self.frames)?;
+        if let Some(Files { streams, sketches, .. }) = &mut self.files {
+            streams.sync()?;
+            sketches.iter_mut().try_for_each(|sketch| archive.keep(sketch))?;
+        }
         Ok(archive.into_numbers())
     }
 
     /// Keeps the whole frames up to the time `last`, draws the pictures, and tells `summary`.
     pub(super) fn finish(&mut self, last: f64, summary: &mut Summary) -> Result<()> {
-        let Self { problem, memory: Memory { frames, sketches }, .. } = self;
+        let Self { problem, frames, files, .. } = self;
         frames.retain(|&(t, _)| t <= last);
-        sketches.iter_mut().for_each(|sketch| sketch.drop_frames_after(last));
         (summary.frames, summary.files) = (frames.len(), streams::names(problem));
         if let Some((t, _)) = frames.iter().find(|(_, error)| !error.is_finite()) {
             summary
@@ -125,10 +112,55 @@ impl<'a, T: Scalar> Recorder<'a, T> {
         } else if !self.exact.is_empty() && !frames.is_empty() {
             summary.max_error = Some(vector::largest(frames.iter().map(|&(_, error)| error)));
         }
-        self.streams.truncate(frames.len())?;
-        for (file, field, format) in pictures(problem).filter(|_| !frames.is_empty()) {
+        let finish = |files: &mut Files<'_>| files.finish::<T>(problem, last, summary);
+        agree(problem.team(), files.iter_mut().try_for_each(finish))
+    }
+}
+
+impl<'a> Files<'a> {
+    /// Keeps the frames at these `times`, whose sketches are what is left in the `archive`.
+    fn open<T: Scalar>(
+        problem: &'a Problem,
+        folder: &'a Folder,
+        archive: Option<Archive>,
+        times: &[f64],
+    ) -> Result<Self> {
+        let animated = problem.requests.formats.contains(&Format::Gif);
+        let pictured = problem.declared().iter().filter(|_| pictures(problem).next().is_some());
+        let mut sketches = Vec::from_iter(pictured.map(|_| Sketch::new(&problem.domain, animated)));
+        if let Some(mut archive) = archive {
+            sketches.iter_mut().try_for_each(|sketch| archive.keep(sketch))?;
+            archive.finish()?;
+        } else {
+            streams::names(problem).iter().for_each(|name| folder.remove(name));
+        }
+        pictures(problem).for_each(|(name, ..)| folder.remove(&name));
+        let streams = Streams::open::<T>(problem, folder, times).map_err(|error| match times {
+            [] => error,
+            _ => Refusal::new(error.to_string(), "leave out --resume to start again").into(),
+        })?;
+        Ok(Self { folder, streams, sketches })
+    }
+
+    fn push<T: Scalar>(&mut self, t: f64, fields: &Gathered<'_, T>) -> Result<()> {
+        self.streams.push(t, fields)?;
+        for (index, sketch) in self.sketches.iter_mut().enumerate() {
+            sketch.add(t, |nodes| fields.read(index, nodes));
+        }
+        Ok(())
+    }
+
+    fn finish<T: Scalar>(
+        &mut self,
+        problem: &Problem,
+        last: f64,
+        summary: &mut Summary,
+    ) -> Result<()> {
+        self.sketches.iter_mut().for_each(|sketch| sketch.drop_frames_after(last));
+        self.streams.truncate(summary.frames)?;
+        for (file, field, format) in pictures(problem).filter(|_| summary.frames > 0) {
             let (path, sketch, name) =
-                (self.folder.join(&file), &sketches[field], &problem.fields[field].name);
+                (self.folder.join(&file), &self.sketches[field], &problem.fields[field].name);
             let name = if T::IS_COMPLEX { format!("|{name}|") } else { name.clone() };
             match format {
                 Format::Gif => {

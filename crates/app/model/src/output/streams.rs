@@ -6,6 +6,7 @@ use phistep_io::npy::{self, Frames};
 use phistep_io::vtk::{self, Geometry};
 
 use super::Folder;
+use super::gather::{Gathered, PIECE};
 use crate::Problem;
 use crate::error::Result;
 use crate::problem::{AXES, Domain, Format};
@@ -85,27 +86,36 @@ impl<'a> Streams<'a> {
         Ok(streams)
     }
 
-    pub(super) fn push<T: Scalar>(&mut self, t: f64, fields: &[&[T]]) -> Result<()> {
-        let Self { problem, arrays, vtk, table } = self;
+    pub(super) fn push<T: Scalar>(&mut self, t: f64, fields: &Gathered<'_, T>) -> Result<()> {
+        let (Self { problem, arrays, vtk, table }, len) = (self, fields.len());
         if let Some(series) = vtk {
-            let named = problem.declared().iter().zip(fields);
-            series.push(
-                t,
-                &Vec::from_iter(named.map(|(field, u)| vtk::Field::new(&field.name, u))),
-            )?;
+            let named = problem.declared().iter().enumerate().map(|(index, field)| {
+                vtk::Field::fetched(&field.name, len, move |nodes| fields.read(index, nodes))
+            });
+            series.push(t, &Vec::from_iter(named))?;
         }
         if let Some(table) = table {
-            let (nodes, places) = (problem.domain.nodes(), problem.domain.position_names().len());
+            let (mut nodes, mut values) = (Vec::new(), Vec::new());
+            let places = problem.domain.position_names().len();
             table.push(t, |cells, node| {
-                cells.extend(&nodes[node][..places]);
-                for u in fields {
-                    cells.extend(bytemuck::cast_slice::<T, f64>(&u[node..=node]));
+                let row = node % PIECE;
+                if row == 0 {
+                    let piece = node..len.min(node + PIECE);
+                    let each = (0..problem.declared().len()).map(|i| fields.run(i, piece.clone()));
+                    values = each.collect();
+                    nodes = problem.domain.nodes(piece);
+                }
+                cells.extend(&nodes[row][..places]);
+                for u in &values {
+                    cells.extend(bytemuck::cast_slice::<T, f64>(&u[row..=row]));
                 }
             })?;
         }
         // The time comes last, so that every time in its file has its frames.
         if let Some((times, arrays)) = arrays.split_first_mut() {
-            arrays.iter_mut().zip(fields).try_for_each(|(array, values)| array.push(values))?;
+            for (index, array) in arrays.iter_mut().enumerate() {
+                array.push_pieces(fields.pieces(index, 0..len))?;
+            }
             times.push(&[t])?;
         }
         Ok(())

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 
-use phistep_core::Scalar;
+use phistep_core::{Scalar, Team};
 use phistep_io::disk;
 use serde::Serialize;
 
@@ -64,6 +64,9 @@ pub struct Summary {
     pub operator_products: u64,
     /// How often a rational method solved with it.
     pub solves: u64,
+    /// What a run on several ranks has communicated.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub traffic: Option<Traffic>,
     /// The wall time of setting up and solving.
     pub seconds: f64,
     /// The largest difference from `exact` over all frames, nodes and fields that have it.
@@ -75,6 +78,40 @@ pub struct Summary {
     pub files: Vec<String>,
     /// What the user should know.
     pub warnings: Vec<String>,
+}
+
+/// The communication since the run was started or resumed, without that for its output. Each count
+/// is the largest on any rank.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// The number of ranks.
+    pub ranks: usize,
+    /// Sums and maxima over all of them.
+    pub reductions: u64,
+    /// Messages sent to neighbours.
+    pub halo_messages: u64,
+    /// Their bytes.
+    pub halo_bytes: u64,
+    /// Exchanges of all ranks with all.
+    pub transposes: u64,
+    /// The bytes that those sent to other ranks.
+    pub transposed_bytes: u64,
+}
+
+impl Traffic {
+    /// That of `team` since it had `earlier` counts.
+    pub(super) fn since(team: &Team, earlier: phistep_core::Traffic) -> Option<Self> {
+        let (own, most) = (team.traffic() - earlier, |count: u64| team.max(count as f64) as u64);
+        (!team.is_alone()).then(|| Self {
+            ranks: team.size(),
+            reductions: most(own.reductions),
+            halo_messages: most(own.halo_messages),
+            halo_bytes: most(own.halo_bytes),
+            transposes: most(own.transposes),
+            transposed_bytes: most(own.transposed_bytes),
+        })
+    }
 }
 
 impl Summary {
@@ -96,6 +133,7 @@ impl Summary {
             reaction_evaluations: 0,
             operator_products: 0,
             solves: 0,
+            traffic: None,
             seconds: solver.setup().as_secs_f64(),
             max_error: None,
             frames: 0,

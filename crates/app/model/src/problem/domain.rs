@@ -1,5 +1,6 @@
 //! The table `[domain]`: a box, a mesh or a graph.
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -151,31 +152,27 @@ impl Domain {
         self.shape().into_iter().product()
     }
 
-    pub(crate) fn node(&self, mut index: usize) -> Point {
-        if let Self::Mesh(mesh) = self {
-            return mesh.nodes()[index];
-        }
-        let mut point = [0.0; 3];
-        for (axis, (_, line)) in self.coordinates().into_iter().enumerate().rev() {
-            (point[axis], index) = (line[index % line.len()], index / line.len());
-        }
-        point
+    pub(crate) fn node(&self, number: usize) -> Point {
+        self.nodes(number..number + 1)[0]
     }
 
-    pub(crate) fn nodes(&self) -> Vec<Point> {
+    /// The positions of the nodes with these `numbers`.
+    pub(crate) fn nodes(&self, numbers: Range<usize>) -> Vec<Point> {
         if let Self::Mesh(mesh) = self {
-            return mesh.nodes().to_vec();
+            return mesh.nodes()[numbers].to_vec();
         }
-        let mut nodes = vec![[0.0; 3]];
-        for (axis, (_, line)) in self.coordinates().into_iter().enumerate() {
-            let outer = std::mem::take(&mut nodes);
-            nodes.reserve(outer.len() * line.len());
-            for mut point in outer {
-                nodes.extend(line.iter().map(|&x| {
-                    point[axis] = x;
-                    point
-                }));
+        let (lines, mut nodes) = (self.coordinates(), Vec::with_capacity(numbers.len()));
+        let Some(((_, last), outer)) = lines.split_last() else { return vec![[0.0; 3]] };
+        while nodes.len() < numbers.len() {
+            let next = numbers.start + nodes.len();
+            let (mut point, mut rest) = ([0.0; 3], next / last.len());
+            for (axis, (_, line)) in outer.iter().enumerate().rev() {
+                (point[axis], rest) = (line[rest % line.len()], rest / line.len());
             }
+            nodes.extend(last[next % last.len()..].iter().take(numbers.end - next).map(|&x| {
+                point[outer.len()] = x;
+                point
+            }));
         }
         nodes
     }

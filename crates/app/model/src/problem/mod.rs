@@ -4,6 +4,7 @@
 mod absorption;
 mod condition;
 mod demands;
+mod division;
 mod domain;
 mod field;
 pub(crate) mod leaves;
@@ -18,6 +19,7 @@ use std::path::{Path, PathBuf};
 pub(crate) use condition::Condition;
 pub(crate) use domain::{Domain, Wall};
 pub(crate) use field::{Field, Initial};
+use phistep_fd::Slabs;
 use phistep_fem::Mass;
 use phistep_formula::{Expr, Graph, Refusal, nearest};
 pub(crate) use settings::{DEFAULT_TOLERANCE, Format, Requests, Schedule};
@@ -46,6 +48,8 @@ pub struct Problem {
     /// What the paths in the file are relative to.
     pub(crate) folder: PathBuf,
     pub(crate) domain: Domain,
+    /// Its division, if there are several ranks.
+    pub(crate) slabs: Option<Slabs>,
     pub(crate) scheme: Scheme,
     pub(crate) graph: Graph,
     pub(crate) leaves: Leaves,
@@ -108,6 +112,7 @@ impl Problem {
             source,
             folder,
             domain,
+            slabs: None,
             scheme,
             graph,
             leaves,

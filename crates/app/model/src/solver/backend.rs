@@ -1,6 +1,8 @@
 //! The back end of a run: the one requested, a diagonalisation, or the fastest by the forecast.
 
-use phistep_core::{Complex64, Discretisation, Operator, Rectangle, Resolvent, Scalar, vector};
+use phistep_core::{
+    Complex64, Discretisation, Operator, Rectangle, Resolvent, Scalar, Team, vector,
+};
 use phistep_formula::Refusal;
 use phistep_integrators::Steps;
 use toml::Spanned;
@@ -119,6 +121,7 @@ pub(super) fn for_jacobians<T: Scalar>(
     let Some(range) = jacobian.hints().range else {
         let radius = radius_of(jacobian).max(stiffness);
         let backend = match task.damping {
+            _ if !jacobian.team().is_alone() => Backend::KIOPS,
             _ if jacobian.dim() <= SMALL_JACOBIAN => Backend::Dense,
             Some(_) if step * radius > STIFF_JACOBIAN => Backend::RationalKrylov,
             Some(_) if step * stiffness > STIFF_REACTION => Backend::RationalKrylov,
@@ -160,17 +163,21 @@ pub(super) fn for_jacobians<T: Scalar>(
 }
 
 pub(super) fn radius_of<T: Scalar>(a: &dyn Operator<T>) -> f64 {
-    spectral_radius(a.dim(), &mut |y, x| a.apply(y, x))
+    spectral_radius(a.dim(), a.team(), &mut |y, x| a.apply(y, x))
 }
 
 /// An estimate, from the growth of some powers of the map that `apply` is.
-pub(super) fn spectral_radius<T: Scalar>(dim: usize, apply: &mut dyn FnMut(&mut [T], &[T])) -> f64 {
+pub(super) fn spectral_radius<T: Scalar>(
+    dim: usize,
+    team: &Team,
+    apply: &mut dyn FnMut(&mut [T], &[T]),
+) -> f64 {
     const POWERS: usize = 16;
     let mut x = Vec::from_iter((1..=dim).map(|i| T::from((i as f64).powi(2).sin())));
     let (mut y, mut logarithm) = (x.clone(), 0.0);
     for power in 0..2 * POWERS {
         apply(&mut y, &x);
-        let growth = vector::max_norm(&y).max(f64::MIN_POSITIVE);
+        let growth = team.max_norm(&y).max(f64::MIN_POSITIVE);
         vector::update(&mut x, &y, |_, y| y.over(growth));
         logarithm += if power < POWERS { 0.0 } else { growth.ln() };
     }

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::Space;
 use crate::Problem;
-use crate::error::Result;
+use crate::error::{Result, agree};
 use crate::problem::Condition;
 use crate::problem::leaves::Operand;
 
@@ -50,6 +50,11 @@ impl<T: Scalar> Run<T> {
 
 impl<T: Scalar> Data<T> {
     pub(super) fn new(problem: &Problem, space: &Space<T>) -> Result<Self> {
+        let data = agree(problem.team(), Self::on_this_rank(problem, space))?;
+        Ok(Self { vanishes: problem.team().all(data.vanishes), ..data })
+    }
+
+    fn on_this_rank(problem: &Problem, space: &Space<T>) -> Result<Self> {
         let (Problem { leaves, fields, .. }, graph) = (problem, &mut problem.graph.clone());
         let sides = space.boundary().chunk_by(|a, b| (a.field, a.side) == (b.field, b.side));
         // The conditions on one side share its points.

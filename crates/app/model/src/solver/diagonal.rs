@@ -60,10 +60,10 @@ impl<T: Scalar> Diagonalised<T> {
             _ => match space
                 .fields()
                 .iter()
-                .map(|field| field.separated())
+                .map(|field| Some((field.separated()?, field.operator() as _)))
                 .collect::<Option<Vec<_>>>()
             {
-                Some(blocks) => Eigenbasis::of_blocks(blocks).map(Self::Basis),
+                Some(blocks) => Eigenbasis::of_slabs(blocks).map(Self::Basis),
                 None if problem.is_fractional() => {
                     return obstacle("the Riesz derivative does not separate into short axes");
                 }

@@ -1,16 +1,17 @@
 //! The values at the start, from formulas or files, and those before it.
 
 use phistep_core::{Discretisation, Scalar, vector};
+use phistep_fd::Slabs;
 use phistep_formula::{Refusal, Tape};
 use phistep_integrators::Past;
 use phistep_io::{Array, npy};
 
 use super::{Data, Space};
 use crate::Problem;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, agree};
 use crate::problem::{Domain, Field, Initial};
 
-/// The file of each field that has one.
+/// This rank's part of the file of each field that has one.
 pub(super) fn files(problem: &Problem) -> Result<Vec<Option<Array>>> {
     let files = problem.fields.iter().map(|field| match field.initial.get_ref() {
         Initial::Formula(_) => Ok(None),
@@ -28,7 +29,7 @@ pub(super) fn values<T: Scalar>(
     space: &Space<T>,
     data: &mut Data<T>,
 ) -> Result<Vec<T>> {
-    let (start, nodes) = (problem.schedule.span.start, problem.domain.node_count());
+    let (start, nodes) = (problem.schedule.span.start, problem.own_nodes().len());
     let (data, mut values) = (data.at(0, start), vec![T::ZERO; space.node_count()]);
     for (index, (file, imposed)) in files.into_iter().zip(values.chunks_mut(nodes)).enumerate() {
         let (field, nodal) = (&problem.fields[index], nodal::<T>(problem, index, file.as_ref()));
@@ -36,21 +37,24 @@ pub(super) fn values<T: Scalar>(
             (&space.fields()[index], vec![T::ZERO; space.unknowns_of(index).len()]);
         part.restrict(&mut unknowns, &nodal);
         part.expand(imposed, &unknowns, &data[space.data_of(index)]);
-        if !vector::all_finite(&unknowns) {
+        let fault = (!vector::all_finite(&unknowns)).then(|| {
             let bad = (0..nodes).find(|&i| !nodal[i].is_finite() && !imposed[i].is_finite());
-            return Err(not_finite(problem, index, bad));
-        } else if field.conditions.is_empty() {
+            not_finite(problem, index, bad.map(|i| problem.own_nodes().start + i))
+        });
+        agree(problem.team(), fault.map_or(Ok(()), Err))?;
+        if field.conditions.is_empty() {
             // The way through the coefficients would only add rounding errors.
             imposed.copy_from_slice(&nodal);
         }
-        problem.warnings.extend(moved(field, &nodal, imposed));
+        let warning = moved(problem, index, &nodal, imposed);
+        problem.warnings.extend(warning);
     }
     Ok(values)
 }
 
 /// The values that the file gives a `field` at all nodes.
 pub(super) fn nodal<T: Scalar>(problem: &Problem, field: usize, file: Option<&Array>) -> Vec<T> {
-    let nodes = problem.domain.nodes();
+    let nodes = problem.positions();
     match problem.fields[field].initial.get_ref() {
         Initial::Formula(expr) => problem.graph.sample(*expr, problem.span().start, &nodes),
         Initial::File(_) => {
@@ -68,13 +72,18 @@ pub(super) fn not_finite(problem: &Problem, field: usize, node: Option<usize>) -
 }
 
 /// A warning, if the conditions of `field` have changed the `given` values.
-pub(super) fn moved<T: Scalar>(field: &Field, given: &[T], imposed: &[T]) -> Option<String> {
-    let gap = vector::max_distance(given, imposed);
-    (gap > 1e-6 * vector::max_norm(imposed).max(1.0)).then(|| {
+pub(super) fn moved<T: Scalar>(
+    problem: &Problem,
+    field: usize,
+    given: &[T],
+    imposed: &[T],
+) -> Option<String> {
+    let gap = problem.team().max(vector::max_distance(given, imposed));
+    (gap > 1e-6 * problem.team().max_norm(imposed).max(1.0)).then(|| {
         format!(
             "the initial value of `{}` moves by {gap:.1e} to meet its boundary conditions; \
              fixed steps may show a lower order",
-            field.name
+            problem.fields[field].name
         )
     })
 }
@@ -89,7 +98,7 @@ pub(super) fn past<T: Scalar>(problem: &Problem) -> Result<Option<Past<'static, 
     let zero = graph.constant(0.0);
     let histories =
         problem.fields.iter().map(|field| field.history.as_ref().map_or(zero, |h| *h.get_ref()));
-    let mut tape = Tape::new(&graph, &Vec::from_iter(histories), &problem.domain.nodes());
+    let mut tape = Tape::new(&graph, &Vec::from_iter(histories), &problem.positions());
     Ok(Some(Past::new(lags, move |u: &mut [T], t| tape.evaluate(u, t, &[]))?))
 }
 
@@ -100,11 +109,11 @@ fn read(problem: &Problem, path: &str) -> Result<Array, Refusal> {
             "give a .npy file; its path is relative to the problem file",
         )
     };
-    let (array, shape) =
-        (npy::read(&problem.folder.join(path)).map_err(unreadable)?, problem.domain.shape());
-    if array.shape != shape {
-        let message =
-            format!("{path} has the shape {:?}, but the domain has {shape:?}", array.shape);
+    let rows = problem.slabs.as_ref().map_or(0..usize::MAX, Slabs::own_planes);
+    let (array, found) = npy::read_rows(&problem.folder.join(path), rows).map_err(unreadable)?;
+    let shape = problem.domain.shape();
+    if found != shape {
+        let message = format!("{path} has the shape {found:?}, but the domain has {shape:?}");
         let help = match problem.domain {
             Domain::Box(..) => "an axis has cells + 1 nodes, or cells if it is periodic",
             Domain::Mesh(_) => "give one value for each node, those of `refine` included",

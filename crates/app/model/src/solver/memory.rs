@@ -1,4 +1,4 @@
-//! An estimate of the memory that a run takes, counted in vectors of the size of the state.
+//! An estimate of the memory that a run takes on one rank, counted in vectors of the size of the state.
 
 use phistep_core::{Discretisation, Scalar};
 use phistep_diagonal::LONGEST_STORED;
@@ -7,7 +7,7 @@ use super::{Diagonalised, Discretised};
 use crate::Problem;
 use crate::backend::Backend;
 use crate::catalogue::Correction;
-use crate::error::Result;
+use crate::error::{Result, agree};
 
 /// The driver's states, the initial values, a frame and the positions of the nodes.
 const BASIC_VECTORS: f64 = 16.0;
@@ -17,7 +17,7 @@ const LENGTHS: f64 = 5.0;
 const PAST_VECTORS: f64 = 100.0;
 
 fn vector_bytes<T>(problem: &Problem) -> f64 {
-    size_of::<T>() as f64 * problem.domain.node_count() as f64 * problem.fields.len() as f64
+    size_of::<T>() as f64 * problem.own_nodes().len() as f64 * problem.fields.len() as f64
 }
 
 /// The bytes that any run of `problem` takes.
@@ -41,7 +41,8 @@ pub(super) fn needed<T: Scalar>(solver: &Discretised<T>) -> f64 {
             let blocks = matches!(diagonalised, Diagonalised::Blocks(_));
             let row = if blocks { solver.problem.fields.len() as f64 } else { 1.0 };
             let modes = diagonalised.action().dim() as f64;
-            let has_tables = blocks || T::IS_COMPLEX || modes > n || n <= LONGEST_STORED as f64;
+            let is_complex = T::IS_COMPLEX || solver.problem.team().sum(modes - n) > 0.0;
+            let has_tables = blocks || is_complex || modes <= LONGEST_STORED as f64;
             (modes / n, if has_tables { 3.0 * row * (stages + 3.0) + 4.0 } else { 4.0 })
         }
         None => {
@@ -63,6 +64,9 @@ pub(super) fn needed<T: Scalar>(solver: &Discretised<T>) -> f64 {
 }
 
 pub(super) fn check(problem: &Problem, bytes: f64) -> Result<()> {
-    let nodes = problem.domain.node_count();
-    Ok(crate::memory::check(format_args!("{nodes} nodes"), bytes, "use fewer cells")?)
+    let (nodes, team) = (format!("{} nodes", problem.own_nodes().len()), problem.team());
+    let cure =
+        if team.is_alone() { "use fewer cells" } else { "use fewer cells, or more machines" };
+    let fits = crate::memory::check_share(nodes, bytes, team.ranks_here(), cure);
+    agree(team, fits.map_err(Into::into))
 }

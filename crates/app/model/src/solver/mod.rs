@@ -48,7 +48,7 @@ use self::wave::Wave;
 pub(crate) use self::wave::beyond_limit;
 use crate::Problem;
 use crate::catalogue::{Correction, Method};
-use crate::error::Result;
+use crate::error::{Result, agree};
 
 /// A discretised problem with its method, back end and correction.
 pub struct Solver(pub(crate) Numbers);
@@ -74,7 +74,7 @@ impl Solver {
     pub fn new(problem: Problem) -> Result<Self> {
         let started = Instant::now();
         memory::check(&problem, memory::least::<f64>(&problem))?;
-        let files = initial::files(&problem)?;
+        let files = agree(problem.team(), initial::files(&problem))?;
         let complex =
             problem.uses_i() || files.iter().flatten().any(|file| file.imaginary.is_some());
         let absorbing = problem.fields.iter().find_map(|field| field.absorbing.first()).cloned();

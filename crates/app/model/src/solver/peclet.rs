@@ -67,7 +67,7 @@ fn largest<T: Scalar>(
     let mut rewriter = Rewriter { graph, leaves };
     let rate = rewriter.upwind(rate, field, stencil).ok()?;
     let rate = rewriter.chain_rule(rate, None).ok()?;
-    let nodes = problem.domain.nodes();
+    let nodes = problem.positions();
     let (flat, fields) = (vec![T::ZERO; nodes.len()], Vec::from_iter(initial.chunks(nodes.len())));
     let mut numbers = Vec::new();
     for axis in 0..problem.domain.dimension() {
@@ -103,7 +103,8 @@ fn largest<T: Scalar>(
                 .zip(diffusivities)
                 .zip(&widths)
                 .map(|((v, k), h)| v.abs() * h / k.abs());
-            numbers.push((axis, vector::largest(each.filter(|number| !number.is_nan()))));
+            let number = vector::largest(each.filter(|number| !number.is_nan()));
+            numbers.push((axis, problem.team().max(number)));
         }
     }
     numbers.into_iter().max_by(|a, b| a.1.total_cmp(&b.1))

@@ -4,9 +4,7 @@
 //! But an error in a rate may add up in its field for the whole run. So errors are weighted until the
 //! rates count for no more than the fields over the length of the run.
 
-use phistep_core::{
-    Accuracy, Archive, Coordinates, Estimate, Result, Scalar, Stepper, Work, vector,
-};
+use phistep_core::{Accuracy, Archive, Coordinates, Estimate, Result, Scalar, Stepper, Team, Work};
 
 use crate::Problem;
 
@@ -25,15 +23,15 @@ pub(super) struct Weighted<'a, T> {
 
 impl<'a, T: Scalar> Weighted<'a, T> {
     pub(super) fn new(stepper: &'a mut dyn Stepper<T>, problem: &Problem, tolerance: f64) -> Self {
-        let first_rate = problem.declared().len() * problem.domain.node_count();
+        let first_rate = problem.declared().len() * problem.own_nodes().len();
         let most = (tolerance / FINEST).max(1.0);
         Self { stepper, first_rate, duration: problem.duration(), most, weight: 1.0 }
     }
 
     fn weigh(&mut self, solution: &[T]) {
         let (fields, rates) = solution.split_at(self.first_rate);
-        let fair = vector::max_norm(fields).max(1.0) / self.duration.min(1.0);
-        self.weight = (vector::max_norm(rates) / fair).max(1.0).min(self.most);
+        let fair = self.team().max_norm(fields).max(1.0) / self.duration.min(1.0);
+        self.weight = (self.team().max_norm(rates) / fair).max(1.0).min(self.most);
     }
 
     fn inner(&self, accuracy: Accuracy) -> Accuracy {
@@ -44,6 +42,10 @@ impl<'a, T: Scalar> Weighted<'a, T> {
 impl<T: Scalar> Stepper<T> for Weighted<'_, T> {
     fn dim(&self) -> usize {
         self.stepper.dim()
+    }
+
+    fn team(&self) -> &Team {
+        self.stepper.team()
     }
 
     fn order(&self) -> usize {

@@ -10,7 +10,7 @@ mod derivatives;
 use std::ops::Range;
 use std::sync::Arc;
 
-use phistep_core::{Complex64, Differentiable, Discretisation, Reaction, Scalar, vector};
+use phistep_core::{Complex64, Differentiable, Discretisation, Operator, Reaction, Scalar, vector};
 use phistep_fd::Nodes;
 use phistep_formula::{Expr, Tape};
 use phistep_integrators::Past;
@@ -99,8 +99,11 @@ impl<'a, T: Scalar> Formulas<'a, T> {
         );
         let has_mean = used.iter().any(|leaf| leaf.stencil == Stencil::Mean);
         let shared = fields[0].unknown_nodes().filter(|_| !has_mean && past.is_none());
-        let shared = shared
-            .filter(|first| fields[1..].iter().all(|f| f.unknown_nodes().as_ref() == Some(first)));
+        let shared = shared.filter(|first| {
+            problem
+                .team()
+                .all(fields[1..].iter().all(|f| f.unknown_nodes().as_ref() == Some(first)))
+        });
         let (in_place, nodes) =
             (shared.is_some(), if shared.is_some() { Nodes::Unknown } else { Nodes::All });
         let points = shared.unwrap_or_else(|| fields[0].nodes());
@@ -179,7 +182,7 @@ impl<'a, T: Scalar> Formulas<'a, T> {
         } else {
             Vec::new()
         };
-        let total: f64 = weights.iter().sum();
+        let total: f64 = problem.team().sum(weights.iter().sum());
         vector::scale(&mut weights, 1.0 / total);
         let formulas = operands.iter().map(|inner| std::slice::from_ref(&inner.expr));
         let tapes = formulas.chain([&rates[..]]).map(|f| Tape::new(&graph, f, &points)).collect();
@@ -272,7 +275,9 @@ impl<T: Scalar> Wiring<T> {
             evaluate(index, nodal, &values(&self.inputs, space, u, &self.delayed));
             // A node that lies in no cell may be where the formula is undefined.
             let weighted = nodal.iter().zip(&self.weights).filter(|(_, w)| **w != 0.0);
-            *mean = weighted.map(|(value, &w)| value.times(w)).sum();
+            if !self.weights.is_empty() {
+                *mean = space.team().sum(weighted.map(|(value, &w)| value.times(w)).sum());
+            }
             if !unknowns.is_empty() {
                 first.restrict(unknowns, nodal);
                 if dealiases {

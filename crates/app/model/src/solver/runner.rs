@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use phistep_core::Scalar;
+use phistep_core::{Discretisation, Scalar};
 use phistep_integrators::{Failure, Integration, Observer, Steps, Summary};
 
 use super::choices::Choices;
@@ -37,7 +37,7 @@ pub(crate) trait Runner<T: Scalar>: Send + Sync {
     fn reference(&self, steps: Steps) -> Result<(Method, Correction)>;
 
     /// Runs the problem, from its start or a `checkpoint`. At the `outputs`, `observer` gets the
-    /// values of the fields at all nodes.
+    /// values of the fields at all nodes of this rank.
     fn march(
         &self,
         way: (Method, Correction),
@@ -62,11 +62,13 @@ impl<T: Scalar> Runner<T> for Discretised<T> {
     }
 
     fn description(&self) -> Description<'_> {
+        let team = self.problem.team();
+        let ranks = format!("{}, each with a slab along x and this much", team.size());
         Description {
             splits: &self.splits,
-            unknowns: self.space.dim(),
-            more: Vec::new(),
-            memory: memory::needed(self),
+            unknowns: self.space.operator().full_dim(),
+            more: Vec::from_iter((!team.is_alone()).then_some(("ranks", ranks))),
+            memory: team.max(memory::needed(self)),
         }
     }
 

@@ -97,7 +97,7 @@ fn linear_in(problem: &mut Problem, rate: Expr, wanted: impl Fn(usize) -> bool) 
 /// The values of a coefficient, times the length of the run.
 fn over_the_run(problem: &Problem, coefficient: Expr) -> impl Iterator<Item = Complex64> {
     let varies = problem.graph.dependence(coefficient).space();
-    let points = if varies { problem.domain.nodes() } else { vec![[0.0; 3]] };
+    let points = if varies { problem.positions() } else { vec![[0.0; 3]] };
     let values = problem.graph.sample::<Complex64>(coefficient, 0.0, &points);
     values.into_iter().map(|value| value * problem.duration())
 }
@@ -109,7 +109,8 @@ fn couples_stiffly(problem: &mut Problem, field: usize, rate: Expr) -> bool {
     let diffuses = own.into_keys().any(|input| order(problem, input) >= 2);
     let lowest = if diffuses && problem.scheme != Scheme::Fourier { 2 } else { 1 };
     linear_in(problem, rate, |of| of != field).terms.into_iter().any(|(input, coefficient)| {
-        let strength = || vector::largest(over_the_run(problem, coefficient).map(Complex64::norm));
+        let sizes = || over_the_run(problem, coefficient).map(Complex64::norm);
+        let strength = || problem.team().max(vector::largest(sizes()));
         !problem.graph.dependence(coefficient).time
             && (order(problem, input) >= lowest || strength() >= STIFF_EXCHANGE)
     })
@@ -124,7 +125,8 @@ fn is_stiff(problem: &Problem, coefficient: Expr) -> bool {
         (true, Scheme::Fourier) => f64::INFINITY,
         (true, _) => STIFF_EXCHANGE,
     };
-    over_the_run(problem, coefficient).any(|z| -z.re >= STIFF_DECAY || z.im.abs() >= turn)
+    let is_fast = |z: Complex64| -z.re >= STIFF_DECAY || z.im.abs() >= turn;
+    problem.team().any(over_the_run(problem, coefficient).any(is_fast))
 }
 
 /// The terms of `rate` that are integrated exactly.

@@ -122,7 +122,7 @@ impl<'a, T: Scalar> Krylov<'a, T> {
             let done = march.done;
             match self.options.method {
                 KrylovMethod::Kiops | KrylovMethod::Expv => {
-                    let how = self.orthogonalisation(b.dim(), hermitian && whole.order() == 0);
+                    let how = self.orthogonalisation(b.full_dim(), hermitian && whole.order() == 0);
                     let start: Vec<T> = march.u.iter().copied().chain(b.tail(done)).collect();
                     let corrected = self.options.method == KrylovMethod::Expv;
                     march.substep(&mut OfAugmented::new(
@@ -137,7 +137,7 @@ impl<'a, T: Scalar> Krylov<'a, T> {
                 KrylovMethod::Phipm => {
                     let rest = whole.restarted(&mut storage, march.u, done, 1.0);
                     march.report.work.products += rest.order() as u64;
-                    let how = self.orthogonalisation(a.dim(), hermitian);
+                    let how = self.orthogonalisation(a.full_dim(), hermitian);
                     march.substep(&mut OfLastMoment::new(basis, a, how, &rest)?)
                 }
                 KrylovMethod::MomentMatching => {
@@ -236,7 +236,7 @@ impl<T: Scalar> March<'_, T> {
         if !self.accuracy.is_relative() {
             space.write(self.u, &trial.coefficients);
         }
-        if !phistep_core::vector::all_finite(self.u) {
+        if !self.operator.team().all_finite(self.u) {
             return Err(Error::Overflow { what: "the result" });
         }
         self.errors.record(self.operator, end, self.u, trial.error);
@@ -265,7 +265,7 @@ impl<T: Scalar> Evaluator<T> for Krylov<'_, T> {
         let growth = self.hints.range.map(|range| range.times(combination.tau().into()).high.re);
         let control = Control {
             options,
-            dim: operator.dim(),
+            dim: operator.full_dim(),
             order: combination.order(),
             hermitian: self.hints.hermitian,
             amplifies: !self.hints.hermitian && growth.is_none_or(|growth| growth > 1.0),

@@ -39,7 +39,7 @@ impl<'a, T: Scalar> Elliptic<'a, T> {
         const MAX_ATTEMPTS: usize = 12;
 
         Error::check_range("the duration", duration, duration > 0.0, "positive")?;
-        let (probe, mut shift) = (Gauge::new(space.boundary()).probe(), 0.0);
+        let (probe, mut shift) = (Gauge::new(space).probe(), 0.0);
         for _ in 0..MAX_ATTEMPTS {
             let attempt = factor(T::from(shift)).and_then(|solver| {
                 let mut problem =

@@ -4,8 +4,8 @@
 //! that space is collected as the data come, with the extension of each member, and from then on
 //! `E g` is a short linear combination. Other data cost the map itself.
 
-use phistep_core::vector::{add_scaled, dot, in_parts, max_norm, scale};
-use phistep_core::{Result, Scalar};
+use phistep_core::vector::{add_scaled, dot, in_parts, scale};
+use phistep_core::{Operator, Result, Scalar, Team};
 
 /// With more members, the combination costs as much as a solve by transforms.
 const MAX_RANK: usize = 8;
@@ -16,6 +16,7 @@ type Map<'a, T> = Box<dyn FnMut(&mut [T], &[T]) -> Result<()> + 'a>;
 
 pub(super) struct Extension<'a, T: Scalar> {
     dim: usize,
+    team: Team,
     map: Map<'a, T>,
     basis: Vec<Pair<T>>,
     weights: Vec<T>,
@@ -43,10 +44,14 @@ impl<T> History<T> {
 }
 
 impl<'a, T: Scalar> Extension<'a, T> {
-    /// `map(out, data)` writes `E data` to `dim` zeros.
-    pub(super) fn new(dim: usize, map: impl FnMut(&mut [T], &[T]) -> Result<()> + 'a) -> Self {
+    /// `map(out, data)` writes `E data` over zeros, in the space of `operator`.
+    pub(super) fn new(
+        operator: &dyn Operator<T>,
+        map: impl FnMut(&mut [T], &[T]) -> Result<()> + 'a,
+    ) -> Self {
         let (basis, weights, residual) = Default::default();
-        Self { dim, map: Box::new(map), basis, weights, residual }
+        let (dim, team) = (operator.dim(), operator.team().clone());
+        Self { dim, team, map: Box::new(map), basis, weights, residual }
     }
 
     /// Sets `extension` to `E data`, by the map.
@@ -64,13 +69,13 @@ impl<'a, T: Scalar> Extension<'a, T> {
         data: &[T],
         history: &mut History<T>,
     ) -> Result<()> {
-        history.size = history.size.max(max_norm(data));
+        history.size = history.size.max(self.team.max_norm(data));
         if self.express(data, 1e-14 * history.size)? {
             combine(out, base, &self.weights, &self.basis);
             return Ok(());
         }
         let computed = &mut history.computed;
-        if computed.data != data {
+        if self.team.any(computed.data != data) {
             computed.data.clear();
             self.compute(&mut computed.extension, data)?;
             computed.data.extend_from_slice(data);
@@ -88,18 +93,18 @@ impl<'a, T: Scalar> Extension<'a, T> {
         // The second pass restores the orthogonality that cancellation takes.
         for _ in 0..2 {
             for (member, weight) in self.basis.iter().zip(&mut self.weights) {
-                let overlap = dot(&member.data, &self.residual);
+                let overlap = self.team.sum(dot(&member.data, &self.residual));
                 add_scaled(&mut self.residual, -overlap, &member.data);
                 *weight += overlap;
             }
         }
-        let size = max_norm(&self.residual);
+        let size = self.team.max_norm(&self.residual);
         if size <= negligible.max(f64::MIN_POSITIVE) || self.basis.len() == MAX_RANK {
             return Ok(size <= negligible.max(f64::MIN_POSITIVE));
         }
         let (mut data, mut extension) = (self.residual.clone(), Vec::new());
         scale(&mut data, 1.0 / size);
-        let length = dot(&data, &data).re().sqrt();
+        let length = self.team.sum(dot(&data, &data)).re().sqrt();
         scale(&mut data, 1.0 / length);
         self.compute(&mut extension, &data)?;
         self.basis.push(Pair { data, extension });

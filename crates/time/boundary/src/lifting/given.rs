@@ -1,6 +1,6 @@
 //! A lifting `z(t, x)` that the caller knows. Its unknowns are `Z = P z`.
 
-use phistep_core::{Discretisation, Error, Jet, Jets, Result, Scalar, vector};
+use phistep_core::{Discretisation, Error, Jet, Jets, Result, Scalar};
 
 use super::explicit::Explicit;
 use super::{At, Data, Lifting};
@@ -40,7 +40,8 @@ impl<'a, T: Scalar> Lifting<'a, T> {
     }
 
     /// The same from nodal values: `z(out, order, t)` writes the derivative in time of that order
-    /// at all nodes. The order is 0 or 1, and also 2 for a Rosenbrock method.
+    /// at all nodes. The order is 0 or 1, and also 2 for a Rosenbrock method. On a divided
+    /// grid it must fail on all ranks or none.
     pub fn nodal(
         space: &'a dyn Discretisation<T>,
         mut z: impl FnMut(&mut [T], usize, f64) -> Result<()> + 'a,
@@ -49,7 +50,7 @@ impl<'a, T: Scalar> Lifting<'a, T> {
         let unknowns = move |out: &mut [T], at: At, _: &mut dyn Data<T>| {
             z(&mut nodal, at.order, at.t)?;
             space.restrict(out, &nodal);
-            if vector::all_finite(out) {
+            if space.operator().team().all_finite(out) {
                 return Ok(());
             }
             let reason = "the lifting or its derivative is not finite; choose a smooth one".into();

@@ -30,11 +30,11 @@ impl<'a, T: Scalar> Lifting<'a, T> {
         let harmonic = Harmonic {
             space,
             shift,
-            extension: Extension::new(space.operator().dim(), move |z, g| problem.solve(z, g)),
+            extension: Extension::new(space.operator(), move |z, g| problem.solve(z, g)),
             histories: [(); 2].map(|()| [History::new(), History::new()]),
             values: Vec::new(),
             rates: Vec::new(),
-            gauge: Gauge::new(space.boundary()),
+            gauge: Gauge::new(space),
             defect: Defect::new(),
         };
         Ok(Self { shift, ..Self::new(space, harmonic) })

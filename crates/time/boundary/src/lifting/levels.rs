@@ -54,6 +54,10 @@ impl<'a, T: Scalar> Lifting<'a, T> {
         level: usize,
         factor: impl Fn(T) -> Result<Box<dyn Factor<T> + 'a>>,
     ) -> Result<Self> {
+        space
+            .operator()
+            .team()
+            .check_alone("a lifting by levels", "use the harmonic or the parabolic lifting")?;
         let powers = Powers::new(space, Box::new(equation), level)?;
         let mut problem = Elliptic::new(space, duration, &factor)?;
         let (shift, lag) = (problem.shift, problem.lag);
@@ -68,7 +72,7 @@ impl<'a, T: Scalar> Lifting<'a, T> {
             }
             Ok(())
         };
-        let mut extension = Extension::new(space.operator().dim(), chain);
+        let mut extension = Extension::new(space.operator(), chain);
         let mut histories = [(); 3].map(|()| History::new());
         let unknowns = move |out: &mut [T], at: At, data: &mut dyn Data<T>| {
             let mut links = powers.at(at, data)?;

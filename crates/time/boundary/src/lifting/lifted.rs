@@ -18,9 +18,10 @@ pub struct Lifted<'a, T: Scalar, R, G> {
 
 impl<'a, T: Scalar, R, G: BoundaryData<T>> Lifted<'a, T, R, G> {
     pub(super) fn new(lifting: Lifting<'a, T>, reaction: R, data: G) -> Self {
-        let sampler = Sampler { data, points: lifting.space.boundary() };
+        let sampler = Sampler::new(lifting.space, data);
         let unknowns = vec![T::ZERO; lifting.space.operator().dim()];
-        Self { lifting, reaction, sampler, unknowns, chain: Chain::new() }
+        let chain = Chain::new(lifting.space.operator().team());
+        Self { lifting, reaction, sampler, unknowns, chain }
     }
 
     /// Sets the unknowns to `w + Z(t)`.
@@ -73,7 +74,8 @@ impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Differentiable<T> for Lifted
 impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Coordinates<T> for Lifted<'_, T, R, G> {
     fn encode(&mut self, t: f64, u: &[T]) -> Result<Vec<T>> {
         let mut w = self.reaction.coordinates().encode(t, u)?;
-        Error::check_size("the state", self.unknowns.len(), w.len())?;
+        let fits = Error::check_size("the state", self.unknowns.len(), w.len());
+        self.lifting.space.operator().team().agree(fits)?;
         vector::add_scaled(&mut w, -T::ONE, &self.lift(At::value(t))?);
         Ok(w)
     }

@@ -21,7 +21,7 @@ mod polynomial;
 mod renewed;
 mod smoothed;
 
-use phistep_core::{BoundaryData, BoundaryPoint, Discretisation, Reaction, Result, Scalar, vector};
+use phistep_core::{BoundaryData, Discretisation, Reaction, Result, Scalar, Team, vector};
 
 pub(crate) use self::elliptic::Elliptic;
 pub use self::lifted::Lifted;
@@ -114,21 +114,26 @@ impl<T: Scalar, G: BoundaryData<T>> Data<T> for Sampler<'_, G> {
 }
 
 /// Sizes of boundary data, as those of the functions that take them.
-struct Gauge(Vec<f64>);
+struct Gauge {
+    units: Vec<f64>,
+    team: Team,
+}
 
 impl Gauge {
-    fn new(points: &[BoundaryPoint]) -> Self {
-        Self(units(points))
+    fn new<T: Scalar>(space: &dyn Discretisation<T>) -> Self {
+        let team = space.operator().team().clone();
+        Self { units: units(space.boundary(), &team), team }
     }
 
     fn size<T: Scalar>(&self, data: &[T]) -> f64 {
-        vector::largest(data.iter().zip(&self.0).map(|(datum, unit)| datum.abs() / unit))
+        let sizes = data.iter().zip(&self.units).map(|(datum, unit)| datum.abs() / unit);
+        self.team.max(vector::largest(sizes))
     }
 
     /// Data of size 1. They are uneven, so that no symmetry hides a null vector from them.
     fn probe<T: Scalar>(&self) -> Vec<T> {
         let datum = |(unit, i): (&f64, u32)| T::from(unit * (1.0 - 0.5 / f64::from(i)));
-        self.0.iter().zip(1..).map(datum).collect()
+        self.units.iter().zip(1..).map(datum).collect()
     }
 }
 

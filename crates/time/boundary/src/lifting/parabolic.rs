@@ -49,7 +49,7 @@ impl<'a, T: Scalar> Lifting<'a, T> {
         Error::check_size("the back end", space.operator().dim(), action.dim())?;
         let duration = span.end - span.start;
         Error::check_range("the duration", duration, duration > 0.0, "positive")?;
-        let (gauge, panels) = (Gauge::new(space.boundary()), Vec::new());
+        let (gauge, panels) = (Gauge::new(space), Vec::new());
         Ok(Self::new(space, Parabolic { space, action, span, gauge, panels, latest: None }))
     }
 }
@@ -167,7 +167,7 @@ impl<T: Scalar> Parabolic<'_, T> {
                 self.gauge.size(&Vec::from_iter(g.iter().zip(&values[0]).map(|(&a, &b)| a - b)))
             }));
             let tolerance = TOLERANCE * size + change * self.blur(start) / (end - start);
-            let polynomial = Polynomial::through(&nodes, values);
+            let polynomial = Polynomial::through(&nodes, values, &self.gauge.team);
             let panel =
                 Panel { times: start..end, data: polynomial, size, tolerance, state: Vec::new() };
             let [first, second] = CHECKS.map(|x| panel.miss(time(x), data));

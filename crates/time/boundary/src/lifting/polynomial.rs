@@ -1,13 +1,13 @@
 //! Polynomials in one real variable whose values are vectors.
 
-use phistep_core::{Scalar, vector};
+use phistep_core::{Scalar, Team, vector};
 
 /// The coefficients, from the constant one. There is at least that.
 pub(super) struct Polynomial<T>(pub(super) Vec<Vec<T>>);
 
 impl<T: Scalar> Polynomial<T> {
     /// The one with these `values` at these `nodes` (Björck and Pereyra 1970).
-    pub(super) fn through(nodes: &[f64], mut values: Vec<Vec<T>>) -> Self {
+    pub(super) fn through(nodes: &[f64], mut values: Vec<Vec<T>>, team: &Team) -> Self {
         for level in 1..nodes.len() {
             for i in (level..nodes.len()).rev() {
                 let ((lower, upper), width) = (values.split_at_mut(i), nodes[i] - nodes[i - level]);
@@ -15,7 +15,7 @@ impl<T: Scalar> Polynomial<T> {
             }
         }
         // Constant data then cost one phi function.
-        while values.len() > 1 && vector::max_norm(&values[values.len() - 1]) == 0.0 {
+        while values.len() > 1 && team.max_norm(&values[values.len() - 1]) == 0.0 {
             values.pop();
         }
         Self::from_newton(nodes, values)

@@ -17,7 +17,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use phistep_core::{Accuracy, Coordinates, Error, Estimate, Operator, PhiAction, Reaction};
+use phistep_core::{Accuracy, Coordinates, Error, Estimate, Operator, PhiAction, Reaction, Team};
 use phistep_core::{Result, Scalar, Stepper, Work, phi, vector};
 use phistep_integrators::{ExponentialRk, Tableau};
 
@@ -88,6 +88,10 @@ fn check_stability(tableau: &Tableau, has_real_spectrum: bool) -> Result<()> {
 impl<T: Scalar, R: Reaction<T>> Stepper<T> for Renewed<'_, T, R> {
     fn dim(&self) -> usize {
         self.stepper.dim()
+    }
+
+    fn team(&self) -> &Team {
+        self.stepper.team()
     }
 
     fn order(&self) -> usize {

@@ -30,7 +30,7 @@ impl<'a, T: Scalar> Lifting<'a, T> {
     /// It takes no solve, but about `2.7 sqrt(time |A0|)` products for each independent shape of
     /// the data. The spectrum of `A0` must lie near a ray, and its hints must bound it.
     pub fn smoothed(space: &'a dyn Discretisation<T>, time: f64) -> Result<Self> {
-        let (operator, gauge) = (space.operator(), Gauge::new(space.boundary()));
+        let (operator, gauge) = (space.operator(), Gauge::new(space));
         let sweeps = Sweeps::new(space, time)?;
         let mut probe = vec![T::ZERO; operator.dim()];
         sweeps.run(&mut probe, &gauge.probe());
@@ -40,7 +40,7 @@ impl<'a, T: Scalar> Lifting<'a, T> {
                 cure: "average for a shorter time, or use the harmonic lifting",
             });
         }
-        let extension = Extension::new(operator.dim(), move |z, data| {
+        let extension = Extension::new(operator, move |z, data| {
             sweeps.run(z, data);
             Ok(())
         });

@@ -91,7 +91,7 @@ impl<'a, T: Scalar> Pointwise<'a, T> {
             nodes: shared_nodes(space, equation.fields())?,
             projection: Projection { space: Arc::clone(space) as _, reaches_boundary: true },
             equation: Box::new(equation),
-            sampler: Box::new(Sampler { data, points: space.boundary() }),
+            sampler: Box::new(Sampler::new(&**space, data)),
             jets: [0, 2].map(|degree| Jets::new(0, degree)),
         })
     }
@@ -169,8 +169,8 @@ impl<T: Scalar> Differentiable<T> for Pointwise<'_, T> {
                 let i = T::from_complex(Complex64::I);
                 let mut gap = slopes(field, i)?;
                 vector::add_scaled(&mut gap, -i, &column);
-                if vector::max_norm(&gap) > 1e-10 * vector::max_norm(&column).max(f64::MIN_POSITIVE)
-                {
+                let team = self.projection.space.operator().team();
+                if team.max_norm(&gap) > 1e-10 * team.max_norm(&column).max(f64::MIN_POSITIVE) {
                     return Err(Error::Unsuitable {
                         reason: "the reaction has no complex derivative".into(),
                         cure: "use a method without a Jacobian, or two real fields",

@@ -11,11 +11,10 @@
 //! there, and with it the slope of `f`, which limits the order to 2.5. So beyond depth 1 such a side
 //! takes `q(t_n) = f(t_n, u_n)`, which raises the limit to 3.5.
 
-use phistep_core::{Archive, Jet, Result, Scalar, vector};
+use phistep_core::{Archive, Error, Jet, Result, Scalar, vector};
 
 use super::Extender;
 use crate::Traces;
-use crate::data::check_rate;
 use crate::traces::Expansion;
 
 /// How a [`Modified`](super::Modified) splitting finds `q`.
@@ -67,7 +66,7 @@ impl<'a, T: Scalar> Corrector<'a, T> {
     }
 
     pub(super) fn begin(&mut self, t: f64, u: &[T], resumes: bool, rate: &[T]) -> Result<()> {
-        check_rate(t, rate)?;
+        Error::check_rate(t, vector::all_finite(rate))?;
         rate.clone_into(&mut self.rate);
         if let Some(Traced { traces, start, .. }) =
             self.traced.as_mut().filter(|t| t.traces.depth > 1)

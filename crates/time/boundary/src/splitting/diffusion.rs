@@ -28,12 +28,13 @@ impl<'a, T: Scalar> Diffusion<'a, T> {
         action: &'a dyn PhiAction<T>,
     ) -> Result<Self> {
         Error::check_size("the back end", space.operator().dim(), action.dim())?;
+        action.team().check_alone("a splitting", "use an exponential Runge-Kutta method")?;
         let (sampler, interpolation, series, sources) = Default::default();
         Ok(Self { space, flow: LinearFlow::new(action), sampler, interpolation, series, sources })
     }
 
     pub(super) fn set_data(&mut self, data: impl BoundaryData<T> + 'a) {
-        self.sampler = Some(Box::new(Sampler { data, points: self.space.boundary() }));
+        self.sampler = Some(Box::new(Sampler::new(self.space, data)));
     }
 
     pub(super) fn has_data(&self) -> bool {

@@ -94,6 +94,10 @@ impl<'a, T: Scalar> Traces<'a, T> {
         data: impl BoundaryData<T> + 'a,
         depth: usize,
     ) -> Result<Self> {
+        space
+            .operator()
+            .team()
+            .check_alone("the correction by traces", "use the harmonic or the parabolic lifting")?;
         let reaction_order = probe(&equation)?;
         let (limit, range) = match reaction_order {
             Some(_) => (MAX_DEPTH, "from 1 to 3, as the reaction depends on the solution"),
@@ -115,11 +119,11 @@ impl<'a, T: Scalar> Traces<'a, T> {
         }
         Ok(Self {
             space,
-            sampler: Box::new(Sampler { data, points: space.boundary() }),
+            sampler: Box::new(Sampler::new(space, data)),
             depth,
             equation: Box::new(equation),
             reaction_order,
-            units: units(space.boundary()),
+            units: units(space.boundary(), space.operator().team()),
             faces,
             patches,
             known: None,

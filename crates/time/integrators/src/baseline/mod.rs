@@ -145,6 +145,7 @@ impl<'a, T: Scalar, R: Reaction<T>> Implicit<'a, T, R> {
     pub fn new(method: Baseline, operator: &'a dyn Resolvent<T>, reaction: R) -> Self {
         let (shape, starter) = (method.shape(), method.starter());
         let starter = || starter.formula(operator);
-        Self::assemble(operator.dim(), shape, method.formula(operator), starter, reaction)
+        let formula = method.formula(operator);
+        Self::assemble((operator.dim(), operator.team()), shape, formula, starter, reaction)
     }
 }

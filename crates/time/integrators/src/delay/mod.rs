@@ -10,7 +10,7 @@ mod record;
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use phistep_core::{Error, Reaction, Result, Scalar, vector};
+use phistep_core::{Error, Reaction, Result, Scalar, Team};
 
 pub(crate) use self::breaks::{Breaks, SLACK};
 pub(crate) use self::record::Record;
@@ -49,6 +49,8 @@ pub(crate) struct Shared<T> {
     /// Present while a run lasts.
     pub(crate) run: RefCell<Option<Run>>,
     pub(crate) record: RefCell<Record<T>>,
+    /// That of the run.
+    pub(crate) team: RefCell<Team>,
 }
 
 /// Where a run stands.
@@ -74,7 +76,8 @@ impl<'a, T: Scalar> Past<'a, T> {
         for &lag in &lags {
             Error::check_range("a lag", lag, lag > 0.0, "positive and finite")?;
         }
-        let shared = Shared { lags, run: RefCell::new(None), record: RefCell::new(Record::new(0)) };
+        let (run, team) = Default::default();
+        let shared = Shared { lags, run, record: RefCell::new(Record::new(0)), team };
         Ok(Self { history: Rc::new(RefCell::new(history)), shared: Rc::new(shared) })
     }
 
@@ -103,7 +106,7 @@ impl<'a, T: Scalar> Past<'a, T> {
         }
         let earlier = (t - lag).clamp(start - lag, start);
         self.history.borrow_mut()(out, earlier);
-        if vector::all_finite(out) {
+        if self.shared.team.borrow().all_finite(out) {
             return Ok(());
         }
         let reason = format!("the history is not finite at t = {earlier}; define it over each lag");

@@ -109,12 +109,14 @@ impl<'a, T: Scalar> Adaptive<'a, T> {
             });
             vector::add_scaled(march.candidate(), T::ONE, &self.error);
         }
-        if !vector::all_finite(march.candidate()) {
+        if !march.is_finite() {
             return Err(Error::Overflow { what: "the solution" });
         }
         let t = march.time();
         let coordinates = march.stepper.coordinates();
-        Ok(coordinates.difference_norm(&self.error)? + overlooked + coordinates.drift(t, h)?)
+        let parts =
+            [coordinates.difference_norm(&self.error)?, overlooked, coordinates.drift(t, h)?];
+        Ok(parts.into_iter().map(|part| march.team.max(part)).sum())
     }
 }
 
@@ -126,7 +128,8 @@ impl<T: Scalar> Pace<T> for Adaptive<'_, T> {
     }
 
     fn advance(&mut self, march: &mut March<'_, T>) -> Result<()> {
-        let (scale, number) = (vector::max_norm(march.solution()?).max(1.0), march.summary.steps);
+        let size = vector::max_norm(march.solution()?);
+        let (scale, number) = (march.team.max(size).max(1.0), march.summary.steps);
         if let Some(recorder) = &mut self.recorder {
             self.stop = recorder.prepare(march);
         }

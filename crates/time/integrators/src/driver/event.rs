@@ -49,6 +49,7 @@ impl<'a, T: Scalar> Event<'a, T> {
 
     fn evaluate(&mut self, march: &mut March<'_, T>, t: f64) -> Result<f64> {
         let value = (self.indicator)(t, march.solution_at(t)?);
+        march.team.check_same("an event's indicator", value)?;
         if value.is_finite() {
             Ok(value)
         } else {

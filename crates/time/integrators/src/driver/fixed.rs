@@ -1,6 +1,6 @@
 //! Steps of one length, shortened to land on the end and on the breaking points of delays.
 
-use phistep_core::{Accuracy, Archive, Error, Result, Scalar, vector};
+use phistep_core::{Accuracy, Archive, Error, Result, Scalar};
 
 use super::Pace;
 use super::march::March;
@@ -119,9 +119,9 @@ impl<T: Scalar> Pace<T> for Fixed<T> {
 
 /// Attempts a step whose error nobody judges. It fails unless the result is finite.
 pub(super) fn attempt_unchecked<T: Scalar>(march: &mut March<'_, T>, h: f64) -> Result<()> {
-    march.accuracy = Accuracy::Pointwise(INNER_TOLERANCE * vector::max_norm(march.state()));
+    march.accuracy = Accuracy::Pointwise(INNER_TOLERANCE * march.team.max_norm(march.state()));
     match march.attempt(h) {
-        Ok(()) if vector::all_finite(march.candidate()) => Ok(()),
+        Ok(()) if march.is_finite() => Ok(()),
         Err(error) if !error.is_recoverable() || march.runaway_size().is_none() => Err(error),
         _ => Err(Error::Diverged { time: march.time() }),
     }

@@ -4,12 +4,13 @@
 
 use std::ops::Range;
 
-use phistep_core::{Accuracy, Archive, Error, Result, Scalar, Stepper, Work, vector};
+use phistep_core::{Accuracy, Archive, Error, Result, Scalar, Stepper, Team, Work, vector};
 
 use super::{Stop, Summary};
 
 pub(super) struct March<'s, T: Scalar> {
     pub(super) stepper: &'s mut dyn Stepper<T>,
+    pub(super) team: Team,
     pub(super) summary: Summary,
     /// What the stepper's inner iterations must reach.
     pub(super) accuracy: Accuracy,
@@ -41,7 +42,8 @@ impl<'s, T: Scalar> March<'s, T> {
         initial: &[T],
     ) -> Result<Self> {
         let state = stepper.coordinates().encode(span.start, initial)?;
-        Error::check_size("the initial state", stepper.dim(), state.len())?;
+        let team = stepper.team().clone();
+        team.agree(Error::check_size("the initial state", stepper.dim(), state.len()))?;
         Ok(Self {
             summary: Summary::new(span.start),
             accuracy: Accuracy::Pointwise(0.0),
@@ -51,9 +53,10 @@ impl<'s, T: Scalar> March<'s, T> {
             begun: None,
             solution: initial.to_vec(),
             decoded: Some(span.start),
-            initial_size: vector::max_norm(initial),
+            initial_size: team.max_norm(initial),
             earlier_work: stepper.work(),
             stepper,
+            team,
             span,
         })
     }
@@ -85,6 +88,11 @@ impl<'s, T: Scalar> March<'s, T> {
     /// The result of the latest attempt.
     pub(super) fn candidate(&mut self) -> &mut [T] {
         &mut self.previous.state
+    }
+
+    /// Whether that result is finite.
+    pub(super) fn is_finite(&self) -> bool {
+        self.team.all_finite(&self.previous.state)
     }
 
     /// Makes the current point the stepper's starting point.
@@ -177,7 +185,7 @@ impl<'s, T: Scalar> March<'s, T> {
                 let state = state_after(self.stepper, elapsed - from.elapsed, self.accuracy)?;
                 self.stepper.coordinates().decode(&mut self.solution, t, &state)?;
             }
-            if !vector::all_finite(&self.solution) {
+            if !self.team.all_finite(&self.solution) {
                 return Err(Error::Diverged { time: self.span.start + self.previous.elapsed });
             }
         }
@@ -188,6 +196,7 @@ impl<'s, T: Scalar> March<'s, T> {
     /// The size of the solution, if it has grown so much that a failure is a blow-up.
     pub(super) fn runaway_size(&mut self) -> Option<f64> {
         let size = self.solution().map_or(f64::INFINITY, vector::max_norm);
+        let size = self.team.max(size);
         (size > 1e3 * self.initial_size.max(1.0)).then_some(size)
     }
 

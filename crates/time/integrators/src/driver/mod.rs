@@ -25,6 +25,9 @@ use self::ruled::{Rule, Ruled};
 use crate::delay::{Past, Shared};
 
 /// The description of a run.
+///
+/// Where the stepper has a [team](Stepper::team), every rank makes the same run with its part of
+/// the solution. An observer may then stop it from any rank, but must ask for the solution on all.
 #[must_use]
 pub struct Integration<'a, T> {
     span: Range<f64>,
@@ -152,8 +155,8 @@ impl<'a, T: Scalar> Integration<'a, T> {
         initial: &[T],
         observer: &mut dyn Observer<T>,
     ) -> Result<Summary, Failure<T>> {
-        let start =
-            self.validate(initial).and_then(|()| March::new(stepper, self.span.clone(), initial));
+        let start = stepper.team().agree(self.validate(initial));
+        let start = start.and_then(|()| March::new(stepper, self.span.clone(), initial));
         let mut march =
             start.map_err(|error| Failure::new(error, Summary::new(self.span.start)))?;
         match self.drive(&mut march, observer) {
@@ -179,6 +182,7 @@ impl<'a, T: Scalar> Integration<'a, T> {
     }
 
     fn drive(&mut self, march: &mut March<'_, T>, observer: &mut dyn Observer<T>) -> Result<Stop> {
+        let team = march.team.clone();
         let recorder = self.past.as_ref().map(|past| Recorder::new(past, march)).transpose()?;
         let mut pace: Box<dyn Pace<T>> = match (self.rule.take(), self.steps) {
             (Some(_), _) if recorder.is_some() => {
@@ -194,9 +198,8 @@ impl<'a, T: Scalar> Integration<'a, T> {
             }
         };
         if let Some(mut archive) = self.checkpoint.take() {
-            march.keep(&mut archive)?;
-            pace.keep(&mut archive)?;
-            archive.finish()?;
+            let restored = march.keep(&mut archive).and_then(|()| pace.keep(&mut archive));
+            team.agree(restored.and_then(|()| archive.finish()))?;
             self.outputs.retain(|&t| t > march.time());
         }
         let mut outputs = self.outputs.iter().copied().peekable();
@@ -205,7 +208,7 @@ impl<'a, T: Scalar> Integration<'a, T> {
         loop {
             let reached = terminal.map_or(march.time(), |crossing| crossing.time);
             while let Some(t) = outputs.next_if(|&t| t <= reached) {
-                if observer.output(t, march.solution_at(t)?).is_break() {
+                if team.any(observer.output(t, march.solution_at(t)?).is_break()) {
                     return Ok(Stop::Observer);
                 }
             }
@@ -214,7 +217,7 @@ impl<'a, T: Scalar> Integration<'a, T> {
                 return Ok(Stop::Event(crossing));
             }
             if march.summary.steps > first
-                && observer.step(&mut Accepted::new(march, &mut *pace)).is_break()
+                && team.any(observer.step(&mut Accepted::new(march, &mut *pace)).is_break())
             {
                 return Ok(Stop::Observer);
             }

@@ -45,6 +45,7 @@ impl<T: Scalar> Recorder<T> {
         march.preview(&mut first, 0.0, duration)?;
         record.push(0.0, first, 0, 0);
         past.record.replace(record);
+        past.team.replace(march.team.clone());
         past.run.replace(Some(run));
 
         let within = || past.lags.iter().copied().filter(|&lag| lag < duration);
@@ -136,7 +137,7 @@ impl<T: Scalar> Recorder<T> {
         }
         let parts = if self.is_filled() { march.substeps() } else { self.width - 1 };
         let added = self.sample(march, end, parts, |later| later)?;
-        let ratio = self.past.record.borrow_mut().error() / allowed;
+        let ratio = march.team.max(self.past.record.borrow_mut().error()) / allowed;
         if ratio <= 1.0 {
             self.cut.1 += added;
             return Ok(ratio);

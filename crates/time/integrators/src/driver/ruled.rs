@@ -22,6 +22,7 @@ impl<T: Scalar> Pace<T> for Ruled<'_, T> {
             return Err(Error::StepLimit { time, limit: self.max_steps });
         }
         let h = (self.rule)(time, march.solution()?);
+        march.team.check_same("the step of the rule", h)?;
         Error::check_range("the step of the rule", h, h > 0.0, "positive and finite")?;
         // Lengths that add up to the span, but for rounding, leave no sliver of a last step.
         let lands = h >= remaining - 1e-12 * march.duration();

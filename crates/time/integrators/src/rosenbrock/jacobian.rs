@@ -1,6 +1,6 @@
 //! The Jacobian `J = A + df/du` of the whole right side.
 
-use phistep_core::{Hints, Operator, Result, Scalar, vector};
+use phistep_core::{Hints, Operator, Result, Scalar, Team, vector};
 
 /// The sum of the linear part and the derivative of the reaction, in the norms of the former.
 #[derive(Clone, Copy)]
@@ -25,6 +25,14 @@ impl<T: Scalar> Operator<T> for Jacobian<'_, T> {
         self.linear.dim()
     }
 
+    fn team(&self) -> &Team {
+        self.linear.team()
+    }
+
+    fn full_dim(&self) -> usize {
+        self.linear.full_dim()
+    }
+
     fn apply(&self, y: &mut [T], x: &[T]) {
         let mut part = vec![T::ZERO; y.len()];
         self.reaction.apply(&mut part, x);
@@ -43,12 +51,14 @@ impl<T: Scalar> Operator<T> for Jacobian<'_, T> {
     /// The other hints of the parts may refer to different inner products, and do not add up.
     fn hints(&self) -> Hints {
         let mut hints = Hints::default();
-        hints.norm = self.linear.hints().norm.zip(self.reaction.hints().norm).map(|(a, b)| a + b);
+        // The reaction may know the part of this rank only.
+        let reaction = self.team().max(self.reaction.hints().norm.unwrap_or(f64::NAN));
+        hints.norm = self.linear.hints().norm.map(|norm| norm + reaction).filter(|n| !n.is_nan());
         hints
     }
 
     fn validate(&self) -> Result<()> {
-        self.linear.validate().and_then(|()| self.reaction.validate())
+        self.linear.validate().and_then(|()| self.team().agree(self.reaction.validate()))
     }
 
     fn triplets(&self) -> Option<Vec<(usize, usize, T)>> {

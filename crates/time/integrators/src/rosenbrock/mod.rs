@@ -112,7 +112,13 @@ impl<'a, T: Scalar, R: Reaction<T>> Rosenbrock<'a, T, R> {
             knows_error: false,
         };
         let starter = || unreachable!("a one-step method needs no starter");
-        Ok(Self::assemble(linear.dim(), shape, Box::new(engine), starter, reaction))
+        Ok(Self::assemble(
+            (linear.dim(), linear.team()),
+            shape,
+            Box::new(engine),
+            starter,
+            reaction,
+        ))
     }
 }
 
@@ -153,7 +159,7 @@ impl<T: Scalar> Engine<'_, T> {
         let derivative = derivatives.jacobian(time, u)?;
         Error::check_size("the Jacobian", u.len(), derivative.dim())?;
         derivative.apply(&mut self.room[0], u);
-        if !(vector::all_finite(&self.inputs[TREND]) && vector::all_finite(&self.room[0])) {
+        if !(f.team.all_finite(&self.inputs[TREND]) && f.team.all_finite(&self.room[0])) {
             let reason = "it has no finite derivative there; choose a method that needs none";
             return Err(Error::Reaction { time, reason: reason.into(), recoverable: true });
         }

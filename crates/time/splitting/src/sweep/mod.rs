@@ -78,6 +78,7 @@ impl<'a, T: Scalar> Sweep<'a, T> {
     ) -> Result<Self> {
         Error::check_range("the axis", axis as f64, axis < shape.len(), "one of the shape's")?;
         Error::check_size("the operator along the axis", shape[axis], line.dim())?;
+        line.team().check_alone("a sweep along an axis", "use `ExponentialRk`")?;
         let size: f64 = shape.iter().map(|&n| n as f64).product();
         let fits = (1.0..=f64::from(u32::MAX)).contains(&size);
         Error::check_range("the size of the array", size, fits, "between 1 and 2^32")?;

@@ -208,7 +208,9 @@ impl<T: Scalar> Discretised<T> {
             let is_known = lifting(&mut z, 0, t).is_ok();
             self.space.restrict(&mut unknowns, &z);
             self.space.expand(&mut imposed, &unknowns, data.at(0, t));
-            !is_known || vector::max_distance(&z, &imposed) > MISFIT * vector::max_norm(&z).max(1.0)
+            let team = self.problem.team();
+            let gap = team.max(vector::max_distance(&z, &imposed));
+            !is_known || gap > MISFIT * team.max_norm(&z).max(1.0)
         })
     }
 }

@@ -97,7 +97,8 @@ impl<T: Scalar> Discretised<T> {
         }
         // Data that vanish at every step have no size, and then the solution's counts.
         let size = size.max(vector::max_norm(data.at(0, span.start)));
-        worst <= MAX_DEFECT * size.max(1e-6 * vector::max_norm(&self.initial))
+        let team = self.problem.team();
+        team.max(worst) <= MAX_DEFECT * team.max(size.max(1e-6 * vector::max_norm(&self.initial)))
     }
 
     fn jumps_in_space(&self) -> bool {

@@ -56,7 +56,7 @@ impl<T: Scalar> Discretised<T> {
 
     /// The formulas under `lifting` at all nodes, or a derivative in time. A field without one has 0.
     fn given_lifting(&self) -> impl FnMut(&mut [T], usize, f64) -> Result<()> + use<T> {
-        let (mut graph, nodes) = (self.problem.graph.clone(), self.problem.domain.nodes());
+        let (mut graph, nodes) = (self.problem.graph.clone(), self.problem.positions());
         let zero = graph.constant(0.0);
         let fields = self.problem.fields.iter();
         let mut z: Vec<Expr> =
@@ -75,6 +75,7 @@ impl<T: Scalar> Discretised<T> {
     /// The cheapest solver for `shift I - A0`.
     pub(super) fn factor(&self, shift: T) -> Result<Box<dyn Factor<T> + '_>> {
         let large = self.problem.domain.axes().len() == 3 && self.space.dim() > MAX_FACTORED_3D;
+        let large = large || !self.problem.team().is_alone();
         match &self.diagonalised {
             Some(Diagonalised::Basis(basis)) => Ok(basis.factor(shift)),
             // An iteration takes long to find out that A0 is singular, and a shift does no harm.

@@ -52,7 +52,7 @@ impl<T: Scalar> Discretised<T> {
         let is_finite = |t| (1..=derivatives).all(|order| vector::all_finite(data.at(order, t)));
         if self.data_formulas().any(|g| self.problem.graph.may_jump(g, in_time)) {
             Some("the boundary data may jump in time")
-        } else if self.data_move() && !self.times(PROBES).all(is_finite) {
+        } else if self.data_move() && !self.problem.team().all(self.times(PROBES).all(is_finite)) {
             Some("the boundary data lack a finite time derivative during the run")
         } else {
             None
@@ -64,7 +64,9 @@ impl<T: Scalar> Discretised<T> {
         let problem = &self.problem;
         let reactions = Vec::from_iter(self.splits.iter().map(|split| split.reaction));
         let reactions = problem.leaves.with_operands(&problem.graph, &reactions);
-        if matches!(problem.scheme, Scheme::Fem | Scheme::Graph | Scheme::Ultraspherical) {
+        if !problem.team().is_alone() {
+            return Some("derivatives on the sides have no distributed form".into());
+        } else if matches!(problem.scheme, Scheme::Fem | Scheme::Graph | Scheme::Ultraspherical) {
             return Some(format!(
                 "{} has no values on a grid to take traces from",
                 problem.scheme.name()

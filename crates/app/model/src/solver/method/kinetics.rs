@@ -61,14 +61,19 @@ impl<'a, T: Scalar> Kinetics<'a, T> {
     pub(super) fn new(problem: &'a Problem, splits: &[Split], nodal: &[T]) -> Self {
         let fields = Vec::from_iter(nodal.chunks(nodal.len() / splits.len()));
         let mut nodes = Vec::new();
-        for node in fields.iter().flat_map(|values| extremes(values)) {
+        for node in fields.iter().flat_map(|values| extremes(problem, values)) {
             if !nodes.contains(&node) && nodes.len() * fields.len() < MAX_UNKNOWNS {
                 nodes.push(node);
             }
         }
+        let (team, own, all) = (problem.team(), &problem.own_nodes(), problem.domain.node_count());
         let initial = fields.iter().flat_map(|values| {
-            let mean = values.iter().copied().sum::<T>().over(values.len() as f64);
-            nodes.iter().map(move |&node| values[node] + (mean - values[node]).times(MIXING))
+            let mean = team.sum(values.iter().copied().sum::<T>()).over(all as f64);
+            nodes.iter().map(move |node| {
+                let value = if own.contains(node) { values[node - own.start] } else { T::ZERO };
+                let value = team.sum(value);
+                value + (mean - value).times(MIXING)
+            })
         });
         let points = Vec::from_iter(nodes.iter().map(|&node| problem.domain.node(node)));
         let (count, dim) = (points.len(), points.len() * fields.len());
@@ -136,7 +141,7 @@ impl<'a, T: Scalar> Kinetics<'a, T> {
 }
 
 /// Where the real part is smallest, and where largest.
-fn extremes<T: Scalar>(values: &[T]) -> [usize; 2] {
+fn extremes<T: Scalar>(problem: &Problem, values: &[T]) -> [usize; 2] {
     let ([mut low, mut high], mut nodes) = ([values[0].re(); 2], [0; 2]);
     for (node, value) in values.iter().map(|value| value.re()).enumerate() {
         if value < low {
@@ -145,7 +150,11 @@ fn extremes<T: Scalar>(values: &[T]) -> [usize; 2] {
             (high, nodes[1]) = (value, node);
         }
     }
-    nodes
+    let (team, first) = (problem.team(), problem.own_nodes().start);
+    [(-low, nodes[0]), (high, nodes[1])].map(|(value, node)| {
+        let is_beaten = value < team.max(value);
+        team.min(if is_beaten { f64::INFINITY } else { (first + node) as f64 }) as usize
+    })
 }
 
 /// The field whose plain value an input is.

@@ -13,7 +13,7 @@
 
 mod kinetics;
 
-use phistep_core::Scalar;
+use phistep_core::{Discretisation, Scalar};
 use phistep_integrators::Steps;
 
 use self::kinetics::Kinetics;
@@ -105,14 +105,14 @@ impl<T: Scalar> Discretised<T> {
     /// Four evaluations, with their transforms and stages if the linear part is diagonal.
     fn explicit_step(&self) -> f64 {
         let each = if self.diagonalised.is_some() { 4.0 } else { 1.0 };
-        4.0 * (1500.0 + each * self.space.dim() as f64)
+        4.0 * (1500.0 + each * self.space.operator().full_dim() as f64)
     }
 
     /// The evaluations and the assembly. The Jacobian of one field differs by a diagonal at best.
     fn linearised_step(&self) -> f64 {
         let fields = self.splits.len() as f64;
         let entries = if fields > 1.0 { self.problem.row_entries() + fields } else { 1.0 };
-        3e4 + 80.0 * entries * self.space.dim() as f64
+        3e4 + 80.0 * entries * self.space.operator().full_dim() as f64
     }
 
     /// Otherwise a run might meet a point without a derivative, or the data might set the step,

@@ -10,7 +10,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use phistep_core::{Differentiable, Discretisation, Operator, Point, Scalar, vector};
+use phistep_core::{Differentiable, Discretisation, Operator, Point, Scalar};
 use phistep_formula::{Expr, Graph, Tape, Variable};
 use phistep_operators::{Multiplier, Sparse, Spectrum};
 
@@ -78,8 +78,10 @@ impl<T: Scalar> Formulas<'_, T> {
                 == Leaf { operand: Operand::Field(field), stencil: Stencil::VALUE }
         };
         let is_real_diagonal = pairs.iter().all(|pair| !T::IS_COMPLEX && is_own_value(pair));
+        let is_on_slabs = wiring.operands.is_empty() && !problem.team().is_alone();
         let is_sparse = wiring.operands.is_empty() && space.matrix().is_some();
         let pattern = is_sparse.then(|| pattern(problem, space, pairs, wiring.in_place)).flatten();
+        let is_real_diagonal = is_real_diagonal && (pattern.is_some() || is_on_slabs);
         let tangent = Tangent {
             wiring: Arc::new(Mutex::new(wiring.clone())),
             partials: Arc::new(partials),
@@ -93,13 +95,13 @@ impl<T: Scalar> Formulas<'_, T> {
 
     /// Whether the Jacobian is a real diagonal matrix in every state.
     pub(crate) fn has_real_diagonal_jacobian(&self) -> bool {
-        self.derivatives.as_ref().is_some_and(|d| d.is_real_diagonal && d.pattern.is_some())
+        self.derivatives.as_ref().is_some_and(|d| d.is_real_diagonal)
     }
 
     /// The derivatives at `(t, u)`.
     fn linearise(&mut self, t: f64, u: &[T]) -> &Derivatives<T> {
         let derivatives = self.derivatives.as_mut().expect("only then is it differentiable");
-        if derivatives.point.0 != t || derivatives.point.1 != u {
+        if self.space.operator().team().any(derivatives.point.0 != t || derivatives.point.1 != u) {
             let data = self.data.as_mut().map_or(&[][..], |data| data.at(0, t));
             let partials = Arc::make_mut(&mut derivatives.tangent.partials);
             self.wiring.run(&mut u.to_vec(), u, data, &mut |index, out, inputs| {
@@ -114,15 +116,21 @@ impl<T: Scalar> Formulas<'_, T> {
 
 impl<T: Scalar> Differentiable<T> for Formulas<'_, T> {
     fn jacobian(&mut self, t: f64, u: &[T]) -> phistep_core::Result<Box<dyn Operator<T>>> {
+        let team = self.space.operator().team();
         let Derivatives { tangent, pattern, is_real_diagonal, .. } = self.linearise(t, u);
         let values = &tangent.partials[tangent.partials.len() - 1].values;
-        if let Some(pattern) = pattern.as_ref().filter(|_| *is_real_diagonal) {
+        if *is_real_diagonal {
             let mut diagonal = vec![0.0; u.len()];
-            pattern
-                .iter()
-                .for_each(|&(i, _, weight, at)| diagonal[i] += (weight * values[at]).re());
-            if vector::all_finite(&diagonal) {
-                return Ok(Box::new(Multiplier::new(Spectrum::Real(diagonal))));
+            match pattern {
+                Some(entries) => entries
+                    .iter()
+                    .for_each(|&(i, _, weight, at)| diagonal[i] += (weight * values[at]).re()),
+                None => {
+                    tangent.apply(bytemuck::cast_slice_mut(&mut diagonal), &vec![T::ONE; u.len()])
+                }
+            }
+            if team.all_finite(&diagonal) {
+                return Ok(Box::new(Multiplier::new(Spectrum::Real(diagonal)).among(team)));
             }
         }
         let assembled = pattern.as_ref().and_then(|pattern| {

@@ -4,7 +4,7 @@
 mod perturbed;
 
 use phistep_boundary::{Traces, corrected_rosenbrock};
-use phistep_core::{Differentiable, Discretisation, Operator, Reaction, Resolvent, Scalar, vector};
+use phistep_core::{Differentiable, Discretisation, Operator, Reaction, Resolvent, Scalar};
 use phistep_formula::{Expr, Refusal};
 use phistep_integrators::schemes::NamedRosenbrock;
 use phistep_integrators::{Jacobian, Pending, Rosenbrock};
@@ -25,6 +25,7 @@ pub(super) struct Plan<T> {
     pub(super) time_per_step: f64,
     /// The linear part, if the Jacobians are assembled.
     matrix: Option<Sparse<T>>,
+    keeps_symmetry: bool,
 }
 
 impl<T: Scalar> Discretised<T> {
@@ -64,7 +65,7 @@ impl<T: Scalar> Discretised<T> {
         derivative.apply(&mut image, &u);
         let mut slopes = data.clone();
         for field in 0..splits.len() {
-            if !vector::all_finite(&slopes.at(1, start)[space.data_of(field)]) {
+            if !problem.team().all_finite(&slopes.at(1, start)[space.data_of(field)]) {
                 return Err(refuse(
                     field,
                     "its boundary data have no finite rate at the start",
@@ -72,7 +73,7 @@ impl<T: Scalar> Discretised<T> {
                 ));
             } else if ![&trend, &image]
                 .iter()
-                .all(|x| vector::all_finite(&x[space.unknowns_of(field)]))
+                .all(|x| problem.team().all_finite(&x[space.unknowns_of(field)]))
             {
                 return Err(refuse(
                     field,
@@ -95,7 +96,8 @@ impl<T: Scalar> Discretised<T> {
             &assembled
         } else {
             let linear = space.operator();
-            perturbed = Perturbed { jacobian: Jacobian::new(linear, derivative)?, linear };
+            perturbed =
+                Perturbed { jacobian: Jacobian::new(linear, derivative)?, linear, keeps_symmetry };
             &perturbed
         };
         let (operators, stiffness) = ([space.operator(), jacobian], self.trial().stiffness);
@@ -105,7 +107,12 @@ impl<T: Scalar> Discretised<T> {
             let kind = if matrix.is_some() { "a sparse matrix" } else { "known by its products" };
             let reason =
                 format!("the Jacobian, {kind}, is new at each step; this should be the fastest");
-            return Ok(Plan { backend: chosen(fastest, reason), time_per_step, matrix });
+            return Ok(Plan {
+                backend: chosen(fastest, reason),
+                time_per_step,
+                matrix,
+                keeps_symmetry,
+            });
         };
         let requested = *request.get_ref();
         let obstacle = match requested {
@@ -116,7 +123,12 @@ impl<T: Scalar> Discretised<T> {
             _ => requested.on(jacobian).err().map(|error| refusal(error, "").message),
         };
         let Some(why) = obstacle else {
-            return Ok(Plan { backend: chosen(requested, REQUESTED), time_per_step, matrix });
+            return Ok(Plan {
+                backend: chosen(requested, REQUESTED),
+                time_per_step,
+                matrix,
+                keeps_symmetry,
+            });
         };
         let message = format!("phi = \"{}\" cannot work on the Jacobian: {why}", requested.name());
         Err(problem.source.error(request.span(), Refusal::new(message, "set phi = \"auto\"")))
@@ -152,7 +164,9 @@ impl<T: Scalar> Plan<T> {
         let mut on = |jacobian: &dyn Resolvent<T>| step(&*self.backend.value.on(jacobian)?);
         match &self.matrix {
             Some(matrix) => on(&matrix.plus(jacobian.reaction)?),
-            None => on(&Perturbed { jacobian: *jacobian, linear }),
+            None => {
+                on(&Perturbed { jacobian: *jacobian, linear, keeps_symmetry: self.keeps_symmetry })
+            }
         }
     }
 }

@@ -5,7 +5,7 @@
 //! (I - R f_u) x = R b,    R = (zI - A)^-1.
 //! ```
 
-use phistep_core::{Complex64, Factor, Hints, Operator, Resolvent, Result, Scalar, Widened};
+use phistep_core::{Complex64, Factor, Hints, Operator, Resolvent, Result, Scalar, Team, Widened};
 use phistep_integrators::Jacobian;
 use phistep_operators::Iterative;
 
@@ -15,11 +15,21 @@ const SOLVE_TOLERANCE: f64 = 1e-12;
 pub(super) struct Perturbed<'a, T: Scalar> {
     pub(super) jacobian: Jacobian<'a, T>,
     pub(super) linear: &'a dyn Resolvent<T>,
+    /// Whether `f_u` is a real diagonal, which is self-adjoint in any weights.
+    pub(super) keeps_symmetry: bool,
 }
 
 impl<T: Scalar> Operator<T> for Perturbed<'_, T> {
     fn dim(&self) -> usize {
         self.jacobian.dim()
+    }
+
+    fn team(&self) -> &Team {
+        self.jacobian.team()
+    }
+
+    fn full_dim(&self) -> usize {
+        self.jacobian.full_dim()
     }
 
     fn apply(&self, y: &mut [T], x: &[T]) {
@@ -35,7 +45,13 @@ impl<T: Scalar> Operator<T> for Perturbed<'_, T> {
     }
 
     fn hints(&self) -> Hints {
-        self.jacobian.hints()
+        let mut hints = self.jacobian.hints();
+        if self.keeps_symmetry {
+            let (linear, reaction) = (self.linear.hints(), self.jacobian.reaction.hints());
+            hints.hermitian = linear.hermitian;
+            hints.range = linear.range.zip(reaction.range).map(|(a, b)| a + b);
+        }
+        hints
     }
 }
 

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use phistep_core::{Complex64, Factor, Operator, Resolvent, Scalar, vector};
+use phistep_core::{Complex64, Factor, Operator, Resolvent, Scalar, Team, vector};
 use phistep_fd::Nodes;
 use phistep_formula::{Expr, Graph};
 use phistep_operators::{Iterative, Sparse, System};
@@ -33,7 +33,7 @@ impl<T: Scalar> Link<T> {
     ) -> Built<Self> {
         let space = &system.fields()[source];
         let factors: Vec<T> = graph.sample(factor, 0.0, &space.nodes());
-        vector::check_finite("a coefficient", &factors)?;
+        system.team().check_finite("a coefficient", &factors)?;
         let mut symbol =
             space.stencil_symbol(stencil).filter(|_| !graph.dependence(factor).space());
         symbol.iter_mut().flatten().for_each(|z| *z *= factors[0].into());
@@ -121,6 +121,14 @@ impl<T: Scalar> Coupling<T> {
 impl<T: Scalar> Operator<T> for Coupling<T> {
     fn dim(&self) -> usize {
         self.system.dim()
+    }
+
+    fn team(&self) -> &Team {
+        self.system.team()
+    }
+
+    fn full_dim(&self) -> usize {
+        self.system.full_dim()
     }
 
     fn apply(&self, y: &mut [T], x: &[T]) {

@@ -13,7 +13,8 @@ use super::{
 use crate::problem::leaves::{Stencil, axes_of};
 
 pub(super) fn build<T: Scalar>(grid: &Grid, description: &Description<'_>) -> Built<Shared<T>> {
-    let (graph, mut builder) = (description.graph, Fd2::builder(grid.clone()));
+    let (graph, mut builder) =
+        (description.graph, Fd2::builder(grid.clone()).divided(description.team));
     let advection = description.requests.advection();
     for (weight, stencil, factor) in description.real_terms::<T>() {
         // An imaginary speed carries nothing along.
@@ -60,9 +61,10 @@ impl<T: Scalar> FieldSpace<T> for Fd2<T> {
 
     /// Those of the trapezoidal rule, whose sum the differences conserve.
     fn weights(&self) -> Built<Vec<f64>> {
-        Ok(outer_product(self.grid().axes().iter().map(|axis| {
+        Ok(outer_product(self.grid().axes().iter().enumerate().map(|(index, axis)| {
             let is_end = |i| !axis.is_periodic() && (i == 0 || i == axis.cells());
-            (0..axis.node_count()).map(|i| if is_end(i) { 0.5 } else { 1.0 }).collect()
+            let nodes = if index == 0 { self.slabs().own_planes() } else { 0..axis.node_count() };
+            nodes.map(|i| if is_end(i) { 0.5 } else { 1.0 }).collect()
         })))
     }
 

@@ -15,7 +15,8 @@ pub(super) fn build<T: Scalar>(
     network: &Network,
     description: &Description<'_>,
 ) -> Built<Shared<T>> {
-    let (nodes, mut coefficients) = (description.domain.nodes(), Vec::new());
+    let (nodes, mut coefficients) =
+        (description.domain.nodes(0..description.domain.node_count()), Vec::new());
     for (weight, stencil, factor) in description.real_terms::<T>() {
         let (power, values) = (stencil.order() / 2, description.graph.sample(factor, 0.0, &nodes));
         coefficients.resize(coefficients.len().max(power + 1), vec![T::ZERO; nodes.len()]);

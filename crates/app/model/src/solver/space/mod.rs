@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use phistep_core::{
     Boundary, BoundaryPoint, Coefficient, Complex64, Discretisation, Point, Resolvent, Scalar,
-    vector,
+    Team, vector,
 };
 use phistep_fd::Nodes;
 use phistep_formula::{Expr, Graph};
@@ -99,6 +99,7 @@ pub(crate) trait FieldSpace<T: Scalar>: Discretisation<T> + Send {
 struct Description<'a> {
     graph: &'a Arc<Graph>,
     domain: &'a Domain,
+    team: &'a Team,
     field: &'a Field,
     requests: &'a Requests,
     /// Each stencil with the real and the imaginary part of its coefficient.
@@ -166,6 +167,7 @@ impl<T: Scalar> Space<T> {
             let description = Description {
                 graph,
                 domain: &problem.domain,
+                team: problem.team(),
                 field,
                 requests: &problem.requests,
                 terms,

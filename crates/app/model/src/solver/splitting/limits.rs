@@ -166,7 +166,7 @@ impl<T: Scalar> Discretised<T> {
         let (t, step) =
             (problem.span().start, f64::EPSILON.sqrt() * vector::max_norm(&u).max(1e-3));
         let mut is_known = f.evaluate(&mut rate, t, &u).is_ok();
-        let radius = spectral_radius(u.len(), &mut |y: &mut [T], x: &[T]| {
+        let radius = spectral_radius(u.len(), problem.team(), &mut |y: &mut [T], x: &[T]| {
             let moved = Vec::from_iter(u.iter().zip(x).map(|(&u, x)| u + x.times(step)));
             is_known &= f.evaluate(y, t, &moved).is_ok() && vector::all_finite(y);
             vector::update(y, &rate, |moved, rate| (moved - rate).over(step));

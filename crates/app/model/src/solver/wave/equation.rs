@@ -34,7 +34,7 @@ impl Equation {
         let (axis, axes) = (side.axis(), problem.domain.axes());
         check_shape(problem, axis)?;
         let strip = Strip::new(axes[axis], axes.get(1 - axis).copied());
-        let (width, rows, all) = (strip.width(), strip.x.node_count(), problem.domain.nodes());
+        let (width, rows, all) = (strip.width(), strip.x.node_count(), problem.positions());
         let number =
             |node: usize| if axis == 0 { node } else { node % width * rows + node / width };
         let numbers = Vec::from_iter((0..all.len()).map(number));
