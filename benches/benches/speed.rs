@@ -63,7 +63,7 @@ fn steps(c: &mut Criterion) {
             b.iter(|| ten_steps(basis.diagonal(), Box::new(basis.wrap(cubic)), &initial));
         });
         group.bench_function(BenchmarkId::new("krylov", cells), |b| {
-            b.iter(|| ten_steps(&Krylov::kiops(a).unwrap(), Box::new(cubic), &initial));
+            b.iter(|| ten_steps(&Krylov::new(a).unwrap(), Box::new(cubic), &initial));
         });
         if cells == 16 {
             group.bench_function(BenchmarkId::new("dense", cells), |b| {

@@ -1,6 +1,7 @@
 //! The project's chores, run as `cargo xtask TASK`.
 
 mod install;
+mod interface;
 mod layers;
 mod mpi;
 mod typeset;
@@ -15,7 +16,8 @@ usage: cargo xtask TASK
 
   test [ARGS]              run all tests and the code in the docs
   test --mpi [ARGS]        run the tests on several ranks, which need Open MPI
-  lint                     check formatting, clippy, rustdoc and the dependencies between crates
+  lint                     check formatting, clippy, rustdoc, the dependencies between crates and the interface
+  interface [--update]     count the public items, and check or update their snapshots
   doc [--update]           build the API documentation, and check or update the generated tables
   doc --private            the same pages with the inner modules, which open with their formulas
   install                  install the last commit from git and from packages, and use single crates
@@ -35,6 +37,10 @@ fn main() -> ExitCode {
         ["test", "--mpi", rest @ ..] => mpi::test(rest),
         ["test", rest @ ..] => run(cargo("test --workspace").args(rest)),
         ["lint"] => lint(),
+        ["interface"] => metadata().and_then(|metadata| interface::list(&metadata, false)),
+        ["interface", "--update"] => {
+            metadata().and_then(|metadata| interface::list(&metadata, true))
+        }
         ["doc"] => doc(false),
         ["doc", "--update"] => doc(true),
         ["doc", "--private"] => api(PRIVATE),
@@ -66,13 +72,14 @@ fn main() -> ExitCode {
 fn lint() -> Outcome {
     run(&mut cargo("fmt --all --check"))?;
     layers::check(&metadata()?)?;
+    interface::check(&metadata()?)?;
     run(cargo("clippy --workspace --all-targets").args(features()).args(["--", "-D", "warnings"]))?;
     api(PRIVATE)
 }
 
 /// The code for MPI is checked too, where it can be built.
-fn features() -> Option<&'static str> {
-    mpi::is_installed().then_some(mpi::FEATURE)
+fn features() -> impl Iterator<Item = &'static str> {
+    ["--features=phistep/serde"].into_iter().chain(mpi::is_installed().then_some(mpi::FEATURE))
 }
 
 fn doc(update: bool) -> Outcome {

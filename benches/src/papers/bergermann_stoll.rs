@@ -104,7 +104,7 @@ fn refinement(grids: &[usize]) -> Result<Vec<Figure>> {
                 holds,
             ));
         }
-        let products = two_steps(&a, &Krylov::kiops(&a)?, &initial)?.2.work.products;
+        let products = two_steps(&a, &Krylov::new(&a)?, &initial)?.2.work.products;
         let label = format!("Figure 1, {cells}^2 nodes, KIOPS, products");
         figures.push(Figure::claim(
             label,
@@ -121,7 +121,7 @@ fn refinement(grids: &[usize]) -> Result<Vec<Figure>> {
 fn errors(cells: usize, method: &str) -> Outcome<[f64; 2]> {
     let (sum, initial) = allen_cahn(cells);
     let solve = |method: &str, action: &dyn PhiAction<f64>, h: f64| -> Outcome<Vec<f64>> {
-        let tableau = schemes::by_name(method).ok_or("unknown method")?;
+        let tableau = schemes::named(method)?;
         let mut stepper = ExponentialRk::new(tableau, action, cubic);
         Ok(Integration::new(0.0..1.0, Steps::Fixed(h))
             .solve(&mut stepper, &initial)?
@@ -175,13 +175,14 @@ fn graph(
     diffusivity: f64,
     published: [f64; 4],
 ) -> Result<Vec<Figure>> {
-    let (a, v, mut basis) = (network.laplacian(), normal(1, network.nodes()), Arnoldi::default());
+    let (a, v, mut basis) =
+        (network.laplacian(), normal(1, network.node_count()), Arnoldi::default());
     basis.start(&a, &[&v])?;
     basis.grow(&a, 150, Orthogonalisation::Lanczos)?;
     let ritz = linalg::symmetric_eigen(basis.hessenberg().subrows(0, basis.dimension()))?.0;
     let largest = vector::max_norm(&ritz);
     let ours = [
-        network.nodes() as f64,
+        network.node_count() as f64,
         network.weights().nonzeros() as f64,
         largest,
         diffusivity * largest,

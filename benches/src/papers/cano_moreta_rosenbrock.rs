@@ -88,7 +88,10 @@ fn rational(jacobian: &Jacobian<'_, f64>, step: Pending<'_, f64>) -> Result<()> 
 
 /// The paper's back end.
 fn phipm(jacobian: &Jacobian<'_, f64>, step: Pending<'_, f64>) -> Result<()> {
-    step(&Krylov::new(&Sparse::assemble(jacobian)?, KrylovOptions::of(KrylovMethod::Phipm))?)
+    step(&Krylov::with_options(
+        &Sparse::assemble(jacobian)?,
+        KrylovOptions::of(KrylovMethod::Phipm),
+    )?)
 }
 
 fn run(setting: &Setting) -> Outcome {

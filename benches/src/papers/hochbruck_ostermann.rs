@@ -114,7 +114,7 @@ fn run(_: &Setting) -> Outcome {
 }
 
 fn scheme(name: &str) -> Tableau {
-    schemes::by_name(name).expect("the tables above name built-in schemes")
+    schemes::named(name).expect("the tables above name built-in schemes")
 }
 
 fn conditions(name: &str, expected: &str) -> Figure {

@@ -51,6 +51,13 @@ fn run(_: &Setting) -> Outcome {
             (1.0..2.0).contains(&ratio),
         ));
     }
+    let bound = |dimension| Moments::bound(&a, &combination(0.05, &vectors), dimension);
+    for (dimension, fall) in [(10, 1.7e4 / 31.0), (15, 31.0 / 2.0e-2), (20, 2.0e-2 / 4.5e-6)] {
+        let label = format!("Theorem 5.2, fall of the bound from dimension {dimension} in 5 more");
+        figures.push(Figure::number(label, fall, bound(dimension)? / bound(dimension + 5)?));
+    }
+    let (label, bound) = ("Theorem 5.2, bound at dimension 10".into(), bound(10)?);
+    figures.push(Figure::roughly(label, 1.7e4, bound, 1.4e4..=2.0e4, "the vectors are random"));
     let (vectors, exact) = random_combination(&spectrum, 0.1);
     figures.push(stagnation("Figure 7.1", &a, 0.1, &vectors, &exact)?);
     for gamma in [200.0, 1000.0] {

@@ -6,10 +6,10 @@
 //! method hold ten products for each column that it does not explain; they are added to ours.
 
 use phistep::faer::Mat;
+use phistep::fd::grunwald;
 use phistep::krylov::{BlockOptions, Interpolation, KrylovMethod, KrylovOptions};
 use phistep::krylov::{RestartOptions, Restarted, Retained, ShiftedBlock};
 use phistep::linalg::{self, Lu};
-use phistep::operators::Toeplitz;
 use phistep::prelude::*;
 use phistep::rational::{Factored, PartialFractions};
 use phistep::rational_krylov::shift_and_invert;
@@ -162,18 +162,18 @@ fn exponential(
     let mut accuracy = Accuracy::Absolute(TOLERANCE);
     let action: Box<dyn PhiAction<f64>> = match method {
         Psbfom | Sbfom => return block_fom(a, block, method, 0.0, TOLERANCE),
-        Expv => Box::new(Krylov::new(a, KrylovOptions::of(KrylovMethod::Expv))?),
+        Expv => Box::new(Krylov::with_options(a, KrylovOptions::of(KrylovMethod::Expv))?),
         Phipm => {
             let mut options = KrylovOptions::of(KrylovMethod::Phipm);
             (options.first_dimension, options.row_entries) =
                 (30, a.nonzeros() as f64 / a.dim() as f64);
-            Box::new(Krylov::new(a, options)?)
+            Box::new(Krylov::with_options(a, options)?)
         }
         Method::Restarted => {
             // The paper's version takes no substeps.
             let mut options = RestartOptions::default();
             options.max_cycles = 40;
-            Box::new(Restarted::new(a, options)?)
+            Box::new(Restarted::with_options(a, options)?)
         }
         Expmv => {
             // Its tolerance is for each substep and ours for their sum, so ask for what it reached.
@@ -204,27 +204,21 @@ fn block_fom(
         options.retained = Retained::Farthest;
         (ShiftedBlock::preconditioned(a, 0.0, options)?, 10 * block.len() as u64)
     } else {
-        (ShiftedBlock::new(a, options)?, 0)
+        (ShiftedBlock::with_options(a, options)?, 0)
     };
     let poles = PartialFractions::caratheodory_fejer(14, 0)?.shifted(shift)?;
     let (values, report) = poles.apply(&solver, 1.0, block, residual)?;
     Ok((values.concat(), (report.work.products + report.work.solves + unexplained) as f64))
 }
 
-/// The weights of the shifted Grünwald difference, divided by `h^beta`.
-fn grunwald(beta: f64, n: usize) -> Vec<f64> {
-    let next =
-        |g: &mut f64, k: usize| Some(std::mem::replace(g, *g * (1.0 - (beta + 1.0) / k as f64)));
-    (1..=n + 1).scan(((n + 1) as f64).powf(beta), next).collect()
-}
-
 /// Table 5.5. With 30 vectors kept of 30 there can be no restart, so it shows one cycle.
 fn one_sided((n, error, condition): (usize, f64, f64)) -> Result<[Figure; 3]> {
-    let (g, x) = (grunwald(1.7, n), |i: usize| (i + 1) as f64 / (n + 1) as f64);
+    let g = grunwald(Axis::new(0.0, 1.0, n + 1), 1.7, [1.0, 0.0])?;
+    let x = |i: usize| (i + 1) as f64 / (n + 1) as f64;
     let d = |i: usize| GAMMA * x(i).powf(2.7) / 6.0;
-    let a = Mat::from_fn(n, n, |i, j| (i + 1).checked_sub(j).map_or(0.0, |k| d(i) * g[k]));
+    let a = Mat::from_fn(n, n, |i, j| d(i) * g.get(i, j));
     let mut b = Vec::from_iter((0..n).map(|i| (1.0 + x(i)) * x(i).powi(3)));
-    b[n - 1] -= d(n - 1) * g[0];
+    b[n - 1] -= d(n - 1) * g.get(0, 1);
     a.factor(-1.0)?.solve_in_place(&mut b)?;
     b.iter_mut().enumerate().for_each(|(i, b)| *b += x(i).powi(3));
 
@@ -246,11 +240,7 @@ fn one_sided((n, error, condition): (usize, f64, f64)) -> Result<[Figure; 3]> {
 
 /// Table 5.6. The result is 1e-14 of `B`, so the poles are shifted to the spectrum.
 fn two_sided((n, published): (usize, [f64; 3])) -> Result<Vec<Figure>> {
-    let g = grunwald(1.8, n);
-    let edge = |own: f64, other: f64| {
-        Vec::from_iter((0..n).map(|k| own * g[k + 1] + if k <= 1 { other * g[1 - k] } else { 0.0 }))
-    };
-    let (a, numbers) = (Toeplitz::new(edge(1.0, 3.0), edge(3.0, 1.0))?, normal(1, 2 * n));
+    let (a, numbers) = (grunwald(Axis::new(0.0, 1.0, n + 1), 1.8, [1.0, 3.0])?, normal(1, 2 * n));
     let block = Vec::from_iter(numbers.chunks(n));
     let by_columns = |steps| -> Result<Vec<f64>> {
         let each =

@@ -8,6 +8,7 @@ use crate::{Error, Operator, Result, Scalar, Work};
 /// the result changes when the last digit of `A` does.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Accuracy {
     /// Relative to the result, in the norm of the operator. Below 1e-13 it counts as 1e-13.
     Relative(f64),
@@ -47,6 +48,7 @@ impl Accuracy {
 
     /// What the [size](Self::size) of an error in `result` is divided by, to compare it with the
     /// bound. It is positive.
+    #[doc(hidden)]
     pub fn unit<T: Scalar>(self, operator: &dyn Operator<T>, result: &[T]) -> f64 {
         if self.is_relative() { operator.norm(result).max(f64::MIN_POSITIVE) } else { 1.0 }
     }
@@ -61,6 +63,7 @@ impl Accuracy {
 /// What an action achieved and what it cost.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
 pub struct Report {
     /// The estimated error, measured as the [`Accuracy`] was; 0 for a direct back end.
     pub estimate: f64,

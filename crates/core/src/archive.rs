@@ -72,6 +72,7 @@ impl Archive {
     }
 
     /// The error for numbers that another kind of run has saved.
+    #[doc(hidden)]
     pub fn misfit() -> Error {
         let reason = "the checkpoint does not fit this run".into();
         Error::Unsuitable { reason, cure: "use the problem and the method that made it" }

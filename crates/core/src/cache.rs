@@ -14,6 +14,8 @@ pub struct FactorCache<'a, T: Scalar> {
     slots: Mutex<Vec<Arc<Slot<'a, T>>>>,
 }
 
+crate::debug_by_name!(FactorCache<'_, T> where T: Scalar);
+
 struct Slot<'a, T> {
     shift: Complex64,
     native: OnceLock<Box<dyn Factor<T> + 'a>>,

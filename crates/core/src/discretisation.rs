@@ -25,6 +25,7 @@ pub type Point = [f64; 3];
 /// the outward normal.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Condition {
     /// The factor of the solution.
     pub value: f64,

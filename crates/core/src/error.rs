@@ -151,12 +151,28 @@ impl Error {
     }
 
     /// Fails, recoverably, unless the value of a reaction at this `time` `is_finite`.
+    #[doc(hidden)]
     pub fn check_rate(time: f64, is_finite: bool) -> Result<()> {
         if is_finite {
             return Ok(());
         }
         let reason = "its value is not finite; look for a blow-up or a function outside its domain";
         Err(Self::Reaction { time, reason: reason.into(), recoverable: true })
+    }
+
+    /// The one of `all` that goes by this `name`. `kind` is what they are, in the plural.
+    #[doc(hidden)]
+    pub fn find_named<'a, N>(
+        kind: &str,
+        name: &str,
+        all: impl Iterator<Item = &'a N> + Clone,
+        name_of: fn(&N) -> &str,
+    ) -> Result<&'a N> {
+        all.clone().find(|one| name_of(one) == name).ok_or_else(|| {
+            let names = Vec::from_iter(all.map(name_of)).join(", ");
+            let reason = format!("`{name}` is none of the {kind} {names}");
+            Self::Unsuitable { reason, cure: "choose one of them" }
+        })
     }
 
     /// Fails with [`Error::OutOfRange`] unless `value` is finite and `holds`.

@@ -155,6 +155,8 @@ pub struct LinearFlow<'a, T: Scalar> {
     work: Work,
 }
 
+crate::debug_by_name!(LinearFlow<'_, T> where T: Scalar);
+
 type Prepared<'a, T> = Box<dyn PreparedStages<T> + 'a>;
 
 impl<'a, T: Scalar> LinearFlow<'a, T> {

@@ -5,6 +5,7 @@ use crate::{Error, Result};
 /// An interval cut into cells. They are equal, unless a polynomial space takes their number as
 /// its degree and places the nodes itself.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Axis {
     from: f64,
     to: f64,
@@ -71,7 +72,8 @@ impl Axis {
 }
 
 /// One face of the box.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Side {
     /// The lower end of the first axis.
     XMin,

@@ -11,6 +11,7 @@ use crate::{Error, Result, Scalar, vector};
 /// Facts about an operator that methods may rely on.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
 pub struct Hints {
     /// Whether `A` is self-adjoint in its own inner product.
     pub hermitian: bool,
@@ -66,6 +67,7 @@ impl Hints {
     }
 
     /// The range, or an error that says that `method` needs it.
+    #[doc(hidden)]
     pub fn required_range(&self, method: &str) -> Result<Rectangle> {
         let known = self.range.filter(|range| range.low.is_finite() && range.high.is_finite());
         known.ok_or_else(|| Error::Unsuitable {
@@ -79,6 +81,7 @@ impl Hints {
 
 /// A rectangle in the complex plane, with sides parallel to the axes.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Rectangle {
     /// The lower left corner.
     pub low: Complex64,

@@ -12,6 +12,7 @@
 //!
 //! All of them are generic over a real or complex [`Scalar`]. A vector is a plain slice, and
 //! output arguments come first. It may be one part of a vector that a [`Team`] of processes shares.
+//! The feature `serde` makes options and results serialisable.
 //!
 //! ```
 //! use phistep_core::{Operator, faer::mat, phi};
@@ -33,22 +34,24 @@ mod coefficient;
 pub mod combination;
 #[cfg(feature = "conformance")]
 pub mod conformance;
+mod debug;
 mod discretisation;
 mod error;
 mod flow;
 mod geometry;
 mod hints;
 mod jet;
+#[doc(hidden)]
 pub mod linalg;
 mod matrix;
 mod nodal;
 mod operator;
 mod phi;
+mod pool;
 mod reaction;
 mod recurrence;
 mod scalar;
 mod stepper;
-mod substeps;
 mod team;
 mod times;
 pub mod vector;
@@ -61,7 +64,8 @@ pub use archive::{Archive, Keep};
 pub use boundary::Boundary;
 pub use cache::FactorCache;
 pub use coefficient::Coefficient;
-pub use combination::Combination;
+pub use combination::substeps::Substeps;
+pub use combination::sum::Combination;
 pub use discretisation::{BoundaryData, BoundaryPoint, Condition, Discretisation, Point};
 pub use error::{Error, Result};
 pub use faer;
@@ -73,11 +77,13 @@ pub use nodal::Nodal;
 pub use num_complex::Complex64;
 pub use operator::{Factor, Fill, Operator, Resolvent};
 pub use phi::{MAX_PHI_ORDER, inverse_factorial, phi, phi_sequence};
+#[doc(hidden)]
+pub use pool::Pool;
 pub use reaction::{Coordinates, Differentiable, Reaction};
 pub use recurrence::Recurrence;
 pub use scalar::Scalar;
 pub use stepper::{Estimate, Stepper};
-pub use substeps::Substeps;
 pub use team::{Team, Traffic, Transport};
+#[doc(hidden)]
 pub use widened::Widened;
 pub use work::Work;

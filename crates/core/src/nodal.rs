@@ -16,6 +16,8 @@ pub struct Nodal<'a, T: Scalar, R> {
     nodal: Option<[Vec<T>; 2]>,
 }
 
+crate::debug_by_name!(Nodal<'_, T, R> where T: Scalar, R);
+
 impl<'a, T: Scalar, R: Reaction<T>> Nodal<'a, T, R> {
     /// Wraps a `reaction` on the unknowns of `space`, whose boundary data are zero.
     pub fn new(space: &'a dyn Discretisation<T>, reaction: R) -> Self {

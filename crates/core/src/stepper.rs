@@ -80,7 +80,8 @@ pub trait Stepper<T: Scalar> {
 }
 
 /// Where the error estimate of a [`Stepper`] comes from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Estimate {
     /// From the driver, which compares a step with two of half the length.
     Doubling,
@@ -95,6 +96,7 @@ pub enum Estimate {
 
 impl Estimate {
     /// What [`Stepper::error`] returns where it has no estimate.
+    #[doc(hidden)]
     pub fn missing() -> Error {
         let reason = "the scheme has no error estimate of its own".into();
         Error::Unsuitable { reason, cure: "use step doubling" }

@@ -15,11 +15,13 @@ const LANES: usize = 16;
 ///
 /// Only inlined code benefits, so mark the closure `#[inline(always)]`.
 #[inline(always)]
+#[doc(hidden)]
 pub fn vectorised<R>(kernel: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(kernel)
 }
 
 /// The number of threads of the current rayon pool worth using for a pass over `len` entries.
+#[doc(hidden)]
 pub fn threads_for(len: usize) -> usize {
     /// Handing a smaller share to another core costs more than it saves.
     const LEAST_SHARE: usize = 8192;
@@ -28,6 +30,7 @@ pub fn threads_for(len: usize) -> usize {
 
 /// Calls `kernel(offset, part)` on one part of `out` for each thread worth using. The offsets are
 /// multiples of `grain`.
+#[doc(hidden)]
 pub fn in_parts<T: Send>(out: &mut [T], grain: usize, kernel: impl Fn(usize, &mut [T]) + Sync) {
     match threads_for(out.len()) {
         1 => kernel(0, out),
@@ -40,6 +43,7 @@ pub fn in_parts<T: Send>(out: &mut [T], grain: usize, kernel: impl Fn(usize, &mu
 
 /// Calls `kernel(i, block)` on the consecutive blocks of `out` with these `lengths`, side by side
 /// if they are long. A thread that keeps to its own field shares no cache lines with the others.
+#[doc(hidden)]
 pub fn in_blocks<T: Send>(
     out: &mut [T],
     lengths: impl IntoIterator<Item = usize>,

@@ -9,6 +9,8 @@ use crate::{Hints, Operator, Result, Scalar, Team, vector};
 #[derive(Clone, Copy)]
 pub struct Widened<'a, T: Scalar>(pub &'a dyn Operator<T>);
 
+crate::debug_by_name!(Widened<'_, T> where T: Scalar);
+
 impl<T: Scalar, S: Scalar> Operator<S> for Widened<'_, T> {
     fn dim(&self) -> usize {
         self.0.dim()

@@ -5,6 +5,7 @@ use std::ops::{Add, AddAssign, Sub};
 /// How often each expensive operation ran.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
 pub struct Work {
     /// Evaluations of the reaction.
     pub reactions: u64,

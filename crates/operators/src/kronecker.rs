@@ -38,6 +38,7 @@ impl<T: Scalar> KroneckerSum<T> {
 
     /// Whether the product of the factors' inner products is close enough to the Euclidean one
     /// that little accuracy is lost between them.
+    #[doc(hidden)]
     pub fn is_well_conditioned(&self) -> bool {
         let spreads = self.factors.iter().filter_map(Sparse::weights).map(weights::spread);
         spreads.product::<f64>() <= weights::MAX_SPREAD

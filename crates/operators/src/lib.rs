@@ -50,6 +50,7 @@ mod transform;
 mod wavefront;
 mod weights;
 
+#[doc(hidden)]
 pub use almost_banded::AlmostBandedQr;
 pub use banded::Banded;
 pub use kronecker::KroneckerSum;
@@ -62,6 +63,8 @@ pub use phistep_core as shared;
 pub use solve::{Iterative, Multigrid};
 pub use sparse::Sparse;
 pub use system::System;
-pub use tensor::{Diagonalisation, KroneckerProduct, Line, LineScheme, Tensor};
+#[doc(hidden)]
+pub use tensor::{Diagonalisation, KroneckerProduct};
+pub use tensor::{Line, LineScheme, Tensor};
 pub use toeplitz::{Toeplitz, ToeplitzSum};
 pub use transform::{Modes, Transform};

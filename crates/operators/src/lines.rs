@@ -1,7 +1,6 @@
 //! Work on the lines of an array in C order, for operators that are known along one axis.
 
-use phistep_core::combination::Pool;
-use phistep_core::{Error, Hints, Result, Scalar, vector};
+use phistep_core::{Error, Hints, Pool, Result, Scalar, vector};
 
 /// Lines moved together, so that each cache line of the array is fetched once.
 const TILE: usize = 8;

@@ -44,6 +44,7 @@ impl<T: Scalar> Multiplier<T> {
 
     /// Makes it one block of a diagonal operator, of which each rank of `team` has one.
     #[must_use]
+    #[doc(hidden)]
     pub fn among(self, team: &Team) -> Self {
         Self { team: team.clone(), ..self }
     }
@@ -57,6 +58,7 @@ impl<T: Scalar> Multiplier<T> {
     ///
     /// # Panics
     /// If a slice is too short.
+    #[doc(hidden)]
     pub fn add_product(&self, y: &mut [T], x: &[T]) {
         fn add<S: Scalar>(y: &mut [S], x: &[S], entries: &[S]) {
             vector::in_parts(&mut y[..entries.len()], 1, |first, y| {
@@ -71,6 +73,7 @@ impl<T: Scalar> Multiplier<T> {
     }
 
     /// Overwrites `x` with `(shift I - A)^-1 x`, which is not finite if the shift is an eigenvalue.
+    #[doc(hidden)]
     pub fn solve_shifted<S: Scalar>(&self, x: &mut [S], shift: S) {
         match &self.spectrum {
             Spectrum::Real(values) => {

@@ -8,6 +8,7 @@ use crate::Sparse;
 impl<T: Scalar> Sparse<T> {
     /// `P A P^T` in the Euclidean inner product, and the old index of each of its rows. `None`
     /// unless the matrix is square and that brings its entries much closer to the diagonal.
+    #[doc(hidden)]
     pub fn reordered(&self) -> Option<(Self, Vec<usize>)> {
         self.validate().ok()?;
         // A first search ends on the rim of each component, where the second starts.

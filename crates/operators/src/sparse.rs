@@ -133,6 +133,7 @@ impl<T: Scalar> Sparse<T> {
     /// Adopts a diagonal inner product in which the matrix is self-adjoint, if there is one and
     /// it is well conditioned. That is so for diffusion with ghost nodes or mild advection.
     #[must_use]
+    #[doc(hidden)]
     pub fn symmetrised(self) -> Self {
         let weights = weights::symmetrising(&self).filter(|w| w.iter().any(|&w| w != 1.0));
         self.with_weights(weights)
@@ -141,6 +142,7 @@ impl<T: Scalar> Sparse<T> {
     /// Finds out whether a real self-adjoint matrix is semidefinite, and sharpens its hints if so.
     /// Gershgorin's discs show that only for a dominant diagonal; this costs a factorisation.
     #[must_use]
+    #[doc(hidden)]
     pub fn with_definiteness(self) -> Self {
         let mut hints = self.hints();
         if let (Some(range), true, false) = (&mut hints.range, hints.hermitian, T::IS_COMPLEX) {
@@ -192,6 +194,7 @@ impl<T: Scalar> Sparse<T> {
     }
 
     /// The weights of the inner product, unless it is Euclidean.
+    #[doc(hidden)]
     pub fn weights(&self) -> Option<&[f64]> {
         self.weights.as_deref()
     }

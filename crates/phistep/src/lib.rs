@@ -2,6 +2,7 @@
 //!
 //! This crate gathers the libraries of phistep, each behind a feature of its name. They meet only
 //! in the traits of `phistep-core`, which stand at the top level here, so each can be used alone.
+//! The feature `serde` makes options and results serialisable.
 //!
 //! ```
 //! use phistep::prelude::*;
@@ -13,7 +14,7 @@
 //!     f.iter_mut().zip(u).for_each(|(f, u)| *f = u - u * u * u);
 //! };
 //!
-//! let phi = Krylov::kiops(space.operator())?;
+//! let phi = Krylov::new(space.operator())?;
 //! let mut stepper = ExponentialRk::new(schemes::krogstad(), &phi, cubic);
 //! let run = Integration::new(0.0..20.0, Steps::Tolerance(1e-6));
 //! let solution = run.solve(&mut stepper, &space.sample(&|[x, ..]| x))?;
@@ -54,7 +55,7 @@ pub use phistep_splitting as splitting;
 /// The names that most programs need.
 pub mod prelude {
     #[cfg(feature = "boundary")]
-    pub use phistep_boundary::{Corrected, Lifting, Pde, Traces, Uncorrected};
+    pub use phistep_boundary::{Corrected, Lifting, Pde, Traces, Uncorrected, smooth_data};
     #[cfg(feature = "compact")]
     pub use phistep_compact::Compact;
     pub use phistep_core::{

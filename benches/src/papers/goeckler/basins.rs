@@ -70,7 +70,7 @@ fn peak(space: &Fem<f64>, wave: &Wave<f64>, q: usize) -> Vec<f64> {
 
 /// `e^(tA) y` by polynomials, with as many products as that takes.
 fn evolved(wave: &Wave<f64>, t: f64, y: &[f64]) -> Result<Vec<f64>> {
-    Krylov::kiops(wave)?.exp_times(t, y, 1e-9)
+    Krylov::new(wave)?.exp_times(t, y, 1e-9)
 }
 
 fn image(wave: &Wave<f64>, y: &[f64]) -> Vec<f64> {

@@ -27,7 +27,7 @@ impl Peak {
         let space = builder.all_sides(Boundary::dirichlet()).build()?;
         let bump = |s: f64| ((s - 0.05) * (0.5 - s)).max(0.0).powi(2);
         let initial = space.sample(&|[x, y, _]| 1e5 * bump(x) * bump(y));
-        let exact = Krylov::kiops(space.operator())?.exp_times(TAU, &initial, 1e-12)?;
+        let exact = Krylov::new(space.operator())?.exp_times(TAU, &initial, 1e-12)?;
         Ok(Self { space, initial, exact })
     }
 

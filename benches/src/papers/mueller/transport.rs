@@ -117,7 +117,7 @@ impl<'a, T: Scalar> Expv<Krylov<'a, T>> {
     pub(super) fn new(a: &'a dyn Operator<T>, time: f64) -> Result<Self> {
         let mut options = KrylovOptions::of(KrylovMethod::Expv);
         options.first_dimension = DIMENSION;
-        Ok(Self(Krylov::new(a, options)?, Accuracy::Absolute(1e-7 * time)))
+        Ok(Self(Krylov::with_options(a, options)?, Accuracy::Absolute(1e-7 * time)))
     }
 }
 

@@ -99,7 +99,7 @@ impl Problem {
         let (matrix, mut options) = (self.a.to_sparse(), RationalOptions::default());
         options.as_it_stands = true;
         let action = Rational::new(poles, &matrix)?.with_options(options);
-        let tableau = schemes::by_name(name).expect("the paper's methods are built in");
+        let tableau = schemes::named(name).expect("the paper's methods are built in");
         let sample =
             |t: f64| self.reference[(t / END * f64::from(SAMPLES)).round() as usize].clone();
         let mut stepper =

@@ -22,6 +22,7 @@ const MAX_PRODUCT_POWER: f64 = 64.0;
 impl Graph {
     /// The real and the imaginary part of `expr`. In them, the parts of its input `k` are the
     /// inputs `2k` and `2k + 1`.
+    #[doc(hidden)]
     pub fn real_parts(&mut self, expr: Expr) -> Result<[Expr; 2], Refusal> {
         let (zero, mut pairs) = (self.constant(0.0), HashMap::<Expr, Pair>::new());
         for part in self.parts(&[expr], |e| !self.is_surely_real(e)) {

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 /// What is wrong, and how to mend it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{message}; {help}")]
 pub struct Refusal {
     /// The cause.
     pub message: String,
@@ -34,7 +35,7 @@ impl Refusal {
 
 /// A formula that cannot be read.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{}; {}", refusal.message, refusal.help)]
+#[error("{refusal}")]
 #[non_exhaustive]
 pub struct Error {
     /// The offending bytes of the text.
@@ -44,6 +45,7 @@ pub struct Error {
 }
 
 /// The one of the `known` names of which `name` is probably a misspelling.
+#[doc(hidden)]
 pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let (name, allowed) = (name.to_lowercase(), (name.chars().count() + 1) / 3);
     let distances =

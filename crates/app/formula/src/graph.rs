@@ -154,6 +154,7 @@ impl Graph {
     }
 
     /// The largest parts of some expressions whose dependence is `wanted`.
+    #[doc(hidden)]
     pub fn largest_parts(&self, exprs: &[Expr], wanted: impl Fn(Dependence) -> bool) -> Vec<Expr> {
         let mut parts = self.parts(exprs, |e| !wanted(self.dependence(e)));
         parts.retain(|&e| wanted(self.dependence(e)));
@@ -162,6 +163,7 @@ impl Graph {
 
     /// Whether an expression may jump as time passes or along an axis. Its symbolic derivative
     /// then misses the jump.
+    #[doc(hidden)]
     pub fn may_jump(&self, expr: Expr, along: impl Fn(Dependence) -> bool) -> bool {
         let jumps = |e| match self.node(e) {
             Node::Unary(Unary::Sign, _) | Node::Binary(Binary::Atan2, ..) | Node::Random(_) => true,
@@ -173,6 +175,7 @@ impl Graph {
 
     /// Whether an expression is analytic in its inputs where they are complex, so that it has a
     /// complex derivative in each.
+    #[doc(hidden)]
     pub fn is_analytic(&self, expr: Expr) -> bool {
         use Unary::{Abs, Conj, Im, Re, Sign};
         let parts =
@@ -183,6 +186,7 @@ impl Graph {
     }
 
     /// Whether an expression has all derivatives in time and in its inputs wherever it has a value.
+    #[doc(hidden)]
     pub fn is_smooth(&self, expr: Expr) -> bool {
         use Unary::{Abs, Acos, Asin, Sign, Sqrt};
         let varies = |e: Expr| self.dependence(e).inputs || self.dependence(e).time;

@@ -46,6 +46,7 @@ impl Graph {
     }
 
     /// Whether a formula would read `text` as one name.
+    #[doc(hidden)]
     pub fn is_name(text: &str) -> bool {
         tokens(text).is_ok_and(|tokens| tokens[0].0 == Token::Name(text))
     }

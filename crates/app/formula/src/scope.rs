@@ -3,7 +3,7 @@
 use crate::{Expr, Graph, Refusal, Variable};
 
 /// A derivative that a formula may take.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Derivative {
     /// `dx`, `dy` or `dz`. `laplace`, `div` and `grad` are written with these.
     Axis(usize),
@@ -59,6 +59,7 @@ pub trait Scope {
 
 impl Nonlocal {
     /// The refusal of this operator where it has no meaning.
+    #[doc(hidden)]
     pub fn misplaced(self) -> Refusal {
         let name = match self {
             Self::Riesz(_) => "riesz",

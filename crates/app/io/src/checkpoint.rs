@@ -36,6 +36,7 @@ impl Checkpoint {
     }
 
     /// The same with `further` lists that need not be in memory, each with its length.
+    #[doc(hidden)]
     pub fn write_with(
         &self,
         path: &Path,
@@ -75,6 +76,7 @@ impl Checkpoint {
     }
 
     /// Reads a [verified](Self::verify) one, with the lists left empty that are not `wanted`.
+    #[doc(hidden)]
     pub fn read_some(path: &Path, wanted: impl Fn(usize) -> bool) -> Result<Self, Error> {
         let read = || {
             let ((mut file, end), mut heading, mut lists) = (open(path)?, Vec::new(), Vec::new());

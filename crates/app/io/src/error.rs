@@ -27,11 +27,13 @@ pub enum Error {
 
 impl Error {
     /// Turns the cause of a failed write to `path` into an error.
+    #[doc(hidden)]
     pub fn writing(path: &Path) -> impl FnOnce(io::Error) -> Self {
         move |cause| Self::Write { path: path.into(), cause }
     }
 
     /// Turns the cause of a failed read of `path` into an error.
+    #[doc(hidden)]
     pub fn reading(path: &Path) -> impl FnOnce(io::Error) -> Self {
         move |cause| Self::Read { path: path.into(), cause }
     }

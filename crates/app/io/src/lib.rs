@@ -13,14 +13,18 @@
 //! ```
 
 mod array;
+#[doc(hidden)]
 pub mod checkpoint;
 pub mod csv;
+#[doc(hidden)]
 pub mod disk;
 mod error;
 pub mod gmsh;
 pub mod matrix;
 pub mod npy;
+#[doc(hidden)]
 pub mod picture;
+#[doc(hidden)]
 pub mod text;
 pub mod vtk;
 

@@ -23,6 +23,7 @@ pub fn read(path: &Path) -> Result<Array, Error> {
 }
 
 /// Reads some `rows` of the first axis, as far as it has them, and tells the shape of the whole.
+#[doc(hidden)]
 pub fn read_rows(path: &Path, rows: Range<usize>) -> Result<(Array, Vec<usize>), Error> {
     File::open(path).and_then(|file| read_file(file, rows)).map_err(Error::reading(path))
 }
@@ -187,6 +188,7 @@ impl Frames {
     }
 
     /// The same in `pieces`, of which only one need be in memory.
+    #[doc(hidden)]
     pub fn push_pieces<T: Scalar>(
         &mut self,
         pieces: impl IntoIterator<Item = impl AsRef<[T]>>,

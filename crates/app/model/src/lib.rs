@@ -1,8 +1,9 @@
 //! From a problem file to a running solver.
 //!
 //! A [`Problem`] is a file, read and checked. A [`Solver`] discretises it and makes the choices
-//! that the file leaves open. It then [solves](Solver::solve) into a folder,
-//! [explains](Solver::explain) itself, or measures how methods [converge](Solver::converge).
+//! that the file leaves open. It then [solves](Solver::solve) into a folder or
+//! [in memory](Solver::end_values), [explains](Solver::explain) itself,
+//! or measures how methods [converge](Solver::converge).
 //! [`expm`] and [`Expmv`] evaluate phi functions of a matrix that comes without a problem.
 //!
 //! ```
@@ -28,6 +29,7 @@
 mod backend;
 mod catalogue;
 mod converge;
+mod end;
 mod error;
 mod examples;
 mod function;
@@ -44,5 +46,6 @@ pub use examples::{EXAMPLES, Example};
 pub use function::{Expmv, ExpmvSummary, expm};
 pub use output::{Control, Status, Summary, Traffic};
 pub use phistep_core::Team;
+pub use phistep_io::Array;
 pub use problem::Problem;
 pub use solver::Solver;

@@ -92,6 +92,7 @@ impl<T: Scalar> Jet<T> {
 
     /// A jet like this one, with these `values` at the points and no slope.
     #[must_use]
+    #[doc(hidden)]
     pub fn flat(&self, values: &[T]) -> Self {
         Self::constant(&self.monomials, self.bound, values)
     }

@@ -4,6 +4,7 @@ use crate::{Error, Hints, Rectangle, Result, Team};
 
 impl Team {
     /// The lowest rank that has a `message`, and that message, on all ranks.
+    #[doc(hidden)]
     pub fn first(&self, message: Option<Vec<u8>>) -> Option<(usize, Vec<u8>)> {
         let rank = self.min(if message.is_some() { self.rank() as f64 } else { f64::INFINITY });
         let rank = rank.is_finite().then_some(rank as usize)?;
@@ -24,6 +25,7 @@ impl Team {
     }
 
     /// Fails unless all ranks have the same `value`, which `what` names.
+    #[doc(hidden)]
     pub fn check_same(&self, what: &str, value: f64) -> Result<()> {
         let most = self.max(value);
         if self.all(value == most || (value.is_nan() && most.is_nan())) {
@@ -34,6 +36,7 @@ impl Team {
     }
 
     /// Refuses a `method` that needs whole vectors, unless this rank is alone.
+    #[doc(hidden)]
     pub fn check_alone(&self, method: &str, cure: &'static str) -> Result<()> {
         if self.is_alone() {
             return Ok(());
@@ -42,6 +45,7 @@ impl Team {
     }
 
     /// The [union](Hints::union) of the `hints` of all ranks.
+    #[doc(hidden)]
     pub fn unite(&self, hints: Hints) -> Hints {
         let known = |value: f64| Some(self.max(value)).filter(|most| !most.is_nan());
         let corners =

@@ -57,6 +57,7 @@ impl Team {
     }
 
     /// How many of them share the memory of this machine.
+    #[doc(hidden)]
     pub fn ranks_here(&self) -> usize {
         self.0.as_ref().map_or(1, |link| link.transport.ranks_here())
     }
@@ -67,6 +68,7 @@ impl Team {
     }
 
     /// The part of `0..count` that falls to `rank`. The parts differ in length by 1 at most.
+    #[doc(hidden)]
     pub fn share_of(&self, rank: usize, count: usize) -> Range<usize> {
         let start = |rank: usize| rank * (count / self.size()) + rank.min(count % self.size());
         start(rank)..start(rank + 1)
@@ -137,11 +139,13 @@ impl Team {
     }
 
     /// [`vector::check_finite`] over the parts of all ranks.
+    #[doc(hidden)]
     pub fn check_finite<T: Scalar>(&self, what: &'static str, x: &[T]) -> Result<()> {
         if self.all_finite(x) { Ok(()) } else { Err(Error::NonFinite { what }) }
     }
 
     /// The `values` of all ranks, one after the other. Each has as many.
+    #[doc(hidden)]
     pub fn gather(&self, values: &[f64]) -> Vec<f64> {
         let mut all = vec![0.0; self.size() * values.len()];
         all[self.rank() * values.len()..][..values.len()].copy_from_slice(values);
@@ -150,6 +154,7 @@ impl Team {
     }
 
     /// The `bytes` of the rank `from`, on all ranks.
+    #[doc(hidden)]
     pub fn broadcast(&self, from: usize, mut bytes: Vec<u8>) -> Vec<u8> {
         if let Some(transport) = self.counted(|_| ()) {
             let mut len = (bytes.len() as u64).to_le_bytes();
@@ -164,6 +169,7 @@ impl Team {
     }
 
     /// Sends to some other ranks and receives from some, and does other work `meanwhile`.
+    #[doc(hidden)]
     pub fn exchange<'a, T: Scalar>(
         &self,
         sends: impl IntoIterator<Item = (usize, &'a [T])>,
@@ -183,6 +189,7 @@ impl Team {
     }
 
     /// Hands `values` to another rank, which must [`receive`](Self::receive) them.
+    #[doc(hidden)]
     pub fn send<T: Scalar>(&self, to: usize, values: &[T]) {
         if let Some(transport) = self.counted(|_| ()) {
             transport.exchange(&[(to, cast_slice(values))], &mut [], &mut || ());
@@ -190,6 +197,7 @@ impl Team {
     }
 
     /// Waits for as many `values` from another rank.
+    #[doc(hidden)]
     pub fn receive<T: Scalar>(&self, from: usize, values: &mut [T]) {
         if let Some(transport) = self.counted(|_| ()) {
             transport.exchange(&[], &mut [(from, cast_slice_mut(values))], &mut || ());
@@ -201,6 +209,7 @@ impl Team {
     ///
     /// # Panics
     /// If the lengths do not add up to those of the slices.
+    #[doc(hidden)]
     pub fn all_to_all<T: Scalar>(&self, out: (&mut [T], &[usize]), input: (&[T], &[usize])) {
         let count = |traffic: &mut Traffic| {
             traffic.transposes += 1;

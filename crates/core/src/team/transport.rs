@@ -42,6 +42,7 @@ pub trait Transport: Send + Sync {
 /// The communication of one rank: a measure of cost that does not depend on the network.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
 pub struct Traffic {
     /// Sums and maxima over all ranks.
     pub reductions: u64,

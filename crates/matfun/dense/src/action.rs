@@ -23,6 +23,8 @@ pub struct Dense<T> {
     cache: Mutex<Vec<Table<T>>>,
 }
 
+phistep_core::debug_by_name!(Dense<T> where T);
+
 impl<T: Scalar> Dense<T> {
     /// Forms the matrix of `operator`.
     pub fn new(operator: &dyn Operator<T>) -> Result<Self> {

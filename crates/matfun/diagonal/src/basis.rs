@@ -22,6 +22,8 @@ pub struct Eigenbasis<T> {
     scratch: Mutex<Vec<f64>>,
 }
 
+phistep_core::debug_by_name!(Eigenbasis<T> where T);
+
 /// Coefficients are complex if the problem is, or if advection makes its eigenvalues so.
 enum Blocks {
     Real(Vec<Block<f64>>),
@@ -92,6 +94,7 @@ impl<T: Scalar> Eigenbasis<T> {
     }
 
     /// How many axes, over all blocks, have no fast transform and use computed eigenvectors.
+    #[doc(hidden)]
     pub fn computed_axes(&self) -> usize {
         self.computed_axes
     }

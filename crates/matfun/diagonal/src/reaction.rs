@@ -16,6 +16,8 @@ pub struct InEigenbasis<'a, T, R> {
     rates: Vec<T>,
 }
 
+phistep_core::debug_by_name!(InEigenbasis<'_, T, R> where T, R);
+
 impl<'a, T: Scalar, R> InEigenbasis<'a, T, R> {
     pub(crate) fn new(basis: &'a Eigenbasis<T>, reaction: R) -> Self {
         let zeros = || vec![T::ZERO; basis.dim()];

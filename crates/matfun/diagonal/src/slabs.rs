@@ -11,8 +11,7 @@
 
 use std::ops::Range;
 
-use phistep_core::combination::Pool;
-use phistep_core::{Error, Operator, Result, Scalar, Team};
+use phistep_core::{Error, Operator, Pool, Result, Scalar, Team};
 use phistep_operators::KroneckerSum;
 
 use crate::Eigenbasis;

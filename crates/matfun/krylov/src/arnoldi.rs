@@ -14,8 +14,9 @@ use phistep_core::{Error, Operator, Result, Scalar, vector};
 use crate::columns::{self, normalise, orthonormalise};
 
 /// How each new vector is made orthogonal to the earlier ones.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Orthogonalisation {
     /// The three-term recurrence, for one vector and an operator that is self-adjoint.
     Lanczos,

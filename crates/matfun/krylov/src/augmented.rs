@@ -16,8 +16,10 @@ pub struct Augmented<'a, T: Scalar> {
     operator: &'a dyn Operator<T>,
     combination: &'a Combination<'a, T>,
     /// `C` is divided by this and the tail of a vector multiplied, to give both parts one size.
-    scale: f64,
+    pub(crate) scale: f64,
 }
+
+phistep_core::debug_by_name!(Augmented<'_, T> where T: Scalar);
 
 impl<'a, T: Scalar> Augmented<'a, T> {
     /// The operator for a valid combination whose `tau` is not zero.
@@ -26,12 +28,6 @@ impl<'a, T: Scalar> Augmented<'a, T> {
         let scale =
             vector::largest(sources.map(|(k, c)| operator.norm(c) * inverse_factorial(k - 1)));
         Self { operator, combination, scale: scale.max(f64::MIN_POSITIVE) }
-    }
-
-    /// Gives the tail this size instead of that of the largest source.
-    #[must_use]
-    pub fn with_scale(self, scale: f64) -> Self {
-        Self { scale, ..self }
     }
 
     /// The vector `[c_0; e_1]`.
@@ -50,6 +46,7 @@ impl<'a, T: Scalar> Augmented<'a, T> {
 
     /// The first half of a solve with `shift I - B`: it solves for the tail of `x`, and leaves in
     /// the top the right-hand side for `shift I - A`.
+    #[doc(hidden)]
     pub fn eliminate<S: Scalar>(&self, shift: S, x: &mut [S]) {
         let (top, tail) = x.split_at_mut(self.operator.dim());
         let (rate, mut above) = (self.combination.tau().recip().cast::<S>(), S::ZERO);

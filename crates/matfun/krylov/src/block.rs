@@ -22,8 +22,9 @@ use crate::deflation::invariant_subspace;
 use crate::{Arnoldi, Orthogonalisation};
 
 /// The condition on the residuals of [`ShiftedBlock`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum BlockMethod {
     /// They are orthogonal to the basis. Restarts are deflated.
     Fom,
@@ -33,8 +34,9 @@ pub enum BlockMethod {
 }
 
 /// Which eigenvalues of `A` have their Ritz vectors kept over a restart.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Retained {
     /// Those nearest to 0, or to the shift of the preconditioner. They slow convergence most.
     Nearest,
@@ -45,6 +47,7 @@ pub enum Retained {
 /// The settings of [`ShiftedBlock`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
 pub struct BlockOptions {
     /// The method: FOM.
     pub method: BlockMethod,
@@ -77,9 +80,16 @@ pub struct ShiftedBlock<'a, T: Scalar> {
     options: BlockOptions,
 }
 
+phistep_core::debug_by_name!(ShiftedBlock<'_, T> where T: Scalar);
+
 impl<'a, T: Scalar> ShiftedBlock<'a, T> {
     /// The solver that needs only products.
-    pub fn new(operator: &'a dyn Operator<T>, options: BlockOptions) -> Result<Self> {
+    pub fn new(operator: &'a dyn Operator<T>) -> Result<Self> {
+        Self::with_options(operator, BlockOptions::default())
+    }
+
+    /// The same with the given options.
+    pub fn with_options(operator: &'a dyn Operator<T>, options: BlockOptions) -> Result<Self> {
         operator.validate()?;
         operator.team().check_alone(
             "a sum of shifted solves",
@@ -102,7 +112,7 @@ impl<'a, T: Scalar> ShiftedBlock<'a, T> {
         options: BlockOptions,
     ) -> Result<Self> {
         let preconditioner = Some((sigma, FactorCache::new(operator, 1)));
-        Ok(Self { preconditioner, ..Self::new(operator, options)? })
+        Ok(Self { preconditioner, ..Self::with_options(operator, options)? })
     }
 
     /// `y = Op x`.

@@ -32,8 +32,12 @@ pub struct Chebyshev<'a, T: Scalar> {
     max_products: u64,
 }
 
+phistep_core::debug_by_name!(Chebyshev<'_, T> where T: Scalar);
+
 /// The series for one `tau`, by order and number of substeps.
 pub struct Expansions<T>(BTreeMap<(usize, usize), Series<T>>);
+
+phistep_core::debug_by_name!(Expansions<T> where T);
 
 impl<T> Default for Expansions<T> {
     fn default() -> Self {

@@ -7,8 +7,8 @@
 //! A sum of phi functions is such an exponential of the [`Augmented`] operator.
 
 use faer::Mat;
-use phistep_core::combination::{Evaluator, Pool, Waypoint};
-use phistep_core::{Accuracy, Combination, Error, Operator, Report, Result, Scalar};
+use phistep_core::combination::{Evaluator, Waypoint};
+use phistep_core::{Accuracy, Combination, Error, Operator, Pool, Report, Result, Scalar};
 
 use crate::{Arnoldi, Augmented, Orthogonalisation};
 
@@ -19,15 +19,25 @@ use crate::{Arnoldi, Augmented, Orthogonalisation};
 pub struct FixedKrylov<'a, T: Scalar> {
     operator: &'a dyn Operator<T>,
     dimension: usize,
+    scale: Option<f64>,
     bases: Pool<Arnoldi<T>>,
 }
+
+phistep_core::debug_by_name!(FixedKrylov<'_, T> where T: Scalar);
 
 impl<'a, T: Scalar> FixedKrylov<'a, T> {
     /// The back end whose actions take `dimension` products, or fewer on an invariant space.
     pub fn new(operator: &'a dyn Operator<T>, dimension: usize) -> Result<Self> {
         operator.validate()?;
         Error::check_range("the dimension", dimension as f64, dimension > 0, "at least 1")?;
-        Ok(Self { operator, dimension, bases: Pool::default() })
+        Ok(Self { operator, dimension, scale: None, bases: Pool::default() })
+    }
+
+    /// Divides the sources in the augmented operator by `scale`, instead of by the largest of
+    /// them. With 1 it is not scaled, and large sources cost digits (Koskela and Ostermann 2014).
+    pub fn with_scale(self, scale: f64) -> Result<Self> {
+        Error::check_range("the scale", scale, scale > 0.0, "positive")?;
+        Ok(Self { scale: Some(scale), ..self })
     }
 }
 
@@ -46,7 +56,8 @@ impl<T: Scalar> Evaluator<T> for FixedKrylov<'_, T> {
         _: Accuracy,
         (): &mut (),
     ) -> Result<Report> {
-        let (b, mut report) = (Augmented::new(self.operator, combination), Report::default());
+        let (mut b, mut report) = (Augmented::new(self.operator, combination), Report::default());
+        b.scale = self.scale.unwrap_or(b.scale);
         self.bases.with(|basis| {
             let norm = basis.start(&b, &[&b.start()])?;
             let norm =

@@ -20,8 +20,12 @@ pub struct Interpolation<'a, T: Scalar> {
     max_products: u64,
 }
 
+phistep_core::debug_by_name!(Interpolation<'_, T> where T: Scalar);
+
 /// The polynomial of the last evaluation, with its substep and the order of its combination.
 pub struct LastPolynomial<T>(Option<((f64, usize), Newton<T>)>);
+
+phistep_core::debug_by_name!(LastPolynomial<T> where T);
 
 impl<T> Default for LastPolynomial<T> {
     fn default() -> Self {

@@ -16,7 +16,7 @@
 //! use phistep_krylov::shared::{PhiAction, faer::mat};
 //!
 //! let a = mat![[0.0, 3.0], [-3.0, 0.0]];
-//! let v: Vec<f64> = Krylov::kiops(&a)?.exp_times(10.0, &[1.0, 0.0], 1e-12)?;
+//! let v: Vec<f64> = Krylov::new(&a)?.exp_times(10.0, &[1.0, 0.0], 1e-12)?;
 //! assert!((v[0] - 30_f64.cos()).abs() < 1e-12);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
@@ -25,6 +25,7 @@ mod adaptive;
 mod arnoldi;
 mod augmented;
 mod block;
+mod bound;
 mod chebyshev;
 mod columns;
 mod deflation;

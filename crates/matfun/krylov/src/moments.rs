@@ -27,6 +27,8 @@ pub struct Moments<'a, T: Scalar> {
     exact: bool,
 }
 
+phistep_core::debug_by_name!(Moments<'_, T> where T: Scalar);
+
 impl<'a, T: Scalar> Moments<'a, T> {
     /// The space of the first moment that is not zero. For `hermitian` see [`Subspace::new`].
     pub fn new(

@@ -10,9 +10,9 @@
 //! the cycles are limited, and what they cannot do is halved into substeps.
 
 use faer::Mat;
-use phistep_core::combination::{Evaluator, Pool, Waypoint};
+use phistep_core::combination::{Evaluator, Waypoint};
 use phistep_core::{Accuracy, Combination, Complex64, Error, Operator, Report, Result, Scalar};
-use phistep_core::{Substeps, vector};
+use phistep_core::{Pool, Substeps, vector};
 
 use crate::deflation::invariant_subspace;
 use crate::{Arnoldi, Augmented, Orthogonalisation, limit};
@@ -20,6 +20,7 @@ use crate::{Arnoldi, Augmented, Orthogonalisation, limit};
 /// The settings of [`Restarted`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
 pub struct RestartOptions {
     /// The vectors that each cycle adds: 30.
     pub length: usize,
@@ -44,6 +45,8 @@ pub struct Restarted<'a, T: Scalar> {
     bases: Pool<Arnoldi<T>>,
 }
 
+phistep_core::debug_by_name!(Restarted<'_, T> where T: Scalar);
+
 /// One substep, `e^(tau B) start`.
 struct Leg<'a, T: Scalar> {
     b: &'a Augmented<'a, T>,
@@ -55,8 +58,13 @@ struct Leg<'a, T: Scalar> {
 }
 
 impl<'a, T: Scalar> Restarted<'a, T> {
+    /// The back end with the default options.
+    pub fn new(operator: &'a dyn Operator<T>) -> Result<Self> {
+        Self::with_options(operator, RestartOptions::default())
+    }
+
     /// The back end with the given options.
-    pub fn new(operator: &'a dyn Operator<T>, options: RestartOptions) -> Result<Self> {
+    pub fn with_options(operator: &'a dyn Operator<T>, options: RestartOptions) -> Result<Self> {
         operator.validate()?;
         let RestartOptions { length, kept, max_cycles, .. } = options;
         Error::check_range(

@@ -29,6 +29,8 @@ pub struct Subspace<'a, T: Scalar> {
     tau: T,
 }
 
+phistep_core::debug_by_name!(Subspace<'_, T> where T: Scalar);
+
 struct Source<'a, T> {
     order: usize,
     vector: &'a [T],
@@ -110,6 +112,7 @@ impl<'a, T: Scalar> Subspace<'a, T> {
 
     /// Adds a vector that the projection lacks: one of the `c_k`, or else the oldest image, as a
     /// block Krylov method would. Returns `false` if there is none, and the projection is exact.
+    #[doc(hidden)]
     pub fn push_missing(&mut self) -> Result<bool> {
         let (before, sources) = (self.dimension(), self.sources.len());
         while self.spanned < sources + before {
@@ -192,6 +195,7 @@ impl<'a, T: Scalar> Subspace<'a, T> {
     }
 
     /// Adds the direction of that residual.
+    #[doc(hidden)]
     pub fn push_residual(&mut self, projection: &Projection<T>) -> Result<()> {
         self.push(self.residual(&projection.integral, projection.position).0).map(drop)
     }

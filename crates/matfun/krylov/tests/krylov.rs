@@ -21,7 +21,7 @@ fn rough<T: Scalar>(n: usize) -> Vec<T> {
 
 /// Checks that `stage` meets each kind of tolerance, and returns the last report.
 fn compare_with_dense<T: Scalar>(a: &Sparse<T>, stage: &Stage<T>) -> Report {
-    let (v, kiops) = (rough(a.dim()), Krylov::kiops(a).unwrap());
+    let (v, kiops) = (rough(a.dim()), Krylov::new(a).unwrap());
     let expected = Dense::new(a).unwrap().evaluate(stage, &[&v], Accuracy::Relative(0.0)).unwrap();
     let (mut out, mut report) = (v.clone(), Report::default());
     for tolerance in [1e-4, 1e-9] {
@@ -70,11 +70,11 @@ fn hopeless_work_is_an_error() {
     {
         let mut options = KrylovOptions::of(method);
         options.max_products = 1000;
-        actions.push(Box::new(Krylov::new(&a, options).unwrap()));
+        actions.push(Box::new(Krylov::with_options(&a, options).unwrap()));
     }
     let mut options = RestartOptions::default();
     (options.max_products, options.max_cycles) = (1000, 3);
-    actions.push(Box::new(Restarted::new(&a, options).unwrap()));
+    actions.push(Box::new(Restarted::with_options(&a, options).unwrap()));
     actions.push(Box::new(Interpolation::leja(&a).unwrap().with_max_products(1000)));
     for (action, t) in actions.iter().flat_map(|action| [(action, 1e6), (action, 1e300)]) {
         let result = action.exp_times(t, &v, 1e-8);
@@ -103,7 +103,7 @@ fn deflation_saves_cycles() {
     let [plain, deflated] = [0, 4].map(|kept| {
         let mut options = RestartOptions::default();
         (options.length, options.kept, options.max_cycles) = (8, kept, 60);
-        products(&Restarted::new(&a, options).unwrap(), 1000.0)
+        products(&Restarted::with_options(&a, options).unwrap(), 1000.0)
     });
     assert!(deflated < plain, "{deflated} against {plain}");
 }
@@ -136,7 +136,7 @@ fn block_solvers_agree_with_factors_on_every_shift() {
         (options.method, options.steps, options.kept) = (method, 8, 4);
         let solver = match preconditioned {
             true => ShiftedBlock::preconditioned(&a, 5.0, options),
-            false => ShiftedBlock::new(&a, options),
+            false => ShiftedBlock::with_options(&a, options),
         };
         let (solutions, report) = solver.unwrap().solve(&shifts, &[&b[0], &b[1]], 1e-11).unwrap();
         assert!(report.estimate <= 1e-11 && report.work.products + report.work.solves > 32);
@@ -148,7 +148,7 @@ fn block_solvers_agree_with_factors_on_every_shift() {
     }
     let mut options = BlockOptions::default();
     (options.steps, options.kept) = (8, 8);
-    let crowded = ShiftedBlock::new(&a, options).unwrap().solve(&shifts, &[&b[0]], 1e-11);
+    let crowded = ShiftedBlock::with_options(&a, options).unwrap().solve(&shifts, &[&b[0]], 1e-11);
     assert!(matches!(crowded, Err(Error::OutOfRange { name: "kept", .. })));
 }
 
@@ -203,4 +203,20 @@ fn a_fixed_dimension_has_a_fixed_cost_and_stops_on_an_invariant_space() {
     assert_close(&values[0], &[9_f64.cos(), -9_f64.sin()].map(|x| x * Complex64::cis(9.0)), 1e-14);
     assert_eq!(report.work.products, 2);
     assert!(matches!(FixedKrylov::new(&a, 0), Err(Error::OutOfRange { .. })));
+}
+
+#[test]
+fn large_sources_need_the_scaling_of_the_augmented_operator() {
+    let (a, v) = (stencil(100, [3.0, -4.0, 1.0]), rough::<f64>(100));
+    let sources = [1e4_f64, 1e8, 1e12]
+        .map(|size| Vec::from_iter((1..=100).map(|i| size * (f64::from(i) * size.ln()).sin())));
+    let stage = (0..4).fold(Stage::new(), |stage, k| stage.with(1.0, k, 1.0, k));
+    let inputs = [&v[..], &sources[0], &sources[1], &sources[2]];
+    let value = |action: &dyn PhiAction<f64>| {
+        action.evaluate(&stage, &inputs, Accuracy::Relative(1e-12)).unwrap()
+    };
+    let (exact, fixed) = (value(&Dense::new(&a).unwrap()), || FixedKrylov::new(&a, 30).unwrap());
+    let error = |action| vector::max_distance(&value(&action), &exact) / vector::max_norm(&exact);
+    let (scaled, plain) = (error(fixed()), error(fixed().with_scale(1.0).unwrap()));
+    assert!(scaled < 1e-13 && plain > 1e-10, "{scaled:e}, {plain:e}");
 }

@@ -23,6 +23,7 @@ const EARLIEST: f64 = 1.0 / 16.0;
 /// The settings of [`RationalKrylov`].
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
 pub struct RationalKrylovOptions {
     /// The poles: 10, repeated. Those of `tau A` are taken for the nearest power of 2 in place of
     /// `|tau|`, so that steps of similar length share their factors.
@@ -46,6 +47,8 @@ pub struct RationalKrylov<'a, T: Scalar> {
     hermitian: bool,
     options: RationalKrylovOptions,
 }
+
+phistep_core::debug_by_name!(RationalKrylov<'_, T> where T: Scalar);
 
 impl<'a, T: Scalar> RationalKrylov<'a, T> {
     /// Shift-and-invert with the default options.

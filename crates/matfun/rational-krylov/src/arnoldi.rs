@@ -20,6 +20,8 @@ pub struct RationalArnoldi<'a, 'f, T: Scalar> {
     work: Work,
 }
 
+phistep_core::debug_by_name!(RationalArnoldi<'_, '_, T> where T: Scalar);
+
 impl<'a, 'f, T: Scalar> RationalArnoldi<'a, 'f, T> {
     /// The span of `v`, on which `phi_order(tau A) v` is to be projected.
     pub fn new(factors: &'a FactorCache<'f, T>, order: usize, tau: T, v: &'a [T]) -> Result<Self> {

@@ -7,6 +7,8 @@ pub(crate) const INFINITE: Complex64 = Complex64::new(f64::INFINITY, 0.0);
 
 /// The poles of a rational Krylov space, in the order of their use.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(from = "Stored", into = "Stored"))]
 pub struct Poles {
     first: Vec<Complex64>,
     /// What repeats after those; never empty.
@@ -97,5 +99,32 @@ impl Poles {
     pub(crate) fn validate(&self) -> Result<()> {
         let undefined = self.first.iter().chain(&self.cycle).any(|pole| pole.is_nan());
         if undefined { Err(Error::NonFinite { what: "the list of poles" }) } else { Ok(()) }
+    }
+}
+
+/// The stored form. JSON has no infinity, so an infinite pole is `None`.
+#[cfg(feature = "serde")]
+#[derive(serde::Serialize, serde::Deserialize)]
+struct Stored {
+    first: Vec<Option<Complex64>>,
+    cycle: Vec<Option<Complex64>>,
+    of_operator: bool,
+}
+
+#[cfg(feature = "serde")]
+impl From<Poles> for Stored {
+    fn from(Poles { first, cycle, of_operator }: Poles) -> Self {
+        let finite = |pole: Complex64| (!pole.is_infinite()).then_some(pole);
+        let [first, cycle] = [first, cycle].map(|poles| poles.into_iter().map(finite).collect());
+        Self { first, cycle, of_operator }
+    }
+}
+
+#[cfg(feature = "serde")]
+impl From<Stored> for Poles {
+    fn from(Stored { first, cycle, of_operator }: Stored) -> Self {
+        let pole = |finite: Option<Complex64>| finite.unwrap_or(INFINITE);
+        let first = first.into_iter().map(pole).collect();
+        Self { first, of_operator, ..Self::cyclic(cycle.into_iter().map(pole)) }
     }
 }

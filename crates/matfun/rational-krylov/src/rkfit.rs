@@ -16,6 +16,7 @@ use crate::poles::INFINITE;
 /// they take 60 poles, an excess of 10 and a norm of 1e8.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
 pub struct Rkfit {
     /// The number of poles: 30.
     pub poles: usize,

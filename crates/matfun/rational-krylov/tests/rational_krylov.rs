@@ -63,7 +63,7 @@ fn the_dimension_stays_level_under_refinement_while_kiops_works_more() {
     let work = [20, 80].map(|cells| {
         let (a, v) = (plate(cells), vec![1.0; (cells - 1) * (cells - 1)]);
         let (expected, polynomial) =
-            Krylov::kiops(&a).unwrap().at_times(1, &[0.1], &v, 1e-9).unwrap();
+            Krylov::new(&a).unwrap().at_times(1, &[0.1], &v, 1e-9).unwrap();
         let grid = Multigrid::new(&a).unwrap().with_tolerance(1e-10);
         for action in [RationalKrylov::new(&a).unwrap(), RationalKrylov::new(&grid).unwrap()] {
             let (values, report) = action.at_times(1, &[0.1], &v, 1e-7).unwrap();

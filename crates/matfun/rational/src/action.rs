@@ -25,6 +25,7 @@ const CACHED_STEPS: usize = 6;
 /// The settings of [`Rational`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
 pub struct RationalOptions {
     /// The most substeps that one action may take: 256.
     pub max_substeps: usize,
@@ -32,6 +33,8 @@ pub struct RationalOptions {
     pub range: Option<Rectangle>,
     /// Whether the approximation is part of a scheme, as a Padé form is. It is then applied once,
     /// whatever the tolerance, and its error is not estimated.
+    ///
+    /// An approximation of `phi_1` then gives the exponential as `1 + z phi_1(z)`.
     pub as_it_stands: bool,
 }
 
@@ -48,11 +51,17 @@ pub struct Rational<'a, T: Scalar> {
     table: Table,
     options: RationalOptions,
     hints: phistep_core::Hints,
+    /// A step, and the table that serves half of it with the same shifted systems.
+    halved: Option<(f64, Table)>,
 }
+
+phistep_core::debug_by_name!(Rational<'_, T> where T: Scalar);
 
 /// The errors of the phi functions for one `tau`, by order, number of substeps and shift.
 #[derive(Default)]
 pub struct Errors(BTreeMap<(usize, usize, u64), f64>);
+
+phistep_core::debug_by_name!(Errors);
 
 impl<'a, T: Scalar> Rational<'a, T> {
     /// Fourteen Carathéodory-Fejér poles, which take seven solves for real data.
@@ -89,10 +98,30 @@ impl<'a, T: Scalar> Rational<'a, T> {
         Ok(Self::new(PartialFractions::of_ratio(p, q)?, operator)?.with_options(options))
     }
 
+    /// A quadrature rule for the exponential, [as it stands](RationalOptions::as_it_stands), whose
+    /// factors for this `step` serve [half of it](PartialFractions::at_fraction) too (Schmelzer
+    /// and Trefethen 2007).
+    pub fn for_step(
+        rule: PartialFractions,
+        step: f64,
+        operator: &'a dyn Resolvent<T>,
+    ) -> Result<Self> {
+        Error::check_range("the step", step, step > 0.0, "positive")?;
+        let halved = Some((step, Table::new(rule.at_fraction(0.5)?, false)));
+        let options = RationalOptions { as_it_stands: true, ..RationalOptions::default() };
+        Ok(Self { halved, options, ..Self::new(rule, operator)? })
+    }
+
     /// [`new`](Self::new) with another solver for the shifted systems.
     pub fn with_solver(fractions: PartialFractions, solver: impl ShiftedSolver<T> + 'a) -> Self {
         let (hints, table) = (solver.operator().hints(), Table::new(fractions, false));
-        Self { solver: Box::new(solver), table, options: RationalOptions::default(), hints }
+        Self {
+            solver: Box::new(solver),
+            table,
+            options: RationalOptions::default(),
+            hints,
+            halved: None,
+        }
     }
 
     /// Replaces the default options.
@@ -147,6 +176,27 @@ impl<'a, T: Scalar> Rational<'a, T> {
         found.map(|(count, _)| count).ok_or_else(|| outside(region))
     }
 
+    /// The approximation as it stands.
+    fn once(&self, out: &mut [T], whole: &Combination<'_, T>) -> Result<Report> {
+        const ALLOWED: f64 = 1e-11;
+        let Some(start) = whole.vector(0).filter(|_| self.table.base().order() == 1) else {
+            return self.step(out, whole, None, ALLOWED);
+        };
+        let mut slope = vec![T::ZERO; start.len()];
+        self.operator().apply(&mut slope, start);
+        vector::combine(&mut slope, whole.tau(), whole.vector(1).map(|c| (T::ONE, c)).as_slice());
+        let vectors = [None, Some(&slope[..])].into_iter();
+        let vectors = vectors.chain((2..=whole.order()).map(|k| whole.vector(k)));
+        out.fill(T::ZERO);
+        let rest = Combination::new(whole.tau(), vectors);
+        let is_zero = rest.terms().next().is_none();
+        let mut report =
+            if is_zero { Report::default() } else { self.step(out, &rest, None, ALLOWED)? };
+        vector::add_scaled(out, T::ONE, start);
+        report.work.products += 1;
+        Ok(report)
+    }
+
     /// `e^shift r(tau A - shift)` for the vectors of `part`. Returns what the solver reports, with
     /// its residual turned into an error; `allowed` is that error, relative to the vectors.
     fn step(
@@ -158,15 +208,19 @@ impl<'a, T: Scalar> Rational<'a, T> {
     ) -> Result<Report> {
         let (shift, reciprocal): (_, Complex64) =
             (region.map_or(0.0, |r| r.shift), part.tau().recip().into());
+        let table = match &self.halved {
+            Some((step, halved)) if region.is_none() && part.tau() == T::from(0.5 * step) => halved,
+            _ => &self.table,
+        };
         let (mut block, mut constants, mut residues) = (Vec::new(), Vec::new(), Vec::new());
         for (k, c) in part.terms() {
-            let r = self.table.order(k)?;
+            let r = table.order(k)?;
             block.push(c);
             constants.push((T::from(r.constant() * shift.exp()), c));
             residues.push(r.solved_terms::<T>());
         }
         let (mut shifts, mut gain) = (Vec::new(), 0.0);
-        for (j, (pole, _)) in self.table.base().solved_terms::<T>().into_iter().enumerate() {
+        for (j, (pole, _)) in table.base().solved_terms::<T>().into_iter().enumerate() {
             let weights =
                 Mat::from_fn(block.len(), 1, |i, _| -residues[i][j].1 * reciprocal * shift.exp());
             let distance = region.map_or(pole.norm(), |region| region.distance(pole));
@@ -219,7 +273,7 @@ impl<T: Scalar> Evaluator<T> for Rational<'_, T> {
         errors: &mut Errors,
     ) -> Result<Report> {
         if self.options.as_it_stands {
-            return self.step(out, combination, None, 1e-11);
+            return self.once(out, combination);
         }
         let (operator, factor) = (self.operator(), combination.tau().into());
         let range = self.hints.required_range("a method of partial fractions")?;

@@ -8,7 +8,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use phistep_core::{Complex64, Error, Result};
+use phistep_core::{Complex64, Error, Result, phi};
 
 use crate::PartialFractions;
 
@@ -55,6 +55,23 @@ impl PartialFractions {
         let node =
             |k: usize| (Complex64::new(abscissa, k as f64 * spacing), Complex64::I * spacing);
         Self::quadrature((0..=m).map(node)).for_order(order)
+    }
+
+    /// `phi_order` inside the circle of this `radius` about a real `centre`, from an even number of
+    /// `nodes` on it (Kassam and Trefethen 2005). At the centre it is the mean over the nodes. It
+    /// suits a spectrum that is small, since the error falls like `(|x - centre| / radius)^nodes`.
+    pub fn circle(centre: f64, radius: f64, nodes: usize, order: usize) -> Result<Self> {
+        let valid = nodes.is_multiple_of(2) && (2..=1024).contains(&nodes);
+        Error::check_range("the number of nodes", nodes as f64, valid, "even, from 2 to 1024")?;
+        Error::check_range("the radius", radius, radius > 0.0, "positive")?;
+        let right = centre + radius;
+        Error::check_range("the right end of the circle", right, right < 700.0, "below 700")?;
+        crate::fractions::check_order(order)?;
+        let term = |k: usize| {
+            let spoke = Complex64::from_polar(radius, (k as f64 + 0.5) * TAU / nodes as f64);
+            (centre + spoke, -phi(order, centre + spoke) * spoke / nodes as f64)
+        };
+        Ok(Self::of_upper_half(order, 0.0, (0..nodes / 2).map(term)))
     }
 
     /// The exponential from the nodes `z` of the upper half-plane and their shares `dz`.

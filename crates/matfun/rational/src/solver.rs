@@ -20,6 +20,7 @@ pub struct Shift {
 
 impl Shift {
     /// Checks the arguments of [`ShiftedSolver::weighted_sums`], and returns the number of sums.
+    #[doc(hidden)]
     pub fn check<T: Scalar>(shifts: &[Self], block: &[&[T]], dim: usize) -> Result<usize> {
         let sums = shifts.first().map_or(0, |shift| shift.weights.ncols());
         for Self { value, weights } in shifts {
@@ -84,6 +85,8 @@ pub struct Factored<'a, T: Scalar> {
     factors: FactorCache<'a, T>,
     norm: f64,
 }
+
+phistep_core::debug_by_name!(Factored<'_, T> where T: Scalar);
 
 impl<'a, T: Scalar> Factored<'a, T> {
     /// A solver that keeps the factors of up to `capacity` shifts.

@@ -161,3 +161,37 @@ fn bad_fractions_and_unreachable_tolerances_are_errors() {
         "{result:?}"
     );
 }
+
+#[test]
+fn a_circle_serves_its_inside() {
+    let r = PartialFractions::circle(-1.0, 3.0, 48, 2).unwrap();
+    for z in [Complex64::ZERO, Complex64::new(-1.5, 1.0)] {
+        assert_close(&[r.value(z)], &[phi(2, z)], 1e-14);
+    }
+    assert!(PartialFractions::circle(0.0, f64::NAN, 32, 1).is_err());
+}
+
+#[test]
+fn one_set_of_factors_serves_a_step_and_its_half() {
+    let (a, mode, z) = heat(30, 100.0);
+    let rule = PartialFractions::talbot(24).unwrap().shifted(1.0).unwrap();
+    let action = Rational::for_step(rule, 0.3, &a).unwrap();
+    let factorisations = [0.3, 0.15].map(|tau| {
+        let (values, report) = action.at_times(1, &[tau], &mode, 1e-6).unwrap();
+        assert_close(&values[0], &scaled(&mode, phi(1, tau * z)), 2e-9);
+        report.work.factorisations
+    });
+    assert_eq!(factorisations, [12, 0]);
+}
+
+#[test]
+fn the_poles_of_phi_1_give_the_exponential_through_a_product() {
+    let (a, mode, z) = heat(30, 100.0);
+    let poles = PartialFractions::caratheodory_fejer(6, 1).unwrap();
+    let expected = 1.0 + z * poles.value(z.into()).re;
+    let mut options = RationalOptions::default();
+    options.as_it_stands = true;
+    let action = Rational::new(poles, &a).unwrap().with_options(options);
+    assert_close(&action.exp_times(1.0, &mode, 1e-6).unwrap(), &scaled(&mode, expected), 1e-12);
+    assert_close(&[expected], &[z.exp()], 1e-6);
+}

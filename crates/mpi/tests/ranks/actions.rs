@@ -11,9 +11,10 @@ use crate::fields::{Pair, all, assert_part, on, rough, separable, unit};
 /// KIOPS is the Lanczos method where the operator is self-adjoint and nothing but `exp` is asked.
 fn back_ends<T: Scalar>(a: &dyn Operator<T>) -> Vec<Box<dyn PhiAction<T> + '_>> {
     use KrylovMethod::{Expv, Kiops, MomentMatching, Phipm};
-    let krylov = |method| Box::new(Krylov::new(a, KrylovOptions::of(method)).unwrap()) as _;
+    let krylov =
+        |method| Box::new(Krylov::with_options(a, KrylovOptions::of(method)).unwrap()) as _;
     let mut all = Vec::from([Kiops, Expv, Phipm, MomentMatching].map(krylov));
-    all.push(Box::new(Restarted::new(a, Default::default()).unwrap()) as Box<dyn PhiAction<T>>);
+    all.push(Box::new(Restarted::new(a).unwrap()) as Box<dyn PhiAction<T>>);
     all.push(Box::new(Interpolation::leja(a).unwrap()));
     all.extend(Chebyshev::new(a).ok().map(|series| Box::new(series) as _));
     all
@@ -103,7 +104,7 @@ pub(crate) fn what_needs_whole_vectors_is_refused(team: &Team) {
         Eigenbasis::of_self_adjoint(a).err(),
         Moments::new(a, true, &Combination::single(0, 0.1, &space.sample(&rough))).err(),
         LinearFlow::new(&series).advance(&mut u, 0.0, 0.1, Accuracy::Relative(1e-6)).err(),
-        phistep_krylov::ShiftedBlock::new(a, Default::default()).err(),
+        phistep_krylov::ShiftedBlock::new(a).err(),
     ];
     assert!(outcomes.iter().all(|error| error.is_none() == team.is_alone()), "{outcomes:?}");
 }

@@ -37,6 +37,8 @@ pub struct Wave<'a, T: Scalar> {
     solver: &'a dyn Resolvent<T>,
 }
 
+phistep_core::debug_by_name!(Wave<'_, T> where T: Scalar);
+
 impl<'a, T: Scalar> Wave<'a, T> {
     /// The system of a pencil whose stiffness is Hermitian and negative definite.
     pub fn new(pencil: &'a Pencil<T>) -> Result<Self> {

@@ -14,6 +14,8 @@ pub struct Iterative<'a, T: Scalar> {
     preconditioner: Option<Box<dyn Factor<T> + 'a>>,
 }
 
+phistep_core::debug_by_name!(Iterative<'_, T> where T: Scalar);
+
 impl<'a, T: Scalar> Iterative<'a, T> {
     /// Prepares to solve with `shift I - operator`, down to the residual that a direct solver
     /// would leave. A real operator may have a complex shift.

@@ -135,6 +135,7 @@ impl Line {
     }
 
     /// The mean number of entries in a row of the highest derivative.
+    #[doc(hidden)]
     pub fn row_entries(&self) -> f64 {
         self.derivatives[Self::MAX_ORDER].nonzeros() as f64 / self.nodes.len() as f64
     }

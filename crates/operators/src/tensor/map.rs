@@ -3,8 +3,7 @@
 use std::ops::Range;
 
 use faer::{Mat, MatMut, MatRef};
-use phistep_core::combination::Pool;
-use phistep_core::{Error, Result, Scalar, linalg, vector};
+use phistep_core::{Error, Pool, Result, Scalar, linalg, vector};
 
 use crate::Sparse;
 

@@ -21,9 +21,8 @@ use std::sync::OnceLock;
 pub use diagonalisation::Diagonalisation;
 pub use line::{Line, LineScheme};
 pub use map::KroneckerProduct;
-use phistep_core::combination::Pool;
 use phistep_core::{BoundaryPoint, Coefficient, Discretisation, Error, Operator, Point};
-use phistep_core::{Resolvent, Result, Scalar, vector};
+use phistep_core::{Pool, Resolvent, Result, Scalar, vector};
 
 use self::geometry::Geometry;
 use self::layout::{Index, Layout, indices, offset};
@@ -104,7 +103,7 @@ impl<T: Scalar> Tensor<T> {
     }
 
     /// The position of each unknown.
-    pub fn unknown_nodes(&self) -> Vec<Point> {
+    pub fn positions(&self) -> Vec<Point> {
         self.layout.positions(self.layout.unknowns())
     }
 
@@ -115,6 +114,7 @@ impl<T: Scalar> Tensor<T> {
 
     /// A bound on the entries of [`to_sparse`](Self::to_sparse). With dense lines in three
     /// dimensions they may be far more than memory holds.
+    #[doc(hidden)]
     pub fn nonzeros(&self) -> f64 {
         self.entries
     }
@@ -157,6 +157,7 @@ impl<T: Scalar> Tensor<T> {
     ///
     /// # Panics
     /// If `data` is too short.
+    #[doc(hidden)]
     pub fn with_state<R>(&self, data: &[T], work: impl FnOnce(&[T]) -> R) -> R {
         self.scratch.with(|(state, passes)| {
             self.layout.gather(state, passes, None, Some(data));

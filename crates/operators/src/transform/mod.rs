@@ -43,6 +43,8 @@ pub struct Transform {
     spare: Mutex<Vec<Box<dyn Any + Send>>>,
 }
 
+phistep_core::debug_by_name!(Transform);
+
 impl Transform {
     /// Plans the transform of lines of `len` values.
     pub fn new(modes: Modes, len: usize) -> Result<Self> {
@@ -62,6 +64,7 @@ impl Transform {
     }
 
     /// Whether the length has only small prime factors. Others take about three times as long.
+    #[doc(hidden)]
     pub fn is_smooth(&self) -> bool {
         self.radix.is_some()
     }

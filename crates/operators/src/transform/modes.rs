@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 /// A family of modes on a line of `n` values. Each diagonalises the second difference with
 /// certain ends, and has the eigenvalue `-4 sin^2(theta_k / 2)`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Modes {
     /// `sin(theta_k (j + 1))`, `theta_k = pi (k + 1) / (n + 1)`: Dirichlet ends (DST-I).

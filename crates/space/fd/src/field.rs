@@ -71,7 +71,7 @@ impl<T: Scalar> Coupling<T> {
 }
 
 /// A set of nodes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Nodes {
     /// Those that carry an unknown.
     Unknown,

@@ -7,7 +7,7 @@
 //! `T` is a Kronecker sum of Toeplitz matrices. It takes the Riesz terms with constant coefficients,
 //! and the local terms `L` if they are Toeplitz too. Where nothing else is left, its solver serves.
 
-use phistep_core::combination::Pool;
+use phistep_core::Pool;
 use phistep_core::{
     Complex64, Error, Factor, Hints, Operator, Resolvent, Result, Scalar, Side, vector,
 };

@@ -40,6 +40,6 @@ pub use grid::Grid;
 /// The traits and types that all crates of phistep share.
 pub use phistep_core as shared;
 pub use phistep_core::{Axis, Boundary, Coefficient, Side};
-pub use riesz::riesz;
+pub use riesz::{grunwald, riesz};
 pub use slabs::Slabs;
 pub use term::{Advection, Term};

@@ -7,6 +7,9 @@
 //! w_k = alpha/2 g_k + (1 - alpha/2) g_{k-1},    g_k = (-1)^k binomial(alpha, k).
 //! ```
 //!
+//! The shifted differences `h^-alpha sum_k g_k u(x + h - k h)` alone are of first order, and give the
+//! one-sided derivatives (Meerschaert and Tadjeran 2004).
+//!
 //! Solutions are singular at the ends, and converge more slowly there.
 
 use phistep_core::{Axis, Error, Result};
@@ -28,8 +31,37 @@ pub fn riesz(axis: Axis, alpha: f64) -> Result<Toeplitz<f64>> {
     Toeplitz::new(column.clone(), column)
 }
 
+/// `left D_+ + right D_-` on the inner nodes of `axis`, where `D_+` is the Riemann-Liouville
+/// derivative of order `alpha` from the lower end, and `D_-` that from the upper.
+///
+/// ```
+/// use phistep_core::Axis;
+///
+/// let matrix = phistep_fd::grunwald(Axis::new(0.0, 4.0, 4), 1.5, [1.0, 0.0])?;
+/// assert_eq!([0, 1, 2].map(|j| matrix.get(1, j)), [0.375, -1.5, 1.0]);
+/// # Ok::<(), phistep_core::Error>(())
+/// ```
+pub fn grunwald(axis: Axis, alpha: f64, [left, right]: [f64; 2]) -> Result<Toeplitz<f64>> {
+    let (g, scale) = (binomials(&axis, alpha)?, axis.spacing().powf(-alpha));
+    let edge = |own: f64, other: f64| {
+        let entry = |k: usize| own * g[k + 1] + if k <= 1 { other * g[1 - k] } else { 0.0 };
+        Vec::from_iter((0..axis.cells() - 1).map(|k| scale * entry(k)))
+    };
+    Toeplitz::new(edge(left, right), edge(right, left))
+}
+
 /// The weight of a node at each distance below the number of cells.
 pub(crate) fn column(axis: &Axis, alpha: f64) -> Result<Vec<f64>> {
+    let (g, half) = (binomials(axis, alpha)?, 0.5 * alpha);
+    let later = g.windows(2).map(|g| half * g[1] + (1.0 - half) * g[0]);
+    let mut w = Vec::from_iter(std::iter::once(half).chain(later));
+    (w[1], w[2]) = (2.0 * w[1], w[0] + w[2]);
+    let scale = -0.5 / (axis.spacing().powf(alpha) * (std::f64::consts::FRAC_PI_2 * alpha).cos());
+    Ok(w[1..].iter().map(|w| scale * w).collect())
+}
+
+/// `g_k`, up to the number of cells.
+fn binomials(axis: &Axis, alpha: f64) -> Result<Vec<f64>> {
     crate::Grid::new([*axis])?;
     let holds = alpha > 1.0 + 1e-6 && alpha <= 2.0;
     Error::check_range("the order of a Riesz derivative", alpha, holds, "above 1 and at most 2")?;
@@ -40,13 +72,7 @@ pub(crate) fn column(axis: &Axis, alpha: f64) -> Result<Vec<f64>> {
             cure: "make all axes periodic, and use a Fourier series",
         });
     }
-    let (mut w, mut g) = (vec![0.5 * alpha], 1.0);
-    for k in 1..=axis.cells() {
-        let before = g;
-        g *= 1.0 - (alpha + 1.0) / k as f64;
-        w.push(0.5 * alpha * g + (1.0 - 0.5 * alpha) * before);
-    }
-    (w[1], w[2]) = (2.0 * w[1], w[0] + w[2]);
-    let scale = -0.5 / (axis.spacing().powf(alpha) * (std::f64::consts::FRAC_PI_2 * alpha).cos());
-    Ok(w[1..].iter().map(|w| scale * w).collect())
+    let next =
+        |g: &mut f64, k: usize| Some(std::mem::replace(g, *g * (1.0 - (alpha + 1.0) / k as f64)));
+    Ok((1..=axis.cells() + 1).scan(1.0, next).collect())
 }

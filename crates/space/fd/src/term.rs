@@ -25,8 +25,9 @@ pub(crate) enum Kind {
 
 /// A stencil for first derivatives. All but the central one lean toward where the flow comes from,
 /// and so damp the waves that the grid cannot carry.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Advection {
     /// Order 2. It oscillates where the cell Péclet number exceeds 2.
     #[default]

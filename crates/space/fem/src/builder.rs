@@ -9,7 +9,9 @@ use crate::term::Kind;
 use crate::{Boundary, Fem, Mesh, Term};
 
 /// The matrix in front of the time derivative.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Mass {
     /// Galerkin's: the integrals of products of hat functions.
     #[default]
@@ -19,7 +21,7 @@ pub enum Mass {
 }
 
 /// A part of a mesh. An index, a name and a [`Side`] all convert to one.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum PartId {
     /// Its place in [`Mesh::parts`].
     Index(usize),

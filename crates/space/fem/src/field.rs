@@ -57,7 +57,7 @@ impl<T: Scalar> Fem<T> {
     }
 
     /// `A0` as one matrix, if the mass is lumped. It has weights if any make it self-adjoint.
-    pub fn sparse(&self) -> Option<&Sparse<T>> {
+    pub fn matrix(&self) -> Option<&Sparse<T>> {
         let quotient = || {
             let (n, mass) = (self.pencil.dim(), self.pencil.mass());
             let entries =

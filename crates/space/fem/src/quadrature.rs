@@ -5,8 +5,9 @@
 pub(crate) type Sample = ([f64; 3], f64);
 
 /// How to integrate a function over each cell.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Quadrature {
     /// Exactly for polynomials of degree 5.
     #[default]

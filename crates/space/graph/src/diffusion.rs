@@ -16,12 +16,12 @@ pub struct Diffusion<T> {
 impl<T: Scalar> Diffusion<T> {
     /// Diffusion with one `diffusivity`.
     pub fn new(network: &Network, diffusivity: T) -> Result<Self> {
-        Self::polynomial(network, &[T::ZERO, diffusivity].map(|c| vec![c; network.nodes()]))
+        Self::polynomial(network, &[T::ZERO, diffusivity].map(|c| vec![c; network.node_count()]))
     }
 
     /// The operator with these `coefficients` at each node: those of `u`, of `laplace(u)`, and so on.
     pub fn polynomial(network: &Network, coefficients: &[Vec<T>]) -> Result<Self> {
-        let (n, mut entries) = (network.nodes(), Vec::new());
+        let (n, mut entries) = (network.node_count(), Vec::new());
         for (power, factors) in coefficients.iter().enumerate() {
             Error::check_size("a coefficient", n, factors.len())?;
             let matrix = network.laplacian_power::<f64>(power)?;

@@ -40,7 +40,7 @@ impl Network {
     }
 
     /// The number of nodes.
-    pub fn nodes(&self) -> usize {
+    pub fn node_count(&self) -> usize {
         self.weights.dim()
     }
 
@@ -51,14 +51,14 @@ impl Network {
 
     /// The matrix `W - D`, whose spectrum lies in the left half-plane.
     pub fn laplacian(&self) -> Sparse<f64> {
-        Sparse::new(self.nodes(), self.nodes(), self.laplacian_entries())
+        Sparse::new(self.node_count(), self.node_count(), self.laplacian_entries())
             .unwrap_or_else(|_| unreachable!("the weights and degrees were checked"))
     }
 
     /// A power of that matrix. A node with many edges fills it quickly.
     pub fn laplacian_power<T: Scalar>(&self, power: usize) -> Result<Sparse<T>> {
         const MAX_ENTRIES: usize = 200_000_000;
-        let (n, laplacian) = (self.nodes(), self.laplacian());
+        let (n, laplacian) = (self.node_count(), self.laplacian());
         (0..power).try_fold(Sparse::new(n, n, (0..n).map(|i| (i, i, T::ONE)))?, |product, _| {
             let lengths: Vec<usize> = (0..n).map(|k| laplacian.row(k).count()).collect();
             if product.entries().map(|(_, k, _)| lengths[k]).sum::<usize>() > MAX_ENTRIES {
@@ -78,7 +78,7 @@ impl Network {
 
     /// The graph on `nodes`, numbered in that order.
     pub fn subgraph(&self, nodes: &[usize]) -> Result<Self> {
-        let mut renumbered = vec![None; self.nodes()];
+        let mut renumbered = vec![None; self.node_count()];
         for (new, &old) in nodes.iter().enumerate() {
             let fresh = renumbered.get_mut(old).is_some_and(|slot| slot.replace(new).is_none());
             Error::check_range("a node", old as f64, fresh, "in the graph, and listed once")?;
@@ -99,14 +99,14 @@ impl Network {
             }
             i
         }
-        let mut parents = Vec::from_iter(0..self.nodes());
+        let mut parents = Vec::from_iter(0..self.node_count());
         for (i, j, _) in self.weights.entries() {
             let (a, b) = (root(&mut parents, i), root(&mut parents, j));
             parents[a.max(b)] = a.min(b);
         }
-        let mut sizes = vec![0_usize; self.nodes()];
-        (0..self.nodes()).for_each(|i| sizes[root(&mut parents, i)] += 1);
-        let largest = (0..self.nodes()).rev().max_by_key(|&i| sizes[i]);
-        (0..self.nodes()).filter(|&i| Some(root(&mut parents, i)) == largest).collect()
+        let mut sizes = vec![0_usize; self.node_count()];
+        (0..self.node_count()).for_each(|i| sizes[root(&mut parents, i)] += 1);
+        let largest = (0..self.node_count()).rev().max_by_key(|&i| sizes[i]);
+        (0..self.node_count()).filter(|&i| Some(root(&mut parents, i)) == largest).collect()
     }
 }

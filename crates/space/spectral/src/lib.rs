@@ -24,7 +24,6 @@
 
 mod collocation;
 mod fourier;
-mod pool;
 mod sine;
 mod ultraspherical;
 

@@ -8,9 +8,8 @@
 
 use std::f64::consts::PI;
 
-use phistep_core::combination::Pool;
 use phistep_core::{Axis, BoundaryPoint, Discretisation, Error, Point, Resolvent};
-use phistep_core::{Result, Scalar, vector};
+use phistep_core::{Pool, Result, Scalar, vector};
 use phistep_operators::{Banded, Modes, Transform};
 
 const SIZES: &str = "the arrays have the lengths of this space";
@@ -36,6 +35,8 @@ pub struct SineSeries<T> {
     operator: Banded<T>,
     scratch: Pool<[Vec<T>; 2]>,
 }
+
+phistep_core::debug_by_name!(SineSeries<T> where T);
 
 struct SineAxis {
     axis: Axis,

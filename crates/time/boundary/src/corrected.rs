@@ -45,6 +45,8 @@ pub struct Corrected<'a, T: Scalar, R> {
     work: Work,
 }
 
+phistep_core::debug_by_name!(Corrected<'_, T, R> where T: Scalar, R);
+
 #[derive(Clone, Copy, PartialEq)]
 struct Step {
     h: f64,

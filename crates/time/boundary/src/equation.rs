@@ -49,6 +49,8 @@ pub struct Pde<'a, T, const N: usize> {
     reaction: Box<Source<'a, T, N>>,
 }
 
+phistep_core::debug_by_name!(Pde<'_, T, N> where T, const N: usize);
+
 impl<'a, T: Scalar, const N: usize> Pde<'a, T, N> {
     /// The equation `u_t = linear(x, u) + reaction(t, x, u)`.
     pub fn new(

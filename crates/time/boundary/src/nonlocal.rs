@@ -19,6 +19,8 @@ pub struct Nonlocal<T, S> {
     operator: Sparse<T>,
 }
 
+phistep_core::debug_by_name!(Nonlocal<T, S> where T, S);
+
 impl<T: Scalar, S: Discretisation<T>> Nonlocal<T, S> {
     /// Changes the conditions of `space`, whose unknowns must be values at nodes. `weight(point, x)`
     /// is that of the node at `x` in the value at a Dirichlet `point`, quadrature weight included.

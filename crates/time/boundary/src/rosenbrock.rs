@@ -1,5 +1,6 @@
 //! Rosenbrock methods whose phi functions take boundary values (Cano and Moreta 2023), for any
-//! tableau.
+//! [`RosenbrockTableau`]. Its rows add up to `c phi_1(c h J)`, as those of all stiffly consistent
+//! methods do.
 //!
 //! Summed over a row, the [primitives](crate::primitive) of the paper collapse, since their traces
 //! add up to time derivatives of the data. A row with the node `c` and `tau = c h` gains

@@ -22,6 +22,8 @@ pub struct Uncorrected<'a, T: Scalar, R, G> {
     chain: Chain<T>,
 }
 
+phistep_core::debug_by_name!(Uncorrected<'_, T, R, G> where T: Scalar, R, G);
+
 /// What a mass matrix makes of the latest data. It takes solves, and data often stay the same.
 struct MassTerms<T> {
     data: Vec<T>,

@@ -137,13 +137,13 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
         let (layout, action, mut once) = (&self.layout, self.functions.result.phi, None);
         let work = &mut f.work;
         let stages = match layout.tableau.shape().estimate {
-            Estimate::Doubling => return Err(Estimate::missing()),
             Estimate::Embedded | Estimate::Extrapolation => {
                 self.stages.get(&mut once, step, work, |h| action.prepare(&layout.stages(h)))?
             }
             Estimate::History => self
                 .residuals
                 .get(&mut once, step, work, |h| action.prepare(&layout.residual(h)))?,
+            _ => return Err(Estimate::missing()),
         };
         apply(stages, 0, out, step, &self.vectors, work)
     }

@@ -26,6 +26,8 @@ pub struct Functions<'a, T: Scalar> {
     factor: Option<&'a dyn PhiAction<T>>,
 }
 
+phistep_core::debug_by_name!(Functions<'_, T> where T: Scalar);
+
 impl<'a, T: Scalar> Functions<'a, T> {
     /// The phi functions of all of `A`.
     pub fn new(phi: &'a dyn PhiAction<T>) -> Self {
@@ -109,6 +111,7 @@ impl<F> Roles<F> {
     }
 
     /// The same roles, with each player converted.
+    #[doc(hidden)]
     pub fn try_map<'s, G>(&'s self, convert: impl Fn(&'s F) -> Result<G>) -> Result<Roles<G>> {
         let optional = |role: &'s Option<F>| role.as_ref().map(&convert).transpose();
         let result = convert(&self.result)?;

@@ -34,6 +34,8 @@ pub struct Integrator<'a, T: Scalar, R, Table> {
     table: PhantomData<Table>,
 }
 
+phistep_core::debug_by_name!(Integrator<'_, T, R, Table> where T: Scalar, R, Table);
+
 impl<'a, T: Scalar, R: Reaction<T>, Table> Integrator<'a, T, R, Table> {
     pub(crate) fn assemble(
         (dim, team): (usize, &Team),

@@ -48,6 +48,8 @@ pub use functions::{Functions, Roles};
 pub use integrator::Integrator;
 /// The traits and types that all crates of phistep share.
 pub use phistep_core as shared;
-pub use rosenbrock::{Jacobian, Pending, Rosenbrock, RosenbrockTableau, Supplement};
+#[doc(hidden)]
+pub use rosenbrock::Supplement;
+pub use rosenbrock::{Jacobian, Pending, Rosenbrock, RosenbrockTableau};
 pub use tableau::{Tableau, TableauBuilder};
 pub use weight::Weight;

@@ -147,6 +147,7 @@ impl Tableau {
 
     /// The rows of a one-step method for `h = 1`, from `U_1` to `u_{n+1}`, each with the time that
     /// it belongs to. The inputs of a row are `u_n, G_1, G_2, ...`.
+    #[doc(hidden)]
     pub fn one_step_rows(&self) -> Option<Vec<(f64, Stage<f64>)>> {
         let of_row = |row: &Row| {
             let free = Stage::new().with(1.0, 0, row.node, 0);

@@ -23,6 +23,8 @@ pub struct Axes<'a, T: Scalar> {
     shifted: Vec<Shifted<'a, T>>,
 }
 
+phistep_core::debug_by_name!(Axes<'_, T> where T: Scalar);
+
 impl<'a, T: Scalar> Axes<'a, T> {
     /// The operators of each field, axis by axis. Fields may differ in shape and in dimension.
     pub fn new(
@@ -137,6 +139,8 @@ pub struct Bound<'a, T: Scalar> {
     parts: Roles<Parts<'a, T>>,
     stabilisation: Stabilisation,
 }
+
+phistep_core::debug_by_name!(Bound<'_, T> where T: Scalar);
 
 struct Parts<'a, T: Scalar> {
     phi: Blocks<'a, T>,

@@ -75,6 +75,7 @@ mod numerical;
 mod scheme;
 mod stabilisation;
 mod sweep;
+mod truncation;
 
 pub use axes::{Axes, Bound};
 pub use composition::{COMPOSITIONS, Composition, NamedComposition, Splitting, Substep};
@@ -84,6 +85,7 @@ pub use phistep_core as shared;
 pub use scheme::{Ratio, SCHEMES, Scheme};
 pub use stabilisation::{Shifted, Stabilisation, Stabilised};
 pub use sweep::{Sweep, Traversal};
+pub use truncation::truncated;
 
 /// A back end for the phi functions.
 type Action<'a, T> = Box<dyn phistep_core::PhiAction<T> + 'a>;

@@ -84,11 +84,7 @@ pub struct Scheme {
 impl Scheme {
     /// The scheme of this name in [`SCHEMES`].
     pub fn named(name: &str) -> Result<&'static Self> {
-        SCHEMES.iter().find(|scheme| scheme.name == name).ok_or_else(|| {
-            let names = Vec::from_iter(SCHEMES.iter().map(|scheme| scheme.name)).join(", ");
-            let reason = format!("`{name}` is none of the schemes {names}");
-            Error::Unsuitable { reason, cure: "choose one of them" }
-        })
+        Error::find_named("schemes", name, SCHEMES.iter(), |scheme| scheme.name)
     }
 
     /// Its classical order, or 0 if its tableau is not valid.

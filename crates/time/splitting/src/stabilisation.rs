@@ -43,6 +43,8 @@ pub struct Shifted<'a, T: Scalar> {
     kappa: f64,
 }
 
+phistep_core::debug_by_name!(Shifted<'_, T> where T: Scalar);
+
 impl<T: Scalar> Operator<T> for Shifted<'_, T> {
     fn dim(&self) -> usize {
         self.operator.dim()

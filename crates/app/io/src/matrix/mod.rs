@@ -40,6 +40,7 @@ impl Matrix {
     }
 
     /// Whether these two columns of whole numbers might as well be one with decimal commas.
+    #[doc(hidden)]
     pub fn is_ambiguous(&self) -> bool {
         self.is_ambiguous
     }
@@ -105,6 +106,7 @@ pub fn read(path: &Path) -> Result<Matrix, Error> {
 }
 
 /// Fails if an array of this `shape` clearly cannot be written to `path`. Nothing is touched.
+#[doc(hidden)]
 pub fn check_target(path: &Path, shape: &[usize]) -> Result<(), Error> {
     let check = || {
         if Format::of(path)? != Format::Npy {

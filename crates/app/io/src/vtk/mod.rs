@@ -29,6 +29,7 @@ const CLOSING: &str = "</Collection>\n</VTKFile>\n";
 
 /// Where the values of a series lie.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub enum Geometry<'a> {
     /// The coordinates along one to three axes. Values are in C order, with `x` running slowest.
     Grid(&'a [Vec<f64>]),
@@ -53,6 +54,8 @@ pub struct Field<'a> {
     read: Box<Read<'a>>,
 }
 
+phistep_core::debug_by_name!(Field<'_>);
+
 type Read<'a> = dyn Fn(usize, &[usize]) -> Vec<f64> + 'a;
 
 impl<'a> Field<'a> {
@@ -62,6 +65,7 @@ impl<'a> Field<'a> {
     }
 
     /// A field of `len` values that need not be in memory: `fetch` tells those at some nodes.
+    #[doc(hidden)]
     pub fn fetched<T: Scalar>(
         name: &'a str,
         len: usize,

@@ -71,17 +71,15 @@ impl Backend {
                 return unsuitable(format!("{} unknowns are more than {MAX_DENSE}", a.dim()));
             }
             Self::Dense => Box::new(Dense::new(a)?),
-            Self::Substeps(method) => Box::new(Krylov::new(a, KrylovOptions::of(method))?),
-            Self::Restarted => Box::new(Restarted::new(a, Default::default())?),
+            Self::Substeps(method) => Box::new(Krylov::with_options(a, KrylovOptions::of(method))?),
+            Self::Restarted => Box::new(Restarted::new(a)?),
             Self::Chebyshev => Box::new(Chebyshev::new(a)?),
             Self::Leja => Box::new(Interpolation::leja(a)?),
             Self::Taylor => Box::new(Interpolation::taylor(a)?),
             Self::RationalKrylov => Box::new(RationalKrylov::new(a)?),
             Self::Cf => Box::new(Rational::cf(a)?),
             Self::Contour => Box::new(Rational::contour(a)?),
-            Self::BlockFom => {
-                Box::new(Rational::cf_with_solver(ShiftedBlock::new(a, Default::default())?)?)
-            }
+            Self::BlockFom => Box::new(Rational::cf_with_solver(ShiftedBlock::new(a)?)?),
         })
     }
 

@@ -226,23 +226,6 @@ impl<T: Scalar> dyn Runner<T> {
         self.final_state(self.reference(steps)?, steps)
     }
 
-    /// The fields of the file at the end, and their size at the start.
-    fn final_state(
-        &self,
-        way: (Method, Correction),
-        steps: Steps,
-    ) -> Result<(Vec<T>, f64, Summary)> {
-        let (problem, mut state, mut size) = (self.problem(), Vec::new(), None);
-        let len = problem.declared().len() * problem.domain.node_count();
-        let mut keep = |_: f64, u: &[T]| {
-            state = u[..len].to_vec();
-            size.get_or_insert_with(|| vector::max_norm(&state));
-        };
-        let run =
-            self.march(way, steps, &[problem.span().start, problem.span().end], None, &mut keep)?;
-        Ok((state, size.unwrap_or(0.0), run.map_err(|failure| failure.error)?))
-    }
-
     fn exact_error(&self, nodal: &[T]) -> Option<f64> {
         let problem = self.problem();
         let errors =

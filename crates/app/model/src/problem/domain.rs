@@ -131,7 +131,7 @@ impl Domain {
         match self {
             Self::Box(grid, _) => grid.shape(),
             Self::Mesh(mesh) => vec![mesh.nodes().len()],
-            Self::Graph(network) => vec![network.nodes()],
+            Self::Graph(network) => vec![network.node_count()],
         }
     }
 
@@ -194,7 +194,9 @@ impl Domain {
         1.0 + match self {
             Self::Box(grid, _) => 2.0 * grid.axes().len() as f64,
             Self::Mesh(mesh) => (4 * mesh.dimension() - 2) as f64,
-            Self::Graph(network) => network.weights().nonzeros() as f64 / network.nodes() as f64,
+            Self::Graph(network) => {
+                network.weights().nonzeros() as f64 / network.node_count() as f64
+            }
         }
     }
 }

@@ -53,6 +53,8 @@ use crate::error::{Result, agree};
 /// A discretised problem with its method, back end and correction.
 pub struct Solver(pub(crate) Numbers);
 
+phistep_core::debug_by_name!(Solver);
+
 pub(crate) enum Numbers {
     Real(Box<dyn Runner<f64>>),
     Complex(Box<dyn Runner<Complex64>>),

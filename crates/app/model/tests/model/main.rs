@@ -4,6 +4,7 @@ mod accuracy;
 mod advection;
 mod automatic;
 mod choices;
+mod combinations;
 mod compositions;
 mod corrections;
 mod coupling;

@@ -12,17 +12,18 @@ mod control;
 mod spaces;
 
 use control::{Attempt, Control};
-use phistep_core::combination::{Evaluator, Pool, Waypoint};
+use phistep_core::combination::{Evaluator, Waypoint};
 use phistep_core::{
-    Accuracy, Combination, Error, Hints, Operator, Report, Result, Scalar, Substeps,
+    Accuracy, Combination, Error, Hints, Operator, Pool, Report, Result, Scalar, Substeps,
 };
 use spaces::{OfAugmented, OfLastMoment, OfMoments, Space, Trial};
 
 use crate::{Arnoldi, Augmented, Orthogonalisation, limit};
 
 /// The methods of [`Krylov`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum KrylovMethod {
     /// Gaudreault, Rainwater and Tokman (2018): the augmented operator with incomplete
     /// orthogonalisation. The dimension adapts first, then the substep.
@@ -39,6 +40,7 @@ pub enum KrylovMethod {
 /// The settings of [`Krylov`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
 pub struct KrylovOptions {
     /// The method.
     pub method: KrylovMethod,
@@ -53,6 +55,12 @@ pub struct KrylovOptions {
     pub row_entries: f64,
     /// The most products with the operator that one action may take: a million.
     pub max_products: u64,
+}
+
+impl Default for KrylovOptions {
+    fn default() -> Self {
+        Self::of(KrylovMethod::Kiops)
+    }
 }
 
 impl KrylovOptions {
@@ -85,14 +93,16 @@ pub struct Krylov<'a, T: Scalar> {
     bases: Pool<Arnoldi<T>>,
 }
 
+phistep_core::debug_by_name!(Krylov<'_, T> where T: Scalar);
+
 impl<'a, T: Scalar> Krylov<'a, T> {
     /// KIOPS, which is the fastest of these methods on most problems.
-    pub fn kiops(operator: &'a dyn Operator<T>) -> Result<Self> {
-        Self::new(operator, KrylovOptions::of(KrylovMethod::Kiops))
+    pub fn new(operator: &'a dyn Operator<T>) -> Result<Self> {
+        Self::with_options(operator, KrylovOptions::default())
     }
 
     /// The back end with the given options.
-    pub fn new(operator: &'a dyn Operator<T>, options: KrylovOptions) -> Result<Self> {
+    pub fn with_options(operator: &'a dyn Operator<T>, options: KrylovOptions) -> Result<Self> {
         operator.validate()?;
         let (first, max) = (options.first_dimension, options.max_dimension);
         Error::check_range("max_dimension", max as f64, max >= 16, "at least 16")?;

@@ -1,7 +1,6 @@
 //! The exchange of planes between slabs.
 
-use phistep_core::combination::Pool;
-use phistep_core::{Scalar, Team};
+use phistep_core::{Pool, Scalar, Team};
 
 use super::Slabs;
 use crate::grid::{Index, Region};

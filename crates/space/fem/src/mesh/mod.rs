@@ -49,11 +49,6 @@ impl Part {
         self.name.as_deref()
     }
 
-    /// Whether any of it lies on the boundary, rather than inside the domain or beside it.
-    pub fn is_on_boundary(&self) -> bool {
-        !self.outer.is_empty()
-    }
-
     /// What messages call it.
     pub(crate) fn label(&self) -> String {
         self.name().map_or("the unnamed part".into(), |name| format!("the part {name:?}"))

@@ -62,9 +62,9 @@ fn the_matrices_of_a_small_grid_are_the_published_ones() {
 #[test]
 fn a_lumped_operator_is_one_self_adjoint_matrix() {
     let builder = Fem::builder(plate(8)).laplace(1.0).all_sides(Boundary::neumann());
-    assert!(builder.clone().build().unwrap().sparse().is_none());
+    assert!(builder.clone().build().unwrap().matrix().is_none());
     let space = builder.mass(Mass::Lumped).build().unwrap();
-    let (sparse, u) = (space.sparse().unwrap(), space.sample(&|[x, y, _]| (x * y).sin()));
+    let (sparse, u) = (space.matrix().unwrap(), space.sample(&|[x, y, _]| (x * y).sin()));
     let (mut ours, mut expected) = (u.clone(), u.clone());
     sparse.apply(&mut ours, &u);
     space.operator().apply(&mut expected, &u);

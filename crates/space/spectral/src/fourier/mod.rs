@@ -33,6 +33,8 @@ use self::operator::{Differential, Term};
 /// ```
 pub struct Fourier<T>(Differential<T>);
 
+phistep_core::debug_by_name!(Fourier<T> where T);
+
 impl<T: Scalar> Fourier<T> {
     /// Starts to describe an operator on periodic `axes`.
     pub fn builder(axes: impl IntoIterator<Item = Axis>) -> FourierBuilder<T> {

@@ -12,10 +12,8 @@ use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 use std::marker::PhantomData;
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use phistep_core::{Complex64, Result, Scalar, vector};
+use phistep_core::{Complex64, Pool, Result, Scalar, vector};
 use phistep_operators::{Modes, Transform};
-
-use crate::pool::Pool;
 
 /// The modes of a box, in rows along its last axis.
 pub(super) struct Waves<T> {
@@ -25,7 +23,7 @@ pub(super) struct Waves<T> {
     /// For each row of the whole spectrum, the kept row that it equals or mirrors.
     kept: Vec<usize>,
     transforms: Vec<Transform>,
-    pool: Pool,
+    pool: Pool<Vec<f64>>,
     scalar: PhantomData<T>,
 }
 

@@ -37,6 +37,8 @@ pub struct Ultraspherical<T> {
     factors: AlmostBandedQr<T>,
 }
 
+phistep_core::debug_by_name!(Ultraspherical<T> where T);
+
 impl<T: Scalar> Ultraspherical<T> {
     /// The problem whose degree is the number of cells of `axis`. A term `(weight, m, a)` is
     /// `weight a(x) u^(m)` with a smooth `a` and `m <= 4`. There are as many conditions as the order.

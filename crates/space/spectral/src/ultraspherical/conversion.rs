@@ -10,10 +10,9 @@
 
 use std::f64::consts::PI;
 
-use phistep_core::{Error, Result, Scalar};
+use phistep_core::{Error, Pool, Result, Scalar};
 
 use super::multipole::Multipole;
-use crate::pool::Pool;
 
 /// A plan to change the basis of a polynomial, in linear time and memory.
 ///
@@ -31,7 +30,7 @@ pub struct LegendreChebyshev {
     /// Even and odd degrees do not mix.
     to_chebyshev: [Multipole; 2],
     to_legendre: [Multipole; 2],
-    pool: Pool,
+    pool: Pool<Vec<f64>>,
 }
 
 impl LegendreChebyshev {

@@ -11,14 +11,13 @@
 //! so that no time derivative of the data enters.
 
 use phistep_core::{Axis, BoundaryPoint, Complex64, Discretisation, Factor, Fill, Hints, Operator};
-use phistep_core::{Point, Resolvent, Result, Scalar, vector};
+use phistep_core::{Point, Pool, Resolvent, Result, Scalar, vector};
 use phistep_operators::{Pencil, Sparse};
 
 use super::assembly::{Element, Place};
 use super::chebyshev::Grid;
 use super::legendre::{self, Term, Window};
 use super::{GalerkinBuilder, LegendreChebyshev};
-use crate::pool::Pool;
 
 const SIZES: &str = "the slices have the lengths of the space";
 
@@ -54,8 +53,10 @@ pub struct Galerkin<T> {
     lifts: Vec<Lift<T>>,
     grid: Grid,
     conversion: LegendreChebyshev,
-    pool: Pool,
+    pool: Pool<Vec<f64>>,
 }
+
+phistep_core::debug_by_name!(Galerkin<T> where T);
 
 /// The polynomial `w` of one datum.
 struct Lift<T> {

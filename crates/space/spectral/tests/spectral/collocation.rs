@@ -92,7 +92,7 @@ fn derivative_error(space: &Tensor<f64>, orders: [usize; 3], unknowns: &[f64], t
 /// The error at `t = 1/2` for `u_t = A u - u u_x + source`, whose solution is the wave.
 fn burgers_error(lines: Vec<Line>, terms: &[Term], lifted: bool, steps: Steps) -> f64 {
     let space = Tensor::new(lines, terms).unwrap();
-    let (nodes, mut nodal) = (space.unknown_nodes(), vec![0.0; space.node_count()]);
+    let (nodes, mut nodal) = (space.positions(), vec![0.0; space.node_count()]);
     let coefficients: Vec<_> = terms.iter().map(|term| term.2.sample(&nodes).unwrap()).collect();
     let reaction = |f: &mut [f64], t: f64, u: &[f64]| {
         space.derivative(&mut nodal, [1, 0, 0], u, &data(&space, t));

@@ -10,6 +10,7 @@ const MAX_ORDER: usize = 1000;
 /// The cosines `a_1, ..., a_P` of the angles at which nothing is reflected. `P` is the order.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Cosines {
     /// `a_j = 1`: the best until waves begin to graze the end.
     Pade(usize),
@@ -30,6 +31,7 @@ pub enum Cosines {
 /// Once `|phi_P| > tolerance |u|` on the absorbing ends, in the 2-norm, the cosine of the rays that
 /// arrive just then is added: `distance / (distance + c (t - arrival))`.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Adaptive {
     /// How large the last auxiliary function may be, relative to the solution.
     pub tolerance: f64,

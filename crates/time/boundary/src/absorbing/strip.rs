@@ -18,6 +18,7 @@ pub(super) const INWARD: [f64; 5] = [-25.0 / 12.0, 4.0, -3.0, 4.0 / 3.0, -1.0 / 
 
 /// Where `u_tt = c^2 laplace(u) - s^2 u` holds. Nodal values are in C order, the ends included.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Strip {
     /// The axis that has the ends. If it is periodic, there are none.
     pub x: Axis,
@@ -33,6 +34,8 @@ pub struct Strip {
 
 /// What holds at an end.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum End {
     /// Waves leave.
     Absorbing,

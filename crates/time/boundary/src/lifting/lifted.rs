@@ -16,6 +16,8 @@ pub struct Lifted<'a, T: Scalar, R, G> {
     chain: Chain<T>,
 }
 
+phistep_core::debug_by_name!(Lifted<'_, T, R, G> where T: Scalar, R, G);
+
 impl<'a, T: Scalar, R, G: BoundaryData<T>> Lifted<'a, T, R, G> {
     pub(super) fn new(lifting: Lifting<'a, T>, reaction: R, data: G) -> Self {
         let sampler = Sampler::new(lifting.space, data);

@@ -19,6 +19,7 @@ mod lifted;
 mod parabolic;
 mod polynomial;
 mod renewed;
+mod simpler;
 mod smoothed;
 
 use phistep_core::{BoundaryData, Discretisation, Reaction, Result, Scalar, Team, vector};
@@ -33,6 +34,8 @@ use crate::data::{Sampler, units};
 /// | Lifting | `z` | It needs |
 /// |---|---|---|
 /// | [`harmonic`](Self::harmonic) | `A z = 0` | Solves, and `g'` |
+/// | [`harmonic_of`](Self::harmonic_of) | The same for a simpler operator | Solves with that, and `g'` |
+/// | [`polynomial`](Self::polynomial) | Of least degree | A Galerkin space, and `g'` |
 /// | [`given`](Self::given), [`nodal`](Self::nodal) | The caller's | With a mass matrix, `g'` |
 /// | [`parabolic`](Self::parabolic) | `z_t = A z` | Phi functions |
 /// | [`smoothed`](Self::smoothed) | Averages of the data | Products, and `g'` |
@@ -44,6 +47,8 @@ pub struct Lifting<'a, T: Scalar> {
     lift: Box<dyn Lift<T> + 'a>,
     shift: f64,
 }
+
+phistep_core::debug_by_name!(Lifting<'_, T> where T: Scalar);
 
 impl<'a, T: Scalar> Lifting<'a, T> {
     fn new(space: &'a dyn Discretisation<T>, lift: impl Lift<T> + 'a) -> Self {

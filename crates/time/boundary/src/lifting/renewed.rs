@@ -35,6 +35,8 @@ pub struct Renewed<'a, T: Scalar, R> {
     difference: Vec<T>,
 }
 
+phistep_core::debug_by_name!(Renewed<'_, T, R> where T: Scalar, R);
+
 /// `z` and `A0 z`.
 struct Anchor<T> {
     state: Vec<T>,

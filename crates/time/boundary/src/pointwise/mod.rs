@@ -54,6 +54,8 @@ pub struct Pointwise<'a, T: Scalar> {
     jets: [Jets; 2],
 }
 
+phistep_core::debug_by_name!(Pointwise<'_, T> where T: Scalar);
+
 /// `Q`.
 #[derive(Clone)]
 struct Projection<T> {

@@ -29,6 +29,8 @@ pub struct CorrectedBlocks<'a, T: Scalar, F> {
     q: (Vec<Vec<T>>, Vec<T>),
 }
 
+phistep_core::debug_by_name!(CorrectedBlocks<'_, T, F> where T: Scalar, F);
+
 /// How far the block with this `s` has come.
 #[derive(Clone, Copy)]
 enum Phase<T> {

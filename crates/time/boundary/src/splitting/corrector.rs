@@ -26,6 +26,8 @@ pub struct Corrector<'a, T: Scalar> {
     series: Vec<Vec<T>>,
 }
 
+phistep_core::debug_by_name!(Corrector<'_, T> where T: Scalar);
+
 struct Traced<'a, T: Scalar> {
     traces: Traces<'a, T>,
     extender: Extender<'a, T>,

@@ -27,6 +27,8 @@ pub struct Extender<'a, T: Scalar> {
     shift: Option<f64>,
 }
 
+phistep_core::debug_by_name!(Extender<'_, T> where T: Scalar);
+
 type Solve<'a, T> = dyn FnMut(&mut [T], &[T]) -> Result<()> + 'a;
 
 impl<'a, T: Scalar> Extender<'a, T> {

@@ -73,6 +73,8 @@ pub struct Modified<'a, T: Scalar, R> {
     start: Stiffness<T>,
 }
 
+phistep_core::debug_by_name!(Modified<'_, T, R> where T: Scalar, R);
+
 impl<'a, T: Scalar, R: Reaction<T>> Modified<'a, T, R> {
     /// The plain splitting with zero data, from the phi functions of the operator of `space` and the
     /// flow of a `reaction` on its unknowns.

@@ -9,8 +9,9 @@ use super::extender::Centre;
 use crate::traces::{Stencil, lines};
 
 /// An iteration that damps the rough part of an error.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Smoother {
     /// With the weight 2/3.
     Jacobi,

@@ -69,6 +69,8 @@ pub struct Traces<'a, T: Scalar> {
     origin: Option<f64>,
 }
 
+phistep_core::debug_by_name!(Traces<'_, T> where T: Scalar);
+
 /// The solution near the boundary at one time.
 pub(crate) struct Expansion<T> {
     pub(crate) time: f64,

@@ -8,7 +8,7 @@ use proptest::prelude::*;
 use crate::waves::{D, N, R, Space, Wave};
 
 fn named(name: &str) -> Tableau {
-    schemes::by_name(name).unwrap()
+    schemes::named(name).unwrap()
 }
 
 #[test]

@@ -258,7 +258,7 @@ fn the_parabolic_lifting_is_exact_at_any_time_with_any_back_end() {
     let times = [6.0, 4.0, 5.321, 3.9, 5.999, 4.0];
     let actions: [&dyn PhiAction<f64>; 3] = [
         &basis(&space),
-        &Krylov::kiops(space.operator()).unwrap(),
+        &Krylov::new(space.operator()).unwrap(),
         &Rational::cf(space.operator()).unwrap(),
     ];
     for action in actions {
@@ -360,7 +360,7 @@ fn renewal_gives_the_lawson_midpoint_rule_its_order() {
 #[test]
 fn renewal_refuses_what_it_would_spoil() {
     for name in ["lawson2", "lawson4", "etd2"] {
-        let outcome = settle(schemes::by_name(name).unwrap(), true, Steps::Fixed(0.1));
+        let outcome = settle(schemes::named(name).unwrap(), true, Steps::Fixed(0.1));
         assert!(matches!(outcome, Err(Error::Unsuitable { .. })), "{name}");
     }
 }
@@ -387,4 +387,46 @@ fn bad_input_is_refused() {
     assert!(failure(parabolic(), &|t, _| (1e9 * t).sin(), 0.5).contains("smooth the data"));
     let root = Lifting::given(&space, |t, _| [t.sqrt()]);
     assert!(failure(root, &|t, _| t, -1.0).contains("not finite"));
+}
+
+/// The error at the end, if a source makes the wave the solution.
+fn lifted_error(space: &dyn Discretisation<f64>, lifting: Lifting<'_, f64>, h: f64) -> Vec<f64> {
+    let (nodes, action) = (space.nodes(), Dense::new(space.operator()).unwrap());
+    let source = |f: &mut [f64], t: f64, _: &[f64]| {
+        f.iter_mut().zip(&nodes).for_each(|(f, &p)| *f = 3.0 * wave(1, t, p) + 4.0 * wave(0, t, p));
+    };
+    let source: Box<dyn Reaction<f64>> =
+        Box::new(Nodal::projecting(space, source).with_data(wave_data::<f64>));
+    let initial = Vec::from_iter(nodes.iter().map(|&p| wave(0, 0.0, p)));
+    let lifted = Box::new(lifting.wrap(source, wave_data::<f64>));
+    let end = run(&action, lifted, &initial, Steps::Fixed(h)).unwrap();
+    end.iter().zip(&nodes).map(|(u, &p)| u - wave(0, 1.0, p)).collect()
+}
+
+#[test]
+fn the_harmonic_lifting_of_a_simpler_operator_keeps_the_order() {
+    let space = walls(100);
+    let drifting = Fd2::builder(Grid::new([unit(100)]).unwrap()).laplace(1.0);
+    let drifting = drifting.term(2.0, Term::advection(0, 1.0)).all_sides(Boundary::dirichlet());
+    let other = drifting.build().unwrap();
+    let lifting = || Lifting::harmonic_of(&space, &other, 1.0).unwrap();
+    let [coarse, fine, finest] =
+        [32.0, 64.0, 512.0].map(|n| lifted_error(&space, lifting(), 1.0 / n));
+    let order =
+        (vector::max_distance(&coarse, &finest) / vector::max_distance(&fine, &finest)).log2();
+    assert!(order > 3.8 && vector::max_norm(&finest) < 3e-5, "{order}");
+    assert!(Lifting::harmonic_of(&space, &walls(50), 1.0).is_err());
+    assert!(Lifting::harmonic_of(&mixed(99), &space, 1.0).is_err());
+}
+
+#[test]
+fn the_polynomial_lifting_keeps_the_order() {
+    let space = Galerkin::builder(unit(20)).term(1.0, 2, 1.0);
+    let space = space.boundary(Side::XMin, Condition::DIRICHLET);
+    let space = space.boundary(Side::XMax, Condition::NEUMANN).build().unwrap();
+    let [coarse, fine] = [32.0, 64.0].map(|n| {
+        vector::max_norm(&lifted_error(&space, Lifting::polynomial(&space).unwrap(), 1.0 / n))
+    });
+    assert!((coarse / fine).log2() > 3.8 && fine < 1e-7, "{coarse:e}, {fine:e}");
+    assert!(Lifting::polynomial(&walls(10)).is_err());
 }

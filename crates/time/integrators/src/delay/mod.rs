@@ -43,6 +43,8 @@ pub struct Past<'a, T> {
     pub(crate) shared: Rc<Shared<T>>,
 }
 
+phistep_core::debug_by_name!(Past<'_, T> where T);
+
 /// What a run and its reaction both hold.
 pub(crate) struct Shared<T> {
     pub(crate) lags: Vec<f64>,

@@ -43,7 +43,7 @@ impl Controller {
         let (lower, gap) = match estimate {
             Estimate::Embedded => (1, 1.0),
             Estimate::Extrapolation => (2, 2.0),
-            Estimate::Doubling | Estimate::History => (0, 1.0),
+            _ => (0, 1.0),
         };
         let order = order.saturating_sub(lower).max(1) as f64;
         let has_history = estimate == Estimate::History;

@@ -18,9 +18,12 @@ pub struct Event<'a, T> {
     last: (f64, f64),
 }
 
+phistep_core::debug_by_name!(Event<'_, T> where T);
+
 /// An event that occurred.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Crossing {
     /// Which event, in the order in which they were added.
     pub event: usize,

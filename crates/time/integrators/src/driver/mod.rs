@@ -41,6 +41,8 @@ pub struct Integration<'a, T> {
     checkpoint: Option<Archive>,
 }
 
+phistep_core::debug_by_name!(Integration<'_, T> where T);
+
 /// The settings of step control.
 struct Limits<'a> {
     first_step: Option<f64>,

@@ -10,6 +10,7 @@ use super::{Crossing, Pace};
 /// How the steps are chosen.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Steps {
     /// All of this length, except that the last is shortened to land on the end.
     /// [Delays](crate::Integration::delays) shorten others.
@@ -45,6 +46,8 @@ pub struct Accepted<'a, 's, T: Scalar> {
     pace: &'a mut dyn Pace<T>,
 }
 
+phistep_core::debug_by_name!(Accepted<'_, '_, T> where T: Scalar);
+
 impl<'a, 's, T: Scalar> Accepted<'a, 's, T> {
     pub(super) fn new(march: &'a mut March<'s, T>, pace: &'a mut dyn Pace<T>) -> Self {
         Self { march, pace }
@@ -77,6 +80,7 @@ impl<'a, 's, T: Scalar> Accepted<'a, 's, T> {
 /// Why a run ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Stop {
     /// It reached the end of the span.
     End,
@@ -91,6 +95,7 @@ pub enum Stop {
 /// How far a run came and what it cost.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Summary {
     /// Why it ended.
     pub stop: Stop,
@@ -116,6 +121,7 @@ impl Summary {
 /// The outputs of a run.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Solution<T> {
     /// The output times reached, and then the time of the event that ended the run, if one did.
     pub times: Vec<f64>,

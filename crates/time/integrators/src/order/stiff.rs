@@ -14,7 +14,7 @@ use crate::Tableau;
 use crate::tableau::Row;
 
 /// In what sense a stiff order condition holds, from the weakest.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Holds {
     /// In none.
     Never,

@@ -12,6 +12,8 @@ pub struct Jacobian<'j, T: Scalar> {
     pub reaction: &'j dyn Operator<T>,
 }
 
+phistep_core::debug_by_name!(Jacobian<'_, T> where T: Scalar);
+
 impl<'j, T: Scalar> Jacobian<'j, T> {
     /// The sum of two operators of one size.
     pub fn new(linear: &'j dyn Operator<T>, reaction: &'j dyn Operator<T>) -> Result<Self> {

@@ -88,6 +88,7 @@ impl<'a, T: Scalar, R: Reaction<T>> Rosenbrock<'a, T, R> {
 
     /// The same with a `supplement` to its rows. Embedded weights would not see the error of that,
     /// and are then not used.
+    #[doc(hidden)]
     pub fn supplemented(
         mut tableau: RosenbrockTableau,
         linear: &'a dyn Operator<T>,

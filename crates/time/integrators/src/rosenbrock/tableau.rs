@@ -53,6 +53,7 @@ impl RosenbrockTableau {
 
     /// The rows for `h = 1`, from `U_1` to the result, each with its node. Their inputs are the
     /// remainders, by the positions of their rows.
+    #[doc(hidden)]
     pub fn rows(&self) -> Vec<(f64, Stage<f64>)> {
         let add = |sum, (j, a): &(isize, Weight)| a.add_to(sum, 1.0, 1.0, j.unsigned_abs());
         let of_row = |row: &Row| (row.node, row.entries.iter().fold(Stage::new(), add));
@@ -61,6 +62,7 @@ impl RosenbrockTableau {
 
     /// The most vectors of the size of the state that its stepper holds, without the Jacobian and
     /// the back end.
+    #[doc(hidden)]
     pub fn vectors(&self) -> usize {
         self.shape().vectors() + self.stages() + 4
     }

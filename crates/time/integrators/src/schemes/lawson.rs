@@ -18,10 +18,9 @@ use crate::{Tableau, Weight, order};
 /// ```
 /// use phistep_integrators::schemes::{Butcher, lawson};
 ///
-/// let third = 1.0 / 3.0;
-/// let rows: [&[f64]; 3] = [&[third], &[-third, 1.0], &[1.0, -1.0, 1.0]];
-/// let three_eighths = Butcher::new(&rows, &[0.125, 0.375, 0.375, 0.125])?;
-/// assert_eq!(lawson(&three_eighths)?.order(), 4);
+/// let kutta = Butcher::new(&[&[0.5], &[-1.0, 2.0]], &[1.0 / 6.0, 2.0 / 3.0, 1.0 / 6.0])?;
+/// assert_eq!(lawson(&kutta)?.order(), 3);
+/// assert_eq!(lawson(&Butcher::three_eighths())?.order(), 4);
 /// # Ok::<(), phistep_core::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
@@ -58,6 +57,12 @@ impl Butcher {
     pub fn classical() -> Self {
         let weights = [1.0, 2.0, 2.0, 1.0].map(|b| b / 6.0);
         fixed(Self::new(&[&[0.5], &[0.0, 0.5], &[0.0, 0.0, 1.0]], &weights))
+    }
+
+    /// Kutta's 3/8 rule, of order four.
+    pub fn three_eighths() -> Self {
+        let rows: [&[f64]; 3] = [&[1.0 / 3.0], &[-1.0 / 3.0, 1.0], &[1.0, -1.0, 1.0]];
+        fixed(Self::new(&rows, &[0.125, 0.375, 0.375, 0.125]))
     }
 }
 

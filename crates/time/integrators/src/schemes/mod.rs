@@ -14,7 +14,7 @@ pub use baselines::{ab2am2, ab2bd2, ab4bd4, crank_nicolson, sdirk2, sdirk3, sdir
 pub(crate) use interpolation::starter;
 pub use interpolation::{adams_bashforth, adams_bashforth_moulton, iterated_collocation};
 pub use lawson::{Butcher, eetd, generalised_lawson, lawson, lawson_adams};
-pub use named::{NAMED, Named, QUADRATURES, by_name};
+pub use named::{NAMED, Named, QUADRATURES, named};
 pub use quadrature::{gauss_nodes, lobatto_nodes, quadrature, radau_nodes};
 pub use rosenbrock::*;
 pub use runge_kutta::*;

@@ -69,6 +69,7 @@ impl Named {
 
     /// The most vectors of the size of the state that its stepper holds, during the start-up too.
     /// Those of the back end and the factors are not counted.
+    #[doc(hidden)]
     pub fn vectors(&self) -> usize {
         self.either(|tableau| tableau.vectors(), |baseline| baseline.vectors())
     }
@@ -191,7 +192,7 @@ pub const QUADRATURES: &[Named] = &[
     exponential("radau3", ARRANZ_SIMON, || quadrature(&radau_nodes(3)?)),
 ];
 
-/// The exponential method of this name in [`NAMED`].
-pub fn by_name(name: &str) -> Option<Tableau> {
-    NAMED.iter().find(|scheme| scheme.name == name)?.tableau().ok()
+/// The exponential method of this name in [`NAMED`] or [`QUADRATURES`].
+pub fn named(name: &str) -> Result<Tableau> {
+    Error::find_named("methods", name, NAMED.iter().chain(QUADRATURES), |one| one.name)?.tableau()
 }

@@ -186,6 +186,17 @@ impl Composition {
         self.substeps().any(|(_, fraction)| fraction.im != 0.0)
     }
 
+    /// Whether each product takes each flow forwards through one whole step, as the theorem on
+    /// stability of Duan, Quan, Yang and Zhu (2025) asks.
+    pub fn is_forward(&self) -> bool {
+        let is_whole = |substeps: &[Substep], flow: usize| {
+            let own = substeps.iter().filter(|substep| substep.0 == flow);
+            (own.map(|substep| substep.1.re).sum::<f64>() - 1.0).abs() < 1e-12
+        };
+        self.substeps().all(|(_, fraction)| fraction.im == 0.0 && fraction.re >= 0.0)
+            && self.products().all(|(_, all)| (0..self.flows).all(|flow| is_whole(all, flow)))
+    }
+
     /// The same method, with each run of substeps of one flow as a single one.
     #[must_use]
     pub fn merged(mut self) -> Self {

@@ -32,12 +32,7 @@ impl NamedComposition {
 impl Composition {
     /// The table of this name in [`COMPOSITIONS`].
     pub fn named(name: &str) -> Result<Self> {
-        let found = COMPOSITIONS.iter().find(|named| named.name == name);
-        found.map(NamedComposition::table).ok_or_else(|| {
-            let names = Vec::from_iter(COMPOSITIONS.iter().map(|named| named.name)).join(", ");
-            let reason = format!("`{name}` is none of the splittings {names}");
-            Error::Unsuitable { reason, cure: "choose one of them" }
-        })
+        Ok(Error::find_named("splittings", name, COMPOSITIONS.iter(), |named| named.name)?.table())
     }
 }
 

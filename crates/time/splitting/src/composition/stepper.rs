@@ -28,6 +28,8 @@ pub struct Splitting<T, P> {
     changes: Vec<Vec<T>>,
 }
 
+phistep_core::debug_by_name!(Splitting<T, P> where T, P);
+
 /// Some products, each with room for its result.
 type Share<'s, T> = Vec<(&'s [Substep], &'s mut Vec<T>)>;
 type Task<'t, T, P> = &'t (dyn Fn(&mut P, Share<'_, T>) -> Result<()> + Sync);

@@ -36,6 +36,8 @@ pub struct ReactionFlow<T, R> {
     solver: Solver<T>,
 }
 
+phistep_core::debug_by_name!(ReactionFlow<T, R> where T, R);
+
 struct Solver<T> {
     method: Method<T>,
     /// The nodes for the implicit method, if that is to take over.
@@ -102,6 +104,7 @@ impl<T: Scalar, R: Reaction<T>> ReactionFlow<T, R> {
     /// Accepts this `error` relative to the state, even if less is asked for. Fixed steps ask for
     /// rounding error, for which a splitting has no use.
     #[must_use]
+    #[doc(hidden)]
     pub fn leeway(mut self, error: f64) -> Self {
         self.solver.leeway = error;
         self
@@ -115,21 +118,25 @@ impl<T: Scalar, R: Reaction<T>> ReactionFlow<T, R> {
     }
 
     /// Whether it was declared [`autonomous`](Self::autonomous).
+    #[doc(hidden)]
     pub fn is_autonomous(&self) -> bool {
         self.solver.is_autonomous
     }
 
     /// The same flow for the reaction that `wrap` makes of this one.
+    #[doc(hidden)]
     pub fn map<S>(self, wrap: impl FnOnce(R) -> S) -> ReactionFlow<T, S> {
         ReactionFlow { reaction: wrap(self.reaction), solver: self.solver }
     }
 
     /// The reaction.
+    #[doc(hidden)]
     pub fn reaction(&self) -> &R {
         &self.reaction
     }
 
     /// The reaction, to be changed between two calls.
+    #[doc(hidden)]
     pub fn reaction_mut(&mut self) -> &mut R {
         &mut self.reaction
     }

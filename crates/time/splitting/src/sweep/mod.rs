@@ -31,9 +31,12 @@ pub struct Sweep<'a, T: Scalar> {
     traversal: Traversal,
 }
 
+phistep_core::debug_by_name!(Sweep<'_, T> where T: Scalar);
+
 /// How a [`Sweep`] gets through the lines.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Traversal {
     /// It forms each function as a matrix, which then multiplies all lines at once.
     Products,

@@ -173,3 +173,12 @@ proptest! {
         prop_assert!(vector::max_distance(&u, &exact) < 1e-10);
     }
 }
+
+#[test]
+fn only_tables_that_go_forwards_through_whole_steps_are_forward() {
+    let strang = Composition::strang(2).unwrap();
+    assert!(strang.extrapolated(&[1, 2, 3]).unwrap().is_forward());
+    assert!(!strang.triple_jump().unwrap().is_forward());
+    let uneven = [(0.5, [(0, 0.5), (1, 1.0)]), (0.5, [(0, 1.5), (1, 1.0)])];
+    assert!(!Composition::new(uneven).unwrap().is_forward());
+}

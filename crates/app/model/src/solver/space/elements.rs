@@ -100,7 +100,7 @@ impl<T: Scalar> FieldSpace<T> for Fem<T> {
     }
 
     fn matrix(&self) -> Option<Sparse<T>> {
-        self.sparse().cloned()
+        self.matrix().cloned()
     }
 
     fn stencil_matrix(&self, graph: &Arc<Graph>, stencil: Stencil) -> Option<Sparse<T>> {

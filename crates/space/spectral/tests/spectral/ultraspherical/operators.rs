@@ -155,7 +155,7 @@ fn a_kink_slows_the_convergence_unless_it_is_a_break() {
 #[test]
 fn unsuitable_problems_are_refused() {
     let refused = |outcome: Result<Galerkin<f64>>, words: &str| {
-        let message = outcome.err().expect(words).to_string();
+        let message = outcome.expect_err(words).to_string();
         assert!(message.contains(words), "{message}");
     };
     const STEP: &[Term] = &[(2, |x| 2.0 + x.signum())];

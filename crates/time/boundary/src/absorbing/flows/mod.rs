@@ -37,6 +37,8 @@ pub struct KleinGordon<'a> {
     work: Work,
 }
 
+phistep_core::debug_by_name!(KleinGordon<'_>);
+
 struct Source<'a> {
     f: Box<dyn Reaction<f64> + 'a>,
     values: Vec<f64>,

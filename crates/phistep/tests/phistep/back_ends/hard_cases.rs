@@ -4,7 +4,7 @@ use phistep::faer::{Mat, mat};
 use phistep::prelude::*;
 use phistep::{Error, Scalar, vector};
 
-use crate::{BackEnd, Failures, applicable, relative_error, rough, stencil};
+use super::{BackEnd, Failures, applicable, relative_error, rough, stencil};
 
 /// Every back end gives `expected` at the last of `times`, unless it is `excused` and refuses.
 #[track_caller]
@@ -77,7 +77,7 @@ fn a_large_norm_with_many_times() {
     check(&a, &times, &[1.0, 0.0], &[0.9039115103477951, 0.427719512602322], 1e-10, |b| {
         b.has_fixed_poles()
     });
-    let report = Krylov::kiops(&a).unwrap().at_times(0, &times, &[1.0, 0.0], 1e-10).unwrap().1;
+    let report = Krylov::new(&a).unwrap().at_times(0, &times, &[1.0, 0.0], 1e-10).unwrap().1;
     assert_eq!(report.work.products, 2);
 }
 
@@ -150,7 +150,7 @@ fn a_badly_scaled_wave_equation() {
 fn results_repeat_bit_for_bit() {
     let (a, v) = (stencil(17_000, [1.2, -2.0, 0.8]), rough::<f64>(17_000));
     for back_end in
-        crate::ALL.into_iter().filter(|b| !matches!(b, BackEnd::Dense | BackEnd::Chebyshev))
+        super::ALL.into_iter().filter(|b| !matches!(b, BackEnd::Dense | BackEnd::Chebyshev))
     {
         let action = back_end.on(&a).unwrap();
         let first = action.exp_times(1.0, &v, 1e-6).unwrap();

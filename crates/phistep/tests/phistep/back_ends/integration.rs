@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use phistep::prelude::*;
 use phistep::vector;
 
-use crate::{Failures, applicable, stencil};
+use super::{Failures, applicable, stencil};
 
 /// `u' = A u + u^2 + source` with the solution `cos(t) sin(pi x)`, whose shape is an eigenvector.
 #[test]

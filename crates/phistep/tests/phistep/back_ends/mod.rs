@@ -50,8 +50,8 @@ impl BackEnd {
         let mut block = BlockOptions::default();
         Ok(match self {
             Self::Dense => Box::new(Dense::new(a)?),
-            Self::Substeps(method) => Box::new(Krylov::new(a, KrylovOptions::of(method))?),
-            Self::Restarted => Box::new(Restarted::new(a, Default::default())?),
+            Self::Substeps(method) => Box::new(Krylov::with_options(a, KrylovOptions::of(method))?),
+            Self::Restarted => Box::new(Restarted::new(a)?),
             Self::Chebyshev => Box::new(Chebyshev::new(a)?),
             Self::Taylor => Box::new(Interpolation::taylor(a)?),
             Self::Leja => Box::new(Interpolation::leja(a)?),
@@ -59,7 +59,7 @@ impl BackEnd {
             Self::Contour => Box::new(Rational::contour(a)?),
             Self::Block(method) => {
                 (block.method, block.steps, block.kept) = (method, 20, 5);
-                Box::new(Rational::cf_with_solver(ShiftedBlock::new(a, block)?)?)
+                Box::new(Rational::cf_with_solver(ShiftedBlock::with_options(a, block)?)?)
             }
             Self::PreconditionedBlock => {
                 (block.steps, block.kept) = (20, 5);

@@ -3,7 +3,7 @@
 use phistep::prelude::*;
 use phistep::{Error, Scalar, conformance, vector};
 
-use crate::{BackEnd, Failures, applicable, relative_error, rough, stencil};
+use super::{BackEnd, Failures, applicable, relative_error, rough, stencil};
 
 const I: Complex64 = Complex64::I;
 

@@ -1,0 +1,56 @@
+//! Back ends that evaluate one combination at a time,
+//!
+//! ```text
+//! u(1) = sum_k phi_k(tau A) c_k,    where u' = tau A u + sum_{k>=1} s^(k-1)/(k-1)! c_k, u(0) = c_0.
+//! ```
+//!
+//! Such a back end implements [`Evaluator`]. This module groups the terms of a stage by `tau`, and
+//! holds each result to the accuracy that was asked for: an evaluation that misses is repeated
+//! more strictly, and one that cannot improve is an error.
+
+mod evaluator;
+mod prepared;
+pub(crate) mod substeps;
+pub(crate) mod sum;
+
+pub(crate) use self::evaluator::insist;
+pub use self::evaluator::{Evaluator, FINEST, Waypoint, along};
+pub use self::prepared::prepare;
+pub use self::substeps::subdivide;
+
+/// Implements [`PhiAction`](crate::PhiAction) for an [`Evaluator`] of the form `Name<'a, T>`. With
+/// `waypoints`, many times share one evaluation.
+#[macro_export]
+macro_rules! phi_action_by_combinations {
+    ($name:ident $(, $waypoints:ident)?) => {
+        impl<T: $crate::Scalar> $crate::PhiAction<T> for $name<'_, T> {
+            fn dim(&self) -> usize {
+                $crate::combination::Evaluator::operator(self).dim()
+            }
+
+            fn team(&self) -> &$crate::Team {
+                $crate::combination::Evaluator::operator(self).team()
+            }
+
+            fn prepare(
+                &self,
+                stages: &[$crate::Stage<T>],
+            ) -> $crate::Result<Box<dyn $crate::PreparedStages<T> + '_>> {
+                $crate::combination::prepare(self, stages)
+            }
+
+            $($crate::phi_action_by_combinations!(@$waypoints);)?
+        }
+    };
+    (@waypoints) => {
+        fn along(
+            &self,
+            order: usize,
+            times: &[T],
+            v: &[T],
+            tolerance: f64,
+        ) -> $crate::Result<(Vec<Vec<T>>, $crate::Report)> {
+            $crate::combination::along(self, order, times, v, tolerance)
+        }
+    };
+}

@@ -1,0 +1,77 @@
+//! Stages as sums of combinations, one for each `tau`.
+
+use super::evaluator::{Evaluator, evaluate, insist};
+use crate::{Accuracy, Combination, PreparedStages, Report, Result, Scalar, Stage};
+use crate::{inverse_factorial, vector};
+
+/// [`PhiAction::prepare`](crate::PhiAction::prepare) for an evaluator.
+pub fn prepare<'a, T: Scalar, E: Evaluator<T>>(
+    evaluator: &'a E,
+    stages: &[Stage<T>],
+) -> Result<Box<dyn PreparedStages<T> + 'a>> {
+    let groups = |stage| {
+        let arguments = Stage::arguments(std::slice::from_ref(stage))?;
+        let group = |(tau, highest)| Group { tau, highest, memory: E::Memory::default() };
+        Ok(arguments.into_iter().map(group).collect())
+    };
+    let groups = stages.iter().map(groups).collect::<Result<_>>()?;
+    Ok(Box::new(Prepared { evaluator, stages: stages.to_vec(), groups, vectors: Vec::new() }))
+}
+
+struct Prepared<'a, T: Scalar, E: Evaluator<T>> {
+    evaluator: &'a E,
+    stages: Vec<Stage<T>>,
+    groups: Vec<Vec<Group<T, E::Memory>>>,
+    /// The value of one group, then its `c_0, ..., c_p`.
+    vectors: Vec<Vec<T>>,
+}
+
+/// The terms of a stage that share one `tau`.
+struct Group<T, M> {
+    tau: T,
+    highest: usize,
+    memory: M,
+}
+
+impl<T: Scalar, E: Evaluator<T>> PreparedStages<T> for Prepared<'_, T, E> {
+    fn apply(
+        &mut self,
+        index: usize,
+        out: &mut [T],
+        inputs: &[&[T]],
+        accuracy: Accuracy,
+    ) -> Result<Report> {
+        let (evaluator, operator) = (self.evaluator, self.evaluator.operator());
+        let stage = Stage::select(&self.stages, index, operator.dim(), out, inputs)?;
+        let (groups, vectors) = (&mut self.groups[index], &mut self.vectors);
+        let count = groups.iter().map(|group| group.highest + 2).max().unwrap_or(0);
+        vectors.resize_with(count.max(vectors.len()), || vec![T::ZERO; out.len()]);
+        let size = |term: &crate::Term<T>| {
+            let weight = term.weight.abs() * inverse_factorial(term.order);
+            weight * accuracy.size(operator, inputs[term.input])
+        };
+        let scale = stage.terms().iter().map(size).sum();
+
+        insist(accuracy, scale, evaluator.cure(), |accuracy| {
+            let (mut total, mut error) = (Report::default(), 0.0);
+            let share = accuracy.times(1.0 / groups.len().max(1) as f64);
+            stage.gather(out, 0, T::ZERO, inputs);
+            for Group { tau, highest, memory } in groups.iter_mut() {
+                let (part, sums) = vectors.split_at_mut(1);
+                let gathered = sums[..=*highest]
+                    .iter_mut()
+                    .enumerate()
+                    .map(|(order, sum)| stage.gather(sum, order, *tau, inputs).then_some(&sum[..]));
+                let combination = Combination::among(operator.team(), *tau, gathered);
+                let part = &mut part[0];
+                combination.validate(operator)?;
+                let report = evaluate(evaluator, part, &mut [], &combination, share, memory)?;
+                vector::add_scaled(out, T::ONE, part);
+                error += report.estimate * accuracy.unit(operator, part);
+                total.absorb(report);
+            }
+            total.estimate = error / accuracy.unit(operator, out);
+            Ok(total)
+        })
+    }
+}
