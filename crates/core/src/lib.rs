@@ -80,6 +80,7 @@ pub use phi::{MAX_PHI_ORDER, inverse_factorial, phi, phi_sequence};
 #[doc(hidden)]
 pub use pool::Pool;
 pub use reaction::{Coordinates, Differentiable, Reaction};
+#[doc(hidden)]
 pub use recurrence::Recurrence;
 pub use scalar::Scalar;
 pub use stepper::{Estimate, Stepper};

@@ -41,16 +41,15 @@ pub trait Operator<T: Scalar>: Sync {
 
     /// Runs a `recurrence`, for operators that gain from taking several products at once. Each
     /// step overwrites the older vector, so after an odd number `older` holds the latest.
-    fn recur(&self, recurrence: &Recurrence<'_, T>, [older, newer, scratch]: [&mut [T]; 3]) {
-        let Recurrence { scale, shift, steps, .. } = *recurrence;
-        for done in 0..steps {
-            let (older, newer) =
-                if done % 2 == 0 { (&mut *older, &*newer) } else { (&mut *newer, &*older) };
-            self.apply(scratch, newer);
-            let own = [(T::from(scale), &*scratch), (T::from(-scale * shift), newer)];
-            let terms = Vec::from_iter(own.into_iter().chain(recurrence.terms(done)));
-            vector::combine(older, -T::ONE, &terms);
-        }
+    #[doc(hidden)]
+    fn recur(&self, recurrence: &Recurrence<'_, T>, vectors: [&mut [T]; 3]) {
+        recurrence.run(|y, x| self.apply(y, x), vectors);
+    }
+
+    /// Its diagonal, if it has no other entries and keeps these in a slice.
+    #[doc(hidden)]
+    fn as_diagonal(&self) -> Option<&[T]> {
+        None
     }
 
     /// The inner product, conjugate-linear in `x`. Euclidean by default.

@@ -1,10 +1,10 @@
 //! The three-term recurrence of Clenshaw (1955) with an operator. For `j` from `steps - 1` to 0,
 //!
 //! ```text
-//! b_j = scale (A - shift) b_{j+1} - b_{j+2} + sum_k a_kj c_k.
+//! b_j = scale (A + D - shift) b_{j+1} - b_{j+2} + sum_k a_kj c_k.
 //! ```
 
-use crate::Scalar;
+use crate::{Scalar, vector};
 
 /// Some steps of that recurrence, for [`Operator::recur`](crate::Operator::recur).
 #[derive(Clone, Copy, Debug)]
@@ -13,6 +13,8 @@ pub struct Recurrence<'a, T> {
     pub scale: f64,
     /// What is subtracted from its diagonal.
     pub shift: f64,
+    /// The entries of a diagonal matrix `D`.
+    pub diagonal: Option<&'a [T]>,
     /// The number of products.
     pub steps: usize,
     /// Each `(a_k, c_k)`. Coefficients beyond the end of `a_k` are zero.
@@ -20,6 +22,22 @@ pub struct Recurrence<'a, T> {
 }
 
 impl<'a, T: Scalar> Recurrence<'a, T> {
+    /// Runs it with nothing but the `product` with `A`.
+    pub fn run(&self, product: impl Fn(&mut [T], &[T]), [older, newer, scratch]: [&mut [T]; 3]) {
+        let Self { scale, shift, diagonal, steps, .. } = *self;
+        for done in 0..steps {
+            let (older, newer) =
+                if done % 2 == 0 { (&mut *older, &*newer) } else { (&mut *newer, &*older) };
+            product(scratch, newer);
+            if let Some(diagonal) = diagonal {
+                vector::add_products(scratch, diagonal, newer);
+            }
+            let own = [(T::from(scale), &*scratch), (T::from(-scale * shift), newer)];
+            let terms = Vec::from_iter(own.into_iter().chain(self.terms(done)));
+            vector::combine(older, -T::ONE, &terms);
+        }
+    }
+
     /// The terms `(a_kj, c_k)` of the step that comes after `done` others.
     pub fn terms(&self, done: usize) -> impl Iterator<Item = (T, &'a [T])> + use<'a, T> {
         let j = self.steps - 1 - done;

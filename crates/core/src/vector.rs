@@ -147,6 +147,15 @@ pub fn add_scaled<T: Scalar>(y: &mut [T], a: T, x: &[T]) {
     update(y, x, move |y, x| y + a * x);
 }
 
+/// `y_i += a_i x_i`, as far as `a` reaches.
+#[doc(hidden)]
+pub fn add_products<T: Scalar>(y: &mut [T], a: &[T], x: &[T]) {
+    in_parts(&mut y[..a.len()], 1, |first, y| {
+        let factors = a[first..].iter().zip(&x[first..][..y.len()]);
+        y.iter_mut().zip(factors).for_each(|(y, (&a, &x))| *y += a * x);
+    });
+}
+
 /// `x *= a`.
 pub fn scale<T: Scalar>(x: &mut [T], a: f64) {
     in_parts(x, 1, |_, x| {

@@ -60,15 +60,13 @@ impl<T: Scalar> Multiplier<T> {
     /// If a slice is too short.
     #[doc(hidden)]
     pub fn add_product(&self, y: &mut [T], x: &[T]) {
-        fn add<S: Scalar>(y: &mut [S], x: &[S], entries: &[S]) {
-            vector::in_parts(&mut y[..entries.len()], 1, |first, y| {
-                let factors = entries[first..].iter().zip(&x[first..][..y.len()]);
-                y.iter_mut().zip(factors).for_each(|(y, (&lambda, &x))| *y += lambda * x);
-            });
-        }
         match &self.spectrum {
-            Spectrum::Real(values) => add(cast_slice_mut(y), cast_slice(x), values),
-            Spectrum::Complex(values) => add(cast_slice_mut(y), cast_slice(x), values),
+            Spectrum::Real(values) => {
+                vector::add_products(cast_slice_mut(y), values, cast_slice(x))
+            }
+            Spectrum::Complex(values) => {
+                vector::add_products(cast_slice_mut(y), values, cast_slice(x))
+            }
         }
     }
 
@@ -121,6 +119,13 @@ impl<T: Scalar> Operator<T> for Multiplier<T> {
 
     fn team(&self) -> &Team {
         &self.team
+    }
+
+    fn as_diagonal(&self) -> Option<&[T]> {
+        match &self.spectrum {
+            Spectrum::Real(values) => (!T::IS_COMPLEX).then(|| cast_slice(values)),
+            Spectrum::Complex(values) => T::IS_COMPLEX.then(|| cast_slice(values)),
+        }
     }
 
     fn apply(&self, y: &mut [T], x: &[T]) {

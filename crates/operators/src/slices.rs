@@ -79,7 +79,7 @@ impl<T: Scalar> Slices<T> {
     }
 }
 
-/// `out = scale A x + keep out + sum_k a_k c_k` on the rows from `top` on, where a slice starts.
+/// `out = scale (A + D) x + keep out + sum_k a_k c_k` on the rows from `top` on, where a slice starts.
 /// Without `keep` the old entries are not read.
 pub(crate) struct Product<'a, T> {
     pub(crate) matrix: &'a Sparse<T>,
@@ -87,6 +87,8 @@ pub(crate) struct Product<'a, T> {
     pub(crate) top: usize,
     pub(crate) x: Window<'a, T>,
     pub(crate) scale: f64,
+    /// All entries of `D`.
+    pub(crate) diagonal: Option<&'a [T]>,
     pub(crate) keep: Option<T>,
     /// Each `(a_k, c_k)`, from the row `top` on.
     pub(crate) terms: &'a [(T, &'a [T])],
@@ -100,10 +102,11 @@ impl<T: Scalar> Product<'_, T> {
     /// The slice at `at` in `out`, from the compressed rows.
     #[inline(never)]
     fn by_rows(&mut self, at: usize) {
-        let Self { matrix, top, x, scale, keep, terms, .. } = *self;
+        let Self { matrix, top, x, scale, diagonal, keep, terms, .. } = *self;
         for (out, i) in self.out[at..].iter_mut().zip(at..at + HEIGHT) {
             let product: T = matrix.row(top + i).map(|(j, a)| a * x.entries[j - x.first]).sum();
-            let sum = product.times(scale) + keep.map_or(T::ZERO, |keep| keep * *out);
+            let own = diagonal.map_or(T::ZERO, |d| d[top + i] * x.entries[top + i - x.first]);
+            let sum = (product + own).times(scale) + keep.map_or(T::ZERO, |keep| keep * *out);
             *out = terms.iter().fold(sum, |sum, &(a, c)| sum + a * c[i]);
         }
     }
@@ -114,7 +117,7 @@ impl<T: Scalar> WithSimd for Product<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let Self { top, x, scale, keep, terms, .. } = self;
+        let Self { top, x, scale, diagonal, keep, terms, .. } = self;
         let Slices { starts, columns, diagonals, .. } = self.matrix.slices();
         let slices = starts[top / HEIGHT..].windows(2).zip((0..self.out.len()).step_by(HEIGHT));
         for (stored, at) in slices.map(|(ends, at)| (ends[0]..ends[1], at)) {
@@ -128,6 +131,15 @@ impl<T: Scalar> WithSimd for Product<'_, T> {
                 for (column, diagonal) in columns.iter().zip(diagonals) {
                     let x = &x.entries[column - x.first + row..];
                     add::<S, T>(simd, &mut sums, load::<S, T>(&diagonal.0[row..]), x);
+                }
+                if let Some(diagonal) = diagonal {
+                    let i = top + at + row;
+                    add::<S, T>(
+                        simd,
+                        &mut sums,
+                        load::<S, T>(&diagonal[i..]),
+                        &x.entries[i - x.first..],
+                    );
                 }
                 for sum in &mut sums {
                     *sum = simd.mul_f64s(*sum, simd.splat_f64s(scale));

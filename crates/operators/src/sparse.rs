@@ -268,7 +268,17 @@ impl<T: Scalar> Operator<T> for Sparse<T> {
     fn apply(&self, y: &mut [T], x: &[T]) {
         let x = Window { first: 0, entries: x };
         vector::in_parts(y, HEIGHT, |top, out| {
-            Product { matrix: self, out, top, x, scale: 1.0, keep: None, terms: &[] }.run();
+            Product {
+                matrix: self,
+                out,
+                top,
+                x,
+                scale: 1.0,
+                diagonal: None,
+                keep: None,
+                terms: &[],
+            }
+            .run();
         });
     }
 

@@ -119,7 +119,8 @@ impl<T: Scalar, D: Discretisation<T>> Operator<T> for System<D> {
     fn recur(&self, recurrence: &Recurrence<'_, T>, mut vectors: [&mut [T]; 3]) {
         for (field, Ranges { unknowns, .. }) in self.parts() {
             let sources = recurrence.sources.iter().map(|&(a, c)| (a, &c[unknowns.clone()]));
-            let part = Recurrence { sources: &Vec::from_iter(sources), ..*recurrence };
+            let diagonal = recurrence.diagonal.map(|entries| &entries[unknowns.clone()]);
+            let part = Recurrence { sources: &Vec::from_iter(sources), diagonal, ..*recurrence };
             field.operator().recur(&part, vectors.each_mut().map(|x| &mut x[unknowns.clone()]));
         }
     }

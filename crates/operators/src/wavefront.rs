@@ -103,13 +103,13 @@ impl<T: Scalar> Wavefront<'_, T> {
 
     /// The step after `done` others, on the rows from `top` on.
     fn step(&self, done: usize, older: &mut [T], top: usize, newer: Window<'_, T>) {
-        let Recurrence { scale, shift, .. } = *self.recurrence;
+        let Recurrence { scale, shift, diagonal, .. } = *self.recurrence;
         let own = (T::from(-scale * shift), &newer.entries[top - newer.first..]);
         let sources = self.recurrence.terms(done).map(|(a, c)| (a, &c[top..]));
         let mut terms = SmallVec::<[(T, &[T]); 8]>::new();
         sources.for_each(|term| terms.push(term));
         terms.push(own);
         let (matrix, keep) = (self.matrix, Some(-T::ONE));
-        Product { matrix, out: older, top, x: newer, scale, keep, terms: &terms }.run();
+        Product { matrix, out: older, top, x: newer, scale, diagonal, keep, terms: &terms }.run();
     }
 }

@@ -72,7 +72,7 @@ impl<'a, T: Scalar> Chebyshev<'a, T> {
         sources: &'r [(&'r [T], &'r [T])],
     ) -> Recurrence<'r, T> {
         let (scale, shift) = (weight / self.range.reach().re, self.range.centre().re);
-        Recurrence { scale, shift, steps, sources }
+        Recurrence { scale, shift, diagonal: None, steps, sources }
     }
 
     /// Writes `sum_k sum_j a_kj T_j(X) c_k` to `out`, and returns the number of products.

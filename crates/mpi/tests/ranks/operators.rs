@@ -30,7 +30,13 @@ fn act_like_the_whole<T: Scalar>(weight: T, team: &Team) {
         pair.compare(1e-12, |space| {
             let [mut older, mut newer, mut spare, source] = [(); 4].map(|()| space.sample(&rough));
             let sources = [(&[T::ONE, T::from(2.0)][..], &source[..])];
-            let recurrence = Recurrence { scale: 1e-3, shift: -20.0, steps: 3, sources: &sources };
+            let recurrence = Recurrence {
+                scale: 1e-3,
+                shift: -20.0,
+                diagonal: Some(&source),
+                steps: 3,
+                sources: &sources,
+            };
             space.operator().recur(&recurrence, [&mut older, &mut newer, &mut spare]);
             older
         });

@@ -26,7 +26,8 @@ fn check_recurrence<T: Scalar>(n: usize, width: usize, steps: usize) {
     });
     let (values, weights) = (wavy::<T>(n + 3), wavy::<T>(steps));
     let sources = [(&weights[..], &values[..n]), (&weights[..steps / 2], &values[1..][..n])];
-    let recurrence = Recurrence { scale: 0.7, shift: -0.2, steps, sources: &sources };
+    let diagonal = (!steps.is_multiple_of(3)).then_some(&values[2..][..n]);
+    let recurrence = Recurrence { scale: 0.7, shift: -0.2, diagonal, steps, sources: &sources };
     let [ours, expected] = [&a as &dyn Operator<T>, &plain].map(|operator| {
         let mut vectors = [2, 3, 0].map(|first| values[first..][..n].to_vec());
         operator.recur(&recurrence, vectors.each_mut().map(|x| &mut x[..]));

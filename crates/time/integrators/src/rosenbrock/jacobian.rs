@@ -1,6 +1,6 @@
 //! The Jacobian `J = A + df/du` of the whole right side.
 
-use phistep_core::{Hints, Operator, Result, Scalar, Team, vector};
+use phistep_core::{Hints, Operator, Recurrence, Result, Scalar, Team, vector};
 
 /// The sum of the linear part and the derivative of the reaction, in the norms of the former.
 #[derive(Clone, Copy)]
@@ -36,10 +36,22 @@ impl<T: Scalar> Operator<T> for Jacobian<'_, T> {
     }
 
     fn apply(&self, y: &mut [T], x: &[T]) {
+        self.linear.apply(y, x);
+        if let Some(diagonal) = self.reaction.as_diagonal() {
+            return vector::add_products(y, diagonal, x);
+        }
         let mut part = vec![T::ZERO; y.len()];
         self.reaction.apply(&mut part, x);
-        self.linear.apply(y, x);
         vector::add_scaled(y, T::ONE, &part);
+    }
+
+    fn recur(&self, recurrence: &Recurrence<'_, T>, vectors: [&mut [T]; 3]) {
+        match (recurrence.diagonal, self.reaction.as_diagonal()) {
+            (None, diagonal @ Some(_)) => {
+                self.linear.recur(&Recurrence { diagonal, ..*recurrence }, vectors);
+            }
+            _ => recurrence.run(|y, x| self.apply(y, x), vectors),
+        }
     }
 
     fn inner(&self, x: &[T], y: &[T]) -> T {

@@ -5,7 +5,8 @@
 //! (I - R f_u) x = R b,    R = (zI - A)^-1.
 //! ```
 
-use phistep_core::{Complex64, Factor, Hints, Operator, Resolvent, Result, Scalar, Team, Widened};
+use phistep_core::{Complex64, Factor, Hints, Operator, Recurrence, Resolvent, Result, Scalar};
+use phistep_core::{Team, Widened};
 use phistep_integrators::Jacobian;
 use phistep_operators::Iterative;
 
@@ -34,6 +35,10 @@ impl<T: Scalar> Operator<T> for Perturbed<'_, T> {
 
     fn apply(&self, y: &mut [T], x: &[T]) {
         self.jacobian.apply(y, x);
+    }
+
+    fn recur(&self, recurrence: &Recurrence<'_, T>, vectors: [&mut [T]; 3]) {
+        self.jacobian.recur(recurrence, vectors);
     }
 
     fn inner(&self, x: &[T], y: &[T]) -> T {
