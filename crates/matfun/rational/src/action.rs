@@ -10,6 +10,7 @@
 
 use std::collections::BTreeMap;
 use std::f64::consts::SQRT_2;
+use std::sync::LazyLock;
 
 use faer::Mat;
 use phistep_core::combination::{Evaluator, Waypoint, subdivide};
@@ -75,7 +76,9 @@ impl<'a, T: Scalar> Rational<'a, T> {
     /// The same with another solver for the shifted systems.
     pub fn cf_with_solver(solver: impl ShiftedSolver<T> + 'a) -> Result<Self> {
         // Of the shifts from 0 to 5 this one serves phi_0 to phi_12 best.
-        let poles = PartialFractions::caratheodory_fejer(14, 0)?.shifted(2.0)?;
+        static POLES: LazyLock<Result<PartialFractions>> =
+            LazyLock::new(|| PartialFractions::caratheodory_fejer(14, 0)?.shifted(2.0));
+        let poles = POLES.clone()?;
         Ok(Self { table: Table::new(poles.clone(), true), ..Self::with_solver(poles, solver) })
     }
 

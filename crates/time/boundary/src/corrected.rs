@@ -16,7 +16,7 @@
 use phistep_core::{
     Accuracy, Archive, Coordinates, Error, PhiAction, PreparedStages, Reaction, Result,
 };
-use phistep_core::{Scalar, Stage, Stepper, Term, Work, inverse_factorial, vector};
+use phistep_core::{MAX_PHI_ORDER, Scalar, Stage, Stepper, Term, Work, inverse_factorial, vector};
 use phistep_integrators::Tableau;
 
 use crate::primitive::{Function, Primitive};
@@ -53,6 +53,31 @@ struct Step {
     depth: usize,
 }
 
+impl Step {
+    /// The terms of row `i`, each with its input.
+    fn functions(self, rows: &[(f64, Stage<f64>)], i: usize) -> Vec<(Function, usize)> {
+        let (h, depth) = (self.h, self.depth - usize::from(i + 1 < rows.len()));
+        let function = |&Term { weight, order, tau, input, .. }: &Term<f64>| {
+            let (weight, traces) =
+                if input == 0 { (weight, depth + 1) } else { (h * weight, depth) };
+            (Function { weight, order, tau: h * tau, traces }, input)
+        };
+        rows[i].1.terms().iter().map(function).collect()
+    }
+}
+
+/// Refuses a `depth` of traces for which the method lacks the phi functions.
+#[doc(hidden)]
+pub fn check_depth(tableau: &Tableau, depth: usize) -> Result<()> {
+    let (rows, step) = (tableau.one_step_rows().unwrap_or_default(), Step { h: 1.0, depth });
+    let mut functions = (0..rows.len()).flat_map(|i| step.functions(&rows, i));
+    if functions.all(|(function, _)| *function.orders().end() <= MAX_PHI_ORDER) {
+        return Ok(());
+    }
+    let reason = format!("this depth needs phi functions of an order above {MAX_PHI_ORDER}");
+    Err(Error::Unsuitable { reason, cure: "lower it" })
+}
+
 impl<'a, T: Scalar, R: Reaction<T>> Corrected<'a, T, R> {
     /// Binds a method to the phi functions of `A0` and to the `reaction`. Both act on the unknowns,
     /// and the reaction is `P f` alone: the boundary data and a mass matrix enter by the `traces`.
@@ -72,7 +97,8 @@ impl<'a, T: Scalar, R: Reaction<T>> Corrected<'a, T, R> {
         }
         let dim = traces.space.operator().dim();
         Error::check_size("the back end", dim, action.dim())?;
-        let mut stepper = Self {
+        check_depth(tableau, traces.depth)?;
+        Ok(Self {
             order: tableau.order().min(traces.depth + 1),
             is_quadrature: tableau.is_quadrature(),
             action,
@@ -84,26 +110,11 @@ impl<'a, T: Scalar, R: Reaction<T>> Corrected<'a, T, R> {
             inputs: vec![vec![T::ZERO; dim]; rows.len()],
             rows,
             work: Work::default(),
-        };
-        Stage::arguments(&stepper.stages(Step { h: 1.0, depth: stepper.traces.depth })).map_err(
-            |_| unsuitable("this depth needs phi functions of an order above 12", "lower it"),
-        )?;
-        Ok(stepper)
-    }
-
-    /// The terms of row `i`, each with its input.
-    fn functions(&self, i: usize, Step { h, depth }: Step) -> Vec<(Function, usize)> {
-        let depth = depth - usize::from(i + 1 < self.rows.len());
-        let function = |&Term { weight, order, tau, input, .. }: &Term<f64>| {
-            let (weight, traces) =
-                if input == 0 { (weight, depth + 1) } else { (h * weight, depth) };
-            (Function { weight, order, tau: h * tau, traces }, input)
-        };
-        self.rows[i].1.terms().iter().map(function).collect()
+        })
     }
 
     fn stage(&mut self, i: usize, step: Step) -> Stage<T> {
-        self.primitive.start(self.functions(i, step).into_iter().map(|(function, _)| function))
+        self.primitive.start(step.functions(&self.rows, i).into_iter().map(|(function, _)| function))
     }
 
     fn stages(&mut self, step: Step) -> Vec<Stage<T>> {
@@ -196,7 +207,7 @@ impl<'a, T: Scalar, R: Reaction<T>> Corrected<'a, T, R> {
                 self.traces.check(start, h, step.depth, self.size(h, last))?;
             }
             self.stage(i, step);
-            for (function, input) in self.functions(i, step) {
+            for (function, input) in step.functions(&self.rows, i) {
                 let of_rate = |j: usize| &rate_traces[j][usize::from(i == last)];
                 let beta = input.checked_sub(1).map_or(&start.powers, of_rate);
                 self.primitive.add(function, &self.inputs[input], beta);

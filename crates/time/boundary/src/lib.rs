@@ -51,9 +51,9 @@ mod structure;
 mod traces;
 mod uncorrected;
 
-pub use corrected::Corrected;
+pub use corrected::{Corrected, check_depth};
 pub use equation::{Equation, Pde, smooth_data};
-pub use lifting::{Lifted, Lifting, Renewed};
+pub use lifting::{Lifted, Lifting, Renewed, check_renewal};
 pub use nonlocal::Nonlocal;
 /// The traits and types that all crates of phistep share.
 pub use phistep_core as shared;

@@ -37,7 +37,7 @@ pub(crate) struct Function {
 
 impl Function {
     /// The orders of the phi functions that stand for it.
-    fn orders(self) -> std::ops::RangeInclusive<usize> {
+    pub(crate) fn orders(self) -> std::ops::RangeInclusive<usize> {
         self.order..=self.order + if self.tau == 0.0 { 0 } else { self.traces }
     }
 }

@@ -163,13 +163,15 @@ impl<T: Scalar> Discretised<T> {
     /// The run that the file asks for, without outputs.
     fn integration(&self, method: Method, steps: Steps) -> Integration<'static, T> {
         let Problem { schedule, requests, .. } = &self.problem;
+        let run = Integration::new(schedule.span.clone(), steps).max_steps(schedule.max_steps);
+        if matches!(steps, Steps::Fixed(_)) {
+            return run;
+        }
         let (limit, start) = (pulses::step_limit(&self.problem, &self.splits), schedule.span.start);
         // Beyond the time that a stabilisation takes to relax, a step and its halves stall alike.
         let longest = schedule.max_step.min(1.0 / requests.stabilisation);
         let (longest, first) = (longest.min(self.stable_step(method)), self.first_step(method));
-        Integration::new(schedule.span.clone(), steps)
-            .max_step(move |t| limit(t).min(longest).min(first.max(t - start)))
-            .max_steps(schedule.max_steps)
+        run.max_step(move |t| limit(t).min(longest).min(first.max(t - start)))
     }
 
     /// A rational function may damp a fast wave to nothing in a step and in its halves alike, and

@@ -26,7 +26,7 @@ use phistep_core::{BoundaryData, Discretisation, Reaction, Result, Scalar, Team,
 
 pub(crate) use self::elliptic::Elliptic;
 pub use self::lifted::Lifted;
-pub use self::renewed::Renewed;
+pub use self::renewed::{Renewed, check_renewal};
 use crate::data::{Sampler, units};
 
 /// A way to extend boundary data into the domain.

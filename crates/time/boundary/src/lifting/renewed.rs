@@ -55,7 +55,7 @@ impl<'a, T: Scalar, R: Reaction<T>> Renewed<'a, T, R> {
         reaction: R,
     ) -> Result<Self> {
         Error::check_size("the operator", action.dim(), operator.dim())?;
-        check_stability(&tableau, operator.hints().hermitian)?;
+        check_renewal(&tableau, operator.hints().hermitian)?;
         let [state, image, sum, difference] = [(); 4].map(|()| vec![T::ZERO; action.dim()]);
         let anchor = Rc::new(RefCell::new(Anchor { state, image }));
         let about = About { reaction, anchor: Rc::clone(&anchor), sum };
@@ -68,7 +68,9 @@ impl<'a, T: Scalar, R: Reaction<T>> Renewed<'a, T, R> {
     }
 }
 
-fn check_stability(tableau: &Tableau, has_real_spectrum: bool) -> Result<()> {
+/// Refuses the methods that [`Renewed`] cannot take.
+#[doc(hidden)]
+pub fn check_renewal(tableau: &Tableau, has_real_spectrum: bool) -> Result<()> {
     let refusal = |reason: &str| Error::Unsuitable {
         reason: format!("lifting by the current solution {reason}"),
         cure: "use the harmonic lifting, or an exponential Runge-Kutta method",

@@ -1,9 +1,10 @@
 //! What rules a correction out.
 
+use phistep_boundary::{check_depth, check_renewal};
 use phistep_core::{Discretisation, Error, Scalar, vector};
 use phistep_formula::{Dependence, Expr, Variable};
 
-use super::super::Discretised;
+use super::super::{Diagonalised, Discretised};
 use crate::catalogue::{Correction, Method, Scheme};
 
 /// The work on a jet grows like the eighth power of its degree there.
@@ -22,7 +23,13 @@ impl<T: Scalar> Discretised<T> {
             Correction::Direct => (!method.is_splitting()).then_some("it corrects only splittings"),
             Correction::Current if self.data_move() => Some("the boundary data move"),
             Correction::Current if !is_one_step => Some("it needs an exponential one-step method"),
-            Correction::Current => None,
+            Correction::Current => {
+                let operator = match &self.diagonalised {
+                    Some(Diagonalised::Basis(basis)) => basis.diagonal().operator(),
+                    _ => self.space.operator(),
+                };
+                return reason_of(check_renewal(&method.tableau()?, operator.hints().hermitian));
+            }
             Correction::Given if self.problem.fields.iter().all(|f| f.lifting.is_none()) => {
                 Some("no field has a `lifting`")
             }
@@ -41,7 +48,11 @@ impl<T: Scalar> Discretised<T> {
             Correction::Traces(4..) if more == 1 => {
                 Some("a Rosenbrock method takes depths up to 3")
             }
-            Correction::Traces(depth) => return self.of_traces(depth, depth),
+            Correction::Traces(depth) => {
+                let tableau = method.tableau().filter(|_| is_one_step);
+                let too_deep = tableau.and_then(|tableau| reason_of(check_depth(&tableau, depth)));
+                return too_deep.or_else(|| self.of_traces(depth, depth));
+            }
         };
         reason.map(String::from)
     }
@@ -78,14 +89,7 @@ impl<T: Scalar> Discretised<T> {
         } else if reactions.iter().any(|&f| problem.graph.may_jump(f, in_time)) {
             return Some("the reaction may jump in time".into());
         }
-        match self.probe_traces(depth) {
-            Ok(_) => None,
-            Err(Error::Unsuitable { reason, .. }) => Some(reason),
-            Err(Error::Reaction { .. }) => {
-                Some("the reaction is not smooth on the boundary".into())
-            }
-            Err(error) => Some(error.to_string()),
-        }
+        reason_of(self.probe_traces(depth))
     }
 
     /// The traces that the initial values would have at some times of the run.
@@ -130,6 +134,14 @@ impl<T: Scalar> Discretised<T> {
     pub(super) fn is_source(&self) -> bool {
         self.splits.iter().all(|split| !self.problem.graph.dependence(split.reaction).inputs)
     }
+}
+
+fn reason_of<V>(outcome: Result<V, Error>) -> Option<String> {
+    Some(match outcome.err()? {
+        Error::Unsuitable { reason, .. } => reason,
+        Error::Reaction { .. } => "the reaction is not smooth on the boundary".into(),
+        other => other.to_string(),
+    })
 }
 
 fn in_time(varies: Dependence) -> bool {

@@ -7,7 +7,7 @@ use tempfile::TempDir;
 
 use crate::{Run, manufactured};
 
-const END: f64 = 0.5;
+pub(super) const END: f64 = 0.25;
 const DIFFUSIVITY: f64 = 0.05;
 
 /// How special a problem is, from the most general on.
@@ -44,14 +44,13 @@ impl Case {
         if space == "graph" { Self::on_a_graph(kind) } else { Self::on_a_line(space, kind) }
     }
 
-    /// The file for these choices, with this many steps.
-    pub(super) fn file(&self, [space, method, phi, correction]: [&str; 4], steps: u32) -> String {
+    pub(super) fn file(&self, choices: [&str; 4], step: f64, end: f64) -> String {
+        let [space, method, phi, correction] = choices;
         let lifting = if correction == "given" { self.lifting } else { "" };
         format!(
-            "{}\n{lifting}\n[time]\nend = {END}\nstep = {}\n[solver]\nspace = '{space}'\n\
+            "{}\n{lifting}\n[time]\nend = {end}\nstep = {step}\n[solver]\nspace = '{space}'\n\
              method = '{method}'\nphi = '{phi}'\ncorrection = '{correction}'",
-            self.text,
-            END / f64::from(steps)
+            self.text
         )
     }
 
