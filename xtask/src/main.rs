@@ -83,7 +83,8 @@ fn features() -> impl Iterator<Item = &'static str> {
 }
 
 fn doc(update: bool) -> Outcome {
-    let mut tables = cargo("test --workspace --test cli --test model generated_tables -- --include-ignored");
+    let mut tables =
+        cargo("test --workspace --test cli --test model generated_tables -- --include-ignored");
     run(tables.envs(update.then_some(("PHISTEP_UPDATE_DOCS", "1"))))?;
     api(&[])?;
     println!("open {}", target()?.join("doc/phistep/index.html").display());

@@ -58,3 +58,16 @@ fn balance<T: Scalar>(mut a: Mat<T>) -> (Mat<T>, Vec<f64>) {
     }
     (a, scales)
 }
+
+#[cfg(test)]
+mod tests {
+    use faer::mat;
+
+    #[test]
+    fn mirrored_entries_meet_at_their_geometric_mean() {
+        for mean in [2.0, 16.0, 1024.0] {
+            let (balanced, _) = super::balance(mat![[0.0, mean * mean], [1.0, 0.0]]);
+            assert_eq!(balanced, mat![[0.0, mean], [mean, 0.0]]);
+        }
+    }
+}

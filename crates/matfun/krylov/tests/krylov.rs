@@ -6,7 +6,7 @@ use phistep_core::{Accuracy, Combination, Complex64, Error, Factor, Operator, Ph
 use phistep_core::{Resolvent, Scalar, Stage, linalg, vector};
 use phistep_dense::Dense;
 use phistep_krylov::{Arnoldi, Augmented, BlockMethod, BlockOptions, Chebyshev, Interpolation};
-use phistep_krylov::{FixedKrylov, RestartOptions, Restarted, ShiftedBlock};
+use phistep_krylov::{FixedKrylov, RestartOptions, Restarted, ShiftedBlock, Subspace};
 use phistep_krylov::{Krylov, KrylovMethod, KrylovOptions, Moments, Orthogonalisation};
 use phistep_operators::{Banded, Sparse};
 use phistep_rational::ShiftedSolver;
@@ -219,4 +219,40 @@ fn large_sources_need_the_scaling_of_the_augmented_operator() {
     let error = |action| vector::max_distance(&value(&action), &exact) / vector::max_norm(&exact);
     let (scaled, plain) = (error(fixed()), error(fixed().with_scale(1.0).unwrap()));
     assert!(scaled < 1e-13 && plain > 1e-10, "{scaled:e}, {plain:e}");
+}
+
+#[test]
+fn the_residual_of_a_projection_lies_outside_the_space() {
+    let (a, v) = (stencil(60, [1.0, -2.0, 1.0]), rough(60));
+    let mut space = Subspace::new(&a, true, &Combination::single(1, 1.0, &v)).unwrap();
+    space.push(v.clone()).unwrap();
+    (0..7).for_each(|j| drop(space.push(space.images()[j].clone()).unwrap()));
+    let (stage, exactly) = (Stage::new().with(1.0, 1, 1.0, 0), Accuracy::Relative(0.0));
+    let mut error = Dense::new(&a).unwrap().evaluate(&stage, &[&v], exactly).unwrap();
+    vector::add_scaled(&mut error, -1.0, &space.value(8).unwrap());
+    let estimate = space.estimate(&space.project(8, 1.0).unwrap(), exactly);
+    assert!((1.0..2.0).contains(&(estimate / a.norm(&error))), "{estimate:e} {:e}", a.norm(&error));
+}
+
+#[test]
+fn expv_lengthens_its_substeps_as_the_solution_gets_smooth() {
+    let a = stencil(300, [2e4, -4e4, 2e4]);
+    let expv = Krylov::with_options(&a, KrylovOptions::of(KrylovMethod::Expv)).unwrap();
+    let (_, report) = expv.at_times(0, &[1.0], &rough(300), 1e-8).unwrap();
+    assert!(report.work.products < 8000, "{report:?}");
+}
+
+#[test]
+fn restarts_spend_a_quarter_of_the_tolerance() {
+    let (a, v) = (stencil(200, [300.0, -500.0, 200.0]), rough::<f64>(200));
+    let mut options = RestartOptions::default();
+    options.length = 12;
+    let (restarted, mut out) = (Restarted::with_options(&a, options).unwrap(), v.clone());
+    let mut prepared = restarted.prepare(&[Stage::new().with(1.0, 0, 0.2, 0)]).unwrap();
+    let shares = (0..40).map(|j| 1e-6 * 0.8_f64.powi(j)).map(|tolerance| {
+        let report = prepared.apply(0, &mut out, &[&v], Accuracy::Pointwise(tolerance)).unwrap();
+        report.estimate / tolerance
+    });
+    let largest = vector::largest(shares);
+    assert!((0.2..0.26).contains(&largest), "{largest}");
 }

@@ -195,3 +195,11 @@ fn the_poles_of_phi_1_give_the_exponential_through_a_product() {
     assert_close(&action.exp_times(1.0, &mode, 1e-6).unwrap(), &scaled(&mode, expected), 1e-12);
     assert_close(&[expected], &[z.exp()], 1e-6);
 }
+
+#[test]
+fn refinement_wins_back_digits_that_a_large_diagonal_costs() {
+    let (a, mode, rate) = heat(20_000, 4e7);
+    let value = Rational::cf(&a).unwrap().exp_times(1.0, &mode, 1e-10).unwrap();
+    // Without refinement the error is about the norm times the rounding unit.
+    assert_close(&value, &scaled(&mode, rate.exp()), 0.1 * 1.6e8 * f64::EPSILON);
+}

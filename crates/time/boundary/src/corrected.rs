@@ -114,7 +114,8 @@ impl<'a, T: Scalar, R: Reaction<T>> Corrected<'a, T, R> {
     }
 
     fn stage(&mut self, i: usize, step: Step) -> Stage<T> {
-        self.primitive.start(step.functions(&self.rows, i).into_iter().map(|(function, _)| function))
+        self.primitive
+            .start(step.functions(&self.rows, i).into_iter().map(|(function, _)| function))
     }
 
     fn stages(&mut self, step: Step) -> Vec<Stage<T>> {

@@ -160,3 +160,12 @@ fn bad_boxes_and_terms_are_refused() {
     }
     assert!(matches!(on(&[8]).laplace(f64::NAN).build(), Err(Error::NonFinite { .. })));
 }
+
+#[test]
+fn a_riesz_derivative_damps_a_wave_by_a_power_of_its_number() {
+    let space = on::<f64>(&[8, 9]).riesz(0.5, 1, 1.4).build().unwrap();
+    let k = 3.0 * TAU / LENGTHS[1];
+    let wave = |[x, y, _]: Point| (TAU * x + k * y).sin();
+    let exact = Vec::from_iter(space.nodes().into_iter().map(|p| -0.5 * k.powf(1.4) * wave(p)));
+    assert!(max_distance(&image(&space, &wave), &exact) < 1e-12);
+}

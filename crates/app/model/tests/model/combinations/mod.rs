@@ -97,7 +97,10 @@ fn on(
 fn judge(case: &Case, choices: [&str; 4], first: &mut Option<Vec<f64>>) -> Result<Verdict, Fault> {
     let ready = |step, end| solver(&case.file(choices, step, end), &[]);
     let run = |solver: Result<Solver, Error>| {
-        solver.and_then(|solver| solver.end_values()).map(|end| end.values).map_err(|e| e.to_string())
+        solver
+            .and_then(|solver| solver.end_values())
+            .map(|end| end.values)
+            .map_err(|e| e.to_string())
     };
     let brief = match ready(STEP, BRIEFLY) {
         Err(Error::Invalid(why)) if !why.help.is_empty() => return Ok(Err(why.message)),
