@@ -83,7 +83,7 @@ pub enum Error {
         recoverable: bool,
     },
     /// The solution grows without bound.
-    #[error("blow-up at t = {time:.6}: the solution has reached {size:.1e}; end the run earlier")]
+    #[error("blow-up at t = {}: the solution has reached {size:.1e}; end the run earlier", Time(*time))]
     BlowUp {
         /// The last time reached.
         time: f64,
@@ -92,15 +92,15 @@ pub enum Error {
     },
     /// A step of fixed length gave an infinity or a NaN.
     #[error(
-        "blow-up after t = {time:.6}: the next step is not finite; if the true solution \
-         stays bounded, use a smaller step or a tolerance"
+        "blow-up after t = {}: the next step is not finite; if the true solution \
+         stays bounded, use a smaller step or a tolerance", Time(*time)
     )]
     Diverged {
         /// The last time reached.
         time: f64,
     },
     /// Step control found no step that it could accept.
-    #[error("the step fell to {step:.1e} at t = {time:.6}: {cause}")]
+    #[error("the step fell to {step:.1e} at t = {}: {cause}", Time(*time))]
     StepTooSmall {
         /// The last time reached.
         time: f64,
@@ -111,8 +111,8 @@ pub enum Error {
     },
     /// Step control used up its steps.
     #[error(
-        "{limit} steps reached only t = {time:.6}; the reaction may be stiff: \
-         raise the step limit or loosen the tolerance"
+        "{limit} steps reached only t = {}; the reaction may be stiff: \
+         raise the step limit or loosen the tolerance", Time(*time)
     )]
     StepLimit {
         /// The last time reached.
@@ -130,6 +130,16 @@ pub enum Error {
         /// Whether a shorter step may succeed on all.
         recoverable: bool,
     },
+}
+
+/// Shows a time with at least four significant digits, whatever its unit.
+struct Time(f64);
+
+impl std::fmt::Display for Time {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let is_plain = self.0 == 0.0 || (1e-3..1e12).contains(&self.0.abs());
+        if is_plain { write!(f, "{:.6}", self.0) } else { write!(f, "{:.6e}", self.0) }
+    }
 }
 
 impl Error {

@@ -87,6 +87,9 @@ pub trait Parts<T: Scalar> {
         Ok(0.0)
     }
 
+    /// Receives the weights of [`Stepper::weigh`](crate::Stepper::weigh).
+    fn weigh(&mut self, _weights: &[f64]) {}
+
     /// Whether two substeps of one flow in a row may be taken as one.
     fn may_merge(&self) -> bool {
         true

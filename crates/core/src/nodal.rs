@@ -1,7 +1,7 @@
 //! The change of variables between the values at all nodes and the unknowns of a discretisation.
 
 use crate::{BoundaryData, BoundaryPoint, Coordinates, Differentiable, Discretisation, Error};
-use crate::{Reaction, Result, Scalar};
+use crate::{Reaction, Result, Scalar, vector};
 
 /// A reaction on the unknowns whose solution is given at the nodes, boundary included.
 ///
@@ -14,6 +14,8 @@ pub struct Nodal<'a, T: Scalar, R> {
     values: Vec<T>,
     /// The solution and the reaction at all nodes, if the reaction runs on those.
     nodal: Option<[Vec<T>; 2]>,
+    /// Workspace for a change of the solution at all nodes.
+    change: Vec<T>,
 }
 
 crate::debug_by_name!(Nodal<'_, T, R> where T: Scalar, R);
@@ -22,7 +24,8 @@ impl<'a, T: Scalar, R: Reaction<T>> Nodal<'a, T, R> {
     /// Wraps a `reaction` on the unknowns of `space`, whose boundary data are zero.
     pub fn new(space: &'a dyn Discretisation<T>, reaction: R) -> Self {
         let data = Box::new(|_: usize, _: f64, _: &BoundaryPoint| T::ZERO);
-        Self { space, reaction, data, values: vec![T::ZERO; space.boundary().len()], nodal: None }
+        let values = vec![T::ZERO; space.boundary().len()];
+        Self { space, reaction, data, values, nodal: None, change: Vec::new() }
     }
 
     /// Wraps a `reaction` on the values at all nodes, and [projects](Discretisation::project) it.
@@ -81,5 +84,15 @@ impl<T: Scalar, R> Coordinates<T> for Nodal<'_, T, R> {
 
     fn difference_norm(&mut self, difference: &[T]) -> Result<f64> {
         Ok(self.space.operator().max_norm(difference))
+    }
+
+    fn weighted_norm(&mut self, difference: &[T], weights: &[f64]) -> Result<f64> {
+        if weights.is_empty() {
+            return self.difference_norm(difference);
+        }
+        self.change.resize(self.space.node_count(), T::ZERO);
+        self.values.fill(T::ZERO);
+        self.space.expand(&mut self.change, difference, &self.values);
+        Ok(vector::weighted_max_norm(&self.change, weights))
     }
 }

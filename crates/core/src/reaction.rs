@@ -69,6 +69,12 @@ pub trait Coordinates<T: Scalar> {
     /// That of the part of this rank will do.
     fn difference_norm(&mut self, difference: &[T]) -> Result<f64>;
 
+    /// The [`vector::weighted_max_norm`] of the change in the solution when the state changes by
+    /// `difference`. No weight exceeds 1, so the default, which ignores them, errs on the safe side.
+    fn weighted_norm(&mut self, difference: &[T], _weights: &[f64]) -> Result<f64> {
+        self.difference_norm(difference)
+    }
+
     /// The error that a step of length `h` from `t` makes because it does not resolve the time
     /// dependence of these coordinates. No estimate that compares states can see it.
     fn drift(&mut self, _t: f64, _h: f64) -> Result<f64> {
@@ -97,5 +103,9 @@ impl<T: Scalar> Coordinates<T> for Identity {
 
     fn difference_norm(&mut self, difference: &[T]) -> Result<f64> {
         Ok(vector::max_norm(difference))
+    }
+
+    fn weighted_norm(&mut self, difference: &[T], weights: &[f64]) -> Result<f64> {
+        Ok(vector::weighted_max_norm(difference, weights))
     }
 }

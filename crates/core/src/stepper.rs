@@ -53,6 +53,10 @@ pub trait Stepper<T: Scalar> {
         Ok(0.0)
     }
 
+    /// Sets the weights of the parts of the solution, as in [`Coordinates::weighted_norm`], for
+    /// [`overlooked`](Self::overlooked) and inner iterations. It is safe to ignore them.
+    fn weigh(&mut self, _weights: &[f64]) {}
+
     /// Writes to `out` the state at `offset` after the starting point, for output between steps.
     ///
     /// The default takes a step of that length, which keeps the order of any one-step scheme.

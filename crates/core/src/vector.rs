@@ -194,6 +194,16 @@ pub fn max_distance<T: Scalar>(x: &[T], y: &[T]) -> f64 {
     largest(x.iter().zip(y).map(|(&x, &y)| (x - y).abs()))
 }
 
+/// The maximum norm after each of the equal parts of `x` is multiplied by its weight. Without
+/// `weights` it is the plain one.
+pub fn weighted_max_norm<T: Scalar>(x: &[T], weights: &[f64]) -> f64 {
+    if weights.is_empty() {
+        return max_norm(x);
+    }
+    let parts = x.chunks(x.len().div_ceil(weights.len()).max(1));
+    largest(parts.zip(weights).map(|(part, weight)| weight * max_norm(part)))
+}
+
 /// The largest of some non-negative numbers: NaN if any is NaN, and 0 if there are none.
 pub fn largest(sizes: impl IntoIterator<Item = f64>) -> f64 {
     // Clearing the sign of a NaN puts it last in the total order.

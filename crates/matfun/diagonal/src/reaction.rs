@@ -52,8 +52,12 @@ impl<T: Scalar, R: Reaction<T>> Coordinates<T> for InEigenbasis<'_, T, R> {
     }
 
     fn difference_norm(&mut self, difference: &[T]) -> Result<f64> {
+        self.weighted_norm(difference, &[])
+    }
+
+    fn weighted_norm(&mut self, difference: &[T], weights: &[f64]) -> Result<f64> {
         self.basis.to_values(&mut self.values, difference)?;
-        self.reaction.coordinates().difference_norm(&self.values)
+        self.reaction.coordinates().weighted_norm(&self.values, weights)
     }
 
     fn drift(&mut self, t: f64, h: f64) -> Result<f64> {

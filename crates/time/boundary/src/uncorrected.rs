@@ -144,4 +144,11 @@ impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Coordinates<T> for Uncorrect
     fn difference_norm(&mut self, difference: &[T]) -> Result<f64> {
         Ok(self.space.operator().max_norm(difference))
     }
+
+    fn weighted_norm(&mut self, difference: &[T], weights: &[f64]) -> Result<f64> {
+        if weights.is_empty() {
+            return self.difference_norm(difference);
+        }
+        self.reaction.coordinates().weighted_norm(difference, weights)
+    }
 }

@@ -165,7 +165,7 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
             |h: f64| action.prepare(&[Stage::new().with(T::from(gap * h), 1, T::from(gap * h), 0)]);
         let stages = self.residuals.get(&mut once, step, &mut f.work, response)?;
         apply(stages, 0, spare, Step { states: &[sum], rates: &[], ..step }, &[], &mut f.work)?;
-        f.reaction.coordinates().difference_norm(spare)
+        f.error_norm(spare)
     }
 
     fn release(&mut self) {

@@ -87,6 +87,8 @@ impl Shape {
 pub(crate) struct Counted<R: ?Sized> {
     pub(crate) work: Work,
     pub(crate) team: Team,
+    /// The weights of the parts of the solution in the norm of an error.
+    pub(crate) weights: Vec<f64>,
     pub(crate) reaction: R,
 }
 
@@ -105,6 +107,11 @@ impl<R: ?Sized> Counted<R> {
 }
 
 impl<T: Scalar> Rhs<'_, T> {
+    /// The size of a `difference` of states as step control measures it, on this rank.
+    pub(crate) fn error_norm(&mut self, difference: &[T]) -> Result<f64> {
+        self.reaction.coordinates().weighted_norm(difference, &self.weights)
+    }
+
     /// Sets `sum` to the difference of this `order` of `f` over `times`, at a fixed `u`. That is as
     /// large as a jump in the data there, and otherwise far below the error of a method.
     pub(crate) fn roughness(

@@ -51,7 +51,7 @@ impl<'a, T: Scalar, R: Reaction<T>, Table> Integrator<'a, T, R, Table> {
             shape,
             formula,
             starter: (shape.has_history() || shape.is_judged).then(starter),
-            f: Counted { work: Work::default(), team: team.clone(), reaction },
+            f: Counted { work: Work::default(), team: team.clone(), weights: Vec::new(), reaction },
             states,
             rates,
             time: None,
@@ -216,6 +216,10 @@ impl<T: Scalar, R: Reaction<T>, Table> Stepper<T> for Integrator<'_, T, R, Table
         let formula = self.starter.as_mut().filter(|_| !is_under_way).unwrap_or(&mut self.formula);
         let (states, rates) = (self.states.spaced(h, 1), self.rates.spaced(h, 1));
         formula.overlooked(Step { states: &states, rates: &rates, ..step }, &mut self.f)
+    }
+
+    fn weigh(&mut self, weights: &[f64]) {
+        weights.clone_into(&mut self.f.weights);
     }
 
     fn interpolate(&mut self, out: &mut [T], offset: f64, accuracy: Accuracy) -> Result<()> {

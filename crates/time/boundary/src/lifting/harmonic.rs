@@ -30,7 +30,7 @@ impl<'a, T: Scalar> Lifting<'a, T> {
         let harmonic = Harmonic {
             space,
             shift,
-            extension: Extension::new(space.operator(), move |z, g| problem.solve(z, g)),
+            extension: Extension::new(space, move |z, g| problem.solve(z, g)),
             histories: [(); 2].map(|()| [History::new(), History::new()]),
             values: Vec::new(),
             rates: Vec::new(),

@@ -72,7 +72,7 @@ impl<'a, T: Scalar> Lifting<'a, T> {
             }
             Ok(())
         };
-        let mut extension = Extension::new(space.operator(), chain);
+        let mut extension = Extension::new(space, chain);
         let mut histories = [(); 3].map(|()| History::new());
         let unknowns = move |out: &mut [T], at: At, data: &mut dyn Data<T>| {
             let mut links = powers.at(at, data)?;

@@ -91,6 +91,13 @@ impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Coordinates<T> for Lifted<'_
         Ok(self.lifting.space.operator().max_norm(difference))
     }
 
+    fn weighted_norm(&mut self, difference: &[T], weights: &[f64]) -> Result<f64> {
+        if weights.is_empty() {
+            return self.difference_norm(difference);
+        }
+        self.reaction.coordinates().weighted_norm(difference, weights)
+    }
+
     fn drift(&mut self, t: f64, h: f64) -> Result<f64> {
         self.lifting.lift.drift(t, h, &mut self.sampler)
     }

@@ -135,6 +135,10 @@ impl<T: Scalar, R: Reaction<T>> Stepper<T> for Renewed<'_, T, R> {
         self.stepper.overlooked(h, accuracy)
     }
 
+    fn weigh(&mut self, weights: &[f64]) {
+        self.stepper.weigh(weights);
+    }
+
     fn interpolate(&mut self, out: &mut [T], offset: f64, accuracy: Accuracy) -> Result<()> {
         self.stepper.interpolate(out, offset, accuracy).map(|()| self.add_anchor(out))
     }

@@ -40,7 +40,7 @@ impl<'a, T: Scalar> Lifting<'a, T> {
                 cure: "average for a shorter time, or use the harmonic lifting",
             });
         }
-        let extension = Extension::new(operator, move |z, data| {
+        let extension = Extension::new(space, move |z, data| {
             sweeps.run(z, data);
             Ok(())
         });

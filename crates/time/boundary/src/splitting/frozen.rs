@@ -55,7 +55,14 @@ impl<T: Scalar, R: Reaction<T>> Frozen<T, R> {
 
     /// About what a jump in time does to a step from `u`, if it falls before the first sample or
     /// after the last: a difference over the step that is of higher `order` where `f` is smooth.
-    pub(super) fn roughness(&mut self, t: f64, h: f64, order: usize, u: &[T]) -> Result<f64> {
+    pub(super) fn roughness(
+        &mut self,
+        t: f64,
+        h: f64,
+        order: usize,
+        u: &[T],
+        weights: &[f64],
+    ) -> Result<f64> {
         if self.is_autonomous {
             return Ok(0.0);
         }
@@ -70,8 +77,9 @@ impl<T: Scalar, R: Reaction<T>> Frozen<T, R> {
             return Ok(f64::INFINITY);
         }
         let coordinates = self.reaction.coordinates();
-        let noise = parts.exp2() * 8.0 * f64::EPSILON * coordinates.difference_norm(&rate)?;
-        Ok(0.25 * h * (coordinates.difference_norm(&difference)? - noise).max(0.0))
+        let noise =
+            parts.exp2() * 8.0 * f64::EPSILON * coordinates.weighted_norm(&rate, weights)?;
+        Ok(0.25 * h * (coordinates.weighted_norm(&difference, weights)? - noise).max(0.0))
     }
 }
 

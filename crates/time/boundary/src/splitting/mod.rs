@@ -71,6 +71,8 @@ pub struct Modified<'a, T: Scalar, R> {
     corrector: Option<Corrector<'a, T>>,
     has_walls: bool,
     start: Stiffness<T>,
+    /// The weights of the parts of the solution in the norm of an error.
+    weights: Vec<f64>,
 }
 
 phistep_core::debug_by_name!(Modified<'_, T, R> where T: Scalar, R);
@@ -90,6 +92,7 @@ impl<'a, T: Scalar, R: Reaction<T>> Modified<'a, T, R> {
             corrector: None,
             has_walls: !space.boundary().is_empty(),
             start: Stiffness::new(),
+            weights: Vec::new(),
         })
     }
 
@@ -158,7 +161,7 @@ impl<T: Scalar, R: Reaction<T>> Parts<T> for Modified<'_, T, R> {
         self.reaction.reaction_mut().prepare(self.start.time, h);
         let Some(corrector) = &mut self.corrector else { return Ok(()) };
         let f = &mut self.reaction.reaction_mut().reaction;
-        if corrector.is_direct() && h * self.start.radius(f)? > MAX_DIRECT {
+        if corrector.is_direct() && h * self.start.radius(h, f)? > MAX_DIRECT {
             return Err(Error::Reaction {
                 time: self.start.time,
                 reason: "it is too stiff for a corrector that is made from it; \
@@ -182,16 +185,20 @@ impl<T: Scalar, R: Reaction<T>> Parts<T> for Modified<'_, T, R> {
 
     fn overlooked(&mut self, h: f64, order: usize) -> Result<f64> {
         let frozen = self.reaction.reaction_mut();
-        let jump = frozen.roughness(self.start.time, h, order, &self.start.state)?;
-        let radius = self.start.radius(&mut frozen.reaction)?;
+        let jump = frozen.roughness(self.start.time, h, order, &self.start.state, &self.weights)?;
+        let radius = self.start.radius(h, &mut frozen.reaction)?;
         if h * radius <= STIFF {
             return Ok(jump);
         }
         self.prepare(h)?;
         let q = self.corrector.as_ref().map_or(&[][..], Corrector::series);
         let f = &mut self.reaction.reaction_mut().reaction;
-        let stiff_part = self.start.product(&self.diffusion.rate(&self.start.state, q), f)?;
-        Ok(jump + f.coordinates().difference_norm(&stiff_part)? / (radius * radius))
+        let stiff_part = self.start.product(&self.diffusion.rate(&self.start.state, q), h, f)?;
+        Ok(jump + f.coordinates().weighted_norm(&stiff_part, &self.weights)? / (radius * radius))
+    }
+
+    fn weigh(&mut self, weights: &[f64]) {
+        weights.clone_into(&mut self.weights);
     }
 
     fn coordinates(&mut self) -> &mut dyn Coordinates<T> {

@@ -106,8 +106,9 @@ fn pick<T: Scalar>(
     finest: &dyn Discretisation<T>,
 ) -> Result<Vec<usize>> {
     let mut candidates = finest.boundary().iter().enumerate();
+    let reach = vector::largest(finest.boundary().iter().flat_map(|point| point.position));
     let mut find = |point: &BoundaryPoint| {
-        let is_near = |(a, b): (&f64, f64)| (a - b).abs() <= 1e-12 * a.abs().max(1.0);
+        let is_near = |(a, b): (&f64, f64)| (a - b).abs() <= 1e-12 * reach;
         let is_same = |other: &BoundaryPoint| {
             other.side == point.side && other.position.iter().zip(point.position).all(is_near)
         };

@@ -48,8 +48,8 @@ impl<T: Scalar> Stiffness<T> {
         Ok(&self.rate)
     }
 
-    /// `rho`.
-    pub(super) fn radius(&mut self, f: &mut dyn Reaction<T>) -> Result<f64> {
+    /// `rho`, ahead of a step of length `h`.
+    pub(super) fn radius(&mut self, h: f64, f: &mut dyn Reaction<T>) -> Result<f64> {
         if self.radius.is_none() {
             let (mut probe, mut radius) = (std::mem::take(&mut self.probe), 0.0);
             let powers = if probe.is_empty() { FIRST_POWERS } else { 2 };
@@ -61,7 +61,7 @@ impl<T: Scalar> Stiffness<T> {
                 .for_each(|(x, i)| *x += T::from(0.1 * f64::from(i).powi(2).sin()));
             for _ in 0..powers {
                 let size = vector::max_norm(&probe);
-                probe = self.product(&probe, f)?;
+                probe = self.product(&probe, h, f)?;
                 radius = vector::max_norm(&probe) / size.max(f64::MIN_POSITIVE);
             }
             let size = vector::max_norm(&probe).max(f64::MIN_POSITIVE);
@@ -71,13 +71,16 @@ impl<T: Scalar> Stiffness<T> {
         Ok(self.radius.unwrap_or_default())
     }
 
-    /// `J x`. Entries count as 0 where the quotient leaves the domain of `f`.
-    pub(super) fn product(&mut self, x: &[T], f: &mut dyn Reaction<T>) -> Result<Vec<T>> {
+    /// `J x`, ahead of a step of length `h`. Entries count as 0 where the quotient leaves the domain of `f`.
+    pub(super) fn product(&mut self, x: &[T], h: f64, f: &mut dyn Reaction<T>) -> Result<Vec<T>> {
         let (mut image, size) = (vec![T::ZERO; x.len()], vector::max_norm(x));
         if !size.is_normal() {
             return Ok(image);
         }
-        let step = f64::EPSILON.sqrt() * vector::max_norm(&self.state).max(1e-3) / size;
+        // A state near zero has no size of its own, but what a step adds to it has.
+        let reach = 1e-3 * h * vector::max_norm(self.rate(f)?);
+        let magnitude = vector::max_norm(&self.state).max(reach).max(1e-100);
+        let step = f64::EPSILON.sqrt() * magnitude / size;
         let mut moved = self.state.clone();
         vector::add_scaled(&mut moved, T::from(step), x);
         f.evaluate(&mut image, self.time, &moved)?;

@@ -71,7 +71,7 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
         let [sum, rate, ..] = &mut self.increments[..] else { return Ok(0.0) };
         f.roughness([sum, rate], self.order, step.time..step.time + 0.5 * length, u)?;
         f.work += self.factors.solve(T::from(length.recip()), sum)?;
-        f.reaction.coordinates().difference_norm(sum)
+        f.error_norm(sum)
     }
 
     fn release(&mut self) {

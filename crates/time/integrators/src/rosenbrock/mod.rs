@@ -318,7 +318,7 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
         let order = (self.tableau.order() + 1).next_multiple_of(2);
         let gap = self.tableau.widest_gap() * step.length;
         f.roughness([sum, spare], order, step.time..step.time + step.length, step.states[0])?;
-        let undamped = gap * f.reaction.coordinates().difference_norm(sum)?;
+        let undamped = gap * f.error_norm(sum)?;
         if undamped <= step.accuracy.bound() {
             return Ok(further + undamped);
         }
@@ -328,6 +328,6 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
         with_stages(&self.back_end, &jacobian, &response, |prepared| {
             apply(prepared, 0, spare, std::slice::from_ref(sum), step.accuracy, &mut f.work)
         })?;
-        Ok(further + f.reaction.coordinates().difference_norm(spare)?)
+        Ok(further + f.error_norm(spare)?)
     }
 }

@@ -215,6 +215,10 @@ impl<T: Scalar, P: Parts<T>> Stepper<T> for Splitting<T, P> {
         self.workers[0].overlooked(h, self.table.order())
     }
 
+    fn weigh(&mut self, weights: &[f64]) {
+        self.workers.iter_mut().for_each(|parts| parts.weigh(weights));
+    }
+
     fn error(&mut self, out: &mut [T], _next: &[T], _accuracy: Accuracy) -> Result<()> {
         Error::check_size("the output", self.start.len(), out.len())?;
         out.fill(T::ZERO);

@@ -52,7 +52,8 @@ impl<T: Scalar> Discretised<T> {
         let stepper = twin.splitting(request, None, built.as_deref())?;
         let Self { problem, space, splits, data, .. } = self;
         let reaction = Nodal::new(space, Formulas::new(problem, space, splits, data, None)?);
-        run(&mut RealPart::new(stepper, space, Box::new(self.flow(reaction))))
+        let size = phistep_core::vector::max_norm(&self.initial);
+        run(&mut RealPart::new(stepper, space, Box::new(self.flow(reaction)), size))
     }
 
     /// The back end, unless that is a diagonalisation.

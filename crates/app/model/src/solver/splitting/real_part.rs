@@ -20,6 +20,8 @@ pub(super) struct RealPart<'a, T> {
     reaction: Box<dyn Flow<T> + 'a>,
     start: (f64, Vec<T>),
     solution: Vec<Complex64>,
+    /// The expected size of the solution, which counts while it is near zero.
+    size: f64,
 }
 
 impl<'a, T: Scalar> RealPart<'a, T> {
@@ -27,6 +29,7 @@ impl<'a, T: Scalar> RealPart<'a, T> {
         stepper: Box<dyn Stepper<Complex64> + 'a>,
         space: &'a dyn Discretisation<T>,
         reaction: Box<dyn Flow<T> + 'a>,
+        size: f64,
     ) -> Self {
         let start = (0.0, vec![T::ZERO; space.operator().dim()]);
         Self {
@@ -35,6 +38,7 @@ impl<'a, T: Scalar> RealPart<'a, T> {
             reaction,
             start,
             solution: vec![Complex64::ZERO; space.node_count()],
+            size,
         }
     }
 
@@ -73,7 +77,7 @@ impl<T: Scalar> Stepper<T> for RealPart<'_, T> {
         vector::check_finite("the solution", next)?;
         self.stepper.coordinates().decode(&mut self.solution, time + h, cast_slice(next))?;
         let imaginary = vector::largest(self.solution.iter().map(|z| z.im.abs()));
-        if imaginary <= MAX_IMAGINARY * vector::max_norm(&self.solution).max(1.0) {
+        if imaginary <= MAX_IMAGINARY * vector::max_norm(&self.solution).max(self.size) {
             return Ok(());
         }
         let reason =
@@ -83,6 +87,10 @@ impl<T: Scalar> Stepper<T> for RealPart<'_, T> {
 
     fn overlooked(&mut self, h: f64, accuracy: Accuracy) -> Result<f64> {
         self.stepper.overlooked(h, accuracy)
+    }
+
+    fn weigh(&mut self, weights: &[f64]) {
+        self.stepper.weigh(weights);
     }
 
     fn coordinates(&mut self) -> &mut dyn Coordinates<T> {
@@ -112,6 +120,10 @@ impl<T: Scalar> Coordinates<T> for RealPart<'_, T> {
 
     fn difference_norm(&mut self, difference: &[T]) -> Result<f64> {
         self.stepper.coordinates().difference_norm(cast_slice(difference))
+    }
+
+    fn weighted_norm(&mut self, difference: &[T], weights: &[f64]) -> Result<f64> {
+        self.stepper.coordinates().weighted_norm(cast_slice(difference), weights)
     }
 
     fn drift(&mut self, t: f64, h: f64) -> Result<f64> {
