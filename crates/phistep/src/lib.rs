@@ -74,8 +74,8 @@ pub mod prelude {
     pub use phistep_fem::{Fem, Mesh};
     #[cfg(feature = "integrators")]
     pub use phistep_integrators::{
-        Event, ExponentialRk, Implicit, Integration, Past, Rosenbrock, Steps, Tableau, Weight,
-        schemes,
+        Event, ExponentialRk, Implicit, Integration, Past, Rosenbrock, Scale, Steps, Tableau,
+        Weight, schemes,
     };
     #[cfg(feature = "krylov")]
     pub use phistep_krylov::{Chebyshev, Krylov};

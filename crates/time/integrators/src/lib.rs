@@ -39,8 +39,8 @@ mod weight;
 pub use baseline::{Baseline, Implicit};
 pub use delay::Past;
 pub use driver::{
-    Accepted, Crossing, Event, Failure, Integration, Observer, Solution, Steps, Stop, Summary,
-    energy_steps,
+    Accepted, Crossing, Event, Failure, Forcing, Integration, Observer, Scale, Solution, Steps,
+    Stop, Summary, energy_steps,
 };
 pub use exponential::ExponentialRk;
 pub use formula::difference;

@@ -83,8 +83,8 @@ impl<T: Scalar> Record<T> {
         self.combine(out, stencil.clone(), |j| self.cardinal(stencil.clone(), j, time));
     }
 
-    /// The estimated error in the last interval, in the maximum norm.
-    pub(crate) fn error(&mut self) -> f64 {
+    /// The estimated error in the last interval, in the maximum norm with these `weights`.
+    pub(crate) fn error(&mut self, weights: &[f64]) -> f64 {
         let last = self.points.len() - 1;
         let (stencil, left_out) = (self.stencil(last), last - 1);
         // After a sudden growth of the step, the change is largest far from the point left out.
@@ -95,7 +95,7 @@ impl<T: Scalar> Record<T> {
             let others = stencil.clone().filter(|&i| i != left_out);
             if j == left_out { -1.0 } else { self.cardinal(others, j, self.points[left_out].time) }
         });
-        let error = growth * vector::max_norm(&change);
+        let error = growth * vector::weighted_max_norm(&change, weights);
         self.spare.push(change);
         error
     }

@@ -15,8 +15,10 @@
 use phistep_core::{Accuracy, Archive, Error, Estimate, Result, Scalar, vector};
 
 use super::control::Controller;
+use super::forcing::{Forcing, Landing};
 use super::march::March;
 use super::recorder::Recorder;
+use super::scale::Norm;
 use super::{Limits, Pace};
 
 /// The part of a step's budget that each inner iteration may use.
@@ -25,21 +27,25 @@ const INNER_SHARE: f64 = 0.1;
 const INNER_SHARE_WITH_DELAYS: f64 = 0.01;
 /// Errors of interpolation below this, relative to the solution, are rounding errors.
 const NOISE_OF_PAST: f64 = 256.0 * f64::EPSILON;
+/// The same for the drift of the coordinates, relative to the largest part.
+const NOISE_OF_DRIFT: f64 = 16.0 * f64::EPSILON;
 
-pub(super) struct Adaptive<'a, T: Scalar> {
+pub(super) struct Adaptive<'l, 'a, T: Scalar> {
     controller: Controller,
-    limits: &'a Limits<'a>,
+    limits: &'l mut Limits<'a, T>,
     h: f64,
     error: Vec<T>,
     recorder: Option<Recorder<T>>,
     /// The breaking point or end that no step may pass.
     stop: f64,
+    /// The switches that were passed without a step. The step limit bounds them too.
+    skips: u64,
 }
 
-impl<'a, T: Scalar> Adaptive<'a, T> {
+impl<'l, 'a, T: Scalar> Adaptive<'l, 'a, T> {
     pub(super) fn new(
         tolerance: f64,
-        limits: &'a Limits<'a>,
+        limits: &'l mut Limits<'a, T>,
         recorder: Option<Recorder<T>>,
         march: &March<'_, T>,
     ) -> Result<Self> {
@@ -55,23 +61,45 @@ impl<'a, T: Scalar> Adaptive<'a, T> {
         let controller = Controller::new(tolerance, march.duration(), order, estimate);
         recorder.iter().try_for_each(|recorder| recorder.check_reach(march, limits.max_steps))?;
         let error = vec![T::ZERO; march.state().len()];
-        Ok(Self { controller, limits, h, error, recorder, stop: march.duration() })
+        Ok(Self { controller, limits, h, error, recorder, stop: march.duration(), skips: 0 })
     }
 
-    /// The next step, within the limits of the user and the past, and fitted to the stop.
-    fn length(&self, march: &March<'_, T>) -> Result<f64> {
-        let (limit, remaining) =
-            ((self.limits.max_step)(march.time()), self.stop - march.elapsed());
-        Error::check_range("the longest step", limit.min(remaining), limit > 0.0, "positive")?;
+    /// The next step within the limits of the user, the past and the forcing: its length, its end,
+    /// and whether that is a stop or a switch.
+    fn plan(&mut self, march: &March<'_, T>) -> Result<(f64, Landing, bool)> {
+        let (limit, now) = ((self.limits.max_step)(march.time()), march.elapsed());
+        Error::check_range(
+            "the longest step",
+            limit.min(self.stop - now),
+            limit > 0.0,
+            "positive",
+        )?;
         let limit = self.recorder.as_ref().map_or(limit, |recorder| {
             recorder.resolving_step().max(self.instant(recorder.lag(), march)).min(limit)
         });
-        let h = if self.h > limit { self.controller.rung_below(limit) } else { self.h };
-        Ok(match remaining / h {
-            ..=1.000_001 => remaining,
-            ..2.0 => 0.5 * remaining,
-            _ => h,
-        })
+        let mut wanted = if self.h > limit { self.controller.rung_below(limit) } else { self.h };
+        let forcing = &mut self.limits.forcing;
+        loop {
+            let switch = Landing::for_switch(forcing, march, now + 2.0 * wanted, self.stop);
+            let landing = switch.unwrap_or(Landing::at(self.stop));
+            let remaining = landing.before - now;
+            let h = match remaining / wanted {
+                ..=1.000_001 => remaining,
+                ..2.0 => 0.5 * remaining,
+                _ => wanted,
+            };
+            // Data that no step resolves are left to the error estimate.
+            let finest = 4.0 * shortest_step(march).max(16.0 * f64::EPSILON * march.time().abs());
+            let resolves = |forcing: &mut Box<dyn Forcing + 'a>| {
+                forcing.resolves(march.time(), march.time() + h)
+            };
+            if forcing.is_empty() || h <= finest || march.team.all(forcing.iter_mut().all(resolves))
+            {
+                let lands = h == remaining;
+                return Ok((h, if lands { landing } else { Landing::at(now + h) }, lands));
+            }
+            wanted = self.controller.rung_below(0.5 * h);
+        }
     }
 
     /// A time so short that a jump of the past may lie anywhere within it, for any feedback up to
@@ -80,23 +108,26 @@ impl<'a, T: Scalar> Adaptive<'a, T> {
         (1e-6 * self.controller.tolerance() * lag).max(64.0 * shortest_step(march)).min(lag)
     }
 
-    /// Attempts a step that leads to `end`, and returns its error as a multiple of what is allowed
-    /// for a solution of this `scale`. The past records a step that passes.
-    fn judge(&mut self, march: &mut March<'_, T>, h: f64, end: f64, scale: f64) -> Result<f64> {
-        let number = march.summary.steps;
+    /// Attempts a step that leads to `end`, and returns its error as a multiple of what is allowed.
+    /// The past records a step that passes.
+    fn judge(&mut self, march: &mut March<'_, T>, h: f64, end: f64, norm: &Norm) -> Result<f64> {
+        let (number, scale) = (march.summary.steps, norm.smallest);
         let share = if self.recorder.is_some() { INNER_SHARE_WITH_DELAYS } else { INNER_SHARE };
         march.accuracy = Accuracy::Pointwise(share * scale * self.controller.budget(h, number));
-        let ratio = self.attempt(march, h)? / (scale * self.controller.threshold(h, number));
+        let ratio = self.attempt(march, h, norm)? / (scale * self.controller.threshold(h, number));
+        if ratio <= 1.0 {
+            march.submit(&mut self.limits.guard, end)?;
+        }
         let is_instant = self.recorder.as_ref().is_some_and(|r| h <= self.instant(r.lag(), march));
         let Some(recorder) = self.recorder.as_mut().filter(|_| ratio <= 1.0) else {
             return Ok(ratio);
         };
         let allowed = scale * self.controller.threshold(recorder.lag(), number).max(NOISE_OF_PAST);
-        Ok(recorder.try_record(march, end, allowed, is_instant)?.max(ratio))
+        Ok(recorder.try_record(march, end, allowed, &norm.weights, is_instant)?.max(ratio))
     }
 
-    /// Attempts a step, and returns its estimated error in the maximum norm.
-    fn attempt(&mut self, march: &mut March<'_, T>, h: f64) -> Result<f64> {
+    /// Attempts a step, and returns its estimated error in the weighted maximum norm.
+    fn attempt(&mut self, march: &mut March<'_, T>, h: f64, norm: &Norm) -> Result<f64> {
         march.begin()?;
         let overlooked = march.stepper.overlooked(h, march.accuracy)?;
         if march.stepper.estimate() != Estimate::Doubling {
@@ -114,13 +145,15 @@ impl<'a, T: Scalar> Adaptive<'a, T> {
         }
         let t = march.time();
         let coordinates = march.stepper.coordinates();
-        let parts =
-            [coordinates.difference_norm(&self.error)?, overlooked, coordinates.drift(t, h)?];
+        let estimate = coordinates.weighted_norm(&self.error, &norm.weights)?;
+        let drift = coordinates.drift(t, h)?;
+        let drift = if drift <= NOISE_OF_DRIFT * norm.largest { 0.0 } else { drift };
+        let parts = [estimate, overlooked, drift];
         Ok(parts.into_iter().map(|part| march.team.max(part)).sum())
     }
 }
 
-impl<T: Scalar> Pace<T> for Adaptive<'_, T> {
+impl<T: Scalar> Pace<T> for Adaptive<'_, '_, T> {
     fn keep(&mut self, archive: &mut Archive) -> Result<()> {
         self.controller.keep(archive)?;
         archive.keep(&mut self.h)?;
@@ -128,8 +161,7 @@ impl<T: Scalar> Pace<T> for Adaptive<'_, T> {
     }
 
     fn advance(&mut self, march: &mut March<'_, T>) -> Result<()> {
-        let size = vector::max_norm(march.solution()?);
-        let (scale, number) = (march.team.max(size).max(1.0), march.summary.steps);
+        let (norm, number) = (march.norm(self.controller.tolerance())?, march.summary.steps);
         if let Some(recorder) = &mut self.recorder {
             self.stop = recorder.prepare(march);
         }
@@ -137,11 +169,15 @@ impl<T: Scalar> Pace<T> for Adaptive<'_, T> {
         march.begin().map_err(|error| blow_up(march).unwrap_or(error))?;
         let (mut retried, mut obstacle) = (false, None::<Error>);
         loop {
-            if number + march.summary.rejected_steps >= self.limits.max_steps {
+            if number + march.summary.rejected_steps + self.skips >= self.limits.max_steps {
                 return Err(Error::StepLimit { time: march.time(), limit: self.limits.max_steps });
             }
-            let h = self.length(march)?;
-            let lands = h == self.stop - march.elapsed();
+            let (h, landing, lands) = self.plan(march)?;
+            if lands && landing.after > landing.before && h < shortest_step(march) {
+                self.skips += 1;
+                march.skip_to(landing.after);
+                return Ok(());
+            }
             if h < shortest_step(march) && !lands {
                 let rough =
                     "the solution has a blow-up or a jump there; check the equation and its data";
@@ -149,8 +185,7 @@ impl<T: Scalar> Pace<T> for Adaptive<'_, T> {
                 let too_small = Error::StepTooSmall { time: march.time(), step: h, cause };
                 return Err(blow_up(march).unwrap_or(too_small));
             }
-            let end = if lands { self.stop } else { march.elapsed() + h };
-            let ratio = match self.judge(march, h, end, scale) {
+            let ratio = match self.judge(march, h, landing.before, &norm) {
                 Ok(ratio) if ratio.is_finite() => ratio,
                 Err(error) if !error.is_recoverable() => return Err(error),
                 failed => {
@@ -166,7 +201,11 @@ impl<T: Scalar> Pace<T> for Adaptive<'_, T> {
                     // A step that was cut short says little about the next.
                     self.h = self.h.max(planned);
                 }
-                march.accept(end);
+                march.accept(landing);
+                if march.remaining() == 0.0 {
+                    // The peaks include the end.
+                    march.norm(self.controller.tolerance())?;
+                }
                 return Ok(());
             }
             retried = true;

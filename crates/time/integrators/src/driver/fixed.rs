@@ -1,22 +1,24 @@
-//! Steps of one length, shortened to land on the end and on the breaking points of delays.
+//! Steps of one length, shortened to land on the end, on switches and on the breaking points of
+//! delays.
 
 use phistep_core::{Accuracy, Archive, Error, Result, Scalar};
 
-use super::Pace;
+use super::forcing::Landing;
 use super::march::March;
 use super::recorder::Recorder;
+use super::{Limits, Pace};
 use crate::delay::SLACK;
 
 /// The error of inner iterations relative to the state: too small to disturb an observed order.
 const INNER_TOLERANCE: f64 = 1e-13;
 
-pub(super) struct Fixed<T: Scalar> {
+pub(super) struct Fixed<'l, 'a, T: Scalar> {
     h: f64,
     leg: Leg,
     recorder: Option<Recorder<T>>,
-    /// The breaking points so far. Each forces a step, so the step limit bounds them.
+    /// The breaking points and switches so far. Each forces a step, so the step limit bounds them.
     breaks: u64,
-    max_steps: u64,
+    limits: &'l mut Limits<'a, T>,
 }
 
 /// The steps from one stop to the next.
@@ -52,10 +54,10 @@ impl Leg {
     }
 }
 
-impl<T: Scalar> Fixed<T> {
+impl<'l, 'a, T: Scalar> Fixed<'l, 'a, T> {
     pub(super) fn new(
         mut h: f64,
-        max_steps: u64,
+        limits: &'l mut Limits<'a, T>,
         recorder: Option<Recorder<T>>,
         march: &March<'_, T>,
     ) -> Result<Self> {
@@ -64,7 +66,7 @@ impl<T: Scalar> Fixed<T> {
         if let Some(recorder) = recorder.as_ref().filter(|r| r.lag() < march.duration()) {
             let per_lag = recorder.lag() / h;
             if per_lag < 1.0 {
-                recorder.check_reach(march, max_steps)?;
+                recorder.check_reach(march, limits.max_steps)?;
             }
             // So near the newest point stencils are lopsided, and would amplify a stiff feedback.
             // A step that divides the lag ends on a point and needs none.
@@ -72,7 +74,19 @@ impl<T: Scalar> Fixed<T> {
                 h = recorder.lag() / (per_lag * (1.0 - SLACK)).ceil();
             }
         }
-        Ok(Self { h, leg: Leg::default(), recorder, breaks: 0, max_steps })
+        if recorder.is_some() {
+            // A step cut short would put two points of a stencil close together.
+            limits.forcing.clear();
+        }
+        Ok(Self { h, leg: Leg::default(), recorder, breaks: 0, limits })
+    }
+
+    fn count_break(&mut self, march: &March<'_, T>) -> Result<()> {
+        self.breaks += 1;
+        if self.breaks > self.limits.max_steps {
+            return Err(Error::StepLimit { time: march.time(), limit: self.limits.max_steps });
+        }
+        Ok(())
     }
 
     /// Starts a new leg if the last is over.
@@ -82,9 +96,8 @@ impl<T: Scalar> Fixed<T> {
             return Ok(());
         }
         let is_break = stop < march.duration();
-        self.breaks += u64::from(is_break);
-        if self.breaks > self.max_steps {
-            return Err(Error::StepLimit { time: march.time(), limit: self.max_steps });
+        if is_break {
+            self.count_break(march)?;
         }
         let slack = if self.recorder.is_some() { SLACK } else { 4.0 * f64::EPSILON };
         // A sliver before a breaking point would put two points of a stencil close together.
@@ -93,7 +106,7 @@ impl<T: Scalar> Fixed<T> {
     }
 }
 
-impl<T: Scalar> Pace<T> for Fixed<T> {
+impl<T: Scalar> Pace<T> for Fixed<'_, '_, T> {
     fn keep(&mut self, archive: &mut Archive) -> Result<()> {
         let Leg { from, to, count, taken, tail } = &mut self.leg;
         archive.expect(self.h)?;
@@ -105,14 +118,25 @@ impl<T: Scalar> Pace<T> for Fixed<T> {
 
     fn advance(&mut self, march: &mut March<'_, T>) -> Result<()> {
         self.plan(march)?;
-        let (h, end) = self.leg.next(self.h);
+        let (mut h, end) = self.leg.next(self.h);
+        let switch = Landing::for_switch(&mut self.limits.forcing, march, end, march.duration());
+        let landing = switch.unwrap_or(Landing::at(end));
+        if switch.is_some() {
+            self.count_break(march)?;
+            (h, self.leg) = (landing.before - march.elapsed(), Leg::default());
+            if h <= 0.0 {
+                march.skip_to(landing.after);
+                return Ok(());
+            }
+        }
         attempt_unchecked(march, h)?;
+        march.submit(&mut self.limits.guard, landing.before)?;
         if let Some(recorder) = &mut self.recorder {
             // These steps are over before the leg is first read.
             let early = (recorder.lag() / self.h * (1.0 + SLACK)) as u64;
             recorder.record(march, end, early.clamp(1, self.leg.count))?;
         }
-        march.accept(end);
+        march.accept(landing);
         Ok(())
     }
 }

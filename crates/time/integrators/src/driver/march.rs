@@ -4,9 +4,11 @@
 
 use std::ops::Range;
 
-use phistep_core::{Accuracy, Archive, Error, Result, Scalar, Stepper, Team, Work, vector};
+use phistep_core::{Accuracy, Archive, Error, Result, Scalar, Stepper, Team, Work};
 
-use super::{Stop, Summary};
+use super::forcing::Landing;
+use super::scale::{Gauge, Norm};
+use super::{Guard, Pace, Stop, Summary};
 
 pub(super) struct March<'s, T: Scalar> {
     pub(super) stepper: &'s mut dyn Stepper<T>,
@@ -25,7 +27,11 @@ pub(super) struct March<'s, T: Scalar> {
     solution: Vec<T>,
     /// The time that `solution` belongs to.
     decoded: Option<f64>,
-    initial_size: f64,
+    /// The solution of the latest attempt, if a guard has asked for it.
+    guarded: Vec<T>,
+    /// The end of the last step. The current point is later if it lies just beyond a switch.
+    settled: f64,
+    gauge: Gauge,
     /// The work that the stepper had done when that in the summary was last counted.
     earlier_work: Work,
 }
@@ -40,6 +46,7 @@ impl<'s, T: Scalar> March<'s, T> {
         stepper: &'s mut dyn Stepper<T>,
         span: Range<f64>,
         initial: &[T],
+        gauge: Gauge,
     ) -> Result<Self> {
         let state = stepper.coordinates().encode(span.start, initial)?;
         let team = stepper.team().clone();
@@ -53,12 +60,18 @@ impl<'s, T: Scalar> March<'s, T> {
             begun: None,
             solution: initial.to_vec(),
             decoded: Some(span.start),
-            initial_size: team.max_norm(initial),
+            guarded: Vec::new(),
+            settled: 0.0,
+            gauge,
             earlier_work: stepper.work(),
             stepper,
             team,
             span,
         })
+    }
+
+    pub(super) fn start(&self) -> f64 {
+        self.span.start
     }
 
     pub(super) fn duration(&self) -> f64 {
@@ -97,6 +110,9 @@ impl<'s, T: Scalar> March<'s, T> {
 
     /// Makes the current point the stepper's starting point.
     pub(super) fn begin(&mut self) -> Result<()> {
+        if self.has_switched() && self.begun != Some(self.current.elapsed) {
+            self.restart();
+        }
         let follows = self.middle.is_none() && self.begun == Some(self.previous.elapsed);
         if follows && self.summary.steps > 0 {
             self.begun = None;
@@ -156,12 +172,40 @@ impl<'s, T: Scalar> March<'s, T> {
         }
     }
 
-    /// Makes the candidate the current state, at the time `elapsed`.
-    pub(super) fn accept(&mut self, elapsed: f64) {
-        self.previous.elapsed = elapsed;
+    /// Fails if the `guard` vetoes the latest attempt, which leads to `end`.
+    pub(super) fn submit(&mut self, guard: &mut Option<Box<Guard<'_, T>>>, end: f64) -> Result<()> {
+        let Some(guard) = guard else { return Ok(()) };
+        let times = self.time()..self.span.start + end;
+        self.solution()?;
+        self.guarded.resize(self.solution.len(), T::ZERO);
+        self.stepper.coordinates().decode(&mut self.guarded, times.end, &self.previous.state)?;
+        self.team.agree(guard(times, &self.solution, &self.guarded))
+    }
+
+    /// Makes the candidate the current state.
+    pub(super) fn accept(&mut self, landing: Landing) {
+        (self.previous.elapsed, self.settled) = (landing.before, landing.before);
         std::mem::swap(&mut self.previous, &mut self.current);
-        self.decoded = None;
         self.summary.steps += 1;
+        self.skip_to(landing.after);
+    }
+
+    /// Moves the clock on by a time that is too short for the state to change.
+    pub(super) fn skip_to(&mut self, elapsed: f64) {
+        (self.current.elapsed, self.decoded) = (elapsed, None);
+    }
+
+    /// Whether the current point lies just beyond a switch.
+    pub(super) fn has_switched(&self) -> bool {
+        self.settled < self.current.elapsed
+    }
+
+    /// The norm for the step from the current point, of which the stepper is told.
+    pub(super) fn norm(&mut self, tolerance: f64) -> Result<Norm> {
+        self.solution()?;
+        let norm = self.gauge.norm(&self.solution, tolerance, self.duration());
+        self.stepper.weigh(&norm.weights);
+        Ok(norm)
     }
 
     pub(super) fn solution(&mut self) -> Result<&[T]> {
@@ -175,7 +219,8 @@ impl<'s, T: Scalar> March<'s, T> {
             // An output time that is a step's end, but for rounding, needs no work.
             let near =
                 |point: &&Point<T>| (point.elapsed - elapsed).abs() <= 4.0 * f64::EPSILON * elapsed;
-            let at_end = (t == self.time()).then_some(&self.current);
+            let is_settled = self.has_switched() && elapsed >= self.settled;
+            let at_end = (t == self.time() || is_settled).then_some(&self.current);
             if let Some(point) = at_end.or([&self.current, &self.previous].into_iter().find(near)) {
                 self.stepper.coordinates().decode(&mut self.solution, t, &point.state)?;
             } else {
@@ -195,13 +240,14 @@ impl<'s, T: Scalar> March<'s, T> {
 
     /// The size of the solution, if it has grown so much that a failure is a blow-up.
     pub(super) fn runaway_size(&mut self) -> Option<f64> {
-        let size = self.solution().map_or(f64::INFINITY, vector::max_norm);
-        let size = self.team.max(size);
-        (size > 1e3 * self.initial_size.max(1.0)).then_some(size)
+        if self.solution().is_err() {
+            return Some(f64::INFINITY);
+        }
+        self.gauge.runaway_size(&self.solution)
     }
 
     /// Saves or restores all that later steps need. The last step can then no longer be looked into.
-    pub(super) fn keep(&mut self, archive: &mut Archive) -> Result<()> {
+    pub(super) fn keep(&mut self, pace: &mut dyn Pace<T>, archive: &mut Archive) -> Result<()> {
         self.count_work();
         archive.expect(self.span.start)?;
         archive.expect(self.span.end)?;
@@ -218,7 +264,15 @@ impl<'s, T: Scalar> March<'s, T> {
         archive.keep(&mut self.summary.steps)?;
         archive.keep(&mut self.summary.rejected_steps)?;
         archive.keep(&mut self.summary.work)?;
-        self.stepper.keep(archive)
+        self.stepper.keep(archive)?;
+        pace.keep(archive)?;
+        // A checkpoint of version 1 ends here.
+        if archive.is_restoring() && archive.finish().is_ok() {
+            self.settled = self.current.elapsed;
+            return Ok(());
+        }
+        archive.keep(&mut self.settled)?;
+        archive.keep_all(&mut self.gauge.peaks)
     }
 
     fn count_work(&mut self) {
@@ -229,7 +283,7 @@ impl<'s, T: Scalar> March<'s, T> {
     pub(super) fn finish(mut self, stop: Stop) -> Summary {
         self.count_work();
         let time = if let Stop::Event(crossing) = stop { crossing.time } else { self.time() };
-        Summary { stop, time, ..self.summary }
+        Summary { stop, time, peaks: self.gauge.peaks, ..self.summary }
     }
 }
 

@@ -4,24 +4,30 @@ mod adaptive;
 mod control;
 mod event;
 mod fixed;
+mod forcing;
 mod march;
 mod recorder;
 mod report;
 mod ruled;
+mod scale;
 
 use std::ops::{ControlFlow, Range};
 use std::rc::Rc;
 
 pub use event::{Crossing, Event};
+pub use forcing::Forcing;
 use phistep_core::{Archive, Error, Result, Scalar, Stepper, vector};
 pub use report::{Accepted, Failure, Observer, Solution, Steps, Stop, Summary};
 pub use ruled::energy_steps;
+pub use scale::Scale;
 
 use self::adaptive::Adaptive;
 use self::fixed::Fixed;
+use self::forcing::Listed;
 use self::march::March;
 use self::recorder::Recorder;
 use self::ruled::{Rule, Ruled};
+use self::scale::Gauge;
 use crate::delay::{Past, Shared};
 
 /// The description of a run.
@@ -36,19 +42,24 @@ pub struct Integration<'a, T> {
     rule: Option<Box<Rule<'a, T>>>,
     outputs: Vec<f64>,
     events: Vec<Event<'a, T>>,
-    limits: Limits<'a>,
+    limits: Limits<'a, T>,
+    scales: Vec<Scale>,
     past: Option<Rc<Shared<T>>>,
     checkpoint: Option<Archive>,
 }
 
 phistep_core::debug_by_name!(Integration<'_, T> where T);
 
-/// The settings of step control.
-struct Limits<'a> {
+/// What bounds the steps.
+struct Limits<'a, T> {
     first_step: Option<f64>,
     max_step: Box<dyn Fn(f64) -> f64 + 'a>,
     max_steps: u64,
+    forcing: Vec<Box<dyn Forcing + 'a>>,
+    guard: Option<Box<Guard<'a, T>>>,
 }
+
+type Guard<'a, T> = dyn FnMut(Range<f64>, &[T], &[T]) -> Result<()> + 'a;
 
 /// A way to choose and take the steps.
 trait Pace<T: Scalar> {
@@ -68,9 +79,22 @@ impl<'a, T: Scalar> Integration<'a, T> {
             first_step: None,
             max_step: Box::new(|_| f64::INFINITY),
             max_steps: 1_000_000,
+            forcing: Vec::new(),
+            guard: None,
         };
         let (outputs, events) = (vec![span.end], Vec::new());
-        Self { span, steps, rule: None, outputs, events, limits, past: None, checkpoint: None }
+        let scales = vec![Scale::at_least(1.0)];
+        Self {
+            span,
+            steps,
+            rule: None,
+            outputs,
+            events,
+            limits,
+            scales,
+            past: None,
+            checkpoint: None,
+        }
     }
 
     /// A run in which `rule(t, u)` gives the length of the step from the solution `u` at time `t`.
@@ -83,7 +107,46 @@ impl<'a, T: Scalar> Integration<'a, T> {
     /// Sets the output times, which must lie in the span and not decrease. They have the order
     /// of the method and no influence on the steps.
     pub fn outputs(mut self, times: impl IntoIterator<Item = f64>) -> Self {
-        self.outputs = times.into_iter().collect();
+        let Range { start, end } = self.span;
+        // Sums like 0.1 + 0.1 + 0.1 miss the end by their rounding.
+        let rounding = 256.0 * f64::EPSILON * start.abs().max(end.abs());
+        let snap = |t: f64| match t {
+            _ if t < start && start - t <= rounding => start,
+            _ if t > end && t - end <= rounding => end,
+            _ => t,
+        };
+        self.outputs = times.into_iter().map(snap).collect();
+        self
+    }
+
+    /// Divides the solution into equal parts, one for each of the `scales`, and makes the tolerance
+    /// of each part relative to its [`Scale`]. A part may be the whole, a field or one component.
+    pub fn scales(mut self, scales: impl IntoIterator<Item = Scale>) -> Self {
+        self.scales = scales.into_iter().collect();
+        self
+    }
+
+    /// Adds `times` at which the reaction or the boundary data jump or have a kink. Steps land on
+    /// each and the method starts anew there, unless a rule sets the steps or they are fixed in a
+    /// run with delays.
+    pub fn switches(self, times: impl IntoIterator<Item = f64>) -> Self {
+        let mut times = Vec::from_iter(times.into_iter().filter(|t| !t.is_nan()));
+        times.sort_by(f64::total_cmp);
+        self.forcing(Listed(times))
+    }
+
+    /// Adds a [`Forcing`], which finds [switches](Self::switches) as the run proceeds and keeps
+    /// step control from passing over a smooth pulse.
+    pub fn forcing(mut self, forcing: impl Forcing + 'a) -> Self {
+        self.limits.forcing.push(Box::new(forcing));
+        self
+    }
+
+    /// Lets `guard(times, before, after)` veto a step by the solutions at its ends, as for one that
+    /// crosses a pole of the reaction. If its error is [recoverable](Error::is_recoverable), step
+    /// control tries a shorter step. Otherwise the run ends with that error.
+    pub fn guard(mut self, guard: impl FnMut(Range<f64>, &[T], &[T]) -> Result<()> + 'a) -> Self {
+        self.limits.guard = Some(Box::new(guard));
         self
     }
 
@@ -158,7 +221,10 @@ impl<'a, T: Scalar> Integration<'a, T> {
         observer: &mut dyn Observer<T>,
     ) -> Result<Summary, Failure<T>> {
         let start = stepper.team().agree(self.validate(initial));
-        let start = start.and_then(|()| March::new(stepper, self.span.clone(), initial));
+        let start = start.and_then(|()| {
+            let gauge = Gauge::new(std::mem::take(&mut self.scales), stepper.team(), initial);
+            March::new(stepper, self.span.clone(), initial, gauge)
+        });
         let mut march =
             start.map_err(|error| Failure::new(error, Summary::new(self.span.start)))?;
         match self.drive(&mut march, observer) {
@@ -180,27 +246,26 @@ impl<'a, T: Scalar> Integration<'a, T> {
             Error::check_range("an output time", t, fits, "within the span and in increasing order")
                 .map(|()| t)
         })?;
+        Gauge::validate(&self.scales, initial.len())?;
         vector::check_finite("the initial state", initial)
     }
 
     fn drive(&mut self, march: &mut March<'_, T>, observer: &mut dyn Observer<T>) -> Result<Stop> {
         let team = march.team.clone();
         let recorder = self.past.as_ref().map(|past| Recorder::new(past, march)).transpose()?;
-        let mut pace: Box<dyn Pace<T>> = match (self.rule.take(), self.steps) {
+        let mut pace: Box<dyn Pace<T> + '_> = match (self.rule.take(), self.steps) {
             (Some(_), _) if recorder.is_some() => {
                 let reason = "steps by a rule would miss the breaking points of the delays".into();
                 return Err(Error::Unsuitable { reason, cure: "give a step or a tolerance" });
             }
-            (Some(rule), _) => Box::new(Ruled { rule, max_steps: self.limits.max_steps }),
-            (None, Steps::Fixed(h)) => {
-                Box::new(Fixed::new(h, self.limits.max_steps, recorder, march)?)
-            }
+            (Some(rule), _) => Box::new(Ruled { rule, limits: &mut self.limits }),
+            (None, Steps::Fixed(h)) => Box::new(Fixed::new(h, &mut self.limits, recorder, march)?),
             (None, Steps::Tolerance(tolerance)) => {
-                Box::new(Adaptive::new(tolerance, &self.limits, recorder, march)?)
+                Box::new(Adaptive::new(tolerance, &mut self.limits, recorder, march)?)
             }
         };
         if let Some(mut archive) = self.checkpoint.take() {
-            let restored = march.keep(&mut archive).and_then(|()| pace.keep(&mut archive));
+            let restored = march.keep(&mut *pace, &mut archive);
             team.agree(restored.and_then(|()| archive.finish()))?;
             self.outputs.retain(|&t| t > march.time());
         }

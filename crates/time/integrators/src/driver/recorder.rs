@@ -96,6 +96,8 @@ impl<T: Scalar> Recorder<T> {
             let next = self.breaks.next().filter(|&next| next < march.duration() * (1.0 - SLACK));
             (self.stop, self.cut) = (next.unwrap_or(march.duration()), (march.elapsed(), 0));
             march.restart();
+        } else if march.has_switched() {
+            self.cut = (march.elapsed(), 0);
         }
         self.stop
     }
@@ -130,6 +132,7 @@ impl<T: Scalar> Recorder<T> {
         march: &mut March<'_, T>,
         end: f64,
         allowed: f64,
+        weights: &[f64],
         is_instant: bool,
     ) -> Result<f64> {
         if !self.is_read(march) {
@@ -137,7 +140,7 @@ impl<T: Scalar> Recorder<T> {
         }
         let parts = if self.is_filled() { march.substeps() } else { self.width - 1 };
         let added = self.sample(march, end, parts, |later| later)?;
-        let ratio = march.team.max(self.past.record.borrow_mut().error()) / allowed;
+        let ratio = march.team.max(self.past.record.borrow_mut().error(weights)) / allowed;
         if ratio <= 1.0 {
             self.cut.1 += added;
             return Ok(ratio);

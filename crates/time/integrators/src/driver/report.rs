@@ -13,10 +13,11 @@ use super::{Crossing, Pace};
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Steps {
     /// All of this length, except that the last is shortened to land on the end.
-    /// [Delays](crate::Integration::delays) shorten others.
+    /// [Delays](crate::Integration::delays) and [switches](crate::Integration::switches) shorten others.
     Fixed(f64),
-    /// So that the error, in the maximum norm and relative to `max(1, max|u|)`, stays within ten
-    /// times this over the whole run, unless the problem amplifies perturbations.
+    /// So that the error in the maximum norm stays within ten times this over the whole run, unless
+    /// the problem amplifies perturbations. The error is relative to `max(1, max|u|)`, or to the
+    /// [scales](crate::Integration::scales) of the run.
     Tolerance(f64),
 }
 
@@ -72,8 +73,7 @@ impl<'a, 's, T: Scalar> Accepted<'a, 's, T> {
     /// them does not change the run.
     pub fn checkpoint(&mut self) -> Result<Vec<f64>> {
         let mut archive = Archive::default();
-        self.march.keep(&mut archive)?;
-        self.pace.keep(&mut archive).map(|()| archive.into_numbers())
+        self.march.keep(self.pace, &mut archive).map(|()| archive.into_numbers())
     }
 }
 
@@ -109,12 +109,16 @@ pub struct Summary {
     pub crossings: Vec<Crossing>,
     /// The work done.
     pub work: Work,
+    /// The largest maximum norm that step control met in each part of the solution that has a
+    /// [scale](crate::Integration::scales).
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub peaks: Vec<f64>,
 }
 
 impl Summary {
     pub(super) fn new(time: f64) -> Self {
-        let (crossings, work) = (Vec::new(), Work::default());
-        Self { stop: Stop::Failed, time, steps: 0, rejected_steps: 0, crossings, work }
+        let (crossings, work, peaks) = Default::default();
+        Self { stop: Stop::Failed, time, steps: 0, rejected_steps: 0, crossings, work, peaks }
     }
 }
 

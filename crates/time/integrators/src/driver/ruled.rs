@@ -4,22 +4,23 @@ use std::ops::RangeInclusive;
 
 use phistep_core::{Error, Result, Scalar};
 
-use super::Pace;
 use super::fixed::attempt_unchecked;
+use super::forcing::Landing;
 use super::march::March;
+use super::{Limits, Pace};
 
 pub(super) type Rule<'a, T> = dyn FnMut(f64, &[T]) -> f64 + 'a;
 
-pub(super) struct Ruled<'a, T> {
+pub(super) struct Ruled<'l, 'a, T> {
     pub(super) rule: Box<Rule<'a, T>>,
-    pub(super) max_steps: u64,
+    pub(super) limits: &'l mut Limits<'a, T>,
 }
 
-impl<T: Scalar> Pace<T> for Ruled<'_, T> {
+impl<T: Scalar> Pace<T> for Ruled<'_, '_, T> {
     fn advance(&mut self, march: &mut March<'_, T>) -> Result<()> {
         let (time, remaining) = (march.time(), march.remaining());
-        if march.summary.steps >= self.max_steps {
-            return Err(Error::StepLimit { time, limit: self.max_steps });
+        if march.summary.steps >= self.limits.max_steps {
+            return Err(Error::StepLimit { time, limit: self.limits.max_steps });
         }
         let h = (self.rule)(time, march.solution()?);
         march.team.check_same("the step of the rule", h)?;
@@ -27,7 +28,9 @@ impl<T: Scalar> Pace<T> for Ruled<'_, T> {
         // Lengths that add up to the span, but for rounding, leave no sliver of a last step.
         let lands = h >= remaining - 1e-12 * march.duration();
         attempt_unchecked(march, if lands { remaining } else { h })?;
-        march.accept(if lands { march.duration() } else { march.elapsed() + h });
+        let end = if lands { march.duration() } else { march.elapsed() + h };
+        march.submit(&mut self.limits.guard, end)?;
+        march.accept(Landing::at(end));
         Ok(())
     }
 }

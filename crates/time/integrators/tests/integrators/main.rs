@@ -7,7 +7,9 @@ mod orders;
 mod quadrature;
 mod rosenbrock;
 mod rules;
+mod scales;
 mod stability;
+mod switches;
 mod tableaux;
 mod tolerance;
 
