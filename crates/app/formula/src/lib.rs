@@ -23,6 +23,8 @@ mod parser;
 mod program;
 mod scope;
 mod series;
+mod signals;
+mod singular;
 mod tape;
 
 pub use error::{Error, Refusal, nearest};
@@ -30,4 +32,6 @@ pub use graph::{Dependence, Expr, Graph, Variable};
 pub use linear::Linear;
 pub use parser::{MAX_DEPTH, MAX_LENGTH};
 pub use scope::{Derivative, Nonlocal, Scope, SpaceTime};
+pub use signals::Signals;
+pub use singular::Singularities;
 pub use tape::Tape;
