@@ -47,6 +47,12 @@ pub trait Stepper<T: Scalar> {
         Err(Estimate::missing())
     }
 
+    /// The weighted norm, on this rank, of what would be left of that estimate after one more step
+    /// of the same length. Only this part adds up over a run. None if it is not known.
+    fn lasting_error(&self) -> Option<f64> {
+        None
+    }
+
     /// The error, in the maximum norm, that the estimate would overlook in a step of length `h`:
     /// that of a jump in the data before the first stage or after the last.
     fn overlooked(&mut self, _h: f64, _accuracy: Accuracy) -> Result<f64> {

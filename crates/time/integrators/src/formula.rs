@@ -28,6 +28,11 @@ pub(crate) trait Formula<T: Scalar> {
         Err(Estimate::missing())
     }
 
+    /// See [`Stepper::lasting_error`](phistep_core::Stepper::lasting_error).
+    fn lasting_error(&self) -> Option<f64> {
+        None
+    }
+
     /// See [`Stepper::overlooked`](phistep_core::Stepper::overlooked).
     fn overlooked(&mut self, _step: Step<'_, T>, _f: &mut Rhs<'_, T>) -> Result<f64> {
         Ok(0.0)

@@ -211,6 +211,10 @@ impl<T: Scalar, R: Reaction<T>, Table> Stepper<T> for Integrator<'_, T, R, Table
         Ok(())
     }
 
+    fn lasting_error(&self) -> Option<f64> {
+        self.formula.lasting_error()
+    }
+
     fn overlooked(&mut self, h: f64, accuracy: Accuracy) -> Result<f64> {
         let (step, is_under_way) = (self.outline(h, accuracy)?, self.is_under_way());
         let formula = self.starter.as_mut().filter(|_| !is_under_way).unwrap_or(&mut self.formula);

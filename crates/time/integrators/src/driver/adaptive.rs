@@ -9,6 +9,9 @@
 //! Unlike a pair embedded in the usual nodes 0, 1/2 and 1, this sees the error in integrating a
 //! source or boundary data. Adding it to the half steps gains an order, which repays its cost.
 //!
+//! An error that the next step damps away does not add up, so it may take the whole tolerance. That
+//! matters for the stiff components of a Rosenbrock method, whose estimate is of low order.
+//!
 //! With delays a step must also be short enough to be interpolated, however exact it is. An error
 //! in the past acts for about one lag, so it may be as large as that of a step of this length.
 
@@ -143,9 +146,13 @@ impl<'l, 'a, T: Scalar> Adaptive<'l, 'a, T> {
         if !march.is_finite() {
             return Err(Error::Overflow { what: "the solution" });
         }
-        let t = march.time();
+        let (t, lasting) = (march.time(), march.stepper.lasting_error());
+        let share = self.controller.threshold(h, march.summary.steps) / self.controller.tolerance();
         let coordinates = march.stepper.coordinates();
         let estimate = coordinates.weighted_norm(&self.error, &norm.weights)?;
+        let estimate = lasting.map_or(estimate, |left| {
+            if left < estimate { left.max(share * estimate) } else { estimate }
+        });
         let drift = coordinates.drift(t, h)?;
         let drift = if drift <= NOISE_OF_DRIFT * norm.largest { 0.0 } else { drift };
         let parts = [estimate, overlooked, drift];

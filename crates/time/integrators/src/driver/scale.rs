@@ -164,7 +164,10 @@ impl Gauge {
                     let cap = scale.unit.map_or(f64::INFINITY, |unit| cap / unit);
                     scale.floor.max(SHARE_OF_PEAK * *peak).min(cap).max(size)
                 }
-                Kind::RateOf(part) => (4.0 * scales[part] / duration).max(rounding(FINEST_OF_RATE)),
+                Kind::RateOf(part) => {
+                    let units = self.scales[part].unit.unwrap_or(1.0) / scale.unit.unwrap_or(1.0);
+                    (4.0 * units * scales[part] / duration).max(rounding(FINEST_OF_RATE))
+                }
             });
         }
         let smallest = scales.iter().copied().fold(f64::INFINITY, f64::min);

@@ -111,6 +111,7 @@ impl<'a, T: Scalar, R: Reaction<T>> Rosenbrock<'a, T, R> {
             room: Vec::new(),
             is_controlled: false,
             knows_error: false,
+            lasting_error: None,
         };
         let starter = || unreachable!("a one-step method needs no starter");
         Ok(Self::assemble(
@@ -144,6 +145,8 @@ struct Engine<'a, T: Scalar> {
     /// long as the step, so that step then computes it on the way.
     is_controlled: bool,
     knows_error: bool,
+    /// The norm of `exp(h J)` times that estimate, if it may be much smaller.
+    lasting_error: Option<f64>,
 }
 
 impl<T: Scalar> Engine<'_, T> {
@@ -176,7 +179,7 @@ impl<T: Scalar> Engine<'_, T> {
     }
 
     /// The stages for the length `h`: the embedded error, and then what each row adds to `u_n`, or
-    /// to the row before if that has the same node.
+    /// to the row before if that has the same node. The last damps an error by a step.
     fn stages(&self, h: f64) -> Vec<Stage<T>> {
         let (Tableau { rows, error, .. }, own) = (&self.tableau.0, self.own_inputs());
         let weigh = |sum: Stage<T>, sign: f64, row: &Row| {
@@ -201,8 +204,9 @@ impl<T: Scalar> Engine<'_, T> {
             whole if rows[i].node == rows[i - 1].node => add(whole, -1.0, i - 1),
             whole => whole,
         };
+        let damping = error.iter().map(|_| Stage::new().with(T::ONE, 0, T::from(h), TREND + 1));
         let error = error.iter().fold(Stage::new(), |sum, row| weigh(sum, 1.0, row));
-        [error].into_iter().chain((1..rows.len()).map(of_row)).collect()
+        [error].into_iter().chain((1..rows.len()).map(of_row)).chain(damping).collect()
     }
 
     /// The number of inputs before those of the supplement.
@@ -268,6 +272,7 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
         };
         let (jacobian, last) = (Jacobian::new(self.linear, &**derivative)?, rows.len() - 1);
         f.work.preparations += 1;
+        let mut lasting_error = None;
         with_stages(&self.back_end, &jacobian, &stages, |prepared| {
             increment.fill(T::ZERO);
             for i in 1..=last {
@@ -288,10 +293,19 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
             match wants_error {
                 true if stages[0] == stages[last] => error.copy_from_slice(part),
                 true => apply(prepared, 0, error, inputs, step.accuracy, &mut f.work)?,
-                false => {}
+                false => return Ok(()),
+            }
+            jacobian.apply(part, error);
+            let (size, rate) = (f.error_norm(error)?, f.error_norm(part)?);
+            let (size, rate) = (f.team.max(size), f.team.max(rate));
+            if size > step.accuracy.bound() && step.length * rate > size {
+                inputs[TREND + 1].copy_from_slice(error);
+                apply(prepared, last + 1, part, inputs, step.accuracy, &mut f.work)?;
+                lasting_error = Some(f.error_norm(part)?);
             }
             Ok(())
         })?;
+        self.lasting_error = lasting_error;
         self.knows_error |= wants_error;
         Ok(())
     }
@@ -304,6 +318,10 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
         }
         out.copy_from_slice(&self.room[2]);
         Ok(())
+    }
+
+    fn lasting_error(&self) -> Option<f64> {
+        self.lasting_error
     }
 
     /// With so few stages, a jump or a pulse in the data may fall between them.
