@@ -29,7 +29,7 @@ fn switches_are_where_the_formula_changes_its_branch() {
     assert_switches("abs(sin(t))", 7.0, &[], &[PI, 2.0 * PI]);
     assert_switches("min(t, 2) + max(t^2, 9)", 7.0, &[], &[2.0, 3.0]);
     assert_switches("sign(t - 1)*(exp(t) <= 20)", 7.0, &[], &[1.0, 20_f64.ln()]);
-    assert_switches("(t > 5)*(sin(t) > 0)", 7.0, &[], &[5.0, 2.0 * PI]);
+    assert_switches("(t > 5)*(sin(t) < 0)", 7.0, &[], &[5.0, 2.0 * PI]);
     assert_switches("(tan(t) > 1)", 2.0, &[], &[0.25 * PI, 0.5 * PI]);
     assert_switches("(sin(t)^2 + cos(t)^2 > 0.5) + (x > 1)*t", 7.0, &[[1.0, 0.0, 0.0]], &[]);
     let points = [[3.0, 4.0, 0.0], [0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [6.0, 8.0, 0.0]];

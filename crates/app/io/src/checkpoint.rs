@@ -2,7 +2,7 @@
 //!
 //! | Bytes | Contents |
 //! |---|---|
-//! | A line | `phistep checkpoint 1`, where 1 is the version of the format |
+//! | A line | `phistep checkpoint 2`, where 2 is the version of the format |
 //! | A line | The heading |
 //! | For each list | Its length as a `u64`, and that many doubles |
 //! | 4 | The CRC-32 of all before them |
@@ -18,7 +18,8 @@ use flate2::{CrcReader, CrcWriter};
 use crate::{Error, disk};
 
 const MAGIC: &str = "phistep checkpoint ";
-const VERSION: &str = "1";
+/// The last is written. They differ only in what the heading and the numbers may hold.
+const VERSIONS: [&str; 2] = ["1", "2"];
 
 /// What a checkpoint holds.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,7 +45,12 @@ impl Checkpoint {
     ) -> Result<(), Error> {
         disk::replace(path, |file| {
             let mut out = BufWriter::with_capacity(1 << 16, CrcWriter::new(file));
-            writeln!(out, "{MAGIC}{VERSION}\n{}", self.heading.replace('\n', " "))?;
+            writeln!(
+                out,
+                "{MAGIC}{}\n{}",
+                VERSIONS[VERSIONS.len() - 1],
+                self.heading.replace('\n', " ")
+            )?;
             for list in &self.lists {
                 write_list(&mut out, list.len(), list.iter().copied())?;
             }
@@ -62,7 +68,7 @@ impl Checkpoint {
         Self::verify(path).and_then(|()| Self::read_some(path, |_| true))
     }
 
-    /// Fails unless the file is whole and of this version.
+    /// Fails unless the file is whole and of a known version.
     pub fn verify(path: &Path) -> Result<(), Error> {
         let verify = || {
             let (mut file, end) = open(path)?;
@@ -116,7 +122,7 @@ fn open(path: &Path) -> io::Result<(BufReader<File>, u64)> {
     let mut file = BufReader::with_capacity(1 << 16, file);
     file.by_ref().take(end.min(100)).read_until(b'\n', &mut line)?;
     let version = line.strip_prefix(MAGIC.as_bytes()).and_then(|rest| rest.strip_suffix(b"\n"));
-    if version.ok_or_else(damaged)? != VERSION.as_bytes() {
+    if !VERSIONS.map(str::as_bytes).contains(&version.ok_or_else(damaged)?) {
         return Err(io::Error::other("its format is of a later version of phistep"));
     }
     Ok((file, end))

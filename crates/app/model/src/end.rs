@@ -1,6 +1,6 @@
 //! Runs of which only the end is kept, in memory.
 
-use phistep_core::{Scalar, vector};
+use phistep_core::Scalar;
 use phistep_integrators::{Steps, Summary};
 use phistep_io::Array;
 
@@ -24,7 +24,7 @@ impl Solver {
 }
 
 impl<T: Scalar> dyn Runner<T> {
-    /// The fields of the file at the end, and their size at the start.
+    /// The fields of the file at the end, and their size at the start in the units of the state.
     pub(crate) fn final_state(
         &self,
         way: (Method, Correction),
@@ -34,7 +34,7 @@ impl<T: Scalar> dyn Runner<T> {
         let len = problem.declared().len() * problem.domain.node_count();
         let mut keep = |_: f64, u: &[T]| {
             state = u[..len].to_vec();
-            size.get_or_insert_with(|| vector::max_norm(&state));
+            size.get_or_insert_with(|| problem.size_of(&state));
         };
         let run =
             self.march(way, steps, &[problem.span().start, problem.span().end], None, &mut keep)?;

@@ -3,7 +3,7 @@
 //! The problem is solved far more accurately in time than its file asks, on its own grid and on
 //! grids with ever halved cells. All are compared at the end of the run, on the nodes of the first.
 
-use phistep_core::{Complex64, Scalar, vector};
+use phistep_core::{Complex64, Scalar};
 use phistep_formula::Refusal;
 use phistep_integrators::Steps;
 use serde::Serialize;
@@ -69,12 +69,9 @@ impl Solver {
             progress(done);
         }
         let (mut grids, values): (Vec<_>, Vec<_>) = results.into_iter().unzip();
-        let distance = |a: &[Complex64], b: &[Complex64]| {
-            let nodes = problem.domain.node_count();
-            let fields = a.chunks(nodes).zip(b.chunks(nodes));
-            vector::largest(fields.map(|(a, b)| problem.domain.distance(a, b)))
-        };
-        let noise = 3.0 * tolerance * vector::max_norm(&values[0]).max(1.0);
+        let distance = |a: &[Complex64], b: &[Complex64]| problem.distance(a, b);
+        let expected = for_either!(self, solver => solver.sizes()[0].expected) / problem.unit(0);
+        let noise = 3.0 * tolerance * problem.size_of(&values[0]).max(expected);
         for k in 1..grids.len() {
             let change = distance(&values[k], &values[k - 1]);
             let before = grids[k - 1].change.filter(|before| before.min(change) > noise);

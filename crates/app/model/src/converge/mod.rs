@@ -3,6 +3,7 @@
 //! Errors are taken at the end of the run, in the maximum norm, against a solution on the same
 //! grid with a quarter of the smallest step: by a method of stiff order four or, with an absorbing
 //! side, a splitting of order six. The error in space is the same in both, so it hides no order.
+//! The error of a much smaller field is magnified by its unit, so that it counts like the largest.
 
 mod grids;
 mod plot;
@@ -117,8 +118,11 @@ impl<T: Scalar> dyn Runner<T> {
         let corrections = corrections.collect::<Result<Vec<_>>>()?;
         let (reference, start, _) = self.best_state(Steps::Fixed(reference_step))?;
         // A wave leaves its rounding errors behind.
-        let size =
-            vector::max_norm(&reference).max(if self.problem().has_rates() { start } else { 0.0 });
+        let size = self.problem().size_of(&reference).max(if self.problem().has_rates() {
+            start
+        } else {
+            0.0
+        });
         let (noise, mut done) = (NOISE * size, 1.0 / reference_step);
         let mut results = Vec::new();
         for (method, correction) in methods.into_iter().zip(corrections) {
@@ -210,7 +214,7 @@ impl<T: Scalar> dyn Runner<T> {
             Ok((state, _, run)) => Ok(Trial {
                 step,
                 seconds: started.elapsed().as_secs_f64(),
-                error: Some(vector::max_distance(&state, reference)),
+                error: Some(self.problem().distance(&state, reference)),
                 exact_error: self.exact_error(&state),
                 reaction_evaluations: run.work.reactions,
                 ..Trial::default()

@@ -57,6 +57,7 @@ pub(crate) struct Field {
     pub(crate) history: Option<Spanned<Formula>>,
     pub(crate) lifting: Option<Spanned<Formula>>,
     pub(crate) exact: Option<Spanned<Formula>>,
+    pub(crate) scale: Option<Spanned<Formula>>,
 }
 
 #[derive(Deserialize)]

@@ -4,9 +4,10 @@
 //! driver's, and its second the recorder's. The drivers of any further ranks follow.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use phistep_core::Team;
 use phistep_formula::Refusal;
 use phistep_io::checkpoint::Checkpoint;
 use phistep_io::disk;
@@ -26,6 +27,8 @@ const SHARE: f64 = 0.02;
 const FREE_KEYS: [&str; 3] = ["title", "time.max_steps", "output.checkpoint_seconds"];
 /// The setting that holds their number, unless that is 1.
 const RANKS: &str = "ranks";
+/// The setting that holds the unit of each field in the state, unless all are 1, as in version 1.
+pub(super) const UNITS: &str = "units";
 const CURE: &str =
     "give the file, the --set and the ranks of that run, or leave out --resume to start again";
 
@@ -51,12 +54,7 @@ pub(super) struct Checkpoints<'a> {
 impl<'a> Checkpoints<'a> {
     /// Those of the run whose choices and time so far are in `summary`.
     pub(super) fn new(problem: &'a Problem, path: PathBuf, summary: &Summary) -> Self {
-        let choices = [
-            ("solver.space", summary.space),
-            ("solver.method", summary.method),
-            ("solver.phi", summary.phi),
-            ("solver.correction", summary.correction),
-        ];
+        let choices = choices_of(summary);
         let due = problem.requests.checkpoint_seconds.unwrap_or(LEAST_SECONDS);
         Self {
             problem,
@@ -146,6 +144,8 @@ impl<'a> Checkpoints<'a> {
             settings.extend(self.choices.map(|(key, choice)| (key.into(), choice.into())));
             let ranks = self.problem.team().size();
             settings.extend((ranks > 1).then(|| (RANKS.into(), ranks.to_string())));
+            let units = Vec::from_iter(self.problem.units.iter().map(|unit| format!("{unit:e}")));
+            settings.extend(self.problem.has_units().then(|| (UNITS.into(), units.join(" "))));
             for (key, path) in self.problem.inputs()? {
                 let stamp =
                     disk::stamp(&path, u64::MAX).map_err(phistep_io::Error::reading(&path))?;
@@ -158,6 +158,27 @@ impl<'a> Checkpoints<'a> {
         }
         Ok(self.settings.get_or_insert_default())
     }
+}
+
+/// The keys that `auto` may stand for, each with what the run of a `summary` has chosen.
+pub(super) fn choices_of(summary: &Summary) -> [(&'static str, &'static str); 4] {
+    [
+        ("solver.space", summary.space),
+        ("solver.method", summary.method),
+        ("solver.phi", summary.phi),
+        ("solver.correction", summary.correction),
+    ]
+}
+
+/// The settings in the checkpoint of a `folder`, on all ranks. None if it has no sound one.
+pub(super) fn settings_in(folder: &Path, team: &Team) -> Option<BTreeMap<String, String>> {
+    let path = folder.join(FILE);
+    let read =
+        || Checkpoint::verify(&path).and_then(|()| Checkpoint::read_some(&path, |_| false)).ok();
+    let heading = (team.rank() == 0).then(read).flatten().map(|found| found.heading.into_bytes());
+    let heading: Heading =
+        serde_json::from_slice(&team.broadcast(0, heading.unwrap_or_default())).ok()?;
+    Some(heading.settings)
 }
 
 fn unreadable(cause: impl ToString) -> crate::Error {

@@ -5,6 +5,7 @@ mod folder;
 mod gather;
 mod pictures;
 mod recorder;
+mod resumption;
 mod streams;
 mod summary;
 
@@ -53,7 +54,9 @@ impl Solver {
         control: &Control,
         progress: &mut dyn FnMut(f64),
     ) -> Result<Summary> {
-        for_either!(self, solver => solver.solve(folder, control, progress))
+        let stored = control.resume.then(|| checkpoint::settings_in(folder, self.problem().team()));
+        let stored = stored.flatten().and_then(|settings| self.as_stored(&settings));
+        for_either!(stored.as_ref().unwrap_or(self), solver => solver.solve(folder, control, progress))
     }
 }
 
@@ -99,6 +102,8 @@ impl<T: Scalar> dyn Runner<T> {
             summary.seconds = checkpoints.seconds();
             summary.traffic = Traffic::since(team, traffic);
             summary.count(outcome.as_ref().unwrap_or_else(|failure| &failure.partial.summary));
+            let whole = outcome.iter().filter(|_| ending.is_none());
+            summary.warnings.extend(whole.flat_map(|run| self.findings(run)));
             let mut last = f64::INFINITY;
             if let Err(failure) = outcome {
                 if let (BlowUp { time, .. }, Steps::Tolerance(tolerance)) =

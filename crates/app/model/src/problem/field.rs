@@ -30,6 +30,10 @@ pub(crate) struct Field {
     /// A smooth function that takes its boundary data.
     pub(crate) lifting: Option<Spanned<Expr>>,
     pub(crate) exact: Option<Spanned<Expr>>,
+    /// What its tolerance is relative to, if the file says.
+    pub(crate) scale: Option<f64>,
+    /// The field of second order whose rate it is.
+    pub(crate) rate_of: Option<usize>,
     /// How often the equations differentiate it.
     pub(crate) depth: Depth,
 }
@@ -103,7 +107,7 @@ pub(super) fn read_all(
         let start = initial(reader, start)?;
         let value = reader.names.leaves.of_field(&mut reader.graph, fields.len(), Stencil::VALUE);
         let rate = fields[index].split_off_rate(&mut reader.graph, value, start);
-        fields.push(rate);
+        fields.push(Field { rate_of: Some(index), ..rate });
         owners.push(index);
     }
 
@@ -173,6 +177,9 @@ fn read(
     let (history, lifting, exact) =
         (history.transpose()?, lifting.transpose()?, exact.transpose()?);
     let (conditions, absorbing) = conditions(reader, index, entry, domain)?;
+    let demand = "`scale` must be a positive number, such as the largest value of the field";
+    let is_fair = |scale| (1e-150..1e150).contains(&scale);
+    let scale = entry.scale.as_ref().map(|scale| reader.number_that(scale, is_fair, demand));
     Ok(Field {
         name: name.into(),
         rate: Spanned::new(entry.equation.span(), right),
@@ -182,6 +189,8 @@ fn read(
         exact,
         conditions,
         absorbing,
+        scale: scale.transpose()?,
+        rate_of: None,
         depth: Depth::default(),
     })
 }

@@ -57,6 +57,8 @@ pub struct Problem {
     pub(crate) fields: Vec<Field>,
     /// How many the file has.
     declared: usize,
+    /// The unit of each field in the state of a run. Empty until a solver or a checkpoint sets them.
+    pub(crate) units: Vec<f64>,
     pub(crate) schedule: Schedule,
     pub(crate) requests: Requests,
     pub(crate) absorption: Absorption,
@@ -118,6 +120,7 @@ impl Problem {
             leaves,
             fields,
             declared: file.fields.len(),
+            units: Vec::new(),
             schedule,
             requests,
             absorption,

@@ -109,12 +109,20 @@ fn outputs(
                 f64::NEG_INFINITY,
                 format!("output times must increase, and lie between {start} and {end}"),
             );
+            // A time like "3*0.1" misses the end by its rounding.
+            let rounding = 256.0 * f64::EPSILON * start.abs().max(end.abs());
             let next = |entry| {
-                earlier = reader.number_that(
-                    entry,
-                    |t| t > earlier && (start..=end).contains(&t),
-                    &demand,
-                )?;
+                earlier = reader
+                    .number_that(
+                        entry,
+                        |t| {
+                            t > earlier
+                                && (start - rounding..=end + rounding).contains(&t)
+                                && earlier < end
+                        },
+                        &demand,
+                    )?
+                    .clamp(start, end);
                 Ok(earlier)
             };
             return times.get_ref().iter().map(next).collect();

@@ -8,7 +8,7 @@ use phistep_formula::{Expr, Graph, Variable};
 use phistep_rational::Rational;
 use phistep_splitting::Ratio;
 
-use super::{Space, Split};
+use super::{Size, Space, Split};
 use crate::Problem;
 use crate::backend::Backend;
 use crate::catalogue::Method;
@@ -72,6 +72,7 @@ pub(super) fn warning<T: Scalar>(
     problem: &Problem,
     method: Method,
     splits: &[Split],
+    sizes: &[Size],
     space: &Space<T>,
 ) -> Option<String> {
     let name = method.is_split().then(|| method.name())?;
@@ -92,7 +93,7 @@ pub(super) fn warning<T: Scalar>(
                 || meets::<T>(
                     problem,
                     &mut graph,
-                    splits[index].reaction,
+                    (splits[index].reaction, sizes[index].expected / problem.unit(index)),
                     condition,
                     side,
                     &points,
@@ -107,11 +108,11 @@ pub(super) fn warning<T: Scalar>(
     ))
 }
 
-/// Whether `reaction` meets `condition` at `points`, as far as a few samples show.
+/// Whether the `reaction` of a field of this `size` meets `condition` at `points`, as far as a few samples show.
 fn meets<T: Scalar>(
     problem: &Problem,
     graph: &mut Graph,
-    reaction: Expr,
+    (reaction, size): (Expr, f64),
     condition: &Condition,
     side: Side,
     points: &[Point],
@@ -125,11 +126,14 @@ fn meets<T: Scalar>(
     let inputs = graph.inputs(&[reaction]);
     let has_slopes = inputs.iter().any(|&input| problem.leaves.get(input).stencil.order() > 0);
     let values: BTreeMap<_, _> =
-        inputs.into_iter().map(|input| (input, graph.constant(field))).collect();
+        inputs.into_iter().map(|input| (input, graph.constant(field * size))).collect();
     let trace = graph.substitute(trace, &values);
+    let width = problem.domain.axes()[side.axis()].spacing()
+        * problem.domain.axes()[side.axis()].cells() as f64;
+    let unit = size / problem.duration() / if condition.sole == Some(1) { width } else { 1.0 };
     let vanishes = |fraction: f64| {
         let t = problem.span().start + fraction * problem.duration();
-        vector::max_norm(&graph.sample::<T>(trace, t, points)) <= 1e-10
+        vector::max_norm(&graph.sample::<T>(trace, t, points)) <= 1e-10 * unit
     };
     !has_slopes
         && graph.as_constant(condition.data) == Some(0.0)

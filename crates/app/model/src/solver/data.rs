@@ -1,4 +1,4 @@
-//! The boundary data of all fields, and their time derivatives, from their formulas.
+//! The boundary data of all fields, and their time derivatives, in the units of the state.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -7,7 +7,7 @@ use phistep_core::{BoundaryData, BoundaryPoint, Discretisation, Jets, Point, Sca
 use phistep_formula::{Expr, Graph, Refusal, Tape, Variable};
 use smallvec::SmallVec;
 
-use super::Space;
+use super::{Space, sizes};
 use crate::Problem;
 use crate::error::{Result, agree};
 use crate::problem::Condition;
@@ -25,6 +25,8 @@ pub(crate) struct Data<T> {
 #[derive(Clone)]
 struct Run<T> {
     range: Range<usize>,
+    /// The data that go with a field of size 1.
+    unit: f64,
     /// Those of `g`, `g'` and `g''`.
     tapes: [Tape<T>; 3],
     /// The inputs of the tapes. Only components of the normal are not empty.
@@ -50,11 +52,17 @@ impl<T: Scalar> Run<T> {
 
 impl<T: Scalar> Data<T> {
     pub(super) fn new(problem: &Problem, space: &Space<T>) -> Result<Self> {
-        let data = agree(problem.team(), Self::on_this_rank(problem, space))?;
+        let conditions = problem.fields.iter().flat_map(|field| &field.conditions);
+        let units = Vec::from_iter(conditions.map(|c| (c, sizes::unit_of(problem, c))));
+        let data = agree(problem.team(), Self::on_this_rank(problem, space, &units))?;
         Ok(Self { vanishes: problem.team().all(data.vanishes), ..data })
     }
 
-    fn on_this_rank(problem: &Problem, space: &Space<T>) -> Result<Self> {
+    fn on_this_rank(
+        problem: &Problem,
+        space: &Space<T>,
+        units: &[(&Condition, f64)],
+    ) -> Result<Self> {
         let (Problem { leaves, fields, .. }, graph) = (problem, &mut problem.graph.clone());
         let sides = space.boundary().chunk_by(|a, b| (a.field, a.side) == (b.field, b.side));
         // The conditions on one side share its points.
@@ -63,7 +71,7 @@ impl<T: Scalar> Data<T> {
             points.chunks(points.len() / conditions.len()).zip(conditions)
         });
         let (values, runs) = (vec![T::ZERO; space.boundary().len()], Vec::new());
-        let mut data = Self { graph: Arc::new(graph.clone()), runs, values, vanishes: true };
+        let mut data = Self { graph: Arc::default(), runs, values, vanishes: true };
         let mut start = 0;
         for (points, condition) in parts {
             let positions: Vec<_> = points.iter().map(|point| point.position).collect();
@@ -74,14 +82,19 @@ impl<T: Scalar> Data<T> {
                     inputs[input].extend(points.iter().map(|point| T::from(point.normal[axis])));
                 }
             }
-            let slope = graph.differentiate(condition.data, Variable::Time);
-            let derivatives = [condition.data, slope, graph.differentiate(slope, Variable::Time)];
+            let formula = problem.in_unit(graph, points[0].field, condition.data);
+            let slope = graph.differentiate(formula, Variable::Time);
+            let derivatives = [formula, slope, graph.differentiate(slope, Variable::Time)];
             let tapes = derivatives.map(|expr| Tape::new(graph, &[expr], &positions));
             let mut run = Run {
                 range: start..start + points.len(),
                 tapes,
                 inputs,
-                formula: condition.data,
+                formula,
+                unit: units
+                    .iter()
+                    .find(|known| std::ptr::eq(known.0, condition))
+                    .map_or(1.0, |known| known.1),
                 positions,
             };
             run.evaluate(graph, &mut data.values, 0, problem.schedule.span.start);
@@ -90,7 +103,14 @@ impl<T: Scalar> Data<T> {
             data.runs.push(run);
             data.vanishes &= graph.as_constant(condition.data) == Some(0.0);
         }
-        Ok(data)
+        Ok(Self { graph: Arc::new(std::mem::take(graph)), ..data })
+    }
+
+    /// The size of a field that these `values` of the data stand for, on this rank.
+    pub(super) fn gauge(&self, values: &[T]) -> f64 {
+        let each =
+            self.runs.iter().map(|run| vector::max_norm(&values[run.range.clone()]) / run.unit);
+        vector::largest(each)
     }
 
     /// Whether all data are zero at all times.

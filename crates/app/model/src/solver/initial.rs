@@ -22,7 +22,7 @@ pub(super) fn files(problem: &Problem) -> Result<Vec<Option<Array>>> {
     files.collect()
 }
 
-/// The values at all nodes, with the boundary data imposed.
+/// The true values at all nodes, with the boundary data imposed.
 pub(super) fn values<T: Scalar>(
     problem: &mut Problem,
     files: Vec<Option<Array>>,
@@ -36,7 +36,8 @@ pub(super) fn values<T: Scalar>(
         let (part, mut unknowns) =
             (&space.fields()[index], vec![T::ZERO; space.unknowns_of(index).len()]);
         part.restrict(&mut unknowns, &nodal);
-        part.expand(imposed, &unknowns, &data[space.data_of(index)]);
+        let data = data[space.data_of(index)].iter().map(|g| g.times(problem.unit(index)));
+        part.expand(imposed, &unknowns, &Vec::from_iter(data));
         let fault = (!vector::all_finite(&unknowns)).then(|| {
             let bad = (0..nodes).find(|&i| !nodal[i].is_finite() && !imposed[i].is_finite());
             not_finite(problem, index, bad.map(|i| problem.own_nodes().start + i))
@@ -79,7 +80,7 @@ pub(super) fn moved<T: Scalar>(
     imposed: &[T],
 ) -> Option<String> {
     let gap = problem.team().max(vector::max_distance(given, imposed));
-    (gap > 1e-6 * problem.team().max_norm(imposed).max(1.0)).then(|| {
+    (gap > 1e-6 * problem.team().max_norm(imposed)).then(|| {
         format!(
             "the initial value of `{}` moves by {gap:.1e} to meet its boundary conditions; \
              fixed steps may show a lower order",
@@ -96,9 +97,10 @@ pub(super) fn past<T: Scalar>(problem: &Problem) -> Result<Option<Past<'static, 
     }
     let mut graph = problem.graph.clone();
     let zero = graph.constant(0.0);
-    let histories =
-        problem.fields.iter().map(|field| field.history.as_ref().map_or(zero, |h| *h.get_ref()));
-    let mut tape = Tape::new(&graph, &Vec::from_iter(histories), &problem.positions());
+    let histories = Vec::from_iter(problem.fields.iter().enumerate().map(|(index, field)| {
+        problem.in_unit(&mut graph, index, field.history.as_ref().map_or(zero, |h| *h.get_ref()))
+    }));
+    let mut tape = Tape::new(&graph, &histories, &problem.positions());
     Ok(Some(Past::new(lags, move |u: &mut [T], t| tape.evaluate(u, t, &[]))?))
 }
 

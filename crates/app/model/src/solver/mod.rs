@@ -11,26 +11,31 @@ mod correction;
 mod data;
 mod diagonal;
 mod explain;
+mod forcing;
+mod guard;
 mod initial;
 mod memory;
 mod method;
 mod peclet;
-mod pulses;
-mod rates;
+mod pointwise;
 mod reaction;
 mod rewrite;
 mod rosenbrock;
 mod runner;
+mod sizes;
 mod space;
 mod split;
 mod splitting;
+mod units;
 mod wave;
 
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use phistep_boundary::{Corrected, Renewed};
-use phistep_core::{Complex64, Discretisation, Nodal, PhiAction, Reaction, Scalar, Stepper};
+use phistep_core::{
+    Complex64, Discretisation, Nodal, PhiAction, Reaction, Scalar, Stepper, vector,
+};
 use phistep_integrators::{ExponentialRk, Integration, Observer, Steps};
 use phistep_io::Array;
 use phistep_splitting::Axes;
@@ -38,12 +43,15 @@ use phistep_splitting::Axes;
 use self::choices::Choices;
 use self::data::Data;
 use self::diagonal::Diagonalised;
-use self::rates::Weighted;
+use self::forcing::Forcing;
+use self::guard::Guard;
 use self::reaction::Formulas;
 use self::runner::Outcome;
 pub(crate) use self::runner::Runner;
+use self::sizes::Size;
 use self::space::Space;
 use self::split::Split;
+use self::units::InTrueUnits;
 use self::wave::Wave;
 pub(crate) use self::wave::beyond_limit;
 use crate::Problem;
@@ -108,9 +116,13 @@ pub(crate) struct Discretised<T: Scalar> {
     pub(crate) setup: Duration,
     space: Space<T>,
     data: Data<T>,
-    /// The values at the nodes at the start.
+    /// The equations in the units of the file.
+    stated: Vec<Split>,
+    sizes: Vec<Size>,
+    /// The values at the nodes at the start, and the equations, in the units of the state.
     initial: Vec<T>,
     splits: Vec<Split>,
+    forcing: Forcing,
     /// None unless the back end is the diagonal one.
     diagonalised: Option<Diagonalised<T>>,
     /// Several choices for a splitting ask for it.
@@ -122,22 +134,42 @@ pub(crate) struct Discretised<T: Scalar> {
 
 impl<T: Scalar> Discretised<T> {
     fn new(mut problem: Problem, files: Vec<Option<Array>>, started: Instant) -> Result<Self> {
-        let splits = split::all(&mut problem)?;
+        let nodal =
+            |(field, file): (usize, &Option<Array>)| initial::nodal(&problem, field, file.as_ref());
+        let sizes =
+            sizes::estimate::<T>(&problem, &Vec::from_iter(files.iter().enumerate().map(nodal)));
+        if problem.units.is_empty() {
+            problem.units = units::choose(&problem, &sizes);
+        }
+        let stated = split::all(&mut problem)?;
+        let splits = units::convert(&mut problem, &stated);
         let space = Space::new(&mut problem, &splits)?;
         let mut data = Data::new(&problem, &space)?;
-        let initial = initial::values(&mut problem, files, &space, &mut data)?;
+        let mut initial = initial::values(&mut problem, files, &space, &mut data)?;
         let (choices, diagonalised) = Choices::make(&problem, &splits, &space)?;
         problem.warnings.extend(choices.warnings(&problem));
-        problem.warnings.extend(axes::warning(&problem, choices.method.value, &splits, &space));
+        problem.warnings.extend(axes::warning(
+            &problem,
+            choices.method.value,
+            &splits,
+            &sizes,
+            &space,
+        ));
         problem.warnings.extend(peclet::warnings(&problem, &initial));
+        problem.convert(&mut initial, -1);
+        let boundary = || space.boundary().iter().map(|point| point.position).collect();
+        let forcing = Forcing::new(&problem, &splits, &sizes, boundary);
         let mut solver = Self {
             problem,
             choices,
             setup: Duration::ZERO,
             space,
             data,
+            stated,
+            sizes,
             initial,
             splits,
+            forcing,
             diagonalised,
             reaction_radius: OnceLock::new(),
             trial: OnceLock::new(),
@@ -148,7 +180,8 @@ impl<T: Scalar> Discretised<T> {
         }
         let (method, steps) = (solver.choices.method.value, solver.problem.schedule.steps);
         solver.choices.correction = solver.correction(method, steps)?;
-        let warnings = solver.correction_warnings();
+        let mut warnings = solver.correction_warnings();
+        warnings.extend(solver.forcing.warnings(&solver.problem, |h| solver.resolves_data(h)));
         solver.problem.warnings.extend(warnings);
         if let Method::Rosenbrock(named) = method {
             let backend = &solver.linearised(named)?.1.backend;
@@ -160,18 +193,30 @@ impl<T: Scalar> Discretised<T> {
         memory::check(&solver.problem, memory::needed(&solver)).map(|()| solver)
     }
 
+    /// How large the state should become.
+    fn expected_size(&self) -> f64 {
+        vector::largest(
+            (0..).zip(&self.sizes).map(|(i, size)| size.expected / self.problem.unit(i)),
+        )
+    }
+
     /// The run that the file asks for, without outputs.
     fn integration(&self, method: Method, steps: Steps) -> Integration<'static, T> {
-        let Problem { schedule, requests, .. } = &self.problem;
+        let Self { problem: problem @ Problem { schedule, requests, .. }, splits, sizes, .. } =
+            self;
+        let mixes = splits.len() > 1 && (self.space.is_coupled() || method.is_rosenbrock());
         let run = Integration::new(schedule.span.clone(), steps).max_steps(schedule.max_steps);
+        let run = run.scales(sizes::scales(problem, sizes, steps, mixes));
+        let run = self.forcing.heeded(steps).into_iter().fold(run, Integration::forcing);
+        let run = Guard::attach(run, problem, splits, sizes, steps, || problem.positions());
         if matches!(steps, Steps::Fixed(_)) {
             return run;
         }
-        let (limit, start) = (pulses::step_limit(&self.problem, &self.splits), schedule.span.start);
+        let start = schedule.span.start;
         // Beyond the time that a stabilisation takes to relax, a step and its halves stall alike.
         let longest = schedule.max_step.min(1.0 / requests.stabilisation);
         let (longest, first) = (longest.min(self.stable_step(method)), self.first_step(method));
-        run.max_step(move |t| limit(t).min(longest).min(first.max(t - start)))
+        run.max_step(move |t| longest.min(first.max(t - start)))
     }
 
     /// A rational function may damp a fast wave to nothing in a step and in its halves alike, and
@@ -201,15 +246,9 @@ impl<T: Scalar> Discretised<T> {
         if let Some(past) = &past {
             integration = integration.delays(past);
         }
-        let run = |stepper: &mut dyn Stepper<T>| {
-            Ok(match steps {
-                Steps::Tolerance(tolerance) if self.problem.has_rates() => {
-                    let mut stepper = Weighted::new(stepper, &self.problem, tolerance);
-                    integration.run(&mut stepper, &self.initial, observer)
-                }
-                _ => integration.run(stepper, &self.initial, observer),
-            })
-        };
+        let observer = &mut InTrueUnits { problem: &self.problem, observer };
+        let run =
+            |stepper: &mut dyn Stepper<T>| Ok(integration.run(stepper, &self.initial, observer));
         if let Method::Splitting(named) = method {
             return self.with_splitting(splitting::Request { named, correction, steps }, past, run);
         }

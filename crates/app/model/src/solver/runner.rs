@@ -7,7 +7,7 @@ use phistep_integrators::{Failure, Integration, Observer, Steps, Summary};
 
 use super::choices::Choices;
 use super::explain::Description;
-use super::{Discretised, memory};
+use super::{Discretised, Size, memory, sizes};
 use crate::Problem;
 use crate::catalogue::{Correction, Method};
 use crate::error::Result;
@@ -19,6 +19,14 @@ pub(crate) trait Runner<T: Scalar>: Send + Sync {
     fn problem(&self) -> &Problem;
 
     fn choices(&self) -> &Choices;
+
+    /// The size of each field.
+    fn sizes(&self) -> &[Size];
+
+    /// What the user should know about a whole `run`.
+    fn findings(&self, run: &Summary) -> Vec<String> {
+        sizes::warnings(self.problem(), self.sizes(), &run.peaks)
+    }
 
     /// How long it took to get ready.
     fn setup(&self) -> Duration;
@@ -57,6 +65,10 @@ impl<T: Scalar> Runner<T> for Discretised<T> {
         &self.choices
     }
 
+    fn sizes(&self) -> &[Size] {
+        &self.sizes
+    }
+
     fn setup(&self) -> Duration {
         self.setup
     }
@@ -65,7 +77,7 @@ impl<T: Scalar> Runner<T> for Discretised<T> {
         let team = self.problem.team();
         let ranks = format!("{}, each with a slab along x and this much", team.size());
         Description {
-            splits: &self.splits,
+            splits: &self.stated,
             unknowns: self.space.operator().full_dim(),
             more: Vec::from_iter((!team.is_alone()).then_some(("ranks", ranks))),
             memory: team.max(memory::needed(self)),

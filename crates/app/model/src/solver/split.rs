@@ -22,6 +22,7 @@ const STIFF_DECAY: f64 = 50.0;
 /// The same for an exchange between fields.
 const STIFF_EXCHANGE: f64 = 1000.0;
 
+#[derive(Clone)]
 pub(crate) struct Split {
     /// Inputs of the graph, with their coefficients.
     pub(crate) linear: Vec<(usize, Expr)>,
@@ -110,7 +111,10 @@ fn couples_stiffly(problem: &mut Problem, field: usize, rate: Expr) -> bool {
     let lowest = if diffuses && problem.scheme != Scheme::Fourier { 2 } else { 1 };
     linear_in(problem, rate, |of| of != field).terms.into_iter().any(|(input, coefficient)| {
         let sizes = || over_the_run(problem, coefficient).map(Complex64::norm);
-        let strength = || problem.team().max(vector::largest(sizes()));
+        let of =
+            if let Operand::Field(of) = problem.leaves.get(input).operand { of } else { field };
+        let in_units = problem.unit(of) / problem.unit(field);
+        let strength = || in_units * problem.team().max(vector::largest(sizes()));
         !problem.graph.dependence(coefficient).time
             && (order(problem, input) >= lowest || strength() >= STIFF_EXCHANGE)
     })

@@ -9,6 +9,7 @@ mod compositions;
 mod corrections;
 mod coupling;
 mod files;
+mod forcing;
 mod fourth_order;
 mod graphs;
 mod grids;
@@ -19,7 +20,9 @@ mod output;
 mod periodic;
 mod resume;
 mod rosenbrock;
+mod scales;
 mod splitting;
+mod units;
 mod walls;
 mod waves;
 

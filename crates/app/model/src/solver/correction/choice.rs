@@ -164,14 +164,8 @@ impl<T: Scalar> Discretised<T> {
             ));
         } else if is_fixed && self.data_have_kinks() {
             warnings.push(
-                "the boundary data may have jumps or kinks in time, at which fixed steps fall to \
-                 order 1 or 2; a tolerance resolves them"
-                    .into(),
-            );
-        } else if matches!(steps, Steps::Fixed(h) if !self.resolves_data(h)) {
-            warnings.push(
-                "the step does not resolve the boundary data, so the error may be large; \
-                 shorten it, or give a tolerance"
+                "the boundary data may have jumps or kinks in time, after which fixed steps may \
+                 fall to order 1 or 2; a tolerance resolves them"
                     .into(),
             );
         } else if let Some(hazard) = hazard {
@@ -210,7 +204,7 @@ impl<T: Scalar> Discretised<T> {
             self.space.expand(&mut imposed, &unknowns, data.at(0, t));
             let team = self.problem.team();
             let gap = team.max(vector::max_distance(&z, &imposed));
-            !is_known || gap > MISFIT * team.max_norm(&z).max(1.0)
+            !is_known || gap > MISFIT * team.max_norm(&z).max(self.expected_size())
         })
     }
 }

@@ -79,7 +79,7 @@ impl<T: Scalar> Discretised<T> {
 
     /// Whether steps of length `h` see how the data move. A lifting follows `g` but integrates `g'`,
     /// and spreads the difference all over the domain.
-    pub(super) fn resolves_data(&self, h: f64) -> bool {
+    pub(in crate::solver) fn resolves_data(&self, h: f64) -> bool {
         let (span, mut data) = (self.problem.span(), self.data.clone());
         let h = h.max(self.problem.duration() / MAX_WATCHED);
         let count = if self.data_move() { (self.problem.duration() / h).ceil() as u32 } else { 0 };
@@ -88,15 +88,15 @@ impl<T: Scalar> Discretised<T> {
             let [from, to] =
                 [index, index + 1].map(|i| span.end.min(span.start + f64::from(i) * h));
             let mut defect = data.at(0, to).to_vec();
-            size = size.max(vector::max_norm(&defect));
+            size = size.max(self.data.gauge(&defect));
             vector::add_scaled(&mut defect, -T::ONE, data.at(0, from));
             for (weight, t) in [(1.0, from), (4.0, 0.5 * (from + to)), (1.0, to)] {
                 vector::add_scaled(&mut defect, T::from(weight * (from - to) / 6.0), data.at(1, t));
             }
-            worst = vector::largest([worst, vector::max_norm(&defect)]);
+            worst = vector::largest([worst, self.data.gauge(&defect)]);
         }
         // Data that vanish at every step have no size, and then the solution's counts.
-        let size = size.max(vector::max_norm(data.at(0, span.start)));
+        let size = size.max(self.data.gauge(data.at(0, span.start)));
         let team = self.problem.team();
         team.max(worst) <= MAX_DEFECT * team.max(size.max(1e-6 * vector::max_norm(&self.initial)))
     }

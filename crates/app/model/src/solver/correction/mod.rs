@@ -58,9 +58,12 @@ impl<T: Scalar> Discretised<T> {
     fn given_lifting(&self) -> impl FnMut(&mut [T], usize, f64) -> Result<()> + use<T> {
         let (mut graph, nodes) = (self.problem.graph.clone(), self.problem.positions());
         let zero = graph.constant(0.0);
-        let fields = self.problem.fields.iter();
-        let mut z: Vec<Expr> =
-            fields.map(|f| f.lifting.as_ref().map_or(zero, |z| *z.get_ref())).collect();
+        let given =
+            self.problem.fields.iter().map(|f| f.lifting.as_ref().map_or(zero, |z| *z.get_ref()));
+        let mut z: Vec<Expr> = given
+            .enumerate()
+            .map(|(field, z)| self.problem.in_unit(&mut graph, field, z))
+            .collect();
         let mut tapes = [(); 3].map(|()| {
             let tape = Tape::new(&graph, &z, &nodes);
             z.iter_mut().for_each(|z| *z = graph.differentiate(*z, Variable::Time));

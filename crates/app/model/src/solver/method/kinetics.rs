@@ -9,28 +9,23 @@
 //! follows the kinetics, and sums the spectral radius `rho` of `df/du` on its way. An explicit step
 //! is stable up to `h rho = 2.5` or so.
 
-use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 use phistep_core::faer::Mat;
-use phistep_core::{Differentiable, Error, Operator, PhiAction, Point, Reaction, Result, Scalar};
+use phistep_core::{Error, PhiAction, Point, Result, Scalar};
 use phistep_dense::Dense;
 use phistep_diagonal::Diagonal;
-use phistep_formula::{Expr, Tape, Variable};
 use phistep_integrators::{
     Accepted, ExponentialRk, Integration, Observer, Rosenbrock, Steps, schemes,
 };
 
 use crate::Problem;
 use crate::problem::DEFAULT_TOLERANCE;
-use crate::problem::leaves::{Leaf, Operand, Stencil};
-use crate::solver::Split;
 use crate::solver::backend::radius_of;
+use crate::solver::guard::Guard;
+use crate::solver::pointwise::{Pointwise, Probes, field_of, without_derivatives};
+use crate::solver::{Size, Split, sizes};
 
-/// The trial takes fewer nodes rather than more unknowns than this.
-const MAX_UNKNOWNS: usize = 24;
-/// The share of the mean state at each node: diffusion brings together what starts apart.
-const MIXING: f64 = 0.1;
 /// Kinetics that need no more explicit steps than this are mild.
 const FEW_STEPS: u64 = 200;
 /// The other trial has this tolerance, and after this many steps its pace is taken to last.
@@ -40,6 +35,9 @@ const STABILITY_LIMIT: f64 = 2.5;
 
 pub(super) struct Kinetics<'a, T> {
     problem: &'a Problem,
+    splits: &'a [Split],
+    sizes: &'a [Size],
+    points: Vec<Point>,
     linear: Mat<T>,
     reaction: Pointwise<T>,
     initial: Vec<T>,
@@ -58,24 +56,17 @@ pub(in crate::solver) struct Trial {
 
 impl<'a, T: Scalar> Kinetics<'a, T> {
     /// Starts from the `nodal` values where some field is smallest or largest.
-    pub(super) fn new(problem: &'a Problem, splits: &[Split], nodal: &[T]) -> Self {
+    pub(super) fn new(
+        problem: &'a Problem,
+        splits: &'a [Split],
+        sizes: &'a [Size],
+        nodal: &[T],
+    ) -> Self {
         let fields = Vec::from_iter(nodal.chunks(nodal.len() / splits.len()));
-        let mut nodes = Vec::new();
-        for node in fields.iter().flat_map(|values| extremes(problem, values)) {
-            if !nodes.contains(&node) && nodes.len() * fields.len() < MAX_UNKNOWNS {
-                nodes.push(node);
-            }
-        }
-        let (team, own, all) = (problem.team(), &problem.own_nodes(), problem.domain.node_count());
-        let initial = fields.iter().flat_map(|values| {
-            let mean = team.sum(values.iter().copied().sum::<T>()).over(all as f64);
-            nodes.iter().map(move |node| {
-                let value = if own.contains(node) { values[node - own.start] } else { T::ZERO };
-                let value = team.sum(value);
-                value + (mean - value).times(MIXING)
-            })
-        });
-        let points = Vec::from_iter(nodes.iter().map(|&node| problem.domain.node(node)));
+        let mut probes = Probes::new(problem);
+        fields.iter().for_each(|values| probes.add_extremes(|| values));
+        let (initial, points) =
+            (fields.iter().flat_map(|values| probes.values(values)), probes.points());
         let (count, dim) = (points.len(), points.len() * fields.len());
         let mut linear = Mat::zeros(dim, dim);
         for (row, split) in splits.iter().enumerate() {
@@ -88,8 +79,18 @@ impl<'a, T: Scalar> Kinetics<'a, T> {
                 }
             }
         }
-        let reaction = Pointwise::new(problem, splits, &points);
-        Self { problem, linear, reaction, initial: initial.collect() }
+        let graph = &mut problem.graph.clone();
+        let reactions = Vec::from_iter(splits.iter().map(|split| split.reaction));
+        let rates = without_derivatives(problem, graph, &reactions);
+        let reaction = Pointwise::new(graph, &rates, &points);
+        Self { problem, splits, sizes, points, linear, reaction, initial: initial.collect() }
+    }
+
+    fn integration(&self, tolerance: f64, max_steps: u64) -> Integration<'static, T> {
+        let (Self { problem, splits, sizes, .. }, steps) = (self, Steps::Tolerance(tolerance));
+        let run = Integration::new(problem.span(), steps).max_steps(max_steps);
+        let run = run.scales(sizes::scales(problem, sizes, steps, true));
+        Guard::attach(run, problem, splits, sizes, steps, || self.points.clone())
     }
 
     /// None if the kinetics are mild, or if they fail, as they may without diffusion.
@@ -102,8 +103,7 @@ impl<'a, T: Scalar> Kinetics<'a, T> {
         let mut stepper =
             Rosenbrock::new(schemes::exprb43(), &self.linear, |j, step| step(&Dense::new(j)?), f)
                 .ok()?;
-        let integration =
-            Integration::new(span.clone(), Steps::Tolerance(LOOSE_TOLERANCE)).max_steps(MAX_STEPS);
+        let integration = self.integration(LOOSE_TOLERANCE, MAX_STEPS);
         let summary = match integration.run(&mut stepper, &self.initial, &mut watch) {
             Ok(summary) => summary,
             Err(failure) if matches!(failure.error, Error::StepLimit { .. }) => {
@@ -134,34 +134,8 @@ impl<'a, T: Scalar> Kinetics<'a, T> {
             Box::new(Dense::new(a)?)
         };
         let mut stepper = ExponentialRk::new(schemes::krogstad(), &*action, self.reaction.clone());
-        let steps = Steps::Tolerance(DEFAULT_TOLERANCE);
-        let integration = Integration::new(self.problem.span(), steps).max_steps(FEW_STEPS);
+        let integration = self.integration(DEFAULT_TOLERANCE, FEW_STEPS);
         Ok(integration.solve(&mut stepper, &self.initial).map(drop)?)
-    }
-}
-
-/// Where the real part is smallest, and where largest.
-fn extremes<T: Scalar>(problem: &Problem, values: &[T]) -> [usize; 2] {
-    let ([mut low, mut high], mut nodes) = ([values[0].re(); 2], [0; 2]);
-    for (node, value) in values.iter().map(|value| value.re()).enumerate() {
-        if value < low {
-            (low, nodes[0]) = (value, node);
-        } else if value > high {
-            (high, nodes[1]) = (value, node);
-        }
-    }
-    let (team, first) = (problem.team(), problem.own_nodes().start);
-    [(-low, nodes[0]), (high, nodes[1])].map(|(value, node)| {
-        let is_beaten = value < team.max(value);
-        team.min(if is_beaten { f64::INFINITY } else { (first + node) as f64 }) as usize
-    })
-}
-
-/// The field whose plain value an input is.
-fn field_of(problem: &Problem, input: usize) -> Option<usize> {
-    match problem.leaves.get(input) {
-        Leaf { operand: Operand::Field(field), stencil: Stencil::VALUE } => Some(field),
-        _ => None,
     }
 }
 
@@ -178,67 +152,5 @@ impl<T: Scalar> Observer<T> for Watch<T> {
             self.integral += h * radius_of(&self.reaction.matrix(t, u));
         }
         ControlFlow::Continue(())
-    }
-}
-
-/// The reactions with zero for every input but the values of the fields.
-#[derive(Clone)]
-struct Pointwise<T> {
-    points: usize,
-    rates: Tape<T>,
-    trends: Tape<T>,
-    /// The derivative of each rate by each field.
-    slopes: Tape<T>,
-}
-
-impl<T: Scalar> Pointwise<T> {
-    fn new(problem: &Problem, splits: &[Split], points: &[Point]) -> Self {
-        let mut graph = problem.graph.clone();
-        let reactions = Vec::from_iter(splits.iter().map(|split| split.reaction));
-        let inputs = graph.inputs(&reactions).into_iter();
-        let replacements =
-            BTreeMap::from_iter(inputs.map(|input| match field_of(problem, input) {
-                Some(field) => (input, graph.variable(Variable::Input(field))),
-                None => (input, graph.constant(0.0)),
-            }));
-        let rates = Vec::from_iter(reactions.iter().map(|&f| graph.substitute(f, &replacements)));
-        let mut by = |variable| -> Vec<Expr> {
-            rates.iter().map(|&rate| graph.differentiate(rate, variable)).collect()
-        };
-        let trends = by(Variable::Time);
-        let slopes = Vec::from_iter((0..rates.len()).flat_map(|field| by(Variable::Input(field))));
-        let [rates, trends, slopes] =
-            [rates, trends, slopes].map(|f| Tape::new(&graph, &f, points));
-        Self { points: points.len(), rates, trends, slopes }
-    }
-
-    fn matrix(&mut self, t: f64, u: &[T]) -> Mat<T> {
-        let (n, points) = (u.len(), self.points);
-        let mut slopes = vec![T::ZERO; n * n / points];
-        self.slopes.evaluate(&mut slopes, t, &Vec::from_iter(u.chunks(points)));
-        let entry = |i: usize, j: usize| slopes[j / points * n + i];
-        Mat::from_fn(n, n, |i, j| if i % points == j % points { entry(i, j) } else { T::ZERO })
-    }
-}
-
-impl<T: Scalar> Reaction<T> for Pointwise<T> {
-    fn evaluate(&mut self, out: &mut [T], t: f64, u: &[T]) -> Result<()> {
-        self.rates.evaluate(out, t, &Vec::from_iter(u.chunks(self.points)));
-        Ok(())
-    }
-
-    fn differentiable(&mut self) -> Option<&mut dyn Differentiable<T>> {
-        Some(self)
-    }
-}
-
-impl<T: Scalar> Differentiable<T> for Pointwise<T> {
-    fn jacobian(&mut self, t: f64, u: &[T]) -> Result<Box<dyn Operator<T>>> {
-        Ok(Box::new(self.matrix(t, u)))
-    }
-
-    fn time_derivative(&mut self, out: &mut [T], t: f64, u: &[T]) -> Result<()> {
-        self.trends.evaluate(out, t, &Vec::from_iter(u.chunks(self.points)));
-        Ok(())
     }
 }

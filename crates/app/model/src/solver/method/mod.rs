@@ -98,7 +98,7 @@ impl<T: Scalar> Discretised<T> {
     }
 
     pub(super) fn trial(&self) -> Trial {
-        let run = || Kinetics::new(&self.problem, &self.splits, &self.initial).trial();
+        let run = || Kinetics::new(&self.problem, &self.splits, &self.sizes, &self.initial).trial();
         *self.trial.get_or_init(|| run().unwrap_or_default())
     }
 

@@ -163,8 +163,10 @@ impl<T: Scalar> Discretised<T> {
         let Some(Ok(mut f)) = formulas else { return 0.0 };
         let [mut u, mut rate] = [(); 2].map(|()| vec![T::ZERO; space.dim()]);
         space.restrict(&mut u, &self.initial);
-        let (t, step) =
-            (problem.span().start, f64::EPSILON.sqrt() * vector::max_norm(&u).max(1e-3));
+        let (t, step) = (
+            problem.span().start,
+            f64::EPSILON.sqrt() * problem.team().max_norm(&u).max(1e-3 * self.expected_size()),
+        );
         let mut is_known = f.evaluate(&mut rate, t, &u).is_ok();
         let radius = spectral_radius(u.len(), problem.team(), &mut |y: &mut [T], x: &[T]| {
             let moved = Vec::from_iter(u.iter().zip(x).map(|(&u, x)| u + x.times(step)));

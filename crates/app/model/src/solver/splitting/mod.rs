@@ -52,8 +52,7 @@ impl<T: Scalar> Discretised<T> {
         let stepper = twin.splitting(request, None, built.as_deref())?;
         let Self { problem, space, splits, data, .. } = self;
         let reaction = Nodal::new(space, Formulas::new(problem, space, splits, data, None)?);
-        let size = phistep_core::vector::max_norm(&self.initial);
-        run(&mut RealPart::new(stepper, space, Box::new(self.flow(reaction)), size))
+        run(&mut RealPart::new(stepper, space, Box::new(self.flow(reaction)), self.expected_size()))
     }
 
     /// The back end, unless that is a diagonalisation.

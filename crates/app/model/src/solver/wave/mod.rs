@@ -19,7 +19,7 @@ pub(crate) use self::choices::beyond_limit;
 use self::equation::Equation;
 use super::choices::{Choices, Chosen};
 use super::explain::Description;
-use super::{Outcome, Runner, data, initial, memory, pulses};
+use super::{Forcing, Guard, Outcome, Runner, Size, data, initial, memory, sizes};
 use crate::Problem;
 use crate::catalogue::{Correction, Method, Scheme};
 use crate::error::{Result, refusal};
@@ -37,6 +37,8 @@ pub(crate) struct Wave {
     initial: [Vec<f64>; 2],
     /// A bound on the frequencies at the start, with those that the reaction adds.
     frequency: f64,
+    sizes: Vec<Size>,
+    forcing: Forcing,
 }
 
 impl Wave {
@@ -57,13 +59,19 @@ impl Wave {
                     Refusal::new("an absorbing side takes a real field", "give real values");
                 return Err(problem.source.error(problem.fields[field].initial.span(), refusal));
             }
-            let nodal = initial::nodal::<f64>(&problem, field, files[field].as_ref());
-            Ok(Vec::from_iter(equation.numbers.iter().map(|&number| nodal[number])))
+            Ok(initial::nodal::<f64>(&problem, field, files[field].as_ref()))
         };
-        let initial = [start(0)?, start(1)?];
+        let nodal = [start(0)?, start(1)?];
+        let sizes = sizes::estimate(&problem, &nodal);
+        let initial =
+            nodal.map(|all| Vec::from_iter(equation.numbers.iter().map(|&node| all[node])));
+        let splits = std::slice::from_ref(&equation.split);
+        let forcing = Forcing::new(&problem, splits, &sizes, || equation.nodes.clone());
+        problem.warnings.extend(forcing.warnings(&problem, |_| true));
         let cosines = exterior::cosines(&mut problem, &equation, &initial);
         let (setup, frequency) = (Duration::ZERO, equation.strip.frequency());
-        let mut wave = Self { problem, choices, setup, equation, cosines, initial, frequency };
+        let mut wave =
+            Self { problem, choices, setup, equation, cosines, initial, frequency, sizes, forcing };
         memory::check(&wave.problem, wave.memory())?;
         wave.impose_conditions()?;
         wave.frequency =
@@ -142,6 +150,10 @@ impl Runner<f64> for Wave {
         &self.choices
     }
 
+    fn sizes(&self) -> &[Size] {
+        &self.sizes
+    }
+
     fn setup(&self) -> Duration {
         self.setup
     }
@@ -184,14 +196,18 @@ impl Runner<f64> for Wave {
         checkpoint: Option<Vec<f64>>,
         observer: &mut dyn Observer<f64>,
     ) -> Result<Outcome<f64>> {
-        let schedule = &self.problem.schedule;
+        let Self { problem: problem @ Problem { schedule, .. }, equation, sizes, .. } = self;
         let mut stepper = self.flows()?.composed(choices::table(method)?)?;
-        let pulses = pulses::step_limit(&self.problem, std::slice::from_ref(&self.equation.split));
         let longest = schedule.max_step.min(self.longest_step(method));
         let integration = Integration::new(schedule.span.clone(), steps)
-            .max_step(move |t| pulses(t).min(longest))
+            .scales(sizes::scales(problem, &sizes[..1], steps, false))
+            .max_step(move |_| longest)
             .max_steps(schedule.max_steps)
             .outputs(outputs.iter().copied());
+        let integration =
+            self.forcing.heeded(steps).into_iter().fold(integration, Integration::forcing);
+        let (splits, nodes) = (std::slice::from_ref(&equation.split), || equation.nodes.clone());
+        let integration = Guard::attach(integration, problem, splits, &sizes[..1], steps, nodes);
         let integration = checkpoint.into_iter().fold(integration, Integration::resume);
         let mut observer = InDomainOrder { numbers: &self.equation.numbers, observer };
         Ok(integration.run(&mut stepper, &self.initial[0], &mut observer))
