@@ -13,17 +13,22 @@ use phistep_core::{Error, Result, Team, Transport};
 ///
 /// It starts MPI unless the program has, and then ends it when the last clone of the team is
 /// dropped; MPI cannot start twice. If that happens in a panic, all ranks are ended at once. Use
-/// the team on the thread that made it: other threads of a rank only compute.
+/// the team on the thread that made it: other threads of a rank only compute. It fails unless MPI
+/// grants `MPI_THREAD_FUNNELED` for that; a program that starts MPI itself must ask for it.
 pub fn world() -> Result<Team> {
     if mpi::is_finalized() {
         let reason = "MPI has ended, and cannot start again".into();
         return Err(Error::Unsuitable { reason, cure: "keep the first team, and clone it" });
     }
-    let universe = mpi::initialize_with_threading(Threading::Funneled).map(|started| started.0);
+    let (universe, granted) = mpi::initialize_with_threading(Threading::Funneled).unzip();
     let all = SimpleCommunicator::world();
     let [rank, size, here] =
         [all.rank(), all.size(), all.split_shared(0).size()].map(|n| n as usize);
     let team = Team::new(World { rank, size, here, _universe: universe });
+    if team.any(granted == Some(Threading::Single)) {
+        let reason = "this MPI allows no threads beside the one that calls it".into();
+        return Err(Error::Unsuitable { reason, cure: "use one with MPI_THREAD_FUNNELED" });
+    }
     // Ranks that rounded differently could disagree on the next step, and wait for each other.
     team.check_same("", instruction_set()).map_err(|_| Error::Unsuitable {
         reason: "the processors of the ranks have different instruction sets".into(),
@@ -68,8 +73,17 @@ impl Transport for World {
     }
 
     fn max(&self, values: &mut [u64]) {
-        let own = values.to_vec();
-        SimpleCommunicator::world().all_reduce_into(&own[..], values, SystemOperation::max());
+        // MPICH 4.0 compares unsigned numbers as signed. With the top bit flipped, signed ones have
+        // the same order.
+        const TOP: u64 = 1 << 63;
+        let own = Vec::from_iter(values.iter().map(|value| (value ^ TOP).cast_signed()));
+        let mut most = own.clone();
+        SimpleCommunicator::world().all_reduce_into(
+            &own[..],
+            &mut most[..],
+            SystemOperation::max(),
+        );
+        values.iter_mut().zip(most).for_each(|(value, key)| *value = key.cast_unsigned() ^ TOP);
     }
 
     fn broadcast(&self, from: usize, bytes: &mut [u8]) {

@@ -8,6 +8,8 @@ pub(crate) fn reductions_keep_signs_and_nans(team: &Team) {
     assert_eq!([team.max(-1.0 - rank), team.min(1.5 - rank)], [-1.0, 2.5 - size]);
     for odd in 0..team.size() {
         let is_odd = team.rank() == odd;
+        let mixed = if is_odd { 1.0 } else { -0.5 };
+        assert_eq!([team.max(mixed), team.min(-mixed)], [1.0, -1.0]);
         let value = if is_odd { -f64::NAN } else { f64::INFINITY };
         assert!(team.max(value).is_nan() && team.min(value).is_nan());
         assert!(team.any(is_odd) && !team.all(!is_odd) && !team.any(false));
