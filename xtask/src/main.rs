@@ -136,3 +136,20 @@ fn run(command: &mut Command) -> Outcome {
         Err(error) => Err(format!("cannot run {command:?}: {error}")),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn git_converts_no_line_ends_in_a_checkout() {
+        let stored = "HEAD:crates/app/model/tests/stored/default/summary.json";
+        let mut git = Command::new("git");
+        git.args(["-c", "core.autocrlf=true", "cat-file", "--filters"]).current_dir(root());
+        // A source archive has no repository.
+        if root().join(".git").exists() {
+            let text = git.arg(stored).output().unwrap().stdout;
+            assert!(!text.is_empty() && !text.contains(&b'\r'));
+        }
+    }
+}
