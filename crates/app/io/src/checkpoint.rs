@@ -58,8 +58,7 @@ impl Checkpoint {
             out.flush()?;
             let sum = out.get_ref().crc().sum();
             out.write_all(&sum.to_le_bytes())?;
-            out.flush()?;
-            file.sync_data()
+            out.flush()
         })
     }
 

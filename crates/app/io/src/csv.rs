@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use crate::Error;
+use crate::{Error, disk};
 
 /// A table that grows by one frame at a time. Its first column is the time.
 #[derive(Debug)]
@@ -76,7 +76,7 @@ impl Series {
 
     /// Waits until the disk has all frames.
     pub fn sync(&self) -> Result<(), Error> {
-        self.file.sync_data().map_err(Error::writing(&self.path))
+        disk::sync(&self.file).map_err(Error::writing(&self.path))
     }
 
     fn end(&self) -> u64 {

@@ -10,7 +10,7 @@ use npyz::num_complex::Complex32;
 use npyz::{DType, NpyFile, Order, TypeChar};
 use phistep_core::{Complex64, Scalar};
 
-use crate::{Array, Error};
+use crate::{Array, Error, disk};
 
 /// The length of our headers. Being fixed, it lets the shape be rewritten as a file grows.
 const HEADER: usize = 192;
@@ -141,9 +141,10 @@ pub(crate) fn write(file: &mut impl Write, array: &Array) -> io::Result<()> {
     (0..array.values.len()).flat_map(parts).try_for_each(|x| file.write_all(&x.to_le_bytes()))
 }
 
-/// Writes a vector.
+/// Writes a vector, and waits until the disk has it.
 pub fn write_vector(path: &Path, values: &[f64]) -> Result<(), Error> {
-    Frames::create::<f64>(path, &[])?.push(values)
+    let mut file = Frames::create::<f64>(path, &[])?;
+    file.push(values).and_then(|()| file.sync())
 }
 
 /// An array that grows along its first axis, and is a valid file after every frame.
@@ -179,7 +180,7 @@ impl Frames {
 
     /// Waits until the disk has all frames.
     pub fn sync(&self) -> Result<(), Error> {
-        self.file.sync_data().map_err(Error::writing(&self.path))
+        disk::sync(&self.file).map_err(Error::writing(&self.path))
     }
 
     /// Appends one frame or several.

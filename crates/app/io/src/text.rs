@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
+use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::read::MultiGzDecoder;
 use phistep_core::Complex64;
 
@@ -43,38 +44,32 @@ fn all_of(source: impl Read, announced: u64) -> io::Result<Vec<u8>> {
 /// The text in UTF-8, UTF-16 or Windows-1252, without a byte-order mark. Its lines end in `\n` or
 /// `\r\n`.
 pub fn decode(bytes: &[u8]) -> io::Result<String> {
-    let wide = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&Vec::from_iter(bytes.as_chunks().0.iter().copied().map(unit)))
+    // The library goes by a byte-order mark, and takes this encoding where there is none.
+    let unmarked = match bytes {
+        [1..=255, 0, 1..=255, 0, ..] => UTF_16LE,
+        [0, 1..=255, 0, 1..=255, ..] => UTF_16BE,
+        _ => UTF_8,
     };
-    let text = match bytes {
-        [0xff, 0xfe, rest @ ..] | rest @ [1..=255, 0, 1..=255, 0, ..] => {
-            wide(rest, u16::from_le_bytes)
+    let text = match unmarked.decode(bytes) {
+        // A statistical detector would take a few signs like `µ` and `×` for another script.
+        (_, encoding, true) if encoding == UTF_8 => {
+            let narrow = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
+            let parts = bytes.utf8_chunks().flat_map(|c| [c.valid().into(), narrow(c.invalid())]);
+            String::from_iter(parts).into()
         }
-        [0xfe, 0xff, rest @ ..] | rest @ [0, 1..=255, 0, 1..=255, ..] => {
-            wide(rest, u16::from_be_bytes)
-        }
-        [0xef, 0xbb, 0xbf, rest @ ..] | rest => narrow(rest),
+        (text, ..) => text,
     };
+    let text = text.trim_matches(['\u{feff}', char::REPLACEMENT_CHARACTER]);
     if text.contains('\0') {
         return Err(io::Error::other("it is not text; save it as UTF-8"));
     }
-    Ok(if text.contains('\n') { text } else { text.replace('\r', "\n") })
+    Ok(if text.contains('\n') { text.into() } else { text.replace('\r', "\n") })
 }
 
-/// UTF-8 where it is valid, since a file that was edited on two systems may hold both.
-fn narrow(bytes: &[u8]) -> String {
-    let mut text = String::with_capacity(bytes.len());
-    for chunk in bytes.utf8_chunks() {
-        text += chunk.valid();
-        text += &encoding_rs::WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
-    }
-    text
-}
-
-/// The lines that are neither blank nor comments, trimmed, with their numbers.
-pub(crate) fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
+/// The lines that are not blank, trimmed, with their numbers.
+pub(crate) fn filled_lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
     let numbered = (1..).zip(text.lines().map(|line| line.trim_matches([' ', '\r'])));
-    numbered.filter(|(_, line)| !line.trim_start().is_empty() && !line.starts_with(['%', '#']))
+    numbered.filter(|(_, line)| !line.trim_start().is_empty())
 }
 
 pub(crate) fn fault(line: usize, cause: impl std::fmt::Display) -> io::Error {

@@ -92,12 +92,17 @@ impl<'a> Cursor<'a> {
         Ok(bytes)
     }
 
+    /// An `int`.
+    pub(super) fn signed(&mut self) -> io::Result<i64> {
+        match self.binary {
+            Some(_) => Ok(i32::from_le_bytes(self.raw()?).into()),
+            None => self.written("an integer"),
+        }
+    }
+
     /// The modulus of an `int`, whose sign can only be an orientation.
     pub(super) fn integer(&mut self) -> io::Result<u64> {
-        match self.binary {
-            Some(_) => Ok(i32::from_le_bytes(self.raw()?).unsigned_abs().into()),
-            None => self.written("an integer").map(i64::unsigned_abs),
-        }
+        self.signed().map(i64::unsigned_abs)
     }
 
     /// A count or a tag of the format 4.1.
@@ -128,8 +133,8 @@ impl<'a> Cursor<'a> {
     }
 
     /// A count, and as many integers.
-    pub(super) fn integers(&mut self) -> io::Result<Vec<u64>> {
+    pub(super) fn integers(&mut self) -> io::Result<Vec<i64>> {
         let count = self.size()?;
-        self.list(count, Self::integer)
+        self.list(count, Self::signed)
     }
 }

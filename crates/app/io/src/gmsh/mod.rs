@@ -53,18 +53,19 @@ fn parse(bytes: &[u8]) -> io::Result<Mesh> {
     sections::read(text.as_ref().map_or(bytes, |text| text.as_bytes()))?.into_mesh()
 }
 
-/// A physical group or a geometric entity: its dimension and its number.
-type Key = (usize, u64);
+/// A physical group: its dimension and its tag. Opposite tags are one group in two orientations,
+/// unless each has a name.
+type Group = (usize, i64);
 
 /// What the sections of a file say, with nodes under their tags.
 #[derive(Default)]
 struct Contents {
-    names: BTreeMap<Key, String>,
+    names: BTreeMap<Group, String>,
     nodes: Vec<Point>,
     numbers: HashMap<u64, usize>,
     /// The nodes of all points, lines and triangles, and of those in each physical group.
     elements: [Vec<u64>; 3],
-    groups: BTreeMap<Key, Vec<u64>>,
+    groups: BTreeMap<Group, Vec<u64>>,
 }
 
 impl Contents {
@@ -95,8 +96,13 @@ impl Contents {
         }
 
         let (mut parts, mut places) = (Vec::<(String, Vec<usize>)>::new(), HashMap::new());
-        for (key, tags) in self.groups.iter().filter(|(key, _)| key.0 + 1 == dimension) {
-            let name = self.names.get(key).cloned().unwrap_or_else(|| key.1.to_string());
+        let mut groups =
+            Vec::from_iter(self.groups.iter().filter(|(key, _)| key.0 + 1 == dimension));
+        groups.sort_by_key(|(key, _)| key.1.unsigned_abs());
+        for (&(within, tag), tags) in groups {
+            let name =
+                [tag, tag.wrapping_neg()].iter().find_map(|&tag| self.names.get(&(within, tag)));
+            let name = name.cloned().unwrap_or_else(|| tag.unsigned_abs().to_string());
             let place = *places.entry(name.clone()).or_insert(parts.len());
             parts.extend((place == parts.len()).then(|| (name, Vec::new())));
             parts[place].1.extend(self.numbered(tags)?);

@@ -4,8 +4,11 @@
 use std::collections::HashMap;
 use std::io;
 
+use super::Contents;
 use super::cursor::{Binary, Cursor};
-use super::{Contents, Key};
+
+/// A geometric entity: its dimension and its number.
+type Key = (usize, u64);
 
 pub(super) fn read(bytes: &[u8]) -> io::Result<Contents> {
     let (cursor, contents, entities) = (Cursor::new(bytes), Contents::default(), HashMap::new());
@@ -30,7 +33,7 @@ struct Reader<'a> {
     cursor: Cursor<'a>,
     contents: Contents,
     /// The physical groups of each entity.
-    entities: HashMap<Key, Vec<u64>>,
+    entities: HashMap<Key, Vec<i64>>,
     /// Whether the format is 4.1, once that is known.
     in_blocks: Option<bool>,
 }
@@ -120,7 +123,7 @@ impl Reader<'_> {
             let (kind, run) = if binary { (first, second) } else { (second, 1) };
             for _ in 0..run {
                 self.cursor.list(binary.into(), Cursor::integer)?;
-                let tags = self.cursor.list(tags, Cursor::integer)?;
+                let tags = self.cursor.list(tags, Cursor::signed)?;
                 self.element(kind, &tags[..tags.len().min(1)], |cursor| cursor.integer())?;
             }
             left = left.saturating_sub(run);
@@ -184,7 +187,7 @@ impl Reader<'_> {
     fn element(
         &mut self,
         kind: u64,
-        groups: &[u64],
+        groups: &[i64],
         tag: fn(&mut Cursor) -> io::Result<u64>,
     ) -> io::Result<()> {
         let dimension = dimension_of(kind).map_err(|cause| self.cursor.fault(cause))?;

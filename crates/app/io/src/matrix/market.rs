@@ -151,7 +151,8 @@ impl Header {
 pub(super) fn read(text: &str) -> io::Result<Matrix> {
     let (first, banner) = banner(text).unwrap_or_default();
     let header = Header::read(banner)?;
-    let mut lines = text::lines(text).skip_while(|&(line, _)| line <= first);
+    let is_data = |&(line, text): &(usize, &str)| line > first && !text.starts_with(['%', '#']);
+    let mut lines = text::filled_lines(text).filter(is_data);
     let (line, sizes) = lines.next().ok_or_else(|| io::Error::other("it has no line of sizes"))?;
     let (shape, expected) = header.sizes(line, sizes)?;
 
@@ -192,7 +193,7 @@ pub(super) fn read(text: &str) -> io::Result<Matrix> {
         let cause = "it lists both triangles, which its symmetry would double; call it `general`";
         return Err(io::Error::other(cause));
     }
-    Ok(Matrix { shape, numbers, positions: Some(positions), is_ambiguous: false })
+    Ok(Matrix { shape, numbers, positions: Some(positions), is_ambiguous: false, skipped: None })
 }
 
 pub(super) fn write(file: &mut dyn Write, array: &Array) -> io::Result<()> {

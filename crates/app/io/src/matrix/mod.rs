@@ -6,26 +6,36 @@
 //! | `.npy` | NumPy |
 //! | `.csv`, `.txt` | A row of numbers on each line |
 
+mod cells;
+mod labels;
 mod market;
 mod table;
 
-use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use flate2::write::GzEncoder;
 use phistep_core::Scalar;
 
-use crate::{Array, Error, npy, text};
+use crate::{Array, Error, disk, npy, text};
 
 /// A matrix as a file holds it. A vector is one column.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Matrix {
     shape: [usize; 2],
     numbers: Array,
     /// The place of each number, unless they fill the rows in turn.
     positions: Option<Vec<[usize; 2]>>,
     is_ambiguous: bool,
+    /// Names a line that was skipped, but may have been meant as a row.
+    skipped: Option<String>,
+}
+
+impl PartialEq for Matrix {
+    fn eq(&self, other: &Self) -> bool {
+        (self.shape, &self.numbers, &self.positions, self.is_ambiguous)
+            == (other.shape, &other.numbers, &other.positions, other.is_ambiguous)
+    }
 }
 
 impl Matrix {
@@ -45,6 +55,13 @@ impl Matrix {
         self.is_ambiguous
     }
 
+    /// The shape for a message that refuses it, with any skipped line that may be the cause.
+    #[doc(hidden)]
+    pub fn describe_shape(&self) -> String {
+        let skipped = self.skipped.as_ref().map_or(String::new(), |line| format!(" ({line})"));
+        format!("{} x {}{skipped}", self.shape[0], self.shape[1])
+    }
+
     /// The entries as `(row, column, value)`. Those at the same place add up.
     pub fn entries<T: Scalar>(&self) -> impl ExactSizeIterator<Item = (usize, usize, T)> + '_ {
         (0..self.numbers.values.len()).map(|k| {
@@ -55,7 +72,8 @@ impl Matrix {
     }
 
     fn dense(numbers: Array) -> io::Result<Self> {
-        Ok(Self { shape: flat(&numbers.shape)?, numbers, positions: None, is_ambiguous: false })
+        let shape = flat(&numbers.shape)?;
+        Ok(Self { shape, numbers, positions: None, is_ambiguous: false, skipped: None })
     }
 }
 
@@ -123,24 +141,28 @@ pub fn check_target(path: &Path, shape: &[usize]) -> Result<(), Error> {
     check().map_err(Error::writing(path))
 }
 
-/// Writes `array` with all its digits, and creates the folder if need be.
+/// Writes `array` with all its digits, and creates the folder if need be. If that fails, a file
+/// that was there stays as it was.
 pub fn write(path: &Path, array: &Array) -> Result<(), Error> {
     check_target(path, &array.shape)?;
     let write = || {
         array.check()?;
-        path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
-        let mut file = BufWriter::new(File::create(path)?);
-        match Format::of(path)? {
-            Format::Npy => npy::write(&mut file, array)?,
-            Format::Table { separator } => table::write(&mut file, array, separator)?,
-            Format::Market { packed: false } => market::write(&mut file, array)?,
-            Format::Market { packed: true } => {
-                let mut packer = BufWriter::new(GzEncoder::new(&mut file, Default::default()));
-                market::write(&mut packer, array)?;
-                packer.into_inner().map_err(io::IntoInnerError::into_error)?.finish()?;
-            }
-        }
-        file.flush()
+        path.parent().map_or(Ok(()), disk::create_folder)?;
+        disk::overwrite(path, |file| encode(BufWriter::new(file), array, Format::of(path)?))
     };
     write().map_err(Error::writing(path))
+}
+
+fn encode(mut file: impl Write, array: &Array, format: Format) -> io::Result<()> {
+    match format {
+        Format::Npy => npy::write(&mut file, array)?,
+        Format::Table { separator } => table::write(&mut file, array, separator)?,
+        Format::Market { packed: false } => market::write(&mut file, array)?,
+        Format::Market { packed: true } => {
+            let mut packer = BufWriter::new(GzEncoder::new(&mut file, Default::default()));
+            market::write(&mut packer, array)?;
+            packer.into_inner().map_err(io::IntoInnerError::into_error)?.finish()?;
+        }
+    }
+    file.flush()
 }

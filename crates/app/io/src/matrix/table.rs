@@ -5,40 +5,11 @@
 
 use std::io::{self, Write};
 
+use super::cells::{cells, is_comment, is_heading, is_value};
+use super::labels::Labels;
 use super::{Matrix, flat};
 use crate::Array;
-use crate::text::{self, fault};
-
-/// The cells of a line, without empty ones at its end. A `single` column has decimal commas.
-fn cells(line: &str, single: bool) -> Vec<&str> {
-    let line = line.split('#').next().unwrap_or(line);
-    let touches_blank = |part: &str| part.trim().len() < part.len();
-    let has_blanks = line.trim().contains(char::is_whitespace);
-    let commas = line.contains(',') && (!has_blanks || line.trim().split(',').any(touches_blank));
-    let mut is_quoted = false;
-    let cells: Vec<&str> = match line {
-        _ if line.contains(';') => line.split(';').collect(),
-        _ if commas && !single => {
-            let separates = |c| {
-                is_quoted ^= c == '"';
-                c == ',' && !is_quoted
-            };
-            line.split(separates).collect()
-        }
-        _ => line.split_whitespace().collect(),
-    };
-    let mut cells = Vec::from_iter(cells.iter().map(|cell| cell.trim().trim_matches('"').trim()));
-    cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
-    cells
-}
-
-/// A title may hold a number, but not start with one.
-fn is_heading(line: &str) -> bool {
-    let (cells, is_word) = (cells(line, false), |cell: &&str| text::parse(cell).is_none());
-    let has_letter = |cell: &&str| cell.contains(char::is_alphabetic);
-    cells.first().is_none_or(|cell| cell.starts_with(char::is_alphabetic) && is_word(cell))
-        || cells.iter().all(is_word) && cells.iter().any(has_letter)
-}
+use crate::text::{self, fault, quoted};
 
 /// Whether the `rows` are a single column with decimal commas. None if nothing tells.
 fn has_one_column<'a>(header: Option<&str>, rows: impl Iterator<Item = &'a str>) -> Option<bool> {
@@ -57,10 +28,49 @@ fn has_one_column<'a>(header: Option<&str>, rows: impl Iterator<Item = &'a str>)
 }
 
 pub(super) fn read(text: &str) -> io::Result<Matrix> {
-    let header = text::lines(text).map(|line| line.1).take_while(|line| is_heading(line)).last();
-    let rows = text::lines(text).skip_while(|(_, line)| is_heading(line));
+    let lines = text::filled_lines(text).filter(|(_, line)| !is_comment(line));
+    if let Some(labels) = Labels::find(lines.clone()) {
+        let rows = lines.skip_while(|row| row.0 <= labels.header);
+        let rows = rows.map(|(line, row)| (line, labels.split(row)));
+        let is_bare =
+            |(label, rest): (&str, &str)| !label.is_empty() && cells(rest, false).is_empty();
+        if let Some((line, _)) = rows.clone().find(|row| is_bare(row.1)) {
+            return Err(fault(line, "a cell is empty; write 0 there"));
+        }
+        let rows = rows.map(|(line, (_, rest))| (line, rest));
+        let matrix = read_rows(rows, labels.separator != ',')?;
+        let (named, found) = (labels.columns, matrix.shape[1]);
+        let cause = format!("the header names {named} columns, but the rows fill {found}");
+        return if named == found { Ok(matrix) } else { Err(fault(labels.header, cause)) };
+    }
+    let header = lines.clone().map(|line| line.1).take_while(|line| is_heading(line)).last();
+    let rows = lines.skip_while(|(_, line)| is_heading(line));
     let single = has_one_column(header, rows.clone().map(|row| row.1));
-    let rows = rows.map(|(line, text)| (line, cells(text, single == Some(true))));
+    let matrix = read_rows(rows.clone(), single == Some(true))?;
+    let first = rows.map(|row| row.0).next().unwrap_or_default();
+    let skipped = skipped_row(text, first, matrix.shape[1]);
+    Ok(Matrix { is_ambiguous: single.is_none(), skipped, ..matrix })
+}
+
+/// Names a comment, or a heading above the line `first`, that is a row of `width` numbers but for
+/// its first cell.
+fn skipped_row(text: &str, first: usize, width: usize) -> Option<String> {
+    let skipped = text::filled_lines(text).filter(|&(line, text)| line < first || is_comment(text));
+    let describe = |(line, text): (usize, &str)| {
+        let bare = text.trim_start_matches(['#', '%']);
+        let cells = cells(bare, false);
+        let is_row = cells.len() == width && cells[1..].iter().all(|cell| is_value(cell));
+        is_row.then(|| {
+            let cell = quoted(&[&text[..text.len() - bare.len()], cells[0]].concat());
+            format!("without line {line}, where {cell} is not a number")
+        })
+    };
+    skipped.filter_map(describe).last()
+}
+
+/// The numbered `rows`, whose commas are decimal if they are a `single` column.
+fn read_rows<'a>(rows: impl Iterator<Item = (usize, &'a str)>, single: bool) -> io::Result<Matrix> {
+    let rows = rows.map(|(line, text)| (line, cells(text, single)));
     let (mut array, mut width, mut height) = (Array::new::<f64>(Vec::new(), &[]), None, 0);
     let mut marks = [false; 2];
     for (line, cells) in rows.filter(|(_, cells)| !cells.is_empty()) {
@@ -80,8 +90,7 @@ pub(super) fn read(text: &str) -> io::Result<Matrix> {
         height += 1;
     }
     let width = width.ok_or_else(|| io::Error::other("no line of it starts with a number"))?;
-    let matrix = Matrix::dense(Array { shape: vec![height, width], ..array })?;
-    Ok(Matrix { is_ambiguous: single.is_none(), ..matrix })
+    Matrix::dense(Array { shape: vec![height, width], ..array })
 }
 
 /// Complex numbers are written as `1e0+2e0j`, which NumPy reads.

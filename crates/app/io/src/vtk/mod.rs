@@ -23,7 +23,7 @@ use std::path::{Path, PathBuf};
 use frame::Template;
 use phistep_core::{Point, Scalar};
 
-use crate::Error;
+use crate::{Error, disk};
 
 const CLOSING: &str = "</Collection>\n</VTKFile>\n";
 
@@ -152,10 +152,12 @@ impl Series {
         while self.synced + 1 < self.ends.len() {
             let path = self.path_of(self.synced);
             let file = File::options().write(true).open(&path);
-            file.and_then(|file| file.sync_data()).map_err(Error::writing(&path))?;
+            file.and_then(|file| disk::sync(&file)).map_err(Error::writing(&path))?;
             self.synced += 1;
         }
-        Ok(())
+        disk::sync_folder(&self.path.with_file_name(&self.folder))
+            .and_then(|()| disk::sync(&self.file))
+            .map_err(Error::writing(&self.path))
     }
 
     /// Adds the next frame to the list.

@@ -85,6 +85,29 @@ fn all_dialects_give_the_same_mesh() {
 }
 
 #[test]
+fn a_negative_physical_tag_names_its_group_in_every_dialect() {
+    let old = [NODES, ELEMENTS].concat();
+    let signed = [
+        old.replace("2 1 2 2 1", "2 1 2 -2 1"),
+        [NODES, RUNS].concat().replace("|1 2 1", "|1 -2 1"),
+    ];
+    let files = [text("2.2", &signed[0]).into(), binary("2.2", &signed[1], false)];
+    for mut bytes in dialects().into_iter().chain(files) {
+        let expected = read(&bytes).unwrap();
+        let Some(at) = bytes.windows(5).position(|word| word == b"1 2 \"") else { continue };
+        bytes.insert(at + 2, b'-');
+        assert_eq!(
+            (read(&bytes).unwrap(), &expected.parts[0].0[..]),
+            (expected.clone(), "côté sud")
+        );
+    }
+    let both =
+        text("4.1", &BLOCKS.replace("0 1 8 0", "0 1 2 0")).replace("0 1 \"centre", "1 -2 \"back");
+    let parts = read(both.as_bytes()).unwrap().parts;
+    assert_eq!(parts[..2], [("back".into(), vec![1, 2]), ("côté sud".into(), vec![2, 3])]);
+}
+
+#[test]
 fn every_way_to_save_gives_the_same_mesh() {
     let text = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n1\n0 7 \"côté\"\n$EndPhysicalNames
 $Nodes\n2\n1 -0.001 0 0\n2 2.5 0 0\n$EndNodes\n$Elements\n2\n1 15 2 7 1 2\n2 1 2 0 1 1 2\n$EndElements\n";

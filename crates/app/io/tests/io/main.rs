@@ -1,8 +1,10 @@
 //! Written files are read back by other code: npyz for arrays, the png decoder for pictures.
 
+mod disk;
 mod gmsh;
 mod matrices;
 mod series;
+mod tables;
 mod vtk;
 
 use std::fs::{self, File};
