@@ -61,10 +61,11 @@ impl Expmv {
             }
             [rows, columns] if rows == n && columns > 0 => columns,
             [1, columns] if columns == n => 1,
-            [rows, columns] => {
+            _ => {
                 let message = format!(
-                    "{} is {rows} x {columns}, but {} is {n} x {n}",
+                    "{} is {}, but {} is {n} x {n}",
                     vectors.display(),
+                    v.describe_shape(),
                     matrix.display()
                 );
                 return Err(Refusal::new(message, format!("give columns of {n} numbers")).into());

@@ -23,8 +23,8 @@ pub(crate) fn read_square(path: &Path) -> Result<Matrix, Refusal> {
     let matrix = read_matrix(path)?;
     match matrix.shape() {
         [rows, columns] if rows == columns && rows > 0 => Ok(matrix),
-        [rows, columns] => Err(Refusal::new(
-            format!("{} is {rows} x {columns}", path.display()),
+        _ => Err(Refusal::new(
+            format!("{} is {}", path.display(), matrix.describe_shape()),
             "the matrix must be square, with at least one row",
         )),
     }

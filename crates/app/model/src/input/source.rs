@@ -7,9 +7,10 @@ use std::path::Path;
 
 use phistep_formula::Refusal;
 use serde::de::DeserializeOwned;
+use toml::Spanned;
 use toml::de::{DeTable, DeValue, Deserializer};
 
-use super::mend::mended;
+use super::mend::{mended, thousands};
 use crate::error::Result;
 use crate::{Error, Place};
 
@@ -114,12 +115,28 @@ impl Source {
         // Leading blanks give each part's spans their offset.
         let padded: Vec<String> =
             self.parts.iter().map(|part| " ".repeat(part.start) + &part.text).collect();
-        let mut root = DeTable::parse(&padded[0]).map_err(|error| self.toml_error(&error))?;
+        let mut root = self.table(&padded[0])?;
         for (part, text) in self.parts.iter().zip(&padded).skip(1) {
-            let setting = DeTable::parse(text).map_err(|error| self.toml_error(&error))?;
-            merge(root.get_mut(), setting.into_inner(), &part.key);
+            merge(root.get_mut(), self.table(text)?.into_inner(), &part.key);
         }
         File::deserialize(Deserializer::from(root)).map_err(|error| self.toml_error(&error))
+    }
+
+    /// The keys in `text`, with the names of parameters and fields in their [`canonical`] form.
+    fn table<'a>(&self, text: &'a str) -> Result<Spanned<DeTable<'a>>> {
+        let mut root = DeTable::parse(text).map_err(|error| self.toml_error(&error))?;
+        for section in ["parameters", "fields"] {
+            let section = root.get_mut().get_mut(section).map(Spanned::get_mut);
+            let Some(DeValue::Table(names)) = section else { continue };
+            for (typed, value) in std::mem::take(names) {
+                let name = Spanned::new(typed.span(), canonical(typed.get_ref()).into());
+                if names.insert(name, value).is_some() {
+                    let message = format!("`{typed}` is defined twice, with a mu and a micro sign");
+                    return Err(self.error(typed.span(), Refusal::new(message, "rename one")));
+                }
+            }
+        }
+        Ok(root)
     }
 
     fn toml_error(&self, error: &toml::de::Error) -> Error {
@@ -131,21 +148,32 @@ impl Source {
             (Some("missing field"), Some(key)) => {
                 Refusal::new(format!("the key `{key}` is missing"), "add it")
             }
-            _ if error.span().is_some_and(|span| self.follows_decimal_comma(span)) => Refusal::new(
-                "within brackets, a comma separates values",
-                "write decimals with a point",
-            ),
-            _ => Refusal::new(message, "`phistep example fisher` prints a valid problem file"),
+            _ => error.span().and_then(|span| self.misplaced_comma(span)).unwrap_or_else(|| {
+                Refusal::new(message, "`phistep example fisher` prints a valid problem file")
+            }),
         };
         Error::invalid(refusal, error.span().map(|span| self.place(span)))
     }
 
-    fn follows_decimal_comma(&self, span: Span) -> bool {
-        let place = self.place(span);
-        let is_digit = |c: char| c.is_ascii_digit();
-        let before = place.text.get(..place.span.start).unwrap_or_default();
-        let whole = before.trim_end_matches(is_digit).strip_suffix(',');
-        before.ends_with(is_digit) && whole.is_some_and(|whole| whole.ends_with(is_digit))
+    /// Tells why a number cannot have the comma that it has, if TOML has stumbled over one at `span`.
+    fn misplaced_comma(&self, span: Span) -> Option<Refusal> {
+        let (place, is_digit) = (self.place(span), |c: char| c.is_ascii_digit());
+        let before = place.text.get(..place.span.start)?.trim_end_matches(' ');
+        let start = before.trim_end_matches(|c| is_digit(c) || c == ',').len();
+        if let Some(number) = thousands(&place.text[start..]) {
+            let [whole, decimal] = ["", "."].map(|mark| number.replacen(',', mark, 1));
+            let help = match number.matches(',').count() {
+                1 => format!("write {whole} or {decimal}"),
+                _ => "leave out the commas".into(),
+            };
+            let message =
+                format!("`{number}` is ambiguous: a comma may separate thousands or decimals");
+            return Some(Refusal::new(message, help));
+        }
+        let whole = before.trim_end_matches(is_digit).strip_suffix(',')?;
+        (before.ends_with(is_digit) && whole.ends_with(is_digit)).then(|| {
+            Refusal::new("within brackets, a comma separates values", "write decimals with a point")
+        })
     }
 
     pub(crate) fn error(&self, span: Span, refusal: Refusal) -> Error {
@@ -176,6 +204,11 @@ impl Source {
         let [start, end] = [span.start, span.end].map(|at| (at - part.start).min(part.text.len()));
         Place { name: part.name.clone(), text: part.text.clone(), span: start..end }
     }
+}
+
+/// A name as formulas know it: the micro sign looks like a mu, and so is one.
+pub(crate) fn canonical(name: &str) -> String {
+    name.replace('\u{b5}', "\u{3bc}")
 }
 
 fn key_names(key: &str) -> Option<Vec<String>> {

@@ -9,7 +9,7 @@ use super::leaves::{Leaves, Stencil};
 use super::{AXES, Wall};
 use crate::error::Result;
 use crate::input::schema::{File, Formula, Table};
-use crate::input::{Source, Span};
+use crate::input::{Source, Span, canonical};
 
 /// The kinds of formula, each of which may use more than the one before.
 #[derive(Clone, Copy, PartialEq)]
@@ -202,6 +202,7 @@ impl Scope for Names<'_> {
     }
 
     fn name(&mut self, graph: &mut Graph, name: &str) -> Result<Expr, Refusal> {
+        let name = &canonical(name)[..];
         if let Some(&value) = self.parameters.get(name) {
             self.used.insert(name.into());
             self.awaited = value.is_none().then(|| name.into());
