@@ -11,7 +11,7 @@ use phistep_model::EXAMPLES;
 #[command(
     name = "phistep",
     version,
-    after_help = "Exit status: 0 success, 1 the computation failed, 2 bad input, 130 interrupted."
+    after_help = "Exit status: 0 success, 1 the computation failed, 2 bad input, 128 + N stopped by the signal N."
 )]
 pub(crate) struct Arguments {
     #[command(subcommand)]

@@ -1,21 +1,18 @@
 //! One function for each subcommand.
 
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 
 use clap::CommandFactory;
 use num_complex::Complex64;
 use phistep_model::{Control, EXAMPLES, Error, Example, Expmv, ExpmvSummary, Problem, Solver};
-use phistep_model::{Status, Team, catalogue};
+use phistep_model::{Host, Status, Summary, Team, catalogue};
 
 use crate::arguments::{
     ActionArguments, Arguments, FunctionArguments, ProblemArguments, RunArguments, StudyArguments,
 };
 use crate::reports::{describe, table};
-use crate::terminal::{catch_signals, print, tell, with_progress};
-use crate::{BAD_INPUT, FAILED, INTERRUPTED};
-
-type Outcome = Result<ExitCode, Error>;
+use crate::terminal::{Progress, print, tell};
+use crate::{BAD_INPUT, FAILED, INTERRUPTED, Outcome, SUCCESS, conclude, signals};
 
 pub(crate) fn solve(
     team: &Team,
@@ -26,32 +23,64 @@ pub(crate) fn solve(
     let (solver, folder) = start(team, problem, run)?;
     let (span, mut control) = (solver.problem().span(), Control::default());
     control.resume = resume;
-    if let Err(error) = catch_signals(&control.interrupt) {
+    if let Err(error) = signals::catch(&control.interrupt) {
         warn(&[format!("Ctrl-C will leave no checkpoint: {error}")]);
     }
-    let summary = with_progress(|done| {
-        solver.solve_with(&folder, &control, &mut |t| {
+    let (warned, progress) = (solver.warnings(), Progress::new());
+    let solving = Solving { folder: &folder, json: run.json, warned, progress };
+    let summary = solving.progress.follow(|done| {
+        solver.solve_for(Some(&solving), &folder, &control, &mut |t| {
             done((t - span.start) / (span.end - span.start))
         })
     })?;
-    warn(&summary.warnings[solver.warnings().len()..]);
-    if run.json {
-        print(format_args!("{:#}", serde_json::json!(summary)));
-    } else {
-        tell(describe(&summary, &folder));
+    Ok(solving.report(summary))
+}
+
+/// What the user hears of a run of `solve`.
+struct Solving<'a> {
+    folder: &'a Path,
+    json: bool,
+    /// The warnings that were given before it.
+    warned: &'a [String],
+    progress: Progress,
+}
+
+impl Solving<'_> {
+    /// Prints the `summary`, and returns the exit status.
+    fn report(&self, summary: Summary) -> u8 {
+        let is_new = |warning: &&String| !self.warned.contains(warning);
+        warn(&Vec::from_iter(summary.warnings.iter().filter(is_new).cloned()));
+        if self.json {
+            print(format_args!("{:#}", serde_json::json!(summary)));
+        } else {
+            tell(describe(&summary, self.folder));
+        }
+        let (kind, status) = match summary.status {
+            Status::Ok => return SUCCESS,
+            Status::Interrupted => ("note", INTERRUPTED),
+            _ => ("error", FAILED),
+        };
+        tell(format_args!("{kind}: {}", summary.error.unwrap_or_default()));
+        status
     }
-    let (kind, code) = match summary.status {
-        Status::Ok => return Ok(ExitCode::SUCCESS),
-        Status::Interrupted => ("note", INTERRUPTED),
-        _ => ("error", FAILED),
-    };
-    tell(format_args!("{kind}: {}", summary.error.unwrap_or_default()));
-    Ok(ExitCode::from(code))
+}
+
+impl Host for Solving<'_> {
+    fn notify(&self, notice: &str) {
+        tell(format_args!("note: {notice}"));
+    }
+
+    fn exit(&self, summary: Result<Summary, Error>) -> ! {
+        self.progress.clear();
+        let status = conclude(summary.map(|summary| self.report(summary)));
+        signals::obey();
+        std::process::exit(status.into())
+    }
 }
 
 pub(crate) fn check(team: &Team, problem: &ProblemArguments) -> Outcome {
     print(load(team, problem)?.explain());
-    Ok(ExitCode::SUCCESS)
+    Ok(SUCCESS)
 }
 
 pub(crate) fn converge(
@@ -61,17 +90,18 @@ pub(crate) fn converge(
     StudyArguments { steps, methods, refine }: &StudyArguments,
 ) -> Outcome {
     let (solver, folder) = start(team, problem, run)?;
-    let refinement =
-        refine.map(|levels| with_progress(|done| solver.refine(levels, done))).transpose()?;
-    let mut study = with_progress(|done| solver.converge(methods, steps, done))?;
+    let refinement = refine
+        .map(|levels| Progress::new().follow(|done| solver.refine(levels, done)))
+        .transpose()?;
+    let mut study = Progress::new().follow(|done| solver.converge(methods, steps, done))?;
     study.refinement = refinement;
     print(if run.json { format!("{:#}", serde_json::json!(study)) } else { table(&study) });
     tell(format_args!("wrote {}", study.plot(&folder)?.display()));
     if study.methods.iter().flat_map(|method| &method.runs).all(|run| run.failure.is_some()) {
         tell("error: every run failed; try smaller steps");
-        return Ok(ExitCode::from(FAILED));
+        return Ok(FAILED);
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(SUCCESS)
 }
 
 pub(crate) fn example(name: Option<&str>) -> Outcome {
@@ -81,10 +111,10 @@ pub(crate) fn example(name: Option<&str>) -> Outcome {
             .iter()
             .for_each(|example| print(format_args!("{:21} {}", example.name, example.title()))),
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(SUCCESS)
 }
 
-pub(crate) fn list() -> ExitCode {
+pub(crate) fn list() -> u8 {
     for group in catalogue().chunk_by(|a, b| a.key == b.key) {
         print(group[0].key);
         for choice in group {
@@ -93,21 +123,21 @@ pub(crate) fn list() -> ExitCode {
             );
         }
     }
-    ExitCode::SUCCESS
+    SUCCESS
 }
 
-pub(crate) fn completions(shell: clap_complete::Shell) -> ExitCode {
+pub(crate) fn completions(shell: clap_complete::Shell) -> u8 {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Arguments::command(), "phistep", &mut script);
     print(String::from_utf8_lossy(&script).trim_end());
-    ExitCode::SUCCESS
+    SUCCESS
 }
 
 pub(crate) fn expm(function: &FunctionArguments, time: Complex64) -> Outcome {
     start_threads(function.threads.count);
     warn(&phistep_model::expm(&function.matrix, time, function.phi, &function.out)?);
     tell(format_args!("wrote {}", function.out.display()));
-    Ok(ExitCode::SUCCESS)
+    Ok(SUCCESS)
 }
 
 pub(crate) fn expmv(function: &FunctionArguments, action: ActionArguments) -> Outcome {
@@ -133,12 +163,12 @@ pub(crate) fn expmv(function: &FunctionArguments, action: ActionArguments) -> Ou
             function.out.display()
         ));
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(SUCCESS)
 }
 
-pub(crate) fn refuse(cause: &str, cure: &str) -> ExitCode {
+pub(crate) fn refuse(cause: &str, cure: &str) -> u8 {
     tell(format_args!("error: {cause}\n  help: {cure}"));
-    ExitCode::from(BAD_INPUT)
+    BAD_INPUT
 }
 
 fn start_threads(count: Option<u16>) {

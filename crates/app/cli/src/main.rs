@@ -2,8 +2,10 @@
 
 mod arguments;
 mod commands;
+mod excerpt;
 mod ranks;
 mod reports;
+mod signals;
 mod terminal;
 
 use std::process::ExitCode;
@@ -17,24 +19,37 @@ use crate::arguments::{Arguments, Command};
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
+const SUCCESS: u8 = 0;
 const FAILED: u8 = 1;
 const BAD_INPUT: u8 = 2;
 const INTERRUPTED: u8 = 130;
 
+/// The exit status of a command, or why it has none.
+type Outcome = Result<u8, Error>;
+
 fn main() -> ExitCode {
+    signals::survive_size_limit();
     // The team outlives the report: a launcher ends all ranks as soon as one has failed.
-    let team = ranks::join();
-    let outcome = match team {
-        Ok(ref team) => run(team),
-        Err(error) => Err(error),
+    let status = match ranks::join() {
+        Ok(team) => conclude(run(&team)),
+        Err(error) => conclude(Err(error)),
     };
-    outcome.unwrap_or_else(|error| {
-        terminal::report(&error);
-        ExitCode::from(if matches!(error, Error::Invalid(_)) { BAD_INPUT } else { FAILED })
-    })
+    signals::obey();
+    ExitCode::from(status)
 }
 
-fn run(team: &Team) -> Result<ExitCode, Error> {
+/// Tells what has gone wrong, and returns the exit status.
+fn conclude(outcome: Outcome) -> u8 {
+    let status = outcome.unwrap_or_else(|error| {
+        terminal::report(&error);
+        if matches!(error, Error::Invalid(_)) { BAD_INPUT } else { FAILED }
+    });
+    let Some(error) = terminal::failure() else { return status };
+    terminal::tell(format_args!("error: cannot print: {error}"));
+    status.max(FAILED)
+}
+
+fn run(team: &Team) -> Outcome {
     if team.rank() > 0 {
         terminal::silence();
     }

@@ -1,45 +1,58 @@
-//! The terminal: results go to standard output and all else to standard error, and signals come.
+//! The terminal: results go to standard output and all else to standard error.
 
 use std::fmt::Display;
-use std::io::{self, Write, stderr, stdout};
-use std::process::ExitCode;
-use std::sync::Arc;
+use std::io::{self, ErrorKind, Write, stderr, stdout};
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use miette::{LabeledSpan, MietteDiagnostic, MietteHandlerOpts, NamedSource, Report};
+use miette::{LabeledSpan, MietteDiagnostic, MietteHandlerOpts, Report};
 use phistep_model::Error;
-use signal_hook::{consts, flag};
 
-use crate::INTERRUPTED;
+use crate::excerpt::{Excerpt, abridged, printable};
 
 static IS_SILENT: AtomicBool = AtomicBool::new(false);
+/// Why something could not be printed.
+static FAILURE: OnceLock<io::Error> = OnceLock::new();
 
 /// Leaves all printing to the first rank.
 pub(crate) fn silence() {
     IS_SILENT.store(true, Ordering::Relaxed);
 }
 
+/// A reader that has gone away, as `head` does, is no failure.
 fn speak(print: impl FnOnce() -> io::Result<()>) {
-    if !IS_SILENT.load(Ordering::Relaxed) {
-        print().ok();
+    if !IS_SILENT.load(Ordering::Relaxed)
+        && let Err(error) = print().and_then(|()| stdout().flush())
+        && error.kind() != ErrorKind::BrokenPipe
+    {
+        FAILURE.set(error).ok();
     }
 }
 
-/// Prints the help, the version or what is wrong with the arguments.
-pub(crate) fn usage(usage: &clap::Error) -> ExitCode {
-    speak(|| usage.print());
-    ExitCode::from(usage.exit_code() as u8)
+/// Why something could not be printed, if so.
+pub(crate) fn failure() -> Option<&'static io::Error> {
+    FAILURE.get()
 }
 
-/// Prints a result. A reader that has gone away, as `head` does, is no error.
+/// Prints the help, the version or what is wrong with the arguments, and returns the exit status.
+pub(crate) fn usage(usage: &clap::Error) -> u8 {
+    if usage.use_stderr() {
+        tell(usage.to_string().trim_end());
+    } else {
+        speak(|| usage.print());
+    }
+    usage.exit_code() as u8
+}
+
+/// Prints a result.
 pub(crate) fn print(text: impl Display) {
-    speak(|| writeln!(stdout(), "{text}"));
+    speak(|| writeln!(stdout(), "{}", printable(&text.to_string())));
 }
 
 /// Prints a message.
 pub(crate) fn tell(text: impl Display) {
-    speak(|| writeln!(stderr(), "{text}"));
+    speak(|| writeln!(stderr(), "{}", abridged(&text.to_string())));
 }
 
 /// Prints an error, with the place in the problem file if it has one.
@@ -53,43 +66,46 @@ pub(crate) fn report(error: &Error) {
         Box::new(MietteHandlerOpts::new().wrap_lines(false).context_lines(1).build())
     }))
     .ok();
-    let label = LabeledSpan::underline(place.span.clone());
-    let diagnostic =
-        MietteDiagnostic::new(&invalid.message).with_help(&invalid.help).with_label(label);
-    let source = NamedSource::new(&place.name, place.text.clone());
-    tell(format!("{:?}", Report::new(diagnostic).with_source_code(source)).trim_end());
+    let excerpt = Excerpt::new(place);
+    let diagnostic = MietteDiagnostic::new(abridged(&invalid.message))
+        .with_help(abridged(&invalid.help))
+        .with_label(LabeledSpan::underline(excerpt.span.clone()));
+    let report = format!("{:?}", Report::new(diagnostic).with_source_code(excerpt));
+    speak(|| writeln!(stderr(), "{}", report.trim_end()));
 }
 
-/// Runs `work`, which reports the fraction done, under a progress bar. Only a terminal shows it.
-pub(crate) fn with_progress<R>(work: impl FnOnce(&mut dyn FnMut(f64)) -> R) -> R {
+/// A progress bar, which only a terminal shows.
+pub(crate) struct Progress(ProgressBar);
+
+impl Progress {
     const UNITS: u64 = 10_000;
-    let style =
-        ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed} so far, {eta} left");
-    let bar =
-        ProgressBar::new(UNITS).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-    if IS_SILENT.load(Ordering::Relaxed) {
-        bar.set_draw_target(ProgressDrawTarget::hidden());
-    }
-    let mut is_first = true;
-    let result = work(&mut |fraction| {
-        bar.set_position((fraction * UNITS as f64) as u64);
-        // A resumed run has not come that far so fast.
-        if std::mem::take(&mut is_first) {
-            bar.reset_eta();
-        }
-    });
-    bar.finish_and_clear();
-    result
-}
 
-/// Makes Ctrl-C and a request to terminate set `interrupt`. A second Ctrl-C ends the process.
-pub(crate) fn catch_signals(interrupt: &Arc<AtomicBool>) -> io::Result<()> {
-    flag::register_conditional_shutdown(consts::SIGINT, INTERRUPTED.into(), Arc::clone(interrupt))?;
-    for signal in [consts::SIGINT, consts::SIGTERM] {
-        flag::register(signal, Arc::clone(interrupt))?;
+    pub(crate) fn new() -> Self {
+        let style =
+            ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed} so far, {eta} left");
+        let style = style.unwrap_or_else(|_| ProgressStyle::default_bar());
+        let bar = ProgressBar::new(Self::UNITS).with_style(style);
+        if IS_SILENT.load(Ordering::Relaxed) {
+            bar.set_draw_target(ProgressDrawTarget::hidden());
+        }
+        Self(bar)
     }
-    // A file at its size limit is then a failed write, like a full disk.
-    #[cfg(unix)]
-    flag::register(consts::SIGXFSZ, Arc::default())?;
-    Ok(())
+
+    /// Runs `work`, which reports the fraction done.
+    pub(crate) fn follow<R>(&self, work: impl FnOnce(&mut dyn FnMut(f64)) -> R) -> R {
+        let mut is_first = true;
+        let result = work(&mut |fraction| {
+            self.0.set_position((fraction * Self::UNITS as f64) as u64);
+            // A resumed run has not come that far so fast.
+            if std::mem::take(&mut is_first) {
+                self.0.reset_eta();
+            }
+        });
+        self.clear();
+        result
+    }
+
+    pub(crate) fn clear(&self) {
+        self.0.finish_and_clear();
+    }
 }

@@ -44,6 +44,8 @@ pub use converge::{Convergence, Level, MethodConvergence, Refinement, Trial};
 pub use error::{Error, Invalid, Place};
 pub use examples::{EXAMPLES, Example};
 pub use function::{Expmv, ExpmvSummary, expm};
+#[doc(hidden)]
+pub use output::Host;
 pub use output::{Control, Status, Summary, Traffic};
 pub use phistep_core::Team;
 pub use phistep_io::Array;

@@ -38,4 +38,6 @@ pub use diagonal::Diagonal;
 pub use phistep_core as shared;
 pub use reaction::InEigenbasis;
 #[doc(hidden)]
+pub use structure::computed_lengths;
+#[doc(hidden)]
 pub use table::LONGEST_STORED;

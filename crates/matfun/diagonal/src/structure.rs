@@ -84,6 +84,12 @@ impl Plan {
     }
 }
 
+/// The lengths of the axes of `operator` whose eigenvectors would be computed, as dense matrices.
+pub fn computed_lengths<T: Scalar>(operator: &KroneckerSum<T>) -> Vec<usize> {
+    let is_computed = |a: &&Sparse<T>| matches!(Structure::known(a), Ok(None));
+    operator.factors().iter().filter(is_computed).map(|a| a.dim()).collect()
+}
+
 fn check_condition(condition: f64) -> Result<()> {
     if condition <= MAX_CONDITION {
         return Ok(());

@@ -68,22 +68,52 @@ fn twenty_runs_killed_at_random_resume_to_the_unbroken_result() {
     assert!(resumed >= 10, "{resumed}");
 }
 
+/// Sends the signal of this `name`, and returns the number of that by which `child` has died.
+#[cfg(unix)]
+fn kill(mut child: Child, name: &str) -> Option<i32> {
+    let kill = format!("kill -{name} {}", child.id());
+    assert!(std::process::Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    std::os::unix::process::ExitStatusExt::signal(&child.wait().unwrap())
+}
+
 #[cfg(unix)]
 #[test]
 fn a_signal_leaves_a_checkpoint_and_a_summary_that_says_so() {
-    for signal in ["INT", "TERM"] {
+    let endless = "solve p.toml --out o --set time.end=6000 --set output.frames=200000";
+    // A hang-up that the tests ignore, under `nohup`, is ignored by the runs too.
+    let probe = std::process::Command::new("sh").args(["-c", "kill -HUP $$"]).status().unwrap();
+    let hang_up = (cfg!(target_os = "linux") && !probe.success()).then_some(("HUP", 1));
+    for (name, number) in [("INT", 2), ("TERM", 15)].into_iter().chain(hang_up) {
         let shell = Shell::with_file(PROBLEM);
-        let endless = "solve p.toml --out o --set time.end=6000 --set output.frames=200000";
-        let mut child = shell.start(endless, 3);
+        let child = shell.start(endless, 3);
         assert!(shell.run(endless, 2).1.contains("another run is writing"));
-        let kill = format!("kill -{signal} {}", child.id());
-        assert!(std::process::Command::new("sh").args(["-c", &kill]).status().unwrap().success());
-        assert_eq!(child.wait().unwrap().code(), Some(130));
+        assert_eq!(kill(child, name), Some(number));
         let summary = shell.summary();
         assert_eq!(summary["status"], "interrupted");
         assert_eq!(summary["frames"], shell.array("o/u.npy").shape[0]);
-        assert!(shell.0.path().join("o/checkpoint.phistep").is_file());
+        let checkpoint = fs::read(shell.0.path().join("o/checkpoint.phistep")).unwrap();
+
+        let notice = shell.run("solve p.toml --out o --set time.end=0.1", 0).1;
+        assert!(notice.starts_with("note:") && notice.contains("--out o/previous"), "{notice}");
+        assert!(
+            fs::read(shell.0.path().join("o/previous/checkpoint.phistep")).unwrap() == checkpoint
+        );
     }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_signal_does_not_wait_for_a_long_action() {
+    let shell = Shell::with_file(
+        "domain = { x = { from = 0, to = 1, cells = 200 }, y = { from = 0, to = 1, cells = 200 } }
+        time = { end = 1, step = 0.1 }\nsolver = { phi = 'taylor', method = 'krogstad' }
+        fields.u = { equation = 'dt(u) = laplace(u) + u^2', initial = 1, boundary.all = 'u = 0' }",
+    );
+    assert_eq!(kill(shell.start("solve p.toml --out o --threads 1", 0), "TERM"), Some(15));
+    let summary = shell.summary();
+    assert!(summary["status"] == "interrupted" && summary["time"] == 0.0, "{summary}");
+    let checkpoint = shell.0.path().join("o/checkpoint.phistep");
+    phistep_io::checkpoint::Checkpoint::verify(&checkpoint).unwrap();
 }
 
 #[cfg(unix)]

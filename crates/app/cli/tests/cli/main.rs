@@ -6,6 +6,8 @@ mod matrices;
 mod problems;
 #[cfg(feature = "mpi")]
 mod ranks;
+#[cfg(target_os = "linux")]
+mod system;
 
 use std::fs;
 use std::process::Command;

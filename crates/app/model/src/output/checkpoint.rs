@@ -1,7 +1,8 @@
 //! The checkpoint of a run: when it is due, and whether it belongs to a problem.
 //!
 //! Its heading is JSON with the settings and the choices. Its first list of numbers is the
-//! driver's, and its second the recorder's. The drivers of any further ranks follow.
+//! driver's, and its second the recorder's. The drivers of any further ranks follow. The first is
+//! empty if the run was stopped within its first step.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -17,6 +18,7 @@ use super::Summary;
 use super::gather::on_first;
 use crate::Problem;
 use crate::error::{Result, agree};
+use crate::input::canonical;
 
 pub(super) const FILE: &str = "checkpoint.phistep";
 /// Unless the file says otherwise, checkpoints are this many seconds apart at least, and take at
@@ -31,6 +33,9 @@ const RANKS: &str = "ranks";
 pub(super) const UNITS: &str = "units";
 const CURE: &str =
     "give the file, the --set and the ranks of that run, or leave out --resume to start again";
+
+/// A list of numbers that need not be in memory at once, with its length.
+pub(super) type Streamed<'a> = (usize, Box<dyn Iterator<Item = f64> + 'a>);
 
 #[derive(Serialize, Deserialize)]
 struct Heading {
@@ -54,12 +59,11 @@ pub(super) struct Checkpoints<'a> {
 impl<'a> Checkpoints<'a> {
     /// Those of the run whose choices and time so far are in `summary`.
     pub(super) fn new(problem: &'a Problem, path: PathBuf, summary: &Summary) -> Self {
-        let choices = choices_of(summary);
         let due = problem.requests.checkpoint_seconds.unwrap_or(LEAST_SECONDS);
         Self {
             problem,
             path,
-            choices,
+            choices: summary.choices(),
             settings: None,
             clock: (Instant::now(), summary.seconds),
             due,
@@ -79,16 +83,21 @@ impl<'a> Checkpoints<'a> {
     }
 
     /// Writes the lists that `take` returns. The time that it needs counts too.
-    pub(super) fn write(&mut self, take: impl FnOnce() -> Result<[Vec<f64>; 2]>) -> Result<()> {
+    pub(super) fn write<'r>(
+        &mut self,
+        take: impl FnOnce() -> Result<(Vec<f64>, Streamed<'r>)>,
+    ) -> Result<()> {
         let (started, team) = (Instant::now(), self.problem.team());
-        let [mut of_driver, of_recorder] = agree(team, take())?;
+        let (mut of_driver, of_recorder) = agree(team, take())?;
         let further = if team.rank() > 0 { std::mem::take(&mut of_driver) } else { Vec::new() };
         on_first(team, &[&further], |further| {
             let heading = Heading { settings: self.settings()?.clone(), seconds: self.seconds() };
-            let (heading, lists) =
-                (serde_json::json!(heading).to_string(), vec![of_driver, of_recorder]);
+            let (heading, lists) = (serde_json::json!(heading).to_string(), vec![of_driver]);
             let parts = (1..team.size()).map(|rank| further.part_of(rank));
-            let parts = parts.map(|part| (part.len(), further.pieces(0, part).flatten()));
+            let parts = parts.map(|part| -> Streamed<'_> {
+                (part.len(), Box::new(further.pieces(0, part).flatten()))
+            });
+            let parts = [of_recorder].into_iter().chain(parts);
             Ok(Checkpoint { heading, lists }.write_with(&self.path, parts)?)
         })?;
         let fair = (started.elapsed().as_secs_f64() / SHARE).max(LEAST_SECONDS);
@@ -123,7 +132,11 @@ impl<'a> Checkpoints<'a> {
         else {
             return Err(unreadable(format!("{} is of no problem file", self.path.display())));
         };
-        let ours = self.settings()?;
+        // A checkpoint may have a mu for each micro sign, in the names of sides too.
+        let folded = |all: &BTreeMap<String, String>| -> BTreeMap<_, _> {
+            all.iter().map(|(key, text)| (canonical(key), canonical(text))).collect()
+        };
+        let (settings, ours) = (folded(&settings), &folded(self.settings()?));
         let differs = |key: &&String| settings.get(*key) != ours.get(*key);
         if let Some(key) = settings.keys().chain(ours.keys()).find(differs) {
             let unset = if key == RANKS { "1" } else { "not set" };
@@ -158,16 +171,6 @@ impl<'a> Checkpoints<'a> {
         }
         Ok(self.settings.get_or_insert_default())
     }
-}
-
-/// The keys that `auto` may stand for, each with what the run of a `summary` has chosen.
-pub(super) fn choices_of(summary: &Summary) -> [(&'static str, &'static str); 4] {
-    [
-        ("solver.space", summary.space),
-        ("solver.method", summary.method),
-        ("solver.phi", summary.phi),
-        ("solver.correction", summary.correction),
-    ]
 }
 
 /// The settings in the checkpoint of a `folder`, on all ranks. None if it has no sound one.

@@ -30,7 +30,7 @@ impl Folder {
     pub(crate) fn claim(path: &Path, names: &[String]) -> Result<Self> {
         let refusal = |cause: String| Refusal::new(cause, "choose another folder with --out");
         let open = || {
-            fs::create_dir_all(path)?;
+            disk::create_folder(path)?;
             File::options()
                 .read(true)
                 .write(true)
@@ -56,7 +56,44 @@ impl Folder {
             return Err(refusal.into());
         }
         folder.stamps.extend(names.iter().map(|name| (name.clone(), UNSTAMPED.into())));
-        folder.write_list().map(|()| folder)
+        folder.write_list(&folder.stamps)?;
+        folder.sync().map(|()| folder)
+    }
+
+    /// Moves the files of these claimed `names`, in this order, to the folder at `path`. They
+    /// replace those that an earlier run has left there.
+    pub(crate) fn set_aside(&self, names: &[String], path: &Path) -> Result<()> {
+        let aside = Self::claim(path, names)?;
+        names.iter().for_each(|name| aside.remove(name));
+        for name in names.iter().filter(|name| self.join(name).exists()) {
+            let target = aside.join(name);
+            let is_frame =
+                |path: &PathBuf| path.extension().is_some_and(|e| e == "vtr" || e == "vtu");
+            let frames = fs::read_dir(&target).into_iter().flatten().flatten();
+            frames
+                .map(|frame| frame.path())
+                .filter(is_frame)
+                .for_each(|path| _ = fs::remove_file(path));
+            fs::remove_dir(&target).ok();
+            fs::rename(self.join(name), &target).map_err(phistep_io::Error::writing(&target))?;
+        }
+        aside.sync().and_then(|()| aside.stamp(names))
+    }
+
+    /// The names that a run has reserved and not stamped, and those of its `complete` files that
+    /// have not changed since.
+    pub(super) fn own(&self, complete: &[String]) -> impl Iterator<Item = String> {
+        let is_own = |(name, stamp): &(&String, &String)| {
+            Path::new(name).file_name().is_some_and(|last| last == name.as_str())
+                && (*stamp == UNSTAMPED || complete.contains(name))
+                && self.check(name, &[]).is_ok()
+        };
+        self.stamps.iter().filter(is_own).map(|(name, _)| name.clone())
+    }
+
+    /// Waits until the disk knows which files the folder has.
+    pub(crate) fn sync(&self) -> Result<()> {
+        Ok(disk::sync_folder(&self.path).map_err(phistep_io::Error::writing(&self.path))?)
     }
 
     pub(crate) fn join(&self, name: &str) -> PathBuf {
@@ -69,20 +106,24 @@ impl Folder {
     }
 
     /// Notes the contents of these files, which are complete.
-    pub(crate) fn stamp(mut self, names: &[String]) -> Result<()> {
-        self.stamps.retain(|name, _| self.path.join(name).exists());
+    pub(crate) fn stamp(&self, names: &[String]) -> Result<()> {
+        let mut stamps = self.stamps.clone();
+        stamps.retain(|name, _| self.join(name).exists());
         for name in names {
             if let Ok(stamp) = disk::stamp(&self.join(name), STAMPED_BYTES) {
-                self.stamps.insert(name.clone(), stamp);
+                stamps.insert(name.clone(), stamp);
             }
         }
-        self.write_list()
+        self.write_list(&stamps)
     }
 
     fn check(&self, name: &str, all: &[String]) -> Result<(), Refusal> {
         // Where the disk ignores case, a field `T` would overwrite the times.
-        let twin = all.iter().find(|other| *other != name && other.eq_ignore_ascii_case(name));
-        if let Some(twin) = twin.filter(|_| self.join(&LIST.to_uppercase()).exists()) {
+        let ignores_case = self.join(&LIST.to_uppercase()).exists();
+        let folded = |name: &str| name.to_lowercase().to_uppercase();
+        let is_twin =
+            |other: &&String| ignores_case && *other != name && folded(other) == folded(name);
+        if let Some(twin) = all.iter().find(is_twin) {
             let message = format!("{name} and {twin} are the same file on this disk");
             return Err(Refusal::new(message, "rename the field"));
         }
@@ -105,13 +146,14 @@ impl Folder {
         Err(Refusal::new(message, "move it away, or choose another folder with --out"))
     }
 
-    fn write_list(&mut self) -> Result<()> {
-        let lines = self.stamps.iter().map(|(name, stamp)| format!("{stamp} {name}\n"));
-        let text = String::from_iter(lines);
+    fn write_list(&self, stamps: &BTreeMap<String, String>) -> Result<()> {
+        let lines = stamps.iter().map(|(name, stamp)| format!("{stamp} {name}\n"));
+        let (text, mut list) = (String::from_iter(lines), &self.list);
         let mut write = || -> io::Result<()> {
-            self.list.rewind()?;
-            self.list.write_all(text.as_bytes())?;
-            self.list.set_len(text.len() as u64)
+            list.rewind()?;
+            list.write_all(text.as_bytes())?;
+            list.set_len(text.len() as u64)?;
+            disk::sync(list)
         };
         Ok(write().map_err(phistep_io::Error::writing(&self.path.join(LIST)))?)
     }

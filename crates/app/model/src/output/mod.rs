@@ -6,32 +6,40 @@ mod gather;
 mod pictures;
 mod recorder;
 mod resumption;
+mod shades;
 mod streams;
 mod summary;
+mod watch;
 
-use std::ops::ControlFlow;
 use std::path::Path;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex};
 
 use phistep_core::Error::BlowUp;
 use phistep_core::Scalar;
 use phistep_formula::Refusal;
-use phistep_integrators::{Accepted, Observer, Steps};
+use phistep_integrators::Steps;
 
 use self::checkpoint::Checkpoints;
 pub(crate) use self::folder::Folder;
 use self::recorder::Recorder;
+pub(crate) use self::recorder::picture_bytes;
 pub use self::summary::{Status, Summary, Traffic};
+pub use self::watch::Host;
+use self::watch::{Ending, Held, Watch, Writers, lock, with_watchdog};
 use crate::error::{Result, agree};
 use crate::solver::{Runner, for_either};
 use crate::{Error, Problem, Solver};
+
+/// The folder within that of a run which takes an unfinished one that is not resumed.
+const PREVIOUS: &str = "previous";
 
 /// How a run starts and stops.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Control {
-    /// Whether to go on from the checkpoint in the folder, if it has one.
+    /// Whether to go on from the checkpoint in the folder, if it has one. Otherwise an unfinished
+    /// run with a checkpoint moves to the folder `previous` within it.
     pub resume: bool,
     /// Once this is set, the run ends after its step with a checkpoint.
     pub interrupt: Arc<AtomicBool>,
@@ -54,9 +62,23 @@ impl Solver {
         control: &Control,
         progress: &mut dyn FnMut(f64),
     ) -> Result<Summary> {
+        self.solve_for(None, folder, control, progress)
+    }
+
+    /// Solves for a `host` that hears notices, and ends the process rather than let an interruption
+    /// wait for a long step.
+    #[doc(hidden)]
+    pub fn solve_for(
+        &self,
+        host: Option<&dyn Host>,
+        folder: &Path,
+        control: &Control,
+        progress: &mut dyn FnMut(f64),
+    ) -> Result<Summary> {
         let stored = control.resume.then(|| checkpoint::settings_in(folder, self.problem().team()));
-        let stored = stored.flatten().and_then(|settings| self.as_stored(&settings));
-        for_either!(stored.as_ref().unwrap_or(self), solver => solver.solve(folder, control, progress))
+        let resuming = stored.flatten().and_then(|settings| self.as_stored(&settings));
+        let solver = resuming.as_ref().unwrap_or(self);
+        for_either!(solver, solver => solver.solve(folder, control, host, progress))
     }
 }
 
@@ -65,15 +87,23 @@ impl<T: Scalar> dyn Runner<T> {
         &self,
         path: &Path,
         control: &Control,
+        host: Option<&dyn Host>,
         progress: &mut dyn FnMut(f64),
     ) -> Result<Summary> {
         let (problem, choices, mut summary) =
             (self.problem(), self.choices(), Summary::unfinished(self));
         let (schedule, way) = (&problem.schedule, (choices.method.value, choices.correction.value));
-        let names = [recorder::names(problem), vec![checkpoint::FILE.into(), summary::FILE.into()]]
+        // The checkpoint comes first, so that it never stays behind without its frames.
+        let names = [vec![checkpoint::FILE.into(), summary::FILE.into()], recorder::names(problem)]
             .concat();
-        let claim =
-            || check_inputs(problem, path, &names).and_then(|()| Folder::claim(path, &names));
+        let claim = || {
+            check_inputs(problem, path, &names)?;
+            let folder = Folder::claim(path, &names)?;
+            if !control.resume {
+                keep_unfinished(problem, &folder, &names, host)?;
+            }
+            Ok(folder)
+        };
         // The first rank alone touches the folder.
         let (team, traffic) = (problem.team(), problem.team().traffic());
         let folder = agree(team, (team.rank() == 0).then(claim).transpose())?;
@@ -83,22 +113,54 @@ impl<T: Scalar> dyn Runner<T> {
         let forget = || folder.iter().for_each(|folder| folder.remove(checkpoint::FILE));
         let mut checkpoints = Checkpoints::new(problem, path.join(checkpoint::FILE), &summary);
         let saved = if control.resume { checkpoints.read()? } else { None };
-        let [mut of_driver, mut of_recorder] = saved.map_or([None, None], |lists| lists.map(Some));
-        // A summary of an earlier run must not vouch for the files of this one.
-        write(&summary)?;
+        let saved = saved.filter(|[of_driver, _]| !of_driver.is_empty());
+        let [of_driver, of_recorder] = saved.map_or([None, None], |lists| lists.map(Some));
         if of_driver.is_none() {
             forget();
         }
+        // A summary of an earlier run must not vouch for the files of this one.
+        write(&summary)?;
 
-        let mut run = || {
-            let recorder = Recorder::open(problem, folder.as_ref(), of_recorder.take())?;
+        let conclude = |mut summary: Summary, ending: Option<Ending>| {
+            (summary.status, summary.error) = match &ending {
+                None => (Status::Ok, None),
+                Some(Ending::Failed(error)) => (Status::Failed, Some(error.to_string())),
+                Some(Ending::Interrupted) => {
+                    let words =
+                        format!("interrupted at t = {}; --resume continues the run", summary.time);
+                    (Status::Interrupted, Some(words))
+                }
+            };
+            write(&summary)?;
+            let complete = [&summary.files[..], &[summary::FILE.into()]].concat();
+            agree(team, folder.iter().try_for_each(|folder| folder.stamp(&complete)))?;
+            match ending {
+                Some(Ending::Failed(error @ Error::Invalid(_))) => Err(error),
+                _ => Ok(summary),
+            }
+        };
+        let run = || {
+            let recorder = Recorder::open(problem, folder.as_ref(), of_recorder)?;
             summary.resumed_from = of_driver.is_some().then_some(recorder.time);
-            let checkpoints = &mut checkpoints;
-            let mut watch =
-                Watch { problem, recorder, checkpoints, control, progress, ending: None };
+            // A second thread could not speak to the other ranks.
+            let host = host.filter(|_| team.is_alone());
+            let held = host.map(|_| Held::start(recorder.time, of_driver.is_some()));
+            let writers = Mutex::new(Writers { recorder, checkpoints, held });
+            let abandon = |host: &dyn Host| {
+                let (mut writers, mut summary) = (lock(&writers), summary.clone());
+                if let Some(held) = writers.held.take() {
+                    let outcome = writers.fall_back(held, &mut summary);
+                    let ending = outcome.map_or_else(Ending::Failed, |()| Ending::Interrupted);
+                    host.exit(conclude(summary, Some(ending)));
+                }
+            };
+            let mut watch = Watch { problem, writers: &writers, control, progress, ending: None };
             let outcome =
-                self.march(way, schedule.steps, &schedule.outputs, of_driver.take(), &mut watch)?;
-            let Watch { mut recorder, mut ending, checkpoints, .. } = watch;
+                with_watchdog(&control.interrupt, host.map(|host| move || abandon(host)), || {
+                    self.march(way, schedule.steps, &schedule.outputs, of_driver, &mut watch)
+                })?;
+            let (mut ending, Writers { recorder, checkpoints, .. }) =
+                (watch.ending, &mut *lock(&writers));
             summary.seconds = checkpoints.seconds();
             summary.traffic = Traffic::since(team, traffic);
             summary.count(outcome.as_ref().unwrap_or_else(|failure| &failure.partial.summary));
@@ -119,23 +181,36 @@ impl<T: Scalar> dyn Runner<T> {
             Ok(ending.or(finished.err().map(Ending::Failed)))
         };
         let ending = run().unwrap_or_else(|error| Some(Ending::Failed(error)));
-        (summary.status, summary.error) = match &ending {
-            None => (Status::Ok, None),
-            Some(Ending::Failed(error)) => (Status::Failed, Some(error.to_string())),
-            Some(Ending::Interrupted) => {
-                let words =
-                    format!("interrupted at t = {}; --resume continues the run", summary.time);
-                (Status::Interrupted, Some(words))
-            }
-        };
-        write(&summary)?;
-        let complete = [&summary.files[..], &[summary::FILE.into()]].concat();
-        agree(team, folder.into_iter().try_for_each(|folder| folder.stamp(&complete)))?;
-        match ending {
-            Some(Ending::Failed(error @ Error::Invalid(_))) => Err(error),
-            _ => Ok(summary),
-        }
+        conclude(summary, ending)
     }
+}
+
+/// Moves a run that could still be resumed out of the way of a new one.
+fn keep_unfinished(
+    problem: &Problem,
+    folder: &Folder,
+    names: &[String],
+    host: Option<&dyn Host>,
+) -> Result<()> {
+    let unfinished = Summary::unfinished_files(&folder.join(summary::FILE));
+    let Some(files) = unfinished.filter(|_| folder.join(checkpoint::FILE).exists()) else {
+        return Ok(());
+    };
+    // That run may have had other fields or formats, and this one may start from its files.
+    let is_no_input =
+        |name: &String| check_inputs(problem, &folder.join(""), std::slice::from_ref(name)).is_ok();
+    let others = folder.own(&files).filter(|name| !names.contains(name)).filter(is_no_input);
+    let names = &Vec::from_iter(names.iter().cloned().chain(others));
+    let previous = folder.join(PREVIOUS);
+    check_inputs(problem, &previous, names)?;
+    let notice = format!(
+        "the folder holds an unfinished run, and --resume is not given; its checkpoint and frames \
+         move to {0}{1}, and `--resume --out {0}` continues it",
+        previous.display(),
+        if previous.exists() { " in place of the run there" } else { "" }
+    );
+    host.iter().for_each(|host| host.notify(&notice));
+    folder.set_aside(names, &previous)
 }
 
 /// Fails if the run would write over a file that it reads.
@@ -149,49 +224,4 @@ fn check_inputs(problem: &Problem, folder: &Path, names: &[String]) -> Result<()
         }
     }
     Ok(())
-}
-
-/// Why a run stops short.
-enum Ending {
-    Failed(Error),
-    Interrupted,
-}
-
-/// Hands the frames to the recorder, and takes checkpoints between the steps.
-struct Watch<'a, 'p, T> {
-    problem: &'p Problem,
-    recorder: Recorder<'p, T>,
-    checkpoints: &'a mut Checkpoints<'p>,
-    control: &'a Control,
-    progress: &'a mut dyn FnMut(f64),
-    ending: Option<Ending>,
-}
-
-impl<T: Scalar> Watch<'_, '_, T> {
-    fn end_with(&mut self, ending: Option<Ending>) -> ControlFlow<()> {
-        self.ending = ending;
-        if self.ending.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    }
-}
-
-impl<T: Scalar> Observer<T> for Watch<'_, '_, T> {
-    fn output(&mut self, t: f64, u: &[T]) -> ControlFlow<()> {
-        let outcome = self.recorder.write(t, u);
-        self.end_with(outcome.err().map(Ending::Failed))
-    }
-
-    fn step(&mut self, step: &mut Accepted<'_, '_, T>) -> ControlFlow<()> {
-        let is_last = step.time() == self.problem.span().end;
-        self.recorder.time = step.time();
-        (self.progress)(step.time());
-        let stops =
-            !is_last && self.problem.team().any(self.control.interrupt.load(Ordering::Relaxed));
-        if stops || self.checkpoints.is_due(is_last) {
-            let take = || Ok([step.checkpoint()?, self.recorder.checkpoint()?]);
-            if let Err(error) = self.checkpoints.write(take) {
-                return self.end_with(Some(Ending::Failed(error)));
-            }
-        }
-        self.end_with(stops.then_some(Ending::Interrupted))
-    }
 }

@@ -15,12 +15,15 @@ use phistep_core::{Archive, Keep, Result, Scalar};
 use phistep_fem::Mesh;
 use phistep_io::picture::{Curve, HeatMap, Lines, MeshMap, Panel};
 
+use super::shades::Shades;
 use crate::problem::Domain;
 
 /// Finer axes are thinned out, since no picture could show them.
 const MAX_NODES: usize = 1024;
 const MAX_NODES_OF_PLANE: usize = 513;
 const PROFILES: usize = 6;
+/// The frames kept of a line, for its map in space and time.
+const MAX_PROFILES: usize = 1024;
 /// The frames kept of a plane, to choose three from.
 const MAX_MAPS: usize = 12;
 /// The most frames in an animation.
@@ -44,7 +47,7 @@ pub(super) struct Sketch {
 struct Frame {
     number: usize,
     time: f64,
-    planes: Vec<Vec<f64>>,
+    planes: Vec<Shades>,
 }
 
 impl Keep for Frame {
@@ -52,13 +55,6 @@ impl Keep for Frame {
         archive.keep(&mut self.number)?;
         archive.keep(&mut self.time)?;
         archive.keep(&mut self.planes)
-    }
-}
-
-impl Keep for Sketch {
-    fn keep(&mut self, archive: &mut Archive) -> Result<()> {
-        archive.keep(&mut self.stride)?;
-        archive.keep(&mut self.frames)
     }
 }
 
@@ -117,7 +113,7 @@ impl Sketch {
             planes,
             frames: Vec::new(),
             stride: 1,
-            capacity: if shape.len() < 2 { 1024 } else { maps },
+            capacity: if shape.len() < 2 { MAX_PROFILES } else { maps },
         }
     }
 
@@ -125,14 +121,45 @@ impl Sketch {
     pub(super) fn add<T: Scalar>(&mut self, time: f64, read: impl Fn(&[usize]) -> Vec<T>) {
         let shown = if T::IS_COMPLEX { T::abs } else { T::re };
         let number = self.frames.last().map_or(0, |last| last.number + 1);
-        let planes =
-            self.planes.iter().map(|nodes| read(nodes).into_iter().map(shown).collect()).collect();
+        let shades =
+            |nodes: &Vec<usize>| Shades::new(&Vec::from_iter(read(nodes).into_iter().map(shown)));
+        let planes = self.planes.iter().map(shades).collect();
         self.frames.push(Frame { number, time, planes });
         if self.frames.len() > self.capacity {
             self.stride *= 2;
         }
         self.frames
             .retain(|frame| frame.number.is_multiple_of(self.stride) || frame.number + 1 >= number);
+    }
+
+    /// What a checkpoint holds of it, a frame at a time.
+    pub(super) fn save(&mut self) -> impl Iterator<Item = Vec<f64>> {
+        let counts = vec![self.stride as f64, self.frames.len() as f64];
+        let frames = self.frames.iter_mut().map(|frame| {
+            let mut archive = Archive::default();
+            archive.keep(frame).map_or(Vec::new(), |()| archive.into_numbers())
+        });
+        [counts].into_iter().chain(frames)
+    }
+
+    /// Undoes [`save`](Self::save).
+    pub(super) fn restore(&mut self, archive: &mut Archive) -> Result<()> {
+        archive.keep(&mut self.stride)?;
+        archive.keep(&mut self.frames)
+    }
+
+    /// The bytes that it takes with this many `frames`.
+    pub(super) fn bytes(domain: &Domain, animated: bool, frames: usize) -> f64 {
+        let shape = domain.shape();
+        let shown = Vec::from_iter(shape.iter().map(|&len| len.min(MAX_NODES_OF_PLANE) as f64));
+        let maps = if animated { MAX_ANIMATED } else { MAX_MAPS };
+        let (nodes, capacity) = match shown[..] {
+            _ if matches!(domain, Domain::Mesh(_)) => (domain.node_count() as f64, maps),
+            [x, y] => (x * y, maps),
+            [x, y, z] => (x * y + x * z + y * z, maps),
+            _ => (domain.node_count().min(MAX_NODES) as f64, MAX_PROFILES),
+        };
+        nodes * (size_of::<usize>() + size_of::<u16>() * frames.min(capacity)) as f64
     }
 
     pub(super) fn drop_frames_after(&mut self, time: f64) {
@@ -149,7 +176,7 @@ impl Sketch {
         let history = (self.frames.len() > 1).then(|| {
             let times = ("t".into(), self.frames.iter().map(|frame| frame.time).collect());
             let values = (0..self.axes[0].len())
-                .flat_map(|i| self.frames.iter().map(move |frame| frame.planes[0][i]));
+                .flat_map(|i| self.frames.iter().map(move |frame| frame.planes[0].get(i)));
             let (title, axes) = (name.into(), [self.axis(0), times]);
             Panel::Heat(HeatMap { title, axes, values: values.collect(), to_scale: false })
         });
@@ -165,16 +192,18 @@ impl Sketch {
 
     /// The least and the largest value in the frames kept.
     pub(super) fn range(&self) -> [f64; 2] {
-        let values = self.frames.iter().flat_map(|frame| frame.planes.iter().flatten());
-        values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], &x| [low.min(x), high.max(x)])
+        let ranges = self.frames.iter().flat_map(|frame| &frame.planes).map(|plane| plane.range);
+        ranges.fold([f64::INFINITY, f64::NEG_INFINITY], |[a, b], [low, high]| {
+            [a.min(low), b.max(high)]
+        })
     }
 
     /// The panels of one frame.
     fn still(&self, name: &str, frame: &Frame) -> Vec<Panel> {
         let title = format!("{name} at t = {}", short(frame.time));
-        let heat = |title, [a, b]: [usize; 2], values: &Vec<f64>| {
+        let heat = |title, [a, b]: [usize; 2], values: &Shades| {
             let axes = [self.axis(a), self.axis(b)];
-            Panel::Heat(HeatMap { title, axes, values: values.clone(), to_scale: true })
+            Panel::Heat(HeatMap { title, axes, values: values.values(), to_scale: true })
         };
         if let Some(mesh) = &self.triangles {
             let (nodes, triangles) = (mesh.nodes().to_vec(), mesh.cells().to_vec());
@@ -182,20 +211,20 @@ impl Sketch {
                 title,
                 nodes,
                 triangles,
-                values: frame.planes[0].clone(),
+                values: frame.planes[0].values(),
             })];
         }
         match self.axes.len() {
             0 => {
                 let so_far =
                     self.frames.iter().take_while(|earlier| earlier.number <= frame.number);
-                let points = so_far.map(|frame| [frame.time, frame.planes[0][0]]).collect();
+                let points = so_far.map(|frame| [frame.time, frame.planes[0].get(0)]).collect();
                 vec![lines(name.into(), ["t", name], vec![Curve { name: name.into(), points }])]
             }
             1 => vec![lines(title, [self.names[0], name], vec![self.profile(frame)])],
             2 => vec![heat(title, [0, 1], &frame.planes[0])],
             _ => {
-                let slice = |(values, [a, b, cut]): (&Vec<f64>, [usize; 3])| {
+                let slice = |(values, [a, b, cut]): (&Shades, [usize; 3])| {
                     let middle = short(self.axes[cut][self.axes[cut].len() / 2]);
                     heat(format!("{title}, {} = {middle}", self.names[cut]), [a, b], values)
                 };
@@ -209,7 +238,8 @@ impl Sketch {
     }
 
     fn profile(&self, frame: &Frame) -> Curve {
-        let points = self.axes[0].iter().zip(&frame.planes[0]).map(|(&x, &u)| [x, u]).collect();
+        let points =
+            self.axes[0].iter().zip(frame.planes[0].values()).map(|(&x, u)| [x, u]).collect();
         Curve { name: format!("t = {}", short(frame.time)), points }
     }
 

@@ -5,6 +5,7 @@ use phistep_core::{Archive, Scalar, vector};
 use phistep_formula::{Refusal, Tape};
 use phistep_io::picture;
 
+use super::checkpoint::Streamed;
 use super::gather::{Gathered, on_first};
 use super::pictures::Sketch;
 use super::streams::{self, Streams};
@@ -12,6 +13,9 @@ use super::{Folder, Summary};
 use crate::Problem;
 use crate::error::{Result, agree};
 use crate::problem::{Field, Format};
+
+/// What drawing takes: the pixels of three panels, their encoding and the font.
+const CANVAS_BYTES: f64 = 8e6;
 
 pub(super) struct Recorder<'a, T> {
     problem: &'a Problem,
@@ -35,6 +39,13 @@ struct Files<'a> {
 /// The names of all files that it writes.
 pub(super) fn names(problem: &Problem) -> Vec<String> {
     streams::names(problem).into_iter().chain(pictures(problem).map(|(name, ..)| name)).collect()
+}
+
+/// The bytes that it takes for the pictures.
+pub(crate) fn picture_bytes(problem: &Problem) -> f64 {
+    let animated = problem.requests.formats.contains(&Format::Gif);
+    let each = Sketch::bytes(&problem.domain, animated, problem.schedule.outputs.len());
+    pictures(problem).next().map_or(0.0, |_| CANVAS_BYTES + each * problem.declared().len() as f64)
 }
 
 /// The name, the field and the format of each picture.
@@ -89,15 +100,26 @@ impl<'a, T: Scalar> Recorder<'a, T> {
     }
 
     /// What it takes to go on, once the disk has the frames so far.
-    pub(super) fn checkpoint(&mut self) -> Result<Vec<f64>> {
+    pub(super) fn checkpoint(&mut self) -> Result<Streamed<'_>> {
         let mut archive = Archive::default();
         archive.keep(&mut self.time)?;
         archive.keep(&mut self.frames)?;
-        if let Some(Files { streams, sketches, .. }) = &mut self.files {
-            streams.sync()?;
-            sketches.iter_mut().try_for_each(|sketch| archive.keep(sketch))?;
-        }
-        Ok(archive.into_numbers())
+        let sketches = match &mut self.files {
+            Some(files) => files.streams.sync().map(|()| &mut files.sketches[..])?,
+            None => &mut [],
+        };
+        let own = archive.into_numbers();
+        let len: usize = sketches.iter_mut().flat_map(Sketch::save).map(|part| part.len()).sum();
+        let sketched = sketches.iter_mut().flat_map(Sketch::save).flatten();
+        Ok((own.len() + len, Box::new(own.into_iter().chain(sketched))))
+    }
+
+    /// Goes back to an earlier `time`, and forgets the frames since.
+    pub(super) fn rewind(&mut self, time: f64) {
+        self.time = time;
+        self.frames.retain(|&(t, _)| t <= time);
+        let sketches = self.files.iter_mut().flat_map(|files| &mut files.sketches);
+        sketches.for_each(|sketch| sketch.drop_frames_after(time));
     }
 
     /// Keeps the whole frames up to the time `last`, draws the pictures, and tells `summary`.
@@ -129,7 +151,7 @@ impl<'a> Files<'a> {
         let pictured = problem.declared().iter().filter(|_| pictures(problem).next().is_some());
         let mut sketches = Vec::from_iter(pictured.map(|_| Sketch::new(&problem.domain, animated)));
         if let Some(mut archive) = archive {
-            sketches.iter_mut().try_for_each(|sketch| archive.keep(sketch))?;
+            sketches.iter_mut().try_for_each(|sketch| sketch.restore(&mut archive))?;
             archive.finish()?;
         } else {
             streams::names(problem).iter().for_each(|name| folder.remove(name));
@@ -139,7 +161,7 @@ impl<'a> Files<'a> {
             [] => error,
             _ => Refusal::new(error.to_string(), "leave out --resume to start again").into(),
         })?;
-        Ok(Self { folder, streams, sketches })
+        folder.sync().map(|()| Self { folder, streams, sketches })
     }
 
     fn push<T: Scalar>(&mut self, t: f64, fields: &Gathered<'_, T>) -> Result<()> {
@@ -158,6 +180,7 @@ impl<'a> Files<'a> {
     ) -> Result<()> {
         self.sketches.iter_mut().for_each(|sketch| sketch.drop_frames_after(last));
         self.streams.truncate(summary.frames)?;
+        self.streams.sync()?;
         for (file, field, format) in pictures(problem).filter(|_| summary.frames > 0) {
             let (path, sketch, name) =
                 (self.folder.join(&file), &self.sketches[field], &problem.fields[field].name);

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Summary;
-use super::checkpoint::{UNITS, choices_of};
+use super::checkpoint::UNITS;
 use crate::Solver;
 use crate::solver::for_either;
 
@@ -39,7 +39,7 @@ impl Solver {
         for (index, _) in are_open.into_iter().enumerate().filter(|&(_, is_open)| is_open) {
             let summary =
                 for_either!(rebuilt.as_ref().unwrap_or(self), s => Summary::unfinished(&**s));
-            let (key, now) = choices_of(&summary)[index];
+            let (key, now) = summary.choices()[index];
             if let Some(then) = stored.get(key).filter(|&then| then != now) {
                 overrides.push(format!("{key}={then}"));
                 rebuilt = Some(rebuild(&overrides)?);

@@ -54,7 +54,8 @@ impl<'a> Streams<'a> {
             }
             if let Domain::Mesh(mesh) = domain {
                 let positions = Vec::from_iter(mesh.nodes().iter().flat_map(|&[x, y, _]| [x, y]));
-                Frames::create::<f64>(&file("nodes"), &[2])?.push(&positions)?;
+                let mut nodes = Frames::create::<f64>(&file("nodes"), &[2])?;
+                nodes.push(&positions).and_then(|()| nodes.sync())?;
             }
             for field in problem.declared() {
                 streams.arrays.push(Frames::open::<T>(&file(&field.name), &domain.shape(), count)?);

@@ -148,13 +148,33 @@ impl Summary {
         (self.operator_products, self.solves) = (run.work.products, run.work.solves);
     }
 
+    /// The keys that `auto` decides, each with its value.
+    pub(super) fn choices(&self) -> [(&'static str, &'static str); 4] {
+        [
+            ("solver.space", self.space),
+            ("solver.method", self.method),
+            ("solver.phi", self.phi),
+            ("solver.correction", self.correction),
+        ]
+    }
+
+    /// The files of the run whose summary is at `path`, as far as it names them. None if that run
+    /// has reached its end.
+    pub(super) fn unfinished_files(path: &Path) -> Option<Vec<String>> {
+        let json: serde_json::Value =
+            serde_json::from_slice(&std::fs::read(path).unwrap_or_default()).unwrap_or_default();
+        (json["status"] != serde_json::json!(Status::Ok))
+            .then(|| serde_json::from_value(json["files"].clone()).unwrap_or_default())
+    }
+
     pub(super) fn write(&self, path: &Path) -> Result<()> {
         let json = format!("{:#}\n", serde_json::json!(self));
         let reserve = " ".repeat(if self.status == Status::Unfinished { RESERVE } else { 0 });
         let in_place = || {
             let mut file = File::options().write(true).open(path)?;
             file.write_all(json.as_bytes())?;
-            file.set_len(json.len() as u64)
+            file.set_len(json.len() as u64)?;
+            disk::sync(&file)
         };
         let replaced =
             disk::replace(path, |mut file| file.write_all((json.clone() + &reserve).as_bytes()));

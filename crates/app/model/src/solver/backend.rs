@@ -3,6 +3,7 @@
 use phistep_core::{
     Complex64, Discretisation, Operator, Rectangle, Resolvent, Scalar, Team, vector,
 };
+use phistep_diagonal::computed_lengths;
 use phistep_formula::Refusal;
 use phistep_integrators::Steps;
 use toml::Spanned;
@@ -36,7 +37,12 @@ pub(super) fn choose<T: Scalar>(
     space: &Space<T>,
 ) -> Result<(Chosen<Backend>, Option<Diagonalised<T>>)> {
     let Some(request) = &problem.requests.backend else {
-        return Ok(match Diagonalised::new(space, problem, MAX_DECOMPOSED) {
+        let diagonalised = if prefers_solves(problem, splits, space) {
+            Err(Refusal::new("the eigenvectors would be a large dense matrix", ""))
+        } else {
+            Diagonalised::new(space, problem, MAX_DECOMPOSED)
+        };
+        return Ok(match diagonalised {
             Ok(found) => (chosen(Backend::Diagonal, found.reason()), Some(found)),
             Err(why) => {
                 let reason = format!("{}; of the others this should be the fastest", why.message);
@@ -54,6 +60,18 @@ pub(super) fn choose<T: Scalar>(
         problem.source.error(request.span(), Refusal::new(message, "set phi = \"krylov\""))
     })?;
     Ok((chosen(*request.get_ref(), REQUESTED), basis))
+}
+
+/// Whether this is diffusion along a long axis without a fast transform, and with so few lines
+/// beside it that its eigenvectors would dwarf the state.
+fn prefers_solves<T: Scalar>(problem: &Problem, splits: &[Split], space: &Space<T>) -> bool {
+    let sums = space.fields().iter().filter_map(|field| field.separated());
+    let nodes = problem.domain.node_count();
+    matches!(problem.scheme, Scheme::Fd2)
+        && !(T::IS_COMPLEX || problem.is_fractional())
+        && problem.team().is_alone()
+        && damping(problem, splits) == Some(2)
+        && sums.flat_map(computed_lengths).any(|len| len > MAX_DECOMPOSED * (nodes / len.max(1)))
 }
 
 fn fastest<T: Scalar>(problem: &Problem, splits: &[Split], space: &Space<T>) -> Backend {

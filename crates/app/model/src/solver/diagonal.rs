@@ -5,7 +5,7 @@ use phistep_diagonal::{Diagonal, Eigenbasis, ModeBlocks};
 use phistep_formula::Refusal;
 use phistep_operators::Spectrum;
 
-use super::Space;
+use super::{Space, memory};
 use crate::Problem;
 use crate::catalogue::Scheme;
 use crate::error::refusal;
@@ -63,7 +63,13 @@ impl<T: Scalar> Diagonalised<T> {
                 .map(|field| Some((field.separated()?, field.operator() as _)))
                 .collect::<Option<Vec<_>>>()
             {
-                Some(blocks) => Eigenbasis::of_slabs(blocks).map(Self::Basis),
+                Some(blocks) => {
+                    let bytes = memory::least::<T>(problem) + memory::eigenvectors(space);
+                    if memory::check(problem, bytes).is_err() {
+                        return obstacle("the eigenvectors would not fit into memory");
+                    }
+                    Eigenbasis::of_slabs(blocks).map(Self::Basis)
+                }
                 None if problem.is_fractional() => {
                     return obstacle("the Riesz derivative does not separate into short axes");
                 }

@@ -1,18 +1,29 @@
-//! An estimate of the memory that a run takes on one rank, counted in vectors of the size of the state.
+//! An estimate of the memory that a run takes on one rank, most of it counted in vectors of the
+//! size of the state. It is within a factor of two of the peak that the system reports.
 
 use phistep_core::{Discretisation, Scalar};
-use phistep_diagonal::LONGEST_STORED;
+use phistep_diagonal::{LONGEST_STORED, computed_lengths};
+use phistep_integrators::Steps;
 
-use super::{Diagonalised, Discretised};
+use super::{Diagonalised, Discretised, Space};
 use crate::Problem;
 use crate::backend::Backend;
-use crate::catalogue::Correction;
+use crate::catalogue::{Correction, Scheme};
 use crate::error::{Result, agree};
+use crate::output::picture_bytes;
+use crate::problem::Domain;
 
+/// The program, with its stacks and what its allocator holds in reserve.
+const PROGRAM_BYTES: f64 = 25e6;
+/// A mesh and the assembly of its matrices, for each node.
+const MESH_BYTES: f64 = 1000.0;
+/// The dense matrices that collocation along an axis goes through, counted as real ones.
+const COLLOCATION_MATRICES: f64 = 40.0;
 /// The driver's states, the initial values, a frame and the positions of the nodes.
 const BASIC_VECTORS: f64 = 16.0;
-/// The step lengths for which a back end keeps tables or factors.
+/// The step lengths for which a back end keeps tables or factors, under a tolerance and with a step.
 const LENGTHS: f64 = 5.0;
+const FIXED_LENGTHS: f64 = 2.0;
 /// What the record of a delay holds, for some tens of steps in a lag.
 const PAST_VECTORS: f64 = 100.0;
 
@@ -22,7 +33,30 @@ fn vector_bytes<T>(problem: &Problem) -> f64 {
 
 /// The bytes that any run of `problem` takes.
 pub(super) fn least<T>(problem: &Problem) -> f64 {
-    (BASIC_VECTORS + 8.0) * vector_bytes::<T>(problem)
+    overhead(problem) + (BASIC_VECTORS + 8.0) * vector_bytes::<T>(problem)
+}
+
+/// The bytes that do not depend on the method.
+pub(super) fn overhead(problem: &Problem) -> f64 {
+    let square = |&len: &usize| (len as f64).powi(2) * size_of::<f64>() as f64;
+    let space = match (&problem.domain, problem.scheme) {
+        (Domain::Mesh(mesh), _) => MESH_BYTES * mesh.nodes().len() as f64,
+        (domain, Scheme::Chebyshev | Scheme::Legendre) => {
+            COLLOCATION_MATRICES * domain.shape().iter().map(square).sum::<f64>()
+        }
+        _ => 0.0,
+    };
+    PROGRAM_BYTES + space + picture_bytes(problem)
+}
+
+/// The bytes that it takes to compute the eigenvectors of the axes that have no fast transform:
+/// four dense matrices for each, and three more while one is decomposed.
+pub(super) fn eigenvectors<T: Scalar>(space: &Space<T>) -> f64 {
+    let lengths =
+        space.fields().iter().filter_map(|field| field.separated()).flat_map(computed_lengths);
+    let matrices =
+        Vec::from_iter(lengths.map(|len| (len as f64).powi(2) * size_of::<f64>() as f64));
+    4.0 * matrices.iter().sum::<f64>() + 3.0 * matrices.iter().copied().fold(0.0, f64::max)
 }
 
 pub(super) fn needed<T: Scalar>(solver: &Discretised<T>) -> f64 {
@@ -46,7 +80,9 @@ pub(super) fn needed<T: Scalar>(solver: &Discretised<T>) -> f64 {
             (modes / n, if has_tables { 3.0 * row * (stages + 3.0) + 4.0 } else { 4.0 })
         }
         None => {
-            let kept = solver.choices.backend.value.numbers(solver.space.operator(), LENGTHS);
+            let is_fixed = matches!(solver.problem.schedule.steps, Steps::Fixed(_));
+            let lengths = if is_fixed { FIXED_LENGTHS } else { LENGTHS };
+            let kept = solver.choices.backend.value.numbers(solver.space.operator(), lengths);
             (1.0, kept / n + 3.0 * solver.problem.domain.row_entries())
         }
     };
@@ -59,8 +95,9 @@ pub(super) fn needed<T: Scalar>(solver: &Discretised<T>) -> f64 {
         _ => 4.0,
     };
     let past = if solver.problem.lags().is_empty() { 0.0 } else { PAST_VECTORS };
-    (width * (method.vectors() as f64 + backend) + lifting + past + BASIC_VECTORS)
-        * vector_bytes::<T>(&solver.problem)
+    let vectors = width * (method.vectors() as f64 + backend) + lifting + past + BASIC_VECTORS;
+    let basis = solver.diagonalised.as_ref().map_or(0.0, |_| eigenvectors(&solver.space));
+    overhead(&solver.problem) + basis + vectors * vector_bytes::<T>(&solver.problem)
 }
 
 pub(super) fn check(problem: &Problem, bytes: f64) -> Result<()> {

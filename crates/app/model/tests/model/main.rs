@@ -22,6 +22,8 @@ mod resume;
 mod rosenbrock;
 mod scales;
 mod splitting;
+mod stops;
+mod typing;
 mod units;
 mod walls;
 mod waves;

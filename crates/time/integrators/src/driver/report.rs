@@ -59,6 +59,12 @@ impl<'a, 's, T: Scalar> Accepted<'a, 's, T> {
         self.march.time()
     }
 
+    /// The counts so far. The work is that up to the last [`checkpoint`](Self::checkpoint).
+    #[doc(hidden)]
+    pub fn summary(&self) -> &Summary {
+        &self.march.summary
+    }
+
     /// Its length.
     pub fn length(&self) -> f64 {
         self.march.last_step()

@@ -137,7 +137,7 @@ impl Wave {
     }
 
     fn memory(&self) -> f64 {
-        VECTORS * (2 * self.values() * size_of::<f64>()) as f64
+        memory::overhead(&self.problem) + VECTORS * (2 * self.values() * size_of::<f64>()) as f64
     }
 }
 
