@@ -204,9 +204,8 @@ impl<T: Scalar> Discretised<T> {
     fn integration(&self, method: Method, steps: Steps) -> Integration<'static, T> {
         let Self { problem: problem @ Problem { schedule, requests, .. }, splits, sizes, .. } =
             self;
-        let mixes = splits.len() > 1 && (self.space.is_coupled() || method.is_rosenbrock());
         let run = Integration::new(schedule.span.clone(), steps).max_steps(schedule.max_steps);
-        let run = run.scales(sizes::scales(problem, sizes, steps, mixes));
+        let run = run.scales(sizes::scales(problem, sizes, steps, self.space.is_coupled()));
         let run = self.forcing.heeded(steps).into_iter().fold(run, Integration::forcing);
         let run = Guard::attach(run, problem, splits, sizes, steps, || problem.positions());
         if matches!(steps, Steps::Fixed(_)) {

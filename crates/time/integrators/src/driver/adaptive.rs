@@ -9,7 +9,7 @@
 //! Unlike a pair embedded in the usual nodes 0, 1/2 and 1, this sees the error in integrating a
 //! source or boundary data. Adding it to the half steps gains an order, which repays its cost.
 //!
-//! An error that the next step damps away does not add up, so it may take the whole tolerance. That
+//! An error that the next step damps away does not add up, so it may take much of the whole bound. That
 //! matters for the stiff components of a Rosenbrock method, whose estimate is of low order.
 //!
 //! With delays a step must also be short enough to be interpolated, however exact it is. An error
@@ -28,6 +28,8 @@ use super::{Limits, Pace};
 const INNER_SHARE: f64 = 0.1;
 /// The same with delays: the check of the interpolant amplifies their errors.
 const INNER_SHARE_WITH_DELAYS: f64 = 0.01;
+/// The multiple of the tolerance that an estimate may reach if the next step damps it away.
+const TRANSIENT: f64 = 4.0;
 /// Errors of interpolation below this, relative to the solution, are rounding errors.
 const NOISE_OF_PAST: f64 = 256.0 * f64::EPSILON;
 /// The same for the drift of the coordinates, relative to the largest part.
@@ -147,7 +149,8 @@ impl<'l, 'a, T: Scalar> Adaptive<'l, 'a, T> {
             return Err(Error::Overflow { what: "the solution" });
         }
         let (t, lasting) = (march.time(), march.stepper.lasting_error());
-        let share = self.controller.threshold(h, march.summary.steps) / self.controller.tolerance();
+        let share = self.controller.threshold(h, march.summary.steps)
+            / (TRANSIENT * self.controller.tolerance());
         let coordinates = march.stepper.coordinates();
         let estimate = coordinates.weighted_norm(&self.error, &norm.weights)?;
         let estimate = lasting.map_or(estimate, |left| {

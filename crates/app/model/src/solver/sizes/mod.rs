@@ -1,8 +1,8 @@
 //! How large each field is going to be, and the scale of its error that follows from that.
 //!
 //! Step control measures a field against its own size. One that starts at zero needs a floor, which
-//! is a millionth of a guess: so a guess may be far too small, and much too large, at no harm. The
-//! guess comes from the initial values, the boundary data and a [`Lumped`] model.
+//! is a small share of a guess: so a guess may be far too small, and much too large, at no harm. It
+//! comes from the initial values, the boundary data and a [`Lumped`] model.
 
 mod lumped;
 mod pilot;
@@ -15,8 +15,9 @@ use self::lumped::Lumped;
 use crate::Problem;
 use crate::problem::{Condition, Domain, Field, Wall};
 
-/// The floor of a scale, as a share of the expected size.
+/// The floor of a scale, as a share of the expected size, and of one that the pilot run has seen.
 const FLOOR: f64 = 1e-6;
+const FLOOR_OF_SEEN: f64 = 1e-3;
 /// Errors below this share of the terms that drive a field are rounding errors.
 const ROUNDING: f64 = 1e-13;
 /// The share of its [reach](Lumped::reach) that a field is taken to attain at least, and where the
@@ -33,6 +34,8 @@ pub(crate) struct Size {
     data: f64,
     /// The largest in the run, as far as can be told. It is positive.
     pub(crate) expected: f64,
+    /// The size that its sources give it in the pilot run, before anything amplifies them.
+    seen: Option<f64>,
     /// Whether nothing in the problem hints at it.
     is_blind: bool,
 }
@@ -42,7 +45,7 @@ pub(super) fn estimate<T: Scalar>(problem: &Problem, nodal: &[Vec<T>]) -> Vec<Si
     let given = |(field, values): (&Field, &Vec<T>)| {
         let finite = values.iter().map(|value| value.abs()).filter(|size| size.is_finite());
         let (start, data) = (problem.team().max(vector::largest(finite)), of_data(problem, field));
-        Size { start, data, expected: start.max(data), is_blind: false }
+        Size { start, data, expected: start.max(data), ..Size::default() }
     };
     let mut sizes = Vec::from_iter(problem.fields.iter().zip(nodal).map(given));
     let mut lumped = Lumped::new(problem, &sizes);
@@ -59,7 +62,8 @@ pub(super) fn estimate<T: Scalar>(problem: &Problem, nodal: &[Vec<T>]) -> Vec<Si
     if !unseeded.is_empty() || !are_alike {
         let peaks = if T::IS_COMPLEX { None } else { pilot::peaks(&mut lumped, nodal, &guesses) };
         let peaks = peaks.unwrap_or_else(|| vec![pilot::Peak::default(); sizes.len()]);
-        for ((guess, size), peak) in guesses.iter_mut().zip(&sizes).zip(&peaks) {
+        for ((guess, size), peak) in guesses.iter_mut().zip(&mut sizes).zip(&peaks) {
+            size.seen = (peak.size > LEAST_REACH * *guess).then(|| peak.size.min(*guess));
             let is_trusted = size.start == 0.0 || peak.has_settled;
             *guess = size.expected.max(if is_trusted { peak.size } else { 0.0 });
         }
@@ -133,14 +137,15 @@ fn extent(problem: &Problem) -> f64 {
 }
 
 impl Size {
-    /// The least scale. A method that `mixes` the fields spreads rounding errors among them.
+    /// The least scale. A linear part that `mixes` the fields spreads rounding errors among them.
     fn floor(&self, tolerance: f64, mixes: bool) -> f64 {
         let noise = (ROUNDING / tolerance).min(1.0);
-        if self.start == 0.0 || self.is_blind {
-            return FLOOR.max(noise) * self.expected;
-        }
-        let driving = if mixes { self.expected } else { self.data };
-        self.start.min(FLOOR * self.expected).max(noise * driving)
+        let own = match self.seen {
+            _ if self.start > 0.0 && !self.is_blind => self.start.min(FLOOR * self.expected),
+            Some(seen) if !self.is_blind => FLOOR_OF_SEEN.max(noise) * seen,
+            _ => FLOOR.max(noise) * self.expected,
+        };
+        own.max(noise * if mixes { self.expected } else { self.data })
     }
 }
 
