@@ -33,8 +33,7 @@ pub(super) struct Guard {
     slack: Vec<f64>,
     /// The error that each field can bear.
     allowed: Vec<f64>,
-    /// The text of each divisor and indicator.
-    texts: Vec<String>,
+    names: Vec<String>,
     points: Vec<Point>,
     tape: Tape<f64>,
     signs: [Vec<f64>; 2],
@@ -89,7 +88,7 @@ impl Guard {
             divisors: divisors.len(),
             slack: slack.collect(),
             allowed: typical.iter().map(|size| tolerance * size).collect(),
-            texts: watched.iter().map(|&expr| problem.text(expr)).collect(),
+            names: problem.fields.iter().map(|field| field.name.clone()).collect(),
             tape: Tape::new(&graph, &formulas[..watched.len()], &points),
             signs: [(); 2].map(|()| vec![0.0; watched.len() * points.len()]),
             points,
@@ -150,16 +149,17 @@ impl Guard {
             let has_crossed = at(&middle)[index] * first[index].signum() <= 0.0;
             *(if has_crossed { &mut beyond } else { &mut near }) = middle;
         }
-        let (watched, text) = (self.slack.len(), &self.texts[index]);
+        let watched = self.slack.len();
         let rates = || watched..self.formulas.len();
         if index < self.divisors {
             let near = at(&near);
             let blows_up =
                 |i: usize| near[i].abs() > BLOW_UP * vector::max_norm(&[first[i], last[i]]);
-            return rates().any(blows_up).then(|| {
+            return rates().position(blows_up).map(|field| {
                 format!(
-                    "a step crosses the pole where {text} = 0; if the true solution does not, give \
-                     a tolerance or a shorter step"
+                    "a step crosses a pole in the equation of `{}`; if the true solution does not, \
+                     give a tolerance or a shorter step",
+                    self.names[field]
                 )
             });
         }
@@ -175,7 +175,7 @@ impl Guard {
         sides
             .iter()
             .any(is_window)
-            .then(|| format!("a step passes over the switch where {text} = 0"))
+            .then(|| "a step passes between two switches in the fields".into())
     }
 }
 

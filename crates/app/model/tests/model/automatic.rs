@@ -26,9 +26,10 @@ fn robertsons_kinetics_get_a_rosenbrock_method_and_the_published_values() {
     let explanation = solver(text, &[]).unwrap().explain();
     assert!(explanation.contains("method      exprb43: the reaction is stiff"), "{explanation}");
     let run = Run::new(text, &["fields.u.initial = 1", "output.times = [40]"]);
-    assert!(run.summary.steps < 200, "{:?}", run.summary);
+    assert!(run.summary.steps < 500, "{:?}", run.summary);
     // Hairer and Wanner's problem ROBER at t = 40.
     assert_close(&run.array("u").values, &[0.715_827_07; 201], 1e-5);
+    assert!(run.array("v").values.iter().all(|v| (v - 9.185_535e-6).abs() < 3e-10));
 }
 
 #[test]

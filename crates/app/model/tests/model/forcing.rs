@@ -140,7 +140,7 @@ fn no_step_crosses_the_pole_of_monod_kinetics() {
     let u = Run::new(HEAT, &uptake).array("u").values;
     assert!((u[20 * 101 + 25] - 0.250_004_6).abs() < 1e-5 && u.iter().all(|&u| u > -1e-6));
     let fixed = Run::new(&ode("-u/(1e-9 + u)", 2.0), &["fields.u.initial = 1", "time.step = 0.3"]);
-    assert!(fixed.summary.error.unwrap().contains("crosses the pole"));
+    assert!(fixed.summary.error.unwrap().contains("crosses a pole in the equation of `u`"));
 }
 
 #[test]

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::atomic::Ordering;
 
 use phistep_core::conformance::assert_close;
+use phistep_core::vector;
 use phistep_io::npy;
 use phistep_model::{Control, Error, Example, Solver, Status, Summary};
 
@@ -110,6 +111,19 @@ fn delays_waves_meshes_and_complex_fields_resume() {
 }
 
 #[test]
+fn switches_and_small_fields_resume_to_the_last_bit() {
+    let pulsed = [
+        "fields.u.equation = dt(u) = 0.1*laplace(u) - 1e9*u*v + (sin(40*t) > 0.5)",
+        "fields.v = { equation = 'dt(v) = 1e-9*u^2 - v', initial = 0 }",
+    ];
+    for method in ["solver.method = krogstad", "solver.method = abm4"] {
+        for steps in ["time.step = 0.03", "time.tolerance = 1e-4"] {
+            assert_resumes(HEAT, &[&pulsed[..], &[method, steps]].concat(), 0.0);
+        }
+    }
+}
+
+#[test]
 fn every_file_of_a_resumed_run_is_that_of_an_unbroken_one() {
     let all = [
         "output = { frames = 5, formats = ['npy', 'png', 'gif', 'csv', 'vtk'] }",
@@ -163,9 +177,10 @@ fn a_checkpoint_of_another_run_or_a_damaged_one_is_refused_and_kept() {
     assert!(refusal(&[]).contains("u.npy"));
 }
 
-/// The files in `stored` are from the format's first version, and must never be replaced.
+/// The files in `stored` were written by the releases of each version of the format, and must never
+/// be replaced. Their first steps were chosen by the step control of that time.
 #[test]
-fn stored_checkpoints_of_version_1_resume() {
+fn stored_checkpoints_of_every_version_resume() {
     let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored");
     let cases = Vec::from_iter(fs::read_dir(stored).unwrap().map(|entry| entry.unwrap().path()));
     assert!(!cases.is_empty());
@@ -177,7 +192,12 @@ fn stored_checkpoints_of_version_1_resume() {
         let text = fs::read_to_string(case.join("problem.toml")).unwrap();
         let summary = leg(&solver(&text, &[]).unwrap(), folder.path(), u64::MAX).unwrap();
         assert!(summary.resumed_from.is_some() && summary.status == Status::Ok, "{summary:?}");
-        let resumed = npy::read(&folder.path().join("u.npy")).unwrap();
-        assert_close(&resumed.values, &Run::new(&text, &[]).array("u").values, 1e-10);
+        let [before, resumed] =
+            [&case, folder.path()].map(|run| npy::read(&run.join("u.npy")).unwrap());
+        assert!(resumed.values.starts_with(&before.values), "{case:?}");
+        // Each has the tolerance 1e-4.
+        let accurate = Run::new(&text, &["time.tolerance = 1e-8", "solver = {}"]).array("u").values;
+        let error = vector::max_distance(&resumed.values, &accurate) / vector::max_norm(&accurate);
+        assert!(error < 1e-4, "{case:?}: {error:e}");
     }
 }

@@ -171,7 +171,10 @@ impl<T: Scalar> Pace<T> for Adaptive<'_, '_, T> {
     }
 
     fn advance(&mut self, march: &mut March<'_, T>) -> Result<()> {
-        let (norm, number) = (march.norm(self.controller.tolerance())?, march.summary.steps);
+        let (tolerance, number) = (self.controller.tolerance(), march.summary.steps);
+        let mut norm = march.norm(tolerance, 0.0)?;
+        // A part that sets out from zero would otherwise take more steps in larger units.
+        let looks_ahead = norm.is_capped && (number == 0 || march.has_switched());
         if let Some(recorder) = &mut self.recorder {
             self.stop = recorder.prepare(march);
         }
@@ -195,6 +198,10 @@ impl<T: Scalar> Pace<T> for Adaptive<'_, '_, T> {
                 let too_small = Error::StepTooSmall { time: march.time(), step: h, cause };
                 return Err(blow_up(march).unwrap_or(too_small));
             }
+            if looks_ahead {
+                let ahead = march.size_after(h);
+                norm = march.norm(tolerance, ahead)?;
+            }
             let ratio = match self.judge(march, h, landing.before, &norm) {
                 Ok(ratio) if ratio.is_finite() => ratio,
                 Err(error) if !error.is_recoverable() => return Err(error),
@@ -214,7 +221,7 @@ impl<T: Scalar> Pace<T> for Adaptive<'_, '_, T> {
                 march.accept(landing);
                 if march.remaining() == 0.0 {
                     // The peaks include the end.
-                    march.norm(self.controller.tolerance())?;
+                    march.norm(tolerance, 0.0)?;
                 }
                 return Ok(());
             }

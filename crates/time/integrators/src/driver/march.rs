@@ -27,8 +27,8 @@ pub(super) struct March<'s, T: Scalar> {
     solution: Vec<T>,
     /// The time that `solution` belongs to.
     decoded: Option<f64>,
-    /// The solution of the latest attempt, if a guard has asked for it.
-    guarded: Vec<T>,
+    /// The solution of the latest attempt, if that has been needed.
+    attempted: Vec<T>,
     /// The end of the last step. The current point is later if it lies just beyond a switch.
     settled: f64,
     gauge: Gauge,
@@ -60,7 +60,7 @@ impl<'s, T: Scalar> March<'s, T> {
             begun: None,
             solution: initial.to_vec(),
             decoded: Some(span.start),
-            guarded: Vec::new(),
+            attempted: Vec::new(),
             settled: 0.0,
             gauge,
             earlier_work: stepper.work(),
@@ -172,14 +172,24 @@ impl<'s, T: Scalar> March<'s, T> {
         }
     }
 
+    /// The true size of the solution after a step of length `h`, or 0 if that step fails.
+    pub(super) fn size_after(&mut self, h: f64) -> f64 {
+        let outcome = self.attempt(h).and_then(|()| self.decode_candidate(self.time() + h));
+        outcome.map_or(0.0, |()| self.gauge.true_size(&self.gauge.sizes(&self.attempted)))
+    }
+
+    fn decode_candidate(&mut self, t: f64) -> Result<()> {
+        self.attempted.resize(self.solution.len(), T::ZERO);
+        self.stepper.coordinates().decode(&mut self.attempted, t, &self.previous.state)
+    }
+
     /// Fails if the `guard` vetoes the latest attempt, which leads to `end`.
     pub(super) fn submit(&mut self, guard: &mut Option<Box<Guard<'_, T>>>, end: f64) -> Result<()> {
         let Some(guard) = guard else { return Ok(()) };
         let times = self.time()..self.span.start + end;
         self.solution()?;
-        self.guarded.resize(self.solution.len(), T::ZERO);
-        self.stepper.coordinates().decode(&mut self.guarded, times.end, &self.previous.state)?;
-        self.team.agree(guard(times, &self.solution, &self.guarded))
+        self.decode_candidate(times.end)?;
+        self.team.agree(guard(times, &self.solution, &self.attempted))
     }
 
     /// Makes the candidate the current state.
@@ -200,10 +210,11 @@ impl<'s, T: Scalar> March<'s, T> {
         self.settled < self.current.elapsed
     }
 
-    /// The norm for the step from the current point, of which the stepper is told.
-    pub(super) fn norm(&mut self, tolerance: f64) -> Result<Norm> {
+    /// The norm for the step from the current point, of which the stepper is told. That step is
+    /// known to reach the true size `ahead`.
+    pub(super) fn norm(&mut self, tolerance: f64, ahead: f64) -> Result<Norm> {
         self.solution()?;
-        let norm = self.gauge.norm(&self.solution, tolerance, self.duration());
+        let norm = self.gauge.norm(&self.solution, tolerance, self.duration(), ahead);
         self.stepper.weigh(&norm.weights);
         Ok(norm)
     }

@@ -106,6 +106,8 @@ pub(super) struct Norm {
     pub(super) largest: f64,
     /// Empty if there is one part.
     pub(super) weights: Vec<f64>,
+    /// Whether the cap has lowered a floor.
+    pub(super) is_capped: bool,
 }
 
 impl Gauge {
@@ -131,7 +133,7 @@ impl Gauge {
     }
 
     /// The maximum norm of each part.
-    fn sizes<T: Scalar>(&self, solution: &[T]) -> Vec<f64> {
+    pub(super) fn sizes<T: Scalar>(&self, solution: &[T]) -> Vec<f64> {
         let len = solution.len() / self.scales.len();
         Vec::from_iter(
             (0..self.scales.len()).map(|i| self.team.max_norm(&solution[i * len..][..len])),
@@ -139,21 +141,24 @@ impl Gauge {
     }
 
     /// The largest true value among parts of these `sizes`.
-    fn true_size(&self, sizes: &[f64]) -> f64 {
+    pub(super) fn true_size(&self, sizes: &[f64]) -> f64 {
         let parts = self.scales.iter().zip(sizes);
         let values = parts.filter(|(scale, _)| !matches!(scale.kind, Kind::RateOf(_)));
         vector::largest(values.map(|(scale, size)| size * scale.unit.unwrap_or(1.0)))
     }
 
-    /// Takes note of a `solution` of the run, and returns the norm for the step from there.
+    /// Takes note of a `solution` of the run, and returns the norm for the step from there. That
+    /// step is known to reach the true size `ahead`.
     pub(super) fn norm<T: Scalar>(
         &mut self,
         solution: &[T],
         tolerance: f64,
         duration: f64,
+        ahead: f64,
     ) -> Norm {
         let sizes = self.sizes(solution);
-        let (cap, mut scales) = (self.true_size(&sizes).max(1.0), Vec::<f64>::new());
+        let (cap, mut scales) = (self.true_size(&sizes).max(ahead).max(1.0), Vec::<f64>::new());
+        let mut is_capped = false;
         for ((scale, size), peak) in self.scales.iter().zip(sizes).zip(&mut self.peaks) {
             *peak = peak.max(size);
             let rounding = |finest: f64| size * (finest / tolerance).min(1.0);
@@ -162,6 +167,7 @@ impl Gauge {
                 Kind::Current => scale.floor.max(size),
                 Kind::Own => {
                     let cap = scale.unit.map_or(f64::INFINITY, |unit| cap / unit);
+                    is_capped |= cap < scale.floor;
                     scale.floor.max(SHARE_OF_PEAK * *peak).min(cap).max(size)
                 }
                 Kind::RateOf(part) => {
@@ -172,7 +178,7 @@ impl Gauge {
         }
         let smallest = scales.iter().copied().fold(f64::INFINITY, f64::min);
         let weights = scales.iter().filter(|_| scales.len() > 1).map(|scale| smallest / scale);
-        Norm { smallest, largest: vector::max_norm(&scales), weights: weights.collect() }
+        Norm { smallest, largest: vector::max_norm(&scales), weights: weights.collect(), is_capped }
     }
 
     /// The size of a `solution` that has grown so much that a failure is a blow-up.

@@ -35,6 +35,9 @@ const MARGIN: f64 = 1.25;
 const BRIEF: f64 = 2e7;
 /// For the same accuracy it takes this many steps for each of those that count there.
 const STEPS_FOR_EACH: f64 = 2.5;
+/// Explicit stages lose order on a stiff reaction, so an accurate run takes this many steps for each
+/// that a stable one would. Kinetics of Robertson's kind and of fast binding show 3 to 6.
+const STEPS_FOR_EACH_STABLE: f64 = 4.0;
 
 impl<T: Scalar> Discretised<T> {
     /// Reconsiders the default, unless the file names a method or fixes the step.
@@ -50,8 +53,10 @@ impl<T: Scalar> Discretised<T> {
         let Trial { stable_steps, accurate_steps, .. } = self.trial();
         let linearised_steps = accurate_steps.max(TYPICAL_LINEARISED_STEPS);
         let is_stiff = stable_steps > linearised_steps;
+        let forced_steps =
+            if is_stiff { STEPS_FOR_EACH_STABLE * stable_steps } else { stable_steps };
         let explicit_steps =
-            (DOUBLING * stable_steps.max(accurate_steps / STEPS_FOR_EACH)).max(TYPICAL_STEPS);
+            (DOUBLING * forced_steps.max(accurate_steps / STEPS_FOR_EACH)).max(TYPICAL_STEPS);
         let explicit = explicit_steps * self.explicit_step()
             + backend::time(problem, splits, space, choices.backend.value, explicit_steps);
         let stays = |why: String| Some(chosen(choices.method.value, why));
@@ -77,7 +82,7 @@ impl<T: Scalar> Discretised<T> {
         let why = match is_stiff {
             _ if gain < MARGIN => return default(),
             true => format!(
-                "the reaction is stiff, and would force about {stable_steps:.0e} steps on \
+                "the reaction is stiff, and would force about {forced_steps:.0e} steps on \
                  {default_name}, against {count:.0e}"
             ),
             false => format!("it needs fewer phi actions than {default_name}"),
