@@ -1,154 +1,143 @@
-"""Races the phistep binary against its peers at equal accuracy, in one run.
+"""Races the phistep command against its peers at equal accuracy, and prints Markdown tables.
 
-    python race.py path/to/phistep [RACE ...]
-
-Each solver gets the loosest tolerance, in decades, that brings its maximum error under 1e-6, and
-the fastest peer counts. phistep is timed as a whole process (best of three), the peers without
-start-up or set-up. A run of all races also draws docs/work-precision.png.
+Against SUNDIALS the times are CPU seconds on one thread. Each solver gets the loosest tolerance,
+in decades, that brings the maximum error of `u` at the end under the accuracy, and its best time
+of three, or one run if that takes 10 s. Against exponax and SciPy the times are by the wall clock
+on all cores. The ratio is the peer's time over that of phistep.
 """
 
-import subprocess
+import argparse
+import math
 import sys
 import tempfile
-import time
 import tomllib
+from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-import scipy.io
 
-import diffsol_peer
-import peers
-import plot
-import spectral_peer
+import sundials_peer
+from command import Phistep
+from measure import LONGEST, Entry, Problem, Report, time_to_accuracy
 
-ACCURACY = 1e-6
-ROOT = Path(__file__).parents[2]
-Timed = tuple[peers.Array, float]
-SPARSE_LU = ["diffsol-bdf", "scipy-bdf", "scipy-radau"]
-# The first gives the reference. In three dimensions a sparse LU is far slower than GMRES.
-PEERS = {
-    "walls-2d": ["cvode-gmres", *SPARSE_LU],
-    "allen-cahn-2d": ["cvode-gmres", *SPARSE_LU],
-    "brusselator-3d": ["cvode-gmres"],
-    "layered-2d": ["cvode-gmres", *SPARSE_LU],
-    "robertson": ["cvode-band", "scipy-bdf", "scipy-radau"],
-}
-
-
-def best_of_three(command: list[str]) -> float:
-    seconds = []
-    for _ in range(3):
-        start = time.perf_counter()
-        subprocess.run(command, check=True, capture_output=True)
-        seconds.append(time.perf_counter() - start)
-    return min(seconds)
-
-
-def file_of(name: str) -> Path:
-    folder = "crates/app/model/gallery" if name == "robertson" else "benches/race"
-    return ROOT / folder / f"{name}.toml"
-
-
-def solve(binary: str, name: str, *settings: str) -> Timed:
-    with tempfile.TemporaryDirectory() as out:
-        command = [binary, "solve", str(file_of(name)), "--out", out]
-        command += [f"--set={s}" for s in ("output={frames=2,formats=['npy']}", *settings)]
-        seconds = best_of_three(command)
-        return np.load(Path(out, "u.npy"))[-1], seconds
-
-
-def solve_by_peer(peer: str, system: peers.System, tolerance: float) -> Timed:
-    if peer == "diffsol-bdf":
-        return diffsol_peer.bdf(system, tolerance)
-    start = time.perf_counter()
-    return peers.SOLVERS[peer](system, tolerance), time.perf_counter() - start
-
-
-def seconds_to_accuracy(runs: list[tuple[float, float]]) -> float:
-    return next((seconds for error, seconds in runs if error <= ACCURACY), np.inf)
-
-
-def work_precision(binary: str, name: str) -> plot.Curves:
-    """A peer is followed until it is accurate, or slower than another that is."""
-    system = peers.SYSTEMS[name](tomllib.loads(file_of(name).read_text()))
-    reference = peers.SOLVERS[PEERS[name][0]](system, 1e-12)
-
-    def judged(run: Timed) -> tuple[float, float]:
-        return np.abs(run[0] - reference).max(), run[1]
-
-    ours = (solve(binary, name, f"time.tolerance=1e-{decade}") for decade in range(4, 9))
-    curves, best = {"phistep": [judged(run) for run in ours]}, np.inf
-    for peer in PEERS[name]:
-        runs = curves.setdefault(peer, [])
-        for decade in range(4, 11):
-            runs.append(judged(solve_by_peer(peer, system, 10.0**-decade)))
-            best = min(best, seconds_to_accuracy(runs))
-            if runs[-1][1] >= best or runs[-1][0] <= ACCURACY:
-                break
-    return curves
-
-
-def standing(curves: plot.Curves) -> tuple[float, str, float]:
-    """Our seconds (infinite if inaccurate), the fastest peer, and its seconds."""
-    seconds = {solver: seconds_to_accuracy(runs) for solver, runs in curves.items()}
-    ours, fastest = seconds.pop("phistep"), min(seconds, key=seconds.__getitem__)
-    return ours, fastest, seconds[fastest]
-
-
-def race_expmv(binary: str) -> tuple[float, str, float]:
-    """The same for exp(A) v to a relative error of 1e-8; only phistep has to read files."""
-    matrix, v, exact = peers.shuffled_heat(cells=256, span=0.05)
-    with tempfile.TemporaryDirectory() as folder:
-        files = [f"{folder}/{name}" for name in ("a.mtx", "v.npy", "w.npy")]
-        scipy.io.mmwrite(files[0], matrix, symmetry="symmetric")
-        np.save(files[1], v)
-        ours = best_of_three([binary, "expmv", *files[:2], "--tolerance=1e-8", "--out", files[2]])
-        accurate = np.linalg.norm(np.load(files[2]) - exact) <= 1e-8 * np.linalg.norm(exact)
-    matrix, v, _ = peers.shuffled_heat(cells=256, span=0.05, shuffle=False)
-    start = time.perf_counter()
-    peers.restarted_lanczos(matrix, v, 1e-8)
-    return ours if accurate else np.inf, "scipy-lanczos", time.perf_counter() - start
-
-
-def race_gray_scott(binary: str) -> tuple[float, str, float]:
-    """The same at a fixed step, where the two results have to agree."""
-    result, ours = solve(binary, "gray-scott-2d")
-    problem = tomllib.loads(file_of("gray-scott-2d").read_text())
-    expected, theirs = spectral_peer.gray_scott(problem)
-    return ours if np.abs(result - expected).max() <= ACCURACY else np.inf, "exponax", theirs
-
-
-def race_back_ends(binary: str) -> None:
-    """KIOPS against rational Krylov, as the grid of the layered problem makes it stiffer."""
-    for cells in (24, 48, 96, 192):
-        settings = [f"domain.{axis}.cells={cells}" for axis in "xy"] + ["solver.method=krogstad"]
-        kiops, rational = (
-            solve(binary, "layered-2d", *settings, f"solver.phi={phi}")
-            for phi in ("krylov", "rational-krylov")
-        )
-        assert np.abs(kiops[0] - rational[0]).max() <= 10 * ACCURACY
-        print(f"back-ends, {cells}^2: KIOPS {kiops[1]:.2f} s, rational Krylov {rational[1]:.2f} s")
+COLUMNS = ["Race", "phistep", "Time, s", "Fastest peer", "Time, s", "Ratio"]
 
 
 def main() -> None:
-    special = {"gray-scott-2d": race_gray_scott, "expmv": race_expmv}
-    known = [*PEERS, *special, "back-ends"]
-    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(known):
-        sys.exit(f"usage: race.py BINARY [{' | '.join(known)}]...")
-    binary, names, races = sys.argv[1], sys.argv[2:], {}
-    for name in names or known:
-        if name == "back-ends":
-            race_back_ends(binary)
-            continue
-        if name in PEERS:
-            races[name] = work_precision(binary, name)
-        ours, peer, theirs = standing(races[name]) if name in PEERS else special[name](binary)
-        print(f"{name}: {ours:.3f} s, {peer} {theirs:.3g} s: {theirs / ours:.3g}x", flush=True)
-        for solver, runs in races.get(name, {}).items():
-            print(f"  {solver}:", ", ".join(f"{error:.0e} in {s:.3g} s" for error, s in runs))
-    if not names:
-        plot.work_precision(races, ROOT / "docs" / "work-precision.png")
+    wall_clock_races = {"gray-scott-2d": race_gray_scott, "expmv": race_expmv}
+    known = [*sundials_peer.PEERS, *wall_clock_races, "back-ends"]
+    options = parse_arguments(known)
+    phistep, names = Phistep(options.binary), options.races or known
+    report: Report = partial(print, file=sys.stderr) if options.verbose else lambda _: None
+
+    if chosen := [name for name in names if name in sundials_peer.PEERS]:
+        sundials_peer.installation()
+        race = partial(race_sundials, phistep, options.accuracy, options.patience, report)
+        caption = f"CPU seconds on one thread, at a maximum error of {options.accuracy:g}"
+        print_table(caption, COLUMNS, (standing(name, *race(name)) for name in chosen))
+    if chosen := [name for name in names if name in wall_clock_races]:
+        rows = (standing(name, *wall_clock_races[name](phistep)) for name in chosen)
+        print_table("Seconds by the wall clock, on all cores", COLUMNS, rows)
+    if "back-ends" in names:
+        columns = ["Cells", "`krylov`, s", "`rational-krylov`, s"]
+        rows = (race_back_ends(phistep, cells) for cells in (24, 48, 96, 192))
+        print_table("Two back ends on `layered-2d`, by the wall clock", columns, rows)
+
+
+def parse_arguments(known: list[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("binary", type=Path, help="a release build of phistep")
+    parser.add_argument("races", nargs="*", help=f"all of these by default: {', '.join(known)}")
+    parser.add_argument(
+        "--accuracy", type=float, default=1e-6, help="the maximum error against SUNDIALS (1e-6)"
+    )
+    parser.add_argument(
+        "--patience",
+        type=float,
+        default=1.5,
+        help="give a peer up when it takes this many times as long as the best (1.5)",
+    )
+    parser.add_argument("--verbose", action="store_true", help="show every solver on stderr")
+    options = parser.parse_intermixed_args()
+    if not options.binary.is_file():
+        parser.error(f"there is no file {options.binary}; run `cargo build --release`")
+    if unknown := [name for name in options.races if name not in known]:
+        parser.error(f"there is no race {unknown[0]}; choose from {', '.join(known)}")
+    return options
+
+
+def race_sundials(
+    phistep: Phistep, accuracy: float, patience: float, report: Report, name: str
+) -> tuple[Entry, Entry]:
+    peer, reference = sundials_peer.fastest(name, problem_of(name), accuracy, patience, report)
+    solve = partial(phistep.solve_on_one_thread, file_of(name))
+    ours = time_to_accuracy(solve, reference, accuracy, LONGEST)
+    report(f"{name}, phistep: {ours}")
+    return ours, peer
+
+
+def race_gray_scott(phistep: Phistep) -> tuple[Entry, Entry]:
+    """One scheme at one fixed step, so the two results have to agree."""
+    import spectral_peer  # Only this race needs JAX.
+
+    ours = phistep.solve_on_all_cores(file_of("gray-scott-2d"))
+    peer = spectral_peer.gray_scott(problem_of("gray-scott-2d"))
+    seconds = ours.seconds if ours.agrees_with(peer, 1e-6) else math.inf
+    return Entry(seconds, ours.method), Entry(peer.seconds, peer.method)
+
+
+def race_expmv(phistep: Phistep) -> tuple[Entry, Entry]:
+    """exp(A) v to a relative error of 1e-8. phistep gets shuffled rows, which hide the grid."""
+    import scipy.io  # Only this race needs SciPy.
+
+    import lanczos_peer
+
+    tolerance = 1e-8
+    matrix, v, exact = lanczos_peer.heat(cells=256, span=0.05)
+    order = np.random.default_rng(0).permutation(v.size)
+    with tempfile.TemporaryDirectory() as folder:
+        a_file, v_file, out = (f"{folder}/{name}" for name in ("a.mtx", "v.npy", "w.npy"))
+        scipy.io.mmwrite(a_file, matrix[order][:, order], symmetry="symmetric")
+        np.save(v_file, v[order])
+        arguments = ["expmv", a_file, v_file, f"--tolerance={tolerance}", "--out", out]
+        seconds = phistep.wall_seconds(*arguments)
+        error = np.linalg.norm(np.load(out) - exact[order]) / np.linalg.norm(exact)
+    ours = Entry(seconds if error <= tolerance else math.inf, "`phistep expmv`")
+    return ours, lanczos_peer.restarted_lanczos(matrix, v, tolerance)
+
+
+def race_back_ends(phistep: Phistep, cells: int) -> list[str]:
+    """KIOPS against rational Krylov, as the grid of the layered problem makes it stiffer."""
+    settings = [f"domain.x.cells={cells}", f"domain.y.cells={cells}", "solver.method=krogstad"]
+    kiops, rational = (
+        phistep.solve_on_all_cores(file_of("layered-2d"), *settings, f"solver.phi={phi}")
+        for phi in ("krylov", "rational-krylov")
+    )
+    if not kiops.agrees_with(rational, 1e-5):
+        raise RuntimeError(f"the back ends disagree on {cells} cells")
+    return [f"{cells}²", f"{kiops.seconds:.2f}", f"{rational.seconds:.2f}"]
+
+
+def file_of(name: str) -> Path:
+    return Path(__file__).parent / f"{name}.toml"
+
+
+def problem_of(name: str) -> Problem:
+    return tomllib.loads(file_of(name).read_text())
+
+
+def standing(name: str, ours: Entry, peer: Entry) -> list[str]:
+    times = [f"{ours.seconds:.3g}", peer.settings, f"{peer.seconds:.3g}"]
+    return [f"`{name}`", ours.settings, *times, f"{peer.seconds / ours.seconds:.2g}"]
+
+
+def print_table(caption: str, columns: list[str], rows: Iterable[list[str]]) -> None:
+    """Prints each row as soon as it is measured."""
+    print(f"{caption}:\n\n| {' | '.join(columns)} |\n{'|---' * len(columns)}|", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(row)} |", flush=True)
+    print()
 
 
 if __name__ == "__main__":

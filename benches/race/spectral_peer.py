@@ -1,15 +1,14 @@
 """Gray-Scott by exponax, with the scheme, the grid and the step that phistep uses."""
 
-import time
-from typing import Any
-
 import exponax
 import jax
 import numpy as np
 
+from measure import Problem, Run, best_of_three
 
-def gray_scott(problem: dict[str, Any]) -> tuple[np.ndarray, float]:
-    """The first field at the end, and the seconds without compilation."""
+
+def gray_scott(problem: Problem) -> Run:
+    """A run that is timed by the wall clock, without compilation."""
     jax.config.update("jax_enable_x64", True)
     rates, span, cells = problem["parameters"], problem["time"], problem["domain"]["x"]["cells"]
     x, y = np.indices((cells, cells)) / cells
@@ -29,7 +28,6 @@ def gray_scott(problem: dict[str, Any]) -> tuple[np.ndarray, float]:
         dealiasing_fraction=2.0,  # Keeps every mode.
     )
     whole_run = jax.jit(exponax.repeat(step, round(span["end"] / span["step"])))
-    whole_run(state).block_until_ready()
-    start = time.perf_counter()
-    result = whole_run(state).block_until_ready()
-    return np.asarray(result[0]), time.perf_counter() - start
+    field = np.asarray(whole_run(state)[0]).ravel()
+    seconds = best_of_three(lambda: whole_run(state).block_until_ready())
+    return Run(field, seconds, "exponax, ETDRK4")

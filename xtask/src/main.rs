@@ -45,7 +45,7 @@ fn main() -> ExitCode {
         ["doc", "--update"] => doc(true),
         ["doc", "--private"] => api(PRIVATE),
         ["install"] => install::check(),
-        ["bench", "--peers", races @ ..] => race(races),
+        ["bench", "--peers", rest @ ..] => race(rest),
         ["bench", "--mpi"] => mpi::bench(),
         ["bench", "--orders", methods @ ..] => {
             run(cargo("bench --package phistep-benches --bench orders --").args(methods))
@@ -97,14 +97,14 @@ fn api(arguments: &[&str]) -> Outcome {
     typeset::pages(&target()?.join("doc")).map_err(|error| format!("cannot typeset: {error}"))
 }
 
-fn race(races: &[&str]) -> Outcome {
+fn race(arguments: &[&str]) -> Outcome {
     run(&mut cargo("build --release"))?;
     let binary = target()?.join("release").join(format!("phistep{}", std::env::consts::EXE_SUFFIX));
     run(Command::new("python3")
         .current_dir(root())
         .arg("benches/race/race.py")
         .arg(binary)
-        .args(races))
+        .args(arguments))
 }
 
 fn metadata() -> Outcome<serde_json::Value> {

@@ -1,0 +1,62 @@
+"""Runs of the phistep command, timed as whole processes."""
+
+import json
+import math
+import resource
+import subprocess
+import tempfile
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from measure import Run, best_of_three, failed_run
+
+BAD_INPUT = 2
+COUNTERS = ["steps", "rejected_steps", "reaction_evaluations", "operator_products"]
+
+
+@dataclass
+class Phistep:
+    binary: Path
+
+    def wall_seconds(self, *arguments: str) -> float:
+        """The best time of three by the wall clock, on all cores."""
+        command = [str(self.binary), *arguments]
+        return best_of_three(partial(subprocess.run, command, check=True, capture_output=True))
+
+    def solve_on_all_cores(self, path: Path, *settings: str) -> Run:
+        """A run that is timed by the wall clock."""
+        with tempfile.TemporaryDirectory() as out:
+            return read_run(Path(out), self.wall_seconds(*solve_arguments(path, out, *settings)))
+
+    def solve_on_one_thread(self, path: Path, tolerance: float, limit: float) -> Run:
+        """A run that is timed in CPU seconds, and ended after `limit` of them."""
+        restrict = partial(resource.setrlimit, resource.RLIMIT_CPU, (math.ceil(limit),) * 2)
+        with tempfile.TemporaryDirectory() as out:
+            arguments = solve_arguments(path, out, f"time.tolerance={tolerance}")
+            command = [str(self.binary), *arguments, "--threads=1"]
+            start = cpu_seconds_of_children()
+            done = subprocess.run(command, capture_output=True, text=True, preexec_fn=restrict)
+            seconds = cpu_seconds_of_children() - start
+            if done.returncode == BAD_INPUT:
+                raise ValueError(done.stderr)
+            return failed_run(done.returncode) if done.returncode else read_run(Path(out), seconds)
+
+
+def solve_arguments(path: Path, out: str, *settings: str) -> list[str]:
+    settings = ("output={frames=1,formats=['npy']}", *settings)
+    return ["solve", str(path), "--out", out, *(f"--set={setting}" for setting in settings)]
+
+
+def read_run(out: Path, seconds: float) -> Run:
+    summary = json.loads((out / "summary.json").read_text())
+    method = f"`{summary['method']}` on `{summary['phi']}`"
+    counters = ", ".join(f"{key} {summary[key]}" for key in COUNTERS)
+    return Run(np.load(out / "u.npy")[-1].ravel(), seconds, method, counters)
+
+
+def cpu_seconds_of_children() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
