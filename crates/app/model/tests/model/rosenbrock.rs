@@ -77,6 +77,17 @@ fn the_tolerance_is_honoured() {
 }
 
 #[test]
+fn epirk4s3a_solves_robertsons_kinetics() {
+    let text = "time.end = 40\nsolver.method = 'epirk4s3a'\n\
+        [fields.a]\nequation = 'dt(a) = -0.04*a + 1e4*b*c'\ninitial = '1'\n\
+        [fields.b]\nequation = 'dt(b) = 0.04*a - 1e4*b*c - 3e7*b^2'\ninitial = '0'\n\
+        [fields.c]\nequation = 'dt(c) = 3e7*b^2'\ninitial = '0'\n";
+    let a = Run::new(text, &[]).array("a").values;
+    // By SciPy's Radau at a relative tolerance of 1e-12.
+    assert!((a[a.len() - 1] - 0.715_827_068_7).abs() < 1e-5, "{a:?}");
+}
+
+#[test]
 fn what_cannot_be_linearised_is_refused() {
     let method = "solver.method = exprb43";
     for (settings, words) in [

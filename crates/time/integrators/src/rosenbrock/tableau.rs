@@ -22,17 +22,34 @@ pub struct RosenbrockTableau(pub(crate) Tableau);
 
 impl TableauBuilder {
     /// Like [`finish`](Self::finish), for a [`Rosenbrock`](crate::Rosenbrock) method.
+    ///
+    /// Embedded weights whose estimate vanishes on a quadratic reaction are not used, and step
+    /// doubling takes their place.
     pub fn finish_rosenbrock(
         self,
         weights: impl IntoIterator<Item = (isize, Weight)>,
     ) -> Result<RosenbrockTableau> {
-        let tableau = self.finish_by(weights, order::of_rosenbrock)?;
+        let mut tableau = self.finish_by(weights, order::of_rosenbrock)?;
         if tableau.is_runge_kutta() {
+            tableau.error.take_if(|error| is_blind(error, &tableau.rows));
             return Ok(RosenbrockTableau(tableau));
         }
         let reason = "a Rosenbrock method has no past steps, no phi_0 and no first column".into();
         Err(Error::Unsuitable { reason, cure: "leave those entries out" })
     }
+}
+
+/// Whether the `error` row is zero for a unit step of `u' = 1 + u^2` from 0, where `J = 0` and
+/// `R_j = U_j^2`. Kinetics of mass action begin like that, and no method is exact on them.
+fn is_blind(error: &Row, rows: &[Row]) -> bool {
+    let terms = |row: &Row, stages: &[f64]| -> Vec<f64> {
+        row.entries.iter().map(|(j, a)| a.taylor(0) * stages[j.unsigned_abs()].powi(2)).collect()
+    };
+    let mut stages = Vec::new();
+    for row in rows {
+        stages.push(row.node + terms(row, &stages).iter().sum::<f64>());
+    }
+    terms(error, &stages).iter().sum::<f64>().abs() < order::ROUNDING
 }
 
 impl RosenbrockTableau {

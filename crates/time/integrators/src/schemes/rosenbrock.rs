@@ -71,9 +71,12 @@ pub fn exprb43() -> RosenbrockTableau {
     fixed(stages.embedded([(2, 16.0 * phi(3)), (3, -2.0 * phi(3))]).finish_rosenbrock(weights))
 }
 
-/// Order 4 with two Euler stages, at 1/2 and 2/3, and an embedded method of order 3.
+/// Order 4 with two Euler stages, at 1/2 and 2/3.
+///
+/// Step doubling estimates its error. Neither stage sees the other, so every method of order 3 on
+/// them gives the same result as this one where a quadratic reaction starts from rest.
 pub fn epirk4s3a() -> RosenbrockTableau {
     let stages = Tableau::builder().stage(0.5, []).stage(2.0 / 3.0, []);
     let weights = [(2, 32.0 * phi(3) - 144.0 * phi(4)), (3, 81.0 * phi(4) - 13.5 * phi(3))];
-    fixed(stages.embedded([(2, 32.0 * phi(3)), (3, -13.5 * phi(3))]).finish_rosenbrock(weights))
+    fixed(stages.finish_rosenbrock(weights))
 }
