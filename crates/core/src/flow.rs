@@ -13,6 +13,10 @@ pub trait Flow<T: Scalar> {
     /// a flow that is not exact.
     fn advance(&mut self, u: &mut [T], t: T, length: T, accuracy: Accuracy) -> Result<()>;
 
+    /// Receives the weights of [`Stepper::weigh`](crate::Stepper::weigh), in whose norm the
+    /// accuracy is then meant. It is safe to ignore them.
+    fn weigh(&mut self, _weights: &[f64]) {}
+
     /// The work done so far.
     fn work(&self) -> Work {
         Work::default()
@@ -29,6 +33,10 @@ impl<T: Scalar, F: FnMut(&mut [T], T, T)> Flow<T> for F {
 impl<T: Scalar> Flow<T> for Box<dyn Flow<T> + '_> {
     fn advance(&mut self, u: &mut [T], t: T, length: T, accuracy: Accuracy) -> Result<()> {
         (**self).advance(u, t, length, accuracy)
+    }
+
+    fn weigh(&mut self, weights: &[f64]) {
+        (**self).weigh(weights);
     }
 
     fn work(&self) -> Work {
@@ -115,6 +123,10 @@ impl<T: Scalar, F: Flow<T>> Parts<T> for Vec<F> {
         self.get_mut(part).ok_or(no_such(part))?.advance(u, t[part], h, a)
     }
 
+    fn weigh(&mut self, weights: &[f64]) {
+        self.iter_mut().for_each(|flow| flow.weigh(weights));
+    }
+
     fn work(&self) -> Work {
         self.iter().fold(Work::default(), |sum, flow| sum + flow.work())
     }
@@ -132,6 +144,10 @@ macro_rules! tuple {
                     $($index => self.$index.advance(u, t[part], h, a),)+
                     _ => Err(no_such(part)),
                 }
+            }
+
+            fn weigh(&mut self, weights: &[f64]) {
+                $(self.$index.weigh(weights);)+
             }
 
             fn work(&self) -> Work {

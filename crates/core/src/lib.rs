@@ -55,6 +55,7 @@ mod stepper;
 mod team;
 mod times;
 pub mod vector;
+mod weights;
 mod widened;
 mod work;
 
@@ -81,10 +82,14 @@ pub use phi::{MAX_PHI_ORDER, inverse_factorial, phi, phi_sequence};
 pub use pool::Pool;
 pub use reaction::{Coordinates, Differentiable, Reaction};
 #[doc(hidden)]
+pub use reaction::{Propagator, Variables, evaluate_checked};
+#[doc(hidden)]
 pub use recurrence::Recurrence;
 pub use scalar::Scalar;
 pub use stepper::{Estimate, Stepper};
 pub use team::{Team, Traffic, Transport};
+#[doc(hidden)]
+pub use weights::EntryWeights;
 #[doc(hidden)]
 pub use widened::Widened;
 pub use work::Work;

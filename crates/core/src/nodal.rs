@@ -1,7 +1,7 @@
 //! The change of variables between the values at all nodes and the unknowns of a discretisation.
 
 use crate::{BoundaryData, BoundaryPoint, Coordinates, Differentiable, Discretisation, Error};
-use crate::{Reaction, Result, Scalar, vector};
+use crate::{EntryWeights, Reaction, Result, Scalar, Variables, evaluate_checked, vector};
 
 /// A reaction on the unknowns whose solution is given at the nodes, boundary included.
 ///
@@ -11,6 +11,9 @@ pub struct Nodal<'a, T: Scalar, R> {
     space: &'a dyn Discretisation<T>,
     reaction: R,
     data: Box<dyn BoundaryData<T> + 'a>,
+    has_data: bool,
+    /// What the state of the wrapped reaction holds.
+    variables: Variables,
     values: Vec<T>,
     /// The solution and the reaction at all nodes, if the reaction runs on those.
     nodal: Option<[Vec<T>; 2]>,
@@ -22,10 +25,11 @@ crate::debug_by_name!(Nodal<'_, T, R> where T: Scalar, R);
 
 impl<'a, T: Scalar, R: Reaction<T>> Nodal<'a, T, R> {
     /// Wraps a `reaction` on the unknowns of `space`, whose boundary data are zero.
-    pub fn new(space: &'a dyn Discretisation<T>, reaction: R) -> Self {
+    pub fn new(space: &'a dyn Discretisation<T>, mut reaction: R) -> Self {
         let data = Box::new(|_: usize, _: f64, _: &BoundaryPoint| T::ZERO);
         let values = vec![T::ZERO; space.boundary().len()];
-        Self { space, reaction, data, values, nodal: None, change: Vec::new() }
+        let (has_data, variables) = (false, reaction.coordinates().variables());
+        Self { space, reaction, data, has_data, variables, values, nodal: None, change: Vec::new() }
     }
 
     /// Wraps a `reaction` on the values at all nodes, and [projects](Discretisation::project) it.
@@ -35,10 +39,11 @@ impl<'a, T: Scalar, R: Reaction<T>> Nodal<'a, T, R> {
         Self { nodal, ..Self::new(space, reaction) }
     }
 
-    /// Sets the boundary data.
+    /// Sets the boundary data that the nodal values show. They drive the unknowns only through a
+    /// correction with the same data, such as a lifting, and a run without one is refused.
     #[must_use]
     pub fn with_data(self, data: impl BoundaryData<T> + 'a) -> Self {
-        Self { data: Box::new(data), ..self }
+        Self { data: Box::new(data), has_data: true, ..self }
     }
 }
 
@@ -51,7 +56,7 @@ impl<T: Scalar, R: Reaction<T>> Reaction<T> for Nodal<'_, T, R> {
         Error::check_size("the output", u.len(), out.len())?;
         self.data.evaluate(&mut self.values, 0, t, self.space.boundary())?;
         self.space.expand(solution, u, &self.values);
-        self.reaction.evaluate(rates, t, solution)?;
+        evaluate_checked(&mut self.reaction, self.space.operator().team(), rates, t, solution)?;
         self.space.project(out, rates);
         Ok(())
     }
@@ -67,6 +72,10 @@ impl<T: Scalar, R: Reaction<T>> Reaction<T> for Nodal<'_, T, R> {
 
 impl<T: Scalar, R> Coordinates<T> for Nodal<'_, T, R> {
     fn encode(&mut self, _t: f64, u: &[T]) -> Result<Vec<T>> {
+        if matches!(self.variables, Variables::Lifted | Variables::Modes) {
+            let reason = "`Nodal` is wrapped around a lifting or a change of basis".into();
+            return Err(Error::Unsuitable { reason, cure: "make it the innermost wrapper" });
+        }
         let fits = Error::check_size("the solution", self.space.node_count(), u.len());
         self.space.operator().team().agree(fits)?;
         let mut unknowns = vec![T::ZERO; self.space.operator().dim()];
@@ -94,5 +103,40 @@ impl<T: Scalar, R> Coordinates<T> for Nodal<'_, T, R> {
         self.values.fill(T::ZERO);
         self.space.expand(&mut self.change, difference, &self.values);
         Ok(vector::weighted_max_norm(&self.change, weights))
+    }
+
+    fn weigh_entries(&mut self, entries: &mut [f64], weights: &[f64]) {
+        let [weighted, plain] = [weights, &[]].map(|weights| {
+            let nodal = EntryWeights::spread(weights, self.space.node_count()).map(T::from);
+            let mut unknowns = vec![T::ZERO; self.space.operator().dim()];
+            self.space.restrict(&mut unknowns, &Vec::from_iter(nodal));
+            unknowns
+        });
+        // Most coefficients of a constant vanish. They have the weight of the one before them.
+        let (noise, mut weight) = (1e-6 * vector::max_norm(&plain), 1.0);
+        for (entry, (weighted, plain)) in entries.iter_mut().zip(weighted.into_iter().zip(plain)) {
+            if plain.abs() > noise {
+                weight = weighted.abs() / plain.abs();
+            }
+            *entry = weight;
+        }
+    }
+
+    fn variables(&mut self) -> Variables {
+        self.variables
+    }
+
+    fn check_data(&mut self, t: f64) -> Result<()> {
+        if !self.has_data || self.variables == Variables::Forced {
+            return Ok(());
+        }
+        self.data.evaluate(&mut self.values, 0, t, self.space.boundary())?;
+        if self.space.operator().team().max_norm(&self.values) == 0.0 {
+            return Ok(());
+        }
+        Err(Error::Unsuitable {
+            reason: "the boundary data of `Nodal` do not enter the equation".into(),
+            cure: "give them to a correction too, such as `Lifting::wrap` or `Uncorrected::new`",
+        })
     }
 }

@@ -4,16 +4,17 @@
 //! [`Reaction`] that wraps another and says through its [`Coordinates`] how to get back, so
 //! integrators know of neither.
 
-use crate::{Operator, Result, Scalar, vector};
+use crate::{EntryWeights, Error, Operator, Result, Scalar, Team, vector};
 
 /// A right-hand side `f(t, u)`. It sees the whole state, so it may be nonlocal.
 ///
-/// Any closure `|out, t, u|` is a reaction. A non-finite value counts as a recoverable failure;
-/// implement the trait to report an [`Error::Reaction`](crate::Error::Reaction) of your own.
-/// Among a [`Team`](crate::Team) it sees the part of its rank, and such an error must come from
-/// all ranks or none: pass it through [`Team::agree`](crate::Team::agree).
+/// Any closure `|out, t, u|` is a reaction, and finds zeros in `out`. A non-finite value counts as
+/// a recoverable failure; implement the trait to report an [`Error::Reaction`] of your own.
+/// Among a [`Team`] it sees the part of its rank, and such an error must come from
+/// all ranks or none: pass it through [`Team::agree`].
 pub trait Reaction<T: Scalar> {
-    /// `out = f(t, u)`.
+    /// `out = f(t, u)`. It must write every entry, zeros included, since `out` holds old values.
+    /// Debug builds check that it does.
     fn evaluate(&mut self, out: &mut [T], t: f64, u: &[T]) -> Result<()>;
 
     /// The derivatives of `f`, if it has them.
@@ -29,6 +30,7 @@ pub trait Reaction<T: Scalar> {
 
 impl<T: Scalar, F: FnMut(&mut [T], f64, &[T])> Reaction<T> for F {
     fn evaluate(&mut self, out: &mut [T], t: f64, u: &[T]) -> Result<()> {
+        vector::in_parts(out, 1, |_, part| part.fill(T::ZERO));
         self(out, t, u);
         Ok(())
     }
@@ -46,6 +48,28 @@ impl<T: Scalar> Reaction<T> for Box<dyn Reaction<T> + '_> {
     fn coordinates(&mut self) -> &mut dyn Coordinates<T> {
         (**self).coordinates()
     }
+}
+
+/// `out = f(t, u)`. In a debug build it fails if the `reaction` leaves an entry unwritten.
+pub fn evaluate_checked<T: Scalar, R: Reaction<T> + ?Sized>(
+    reaction: &mut R,
+    team: &Team,
+    out: &mut [T],
+    t: f64,
+    u: &[T],
+) -> Result<()> {
+    /// A NaN that no arithmetic produces. It survives what wrappers add to it.
+    const UNWRITTEN: u64 = 0x7ff8_0000_0bad_f00d;
+    if !cfg!(debug_assertions) {
+        return reaction.evaluate(out, t, u);
+    }
+    out.fill(T::from(f64::from_bits(UNWRITTEN)));
+    reaction.evaluate(out, t, u)?;
+    let unwritten = out.iter().position(|rate| rate.re().abs().to_bits() == UNWRITTEN);
+    team.agree(unwritten.map_or(Ok(()), |index| {
+        let reason = format!("the reaction does not write entry {index} of its output");
+        Err(Error::Unsuitable { reason, cure: "write every entry, zeros included" })
+    }))
 }
 
 /// The derivatives of a reaction, which Rosenbrock and implicit methods need.
@@ -80,6 +104,63 @@ pub trait Coordinates<T: Scalar> {
     fn drift(&mut self, _t: f64, _h: f64) -> Result<f64> {
         Ok(0.0)
     }
+
+    /// The [`drift`](Self::drift) in the [`weighted_norm`](Self::weighted_norm).
+    fn weighted_drift(&mut self, t: f64, h: f64, _weights: &[f64]) -> Result<f64> {
+        self.drift(t, h)
+    }
+
+    /// Writes over the ones in `entries` the weight of the part of the solution that each entry of
+    /// the state belongs to, if that is known.
+    #[doc(hidden)]
+    fn weigh_entries(&mut self, _entries: &mut [f64], _weights: &[f64]) {}
+
+    /// What the state holds.
+    #[doc(hidden)]
+    fn variables(&mut self) -> Variables {
+        Variables::Unknowns
+    }
+
+    /// Fails if the solution has boundary data at time `t` that the reaction leaves out.
+    #[doc(hidden)]
+    fn check_data(&mut self, _t: f64) -> Result<()> {
+        Ok(())
+    }
+
+    /// Fails if the linear part of a stepper evidently acts on other variables than the state.
+    #[doc(hidden)]
+    fn check_linear_part(&mut self, _linear_part: &Propagator<'_, T>) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// `(tau, v) -> exp(tau A) v`, to the first order in `tau` at least.
+pub type Propagator<'a, T> = dyn Fn(f64, &[T]) -> Result<Vec<T>> + 'a;
+
+/// What the state of a reaction holds, by which its wrappers check their order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Variables {
+    /// The unknowns of a discretisation.
+    Unknowns,
+    /// The unknowns, under a reaction that adds the boundary data as a source.
+    Forced,
+    /// The unknowns minus a function that takes the boundary data.
+    Lifted,
+    /// Coefficients in an eigenbasis.
+    Modes,
+}
+
+impl Variables {
+    /// Fails for coefficients, which the boundary treatment `user` cannot take.
+    pub fn refuse_modes(self, user: &str) -> Result<()> {
+        if self != Self::Modes {
+            return Ok(());
+        }
+        Err(Error::Unsuitable {
+            reason: format!("{user} needs a reaction on the unknowns, not one in an eigenbasis"),
+            cure: "apply `Eigenbasis::wrap` last, or leave it out with the basis as the back end",
+        })
+    }
 }
 
 /// The coordinates in which the state is the solution.
@@ -96,7 +177,7 @@ impl<T: Scalar> Coordinates<T> for Identity {
     }
 
     fn decode(&mut self, u: &mut [T], _t: f64, state: &[T]) -> Result<()> {
-        crate::Error::check_size("the solution", state.len(), u.len())?;
+        Error::check_size("the solution", state.len(), u.len())?;
         u.copy_from_slice(state);
         Ok(())
     }
@@ -107,5 +188,10 @@ impl<T: Scalar> Coordinates<T> for Identity {
 
     fn weighted_norm(&mut self, difference: &[T], weights: &[f64]) -> Result<f64> {
         Ok(vector::weighted_max_norm(difference, weights))
+    }
+
+    fn weigh_entries(&mut self, entries: &mut [f64], weights: &[f64]) {
+        let spread = EntryWeights::spread(weights, entries.len());
+        entries.iter_mut().zip(spread).for_each(|(entry, weight)| *entry = weight);
     }
 }

@@ -83,7 +83,8 @@ impl<T: Scalar> Eigenbasis<T> {
         &self.diagonal
     }
 
-    /// Moves `reaction` into this basis.
+    /// Moves `reaction` into this basis. Its stepper then takes the [`diagonal`](Self::diagonal) as
+    /// the back end, and every other wrapper goes inside this one.
     pub fn wrap<R: Reaction<T>>(&self, reaction: R) -> InEigenbasis<'_, T, R> {
         InEigenbasis::new(self, reaction)
     }
@@ -110,6 +111,18 @@ impl<T: Scalar> Eigenbasis<T> {
     pub fn to_values(&self, values: &mut [T], modes: &[T]) -> Result<()> {
         self.check_sizes(modes, values)?;
         self.transform(values, modes, Direction::ToValues)
+    }
+
+    /// The numbers of values and of coefficients in each block.
+    pub(crate) fn block_lengths(&self) -> Vec<(usize, usize)> {
+        fn of<S>(blocks: &[Block<S>], width: usize) -> Vec<(usize, usize)> {
+            let values = |b: &Block<S>| b.division.as_ref().map_or(b.len, Division::values);
+            blocks.iter().map(|block| (values(block), width * block.len)).collect()
+        }
+        match &self.blocks {
+            Blocks::Real(blocks) => of(blocks, 1),
+            Blocks::Complex(blocks) => of(blocks, if T::IS_COMPLEX { 1 } else { 2 }),
+        }
     }
 
     fn check_sizes(&self, modes: &[T], values: &[T]) -> Result<()> {

@@ -16,6 +16,7 @@
 use phistep_core::{
     Accuracy, Archive, Coordinates, Error, PhiAction, PreparedStages, Reaction, Result,
 };
+use phistep_core::{EntryWeights, evaluate_checked};
 use phistep_core::{MAX_PHI_ORDER, Scalar, Stage, Stepper, Term, Work, inverse_factorial, vector};
 use phistep_integrators::Tableau;
 
@@ -42,6 +43,7 @@ pub struct Corrected<'a, T: Scalar, R> {
     start: Option<Expansion<T>>,
     /// `u_n` and the rates of the stages.
     inputs: Vec<Vec<T>>,
+    weights: EntryWeights,
     work: Work,
 }
 
@@ -84,7 +86,7 @@ impl<'a, T: Scalar, R: Reaction<T>> Corrected<'a, T, R> {
     pub fn new(
         tableau: &Tableau,
         action: &'a dyn PhiAction<T>,
-        reaction: R,
+        mut reaction: R,
         traces: Traces<'a, T>,
     ) -> Result<Self> {
         let unsuitable = |reason: &str, cure| Error::Unsuitable { reason: reason.into(), cure };
@@ -95,6 +97,7 @@ impl<'a, T: Scalar, R: Reaction<T>> Corrected<'a, T, R> {
             let reason = "a quadrature rule needs a reaction that does not depend on the solution";
             return Err(unsuitable(reason, "choose a Runge-Kutta method"));
         }
+        reaction.coordinates().variables().refuse_modes("a correction by traces")?;
         let dim = traces.space.operator().dim();
         Error::check_size("the back end", dim, action.dim())?;
         check_depth(tableau, traces.depth)?;
@@ -109,6 +112,7 @@ impl<'a, T: Scalar, R: Reaction<T>> Corrected<'a, T, R> {
             start: None,
             inputs: vec![vec![T::ZERO; dim]; rows.len()],
             rows,
+            weights: EntryWeights::default(),
             work: Work::default(),
         })
     }
@@ -140,7 +144,7 @@ impl<'a, T: Scalar, R: Reaction<T>> Corrected<'a, T, R> {
     /// Evaluates rate number `j` from the stage `u` at time `t`.
     fn evaluate(&mut self, j: usize, t: f64, u: &[T]) -> Result<()> {
         self.work.reactions += 1;
-        self.reaction.evaluate(&mut self.inputs[j], t, u)?;
+        evaluate_checked(&mut self.reaction, self.action.team(), &mut self.inputs[j], t, u)?;
         Error::check_rate(t, vector::all_finite(&self.inputs[j]))
     }
 
@@ -188,8 +192,8 @@ impl<'a, T: Scalar, R: Reaction<T>> Corrected<'a, T, R> {
 
     /// The size of `u_n`, and of what the first `count` rates add to it in a step.
     fn size(&self, h: f64, count: usize) -> f64 {
-        let rates = self.inputs[1..=count].iter().map(|rate| h * vector::max_norm(rate));
-        rates.fold(vector::max_norm(&self.inputs[0]), f64::max)
+        let rates = self.inputs[1..=count].iter().map(|rate| h * self.weights.max_norm(rate));
+        rates.fold(self.weights.max_norm(&self.inputs[0]), f64::max)
     }
 
     fn run(
@@ -262,7 +266,12 @@ impl<T: Scalar, R: Reaction<T>> Stepper<T> for Corrected<'_, T, R> {
 
     fn overlooked(&mut self, h: f64, _: Accuracy) -> Result<f64> {
         let start = self.start.as_ref().ok_or_else(not_begun)?;
-        self.traces.sampler.surprise(start.time, &start.data, h)
+        self.traces.surprise(start.time, &start.data, h)
+    }
+
+    fn weigh(&mut self, weights: &[f64]) {
+        self.weights = EntryWeights::new(self.reaction.coordinates(), self.action.dim(), weights);
+        self.traces.weigh(weights);
     }
 
     fn coordinates(&mut self) -> &mut dyn Coordinates<T> {

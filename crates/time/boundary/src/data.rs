@@ -1,7 +1,7 @@
 //! Boundary data, sampled and checked.
 
 use phistep_core::{BoundaryData, BoundaryPoint, Discretisation, Error, Result, Scalar, Team};
-use phistep_core::{inverse_factorial, vector};
+use phistep_core::{EntryWeights, inverse_factorial, vector};
 
 pub(crate) struct Sampler<'a, G: ?Sized> {
     pub(crate) points: &'a [BoundaryPoint],
@@ -43,7 +43,14 @@ impl<G: ?Sized> Sampler<'_, G> {
 
     /// How far the data stray within `h` from their Taylor polynomial at `t`, beyond what its next
     /// term explains. A step and its halves both overlook a kink or a jump in their second half.
-    pub(crate) fn surprise<T: Scalar>(&mut self, t: f64, taylor: &[Vec<T>], h: f64) -> Result<f64>
+    /// Each datum is divided by its entry of `units`.
+    pub(crate) fn surprise<T: Scalar>(
+        &mut self,
+        t: f64,
+        taylor: &[Vec<T>],
+        h: f64,
+        units: &[f64],
+    ) -> Result<f64>
     where
         G: BoundaryData<T>,
     {
@@ -56,7 +63,7 @@ impl<G: ?Sized> Sampler<'_, G> {
             }
         }
         let share = 0.5_f64.powi(taylor.len() as i32);
-        let each = whole.iter().zip(half).zip(&taylor[0]).zip(units(self.points, self.team));
+        let each = whole.iter().zip(half).zip(&taylor[0]).zip(units);
         Ok(vector::largest(each.map(|(((whole, half), g), unit)| {
             ((whole.times(share) - half).abs() - 8.0 * f64::EPSILON * g.abs()).max(0.0) / unit
         })))
@@ -76,4 +83,19 @@ pub(crate) fn units(points: &[BoundaryPoint], team: &Team) -> Vec<f64> {
         point.condition.factors().iter().rfold(0.0, |higher, factor| factor.abs() + higher / length)
     };
     points.iter().map(unit).collect()
+}
+
+/// The [`units`] for a function of size 1 in the norm that has these `weights` for its parts.
+pub(crate) fn weighted_units<T: Scalar>(
+    space: &dyn Discretisation<T>,
+    weights: &[f64],
+) -> Vec<f64> {
+    let mut units = units(space.boundary(), space.operator().team());
+    if !weights.is_empty() {
+        let nodal = EntryWeights::spread(weights, space.node_count()).map(T::from);
+        let mut at_points = vec![T::ZERO; units.len()];
+        space.boundary_values(&mut at_points, &Vec::from_iter(nodal));
+        units.iter_mut().zip(at_points).for_each(|(unit, weight)| *unit /= weight.abs());
+    }
+    units
 }

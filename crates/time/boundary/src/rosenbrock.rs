@@ -140,7 +140,11 @@ impl<T: Scalar> Supplement<T> for BoundaryTerms<'_, T> {
         })
     }
 
+    fn weigh(&mut self, weights: &[f64]) {
+        self.traces.weigh(weights);
+    }
+
     fn overlooked(&mut self, h: f64) -> Result<f64> {
-        self.traces.sampler.surprise(self.time, &self.data, h)
+        self.traces.surprise(self.time, &self.data, h)
     }
 }

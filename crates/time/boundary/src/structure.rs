@@ -1,6 +1,7 @@
 //! What an equation and a space do not say of themselves: orders of derivatives, and fields.
 
-use phistep_core::{Discretisation, Error, Jet, Jets, Point, Result, Scalar};
+use phistep_core::{Coordinates, Discretisation, Error, Jet, Jets, Nodal, Point, Result};
+use phistep_core::{Scalar, vector};
 
 use crate::Equation;
 
@@ -48,4 +49,31 @@ pub(crate) fn shared_nodes<T: Scalar>(
         });
     }
     Ok(first.to_vec())
+}
+
+/// For each field, 1 on its unknowns and 0 on the others. There are none unless the operator
+/// couples fields that share their nodes.
+pub(crate) fn coupled_fields<T: Scalar>(space: &dyn Discretisation<T>) -> Vec<Vec<f64>> {
+    let (operator, nodes) = (space.operator(), space.nodes());
+    let team = operator.team();
+    let count = team.max(nodes.iter().filter(|&node| *node == nodes[0]).count() as f64) as usize;
+    // The nodes of a graph have no positions, and no boundary either.
+    if count < 2 || team.max(space.boundary().len() as f64) == 0.0 {
+        return Vec::new();
+    }
+    let mut coordinates = Nodal::new(space, |_: &mut [T], _: f64, _: &[T]| ());
+    let masks = Vec::from_iter((0..count).map(|field| {
+        let weights = Vec::from_iter((0..count).map(|other| f64::from(other == field)));
+        let mut mask = vec![1.0; operator.dim()];
+        coordinates.weigh_entries(&mut mask, &weights);
+        mask
+    }));
+    let reaches_others = |mask: &Vec<f64>| {
+        let uneven = |(i, own): (usize, &f64)| T::from(own * (i as f64).powi(2).sin());
+        let mut image = vec![T::ZERO; mask.len()];
+        operator.apply(&mut image, &Vec::from_iter(mask.iter().enumerate().map(uneven)));
+        let others = image.iter().zip(mask).filter(|entry| *entry.1 == 0.0);
+        team.max(vector::largest(others.map(|entry| entry.0.abs()))) > 0.0
+    };
+    if masks.iter().any(reaches_others) { masks } else { Vec::new() }
 }

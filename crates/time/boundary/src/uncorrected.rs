@@ -7,7 +7,7 @@
 //! ```
 
 use phistep_core::{BoundaryData, Coordinates, Discretisation, Error, Reaction, Result};
-use phistep_core::{Differentiable, Operator, Scalar, vector};
+use phistep_core::{Differentiable, Operator, Scalar, Variables, vector};
 
 use crate::chain::{Chain, derivatives_of};
 use crate::data::Sampler;
@@ -124,6 +124,7 @@ impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Differentiable<T> for Uncorr
 /// Those of the wrapped reaction, moved by `D g` and measured as the space measures.
 impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Coordinates<T> for Uncorrected<'_, T, R, G> {
     fn encode(&mut self, t: f64, u: &[T]) -> Result<Vec<T>> {
+        self.reaction.coordinates().variables().refuse_modes("`Uncorrected`")?;
         let mut state = self.reaction.coordinates().encode(t, u)?;
         if self.mass.is_some() {
             Error::check_size("the state", self.space.operator().dim(), state.len())?;
@@ -150,5 +151,16 @@ impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Coordinates<T> for Uncorrect
             return self.difference_norm(difference);
         }
         self.reaction.coordinates().weighted_norm(difference, weights)
+    }
+
+    fn weigh_entries(&mut self, entries: &mut [f64], weights: &[f64]) {
+        self.reaction.coordinates().weigh_entries(entries, weights);
+    }
+
+    fn variables(&mut self) -> Variables {
+        match self.reaction.coordinates().variables() {
+            Variables::Unknowns | Variables::Forced if self.mass.is_none() => Variables::Forced,
+            _ => Variables::Lifted,
+        }
     }
 }

@@ -26,6 +26,7 @@ impl<'a, T: Scalar, R: Reaction<T>> ExponentialRk<'a, T, R> {
         let starter = || Engine::boxed(schemes::starter(shape.order), exact, None);
         let formula = Engine::boxed(tableau, exact, None);
         Self::assemble((action.dim(), action.team()), shape, formula, starter, reaction)
+            .checked_against(&|tau, v| action.exp_times(T::from(tau), v, 1e-8))
     }
 
     /// Binds a one-step method to functions that only stand in for those of `A`: rational ones,
@@ -56,7 +57,8 @@ impl<'a, T: Scalar, R: Reaction<T>> ExponentialRk<'a, T, R> {
         }
         let formula = Engine::boxed(tableau.clone(), result, stages);
         let judge = || Engine::boxed(tableau, judge.unwrap_or(result), None);
-        Ok(Self::assemble((result.dim(), result.phi.team()), shape, formula, judge, reaction))
+        Ok(Self::assemble((result.dim(), result.phi.team()), shape, formula, judge, reaction)
+            .checked_against(&|tau, v| result.phi.exp_times(T::from(tau), v, 1e-8)))
     }
 }
 

@@ -106,7 +106,7 @@ impl<R: ?Sized> Counted<R> {
         R: Reaction<T>,
     {
         self.work.reactions += 1;
-        self.reaction.evaluate(out, time, u)?;
+        phistep_core::evaluate_checked(&mut self.reaction, &self.team, out, time, u)?;
         Error::check_rate(time, self.team.all_finite(out))
     }
 }
@@ -126,13 +126,10 @@ impl<T: Scalar> Rhs<'_, T> {
         times: Range<f64>,
         u: &[T],
     ) -> Result<()> {
+        let spacing = even_spacing(&times, order);
         sum.fill(T::ZERO);
         for (j, weight) in difference(order).enumerate() {
-            self.evaluate(
-                rate,
-                times.start + (times.end - times.start) * j as f64 / order as f64,
-                u,
-            )?;
+            self.evaluate(rate, times.start + spacing * j as f64, u)?;
             vector::add_scaled(sum, T::from(weight), rate);
         }
         Ok(())
@@ -142,6 +139,15 @@ impl<T: Scalar> Rhs<'_, T> {
 /// Makes sure that there are `count` vectors of length `dim`.
 pub(crate) fn reserve<T: Scalar>(vectors: &mut Vec<Vec<T>>, count: usize, dim: usize) {
     vectors.resize_with(count.max(vectors.len()), || vec![T::ZERO; dim]);
+}
+
+/// The longest of `parts` equal intervals that fit into `times` and whose ends are not rounded.
+/// Far from time 0, rounding would space samples unevenly, which looks like roughness.
+#[doc(hidden)]
+pub fn even_spacing(times: &Range<f64>, parts: usize) -> f64 {
+    let farthest = times.start.abs().max(times.end.abs());
+    let resolution = farthest.next_up() - farthest;
+    ((times.end - times.start) / parts as f64 / resolution).floor() * resolution
 }
 
 /// The weights `1, -k, ...` of the backward difference of order `k`.

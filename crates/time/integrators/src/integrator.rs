@@ -7,7 +7,7 @@
 use std::marker::PhantomData;
 
 use phistep_core::{Accuracy, Archive, Coordinates, Error, Estimate, Reaction, Result, Team};
-use phistep_core::{Scalar, Stepper, Work, vector};
+use phistep_core::{Propagator, Scalar, Stepper, Work, vector};
 
 use crate::formula::{Counted, Formula, Rhs, Shape, Step};
 use crate::history::History;
@@ -31,6 +31,10 @@ pub struct Integrator<'a, T: Scalar, R, Table> {
     taken: Option<f64>,
     /// Whether the error estimate has left the rate at the end of that step.
     knows_next_rate: bool,
+    /// Whether the reaction and the linear part act on the same variables.
+    variables_match: Result<()>,
+    /// Whether the formula brings in the boundary data, so that the reaction need not.
+    pub(crate) supplies_data: bool,
     table: PhantomData<Table>,
 }
 
@@ -57,8 +61,16 @@ impl<'a, T: Scalar, R: Reaction<T>, Table> Integrator<'a, T, R, Table> {
             time: None,
             taken: None,
             knows_next_rate: false,
+            variables_match: Ok(()),
+            supplies_data: false,
             table: PhantomData,
         }
+    }
+
+    /// Makes it refuse to begin if `linear_part` acts on other variables than the reaction.
+    pub(crate) fn checked_against(mut self, linear_part: &Propagator<'_, T>) -> Self {
+        self.variables_match = self.f.reaction.coordinates().check_linear_part(linear_part);
+        self
     }
 
     /// Takes the first steps of a multistep method from `solution(t)`, such as a closed form, in
@@ -74,6 +86,7 @@ impl<'a, T: Scalar, R: Reaction<T>, Table> Integrator<'a, T, R, Table> {
     /// Makes `state` the starting point, after a step of length `h`, or as the first of a run.
     fn arrive(&mut self, t: f64, state: &[T], h: Option<f64>) -> Result<()> {
         Error::check_size("the state", self.dim, state.len())?;
+        self.variables_match.clone()?;
         (self.time, self.taken) = (None, None);
         self.formula.arrive();
         let is_known = std::mem::take(&mut self.knows_next_rate) && h.is_some();
@@ -176,7 +189,11 @@ impl<T: Scalar, R: Reaction<T>, Table> Stepper<T> for Integrator<'_, T, R, Table
 
     fn step(&mut self, next: &mut [T], h: f64, accuracy: Accuracy) -> Result<()> {
         (self.taken, self.knows_next_rate) = (None, false);
-        self.run(next, self.outline(h, accuracy)?)?;
+        let step = self.outline(h, accuracy)?;
+        if !self.supplies_data {
+            self.f.reaction.coordinates().check_data(step.time + 0.5 * h)?;
+        }
+        self.run(next, step)?;
         self.taken = Some(h);
         Ok(())
     }

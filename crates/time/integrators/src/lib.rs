@@ -43,7 +43,7 @@ pub use driver::{
     Stop, Summary, energy_steps,
 };
 pub use exponential::ExponentialRk;
-pub use formula::difference;
+pub use formula::{difference, even_spacing};
 pub use functions::{Functions, Roles};
 pub use integrator::Integrator;
 /// The traits and types that all crates of phistep share.

@@ -63,3 +63,18 @@ fn a_mild_exchange_stays_in_the_reaction() {
     let file = pair(RING, ["laplace(u) + 3*v", "laplace(v) - u^3"], ["0", "0"]);
     assert!(solver(&file, &[]).unwrap().explain().contains("reaction     3*v"));
 }
+
+#[test]
+fn the_lifting_of_coupled_fields_ignores_their_units() {
+    let text = "domain.x = { from = 0, to = 1, cells = 20 }\ntime = { end = 1, step = 0.1 }\n\
+        parameters.s = 1\n\
+        [fields.u]\nequation = 'dt(u) = laplace(u) + 0.5*laplace(v)/s - u^2'\n\
+        initial = 'sin(x)'\nboundary.all = 'u = sin(x + t)'\n\
+        [fields.v]\nequation = 'dt(v) = 0.5*laplace(v) + 0.1*s*laplace(u)'\n\
+        initial = 's*cos(x)'\nboundary.all = 'v = s*cos(x + t)'\n";
+    let expected = Run::new(text, &[]).array("u").values;
+    for unit in ["parameters.s = 1e-4", "parameters.s = 1e4"] {
+        let u = Run::new(text, &[unit]).array("u").values;
+        assert!(phistep_core::vector::max_distance(&u, &expected) < 1e-9, "{unit}");
+    }
+}

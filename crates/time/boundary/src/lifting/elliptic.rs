@@ -9,10 +9,10 @@
 //! nearly singular, as with Neumann sides only, `z` is far larger than the data. If diffusion is
 //! slow, `z` reaches places that the data do not reach during the run.
 
-use phistep_core::vector::add_scaled;
+use phistep_core::vector::{add_scaled, largest};
 use phistep_core::{Discretisation, Error, Factor, Result, Scalar};
 
-use super::{Gauge, add_mass};
+use super::{Probe, add_mass};
 
 pub(crate) struct Elliptic<'a, T: Scalar> {
     space: &'a dyn Discretisation<T>,
@@ -39,12 +39,12 @@ impl<'a, T: Scalar> Elliptic<'a, T> {
         const MAX_ATTEMPTS: usize = 12;
 
         Error::check_range("the duration", duration, duration > 0.0, "positive")?;
-        let (probe, mut shift) = (Gauge::new(space).probe(), 0.0);
+        let (probes, mut shift) = (Probe::all(space), 0.0);
         for _ in 0..MAX_ATTEMPTS {
             let attempt = factor(T::from(shift)).and_then(|solver| {
                 let mut problem =
                     Self { space, solver, shift, lag: 0.0, size: 0.0, lift: Vec::new() };
-                problem.measure(&probe).map(|()| problem)
+                problem.measure(&probes).map(|()| problem)
             });
             let excess = match attempt {
                 Ok(problem) if problem.size <= MAX_SIZE && problem.lag <= duration => {
@@ -60,14 +60,24 @@ impl<'a, T: Scalar> Elliptic<'a, T> {
         Err(Error::Unsuitable { reason, cure: "turn the correction off" })
     }
 
-    /// Sets the size and the lag from the extension of `data`.
-    fn measure(&mut self, data: &[T]) -> Result<()> {
-        let operator = self.space.operator();
-        let mut z = vec![T::ZERO; operator.dim()];
-        self.solve(&mut z, data)?;
-        self.size = operator.max_norm(&z);
-        self.solver.solve_in_place(&mut z)?;
-        self.lag = operator.max_norm(&z) / self.size.max(f64::MIN_POSITIVE);
+    /// Sets the size and the lag from the extensions of the `probes`.
+    fn measure(&mut self, probes: &[Probe<T>]) -> Result<()> {
+        // The sizes of `z`, `R z` and `R^2 z`, where `R` is the resolvent.
+        let mut sizes = [0.0; 3];
+        for probe in probes {
+            let mut z = vec![T::ZERO; self.space.operator().dim()];
+            self.solve(&mut z, &probe.data)?;
+            // A wave hands `R z` to its other field, and only `R^2 z` returns.
+            let powers = if probe.mask.is_some() { 3 } else { 2 };
+            for (power, size) in sizes.iter_mut().enumerate().take(powers) {
+                if power > 0 {
+                    self.solver.solve_in_place(&mut z)?;
+                }
+                *size = largest([*size, probe.size(self.space, &z)]);
+            }
+        }
+        let [_, once, twice] = sizes.map(|size| size / sizes[0].max(f64::MIN_POSITIVE));
+        (self.size, self.lag) = (sizes[0], largest([once, twice.sqrt()]));
         Ok(())
     }
 

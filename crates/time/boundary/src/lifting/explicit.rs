@@ -1,7 +1,7 @@
 //! A lifting of which nothing is known but `Z` and its derivatives. The source is then computed as
 //! it is defined.
 
-use phistep_core::{Discretisation, Result, Scalar, vector};
+use phistep_core::{Coordinates, Discretisation, Nodal, Result, Scalar, vector};
 
 use super::{At, Data, Defect, Lift, add_image, add_mass};
 
@@ -52,9 +52,13 @@ where
         Ok(())
     }
 
-    fn drift(&mut self, t: f64, h: f64, data: &mut dyn Data<T>) -> Result<f64> {
+    fn drift(&mut self, t: f64, h: f64, data: &mut dyn Data<T>, weights: &[f64]) -> Result<f64> {
         let (operator, mut defect) = (self.space.operator(), Defect::new());
         let defect = defect.of(t, h, |out, at| self.get(at, data).map(|z| z.clone_into(out)))?;
-        Ok(operator.max_norm(defect))
+        if weights.is_empty() {
+            return Ok(operator.max_norm(defect));
+        }
+        let no_reaction = |_: &mut [T], _: f64, _: &[T]| ();
+        Nodal::new(self.space, no_reaction).weighted_norm(defect, weights)
     }
 }

@@ -34,7 +34,6 @@ impl<'a, T: Scalar> Lifting<'a, T> {
             histories: [(); 2].map(|()| [History::new(), History::new()]),
             values: Vec::new(),
             rates: Vec::new(),
-            gauge: Gauge::new(space),
             defect: Defect::new(),
         };
         Ok(Self { shift, ..Self::new(space, harmonic) })
@@ -49,7 +48,6 @@ struct Harmonic<'a, T: Scalar> {
     histories: [[History<T>; 2]; 2],
     values: Vec<T>,
     rates: Vec<T>,
-    gauge: Gauge,
     defect: Defect<T>,
 }
 
@@ -70,7 +68,8 @@ impl<T: Scalar> Lift<T> for Harmonic<'_, T> {
         self.extension.add(out, None, &self.rates, &mut self.histories[1][at.order])
     }
 
-    fn drift(&mut self, t: f64, h: f64, data: &mut dyn Data<T>) -> Result<f64> {
-        Ok(self.gauge.size(self.defect.of(t, h, |out, at| data.write(out, at))?))
+    fn drift(&mut self, t: f64, h: f64, data: &mut dyn Data<T>, weights: &[f64]) -> Result<f64> {
+        Ok(Gauge::weighted(self.space, weights)
+            .size(self.defect.of(t, h, |out, at| data.write(out, at))?))
     }
 }

@@ -1,7 +1,7 @@
 //! The reaction and the coordinates of `w = U - Z`, for every lifting.
 
 use phistep_core::{BoundaryData, Coordinates, Differentiable, Error, Operator, Reaction};
-use phistep_core::{Result, Scalar, vector};
+use phistep_core::{Result, Scalar, Variables, vector};
 
 use super::{At, Lifting};
 use crate::chain::Chain;
@@ -75,6 +75,7 @@ impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Differentiable<T> for Lifted
 
 impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Coordinates<T> for Lifted<'_, T, R, G> {
     fn encode(&mut self, t: f64, u: &[T]) -> Result<Vec<T>> {
+        self.reaction.coordinates().variables().refuse_modes("a lifting")?;
         let mut w = self.reaction.coordinates().encode(t, u)?;
         let fits = Error::check_size("the state", self.unknowns.len(), w.len());
         self.lifting.space.operator().team().agree(fits)?;
@@ -99,6 +100,18 @@ impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Coordinates<T> for Lifted<'_
     }
 
     fn drift(&mut self, t: f64, h: f64) -> Result<f64> {
-        self.lifting.lift.drift(t, h, &mut self.sampler)
+        self.weighted_drift(t, h, &[])
+    }
+
+    fn weighted_drift(&mut self, t: f64, h: f64, weights: &[f64]) -> Result<f64> {
+        self.lifting.lift.drift(t, h, &mut self.sampler, weights)
+    }
+
+    fn weigh_entries(&mut self, entries: &mut [f64], weights: &[f64]) {
+        self.reaction.coordinates().weigh_entries(entries, weights);
+    }
+
+    fn variables(&mut self) -> Variables {
+        Variables::Lifted
     }
 }

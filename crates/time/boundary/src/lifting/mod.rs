@@ -22,12 +22,15 @@ mod renewed;
 mod simpler;
 mod smoothed;
 
-use phistep_core::{BoundaryData, Discretisation, Reaction, Result, Scalar, Team, vector};
+use phistep_core::{
+    BoundaryData, BoundaryPoint, Discretisation, Reaction, Result, Scalar, Team, vector,
+};
 
 pub(crate) use self::elliptic::Elliptic;
 pub use self::lifted::Lifted;
 pub use self::renewed::{Renewed, check_renewal};
-use crate::data::{Sampler, units};
+use crate::data::{Sampler, weighted_units};
+use crate::structure::coupled_fields;
 
 /// A way to extend boundary data into the domain.
 ///
@@ -80,8 +83,9 @@ trait Lift<T: Scalar> {
     fn add_source(&mut self, out: &mut [T], at: At, data: &mut dyn Data<T>) -> Result<()>;
 
     /// A step follows `Z` exactly but integrates `Z'` by quadrature. If `Z` rises steeply between
-    /// its nodes, that rise would appear all over the domain at once. This is its size.
-    fn drift(&mut self, t: f64, h: f64, data: &mut dyn Data<T>) -> Result<f64>;
+    /// its nodes, that rise would appear all over the domain at once. This is its size, with
+    /// these `weights` for the parts of the solution.
+    fn drift(&mut self, t: f64, h: f64, data: &mut dyn Data<T>, weights: &[f64]) -> Result<f64>;
 }
 
 /// A time, and how often to differentiate there.
@@ -121,24 +125,70 @@ impl<T: Scalar, G: BoundaryData<T>> Data<T> for Sampler<'_, G> {
 /// Sizes of boundary data, as those of the functions that take them.
 struct Gauge {
     units: Vec<f64>,
+    /// The field of each datum, and the number of fields up to the last that has data.
+    owners: Vec<usize>,
+    fields: usize,
     team: Team,
 }
 
 impl Gauge {
     fn new<T: Scalar>(space: &dyn Discretisation<T>) -> Self {
+        Self::weighted(space, &[])
+    }
+
+    /// The gauge for the norm that has these `weights` for the parts of the solution.
+    fn weighted<T: Scalar>(space: &dyn Discretisation<T>, weights: &[f64]) -> Self {
         let team = space.operator().team().clone();
-        Self { units: units(space.boundary(), &team), team }
+        let owners = Vec::from_iter(space.boundary().iter().map(|point| point.field));
+        let fields = 1 + team.max(owners.iter().copied().max().unwrap_or(0) as f64) as usize;
+        Self { units: weighted_units(space, weights), owners, fields, team }
+    }
+
+    /// The size of each field's data. Different fields may have different units.
+    fn sizes<T: Scalar>(&self, data: &[T]) -> Vec<f64> {
+        let mut sizes = vec![0.0; self.fields];
+        for ((datum, unit), &field) in data.iter().zip(&self.units).zip(&self.owners) {
+            sizes[field] = vector::largest([sizes[field], datum.abs() / unit]);
+        }
+        sizes.into_iter().map(|size| self.team.max(size)).collect()
     }
 
     fn size<T: Scalar>(&self, data: &[T]) -> f64 {
-        let sizes = data.iter().zip(&self.units).map(|(datum, unit)| datum.abs() / unit);
-        self.team.max(vector::largest(sizes))
+        vector::largest(self.sizes(data))
     }
 
     /// Data of size 1. They are uneven, so that no symmetry hides a null vector from them.
     fn probe<T: Scalar>(&self) -> Vec<T> {
         let datum = |(unit, i): (&f64, u32)| T::from(unit * (1.0 - 0.5 / f64::from(i)));
         self.units.iter().zip(1..).map(datum).collect()
+    }
+}
+
+/// Data of size 1, with the unknowns on which their extension is measured.
+struct Probe<T> {
+    data: Vec<T>,
+    /// 1 on those unknowns and 0 on the others, unless all count.
+    mask: Option<Vec<f64>>,
+}
+
+impl<T: Scalar> Probe<T> {
+    /// One for all fields, or one for each if they are coupled: what the data of a field do to
+    /// another depends on the units of both.
+    fn all(space: &dyn Discretisation<T>) -> Vec<Self> {
+        let (data, masks) = (Gauge::new(space).probe(), coupled_fields(space));
+        if masks.is_empty() {
+            return vec![Self { data, mask: None }];
+        }
+        let of_field = |(field, mask)| {
+            let own = |(&g, p): (&T, &BoundaryPoint)| if p.field == field { g } else { T::ZERO };
+            Self { data: data.iter().zip(space.boundary()).map(own).collect(), mask: Some(mask) }
+        };
+        masks.into_iter().enumerate().map(of_field).collect()
+    }
+
+    fn size(&self, space: &dyn Discretisation<T>, z: &[T]) -> f64 {
+        let Some(mask) = &self.mask else { return space.operator().max_norm(z) };
+        space.operator().max_norm(&Vec::from_iter(z.iter().zip(mask).map(|(z, &own)| z.times(own))))
     }
 }
 

@@ -68,10 +68,10 @@ struct Parabolic<'a, T: Scalar> {
 struct Panel<T> {
     times: Range<f64>,
     data: Polynomial<T>,
-    /// The largest size of the data so far.
-    size: f64,
-    /// What `data` was allowed to miss by.
-    tolerance: f64,
+    /// The largest size of each field's data so far.
+    sizes: Vec<f64>,
+    /// What `data` was allowed to miss by, in each field.
+    tolerances: Vec<f64>,
     /// `V` at the start.
     state: Vec<T>,
 }
@@ -111,7 +111,7 @@ impl<T: Scalar> Parabolic<'_, T> {
         let is_inside = t >= self.span.start - self.blur(t);
         Error::check_range("the time", t, is_inside, "in the span of the parabolic lifting")?;
         if self.panels.is_empty() {
-            let mut first = self.fit(self.span.start, f64::INFINITY, 0.0, data)?;
+            let mut first = self.fit(self.span.start, f64::INFINITY, &[], data)?;
             let zero = vec![T::ZERO; self.action.dim()];
             first.state = self.advance(&zero, &first.data.delayed(), first.length(), 1.0)?;
             self.panels.push(first);
@@ -124,7 +124,7 @@ impl<T: Scalar> Parabolic<'_, T> {
             if t <= last.times.end + slack {
                 return Ok(index);
             }
-            let mut next = self.fit(last.times.end, 2.0 * last.length(), last.size, data)?;
+            let mut next = self.fit(last.times.end, 2.0 * last.length(), &last.sizes, data)?;
             next.state = self.advance(&last.state, &last.data, last.length(), 1.0)?;
             self.panels.insert(index + 1, next);
             index = self.thin_out(index + 1);
@@ -151,7 +151,13 @@ impl<T: Scalar> Parabolic<'_, T> {
 
     /// The panel from `start`, without its state. Its `length` is halved until a polynomial fits,
     /// which at a jump is when rounding blurs the time of it.
-    fn fit(&self, start: f64, length: f64, size: f64, data: &mut dyn Data<T>) -> Result<Panel<T>> {
+    fn fit(
+        &self,
+        start: f64,
+        length: f64,
+        peaks: &[f64],
+        data: &mut dyn Data<T>,
+    ) -> Result<Panel<T>> {
         /// Two places between the nodes.
         const CHECKS: [f64; 2] = [0.23, 0.6];
         let angle = PI / f64::from(DEGREE);
@@ -162,21 +168,41 @@ impl<T: Scalar> Parabolic<'_, T> {
         loop {
             let time = |x: f64| At::value((start + x * (end - start)).min(end));
             let values: Vec<_> = nodes.iter().map(|&x| data.get(time(x))).collect::<Result<_>>()?;
-            let size = values.iter().map(|g| self.gauge.size(g)).fold(size, f64::max);
-            let change = vector::largest(values.iter().map(|g| {
-                self.gauge.size(&Vec::from_iter(g.iter().zip(&values[0]).map(|(&a, &b)| a - b)))
-            }));
-            let tolerance = TOLERANCE * size + change * self.blur(start) / (end - start);
+            let (mut sizes, mut changes) = (peaks.to_vec(), vec![0.0; self.gauge.fields]);
+            sizes.resize(self.gauge.fields, 0.0);
+            for g in &values {
+                let change = Vec::from_iter(g.iter().zip(&values[0]).map(|(&a, &b)| a - b));
+                vector::update(&mut sizes, &self.gauge.sizes(g), f64::max);
+                vector::update(&mut changes, &self.gauge.sizes(&change), f64::max);
+            }
+            let (mut tolerances, blur) = (sizes.clone(), self.blur(start) / (end - start));
+            vector::update(&mut tolerances, &changes, |size, change| {
+                TOLERANCE * size + change * blur
+            });
             let polynomial = Polynomial::through(&nodes, values, &self.gauge.team);
             let panel =
-                Panel { times: start..end, data: polynomial, size, tolerance, state: Vec::new() };
-            let [first, second] = CHECKS.map(|x| panel.miss(time(x), data));
-            let miss = self.gauge.size(&first?).max(self.gauge.size(&second?));
-            if miss <= tolerance || panel.length() <= self.blur(start) {
+                Panel { times: start..end, data: polynomial, sizes, tolerances, state: Vec::new() };
+            let [first, second] = CHECKS.map(|x| self.meets(&panel, time(x), 1.0, data));
+            if (first? & second?) || panel.length() <= self.blur(start) {
                 return Ok(panel);
             }
             end = start + 0.5 * panel.length();
         }
+    }
+
+    /// Whether the polynomial of a `panel` meets the data within this `multiple` of its tolerances.
+    fn meets(
+        &self,
+        panel: &Panel<T>,
+        at: At,
+        multiple: f64,
+        data: &mut dyn Data<T>,
+    ) -> Result<bool> {
+        let misses = self.gauge.sizes(&panel.miss(at, data)?);
+        Ok(misses
+            .iter()
+            .zip(&panel.tolerances)
+            .all(|(&miss, tolerance)| miss <= multiple * tolerance))
     }
 
     /// `out += (A0 L + C) values - (L + D) rates`.
@@ -232,7 +258,7 @@ impl<T: Scalar> Lift<T> for Parabolic<'_, T> {
     fn add_source(&mut self, out: &mut [T], at: At, data: &mut dyn Data<T>) -> Result<()> {
         let index = self.reach(at.t, data)?;
         let panel = &self.panels[index];
-        if self.gauge.size(&panel.miss(At::value(at.t), data)?) > 10.0 * panel.tolerance {
+        if !self.meets(panel, At::value(at.t), 10.0, data)? {
             self.space.add_boundary(out, &panel.miss(at, data)?);
             if self.space.has_boundary_mass() {
                 add_mass(self.space, out, -1.0, &panel.miss(at.rate(), data)?);
@@ -241,7 +267,7 @@ impl<T: Scalar> Lift<T> for Parabolic<'_, T> {
         Ok(())
     }
 
-    fn drift(&mut self, _t: f64, _h: f64, _data: &mut dyn Data<T>) -> Result<f64> {
+    fn drift(&mut self, _t: f64, _h: f64, _data: &mut dyn Data<T>, _: &[f64]) -> Result<f64> {
         Ok(0.0)
     }
 }

@@ -15,7 +15,7 @@
 use phistep_core::{Complex64, Discretisation, Error, Result, Scalar, vector};
 
 use super::extension::{Extension, History};
-use super::{At, Data, Defect, Gauge, Lift, Lifting, add_image, add_mass};
+use super::{At, Data, Defect, Gauge, Lift, Lifting, Probe, add_image, add_mass};
 
 /// The size of `R` on the stiff part: the share of the plain source `C g` that remains.
 const RIPPLE: f64 = 1e-6;
@@ -30,11 +30,13 @@ impl<'a, T: Scalar> Lifting<'a, T> {
     /// It takes no solve, but about `2.7 sqrt(time |A0|)` products for each independent shape of
     /// the data. The spectrum of `A0` must lie near a ray, and its hints must bound it.
     pub fn smoothed(space: &'a dyn Discretisation<T>, time: f64) -> Result<Self> {
-        let (operator, gauge) = (space.operator(), Gauge::new(space));
         let sweeps = Sweeps::new(space, time)?;
-        let mut probe = vec![T::ZERO; operator.dim()];
-        sweeps.run(&mut probe, &gauge.probe());
-        if !(0.0..=MAX_SIZE).contains(&operator.max_norm(&probe)) {
+        let is_moderate = |probe: &Probe<T>| {
+            let mut z = vec![T::ZERO; space.operator().dim()];
+            sweeps.run(&mut z, &probe.data);
+            probe.size(space, &z) <= MAX_SIZE
+        };
+        if !Probe::all(space).iter().all(is_moderate) {
             return Err(Error::Unsuitable {
                 reason: "averaging with this operator amplifies the boundary data".into(),
                 cure: "average for a shorter time, or use the harmonic lifting",
@@ -45,7 +47,7 @@ impl<'a, T: Scalar> Lifting<'a, T> {
             Ok(())
         });
         let histories = [(); 3].map(|()| History::new());
-        Ok(Self::new(space, Smoothed { space, extension, histories, gauge }))
+        Ok(Self::new(space, Smoothed { space, extension, histories }))
     }
 }
 
@@ -105,7 +107,6 @@ struct Smoothed<'a, T: Scalar> {
     extension: Extension<'a, T>,
     /// Those of `g`, `g'` and `g''`.
     histories: [History<T>; 3],
-    gauge: Gauge,
 }
 
 impl<T: Scalar> Lift<T> for Smoothed<'_, T> {
@@ -124,7 +125,8 @@ impl<T: Scalar> Lift<T> for Smoothed<'_, T> {
         Ok(())
     }
 
-    fn drift(&mut self, t: f64, h: f64, data: &mut dyn Data<T>) -> Result<f64> {
-        Ok(self.gauge.size(Defect::new().of(t, h, |out, at| data.write(out, at))?))
+    fn drift(&mut self, t: f64, h: f64, data: &mut dyn Data<T>, weights: &[f64]) -> Result<f64> {
+        Ok(Gauge::weighted(self.space, weights)
+            .size(Defect::new().of(t, h, |out, at| data.write(out, at))?))
     }
 }

@@ -144,6 +144,10 @@ impl<T: Scalar, F: Flow<T>> Parts<T> for CorrectedBlocks<'_, T, F> {
         Some(self.corrector.as_ref().map_or(0, |(traces, _)| traces.depth) + 1)
     }
 
+    fn weigh(&mut self, weights: &[f64]) {
+        self.reaction.weigh(weights);
+    }
+
     fn may_merge(&self) -> bool {
         false
     }

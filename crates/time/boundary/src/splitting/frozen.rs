@@ -68,9 +68,10 @@ impl<T: Scalar, R: Reaction<T>> Frozen<T, R> {
         }
         let [mut difference, mut rate] = [(); 2].map(|()| vec![T::ZERO; u.len()]);
         let parts = (order + 1) as f64;
+        let spacing = phistep_integrators::even_spacing(&(t..t + h), order + 1);
         for (j, weight) in phistep_integrators::difference(order + 1).enumerate() {
             self.evaluations += 1;
-            self.reaction.evaluate(&mut rate, t + h * j as f64 / parts, u)?;
+            self.reaction.evaluate(&mut rate, t + spacing * j as f64, u)?;
             vector::add_scaled(&mut difference, T::from(weight), &rate);
         }
         if !vector::all_finite(&difference) {

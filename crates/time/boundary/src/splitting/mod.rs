@@ -21,7 +21,7 @@ mod stiffness;
 use phistep_core::{
     Accuracy, Archive, BoundaryData, Coordinates, Discretisation, Error, Flow, Parts,
 };
-use phistep_core::{PhiAction, Reaction, Result, Scalar, Work};
+use phistep_core::{EntryWeights, PhiAction, Reaction, Result, Scalar, Work};
 use phistep_splitting::ReactionFlow;
 
 pub use self::blocks::CorrectedBlocks;
@@ -83,8 +83,10 @@ impl<'a, T: Scalar, R: Reaction<T>> Modified<'a, T, R> {
     pub fn new(
         space: &'a dyn Discretisation<T>,
         action: &'a dyn PhiAction<T>,
-        reaction: ReactionFlow<T, R>,
+        mut reaction: ReactionFlow<T, R>,
     ) -> Result<Self> {
+        let linear_part = |tau, v: &[T]| action.exp_times(T::from(tau), v, 1e-8);
+        reaction.reaction_mut().coordinates().check_linear_part(&linear_part)?;
         let is_autonomous = reaction.is_autonomous();
         Ok(Self {
             diffusion: Diffusion::new(space, action)?,
@@ -141,6 +143,9 @@ impl<T: Scalar, R: Reaction<T>> Parts<T> for Modified<'_, T, R> {
 
     fn begin(&mut self, t: f64, state: &[T], resumes: bool) -> Result<()> {
         Error::check_size("the state", self.diffusion.space.operator().dim(), state.len())?;
+        if self.diffusion.has_data() || self.corrector.is_some() {
+            self.coordinates().variables().refuse_modes("a splitting with data or a corrector")?;
+        }
         self.start.begin(t, state);
         let Some(corrector) = &mut self.corrector else { return Ok(()) };
         corrector.begin(
@@ -157,6 +162,10 @@ impl<T: Scalar, R: Reaction<T>> Parts<T> for Modified<'_, T, R> {
     }
 
     fn prepare(&mut self, h: f64) -> Result<()> {
+        if !self.diffusion.has_data() {
+            let middle = self.start.time + 0.5 * h;
+            self.coordinates().check_data(middle)?;
+        }
         self.diffusion.prepare(self.start.time, h, self.order_limit())?;
         self.reaction.reaction_mut().prepare(self.start.time, h);
         let Some(corrector) = &mut self.corrector else { return Ok(()) };
@@ -198,6 +207,9 @@ impl<T: Scalar, R: Reaction<T>> Parts<T> for Modified<'_, T, R> {
     }
 
     fn weigh(&mut self, weights: &[f64]) {
+        let dim = self.diffusion.space.operator().dim();
+        self.start.weights = EntryWeights::new(self.coordinates(), dim, weights);
+        self.reaction.weigh(weights);
         weights.clone_into(&mut self.weights);
     }
 

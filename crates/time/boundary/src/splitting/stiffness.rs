@@ -4,7 +4,7 @@
 //! solution stays about `w / rho` off that, where `w` is what the other flow adds to its rate. A step
 //! and its halves miss this alike. With the Jacobian `J`, that part of `w` is about `J w / rho`.
 
-use phistep_core::{Archive, Reaction, Result, Scalar, vector};
+use phistep_core::{Archive, EntryWeights, Reaction, Result, Scalar, vector};
 
 /// The powers of `J` that the first estimate of `rho` takes. Later ones go on from it.
 const FIRST_POWERS: usize = 6;
@@ -16,15 +16,16 @@ pub(super) struct Stiffness<T> {
     /// `f` there, once it has been asked for.
     rate: Vec<T>,
     radius: Option<f64>,
-    /// About the fastest direction.
+    pub(super) weights: EntryWeights,
+    /// About the fastest direction, weighted.
     probe: Vec<T>,
     pub(super) evaluations: u64,
 }
 
 impl<T: Scalar> Stiffness<T> {
     pub(super) fn new() -> Self {
-        let (time, state, rate, radius, probe, evaluations) = Default::default();
-        Self { time, state, rate, radius, probe, evaluations }
+        let (time, state, rate, radius, weights, probe, evaluations) = Default::default();
+        Self { time, state, rate, radius, weights, probe, evaluations }
     }
 
     pub(super) fn begin(&mut self, t: f64, state: &[T]) {
@@ -61,7 +62,9 @@ impl<T: Scalar> Stiffness<T> {
                 .for_each(|(x, i)| *x += T::from(0.1 * f64::from(i).powi(2).sin()));
             for _ in 0..powers {
                 let size = vector::max_norm(&probe);
+                self.weights.divide(&mut probe);
                 probe = self.product(&probe, h, f)?;
+                self.weights.multiply(&mut probe);
                 radius = vector::max_norm(&probe) / size.max(f64::MIN_POSITIVE);
             }
             let size = vector::max_norm(&probe).max(f64::MIN_POSITIVE);
@@ -71,15 +74,17 @@ impl<T: Scalar> Stiffness<T> {
         Ok(self.radius.unwrap_or_default())
     }
 
-    /// `J x`, ahead of a step of length `h`. Entries count as 0 where the quotient leaves the domain of `f`.
+    /// `J x`, ahead of a step of length `h`. Entries count as 0 where the quotient leaves the
+    /// domain of `f`.
     pub(super) fn product(&mut self, x: &[T], h: f64, f: &mut dyn Reaction<T>) -> Result<Vec<T>> {
-        let (mut image, size) = (vec![T::ZERO; x.len()], vector::max_norm(x));
+        let (mut image, size) = (vec![T::ZERO; x.len()], self.weights.max_norm(x));
         if !size.is_normal() {
             return Ok(image);
         }
         // A state near zero has no size of its own, but what a step adds to it has.
-        let reach = 1e-3 * h * vector::max_norm(self.rate(f)?);
-        let magnitude = vector::max_norm(&self.state).max(reach).max(1e-100);
+        self.rate(f)?;
+        let reach = 1e-3 * h * self.weights.max_norm(&self.rate);
+        let magnitude = self.weights.max_norm(&self.state).max(reach).max(1e-100);
         let step = f64::EPSILON.sqrt() * magnitude / size;
         let mut moved = self.state.clone();
         vector::add_scaled(&mut moved, T::from(step), x);

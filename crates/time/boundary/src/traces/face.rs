@@ -67,8 +67,9 @@ pub(super) fn usable(
 
 /// Whether no Dirichlet value depends on the unknowns.
 fn is_local<T: Scalar>(space: &dyn Discretisation<T>) -> bool {
-    let values =
-        implied_values(space, &space.sample(&|[x, y, z]| T::from(2.0 + (x + y + z).sin())));
+    let reach = vector::largest(space.boundary().iter().flat_map(|p| p.position.map(f64::abs)));
+    let uneven = |[x, y, z]: Point| 2.0 + ((x + y + z) / reach.max(f64::MIN_POSITIVE)).sin();
+    let values = implied_values(space, &space.sample(&|x| T::from(uneven(x))));
     values.iter().zip(space.boundary()).all(|(u, p)| p.condition.normal != 0.0 || u.abs() < 1e-8)
 }
 

@@ -36,7 +36,7 @@ pub(crate) use self::germ::Germ;
 use self::patch::Patch;
 pub(crate) use self::stencil::{Stencil, weights};
 use crate::Equation;
-use crate::data::{Sampler, units};
+use crate::data::{Sampler, weighted_units};
 use crate::structure::Orders;
 
 /// Beyond this depth, differences in time of the numerical solution are too rough.
@@ -58,7 +58,7 @@ pub struct Traces<'a, T: Scalar> {
     equation: Box<dyn Equation<T> + 'a>,
     /// How often the reaction differentiates the solution, if it depends on it.
     reaction_order: Option<usize>,
-    /// The size of each datum of a solution of size 1.
+    /// The size of each datum of a solution of weighted size 1.
     units: Vec<f64>,
     faces: Vec<Face>,
     patches: Vec<Patch<T>>,
@@ -125,7 +125,7 @@ impl<'a, T: Scalar> Traces<'a, T> {
             depth,
             equation: Box::new(equation),
             reaction_order,
-            units: units(space.boundary(), space.operator().team()),
+            units: weighted_units(space, &[]),
             faces,
             patches,
             known: None,
@@ -153,6 +153,16 @@ impl<'a, T: Scalar> Traces<'a, T> {
     pub fn at(&mut self, t: f64, unknowns: &[T]) -> Result<Vec<Vec<T>>> {
         self.forget();
         self.expand(t, unknowns).map(|expansion| expansion.powers)
+    }
+
+    /// Measures the data in the norm that has these `weights` for the parts of the solution.
+    pub(crate) fn weigh(&mut self, weights: &[f64]) {
+        self.units = weighted_units(self.space, weights);
+    }
+
+    /// How far the data stray within `h` from their Taylor polynomial at `t`.
+    pub(crate) fn surprise(&mut self, t: f64, taylor: &[Vec<T>], h: f64) -> Result<f64> {
+        self.sampler.surprise(t, taylor, h, &self.units)
     }
 
     /// Forgets the earlier points of the run.

@@ -8,7 +8,9 @@ mod liftings;
 mod pointwise;
 mod rosenbrock;
 mod splitting;
+mod units;
 mod waves;
+mod wrappers;
 
 use std::f64::consts::PI;
 

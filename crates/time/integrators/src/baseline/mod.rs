@@ -1,9 +1,12 @@
 //! The methods that exponential ones are compared with. They reach `A` only through solves with
 //! `sigma I - A`, with one shift for each step length, and never multiply by it.
 
+mod gmres;
 mod multistep;
 mod newton;
+mod quotients;
 mod sdirk;
+mod units;
 
 use phistep_core::{Error, Estimate, FactorCache, Reaction, Resolvent, Result, Scalar, vector};
 
@@ -147,5 +150,11 @@ impl<'a, T: Scalar, R: Reaction<T>> Implicit<'a, T, R> {
         let starter = || starter.formula(operator);
         let formula = method.formula(operator);
         Self::assemble((operator.dim(), operator.team()), shape, formula, starter, reaction)
+            .checked_against(&|tau, v| {
+                Error::check_size("the state", operator.dim(), v.len())?;
+                let (shift, mut moved) = (T::from(tau.recip()), v.to_vec());
+                vector::scale(&mut moved, tau.recip());
+                operator.factor(shift)?.solve_in_place(&mut moved).map(|()| moved)
+            })
     }
 }

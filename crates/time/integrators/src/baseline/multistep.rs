@@ -97,6 +97,7 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
         next.copy_from_slice(step.states[0]);
         let (shift, time) = (T::from(self.method.alpha[0] / step.length), step.time + step.length);
         let equation = Equation { factors, shift, time, base: &[], offset: &self.explicit };
+        self.newton.begin_step(next.len(), f);
         self.newton.solve(next, &equation, step.accuracy, f)
     }
 

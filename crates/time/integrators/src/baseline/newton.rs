@@ -4,17 +4,17 @@
 //! F(U) = C + R (sigma B + f(t, U)) - U = 0,    (I - R f') delta = F,    R = (sigma I - A)^-1.
 //! ```
 //!
-//! GMRES (Saad and Schultz 1986) finds `delta`, with `f'` from the reaction or from difference
-//! quotients (Knoll and Keyes 2004). Its coefficients are real, since the derivative of a complex
-//! reaction such as `i |u|^2 u` is linear only over the reals.
+//! GMRES finds `delta` in the [`Units`] of the state, with `f'` from the reaction or from
+//! difference [`Quotients`]. Convergence is measured with the weights of step control.
 
-use phistep_core::{Accuracy, Error, FactorCache, Operator, Result, Scalar, Work, vector};
+use phistep_core::{Accuracy, EntryWeights, Error, FactorCache, Result, Scalar, Work, vector};
 
-use crate::formula::{Rhs, reserve};
+use super::gmres::{MAX_DIMENSION, gmres};
+use super::quotients::Quotients;
+use super::units::Units;
+use crate::formula::Rhs;
 
 const MAX_ITERATIONS: u64 = 40;
-/// The largest Krylov space. The next iteration of Newton's method restarts it.
-const MAX_DIMENSION: usize = 20;
 /// The factor by which GMRES tries to reduce the residual.
 const FORCING: f64 = 1e-4;
 /// Corrections that stop falling below this, relative to the stage, are rounding errors.
@@ -33,26 +33,43 @@ pub(super) struct Equation<'e, 'a, T: Scalar> {
     pub(super) offset: &'e [T],
 }
 
+/// What GMRES has achieved: the weighted residual that it leaves is within the product of the two.
+struct Progress {
+    defect: f64,
+    reduction: f64,
+}
+
 pub(super) struct Newton<T> {
     vectors: [Vec<T>; 4],
     basis: Vec<Vec<T>>,
+    weights: EntryWeights,
+    /// The floor of the units for difference quotients, once a stage of this step has found it.
+    floor: Option<f64>,
 }
 
 impl<T: Scalar> Newton<T> {
     pub(super) fn new() -> Self {
-        Self { vectors: Default::default(), basis: Vec::new() }
+        let (vectors, basis, weights, floor) = Default::default();
+        Self { vectors, basis, weights, floor }
+    }
+
+    /// Forgets what the stages of the last step have found, so that no step depends on another.
+    pub(super) fn begin_step(&mut self, dim: usize, f: &mut Rhs<'_, T>) {
+        self.weights = EntryWeights::new(f.reaction.coordinates(), dim, &f.weights);
+        self.floor = None;
     }
 
     /// Overwrites the guess `u` with the solution.
     pub(super) fn solve(
         &mut self,
         u: &mut [T],
-        &Equation { factors, shift, time, base, offset }: &Equation<'_, '_, T>,
+        equation: &Equation<'_, '_, T>,
         accuracy: Accuracy,
         f: &mut Rhs<'_, T>,
     ) -> Result<()> {
+        let &Equation { factors, shift, time, base, offset } = equation;
         self.vectors.iter_mut().for_each(|vector| vector.resize(u.len(), T::ZERO));
-        let (space, [rate, residual, delta, spare]) = (factors.operator(), &mut self.vectors);
+        let (space, [rate, residual, ..]) = (factors.operator(), &mut self.vectors);
         f.evaluate(rate, time, u)?;
         residual.copy_from_slice(rate);
         vector::add_scaled(residual, shift, base);
@@ -60,44 +77,36 @@ impl<T: Scalar> Newton<T> {
         vector::add_scaled(residual, T::ONE, offset);
         vector::add_scaled(residual, -T::ONE, u);
 
-        let mut previous = f64::INFINITY;
+        let measure = |x: &[T], spare: &mut [T], weights: &EntryWeights| {
+            spare.copy_from_slice(x);
+            weights.multiply(spare);
+            accuracy.size(space, spare)
+        };
+        let (mut previous, mut forcing) = (f64::INFINITY, FORCING);
         for _ in 0..MAX_ITERATIONS {
-            let size = accuracy.size(space, u);
-            let tolerance = (accuracy.bound() * accuracy.unit(space, u)).max(f64::EPSILON * size);
-            if accuracy.size(space, residual) <= tolerance {
+            let [_, residual, _, spare] = &mut self.vectors;
+            let size = measure(u, spare, &self.weights);
+            let tolerance =
+                (accuracy.bound() * accuracy.unit(space, spare)).max(f64::EPSILON * size);
+            if measure(residual, spare, &self.weights) <= tolerance {
                 vector::add_scaled(u, T::ONE, residual);
                 return Ok(());
             }
-            let (basis, mut work) = (&mut self.basis, Work::default());
-            let mut finish = |out: &mut [T], v: &[T]| {
-                work += factors.solve(shift, out)?;
-                vector::update(out, v, |image, v| v - image);
-                Ok(())
-            };
-            let reduction = if let Some(derivatives) = f.reaction.differentiable() {
-                let jacobian = derivatives.jacobian(time, u)?;
-                Error::check_size("the Jacobian", u.len(), jacobian.dim())?;
-                gmres(delta, residual, basis, space, |out, v| {
-                    jacobian.apply(out, v);
-                    finish(out, v)
-                })
-            } else {
-                let scale = space.max_norm(u).max(f64::EPSILON.sqrt() * space.max_norm(residual));
-                gmres(delta, residual, basis, space, |out, v| {
-                    let step = f64::EPSILON.sqrt() * scale / space.max_norm(v);
-                    spare.copy_from_slice(u);
-                    vector::add_scaled(spare, T::from(step), v);
-                    f.evaluate(out, time, spare)?;
-                    vector::update(out, rate, |moved, rate| (moved - rate).over(step));
-                    finish(out, v)
-                })
-            };
-            f.work += work;
-            let (is_trusted, change) = (reduction? <= 0.5, accuracy.size(space, delta));
-            vector::add_scaled(u, T::ONE, delta);
+
+            let Progress { defect, reduction } =
+                self.find_correction(u, forcing, equation, accuracy, f)?;
+            let [rate, residual, delta, spare] = &mut self.vectors;
+            let change = measure(delta, spare, &self.weights);
             let has_stalled = change > 0.5 * previous && change <= NOISE * size;
-            if is_trusted && (change <= tolerance || has_stalled) {
-                return Ok(());
+            vector::add_scaled(u, T::ONE, delta);
+            if reduction <= 0.5 && (change <= tolerance || has_stalled) {
+                // A slight error in a stiff component makes a large residual. What GMRES leaves of
+                // that may be the whole error of a slow one, unless it was asked for all it can do.
+                let needed = tolerance / defect;
+                if reduction <= needed || reduction > forcing || forcing < FORCING {
+                    return Ok(());
+                }
+                forcing = needed.max(f64::EPSILON);
             }
             previous = change;
 
@@ -115,51 +124,51 @@ impl<T: Scalar> Newton<T> {
             cure: "use a smaller step or a tolerance",
         })
     }
-}
 
-/// Solves `apply(x) = b` roughly, and returns the factor by which the residual fell.
-fn gmres<T: Scalar>(
-    x: &mut [T],
-    b: &[T],
-    basis: &mut Vec<Vec<T>>,
-    space: &dyn Operator<T>,
-    mut apply: impl FnMut(&mut [T], &[T]) -> Result<()>,
-) -> Result<f64> {
-    // The columns of the Hessenberg matrix and the right-hand side, after the rotations.
-    let (mut columns, mut rhs) = ([[0.0; MAX_DIMENSION]; MAX_DIMENSION], [0.0; MAX_DIMENSION + 1]);
-    let (mut rotations, length, mut m) = ([(1.0, 0.0); MAX_DIMENSION], space.norm(b), 0);
-    reserve(basis, 1, b.len());
-    vector::update(&mut basis[0], b, |_, b| b.over(length));
-    rhs[0] = 1.0;
-    while m < MAX_DIMENSION && f64::abs(rhs[m]) > FORCING {
-        reserve(basis, m + 2, b.len());
-        let ((known, rest), column) = (basis.split_at_mut(m + 1), &mut columns[m]);
-        let new = &mut rest[0];
-        apply(new, &known[m])?;
-        for (entry, v) in column.iter_mut().zip(known) {
-            *entry = space.inner(v, new).re();
-            vector::add_scaled(new, T::from(-*entry), v);
+    /// Sets `delta` for the `state`.
+    fn find_correction(
+        &mut self,
+        state: &[T],
+        forcing: f64,
+        &Equation { factors, shift, time, .. }: &Equation<'_, '_, T>,
+        accuracy: Accuracy,
+        f: &mut Rhs<'_, T>,
+    ) -> Result<Progress> {
+        let Self { vectors: [rate, residual, delta, spare], basis, weights, floor } = self;
+        let space = factors.operator();
+        let units = Units { space, state, weights, floor: f64::INFINITY };
+        let mut quotients = Quotients { units, size: 0.0, time, rate };
+        let jacobian = f.reaction.differentiable().map(|f| f.jacobian(time, state)).transpose()?;
+        if let Some(jacobian) = &jacobian {
+            Error::check_size("the Jacobian", state.len(), jacobian.dim())?;
+        } else {
+            // A state at zero has no size, but its first correction has.
+            let least = f64::EPSILON.sqrt() * weights.max_norm(residual);
+            quotients.size = f.team.max(weights.max_norm(state).max(least));
+            let found = floor.map_or_else(|| quotients.best_floor(shift.abs(), basis, f), Ok)?;
+            quotients.units.floor = *floor.insert(found);
         }
-        for (i, &(cos, sin)) in rotations[..m].iter().enumerate() {
-            (column[i], column[i + 1]) =
-                (cos * column[i] + sin * column[i + 1], cos * column[i + 1] - sin * column[i]);
-        }
-        let below = space.norm(new);
-        let pivot = column[m].hypot(below);
-        if !pivot.is_normal() {
-            break;
-        }
-        vector::scale(new, below.recip());
-        rotations[m] = (column[m] / pivot, below / pivot);
-        (column[m], rhs[m], rhs[m + 1]) =
-            (pivot, rotations[m].0 * rhs[m], -rotations[m].1 * rhs[m]);
-        m += 1;
+
+        let (units, mut work) = (quotients.units, Work::default());
+        delta.copy_from_slice(residual);
+        units.divide(delta);
+        // What GMRES leaves may all lie in the entry with the largest unit.
+        let defect = accuracy.size(space, delta) * (quotients.size / units.floor).max(1.0);
+        let reduction = gmres(delta, forcing, basis, space, |out, v| {
+            if let Some(jacobian) = &jacobian {
+                spare.copy_from_slice(v);
+                units.multiply(spare);
+                jacobian.apply(out, spare);
+            } else {
+                quotients.apply([out, spare], v, f)?;
+            }
+            work += factors.solve(shift, out)?;
+            units.divide(out);
+            vector::update(out, v, |image, v| v - image);
+            Ok(())
+        });
+        f.work += work;
+        units.multiply(delta);
+        Ok(Progress { defect, reduction: reduction? })
     }
-    x.fill(T::ZERO);
-    for i in (0..m).rev() {
-        let y = rhs[i] / columns[i][i];
-        rhs[..i].iter_mut().zip(columns[i]).for_each(|(rhs, entry)| *rhs -= entry * y);
-        vector::add_scaled(x, T::from(length * y), &basis[i]);
-    }
-    Ok(f64::abs(rhs[m]))
 }

@@ -48,6 +48,7 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
         let factors = if step.recurs { &self.factors } else { &once };
         reserve(&mut self.increments, rows.len(), next.len());
         next.copy_from_slice(step.states[0]);
+        self.newton.begin_step(next.len(), f);
         for (i, row) in rows.iter().enumerate() {
             let (earlier, rest) = self.increments.split_at_mut(i);
             let base = &mut rest[0];

@@ -143,6 +143,7 @@ impl<T: Scalar, F: FnMut(&mut [T], f64, &[T], &[Vec<T>])> Reaction<T> for Delaye
             value.resize(self.past.run()?.dim, T::ZERO);
             self.past.delayed(value, index, t)?;
         }
+        out.fill(T::ZERO);
         (self.f)(out, t, u, &self.values);
         Ok(())
     }

@@ -101,6 +101,7 @@ impl<'a, T: Scalar, R: Reaction<T>> Rosenbrock<'a, T, R> {
         tableau.0.error.take_if(|_| supplement.is_some());
         let mut shape = tableau.shape();
         shape.order = supplement.iter().map(|s| s.order()).fold(shape.order, usize::min);
+        let supplies_data = supplement.is_some();
         let engine = Engine {
             tableau,
             linear,
@@ -114,13 +115,10 @@ impl<'a, T: Scalar, R: Reaction<T>> Rosenbrock<'a, T, R> {
             lasting_error: None,
         };
         let starter = || unreachable!("a one-step method needs no starter");
-        Ok(Self::assemble(
-            (linear.dim(), linear.team()),
-            shape,
-            Box::new(engine),
-            starter,
-            reaction,
-        ))
+        let space = (linear.dim(), linear.team());
+        let mut stepper = Self::assemble(space, shape, Box::new(engine), starter, reaction);
+        stepper.supplies_data = supplies_data;
+        Ok(stepper)
     }
 }
 
@@ -281,9 +279,11 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
                 vector::combine(increment, T::from(kept), &[(T::ONE, &part[..])]);
                 vector::combine(next, T::ZERO, &[(T::ONE, step.states[0]), (T::ONE, increment)]);
                 if i < last {
-                    let (tau, (known, remainders)) =
-                        (rows[i].node * step.length, inputs.split_at_mut(TREND + i));
-                    f.evaluate(&mut remainders[0], step.time + tau, next)?;
+                    let (known, remainders) = inputs.split_at_mut(TREND + i);
+                    let time = step.time + rows[i].node * step.length;
+                    // The tangent follows the rounded time, or the remainder would hold its error.
+                    let tau = time - step.time;
+                    f.evaluate(&mut remainders[0], time, next)?;
                     derivative.apply(part, increment);
                     let tangent =
                         [(-T::ONE, step.rates[0]), (-T::ONE, part), (T::from(-tau), &known[TREND])];
@@ -328,7 +328,11 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
     fn overlooked(&mut self, step: Step<'_, T>, f: &mut Rhs<'_, T>) -> Result<f64> {
         self.is_controlled = self.tableau.0.error.is_some();
         self.linearise(step, f)?;
-        let further = self.supplement.as_mut().map_or(Ok(0.0), |s| s.overlooked(step.length))?;
+        let supplement = self.supplement.as_mut();
+        let further = supplement.map_or(Ok(0.0), |s| {
+            s.weigh(&f.weights);
+            s.overlooked(step.length)
+        })?;
         let (Some(derivative), [sum, spare, _]) = (&self.derivative, &mut self.room[..]) else {
             return Err(no_derivatives());
         };

@@ -21,6 +21,9 @@ pub trait Supplement<T: Scalar> {
     /// count as in [`RosenbrockTableau::rows`](crate::RosenbrockTableau::rows).
     fn terms(&self, row: usize, h: f64) -> Stage<T>;
 
+    /// Receives the weights of [`Stepper::weigh`](phistep_core::Stepper::weigh).
+    fn weigh(&mut self, _weights: &[f64]) {}
+
     /// Its part of [`Stepper::overlooked`](phistep_core::Stepper::overlooked).
     fn overlooked(&mut self, h: f64) -> Result<f64>;
 }

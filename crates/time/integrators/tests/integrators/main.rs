@@ -12,6 +12,7 @@ mod stability;
 mod switches;
 mod tableaux;
 mod tolerance;
+mod units;
 
 use phistep_core::faer::Mat;
 use phistep_core::{Reaction, Scalar};

@@ -9,7 +9,7 @@
 
 use std::ops::Range;
 
-use phistep_core::{Error, Result, Scalar, vector};
+use phistep_core::{EntryWeights, Error, Result, Scalar, vector};
 
 use super::Rate;
 
@@ -22,9 +22,17 @@ const WEIGHTS: [(u32, f64, f64); 5] = [
     (5, 625.0 / 24.0, 125.0 / 6.0),
 ];
 
+/// Components below this part of the largest are nudged as if they had that size, unless the
+/// accuracy asks for less.
+const SMALLEST_SIZE: f64 = 1e-6;
+/// A nudge exceeds by this factor what the rounding error of its rate adds in a step.
+const ROUNDING_MARGIN: f64 = 1e3;
+
 pub(super) struct Implicit<T> {
     /// The unknowns, node by node.
     order: Vec<usize>,
+    /// `J` acts on weighted entries, so that pivoting compares numbers of one unit.
+    weights: EntryWeights,
     /// The part of `order` that belongs to each node, and where its block begins.
     blocks: Vec<(Range<usize>, usize)>,
     /// The blocks of `J`, and those of `(I - k J)^-1`, by rows.
@@ -42,26 +50,31 @@ impl<T: Scalar> Implicit<T> {
             (first, entries) = (first + size, entries + size * size);
         }
         let vectors = [(); 4].map(|()| vec![T::ZERO; nodes.len()]);
-        Self { order, blocks, matrices: [(); 2].map(|()| vec![T::ZERO; entries]), vectors }
+        let matrices = [(); 2].map(|()| vec![T::ZERO; entries]);
+        Self { order, weights: EntryWeights::default(), blocks, matrices, vectors }
     }
 
-    /// Advances `u`, and writes the difference from the result of order 4 to `error`.
+    /// Advances `u`, and writes the difference from the result of order 4 to `error`. A positive
+    /// `allowed` error tells how small a component may still matter.
     pub(super) fn step(
         &mut self,
         u: &mut [T],
         error: &mut [T],
         t: T,
         h: T,
+        allowed: f64,
         f: &mut Rate<'_, T>,
     ) -> Result<()> {
         Error::check_size("the state", self.order.len(), u.len())?;
-        self.differentiate(u, t, f)?;
+        self.differentiate(u, t, h.abs(), allowed, f)?;
         let Self {
             order,
+            weights,
             blocks,
             matrices: [jacobian, inverse],
             vectors: [first, start, stage, rate],
         } = self;
+        weights.multiply(first);
         start.copy_from_slice(u);
         error.fill(T::ZERO);
         for (count, weight, lower) in WEIGHTS {
@@ -74,13 +87,14 @@ impl<T: Scalar> Implicit<T> {
             for i in 0..count {
                 if i > 0 {
                     f.evaluate(rate, t + k.times(i.into()), stage)?;
+                    weights.multiply(rate);
                 }
                 let rate = if i > 0 { &*rate } else { &*first };
                 for (node, at) in &*blocks {
                     let unknowns = &order[node.clone()];
                     for (&own, row) in unknowns.iter().zip(inverse[*at..].chunks(node.len())) {
-                        stage[own] +=
-                            k * row.iter().zip(unknowns).map(|(&a, &j)| a * rate[j]).sum::<T>();
+                        let sum: T = row.iter().zip(unknowns).map(|(&a, &j)| a * rate[j]).sum();
+                        stage[own] += k * sum.over(weights.of(own));
                     }
                 }
             }
@@ -92,22 +106,41 @@ impl<T: Scalar> Implicit<T> {
     }
 
     /// Sets the first rate and `J`, for which one unknown of every node moves at a time.
-    fn differentiate(&mut self, u: &[T], t: T, f: &mut Rate<'_, T>) -> Result<()> {
-        let Self { order, blocks, matrices: [jacobian, _], vectors: [rate, _, moved, other] } =
-            self;
+    fn differentiate(
+        &mut self,
+        u: &[T],
+        t: T,
+        h: f64,
+        allowed: f64,
+        f: &mut Rate<'_, T>,
+    ) -> Result<()> {
+        let Self {
+            order,
+            weights,
+            blocks,
+            matrices: [jacobian, _],
+            vectors: [rate, _, moved, other],
+        } = self;
         f.evaluate(rate, t, u)?;
-        let floor = Some(1e-6 * vector::max_norm(u)).filter(|size| size.is_normal()).unwrap_or(1.0);
-        let nudge = |value: T| f64::EPSILON.sqrt() * value.abs().max(floor);
+        *weights = f.entry_weights(u.len());
+        let of_state = f64::EPSILON.sqrt() * SMALLEST_SIZE * weights.max_norm(u);
+        let floors = [of_state, allowed].into_iter().filter(|floor| floor.is_normal());
+        // A state at rest at zero has no size, and no rounding errors either.
+        let floor = floors.reduce(f64::min).unwrap_or(f64::MIN_POSITIVE.sqrt());
+        let nudge = |i: usize| {
+            let above_rounding = ROUNDING_MARGIN * f64::EPSILON * h * rate[i].abs();
+            (f64::EPSILON.sqrt() * u[i].abs()).max(above_rounding).max(floor / weights.of(i))
+        };
         for column in 0..blocks.iter().map(|block| block.0.len()).max().unwrap_or(0) {
             let nodes = blocks.iter().map(|(node, at)| (&order[node.clone()], at));
             let nodes = nodes.filter(|node| column < node.0.len());
             moved.copy_from_slice(u);
-            nodes.clone().for_each(|(own, _)| moved[own[column]] += T::from(nudge(u[own[column]])));
+            nodes.clone().for_each(|(own, _)| moved[own[column]] += T::from(nudge(own[column])));
             f.evaluate(other, t, moved)?;
             for (own, at) in nodes {
-                let step = (moved[own[column]] - u[own[column]]).re();
+                let step = (moved[own[column]] - u[own[column]]).re() * weights.of(own[column]);
                 for (row, &i) in own.iter().enumerate() {
-                    let slope = (other[i] - rate[i]).over(step);
+                    let slope = (other[i] - rate[i]).over(step / weights.of(i));
                     // The nudge may have left the domain of the reaction.
                     jacobian[at + row * own.len() + column] =
                         if slope.is_finite() { slope } else { T::ZERO };

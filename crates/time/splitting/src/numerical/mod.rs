@@ -4,7 +4,8 @@
 mod explicit;
 mod implicit;
 
-use phistep_core::{Accuracy, Error, Flow, Reaction, Result, Scalar, Work, vector};
+use phistep_core::{Accuracy, EntryWeights, Error, Flow, Reaction, Result, Scalar, Team, Work};
+use phistep_core::{evaluate_checked, vector};
 
 use self::explicit::Explicit;
 use self::implicit::Implicit;
@@ -34,6 +35,8 @@ const LEAST_SHARE: f64 = 0.01;
 pub struct ReactionFlow<T, R> {
     reaction: R,
     solver: Solver<T>,
+    /// The weights of the parts of the solution in the norm of an error.
+    weights: Vec<f64>,
 }
 
 phistep_core::debug_by_name!(ReactionFlow<T, R> where T, R);
@@ -47,13 +50,6 @@ struct Solver<T> {
     is_autonomous: bool,
     vectors: [Vec<T>; 2],
     work: Work,
-}
-
-/// The `error` that a call may make. It grows with a state beyond this `size`.
-#[derive(Clone, Copy)]
-struct Allowance {
-    error: f64,
-    size: f64,
 }
 
 enum Method<T> {
@@ -84,6 +80,7 @@ impl<T: Scalar, R: Reaction<T>> ReactionFlow<T, R> {
         Self {
             reaction,
             solver: Solver { method, fallback, substeps, leeway, is_autonomous, vectors, work },
+            weights: Vec::new(),
         }
     }
 
@@ -126,7 +123,7 @@ impl<T: Scalar, R: Reaction<T>> ReactionFlow<T, R> {
     /// The same flow for the reaction that `wrap` makes of this one.
     #[doc(hidden)]
     pub fn map<S>(self, wrap: impl FnOnce(R) -> S) -> ReactionFlow<T, S> {
-        ReactionFlow { reaction: wrap(self.reaction), solver: self.solver }
+        ReactionFlow { reaction: wrap(self.reaction), solver: self.solver, weights: self.weights }
     }
 
     /// The reaction.
@@ -144,10 +141,14 @@ impl<T: Scalar, R: Reaction<T>> ReactionFlow<T, R> {
 
 impl<T: Scalar, R: Reaction<T>> Flow<T> for ReactionFlow<T, R> {
     fn advance(&mut self, u: &mut [T], t: T, length: T, accuracy: Accuracy) -> Result<()> {
-        let f = &mut Rate { reaction: &mut self.reaction, evaluations: 0 };
+        let f = &mut Rate { reaction: &mut self.reaction, weights: &self.weights, evaluations: 0 };
         let outcome = self.solver.advance(u, t, length, accuracy, f);
         self.solver.work.reactions += f.evaluations;
         outcome
+    }
+
+    fn weigh(&mut self, weights: &[f64]) {
+        weights.clone_into(&mut self.weights);
     }
 
     fn work(&self) -> Work {
@@ -173,32 +174,35 @@ impl<T: Scalar> Solver<T> {
         self.vectors.iter_mut().for_each(|vector| vector.resize(u.len(), T::ZERO));
         let Some(count) = self.substeps else {
             vector::check_finite("the state", u)?;
-            let size = f.norm(u)?;
-            let asked = accuracy.bound() * if accuracy.is_relative() { size } else { 1.0 };
-            let allowed = Allowance { error: asked.max(self.leeway * size), size: size.max(1.0) };
-            return self.control(u, t, length, allowed, f);
+            return self.control(u, t, length, accuracy, f);
         };
         let (h, spare) = (length.over(count.into()), &mut self.vectors[0]);
-        (0..count).try_for_each(|i| self.method.step(u, spare, t + h.times(i.into()), h, f))
+        (0..count).try_for_each(|i| self.method.step(u, spare, t + h.times(i.into()), h, 0.0, f))
     }
 
-    /// Advances `u` with errors that add up to about what is `allowed`.
+    /// Advances `u` with errors that add up to about the `accuracy`.
     fn control(
         &mut self,
         u: &mut [T],
         t: T,
         length: T,
-        allowed: Allowance,
+        accuracy: Accuracy,
         f: &mut Rate<'_, T>,
     ) -> Result<()> {
-        let (mut left, mut part) = (1.0_f64, 1.0_f64);
+        let (absolute, relative) = match accuracy {
+            Accuracy::Relative(bound) => (0.0, bound.max(self.leeway)),
+            _ => (accuracy.bound(), self.leeway),
+        };
+        let (mut left, mut part, mut size) = (1.0_f64, 1.0_f64, 0.0_f64);
         for attempts in 0..MAX_SUBSTEPS {
             if let Some(nodes) = self.fallback.take_if(|_| attempts == MANY_SUBSTEPS) {
                 self.method = Method::Implicit(Implicit::new(&nodes));
             }
             part = left / (left / part - 1e-9).ceil().max(1.0);
-            let growth = if attempts == 0 { 1.0 } else { (f.norm(u)? / allowed.size).max(1.0) };
-            let share = allowed.error * growth * part.max(LEAST_SHARE);
+            if relative > 0.0 {
+                size = size.max(f.norm(u)?);
+            }
+            let share = absolute.max(relative * size) * part.max(LEAST_SHARE);
             let from = t + length.times(1.0 - left);
             let ratio = match self.attempt(u, from, length.times(part), share, f) {
                 Err(error) if error.is_recoverable() && part > SHORTEST => f64::INFINITY,
@@ -232,7 +236,7 @@ impl<T: Scalar> Solver<T> {
     fn attempt(&mut self, u: &[T], t: T, h: T, allowed: f64, f: &mut Rate<'_, T>) -> Result<f64> {
         let [next, error] = &mut self.vectors;
         next.copy_from_slice(u);
-        self.method.step(next, error, t, h, f)?;
+        self.method.step(next, error, t, h, allowed, f)?;
         let mut noise = 512.0 * f64::EPSILON;
         if let Method::Explicit(method) = &mut self.method {
             if self.is_autonomous && method.roughly_judge(error, next, t + h, h, f)? {
@@ -258,19 +262,24 @@ impl<T: Scalar> Solver<T> {
 /// The reaction, counted.
 struct Rate<'r, T> {
     reaction: &'r mut dyn Reaction<T>,
+    weights: &'r [f64],
     evaluations: u64,
 }
 
 impl<T: Scalar> Rate<'_, T> {
     fn evaluate(&mut self, out: &mut [T], t: T, u: &[T]) -> Result<()> {
         self.evaluations += 1;
-        self.reaction.evaluate(out, t.re(), u)
+        evaluate_checked(self.reaction, Team::alone(), out, t.re(), u)
+    }
+
+    fn entry_weights(&mut self, dim: usize) -> EntryWeights {
+        EntryWeights::new(self.reaction.coordinates(), dim, self.weights)
     }
 
     /// Infinite for what is not finite, which a transform would refuse.
     fn norm(&mut self, x: &[T]) -> Result<f64> {
         if vector::all_finite(x) {
-            self.reaction.coordinates().difference_norm(x)
+            self.reaction.coordinates().weighted_norm(x, self.weights)
         } else {
             Ok(f64::INFINITY)
         }
@@ -278,18 +287,20 @@ impl<T: Scalar> Rate<'_, T> {
 }
 
 impl<T: Scalar> Method<T> {
-    /// Advances `u`. The implicit method leaves its estimate in `spare`.
+    /// Advances `u`. The implicit method leaves its estimate in `spare`, and resolves components
+    /// down to the error that is `allowed`, unless that is 0.
     fn step(
         &mut self,
         u: &mut [T],
         spare: &mut [T],
         t: T,
         h: T,
+        allowed: f64,
         f: &mut Rate<'_, T>,
     ) -> Result<()> {
         match self {
             Self::Explicit(method) => method.step(u, t, h, f),
-            Self::Implicit(method) => method.step(u, spare, t, h, f),
+            Self::Implicit(method) => method.step(u, spare, t, h, allowed, f),
         }
     }
 }

@@ -8,6 +8,7 @@ mod orders;
 mod refusals;
 mod sweeps;
 mod tolerance;
+mod units;
 
 use phistep_core::{PhiAction, Reaction, Resolvent, Result, Scalar};
 use phistep_dense::Dense;
