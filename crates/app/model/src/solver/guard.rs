@@ -2,8 +2,9 @@
 //!
 //! Where a divisor or the indicator of a switch has changed its sign at a node, bisection finds the
 //! zero on the line between the two states. The step fails if the rates blow up there, which spares
-//! a removable singularity like that of `v / (1 - exp(-v))`. It also fails if it has passed through
-//! a window like `(u > a)*(u < b)` whose rates differ from those at both ends.
+//! a removable singularity like that of `v / (1 - exp(-v))`. It also fails if it passes through a
+//! window like `(u > a)*(u < b)` whose rates differ from those at both ends. And since the estimate
+//! of a step across a jump may vanish by chance, the jump times the step must be within the tolerance.
 
 use std::ops::Range;
 
@@ -62,7 +63,8 @@ impl Guard {
         }
         let tolerance =
             if let Steps::Tolerance(tolerance) = steps { Some(tolerance) } else { None };
-        if switches.len() < 2 || tolerance.is_none() {
+        let may_jump = reactions.iter().any(|&rate| graph.may_jump(rate, |varies| varies.inputs));
+        if (switches.len() < 2 && !may_jump) || tolerance.is_none() {
             switches.clear();
         }
         let watched = [&divisors[..], &switches].concat();
@@ -142,17 +144,21 @@ impl Guard {
         let mut tape = Tape::new(&self.graph, &self.formulas, &self.points[node..=node]);
         let mut at = |state: &State| evaluate(&mut tape, self.formulas.len(), state);
         let ([first, last], h) = (ends.each_ref().map(&mut at), ends[1].0 - ends[0].0);
-        let [mut near, mut beyond] = ends;
-        for _ in 0..BISECTIONS {
-            let fields = near.1.iter().zip(&beyond.1).map(|(a, b)| a.midpoint(*b));
-            let middle = State(near.0.midpoint(beyond.0), fields.collect());
-            let has_crossed = at(&middle)[index] * first[index].signum() <= 0.0;
-            *(if has_crossed { &mut beyond } else { &mut near }) = middle;
-        }
+        // The formulas at the state next to the zero, on the side of one end.
+        let mut beside_zero = |side: usize, sign: f64| {
+            let [mut near, mut beyond] = [side, 1 - side].map(|end| ends[end].clone());
+            for _ in 0..BISECTIONS {
+                let fields = near.1.iter().zip(&beyond.1).map(|(a, b)| a.midpoint(*b));
+                let middle = State(near.0.midpoint(beyond.0), fields.collect());
+                let is_near = at(&middle)[index] * sign > 0.0;
+                *(if is_near { &mut near } else { &mut beyond }) = middle;
+            }
+            at(&near)
+        };
+        let near = beside_zero(0, first[index].signum());
         let watched = self.slack.len();
         let rates = || watched..self.formulas.len();
         if index < self.divisors {
-            let near = at(&near);
             let blows_up =
                 |i: usize| near[i].abs() > BLOW_UP * vector::max_norm(&[first[i], last[i]]);
             return rates().position(blows_up).map(|field| {
@@ -171,11 +177,10 @@ impl Guard {
             };
             differs(&first) && differs(&last) && rates().zip(&self.allowed).any(matters)
         };
-        let sides = [at(&near), at(&beyond)];
-        sides
-            .iter()
-            .any(is_window)
-            .then(|| "a step passes between two switches in the fields".into())
+        let sides = [near, beside_zero(1, last[index].signum())];
+        let jumps = |(i, allowed): (usize, &f64)| h * (sides[1][i] - sides[0][i]).abs() > *allowed;
+        let is_too_long = sides.iter().any(is_window) || rates().zip(&self.allowed).any(jumps);
+        is_too_long.then(|| "a step passes over a switch in the fields".into())
     }
 }
 

@@ -149,9 +149,13 @@ fn a_removable_singularity_is_passed_and_a_window_is_not() {
     let removable = ode("2*(u - pi/10)/(2*u - pi/5)", 1.0);
     assert!((end_of(&removable, &[]) - 1.0).abs() < 1e-9);
     assert!((end_of(&removable, &["time.step = 0.13"]) - 1.0).abs() < 1e-9);
-    // A latent heat holds u back for half a unit of time.
-    for window in ["(u > 0.3)*(u < 0.3001)", "(abs(u - 0.30005) < 0.00005)"] {
-        assert_integral(&format!("1/(1 + 5000*{window})"), 1.0, 0.5);
+    // Within the window u is 5001 times as fast, and gains all but a 5001st of its width.
+    for window in ["(u > 0.3)*(u < 0.301)", "(abs(u - 0.3005) < 0.0005)"] {
+        assert_integral(&format!("1 + 5000*{window}"), 1.0, 1.001 - 0.001 / 5001.0);
+    }
+    // A latent heat stops u at its melting point, wherever the stages fall.
+    for point in (1..40).map(|k| 0.02 * f64::from(k) + 0.1) {
+        assert_integral(&format!("1/(1 + 1e9*(u > {point})*(u < {point} + 1e-4))"), 1.0, point);
     }
 }
 

@@ -32,7 +32,7 @@ const INNER_SHARE_WITH_DELAYS: f64 = 0.01;
 const TRANSIENT: f64 = 4.0;
 /// Errors of interpolation below this, relative to the solution, are rounding errors.
 const NOISE_OF_PAST: f64 = 256.0 * f64::EPSILON;
-/// The same for the drift of the coordinates, relative to the largest part.
+/// The same for the drift of the coordinates.
 const NOISE_OF_DRIFT: f64 = 16.0 * f64::EPSILON;
 
 pub(super) struct Adaptive<'l, 'a, T: Scalar> {
@@ -156,8 +156,8 @@ impl<'l, 'a, T: Scalar> Adaptive<'l, 'a, T> {
         let estimate = lasting.map_or(estimate, |left| {
             if left < estimate { left.max(share * estimate) } else { estimate }
         });
-        let drift = coordinates.drift(t, h)?;
-        let drift = if drift <= NOISE_OF_DRIFT * norm.largest { 0.0 } else { drift };
+        let drift = coordinates.weighted_drift(t, h, &norm.weights)?;
+        let drift = if drift <= NOISE_OF_DRIFT * norm.smallest { 0.0 } else { drift };
         let parts = [estimate, overlooked, drift];
         Ok(parts.into_iter().map(|part| march.team.max(part)).sum())
     }

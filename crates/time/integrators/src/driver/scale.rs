@@ -101,9 +101,8 @@ pub(super) struct Gauge {
 
 /// How the next step measures its error.
 pub(super) struct Norm {
-    /// The smallest scale, and the largest.
+    /// The smallest scale.
     pub(super) smallest: f64,
-    pub(super) largest: f64,
     /// Empty if there is one part.
     pub(super) weights: Vec<f64>,
     /// Whether the cap has lowered a floor.
@@ -178,7 +177,7 @@ impl Gauge {
         }
         let smallest = scales.iter().copied().fold(f64::INFINITY, f64::min);
         let weights = scales.iter().filter(|_| scales.len() > 1).map(|scale| smallest / scale);
-        Norm { smallest, largest: vector::max_norm(&scales), weights: weights.collect(), is_capped }
+        Norm { smallest, weights: weights.collect(), is_capped }
     }
 
     /// The size of a `solution` that has grown so much that a failure is a blow-up.

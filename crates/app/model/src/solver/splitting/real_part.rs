@@ -129,4 +129,8 @@ impl<T: Scalar> Coordinates<T> for RealPart<'_, T> {
     fn drift(&mut self, t: f64, h: f64) -> Result<f64> {
         self.stepper.coordinates().drift(t, h)
     }
+
+    fn weighted_drift(&mut self, t: f64, h: f64, weights: &[f64]) -> Result<f64> {
+        self.stepper.coordinates().weighted_drift(t, h, weights)
+    }
 }
