@@ -63,13 +63,15 @@ fn collocate(
 }
 
 /// Lets the equation hold at an `end` too, and the condition there only weakly. The ghost is what
-/// the slope lacks, and enters as a flux over the end's weight, as in Galerkin's method. Imposed
-/// strongly, a slope would give complex eigenvalues, and waves would grow.
+/// the slope lacks, times the end's weight so that it has the unit of a value. It enters as a flux,
+/// as in Galerkin's method. Imposed strongly, a slope would give complex eigenvalues, and waves
+/// would grow.
 fn weaken(mut scheme: LineScheme, end: usize) -> Result<LineScheme> {
     let (n, ghost) = scheme.derivatives[0].shape();
     let (node, outward) = [(0, -1.0), (n - 1, 1.0)][end];
+    let per_length = scheme.weights[node].recip();
     for (order, matrix) in scheme.derivatives.iter_mut().enumerate() {
-        let weight = [0.0, 1.0, outward / scheme.weights[node], 0.0, 0.0][order];
+        let weight = [0.0, 1.0, outward * per_length, 0.0, 0.0][order] * per_length;
         *matrix = Sparse::new(n, ghost + 1, matrix.entries().chain([(node, ghost, weight)]))?;
     }
     scheme.unknowns = scheme.unknowns.start.min(node)..scheme.unknowns.end.max(node + 1);
