@@ -8,6 +8,8 @@
 //! Beyond a Robin side lies the ghost value `u_{-1} = u_1 + 2h du/dn`. There the diffusion term
 //! is the balance `2/h (k_{1/2} (u_1 - u_0) / h + k_0 du/dn)` of the half cell, which is the same
 //! for constant `k`, and conserves mass and keeps second order for any other.
+//! Advection that is [balanced](Term::balanced_on) there is `(v_1 u_1 - v_0 u_0) / h`, which lets
+//! just `v_0 u_0` through the side.
 
 use phistep_core::Result;
 
@@ -57,7 +59,7 @@ pub(crate) fn visit(
         match term.kind {
             Kind::Value => layout.value(at, 1.0, emit),
             Kind::First(axis) if term.advection == Advection::Central => {
-                Line::new(layout, at, axis).advection(pair(i), emit);
+                Line::new(layout, at, axis).advection(pair(i), term.balanced, emit);
             }
             Kind::First(axis) => {
                 let v = [2, 0, 4, 1, 3].map(|k| inner[k][i]);
@@ -106,7 +108,13 @@ impl<'a> Line<'a> {
         Self { layout, at, axis, spacing: layout.grid().axes()[axis].spacing(), face }
     }
 
-    fn advection(&self, v: [f64; 2], emit: &mut impl FnMut(Target, f64)) {
+    fn advection(&self, v: [f64; 2], balanced: [bool; 6], emit: &mut impl FnMut(Target, f64)) {
+        if let Some(face) = self.face.filter(|face| balanced[face.side as usize]) {
+            let ((outward, on_side, inside), weight) =
+                (orient(face, v), face.side.outward() / self.spacing);
+            self.neighbour(-outward, -weight * inside, emit);
+            return self.layout.value(self.at, weight * on_side, emit);
+        }
         let [below, above] = self.extrapolated(v).map(|v| 0.5 * v / self.spacing);
         self.neighbour(-1, -below, emit);
         self.neighbour(1, above, emit);

@@ -1,6 +1,6 @@
 //! The terms of a linear operator.
 
-use crate::Coefficient;
+use crate::{Coefficient, Side};
 
 /// One summand of a differential operator. Axes are numbered 0, 1, 2.
 #[derive(Clone, Debug)]
@@ -11,6 +11,8 @@ pub struct Term {
     /// The coefficient under it.
     pub(crate) inner: Coefficient,
     pub(crate) advection: Advection,
+    /// The sides at which central advection is the balance of the half cell.
+    pub(crate) balanced: [bool; 6],
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -83,6 +85,35 @@ impl Term {
         Self { advection, ..self }
     }
 
+    /// Takes central [advection](Self::advection) on `side` as the balance of the half cell there,
+    /// with `v u` itself as the flux through the side, in place of a ghost value.
+    ///
+    /// Where the condition makes the total flux vanish, the trapezoidal mass is then conserved.
+    /// Diffusion and upwinded advection are always balanced, and other terms are not affected.
+    ///
+    /// ```
+    /// use phistep_fd::shared::Discretisation;
+    /// use phistep_fd::{Axis, Boundary, Fd2, Grid, Side, Term};
+    ///
+    /// // u'' - u' between walls where u' = u.
+    /// let drift = Term::advection(0, 1.0).balanced_on(Side::XMin).balanced_on(Side::XMax);
+    /// let space = Fd2::builder(Grid::new([Axis::new(0.0, 1.0, 2)])?)
+    ///     .laplace(1.0)
+    ///     .term(-1.0, drift)
+    ///     .boundary(Side::XMin, Boundary::robin(1.0, 1.0))
+    ///     .boundary(Side::XMax, Boundary::robin(-1.0, 1.0))
+    ///     .build()?;
+    /// let mut rate = [0.0_f64; 3];
+    /// space.operator().apply(&mut rate, &[1.0, 5.0, 2.0]);
+    /// assert!((0.5 * rate[0] + rate[1] + 0.5 * rate[2]).abs() < 1e-13);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn balanced_on(mut self, side: Side) -> Self {
+        self.balanced[side as usize] = true;
+        self
+    }
+
     /// The same derivative with `coefficient` in front.
     #[must_use]
     pub fn with_factor(self, coefficient: impl Into<Coefficient>) -> Self {
@@ -90,7 +121,8 @@ impl Term {
     }
 
     fn new(kind: Kind, inner: impl Into<Coefficient>) -> Self {
-        Self { kind, outer: 1.0.into(), inner: inner.into(), advection: Advection::Central }
+        let (outer, inner) = (1.0.into(), inner.into());
+        Self { kind, outer, inner, advection: Advection::Central, balanced: [false; 6] }
     }
 
     pub(crate) fn is_fractional(&self) -> bool {

@@ -2,6 +2,7 @@
 
 mod locate;
 mod refine;
+mod seam;
 mod shapes;
 mod simplex;
 mod topology;

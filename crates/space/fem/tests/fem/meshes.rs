@@ -126,3 +126,20 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_seam_is_found_at_any_size_even_if_its_nodes_differ() {
+    for size in [1e-12, 1.0, 1e12] {
+        let has_seam = |gap: f64| {
+            let left = [[-1.0, 0.5], [0.0, 0.0], [0.0, 1.0]];
+            let right = [[gap, 0.2], [1.0, 0.5], [gap, 0.6]];
+            let nodes = Vec::from_iter(left.iter().chain(&right).map(|p| p.map(|x| size * x)));
+            triangles(&nodes, &[0, 1, 2, 3, 4, 5]).unwrap().seam().is_some()
+        };
+        assert!(has_seam(0.0) && !has_seam(0.1));
+    }
+    let strip = Mesh::rectangle(unit(2), Axis::new(0.0, 1e-3, 2)).unwrap();
+    for mesh in [square(3), plate(6), disc(2), strip, Mesh::interval(unit(3)).unwrap()] {
+        assert_eq!(mesh.seam(), None);
+    }
+}
