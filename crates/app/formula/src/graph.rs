@@ -206,13 +206,24 @@ impl Graph {
 
     /// `expr` with some of its inputs replaced.
     pub fn substitute(&mut self, expr: Expr, replacements: &BTreeMap<usize, Expr>) -> Expr {
+        self.replace_nodes(expr, |node| match node {
+            Node::Variable(Variable::Input(i)) => replacements.get(&i).copied(),
+            _ => None,
+        })
+    }
+
+    /// `expr` with an `image` in place of each node without operands that has one.
+    pub(crate) fn replace_nodes(
+        &mut self,
+        expr: Expr,
+        image: impl Fn(Node) -> Option<Expr>,
+    ) -> Expr {
         let mut images = HashMap::new();
         for part in self.parts(&[expr], |_| true) {
             let image = match self.node(part) {
-                Node::Variable(Variable::Input(i)) => *replacements.get(&i).unwrap_or(&part),
                 Node::Unary(op, a) => self.unary(op, images[&a]),
                 Node::Binary(op, a, b) => self.binary(op, images[&a], images[&b]),
-                _ => part,
+                node => image(node).unwrap_or(part),
             };
             images.insert(part, image);
         }

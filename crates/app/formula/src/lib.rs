@@ -20,6 +20,7 @@ mod graph;
 mod lexer;
 mod linear;
 mod parser;
+mod position;
 mod program;
 mod scope;
 mod series;

@@ -82,22 +82,4 @@ impl Graph {
         let earlier = self.binary(Binary::Min, earlier, until);
         self.replace_nodes(expr, |node| (node == Node::Variable(Variable::Time)).then_some(earlier))
     }
-
-    /// `expr` with an `image` in place of each node without operands that has one.
-    pub(crate) fn replace_nodes(
-        &mut self,
-        expr: Expr,
-        image: impl Fn(Node) -> Option<Expr>,
-    ) -> Expr {
-        let mut images = std::collections::HashMap::new();
-        for part in self.parts(&[expr], |_| true) {
-            let image = match self.node(part) {
-                Node::Unary(op, a) => self.unary(op, images[&a]),
-                Node::Binary(op, a, b) => self.binary(op, images[&a], images[&b]),
-                node => image(node).unwrap_or(part),
-            };
-            images.insert(part, image);
-        }
-        images[&expr]
-    }
 }

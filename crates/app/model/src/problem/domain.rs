@@ -105,6 +105,16 @@ impl Domain {
         vector::largest(mesh.cells().iter().map(|&node| (a[node] - b[node]).abs()))
     }
 
+    /// The least and the largest coordinate along each axis.
+    pub(crate) fn bounds(&self) -> Vec<[f64; 2]> {
+        let Self::Mesh(mesh) = self else { return self.axes().iter().map(Axis::ends).collect() };
+        let along = |axis: usize| {
+            let coordinates = mesh.cells().iter().map(|&node| mesh.nodes()[node][axis]);
+            coordinates.fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x), high.max(x)])
+        };
+        (0..mesh.dimension()).map(along).collect()
+    }
+
     /// Where a node lies, for a message.
     pub(crate) fn describe(&self, node: usize) -> String {
         let position = self.position_names().iter().zip(self.node(node));

@@ -1,8 +1,8 @@
 //! The inputs of an equation: fields, and derivatives of fields or of formulas in them.
 //!
-//! The derivative of an expression is taken term by term. A coefficient stays under it where a
-//! stencil takes it, which conserves mass, and comes out by the product rule otherwise. What is
-//! not linear in the fields stays whole, as the operand of a leaf.
+//! The derivative of an expression is taken term by term. In an equation a real coefficient stays
+//! under it, so that each space may conserve what is written as a divergence. What has no stencil
+//! of its own stays whole, as the operand of a leaf.
 
 use std::collections::BTreeMap;
 
@@ -51,6 +51,8 @@ pub(crate) enum Stencil {
     Partial(Orders),
     /// `dx(v*u)`.
     Advection(usize, Expr),
+    /// `dx(v*u)`, as the balance of the half cell on the lower or the upper side where that is set.
+    Balanced(usize, Expr, [bool; 2]),
     /// `dx(k*dx(u))`.
     Diffusion(usize, Expr),
     /// The value one node down (-1) or up (1) an axis.
@@ -79,7 +81,9 @@ impl Stencil {
         match self {
             Self::Rate | Self::Neighbour(..) | Self::Mean | Self::Normal => [0; 3],
             Self::Partial(orders) => orders,
-            Self::Advection(axis, _) | Self::Upwind { axis, .. } => along(axis, 1),
+            Self::Advection(axis, _) | Self::Balanced(axis, ..) | Self::Upwind { axis, .. } => {
+                along(axis, 1)
+            }
             Self::Diffusion(axis, _) | Self::Riesz(axis, _) => along(axis, 2),
             Self::Laplacian(power) => along(0, 2 * power),
         }
@@ -197,7 +201,9 @@ impl Leaves {
     ) -> Result<Expr, Refusal> {
         self.check_room(graph, expr, 1)?;
         let (split, first) = (graph.split_linear(expr, |_| true), Stencil::Partial(along(axis, 1)));
-        let mut sum = if graph.dependence(split.rest).inputs {
+        let rest = graph.dependence(split.rest);
+        let is_part_of_flux = conservative && rest.axes[axis] && !split.terms.is_empty();
+        let mut sum = if rest.inputs || is_part_of_flux {
             self.expr(graph, Leaf { operand: Operand::Formula(split.rest), stencil: first })
         } else {
             SpaceTime.derivative(graph, Derivative::Axis(axis), split.rest)?
@@ -208,12 +214,19 @@ impl Leaves {
             let stays = conservative && varies.axes[axis];
             let is_plain =
                 matches!(operand, Operand::Field(_)) && !varies.time && !varies.imaginary;
+            let stays_whole = match (operand, stencil) {
+                (Operand::Formula(_), _) => stays,
+                _ if varies.imaginary => false,
+                (Operand::Field(_), Stencil::Partial(_)) => stays,
+                (_, Stencil::Advection(..) | Stencil::Diffusion(..)) => conservative,
+                _ => false,
+            };
             let leaf = graph.variable(Variable::Input(input));
             let term = if stays && is_plain && stencil == Stencil::VALUE {
                 self.expr(graph, Leaf { operand, stencil: Stencil::Advection(axis, coefficient) })
             } else if stays && is_plain && stencil == first {
                 self.expr(graph, Leaf { operand, stencil: Stencil::Diffusion(axis, coefficient) })
-            } else if stays && matches!(operand, Operand::Formula(_)) {
+            } else if stays_whole {
                 let operand = Operand::Formula(graph.mul(coefficient, leaf));
                 self.expr(graph, Leaf { operand, stencil: first })
             } else {
@@ -259,7 +272,7 @@ impl Leaves {
     /// `leaf` with no coefficient under its derivative.
     pub(crate) fn product_rule(&mut self, graph: &mut Graph, leaf: Leaf) -> Result<Expr, Refusal> {
         let (axis, coefficient, order) = match leaf.stencil {
-            Stencil::Advection(axis, v) => (axis, v, 0),
+            Stencil::Advection(axis, v) | Stencil::Balanced(axis, v, _) => (axis, v, 0),
             Stencil::Diffusion(axis, k) => (axis, k, 1),
             _ => return Ok(self.expr(graph, leaf)),
         };
@@ -326,9 +339,10 @@ impl Leaves {
                 Stencil::Riesz(axis, alpha) => format!("riesz_{}({u}, {alpha})", AXES[axis]),
                 Stencil::Mean => format!("mean({u})"),
                 Stencil::Normal => format!("dn({u})"),
-                Stencil::Advection(axis, v) | Stencil::Upwind { axis, v, .. } => {
-                    d(format!("({})*{u}", text(v)), axis)
-                }
+                Stencil::Balanced(axis, v, _) if graph.as_constant(v) == Some(1.0) => d(u, axis),
+                Stencil::Advection(axis, v)
+                | Stencil::Balanced(axis, v, _)
+                | Stencil::Upwind { axis, v, .. } => d(format!("({})*{u}", text(v)), axis),
                 Stencil::Diffusion(axis, k) => d(format!("({})*{}", text(k), d(u, axis)), axis),
                 Stencil::Neighbour(axis, side) => format!("{u}[{}{side:+}]", AXES[axis]),
                 Stencil::Laplacian(power) => (0..power).fold(u, |u, _| format!("laplace({u})")),

@@ -7,6 +7,7 @@ use phistep_fem::Mesh;
 use phistep_formula::Refusal;
 use phistep_io::gmsh;
 
+use super::Domain;
 use crate::error::refusal;
 use crate::{catalogue, memory};
 
@@ -38,4 +39,15 @@ pub(super) fn read(folder: &Path, name: &str, levels: i32) -> Result<Mesh, Refus
     let nodes = mesh.nodes().len() as f64 * 2_f64.powi(levels * mesh.dimension() as i32);
     memory::check(format_args!("{nodes} nodes"), BYTES_PER_NODE * nodes, "refine less")?;
     (0..levels).try_fold(mesh, |mesh, _| mesh.refined()).map_err(refuse)
+}
+
+/// A warning, if `domain` is a mesh whose cells touch somewhere without sharing their nodes.
+pub(super) fn warning(domain: &Domain) -> Option<String> {
+    let Domain::Mesh(mesh) = domain else { return None };
+    let place = domain.describe(mesh.seam()?);
+    Some(format!(
+        "the mesh has a seam{place}, where cells touch but share no nodes, so it acts as a \
+         boundary; unless that is a crack, fuse the surfaces (in Gmsh, by `Coherence` or \
+         `BooleanFragments`) and mesh them again"
+    ))
 }

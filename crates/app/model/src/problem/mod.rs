@@ -4,9 +4,11 @@
 mod absorption;
 mod condition;
 mod demands;
+pub(crate) mod divergence;
 mod division;
 mod domain;
 mod field;
+mod jumps;
 pub(crate) mod leaves;
 mod mesh;
 mod nonlocal;
@@ -51,6 +53,9 @@ pub struct Problem {
     /// Its division, if there are several ranks.
     pub(crate) slabs: Option<Slabs>,
     pub(crate) scheme: Scheme,
+    /// Whether fluxes are balanced so as to conserve mass. A checkpoint of version 1 needs them as
+    /// they were, since its state may be in the eigenvectors of the operator.
+    pub(crate) balances_fluxes: bool,
     pub(crate) graph: Graph,
     pub(crate) leaves: Leaves,
     /// Those of the file, and then the rates of those of second order in time.
@@ -104,11 +109,12 @@ impl Problem {
         let fields = field::read_all(&mut reader, &file, &domain, scheme, &requests)?;
         let absorption = Absorption::read(&mut reader, &file.solver, &fields)?;
         let schedule = Schedule::read(&mut reader, &file)?;
-        let (graph, leaves, warnings) = reader.finish();
+        let (graph, leaves, mut warnings) = reader.finish();
+        warnings.extend(mesh::warning(&domain));
 
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let title = file.title.unwrap_or_else(|| name.clone());
-        let problem = Self {
+        let mut problem = Self {
             name,
             title,
             source,
@@ -116,6 +122,7 @@ impl Problem {
             domain,
             slabs: None,
             scheme,
+            balances_fluxes: true,
             graph,
             leaves,
             fields,
@@ -126,6 +133,7 @@ impl Problem {
             absorption,
             warnings,
         };
+        problem.provide_for_jumps();
         problem.check_lags().map(|()| problem)
     }
 

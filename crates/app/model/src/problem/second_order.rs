@@ -9,6 +9,7 @@
 use phistep_formula::{Expr, Graph, Refusal, Variable};
 use toml::Spanned;
 
+use super::divergence::Whole;
 use super::leaves::{Leaf, Operand, Stencil, misplaced_rate};
 use super::reader::Names;
 use super::{Condition, Field, Initial};
@@ -25,6 +26,7 @@ impl Names<'_> {
         graph: &mut Graph,
         argument: Expr,
     ) -> Result<Expr, Refusal> {
+        let argument = self.leaves.open_linear(graph, argument, Whole::default())?;
         let mut rates = vec![(Variable::Time, graph.constant(1.0))];
         for input in graph.inputs(&[argument]) {
             let Leaf { operand: Operand::Field(field), stencil } = self.leaves.get(input) else {

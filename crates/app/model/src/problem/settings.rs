@@ -224,8 +224,8 @@ impl Requests {
         })
     }
 
-    /// What `space = "auto"` stands for, and why.
-    pub(crate) fn suiting(&self, domain: &Domain) -> (Scheme, &'static str) {
+    /// What `space = "auto"` stands for unless a coefficient jumps, and why.
+    pub(super) fn suiting(&self, domain: &Domain) -> (Scheme, &'static str) {
         match Scheme::suiting(domain) {
             (Scheme::Fourier, _) if self.advection.is_some() => {
                 (Scheme::Fd2, "advection is upwinded")

@@ -44,8 +44,7 @@ impl Choices {
             None => chosen(Method::find(DEFAULT_METHOD)?, "order 4 with four stages"),
         };
         let (backend, basis) = backend::choose(problem, splits, space)?;
-        let reason =
-            if requests.space.is_some() { REQUESTED } else { requests.suiting(&problem.domain).1 };
+        let reason = if requests.space.is_some() { REQUESTED } else { problem.reason_for_space() };
         let lines = axes::lines(method.value, space).into_iter().flatten().flatten();
         let phi = match lines.map(|line| line.dim()).max() {
             _ if method.value.is_rational() => {

@@ -79,7 +79,7 @@ pub(super) fn moved<T: Scalar>(
     given: &[T],
     imposed: &[T],
 ) -> Option<String> {
-    let gap = problem.team().max(vector::max_distance(given, imposed));
+    let gap = problem.team().max(problem.domain.distance(given, imposed));
     (gap > 1e-6 * problem.team().max_norm(imposed)).then(|| {
         format!(
             "the initial value of `{}` moves by {gap:.1e} to meet its boundary conditions; \

@@ -11,11 +11,13 @@ mod correction;
 mod data;
 mod diagonal;
 mod explain;
+mod flux;
 mod forcing;
 mod guard;
 mod initial;
 mod memory;
 mod method;
+mod peaks;
 mod peclet;
 mod pointwise;
 mod reaction;
@@ -156,6 +158,8 @@ impl<T: Scalar> Discretised<T> {
             &space,
         ));
         problem.warnings.extend(peclet::warnings(&problem, &initial));
+        problem.warnings.extend(flux::warnings(&problem, space.boundary()));
+        problem.warnings.extend(peaks::warnings(&problem));
         problem.convert(&mut initial, -1);
         let boundary = || space.boundary().iter().map(|point| point.position).collect();
         let forcing = Forcing::new(&problem, &splits, &sizes, boundary);

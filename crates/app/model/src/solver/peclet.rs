@@ -15,6 +15,7 @@ use phistep_formula::{Expr, Graph, Tape, Variable};
 use super::rewrite::Rewriter;
 use crate::Problem;
 use crate::catalogue::Scheme;
+use crate::problem::divergence::Whole;
 use crate::problem::leaves::{Leaf, Leaves, Operand, Stencil, along};
 use crate::problem::{AXES, Domain};
 
@@ -64,6 +65,7 @@ fn largest<T: Scalar>(
     problem.leaves.within(&problem.graph, &[rate]).iter().any(is_slope).then_some(())?;
 
     let (graph, leaves) = (&mut problem.graph.clone(), &mut problem.leaves.clone());
+    let rate = leaves.open_linear(graph, rate, Whole::default()).ok()?;
     let mut rewriter = Rewriter { graph, leaves };
     let rate = rewriter.upwind(rate, field, stencil).ok()?;
     let rate = rewriter.chain_rule(rate, None).ok()?;

@@ -6,15 +6,17 @@
 //! much of a nonlinear term. Terms in other fields join only if any of them is stiff, since a
 //! coupled system has slower back ends.
 
-use phistep_core::{Axis, Complex64, vector};
+use phistep_core::{Complex64, vector};
 use phistep_fd::Advection;
 use phistep_formula::{Expr, Graph, Linear, Refusal, Variable};
 use phistep_integrators::Steps;
 
+use super::flux::Walls;
 use super::rewrite::Rewriter;
 use crate::Problem;
 use crate::catalogue::Scheme;
 use crate::error::Result;
+use crate::problem::divergence::Whole;
 use crate::problem::leaves::{Leaf, Operand, Stencil};
 
 /// A decay is stiff if the run lasts this many of its lifetimes.
@@ -47,12 +49,15 @@ impl Split {
 }
 
 pub(super) fn all(problem: &mut Problem) -> Result<Vec<Split>> {
-    let rates = each_field(problem, takeable)?;
+    let walls = Vec::from_iter((0..problem.fields.len()).map(|field| Walls::new(problem, field)));
+    let rates = each_field(problem, |problem, field| takeable(problem, field, &walls[field]))?;
     let mut coupled = false;
     for (field, &rate) in rates.iter().enumerate() {
         coupled |= couples_stiffly(problem, field, rate);
     }
-    each_field(problem, |problem, field| split(problem, field, rates[field], coupled))
+    each_field(problem, |problem, field| {
+        split(problem, field, rates[field], coupled, &walls[field])
+    })
 }
 
 fn each_field<R>(
@@ -67,8 +72,9 @@ fn each_field<R>(
 }
 
 /// The right side of an equation, with coefficients under derivatives only where they can stay.
-fn takeable(problem: &mut Problem, field: usize) -> Result<Expr, Refusal> {
-    let rate = *problem.fields[field].rate.get_ref();
+fn takeable(problem: &mut Problem, field: usize, walls: &Walls) -> Result<Expr, Refusal> {
+    let (rate, whole) = (*problem.fields[field].rate.get_ref(), walls.whole(problem));
+    let rate = problem.leaves.open_linear(&mut problem.graph, rate, whole)?;
     let Linear { terms, rest, .. } = problem.graph.split_linear(rate, |_| true);
     let Problem { graph, leaves, fields, scheme, .. } = problem;
     let elsewhere = graph.inputs(&leaves.with_operands(graph, &[rest]));
@@ -83,7 +89,9 @@ fn takeable(problem: &mut Problem, field: usize) -> Result<Expr, Refusal> {
         (Scheme::Fourier, Operand::Field(of)) => of == field && plain.contains(&leaf),
         _ => false,
     };
-    Rewriter { graph, leaves }.product_rule(rate, &kept)
+    let rate = Rewriter { graph, leaves }.product_rule(rate, &kept)?;
+    let is_balanced = problem.scheme == Scheme::Fd2 && problem.balances_fluxes;
+    Ok(if is_balanced { walls.balance(problem, field, rate) } else { rate })
 }
 
 /// The terms in `rate` that are linear in a field that is `wanted`.
@@ -174,13 +182,20 @@ fn linear_part(
     terms
 }
 
-fn split(problem: &mut Problem, field: usize, rate: Expr, coupled: bool) -> Result<Split, Refusal> {
+fn split(
+    problem: &mut Problem,
+    field: usize,
+    rate: Expr,
+    coupled: bool,
+    walls: &Walls,
+) -> Result<Split, Refusal> {
     let mut linear = linear_part(problem, field, rate, coupled);
     let kappa = problem.requests.stabilisation;
     // A complex speed has no direction.
     let advection =
         if problem.uses_i() { Advection::Central } else { problem.requests.advection() };
-    let Problem { graph, leaves, domain, scheme, fields, warnings, .. } = problem;
+    let whole = walls.whole(problem);
+    let Problem { graph, leaves, scheme, fields, warnings, .. } = problem;
     let mut reaction =
         graph.split_linear(rate, |input| linear.iter().any(|term| term.0 == input)).rest;
     if kappa > 0.0 {
@@ -203,7 +218,6 @@ fn split(problem: &mut Problem, field: usize, rate: Expr, coupled: bool) -> Resu
         ));
     }
 
-    let spacings: Vec<f64> = domain.axes().iter().map(Axis::spacing).collect();
     let mut in_modes = Vec::new();
     let at_nodes = match scheme {
         Scheme::Graph => reaction,
@@ -221,9 +235,11 @@ fn split(problem: &mut Problem, field: usize, rate: Expr, coupled: bool) -> Resu
         Scheme::Fd2 => {
             let mut rewriter = Rewriter { graph, leaves };
             let reaction = rewriter.upwind(reaction, field, advection)?;
-            rewriter.chain_rule(reaction, Some(&spacings))?
+            rewriter.chain_rule(reaction, Some(walls))?
         }
         _ => Rewriter { graph, leaves }.chain_rule(reaction, None)?,
     };
+    // A flux that is free of the fields is a source to the methods and the corrections.
+    let reaction = leaves.open_linear(graph, reaction, Whole { sources: [false; 3], ..whole })?;
     Ok(Split { linear, reaction, at_nodes, in_modes })
 }

@@ -20,7 +20,12 @@ fn a_fault_in_the_file_is_shown_where_it_stands() {
         ("laplace(u)", "lapalce(u)", "lapalce", "did you mean `laplace`"),
         ("laplace(u)", "dy(u)", "dy(u)", "no axis y"),
         ("laplace(u)", "min(i, u)", "\"dt(u) = min(i, u)\"", "real values only"),
-        ("laplace(u)", "dx((u > x)*u)", "\"dt(u) = dx((u > x)*u)\"", "derivative of a jump"),
+        (
+            "laplace(u)",
+            "dx(random(1)*u^2)",
+            "\"dt(u) = dx(random(1)*u^2)\"",
+            "derivative of a jump",
+        ),
         ("laplace(u)", "dx(laplace(u))", "u", "order 3 along x, but 2 conditions"),
         ("sin(pi*x)", "mean(x)", "mean(x)", "belongs in the equation"),
         (

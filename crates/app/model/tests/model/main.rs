@@ -6,6 +6,7 @@ mod automatic;
 mod choices;
 mod combinations;
 mod compositions;
+mod conservation;
 mod corrections;
 mod coupling;
 mod files;
@@ -18,6 +19,7 @@ mod meshes;
 mod nonlocal;
 mod output;
 mod periodic;
+mod resolution;
 mod resume;
 mod rosenbrock;
 mod scales;
@@ -71,6 +73,25 @@ fn manufactured(domain: &str, operator: &str, exact: &str, sides: &[(&str, &[&st
          initial = '{exact}'\nexact = '{exact}'\n{}",
         sides.iter().map(side).collect::<String>()
     )
+}
+
+/// The file for `dt(u) = rate` on the unit box, which is periodic if there are no `sides`.
+fn on_unit_box(axes: &str, cells: usize, rate: &str, initial: &str, sides: &str) -> String {
+    let axis = |name| {
+        let periodic = sides.is_empty();
+        format!("domain.{name} = {{ from = 0, to = 1, cells = {cells}, periodic = {periodic} }}\n")
+    };
+    format!(
+        "{}time.end = 1\noutput.frames = 2\n[fields.u]\nequation = 'dt(u) = {rate}'\n\
+         initial = '{initial}'\nboundary = {{ {sides} }}\n",
+        String::from_iter(axes.chars().map(axis))
+    )
+}
+
+/// All warnings of a file, as one text.
+#[track_caller]
+fn warnings(text: &str, overrides: &[&str]) -> String {
+    solver(text, overrides).unwrap().warnings().concat()
 }
 
 /// The order at which the error falls as `axes` go from `coarse` cells to twice as many.

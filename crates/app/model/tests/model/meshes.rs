@@ -6,7 +6,7 @@ use phistep_fem::Mesh;
 use phistep_io::npy;
 use tempfile::TempDir;
 
-use crate::{HEAT, Run, SQUARE, manufactured, refusal, spatial_order};
+use crate::{HEAT, Run, SQUARE, manufactured, refusal, spatial_order, warnings};
 
 const EXACT: &str = "1 + exp(-t/2)*sin(2*x + 1.5*y + t)";
 const MASSES: [&str; 2] = ["solver.mass = 'lumped'", "solver.mass = 'consistent'"];
@@ -163,4 +163,29 @@ fn faults_around_a_mesh_are_refused() {
     let cube = [SQUARE, "domain.z = { from = 0, to = 1, cells = 4 }", "solver.space = 'fem'"];
     assert!(refusal(HEAT, &cube).contains("one or two axes"));
     assert!(refusal(HEAT, &["domain.refine = 1"]).contains("only a mesh"));
+}
+
+#[test]
+fn a_node_in_no_cell_draws_no_warning() {
+    let disc = Disc::new(3);
+    let text = manufactured(&disc.domain, "laplace(#)", "1 + 2*x", &[("all", &["#"])]);
+    let run = Run::new(&text, &[]);
+    assert!(run.error() < 1e-8 && run.summary.warnings.is_empty(), "{:?}", run.summary.warnings);
+}
+
+#[test]
+fn triangles_that_touch_without_sharing_nodes_draw_a_warning() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("square.msh");
+    for (second, has_seam) in [("1 3 4", false), ("5 6 4", true)] {
+        let mesh = format!(
+            "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n6\n1 0 0 0\n2 1 0 0\n3 1 1 0\n4 0 1 0\n\
+             5 0 0 0\n6 1 1 0\n$EndNodes\n$Elements\n2\n1 2 2 1 1 1 2 3\n2 2 2 1 1 {second}\n\
+             $EndElements\n"
+        );
+        std::fs::write(&path, mesh).unwrap();
+        let domain = format!("domain = {{ mesh = '{}', refine = 2 }}", path.display());
+        let text = manufactured(&domain, "laplace(#)", "x", &[("all", &["dn(#)"])]);
+        assert_eq!(warnings(&text, &[]).contains("has a seam"), has_seam);
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use phistep_core::{Point, Scalar};
+use phistep_core::{Point, Scalar, Side};
 use phistep_fd::{Advection, Fd2, Grid, Nodes, Term};
 use phistep_formula::Graph;
 use phistep_operators::{KroneckerSum, Sparse};
@@ -36,6 +36,11 @@ fn term(graph: &Arc<Graph>, stencil: Stencil) -> Term {
     let mut axes = axes_of(orders);
     match (stencil, axes.next(), axes.next()) {
         (Stencil::Advection(axis, v), ..) => Term::advection(axis, coefficient(graph, v)),
+        (Stencil::Balanced(axis, v, ends), ..) => {
+            let sides = Side::both(axis).into_iter().zip(ends).filter(|end| end.1);
+            let term = Term::advection(axis, coefficient(graph, v));
+            sides.fold(term, |term, (side, _)| term.balanced_on(side))
+        }
         (Stencil::Diffusion(axis, k), ..) => Term::diffusion(axis, coefficient(graph, k)),
         (Stencil::Upwind { axis, v, sign, stencil }, ..) => {
             Term::advection(axis, coefficient(graph, v)).with_factor(sign).upwinded(stencil)

@@ -81,13 +81,11 @@ impl<T: Scalar> FieldSpace<T> for Tensor<T> {
                 self.derivative(out, stencil.orders(), unknowns, data)
             }));
         };
-        // For central differences this Taylor polynomial is exact.
-        let nodes = self.lines()[axis].nodes();
-        let h = side as f64 * (nodes[1] - nodes[0]);
+        let steps = toward_neighbour(&self.lines()[axis], side);
         Ok(Box::new(move |out, unknowns, data| {
             let mut term = out.to_vec();
             self.derivative(out, [0; 3], unknowns, data);
-            for (order, weight) in [(1, h), (2, 0.5 * h * h)] {
+            for (order, weight) in steps {
                 self.derivative(&mut term, along(axis, order), unknowns, data);
                 vector::add_scaled(out, weight.into(), &term);
             }
@@ -112,8 +110,23 @@ impl<T: Scalar> FieldSpace<T> for Tensor<T> {
             n * if order == 0 { 1.0 } else { line.row_entries() }
         };
         let entries: f64 = self.lines().iter().zip(stencil.orders()).map(size).product();
-        (entries <= MAX_ASSEMBLED).then(|| self.derivative_matrix(stencil.orders()))
+        let matrix =
+            (entries <= MAX_ASSEMBLED).then(|| self.derivative_matrix(stencil.orders()))?;
+        let Stencil::Neighbour(axis, side) = stencil else { return Some(matrix) };
+        let mut entries = Vec::from_iter(matrix.entries());
+        for (order, weight) in toward_neighbour(&self.lines()[axis], side) {
+            let derivative = self.derivative_matrix(along(axis, order));
+            entries.extend(derivative.entries().map(|(i, j, a)| (i, j, a.times(weight))));
+        }
+        Sparse::new(matrix.shape().0, matrix.shape().1, entries).ok()
     }
+}
+
+/// The orders and weights of the derivatives in Taylor's polynomial for the next node on this
+/// `side`, which is exact for central differences.
+fn toward_neighbour(line: &Line, side: isize) -> [(usize, f64); 2] {
+    let h = side as f64 * (line.nodes()[1] - line.nodes()[0]);
+    [(1, h), (2, 0.5 * h * h)]
 }
 
 impl<T: Scalar> FieldSpace<T> for Galerkin<T> {

@@ -52,6 +52,7 @@ impl Wave {
         let equation = Equation::new(&mut problem, *side.get_ref())
             .map_err(|refusal| problem.source.error(side.span(), refusal))?;
         problem.scheme = Scheme::Fd4;
+        problem.warnings.extend(super::peaks::warnings(&problem));
         let choices = choices::make(&problem)?;
         let start = |field: usize| {
             if files[field].as_ref().is_some_and(|file| file.imaginary.is_some()) {
