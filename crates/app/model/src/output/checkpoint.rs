@@ -31,6 +31,8 @@ const FREE_KEYS: [&str; 3] = ["title", "time.max_steps", "output.checkpoint_seco
 const RANKS: &str = "ranks";
 /// The setting that holds the unit of each field in the state, unless all are 1, as in version 1.
 pub(super) const UNITS: &str = "units";
+/// The setting that says that fluxes are balanced, which they are not in version 1.
+pub(super) const FLUXES: &str = "fluxes";
 const CURE: &str =
     "give the file, the --set and the ranks of that run, or leave out --resume to start again";
 
@@ -159,6 +161,8 @@ impl<'a> Checkpoints<'a> {
             settings.extend((ranks > 1).then(|| (RANKS.into(), ranks.to_string())));
             let units = Vec::from_iter(self.problem.units.iter().map(|unit| format!("{unit:e}")));
             settings.extend(self.problem.has_units().then(|| (UNITS.into(), units.join(" "))));
+            settings
+                .extend(self.problem.balances_fluxes.then(|| (FLUXES.into(), "balanced".into())));
             for (key, path) in self.problem.inputs()? {
                 let stamp =
                     disk::stamp(&path, u64::MAX).map_err(phistep_io::Error::reading(&path))?;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Summary;
-use super::checkpoint::UNITS;
+use super::checkpoint::{FLUXES, UNITS};
 use crate::Solver;
 use crate::solver::for_either;
 
@@ -20,12 +20,14 @@ impl Solver {
         };
         let is_fair =
             units.len() == problem.fields.len() && units.iter().all(|unit| unit.is_normal());
+        let balances_fluxes = stored.contains_key(FLUXES);
         let rebuild = |overrides: &[String]| {
             let mut again = problem.with(overrides).ok().filter(|_| is_fair)?;
             (again.slabs, again.units) = (problem.slabs.clone(), units.clone());
+            again.balances_fluxes = balances_fluxes;
             Self::new(again).ok()
         };
-        if (0..).zip(&units).any(|(field, &unit)| unit != problem.unit(field)) {
+        if !balances_fluxes || (0..).zip(&units).any(|(field, &unit)| unit != problem.unit(field)) {
             rebuilt = Some(rebuild(&overrides)?);
         }
         let requests = &problem.requests;

@@ -195,7 +195,13 @@ fn stored_checkpoints_of_every_version_resume() {
         let [before, resumed] =
             [&case, folder.path()].map(|run| npy::read(&run.join("u.npy")).unwrap());
         assert!(resumed.values.starts_with(&before.values), "{case:?}");
-        // Each has the tolerance 1e-4.
+        if case.ends_with("wall") {
+            // It goes on with the ghost node that it began with, and ends as it would have then.
+            assert_close(&resumed.values[resumed.values.len() - 1..], &[1.7382845995802398], 1e-10);
+            assert!(summary.warnings.concat().contains("without --resume"));
+            continue;
+        }
+        // Each of the others has the tolerance 1e-4.
         let accurate = Run::new(&text, &["time.tolerance = 1e-8", "solver = {}"]).array("u").values;
         let error = vector::max_distance(&resumed.values, &accurate) / vector::max_norm(&accurate);
         assert!(error < 1e-4, "{case:?}: {error:e}");
