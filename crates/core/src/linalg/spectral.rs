@@ -16,10 +16,7 @@ pub fn symmetric_eigen(a: MatRef<'_, f64>) -> Result<(Vec<f64>, Mat<f64>)> {
     let (mut values, mut vectors) = (Col::<f64>::zeros(n), Mat::zeros(n, n));
     let wanted = ComputeEigenvectors::Yes;
     let scratch = evd::self_adjoint_evd_scratch::<f64>(n, wanted, Par::Seq, Default::default());
-    // faer's divide and conquer goes wrong without a word unless the entries are of size 1. A power
-    // of two brings them there exactly.
-    let sizes = (0..n).flat_map(|j| (j..n).map(move |i| a[(i, j)].abs()));
-    let unit = vector::largest(sizes).max(f64::MIN_POSITIVE).log2().floor().exp2();
+    let unit = unit_of((0..n).flat_map(|j| (j..n).map(move |i| a[(i, j)].abs())));
     evd::self_adjoint_evd(
         Mat::from_fn(n, n, |i, j| a[(i.max(j), i.min(j))] / unit).as_ref(),
         values.as_diagonal_mut(),
@@ -38,8 +35,9 @@ pub fn eigen(a: MatRef<'_, Complex64>) -> Result<(Vec<Complex64>, Mat<Complex64>
     let (mut values, mut vectors) = (Col::zeros(n), Mat::zeros(n, n));
     let (left, right) = (ComputeEigenvectors::No, ComputeEigenvectors::Yes);
     let scratch = evd::evd_scratch::<Complex64>(n, left, right, Par::Seq, Default::default());
+    let (unit, scaled) = in_own_unit(a);
     evd::evd_cplx(
-        a,
+        scaled.as_ref(),
         values.as_diagonal_mut(),
         None,
         Some(vectors.as_mut()),
@@ -48,7 +46,7 @@ pub fn eigen(a: MatRef<'_, Complex64>) -> Result<(Vec<Complex64>, Mat<Complex64>
         Default::default(),
     )
     .map_err(not_converged)?;
-    Ok((values.iter().copied().collect(), vectors))
+    Ok((values.iter().map(|value: &Complex64| value * unit).collect(), vectors))
 }
 
 /// The thin singular value decomposition `A = U diag(values) V^H`.
@@ -72,8 +70,9 @@ impl Svd {
             (Mat::zeros(m, rank), Col::zeros(rank), Mat::zeros(n, rank));
         let thin = ComputeSvdVectors::Thin;
         let scratch = svd::svd_scratch::<Complex64>(m, n, thin, thin, Par::Seq, Default::default());
+        let (unit, scaled) = in_own_unit(a);
         svd::svd(
-            a,
+            scaled.as_ref(),
             values.as_diagonal_mut(),
             Some(u.as_mut()),
             Some(v.as_mut()),
@@ -82,8 +81,20 @@ impl Svd {
             Default::default(),
         )
         .map_err(not_converged)?;
-        Ok(Self { u, values: values.iter().map(|value: &Complex64| value.re).collect(), v })
+        Ok(Self { u, values: values.iter().map(|value: &Complex64| unit * value.re).collect(), v })
     }
+}
+
+/// The power of two that brings the largest of these `sizes` to 1, exactly. faer's iterations go
+/// wrong without a word on entries of other sizes.
+fn unit_of(sizes: impl Iterator<Item = f64>) -> f64 {
+    vector::largest(sizes).max(f64::MIN_POSITIVE).log2().floor().exp2()
+}
+
+/// The unit of a matrix, and the matrix divided by it.
+fn in_own_unit(a: MatRef<'_, Complex64>) -> (f64, Mat<Complex64>) {
+    let unit = unit_of(a.col_iter().flat_map(|column| column.iter().map(|x| x.l1_norm())));
+    (unit, Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)] / unit))
 }
 
 fn check_square<T: Scalar>(a: MatRef<'_, T>) -> Result<usize> {

@@ -2,12 +2,12 @@
 //! the vectors for each stage.
 
 use phistep_core::{Accuracy, PhiAction, PreparedStages, Report};
-use phistep_core::{Result, Scalar, Stage, Team, Term, vector};
+use phistep_core::{Result, Scalar, Stage, Team, Term, phi, vector};
 use phistep_operators::Multiplier;
 pub(crate) use phistep_operators::Spectrum;
 use smallvec::SmallVec;
 
-use crate::lanes::LANES;
+use crate::lanes::{LANES, MAX_ARGUMENT, NEGLIGIBLE};
 use crate::table::{BLOCK, Table};
 
 /// The back end for a diagonal operator.
@@ -166,9 +166,9 @@ impl<T: Scalar, S: Scalar> PreparedStages<T> for Prepared<'_, T, S> {
         index: usize,
         out: &mut [T],
         inputs: &[&[T]],
-        _: Accuracy,
+        accuracy: Accuracy,
     ) -> Result<Report> {
-        Stage::select(&self.stages, index, self.dim, out, inputs)?;
+        let stage = Stage::select(&self.stages, index, self.dim, out, inputs)?;
         let inputs: SmallVec<[&[S]; 32]> = inputs.iter().map(|x| bytemuck::cast_slice(x)).collect();
         let (sum, inputs, tables) = (&self.sums[index], &inputs[..], &self.tables[..]);
         vector::in_parts(bytemuck::cast_slice_mut::<T, S>(out), BLOCK, |offset, out| {
@@ -177,6 +177,35 @@ impl<T: Scalar, S: Scalar> PreparedStages<T> for Prepared<'_, T, S> {
                 || sum.write(out, offset, inputs, tables),
             );
         });
+        if let (true, Some(table)) = (accuracy.is_relative(), tables.first()) {
+            let input = vector::largest(
+                stage.terms().iter().map(|term| vector::max_norm(inputs[term.input])),
+            );
+            let out = bytemuck::cast_slice_mut::<T, S>(out);
+            let size = vector::max_norm(out);
+            // The tables hold zeros for tiny exponentials and infinities for huge ones.
+            if !size.is_finite() || f64::EPSILON * size < NEGLIGIBLE.exp() * input {
+                let stage = stage.cast::<S>();
+                for (i, (out, &lambda)) in out.iter_mut().zip(table.eigenvalues).enumerate() {
+                    let term = |t: &Term<S>| {
+                        t.weight * phi_times(t.order, t.tau * lambda, inputs[t.input][i])
+                    };
+                    *out = stage.terms().iter().map(term).sum();
+                }
+            }
+        }
         Ok(Report::default())
     }
+}
+
+/// `phi_k(z) x`, also where the function alone under- or overflows.
+fn phi_times<S: Scalar>(k: usize, z: S, x: S) -> S {
+    if x == S::ZERO {
+        return x;
+    } else if k > 0 && z.re() <= MAX_ARGUMENT {
+        return phi(k, z) * x;
+    }
+    // Here the function is `e^z / z^k` to the last digit.
+    let quarter = z.times(0.25).exp();
+    (0..k).fold(x * quarter, |x, _| x * z.recip()) * quarter * quarter * quarter
 }

@@ -15,7 +15,7 @@ pub(crate) type Lanes = [f64; LANES];
 pub(crate) const MAX_ARGUMENT: f64 = 700.0;
 /// Exponentials below this argument become 0: next to `phi_1` they are nothing, and their products
 /// would be slow subnormal numbers.
-const NEGLIGIBLE: f64 = -300.0;
+pub(crate) const NEGLIGIBLE: f64 = -300.0;
 
 /// Like `Iterator::all`, without its branches.
 #[inline(always)]

@@ -24,6 +24,7 @@ mod axis;
 mod basis;
 mod blocks;
 mod diagonal;
+mod graded;
 mod lanes;
 mod pencil;
 mod reaction;

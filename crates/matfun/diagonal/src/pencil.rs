@@ -94,11 +94,12 @@ fn slow_rate<T: Scalar>(a: &dyn Operator<T>, top: f64) -> f64 {
         a.apply(&mut image, &e);
         top - a.inner(&e, &image).re() / a.inner(&e, &e).re()
     }));
-    let noise = 1e-12 * vector::max_norm(&rates).max(1e-50);
+    let noise = 1e-12 * vector::max_norm(&rates).max(top.abs());
     rates.retain(|&rate| rate > noise);
     rates.sort_by(f64::total_cmp);
-    // The first few may be eigenvectors all but exactly.
-    rates.get(4).or(rates.last()).copied().unwrap_or(1.0)
+    // The first few may be eigenvectors all but exactly. Without any, `A` is `top` times the identity.
+    let otherwise = if top.abs() > 1e-90 { top.abs() } else { 1.0 };
+    rates.get(4).or(rates.last()).copied().unwrap_or(otherwise)
 }
 
 /// The Cholesky factor `L` of an inner product.

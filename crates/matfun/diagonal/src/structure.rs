@@ -10,6 +10,8 @@ use faer::Mat;
 use phistep_core::{Complex64, Error, Operator, Result, Scalar, linalg, vector};
 use phistep_operators::{Diagonalisation, KroneckerSum, Modes, Sparse};
 
+use crate::graded;
+
 /// The longest axis that is decomposed numerically, which costs `O(n^3)`.
 pub(crate) const MAX_NUMERICAL: usize = 4100;
 /// The longest lone sparse axis that is worth a general decomposition, which may yet be refused.
@@ -188,8 +190,8 @@ impl Form {
             (None, Self::Real { matrix, .. }) => matrix,
         };
         // The symmetric algorithm would lose the slow modes of collocation.
-        let graded = || is_dense(a) && spread((0..a.dim()).map(|i| a.get(i, i).abs())) > 1e4;
-        let (structure, condition) = if !a.hints().hermitian || (is_small(a, 0) && graded()) {
+        let is_graded = || is_dense(a) && spread((0..a.dim()).map(|i| a.get(i, i).abs())) > 1e4;
+        let (structure, condition) = if !a.hints().hermitian || (is_small(a, 0) && is_graded()) {
             general(a)?
         } else {
             (self_adjoint(a)?, self.least_condition())
@@ -321,10 +323,9 @@ fn self_adjoint(a: &Sparse<f64>) -> Result<Structure> {
     let roots: Vec<f64> = (0..n).map(|i| a.weights().map_or(1.0, |w| w[i].sqrt())).collect();
     let mut symmetric = Mat::zeros(n, n);
     a.entries().for_each(|(i, j, value)| symmetric[(i, j)] = value * roots[i] / roots[j]);
-    let (values, q) = linalg::symmetric_eigen(symmetric.as_ref())?;
+    let (values, q) = graded::symmetric_eigen(&symmetric)?;
     let forward = Mat::from_fn(n, n, |k, j| q[(j, k)] * roots[j]);
     let inverse = Mat::from_fn(n, n, |j, k| q[(j, k)] / roots[j]);
-    let size = vector::max_norm(&values);
-    let eigenvalues = values.into_iter().map(|x| denoised(x, 2.0 * size).into()).collect();
+    let eigenvalues = values.into_iter().map(|(x, size)| denoised(x, 2.0 * size).into()).collect();
     Ok(Structure { eigenvalues, eigenvectors: Eigenvectors::Computed(forward, inverse) })
 }

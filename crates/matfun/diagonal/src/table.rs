@@ -14,7 +14,7 @@ pub const LONGEST_STORED: usize = 1 << 20;
 pub(crate) struct Table<'a, S> {
     pub(crate) tau: S,
     highest: usize,
-    eigenvalues: &'a [S],
+    pub(crate) eigenvalues: &'a [S],
     stored: Option<Vec<S>>,
 }
 
