@@ -19,12 +19,16 @@ pub struct Hints {
     pub norm: Option<f64>,
     /// A rectangle that holds the numerical range.
     pub range: Option<Rectangle>,
+    /// If its inner product has been put in place of the Euclidean one: the most by which a ratio
+    /// of two norms differs between them. Back ends tighten their tolerance by this factor.
+    pub distortion: Option<f64>,
 }
 
 impl Hints {
     /// The hints of an operator that is self-adjoint, with its spectrum between `low` and `high`.
     pub fn self_adjoint(low: f64, high: f64) -> Self {
-        Self { hermitian: true, norm: None, range: Some(Rectangle::new(low.into(), high.into())) }
+        let range = Some(Rectangle::new(low.into(), high.into()));
+        Self { hermitian: true, range, ..Self::default() }
     }
 
     /// The hints of a matrix in the Euclidean inner product, by Gershgorin's theorem for its
@@ -53,7 +57,12 @@ impl Hints {
         let each = discs.into_iter().map(|[at, reach]| Rectangle::new(at - reach, at + reach));
         let range = each.reduce(Rectangle::union).unwrap_or_default();
         let hermitian = range.low.im == 0.0 && range.high.im == 0.0;
-        Self { hermitian, norm: Some(vector::max_norm(&sums)), range: Some(range) }
+        Self {
+            hermitian,
+            norm: Some(vector::max_norm(&sums)),
+            range: Some(range),
+            distortion: None,
+        }
     }
 
     /// The hints of the block diagonal operator made of two others.
@@ -63,6 +72,7 @@ impl Hints {
             hermitian: self.hermitian && other.hermitian,
             norm: self.norm.zip(other.norm).map(|(a, b)| a.max(b)),
             range: self.range.zip(other.range).map(|(a, b)| a.union(b)),
+            distortion: self.distortion.into_iter().chain(other.distortion).reduce(f64::max),
         }
     }
 

@@ -57,14 +57,25 @@ impl<T: Scalar> Sparse<T> {
         Ok(matrix)
     }
 
-    /// The matrix of an operator that knows its [entries](Operator::triplets),
-    /// [symmetrised](Self::symmetrised).
+    /// The matrix of an operator that knows its [entries](Operator::triplets).
+    ///
+    /// Its inner product is not that of `operator`. If there are weights in which the matrix is
+    /// self-adjoint, as for ghost nodes or mild advection, it takes those, so that the methods for
+    /// Hermitian operators apply; [`norm`](Operator::norm) and estimates are then weighted. Back ends
+    /// tighten their tolerance, as far as 1e-12, so that it holds in the Euclidean norm too.
+    /// [`new`](Self::new) on the entries gives a matrix without weights.
     pub fn assemble(operator: &dyn Operator<T>) -> Result<Self> {
-        Ok(Self::new(operator.dim(), operator.dim(), entries_of(operator)?)?.symmetrised())
+        let matrix =
+            Self::new(operator.dim(), operator.dim(), entries_of(operator)?)?.symmetrised();
+        let Some(spread) = matrix.weights().map(weights::spread) else { return Ok(matrix) };
+        let mut hints = matrix.hints();
+        hints.distortion = Some(spread.sqrt());
+        Ok(Self { hints: hints.into(), ..matrix })
     }
 
     /// Assembles the sum with `other`. If that is a real diagonal, the sum inherits the inner
-    /// product and the hints of this matrix, which takes a small part of the time.
+    /// product and the hints of this matrix, which takes a small part of the time. Otherwise it
+    /// takes weights in which it is self-adjoint, if there are any, as [`assemble`](Self::assemble) does.
     pub fn plus(&self, other: &dyn Operator<T>) -> Result<Self> {
         Error::check_size("the summand", self.dim(), other.dim())?;
         let entries = entries_of(other)?;

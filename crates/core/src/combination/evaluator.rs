@@ -1,11 +1,15 @@
 //! What a back end implements, and how its results are held to an accuracy.
 
-use crate::{Accuracy, Combination, Error, Operator, Report, Result, Scalar, vector};
+use super::magnitude;
+use super::sensitivity::{Caller, Sensitivity};
+use crate::{
+    Accuracy, Combination, Error, Operator, PhiAction, Report, Result, Scalar, times, vector,
+};
 
 /// Relative tolerances below this are at the mercy of rounding.
 pub const FINEST: f64 = 1e-13;
 /// An absolute error is tolerated up to this fraction of the inputs.
-const TOLERATED: f64 = 1e-10;
+pub(super) const TOLERATED: f64 = 1e-10;
 const ATTEMPTS: usize = 3;
 
 /// A value `u(s)` that is wanted on the way to `u(1)`.
@@ -20,6 +24,19 @@ pub struct Waypoint<T> {
     pub estimate: f64,
 }
 
+/// How a method knows its error, which decides how its results are checked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorControl {
+    /// It does not: the approximation is applied as it stands.
+    None,
+    /// It approximates the function on the whole range of the operator.
+    Uniform,
+    /// It adapts to the vectors, and may miss a mode that they barely hold. It reports an estimate
+    /// of exactly 0 only if its space is invariant.
+    Projection,
+}
+
 /// A method for one [`Combination`]. [`prepare`](super::prepare) and [`along`] make a back end of it.
 pub trait Evaluator<T: Scalar>: Sync {
     /// What one evaluation leaves for the next with the same `tau`.
@@ -30,7 +47,13 @@ pub trait Evaluator<T: Scalar>: Sync {
 
     /// What to do if the method cannot reach an accuracy.
     fn cure(&self) -> &'static str {
-        "loosen the tolerance, or use another back end"
+        "the result may be more sensitive than its size suggests: loosen the tolerance, or use \
+         another back end"
+    }
+
+    /// How the method knows its error; by default as a projection does.
+    fn error_control(&self) -> ErrorControl {
+        ErrorControl::Projection
     }
 
     /// Writes `u(1)` to `out`, as accurately as asked if it can, and reports an honest estimate.
@@ -72,7 +95,8 @@ pub fn along<T: Scalar, E: Evaluator<T>>(
         combination.validate(evaluator.operator())?;
         let (out, mut memory) = (&mut values[last], E::Memory::default());
         total.absorb(insist(accuracy, 0.0, evaluator.cure(), |accuracy| {
-            evaluate(evaluator, out, &mut waypoints, &combination, accuracy, &mut memory)
+            let (waypoints, caller) = (&mut waypoints, Caller::Direct);
+            evaluate(evaluator, out, waypoints, &combination, accuracy, caller, &mut memory)
         })?);
         for (i, Waypoint { position, mut value, estimate }) in near.into_iter().zip(waypoints) {
             vector::scale(&mut value, position.powi(-(order as i32)));
@@ -87,22 +111,69 @@ pub fn along<T: Scalar, E: Evaluator<T>>(
     Ok((values, total))
 }
 
+/// [`PhiAction::along`] for an evaluator without waypoints. It goes from each time to the next,
+/// unless the errors of the early times have grown too much by the later ones.
+#[doc(hidden)]
+pub fn march<T: Scalar, E: Evaluator<T> + PhiAction<T>>(
+    evaluator: &E,
+    order: usize,
+    times: &[T],
+    v: &[T],
+    tolerance: f64,
+) -> Result<(Vec<Vec<T>>, Report)> {
+    let (mut values, mut total) = times::march(evaluator, order, times, v, tolerance)?;
+    if evaluator.error_control() == ErrorControl::None {
+        return Ok((values, total));
+    }
+    let (operator, accuracy) = (evaluator.operator(), Accuracy::Relative(tolerance));
+    let hints = operator.hints();
+    let doubt = |i: usize| {
+        let vectors = (0..=order).map(|k| (k == order).then_some(v));
+        let combination = Combination::among(operator.team(), times[i], vectors);
+        Sensitivity::new(evaluator, &combination, accuracy, hints)
+            .doubt(1.0, operator.norm(&values[i]))
+    };
+    let mut open =
+        Vec::from_iter((1..times.len()).map(|i| (i, doubt(i))).filter(|(_, doubt)| *doubt > 1.0));
+    open.sort_by(|a, b| a.1.total_cmp(&b.1));
+    // The most doubtful time is reached from 0 instead, until one turns out to have been right.
+    while let Some((i, _)) = open.pop() {
+        let (mut direct, report) = times::march(evaluator, order, &times[i..=i], v, tolerance)?;
+        total.absorb(report);
+        let mut difference = std::mem::replace(&mut values[i], direct.remove(0));
+        vector::add_scaled(&mut difference, -T::ONE, &values[i]);
+        if operator.norm(&difference) <= 0.5 * tolerance.max(FINEST) * operator.norm(&values[i]) {
+            break;
+        }
+    }
+    Ok((values, total))
+}
+
+/// One evaluation of a valid combination, with an estimate that has been checked if need be.
 pub(super) fn evaluate<T: Scalar, E: Evaluator<T>>(
     evaluator: &E,
     out: &mut [T],
     waypoints: &mut [Waypoint<T>],
     combination: &Combination<'_, T>,
     accuracy: Accuracy,
+    caller: Caller,
     memory: &mut E::Memory,
 ) -> Result<Report> {
-    if combination.terms().next().is_none() {
-        out.fill(T::ZERO);
-        waypoints.iter_mut().for_each(|waypoint| waypoint.estimate = 0.0);
-        return Ok(Report::default());
+    let (operator, control) = (evaluator.operator(), evaluator.error_control());
+    if control == ErrorControl::None || combination.terms().next().is_none() {
+        return magnitude::combine(evaluator, out, waypoints, combination, accuracy, memory);
     }
-    let report = evaluator.combine(out, waypoints, combination, accuracy, memory)?;
-    let is_finite = evaluator.operator().team().all_finite(out);
-    if is_finite { Ok(report) } else { Err(Error::Overflow { what: "the result" }) }
+    let hints = operator.hints();
+    // Only a projection sees the entries of its error, whatever the inner product is.
+    let sees_entries =
+        control == ErrorControl::Projection && matches!(accuracy, Accuracy::Pointwise(_));
+    let asked = hints.distortion.filter(|_| !sees_entries).map_or(accuracy, |distortion| {
+        let whole =
+            if accuracy.is_relative() { 1.0 } else { combination.scale(operator, accuracy) };
+        accuracy.times((10.0 * FINEST * whole / accuracy.bound()).max(distortion.recip()).min(1.0))
+    });
+    let report = magnitude::combine(evaluator, out, waypoints, combination, asked, memory)?;
+    Sensitivity::new(evaluator, combination, accuracy, hints).check(out, waypoints, report, caller)
 }
 
 /// Repeats `attempt` more strictly until its estimate meets `accuracy`. An absolute accuracy is

@@ -6,16 +6,20 @@
 //!
 //! Such a back end implements [`Evaluator`]. This module groups the terms of a stage by `tau`, and
 //! holds each result to the accuracy that was asked for: an evaluation that misses is repeated
-//! more strictly, and one that cannot improve is an error.
+//! more strictly, and one that cannot improve is an error. Where the operator may let errors outgrow
+//! the result, the estimate is checked by further actions.
 
 mod evaluator;
+mod magnitude;
 mod prepared;
+mod sensitivity;
 pub(crate) mod substeps;
 pub(crate) mod sum;
 
 pub(crate) use self::evaluator::insist;
-pub use self::evaluator::{Evaluator, FINEST, Waypoint, along};
-pub use self::prepared::prepare;
+pub use self::evaluator::{ErrorControl, Evaluator, FINEST, Waypoint, along, march};
+pub use self::magnitude::may_have_underflowed;
+pub use self::prepared::{evaluate_once, prepare};
 pub use self::substeps::subdivide;
 
 /// Implements [`PhiAction`](crate::PhiAction) for an [`Evaluator`] of the form `Name<'a, T>`. With
@@ -39,18 +43,31 @@ macro_rules! phi_action_by_combinations {
                 $crate::combination::prepare(self, stages)
             }
 
-            $($crate::phi_action_by_combinations!(@$waypoints);)?
+            fn evaluate(
+                &self,
+                stage: &$crate::Stage<T>,
+                inputs: &[&[T]],
+                accuracy: $crate::Accuracy,
+            ) -> $crate::Result<Vec<T>> {
+                $crate::combination::evaluate_once(self, stage, inputs, accuracy)
+            }
+
+            fn along(
+                &self,
+                order: usize,
+                times: &[T],
+                v: &[T],
+                tolerance: f64,
+            ) -> $crate::Result<(Vec<Vec<T>>, $crate::Report)> {
+                let along = $crate::phi_action_by_combinations!(@$($waypoints)?);
+                along(self, order, times, v, tolerance)
+            }
         }
     };
     (@waypoints) => {
-        fn along(
-            &self,
-            order: usize,
-            times: &[T],
-            v: &[T],
-            tolerance: f64,
-        ) -> $crate::Result<(Vec<Vec<T>>, $crate::Report)> {
-            $crate::combination::along(self, order, times, v, tolerance)
-        }
+        $crate::combination::along
+    };
+    (@) => {
+        $crate::combination::march
     };
 }

@@ -1,7 +1,8 @@
 //! Stages as sums of combinations, one for each `tau`.
 
 use super::evaluator::{Evaluator, evaluate, insist};
-use crate::{Accuracy, Combination, PreparedStages, Report, Result, Scalar, Stage};
+use super::sensitivity::Caller;
+use crate::{Accuracy, Combination, Error, PreparedStages, Report, Result, Scalar, Stage};
 use crate::{inverse_factorial, vector};
 
 /// [`PhiAction::prepare`](crate::PhiAction::prepare) for an evaluator.
@@ -9,13 +10,22 @@ pub fn prepare<'a, T: Scalar, E: Evaluator<T>>(
     evaluator: &'a E,
     stages: &[Stage<T>],
 ) -> Result<Box<dyn PreparedStages<T> + 'a>> {
-    let groups = |stage| {
-        let arguments = Stage::arguments(std::slice::from_ref(stage))?;
-        let group = |(tau, highest)| Group { tau, highest, memory: E::Memory::default() };
-        Ok(arguments.into_iter().map(group).collect())
-    };
-    let groups = stages.iter().map(groups).collect::<Result<_>>()?;
-    Ok(Box::new(Prepared { evaluator, stages: stages.to_vec(), groups, vectors: Vec::new() }))
+    Ok(Box::new(Prepared::new(evaluator, stages, Caller::Step)?))
+}
+
+/// [`PhiAction::evaluate`](crate::PhiAction::evaluate) for an evaluator.
+#[doc(hidden)]
+pub fn evaluate_once<T: Scalar, E: Evaluator<T>>(
+    evaluator: &E,
+    stage: &Stage<T>,
+    inputs: &[&[T]],
+    accuracy: Accuracy,
+) -> Result<Vec<T>> {
+    let (team, mut out) = (evaluator.operator().team(), vec![T::ZERO; evaluator.operator().dim()]);
+    inputs.iter().try_for_each(|input| team.check_finite("the vector", input))?;
+    let mut prepared = Prepared::new(evaluator, std::slice::from_ref(stage), Caller::Direct)?;
+    prepared.apply(0, &mut out, inputs, accuracy)?;
+    if team.all_finite(&out) { Ok(out) } else { Err(Error::Overflow { what: "the result" }) }
 }
 
 struct Prepared<'a, T: Scalar, E: Evaluator<T>> {
@@ -24,6 +34,26 @@ struct Prepared<'a, T: Scalar, E: Evaluator<T>> {
     groups: Vec<Vec<Group<T, E::Memory>>>,
     /// The value of one group, then its `c_0, ..., c_p`.
     vectors: Vec<Vec<T>>,
+    /// Who asks if the accuracy is pointwise, which is the kind that time steps use.
+    pointwise_caller: Caller,
+}
+
+impl<'a, T: Scalar, E: Evaluator<T>> Prepared<'a, T, E> {
+    fn new(evaluator: &'a E, stages: &[Stage<T>], pointwise_caller: Caller) -> Result<Self> {
+        let groups = |stage| {
+            let arguments = Stage::arguments(std::slice::from_ref(stage))?;
+            let group = |(tau, highest)| Group { tau, highest, memory: E::Memory::default() };
+            Ok(arguments.into_iter().map(group).collect())
+        };
+        let groups = stages.iter().map(groups).collect::<Result<_>>()?;
+        Ok(Self {
+            evaluator,
+            stages: stages.to_vec(),
+            groups,
+            vectors: Vec::new(),
+            pointwise_caller,
+        })
+    }
 }
 
 /// The terms of a stage that share one `tau`.
@@ -51,6 +81,8 @@ impl<T: Scalar, E: Evaluator<T>> PreparedStages<T> for Prepared<'_, T, E> {
             weight * accuracy.size(operator, inputs[term.input])
         };
         let scale = stage.terms().iter().map(size).sum();
+        let is_pointwise = matches!(accuracy, Accuracy::Pointwise(_));
+        let caller = if is_pointwise { self.pointwise_caller } else { Caller::Direct };
 
         insist(accuracy, scale, evaluator.cure(), |accuracy| {
             let (mut total, mut error) = (Report::default(), 0.0);
@@ -65,7 +97,8 @@ impl<T: Scalar, E: Evaluator<T>> PreparedStages<T> for Prepared<'_, T, E> {
                 let combination = Combination::among(operator.team(), *tau, gathered);
                 let part = &mut part[0];
                 combination.validate(operator)?;
-                let report = evaluate(evaluator, part, &mut [], &combination, share, memory)?;
+                let report =
+                    evaluate(evaluator, part, &mut [], &combination, share, caller, memory)?;
                 vector::add_scaled(out, T::ONE, part);
                 error += report.estimate * accuracy.unit(operator, part);
                 total.absorb(report);

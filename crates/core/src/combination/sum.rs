@@ -54,6 +54,22 @@ impl<'a, T: Scalar> Combination<'a, T> {
         self.terms().map(|(k, c)| accuracy.size(operator, c) * inverse_factorial(k)).sum()
     }
 
+    /// The largest modulus of an entry of any `c_k`.
+    pub(super) fn largest_entry(&self) -> f64 {
+        vector::largest(self.terms().map(|(_, c)| self.team.max_norm(c)))
+    }
+
+    /// The sum with `change(i, x)` for each entry `x` in row `i`. Its vectors are kept in `storage`.
+    pub(super) fn mapped<'b>(
+        &self,
+        storage: &'b mut Vec<Option<Vec<T>>>,
+        change: impl Fn(usize, T) -> T,
+    ) -> Combination<'b, T> {
+        let changed = |c: &[T]| c.iter().enumerate().map(|(i, &x)| change(i, x)).collect();
+        *storage = self.vectors.iter().map(|c| c.map(changed)).collect();
+        Combination::among(&self.team, self.tau, storage.iter().map(Option::as_deref))
+    }
+
     /// Writes `c_0` to `out`.
     pub fn start(&self, out: &mut [T]) {
         match self.vector(0) {

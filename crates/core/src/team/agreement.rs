@@ -58,6 +58,6 @@ impl Team {
             _ => None,
         };
         let norm = known(hints.norm.unwrap_or(f64::NAN));
-        Hints { hermitian: self.all(hints.hermitian), norm, range }
+        Hints { hermitian: self.all(hints.hermitian), norm, range, distortion: None }
     }
 }

@@ -9,6 +9,8 @@
 //! 2011). The tail of `e^(s tau B) [c_0; e_1]` holds the powers of `s`, which keeps high orders
 //! in scale.
 
+use std::sync::OnceLock;
+
 use phistep_core::{Combination, Operator, Scalar, Team, inverse_factorial, vector};
 
 /// The operator `B`, never assembled. Without sources it is `A`.
@@ -17,6 +19,9 @@ pub struct Augmented<'a, T: Scalar> {
     combination: &'a Combination<'a, T>,
     /// `C` is divided by this and the tail of a vector multiplied, to give both parts one size.
     pub(crate) scale: f64,
+    /// The largest entry of a source over its norm. The tail has the unit of a norm, and this
+    /// gives it that of an entry.
+    entry_per_norm: OnceLock<f64>,
 }
 
 phistep_core::debug_by_name!(Augmented<'_, T> where T: Scalar);
@@ -27,7 +32,12 @@ impl<'a, T: Scalar> Augmented<'a, T> {
         let sources = combination.terms().filter(|&(k, _)| k > 0);
         let scale =
             vector::largest(sources.map(|(k, c)| operator.norm(c) * inverse_factorial(k - 1)));
-        Self { operator, combination, scale: scale.max(f64::MIN_POSITIVE) }
+        Self {
+            operator,
+            combination,
+            scale: scale.max(f64::MIN_POSITIVE),
+            entry_per_norm: OnceLock::new(),
+        }
     }
 
     /// The vector `[c_0; e_1]`.
@@ -100,6 +110,10 @@ impl<T: Scalar> Operator<T> for Augmented<'_, T> {
 
     fn max_norm(&self, x: &[T]) -> f64 {
         let (top, tail) = x.split_at(self.operator.dim());
-        vector::largest(tail.iter().map(|x| x.abs()).chain([self.operator.max_norm(top)]))
+        let ratio = self.entry_per_norm.get_or_init(|| {
+            let sources = self.combination.terms().filter(|&(k, _)| k > 0);
+            vector::largest(sources.map(|(_, c)| self.operator.max_norm(c) / self.operator.norm(c)))
+        });
+        vector::largest(tail.iter().map(|x| ratio * x.abs()).chain([self.operator.max_norm(top)]))
     }
 }

@@ -10,7 +10,7 @@
 
 use std::collections::BTreeMap;
 
-use phistep_core::combination::{Evaluator, FINEST, Waypoint, subdivide};
+use phistep_core::combination::{ErrorControl, Evaluator, FINEST, Waypoint, subdivide};
 use phistep_core::{Accuracy, Combination, Error, Operator, Rectangle, Report, Result, Scalar};
 use phistep_core::{Recurrence, vector};
 
@@ -152,6 +152,10 @@ impl<T: Scalar> Evaluator<T> for Chebyshev<'_, T> {
 
     fn operator(&self) -> &dyn Operator<T> {
         self.operator
+    }
+
+    fn error_control(&self) -> ErrorControl {
+        ErrorControl::Uniform
     }
 
     fn combine(

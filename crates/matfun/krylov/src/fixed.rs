@@ -7,7 +7,7 @@
 //! A sum of phi functions is such an exponential of the [`Augmented`] operator.
 
 use faer::Mat;
-use phistep_core::combination::{Evaluator, Waypoint};
+use phistep_core::combination::{ErrorControl, Evaluator, Waypoint};
 use phistep_core::{Accuracy, Combination, Error, Operator, Pool, Report, Result, Scalar};
 
 use crate::{Arnoldi, Augmented, Orthogonalisation};
@@ -46,6 +46,10 @@ impl<T: Scalar> Evaluator<T> for FixedKrylov<'_, T> {
 
     fn operator(&self) -> &dyn Operator<T> {
         self.operator
+    }
+
+    fn error_control(&self) -> ErrorControl {
+        ErrorControl::None
     }
 
     fn combine(

@@ -4,7 +4,7 @@
 //! The bounds on the spectrum only lay out the substeps. Each sum stops when its last terms are
 //! small, and a substep is halved if they never are, or if the terms cancel too much.
 
-use phistep_core::combination::{Evaluator, Waypoint};
+use phistep_core::combination::{ErrorControl, Evaluator, Waypoint};
 use phistep_core::{Accuracy, Combination, Complex64, Error, Operator, Rectangle, Report, Result};
 use phistep_core::{Scalar, Substeps, vector};
 
@@ -102,9 +102,11 @@ impl<'a, T: Scalar> Interpolation<'a, T> {
             let error: f64 = sizes.iter().rev().take(*window).sum();
             let plausible = !accuracy.is_relative()
                 || error <= allowed.max(f64::EPSILON) * sizes.iter().sum::<f64>();
-            if (j >= *least_degree.max(window) && plausible) || size == 0.0 {
+            // Within a conjugate pair of nodes, the vector after a zero one comes from the one before.
+            let has_ended = size == 0.0 && b_j == 0.0;
+            if (j >= *least_degree.max(window) && plausible) || has_ended {
                 let (error, allowed) = (
-                    error * f64::from(size > 0.0),
+                    error * f64::from(!has_ended),
                     allowed * accuracy.unit(self.operator, &sum[..top]),
                 );
                 if error <= allowed.max(0.01 * f64::EPSILON * hump) {
@@ -130,6 +132,10 @@ impl<T: Scalar> Evaluator<T> for Interpolation<'_, T> {
 
     fn operator(&self) -> &dyn Operator<T> {
         self.operator
+    }
+
+    fn error_control(&self) -> ErrorControl {
+        ErrorControl::Uniform
     }
 
     fn combine(

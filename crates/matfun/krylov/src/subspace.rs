@@ -10,7 +10,7 @@
 
 use faer::Mat;
 use phistep_core::{Accuracy, Combination, Error, Operator, Result, Scalar};
-use phistep_core::{inverse_factorial, vector};
+use phistep_core::{Work, inverse_factorial, vector};
 
 use crate::columns::{self, orthonormalise, terms};
 
@@ -194,7 +194,35 @@ impl<'a, T: Scalar> Subspace<'a, T> {
         integrated.max(late)
     }
 
-    /// Adds the direction of that residual.
+    /// The error that the residual of `projection` at its end causes, if it lasts and the operator
+    /// turns it in step with the solution. That is how a wave with a wrong phase shows, whose
+    /// residual cancels in the integral. Unless the residual is only rounding, one product shows
+    /// how fast it is damped, and is added to `work`.
+    #[doc(hidden)]
+    pub fn resonant_error(
+        &self,
+        projection: &Projection<T>,
+        accuracy: Accuracy,
+        work: &mut Work,
+    ) -> f64 {
+        let (a, (mut residual, noise)) =
+            (self.operator, self.residual(&projection.coefficients, 0.0));
+        let norm = a.norm(&residual);
+        let noise =
+            noise + f64::EPSILON * projection.stiffness * vector::length(&projection.coefficients);
+        if norm <= noise {
+            return 0.0;
+        }
+        residual.iter_mut().for_each(|x| *x = x.over(norm));
+        let mut image = residual.clone();
+        a.apply(&mut image, &residual);
+        work.products += 1;
+        let damping = -(self.tau * a.inner(&residual, &image)).re();
+        let lifetime = projection.position / (damping * projection.position).max(1.0);
+        accuracy.size(a, &residual) * (norm - noise) * lifetime
+    }
+
+    /// Adds the direction of the integrated residual.
     #[doc(hidden)]
     pub fn push_residual(&mut self, projection: &Projection<T>) -> Result<()> {
         self.push(self.residual(&projection.integral, projection.position).0).map(drop)

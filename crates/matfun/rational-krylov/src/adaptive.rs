@@ -5,16 +5,25 @@
 //! Their estimate is the integral of the residual. Alone it can be far too small, so the last
 //! change of the result must be small too. It ignores that a stiff operator damps the residual, so
 //! it can also be far too large, and several very small changes in a row overrule it.
+//!
+//! Neither sees a faint wave that is not damped and has a wrong phase. Where the operator may have
+//! such waves, the residual itself must be small too.
 
 use phistep_core::combination::{Evaluator, Waypoint};
 use phistep_core::{Accuracy, Combination, Error, FactorCache, Operator, Report, Resolvent};
-use phistep_core::{Result, Scalar, vector};
+use phistep_core::{Hints, Result, Scalar, vector};
 use phistep_krylov::{Augmented, Subspace};
 
 use crate::{Poles, RationalArnoldi};
 
 /// The error is at most the largest of the last changes, the latest first, times these.
 const OVERRULING: [f64; 3] = [4.0, 2.0, 1.0];
+/// Up to this angle of a mode, its residual does not cancel in the integral.
+const SLOW_TURN: f64 = 3.0;
+/// The residual oscillates, so it is sampled at these fractions of the time.
+const SAMPLES: [f64; 3] = [1.0, 0.83, 0.59];
+/// A sample this far below the tolerance is hardly the node of a wave above it, and needs no other.
+const NEGLIGIBLE: f64 = 1e-2;
 /// The times whose factors are kept.
 const CACHED_TIMES: usize = 5;
 /// Earlier times than this fraction of the last converge faster with poles of their own.
@@ -44,7 +53,7 @@ impl Default for RationalKrylovOptions {
 /// that are not damped need more vectors than it holds.
 pub struct RationalKrylov<'a, T: Scalar> {
     factors: FactorCache<'a, T>,
-    hermitian: bool,
+    hints: Hints,
     options: RationalKrylovOptions,
 }
 
@@ -69,12 +78,41 @@ impl<'a, T: Scalar> RationalKrylov<'a, T> {
         options.poles.validate()?;
         let times = if options.poles.belong_to_operator() { 1 } else { CACHED_TIMES };
         let factors = FactorCache::new(operator, times * options.poles.distinct());
-        Ok(Self { factors, hermitian: operator.hints().hermitian, options })
+        Ok(Self { factors, hints: operator.hints(), options })
     }
 
     /// Writes the projection at `position` to `out`, and returns its error in the sense of
     /// `accuracy`. `earlier` are the dimensions before the last steps, the latest first.
     fn assess(
+        &self,
+        out: &mut [T],
+        space: &mut RationalArnoldi<'_, '_, T>,
+        tau: T,
+        (position, earlier): (f64, &[usize]),
+        accuracy: Accuracy,
+    ) -> Result<f64> {
+        let mut error = self.by_changes(out, space, (position, earlier), accuracy)?;
+        let turn = match self.hints.range.map(|range| range.times(tau.times(position).into())) {
+            Some(range) => range.high.im.max(-range.low.im),
+            None if self.hints.hermitian && tau.im() == 0.0 => 0.0,
+            None => f64::INFINITY,
+        };
+        if turn > SLOW_TURN && !space.is_exact() && error <= accuracy.bound() {
+            let unit = accuracy.unit(self.operator(), out);
+            for fraction in SAMPLES {
+                let sample = space.resonant_error(fraction * position, accuracy)? / unit;
+                error = error.max(sample);
+                if !(NEGLIGIBLE * accuracy.bound()..=accuracy.bound()).contains(&sample) {
+                    break;
+                }
+            }
+        }
+        Ok(error)
+    }
+
+    /// Writes the projection at `position` to `out`, and returns the error that the integral of its
+    /// residual and its last changes show.
+    fn by_changes(
         &self,
         out: &mut [T],
         space: &RationalArnoldi<'_, '_, T>,
@@ -148,17 +186,18 @@ impl<'a, T: Scalar> RationalKrylov<'a, T> {
         let mut estimates = [f64::INFINITY; 2];
         loop {
             report.dimension = space.subspace().dimension();
-            report.estimate = self.assess(out, &space, (1.0, &earlier), accuracy)?;
+            report.estimate = self.assess(out, &mut space, tau, (1.0, &earlier), accuracy)?;
             let full = report.dimension >= *max_dimension;
             if report.estimate <= accuracy.bound() {
                 let hardest = waypoints.get_mut(first).filter(|_| !full);
-                let error = hardest
-                    .map(|w| self.assess(&mut w.value, &space, (w.position, &earlier), accuracy));
+                let error = hardest.map(|w| {
+                    self.assess(&mut w.value, &mut space, tau, (w.position, &earlier), accuracy)
+                });
                 if error.transpose()?.is_none_or(|error| error <= accuracy.bound()) {
                     break;
                 }
             } else if full {
-                let range = self.operator().hints().range;
+                let range = self.hints.range;
                 if range.is_none_or(|range| range.times(tau.into()).high.re > f64::MAX.ln()) {
                     // The cause may be that the result overflows.
                     space.subspace().project(report.dimension, 1.0)?;
@@ -183,9 +222,12 @@ impl<'a, T: Scalar> RationalKrylov<'a, T> {
             space.grow(&mut shifts, space.subspace().dimension() + 1, *batch)?;
         }
         for Waypoint { position, value, estimate, .. } in waypoints {
-            *estimate = self.assess(value, &space, (*position, &earlier), accuracy)?;
+            *estimate = self.assess(value, &mut space, tau, (*position, &earlier), accuracy)?;
         }
         report.work = space.work();
+        if !space.is_exact() {
+            report.estimate = report.estimate.max(f64::MIN_POSITIVE);
+        }
         Ok(report)
     }
 }
@@ -207,7 +249,7 @@ impl<T: Scalar> Evaluator<T> for RationalKrylov<'_, T> {
     ) -> Result<Report> {
         let (operator, tau) = (self.operator(), combination.tau());
         if combination.terms().count() == 1 {
-            let subspace = Subspace::new(operator, self.hermitian, combination)?;
+            let subspace = Subspace::new(operator, self.hints.hermitian, combination)?;
             let space = RationalArnoldi::of(&self.factors, None, subspace)?;
             return self.converge(out, waypoints, space, tau, accuracy);
         }

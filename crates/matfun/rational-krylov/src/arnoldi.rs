@@ -4,7 +4,8 @@
 //! For real data a complex solve adds its real and its imaginary part, and so covers the conjugate
 //! pole too. Solves with one right-hand side are independent, and run in parallel.
 
-use phistep_core::{Combination, Complex64, Error, FactorCache, Result, Scalar, Work, vector};
+use phistep_core::{Accuracy, Combination, Complex64, Error, FactorCache, Result, Scalar};
+use phistep_core::{Work, vector};
 use phistep_krylov::{Augmented, Subspace};
 use rayon::prelude::*;
 
@@ -52,8 +53,14 @@ impl<'a, 'f, T: Scalar> RationalArnoldi<'a, 'f, T> {
     /// The work so far.
     pub fn work(&self) -> Work {
         let mut work = self.work;
-        work.products = self.subspace.dimension() as u64;
+        work.products += self.subspace.dimension() as u64;
         work
+    }
+
+    /// The error of waves with a wrong phase in the projection at `position`.
+    pub(crate) fn resonant_error(&mut self, position: f64, accuracy: Accuracy) -> Result<f64> {
+        let projection = self.subspace.project(self.subspace.dimension(), position)?;
+        Ok(self.subspace.resonant_error(&projection, accuracy, &mut self.work))
     }
 
     /// Takes `shifts`, as from [`Poles::shifts`](crate::Poles::shifts), until the space has at

@@ -13,7 +13,7 @@ use std::f64::consts::SQRT_2;
 use std::sync::LazyLock;
 
 use faer::Mat;
-use phistep_core::combination::{Evaluator, Waypoint, subdivide};
+use phistep_core::combination::{ErrorControl, Evaluator, Waypoint, subdivide};
 use phistep_core::{Accuracy, Combination, Complex64, Error, Operator, Rectangle, Report};
 use phistep_core::{Resolvent, Result, Scalar, vector};
 
@@ -267,6 +267,10 @@ impl<T: Scalar> Evaluator<T> for Rational<'_, T> {
          Krylov method"
     }
 
+    fn error_control(&self) -> ErrorControl {
+        if self.options.as_it_stands { ErrorControl::None } else { ErrorControl::Uniform }
+    }
+
     fn combine(
         &self,
         out: &mut [T],
@@ -302,6 +306,11 @@ impl<T: Scalar> Evaluator<T> for Rational<'_, T> {
             let allowed =
                 (goal / scale / count as f64).max(1e-11 * f64::from(!accuracy.is_relative()));
             let mut report = self.step(out, part, Some(within), allowed.max(1e-14))?;
+            if report.estimate != 0.0 {
+                // The solver measures in the operator's norm, whose unit may be another.
+                report.estimate *=
+                    part.scale(operator, accuracy) / part.scale(operator, Accuracy::Relative(0.0));
+            }
             for (k, size) in sizes(part) {
                 report.estimate +=
                     within.shift.exp() * size * self.error(errors, k, region, count)?;

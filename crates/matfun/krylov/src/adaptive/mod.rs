@@ -172,6 +172,8 @@ struct March<'a, T: Scalar> {
     /// The dimension and the substep to try next.
     next: (usize, f64),
     errors: Substeps,
+    /// Whether each space so far was invariant.
+    is_exact: bool,
     report: Report,
 }
 
@@ -251,6 +253,7 @@ impl<T: Scalar> March<'_, T> {
         }
         self.errors.record(self.operator, end, self.u, trial.error);
         self.done = end;
+        self.is_exact &= space.is_exact();
         Ok(())
     }
 }
@@ -295,11 +298,13 @@ impl<T: Scalar> Evaluator<T> for Krylov<'_, T> {
             done: 0.0,
             next,
             errors,
+            is_exact: true,
             report,
         };
         self.bases.with(|basis| self.advance(&mut march, basis, combination))?;
         *memory = Some(march.next.0);
-        march.report.estimate = march.errors.error();
+        march.report.estimate =
+            march.errors.error().max(if march.is_exact { 0.0 } else { f64::MIN_POSITIVE });
         Ok(march.report)
     }
 }

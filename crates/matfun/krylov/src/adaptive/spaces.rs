@@ -99,6 +99,7 @@ impl<'a, T: Scalar> Chain<'a, T> {
                 top[len..].fill(T::ZERO);
                 self.operator.max_norm(&top) / self.operator.norm(&top)
             }
+            (Accuracy::Pointwise(_), Some(next)) => self.operator.max_norm(next),
             _ => 1.0,
         }
     }
@@ -172,7 +173,7 @@ impl<T: Scalar> Space<T> for OfAugmented<'_, T> {
             let mut sum = vec![T::ZERO; self.chain.operator.dim()];
             self.write(&mut sum, &coefficients);
             let size = self.chain.operator.norm(&sum);
-            error += 16.0 * f64::EPSILON * (hump - 10.0 * size).max(0.0);
+            error += 16.0 * f64::EPSILON * shape * (hump - 10.0 * size).max(0.0);
             rounding *= (size / hump).min(1.0);
         }
         Ok(Trial { error, rounding, coefficients })
@@ -249,6 +250,7 @@ impl<T: Scalar> Space<T> for OfLastMoment<'_, T> {
 
 /// The span of the moments.
 pub(super) struct OfMoments<'a, T: Scalar> {
+    operator: &'a dyn Operator<T>,
     moments: Moments<'a, T>,
     order: usize,
 }
@@ -260,6 +262,7 @@ impl<'a, T: Scalar> OfMoments<'a, T> {
         combination: &Combination<'a, T>,
     ) -> Result<Self> {
         Ok(Self {
+            operator,
             moments: Moments::new(operator, hermitian, combination)?,
             order: combination.order(),
         })
@@ -286,8 +289,9 @@ impl<T: Scalar> Space<T> for OfMoments<'_, T> {
         let subspace = self.moments.subspace();
         let projection = subspace.project(self.dimension(), length)?;
         let error = if self.is_exact() { 0.0 } else { subspace.estimate(&projection, accuracy) };
+        let shape = subspace.vectors().first().map_or(1.0, |v| accuracy.size(self.operator, v));
         Ok(Trial {
-            rounding: rounding(&projection.coefficients),
+            rounding: shape * rounding(&projection.coefficients),
             coefficients: projection.coefficients,
             error,
         })
