@@ -2,32 +2,28 @@
 //! powers of two that evens out the norms of rows and columns without rounding.
 
 use faer::{Mat, MatRef};
-use phistep_core::linalg::{all_finite, one_norm};
-use phistep_core::{Error, Operator, Result, Scalar};
+use phistep_core::linalg::one_norm;
+use phistep_core::{Operator, Result, Scalar};
 
-/// Evaluates matrix functions through the balanced matrix, checking input and results.
+use crate::squaring::Functions;
+
+/// Checks a matrix, and evaluates its functions through the balanced one. They may have overflowed.
 pub(crate) fn through_balanced<T: Scalar>(
     a: MatRef<'_, T>,
-    functions: impl FnOnce(&Mat<T>) -> Result<Vec<Mat<T>>>,
-) -> Result<Vec<Mat<T>>> {
+    functions: impl FnOnce(&Mat<T>) -> Result<Functions<T>>,
+) -> Result<Functions<T>> {
     let original = a.to_owned();
     original.validate()?;
     let (balanced, scales) = balance(original.clone());
     // Balancing can hurt a matrix that does not need it.
-    let values = if one_norm(balanced.as_ref()) < 0.5 * one_norm(a) {
-        let undo = |f: &Mat<T>| {
-            Mat::from_fn(f.nrows(), f.ncols(), |i, j| f[(i, j)].times(scales[i] / scales[j]))
-        };
-        functions(&balanced)?.iter().map(undo).collect()
-    } else {
-        functions(&original)?
-    };
-    check_overflow(values)
-}
-
-pub(crate) fn check_overflow<T: Scalar>(values: Vec<Mat<T>>) -> Result<Vec<Mat<T>>> {
-    let finite = values.iter().all(|f| all_finite(f.as_ref()));
-    if finite { Ok(values) } else { Err(Error::Overflow { what: "the matrix function" }) }
+    if one_norm(balanced.as_ref()) >= 0.5 * one_norm(a) {
+        return functions(&original);
+    }
+    let mut found = functions(&balanced)?;
+    for f in &mut found.values {
+        *f = Mat::from_fn(f.nrows(), f.ncols(), |i, j| f[(i, j)].times(scales[i] / scales[j]));
+    }
+    Ok(found)
 }
 
 fn balance<T: Scalar>(mut a: Mat<T>) -> (Mat<T>, Vec<f64>) {

@@ -9,6 +9,7 @@ use phistep_core::{Result, Scalar, inverse_factorial, vector};
 
 use crate::balance::through_balanced;
 use crate::powers::{combination, halved, halvings, root_norm, safe_halvings};
+use crate::squaring::Functions;
 use crate::triangular;
 
 /// Each degree `m` below 13, with the size up to which its backward error is a rounding error.
@@ -22,27 +23,26 @@ const THETA_13: f64 = 4.25;
 
 /// `e^A`. Fails if `a` is not square and finite, or if the result overflows.
 pub fn exp<T: Scalar>(a: MatRef<'_, T>) -> Result<Mat<T>> {
-    Ok(through_balanced(a, |a| Ok(vec![scale_and_square(a)?]))?.remove(0))
+    Ok(through_balanced(a, scale_and_square)?.finite_from(0)?.values.remove(0))
 }
 
-fn scale_and_square<T: Scalar>(a: &Mat<T>) -> Result<Mat<T>> {
+pub(crate) fn scale_and_square<T: Scalar>(a: &Mat<T>) -> Result<Functions<T>> {
     let guard = safe_halvings(a);
-    let (approximant, squarings) = approximate(&halved(a, guard))?;
-    let (mut value, triangular) = ([approximant], triangular::is_triangular(a));
+    let (mut value, squarings) = approximate(&halved(a, guard))?;
+    let triangular = triangular::is_triangular(a);
     for remaining in (0..=guard + squarings).rev() {
         if triangular {
-            triangular::restore(&mut value, a, remaining);
+            triangular::restore(&mut value.values, a, remaining);
         }
         if remaining > 0 {
-            value[0] = product(&value[0], &value[0]);
+            value = value.doubled();
         }
     }
-    let [value] = value;
     Ok(value)
 }
 
 /// `r_m(A / 2^s)` and `s`.
-fn approximate<T: Scalar>(a: &Mat<T>) -> Result<(Mat<T>, i32)> {
+fn approximate<T: Scalar>(a: &Mat<T>) -> Result<(Functions<T>, i32)> {
     let a2 = product(a, a);
     let a4 = product(&a2, &a2);
     let a6 = product(&a4, &a2);
@@ -84,11 +84,11 @@ fn pade_coefficients(m: usize) -> Vec<f64> {
     (0..=m).scan(1.0, next).collect()
 }
 
-/// `(even - odd)^-1 (even + odd)`.
-fn quotient<T: Scalar>(even: &Mat<T>, odd: &Mat<T>) -> Result<Mat<T>> {
-    let mut numerator = combination(0.0, &[(1.0, even), (1.0, odd)]);
-    Lu::new(combination(0.0, &[(1.0, even), (-1.0, odd)]))?.solve_columns(numerator.as_mut());
-    Ok(numerator)
+/// `(even - odd)^-1 (even + odd)`, from its difference to `I`.
+fn quotient<T: Scalar>(even: &Mat<T>, odd: &Mat<T>) -> Result<Functions<T>> {
+    let mut change = combination(0.0, &[(2.0, odd)]);
+    Lu::new(combination(0.0, &[(1.0, even), (-1.0, odd)]))?.solve_columns(change.as_mut());
+    Ok(Functions::new(change, Vec::new()))
 }
 
 /// The paper's `ell(A, m)`: the halvings needed when powers of `A` are small only by

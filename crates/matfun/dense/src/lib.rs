@@ -19,6 +19,7 @@ mod balance;
 mod exp;
 mod phi;
 mod powers;
+mod squaring;
 mod triangular;
 
 pub use action::Dense;

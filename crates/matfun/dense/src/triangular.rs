@@ -24,8 +24,9 @@ pub(crate) fn restore<T: Scalar>(functions: &mut [Mat<T>], a: &Mat<T>, halvings:
         let (x, y) = (entry(i - 1, i - 1), entry(i, i));
         let (larger, smaller) = if x.re() > y.re() { (x, y) } else { (y, x) };
         // (e^x - e^y) / (x - y), in a form that neither cancels nor overflows early.
-        let slope = larger.exp() * phi(1, smaller - larger);
-        functions[0][(i - 1, i)] = entry(i - 1, i) * slope;
-        functions[0][(i, i - 1)] = entry(i, i - 1) * slope;
+        let half = larger.times(0.5).exp();
+        let slope = half * phi(1, smaller - larger);
+        functions[0][(i - 1, i)] = entry(i - 1, i) * slope * half;
+        functions[0][(i, i - 1)] = entry(i, i - 1) * slope * half;
     }
 }
