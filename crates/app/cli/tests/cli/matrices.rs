@@ -190,6 +190,29 @@ fn errors_that_outlive_the_solution_are_noticed() {
 }
 
 #[test]
+fn a_growing_mode_is_found_although_the_vector_holds_only_a_trace_of_it() {
+    let shell = with_matrix("", &format!("{}1e-16", "1\n".repeat(1999)));
+    let line = stencil(1999, 1e5, [1.0, -2.0, 1.0]).replacen("1999 1999 5995", "2000 2000 5996", 1);
+    shell.write("a.mtx", &format!("{line}2000 2000 50\n"));
+    shell.run("expmv a.mtx v.txt --out w.npy", 0);
+    assert_close(&shell.array("w.npy").values[1999..], &[1e-16 * 50_f64.exp()], 1e-4);
+}
+
+#[test]
+fn only_a_result_that_is_out_of_range_overflows() {
+    for (rate, size) in [(-802.0, 1e300), (800.0, 1e-300_f64)] {
+        let shell = with_matrix(&format!("{rate},1;1,{rate}"), &format!("{size:e};{size:e}"));
+        shell.run("expmv a.csv v.txt --out w.npy", 0);
+        let logarithms = Vec::from_iter(shell.array("w.npy").values.iter().map(|x| x.ln()));
+        assert_close(&logarithms, &[size.ln() + rate + 1.0; 2], 1e-10);
+    }
+    let shell = with_matrix("712", "");
+    shell.run("expm a.csv --phi 1 --out w.npy", 0);
+    assert_close(&[shell.array("w.npy").values[0].ln()], &[712.0 - 712_f64.ln()], 1e-12);
+    assert!(shell.run("expm a.csv --out w.npy", 1).1.contains("overflow"));
+}
+
+#[test]
 fn an_ambiguous_vector_and_an_output_that_is_an_input_are_refused() {
     let shell = Shell::new();
     shell.write("a.csv", "0,0\n0,0");

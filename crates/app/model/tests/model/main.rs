@@ -22,6 +22,7 @@ mod periodic;
 mod resolution;
 mod resume;
 mod rosenbrock;
+mod scaled_rows;
 mod scales;
 mod splitting;
 mod stops;

@@ -3,6 +3,8 @@
 mod against_dense;
 mod hard_cases;
 mod integration;
+mod scales;
+mod sensitive;
 
 use phistep::krylov::{BlockMethod, BlockOptions, Interpolation, KrylovMethod, KrylovOptions};
 use phistep::krylov::{Restarted, ShiftedBlock};
@@ -47,6 +49,15 @@ const ALL: [BackEnd; 16] = [
 
 impl BackEnd {
     fn on<'a, T: Scalar>(self, a: &'a dyn Resolvent<T>) -> Result<Box<dyn PhiAction<T> + 'a>> {
+        self.on_scale(a, 1.0)
+    }
+
+    /// The back end for an operator that is used for times near `1 / rate`.
+    fn on_scale<'a, T: Scalar>(
+        self,
+        a: &'a dyn Resolvent<T>,
+        rate: f64,
+    ) -> Result<Box<dyn PhiAction<T> + 'a>> {
         let mut block = BlockOptions::default();
         Ok(match self {
             Self::Dense => Box::new(Dense::new(a)?),
@@ -63,7 +74,8 @@ impl BackEnd {
             }
             Self::PreconditionedBlock => {
                 (block.steps, block.kept) = (20, 5);
-                let sigma = a.hints().range.map_or(0.0, |range| range.high.re.max(0.0)) + 10.0;
+                let sigma =
+                    a.hints().range.map_or(0.0, |range| range.high.re.max(0.0)) + 10.0 * rate;
                 Box::new(Rational::cf_with_solver(ShiftedBlock::preconditioned(
                     a,
                     sigma.into(),
