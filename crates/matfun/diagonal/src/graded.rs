@@ -16,8 +16,11 @@ const SEPARATION: f64 = 1e6;
 /// After this many rounds the error of second order is all that is left.
 const ROUNDS: usize = 4;
 
-/// Each eigenvalue with the size to which its rounding error is proportional, and the eigenvectors.
-pub(crate) fn symmetric_eigen(a: &Mat<f64>) -> Result<(Vec<(f64, f64)>, Mat<f64>)> {
+/// An eigenvalue, and the size to which its rounding error is proportional.
+type Eigenvalue = (f64, f64);
+
+/// The eigenvalues and the eigenvectors.
+pub(crate) fn symmetric_eigen(a: &Mat<f64>) -> Result<(Vec<Eigenvalue>, Mat<f64>)> {
     let (n, (values, mut vectors)) = (a.nrows(), linalg::symmetric_eigen(a.as_ref())?);
     let mut fastest = vector::max_norm(&values);
     let mut values = Vec::from_iter(values.into_iter().map(|value| (value, fastest)));
