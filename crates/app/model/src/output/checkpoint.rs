@@ -161,8 +161,9 @@ impl<'a> Checkpoints<'a> {
             settings.extend((ranks > 1).then(|| (RANKS.into(), ranks.to_string())));
             let units = Vec::from_iter(self.problem.units.iter().map(|unit| format!("{unit:e}")));
             settings.extend(self.problem.has_units().then(|| (UNITS.into(), units.join(" "))));
-            settings
-                .extend(self.problem.balances_fluxes.then(|| (FLUXES.into(), "balanced".into())));
+            settings.extend(
+                (!self.problem.resumes_version_1).then(|| (FLUXES.into(), "balanced".into())),
+            );
             for (key, path) in self.problem.inputs()? {
                 let stamp =
                     disk::stamp(&path, u64::MAX).map_err(phistep_io::Error::reading(&path))?;

@@ -20,14 +20,14 @@ impl Solver {
         };
         let is_fair =
             units.len() == problem.fields.len() && units.iter().all(|unit| unit.is_normal());
-        let balances_fluxes = stored.contains_key(FLUXES);
+        let is_version_1 = !stored.contains_key(FLUXES);
         let rebuild = |overrides: &[String]| {
             let mut again = problem.with(overrides).ok().filter(|_| is_fair)?;
             (again.slabs, again.units) = (problem.slabs.clone(), units.clone());
-            again.balances_fluxes = balances_fluxes;
+            again.resumes_version_1 = is_version_1;
             Self::new(again).ok()
         };
-        if !balances_fluxes || (0..).zip(&units).any(|(field, &unit)| unit != problem.unit(field)) {
+        if is_version_1 || (0..).zip(&units).any(|(field, &unit)| unit != problem.unit(field)) {
             rebuilt = Some(rebuild(&overrides)?);
         }
         let requests = &problem.requests;

@@ -53,9 +53,9 @@ pub struct Problem {
     /// Its division, if there are several ranks.
     pub(crate) slabs: Option<Slabs>,
     pub(crate) scheme: Scheme,
-    /// Whether fluxes are balanced so as to conserve mass. A checkpoint of version 1 needs them as
-    /// they were, since its state may be in the eigenvectors of the operator.
-    pub(crate) balances_fluxes: bool,
+    /// Whether the run goes on from a checkpoint of version 1. Its state may be in the eigenvectors of
+    /// the linear part, so it keeps the unbalanced fluxes and the couplings of that version.
+    pub(crate) resumes_version_1: bool,
     pub(crate) graph: Graph,
     pub(crate) leaves: Leaves,
     /// Those of the file, and then the rates of those of second order in time.
@@ -122,7 +122,7 @@ impl Problem {
             domain,
             slabs: None,
             scheme,
-            balances_fluxes: true,
+            resumes_version_1: false,
             graph,
             leaves,
             fields,

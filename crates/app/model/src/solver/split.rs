@@ -52,8 +52,8 @@ pub(super) fn all(problem: &mut Problem) -> Result<Vec<Split>> {
     let walls = Vec::from_iter((0..problem.fields.len()).map(|field| Walls::new(problem, field)));
     let rates = each_field(problem, |problem, field| takeable(problem, field, &walls[field]))?;
     let mut coupled = false;
-    for (field, &rate) in rates.iter().enumerate() {
-        coupled |= couples_stiffly(problem, field, rate);
+    for field in 0..rates.len() {
+        coupled |= couples_stiffly(problem, field, &rates);
     }
     each_field(problem, |problem, field| {
         split(problem, field, rates[field], coupled, &walls[field])
@@ -90,7 +90,7 @@ fn takeable(problem: &mut Problem, field: usize, walls: &Walls) -> Result<Expr, 
         _ => false,
     };
     let rate = Rewriter { graph, leaves }.product_rule(rate, &kept)?;
-    let is_balanced = problem.scheme == Scheme::Fd2 && problem.balances_fluxes;
+    let is_balanced = problem.scheme == Scheme::Fd2 && !problem.resumes_version_1;
     Ok(if is_balanced { walls.balance(problem, field, rate) } else { rate })
 }
 
@@ -111,20 +111,26 @@ fn over_the_run(problem: &Problem, coefficient: Expr) -> impl Iterator<Item = Co
     values.into_iter().map(|value| value * problem.duration())
 }
 
-fn couples_stiffly(problem: &mut Problem, field: usize, rate: Expr) -> bool {
+fn couples_stiffly(problem: &mut Problem, field: usize, rates: &[Expr]) -> bool {
     let order = |problem: &Problem, input| problem.leaves.get(input).stencil.order();
-    let own = linear_in(problem, rate, |of| of == field).terms;
+    let is_steady = |problem: &Problem, c: Expr| !problem.graph.dependence(c).time;
+    let own = linear_in(problem, rates[field], |of| of == field).terms;
     // Diffusion dominates a first derivative. Only a Fourier series couples at little cost.
-    let diffuses = own.into_keys().any(|input| order(problem, input) >= 2);
+    let diffuses = own.keys().any(|&input| order(problem, input) >= 2);
     let lowest = if diffuses && problem.scheme != Scheme::Fourier { 2 } else { 1 };
-    linear_in(problem, rate, |of| of != field).terms.into_iter().any(|(input, coefficient)| {
-        let sizes = || over_the_run(problem, coefficient).map(Complex64::norm);
-        let of =
-            if let Operand::Field(of) = problem.leaves.get(input).operand { of } else { field };
+    let relaxes = own.into_iter().any(|(input, c)| {
+        order(problem, input) == 0 && is_steady(problem, c) && is_stiff(problem, c)
+    });
+    linear_in(problem, rates[field], |of| of != field).terms.into_iter().any(|(input, c)| {
+        let Operand::Field(of) = problem.leaves.get(input).operand else { return false };
+        // A source that only nonlinear terms balance would drive the linear part far from the solution.
+        let returns = !linear_in(problem, rates[of], |back| back == field).terms.is_empty();
+        let is_exchange = relaxes || returns || problem.resumes_version_1;
+        let sizes = || over_the_run(problem, c).map(Complex64::norm);
         let in_units = problem.unit(of) / problem.unit(field);
         let strength = || in_units * problem.team().max(vector::largest(sizes()));
-        !problem.graph.dependence(coefficient).time
-            && (order(problem, input) >= lowest || strength() >= STIFF_EXCHANGE)
+        is_steady(problem, c)
+            && (order(problem, input) >= lowest || (is_exchange && strength() >= STIFF_EXCHANGE))
     })
 }
 

@@ -50,6 +50,22 @@ fn the_kinetics_of_robertson_in_nanomolar_units_are_no_blow_up() {
     assert!((run.array("b").values[20] * 1e9 - 9.185_535e-6).abs() < 3e-10);
 }
 
+/// In its own size, the source of `b` is strong. As a linear term it would spoil the lifting.
+#[test]
+fn a_strong_source_that_a_nonlinear_sink_balances_stays_in_the_reaction() {
+    let intermediate = [
+        "fields.u.equation = dt(u) = 0.01*laplace(u) - u",
+        "fields.u.initial = 1",
+        "fields.u.boundary.all = u = 1 + 0.25*sin(4*t)",
+        "fields.b = { equation = 'dt(b) = u - 1e10*b^2', initial = 0 }",
+    ];
+    let run = Run::new(HEAT, &intermediate);
+    assert!(run.summary.steps < 1000, "{:?}", run.summary);
+    let [u, b] = ["u", "b"].map(|name| run.array(name).values[20 * 17 + 8]);
+    // The quasi-steady state holds up to the lifetime of b over that of u.
+    assert!((1e5 * b / u.sqrt() - 1.0).abs() < 2e-5);
+}
+
 #[test]
 fn fields_that_start_at_zero_or_decay_keep_their_own_accuracy() {
     // The source is used up in a billionth of the run, so its rate overstates the product.

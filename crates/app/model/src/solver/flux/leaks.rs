@@ -28,7 +28,7 @@ pub(in crate::solver) fn warnings(problem: &Problem, boundary: &[BoundaryPoint])
             && terms.iter().all(|&term| !closure.leaks(problem, &graph, term, Scheme::Fd2));
         let cure = match (&problem.domain, has_cure) {
             (Domain::Mesh(_), _) => "check it on a finer mesh",
-            _ if !problem.balances_fluxes => "start again without --resume",
+            _ if problem.resumes_version_1 => "start again without --resume",
             (_, true) => "set space = \"fd2\", which conserves it",
             _ if is_moving_advection(&graph, &leaves, term.leaf) && is_upwinded(problem) => {
                 "remove `advection`, or check it with more cells"
@@ -92,7 +92,7 @@ impl Closure {
             // Without a layer at a wall, the error of a polynomial is spectrally small.
             _ if scheme.is_polynomial() && !self.dams[axis] => true,
             (Operand::Field(_), _) if scheme == Scheme::Ultraspherical => true,
-            (Operand::Field(_), _) if scheme == Scheme::Fd2 && !problem.balances_fluxes => {
+            (Operand::Field(_), _) if scheme == Scheme::Fd2 && problem.resumes_version_1 => {
                 !self.dams[axis] || leaf.stencil.order() != 1 || is_upwinded(problem)
             }
             (Operand::Formula(flux), _) => {

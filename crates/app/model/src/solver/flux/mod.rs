@@ -67,7 +67,7 @@ impl Walls {
         let is_sealed = [0, 1, 2].map(|axis| is_walled[axis] || is_periodic(axis));
         let is_central = problem.requests.advection() == Advection::Central;
         match problem.scheme {
-            Scheme::Fd2 | Scheme::Fourier if problem.balances_fluxes => Whole {
+            Scheme::Fd2 | Scheme::Fourier if !problem.resumes_version_1 => Whole {
                 advection: is_sealed.map(|sealed| sealed && is_central),
                 diffusion: is_sealed,
                 sources: is_walled,
