@@ -55,6 +55,26 @@ impl Graph {
         }
         splits[&expr].clone()
     }
+
+    /// `expr` with the modulus of each term in its sums, so that none cancels another. Its rounding
+    /// error is in proportion to this.
+    pub fn without_cancellation(&mut self, expr: Expr) -> Expr {
+        let mut moduli = HashMap::new();
+        for part in self.parts(&[expr], |_| true) {
+            let modulus = match self.node(part) {
+                Node::Unary(Unary::Neg, a) => moduli[&a],
+                Node::Binary(Binary::Add | Binary::Sub, a, b) => self.add(moduli[&a], moduli[&b]),
+                Node::Binary(Binary::Mul, a, b) => self.mul(moduli[&a], moduli[&b]),
+                Node::Binary(Binary::Div, a, b) => {
+                    let divisor = self.unary(Unary::Abs, b);
+                    self.div(moduli[&a], divisor)
+                }
+                _ => self.unary(Unary::Abs, part),
+            };
+            moduli.insert(part, modulus);
+        }
+        moduli[&expr]
+    }
 }
 
 impl Linear {

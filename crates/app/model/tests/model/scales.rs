@@ -95,6 +95,13 @@ fn a_large_field_that_decays_ends_with_an_absolute_error() {
 }
 
 #[test]
+fn a_field_of_rounding_errors_is_not_resolved() {
+    let text = "time.end = 1\nfields.u = { equation = 'dt(u) = sin(t)^2 + cos(t)^2 - 1', initial = 0, exact = 0 }";
+    let run = Run::new(text, &[]);
+    assert!(run.error() < 1e-15 && run.summary.steps < 100 && run.summary.warnings.is_empty());
+}
+
+#[test]
 fn a_given_scale_is_an_absolute_tolerance() {
     let [own, loose] = [&[][..], &["fields.c.scale = 1e3*K"]].map(|key| Run::new(LOGISTIC, key));
     assert!(loose.summary.steps < own.summary.steps && loose.error() < 1e-5 * 1e-6);

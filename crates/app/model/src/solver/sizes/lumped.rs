@@ -12,7 +12,7 @@ use std::f64::consts::PI;
 
 use phistep_formula::{Expr, Graph, Variable};
 
-use super::{Size, extent};
+use super::{ROUNDING, Size, extent};
 use crate::Problem;
 use crate::problem::leaves::{Leaf, Operand, Stencil};
 
@@ -82,16 +82,24 @@ impl<'a> Lumped<'a> {
         state.extend(
             inputs.iter().map(|&i| (i, graph.constant(if i == field { 0.0 } else { sizes[i] }))),
         );
-        let mut peak = |by: Option<usize>| {
-            let expr = by.map_or(rate, |input| graph.differentiate(rate, Variable::Input(input)));
+        let terms = graph.without_cancellation(rate);
+        let mut peak = |expr: Expr, by: Option<usize>| {
+            let expr = by.map_or(expr, |input| graph.differentiate(expr, Variable::Input(input)));
             let expr = graph.substitute(expr, &state);
             problem.team().max(graph.peak(expr, &problem.span(), || problem.positions()))
         };
         // Terms that cancel at this state need not cancel in the run.
         let others = inputs.iter().filter(|&&other| other != field);
-        let of_others = others.map(|&other| sizes[other] * peak(Some(other))).fold(0.0, f64::max);
-        let source = of_others.max(peak(None));
-        if source == 0.0 { 0.0 } else { source * problem.duration().min(peak(Some(field)).recip()) }
+        let of_others =
+            others.map(|&other| sizes[other] * peak(rate, Some(other))).fold(0.0, f64::max);
+        let (net, gross) = (of_others.max(peak(rate, None)), peak(terms, None));
+        // What is left of terms that always cancel is their rounding error, which no step resolves.
+        let source = if net < ROUNDING * gross { gross } else { net };
+        if source == 0.0 {
+            0.0
+        } else {
+            source * problem.duration().min(peak(rate, Some(field)).recip())
+        }
     }
 
     /// Gives each of the `fields` the size that `judge` makes of its reach, once it has one. A field
