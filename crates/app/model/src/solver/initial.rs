@@ -6,7 +6,7 @@ use phistep_formula::{Refusal, Tape};
 use phistep_integrators::Past;
 use phistep_io::{Array, npy};
 
-use super::{Data, Space};
+use super::{Data, Size, Space};
 use crate::Problem;
 use crate::error::{Error, Result, agree};
 use crate::problem::{Domain, Field, Initial};
@@ -26,6 +26,7 @@ pub(super) fn files(problem: &Problem) -> Result<Vec<Option<Array>>> {
 pub(super) fn values<T: Scalar>(
     problem: &mut Problem,
     files: Vec<Option<Array>>,
+    sizes: &[Size],
     space: &Space<T>,
     data: &mut Data<T>,
 ) -> Result<Vec<T>> {
@@ -47,7 +48,7 @@ pub(super) fn values<T: Scalar>(
             // The way through the coefficients would only add rounding errors.
             imposed.copy_from_slice(&nodal);
         }
-        let warning = moved(problem, index, &nodal, imposed);
+        let warning = moved(problem, index, sizes[index], &nodal, imposed);
         problem.warnings.extend(warning);
     }
     Ok(values)
@@ -76,11 +77,12 @@ pub(super) fn not_finite(problem: &Problem, field: usize, node: Option<usize>) -
 pub(super) fn moved<T: Scalar>(
     problem: &Problem,
     field: usize,
+    size: Size,
     given: &[T],
     imposed: &[T],
 ) -> Option<String> {
     let gap = problem.team().max(problem.domain.distance(given, imposed));
-    (gap > 1e-6 * problem.team().max_norm(imposed)).then(|| {
+    (gap > 1e-6 * size.expected).then(|| {
         format!(
             "the initial value of `{}` moves by {gap:.1e} to meet its boundary conditions; \
              fixed steps may show a lower order",

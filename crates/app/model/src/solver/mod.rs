@@ -147,7 +147,7 @@ impl<T: Scalar> Discretised<T> {
         let splits = units::convert(&mut problem, &stated);
         let space = Space::new(&mut problem, &splits)?;
         let mut data = Data::new(&problem, &space)?;
-        let mut initial = initial::values(&mut problem, files, &space, &mut data)?;
+        let mut initial = initial::values(&mut problem, files, &sizes, &space, &mut data)?;
         let (choices, diagonalised) = Choices::make(&problem, &splits, &space)?;
         problem.warnings.extend(choices.warnings(&problem));
         problem.warnings.extend(axes::warning(

@@ -102,6 +102,16 @@ fn a_field_of_rounding_errors_is_not_resolved() {
 }
 
 #[test]
+fn initial_values_disagree_with_a_wall_only_at_the_size_of_their_field() {
+    let warnings = |wall: &str| {
+        let wall = format!("fields.u.boundary.all = u = {wall}");
+        solver(HEAT, &["fields.u.initial = 0", &wall]).unwrap().warnings().concat()
+    };
+    assert!(warnings("1e-9*cos(t)").contains("moves by 1.0e-9"));
+    assert_eq!(warnings("1e9*cos(t + pi/2)"), "");
+}
+
+#[test]
 fn a_given_scale_is_an_absolute_tolerance() {
     let [own, loose] = [&[][..], &["fields.c.scale = 1e3*K"]].map(|key| Run::new(LOGISTIC, key));
     assert!(loose.summary.steps < own.summary.steps && loose.error() < 1e-5 * 1e-6);

@@ -104,7 +104,7 @@ impl Wave {
         imposed.truncate(u.len());
         // A derivative on the wall holds only as well as the differences do.
         if problem.fields[0].conditions.iter().any(|condition| condition.order == 0) {
-            let warning = initial::moved(problem, 0, u, &imposed);
+            let warning = initial::moved(problem, 0, self.sizes[0], u, &imposed);
             self.problem.warnings.extend(warning);
         }
         self.initial[0] = imposed;
