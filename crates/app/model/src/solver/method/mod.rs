@@ -36,8 +36,8 @@ const BRIEF: f64 = 2e7;
 /// For the same accuracy it takes this many steps for each of those that count there.
 const STEPS_FOR_EACH: f64 = 2.5;
 /// Explicit stages lose order on a stiff reaction, so an accurate run takes this many steps for each
-/// that a stable one would. Kinetics of Robertson's kind and of fast binding show 3 to 6.
-const STEPS_FOR_EACH_STABLE: f64 = 4.0;
+/// that a stable one would. The Oregonator, fast binding and Robertson's kinetics show 2 to 6.
+const STEPS_FOR_EACH_STABLE: f64 = 2.5;
 
 impl<T: Scalar> Discretised<T> {
     /// Reconsiders the default, unless the file names a method or fixes the step.
