@@ -39,7 +39,7 @@ pub(super) fn formats(modules: &Modules) -> BTreeSet<String> {
         !attribute.path().is_ident("doc") && derives.iter().any(|d| text(attribute).contains(d))
     };
     let lines = |item: &Item| match (item, head(item)) {
-        (Item::Const(item), _) if item.ident == "VERSION" || item.ident == "MAGIC" => {
+        (Item::Const(item), _) if item.ident == "VERSIONS" || item.ident == "MAGIC" => {
             vec![format!("{} = {}", item.ident, text(&item.expr))]
         }
         (_, Some((attributes, _, Some(name)))) if attributes.iter().any(is_format) => {
