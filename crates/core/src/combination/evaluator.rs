@@ -70,7 +70,7 @@ pub trait Evaluator<T: Scalar>: Sync {
     ) -> Result<Report>;
 }
 
-/// [`PhiAction::along`](crate::PhiAction::along) for an evaluator that fills in waypoints. Those
+/// [`PhiAction::along`] for an evaluator that fills in waypoints. Those
 /// that come out inaccurate get a further pass, which ends at the last of them.
 pub fn along<T: Scalar, E: Evaluator<T>>(
     evaluator: &E,
