@@ -20,7 +20,7 @@ const TOLERANCE: f64 = 1e-6;
 const REPEATS: usize = 7;
 /// How many manual choices are repeated.
 const FINALISTS: usize = 3;
-const METHODS: &str = "krogstad etdrk4 hochbruck-ostermann luan-ostermann etd5 abm4 abm6 \
+const METHODS: &str = "adams krogstad etdrk4 hochbruck-ostermann luan-ostermann etd5 abm4 abm6 \
                        lawson4 exprb43 epirk4s3a mpe4";
 const BACK_ENDS: &str = "diagonal dense krylov chebyshev leja rational-krylov cf";
 /// An example or a race, with settings that keep it short and, if chaotic, predictable.
@@ -79,7 +79,7 @@ fn compare(problem: &str, settings: &[&str]) -> Outcome {
 
     let methods = METHODS.split_whitespace().map(|name| vec![format!("solver.method={name}")]);
     let back_ends = BACK_ENDS.split(' ').flat_map(|phi| {
-        ["krogstad", "exprb43"]
+        ["adams", "krogstad", "exprb43"]
             .map(|name| vec![format!("solver.method={name}"), format!("solver.phi={phi}")])
     });
     let mut finalists = vec![(Vec::new(), first)];

@@ -33,14 +33,14 @@ const METHODS: [(&str, &[&str]); 12] = [
     ("exprb43", &["none", "harmonic", "traces3"]),
     ("epirk4s3a", &["none", "harmonic", "traces3"]),
 ];
-/// Those of `docs/splitting.md`.
+/// The splittings and corrections of `docs/splitting.md`.
 const SPLITTINGS: [(&str, &[&str]); 4] = [
     ("strang", &["none", "direct", "traces1"]),
     ("complex3", &["none", "direct", "traces2"]),
     ("complex4", &["traces2", "traces3"]),
     ("mpe4", &["none", "direct", "traces3"]),
 ];
-/// The same for a source, with longer steps and by collocation, lest the errors drown in others.
+/// The rules for a source, run with longer steps and by collocation lest other errors drown theirs.
 const RULES: [(&str, &[&str]); 4] = [
     ("lobatto3", &["none", "harmonic"]),
     ("gauss2", &["none", "harmonic", "level1", "traces4"]),

@@ -31,6 +31,13 @@ def main() -> None:
     phistep, names = Phistep(options.binary), options.races or known
     report: Report = partial(print, file=sys.stderr) if options.verbose else lambda _: None
 
+    if options.plot:
+        import work_precision  # Only the plot needs Matplotlib.
+
+        solvers = {name: partial(phistep.solve_on_one_thread, file_of(name)) for name in names}
+        chosen = [name for name in names if name in sundials_peer.PEERS]
+        races = [(name, problem_of(name), solvers[name]) for name in chosen]
+        return work_precision.plot(list(races), options.plot)
     if chosen := [name for name in names if name in sundials_peer.PEERS]:
         sundials_peer.installation()
         race = partial(race_sundials, phistep, options.accuracy, options.patience, report)
@@ -57,6 +64,9 @@ def parse_arguments(known: list[str]) -> argparse.Namespace:
         type=float,
         default=1.5,
         help="give a peer up when it takes this many times as long as the best (1.5)",
+    )
+    parser.add_argument(
+        "--plot", type=Path, help="in place of the tables, plot error against time to this file"
     )
     parser.add_argument("--verbose", action="store_true", help="show every solver on stderr")
     options = parser.parse_intermixed_args()

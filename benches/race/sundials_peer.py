@@ -76,21 +76,28 @@ def fastest(
     peers, entries = PEERS[name].split(), list[Entry]()
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        build(name, problem, folder / "peer")
-        initial_state(problem).tofile(folder / "start")
-        tight = solve(folder, peers[0], max(1e-12, accuracy * 1e-6), LONGEST)
-        if tight.field is None:
-            raise RuntimeError(f"{peers[0]} gave no reference for {name}")
+        reference, seconds = prepare(name, problem, folder, accuracy)
         for peer in peers:
-            to_beat = min([2 * tight.seconds, *(entry.seconds for entry in entries)])
+            to_beat = min([2 * seconds, *(entry.seconds for entry in entries)])
             limit = min(LONGEST, patience * to_beat)
-            entry = time_to_accuracy(partial(solve, folder, peer), tight.field, accuracy, limit)
+            entry = time_to_accuracy(partial(solve, folder, peer), reference, accuracy, limit)
             report(f"{name}, {peer}: {entry}")
             entries.append(entry)
     best = min(entries, key=lambda entry: entry.seconds)
     if best.seconds == math.inf:
         raise RuntimeError(f"no peer reached the accuracy on {name}")
-    return best, tight.field
+    return best, reference
+
+
+def prepare(name: str, problem: Problem, folder: Path, accuracy: float) -> tuple[np.ndarray, float]:
+    """Makes `folder` ready for runs. Returns a reference solution and the seconds that it took."""
+    build(name, problem, folder / "peer")
+    initial_state(problem).tofile(folder / "start")
+    first = PEERS[name].split()[0]
+    tight = solve(folder, first, max(1e-12, accuracy * 1e-6), LONGEST)
+    if tight.field is None:
+        raise RuntimeError(f"{first} gave no reference for {name}")
+    return tight.field, tight.seconds
 
 
 def build(name: str, problem: Problem, program: Path) -> None:

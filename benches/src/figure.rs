@@ -120,3 +120,25 @@ impl fmt::Display for Figure {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_wrong_or_undefined_figure_is_a_miss() {
+        for ours in [4.21, 3.79, f64::NAN] {
+            let number = Figure::number(String::new(), 4.0, ours);
+            assert_eq!(number.verdict, Verdict::Missed);
+            assert_eq!(number.misprinted_as("40", "").verdict, Verdict::Missed);
+            assert_eq!(
+                Figure::order(String::new(), 4.0, ours, 3.8..=4.2, "").verdict,
+                Verdict::Missed
+            );
+            assert_eq!(
+                Figure::roughly(String::new(), 4.0, ours, 3.8..=4.2, "").verdict,
+                Verdict::Missed
+            );
+        }
+    }
+}

@@ -14,7 +14,7 @@ pub fn walled_line(n: usize, scale: f64) -> Sparse<f64> {
     stencil(n, [scale, -2.0 * scale, scale])
 }
 
-/// The same on the centres of `n` cells between insulated ends.
+/// Second differences on the centres of `n` cells between insulated ends.
 pub fn insulated_line(n: usize, scale: f64) -> Sparse<f64> {
     let (line, ends) = (walled_line(n, scale), [(0, 0, scale), (n - 1, n - 1, scale)]);
     Sparse::new(n, n, line.entries().chain(ends)).expect("the ends are in range")
@@ -57,7 +57,7 @@ pub fn distance<T: Scalar>(x: &[T], y: &[T]) -> f64 {
     vector::length(&Vec::from_iter(x.iter().zip(y).map(|(&x, &y)| x - y)))
 }
 
-/// The same, relative to `exact`.
+/// The error of `x`, relative to `exact`.
 pub fn relative_error<T: Scalar>(x: &[T], exact: &[T]) -> f64 {
     distance(x, exact) / vector::length(exact)
 }

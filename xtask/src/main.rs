@@ -1,10 +1,11 @@
 //! The project's chores, run as `cargo xtask TASK`.
 
+#[cfg(test)]
+mod harnesses;
 mod install;
 mod interface;
 mod layers;
 mod mpi;
-mod typeset;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
@@ -23,6 +24,7 @@ usage: cargo xtask TASK
   install                  install the last commit from git and from packages, and use single crates
   bench [FILTER]           run the benchmarks of speed and memory
   bench --peers [RACE...]  race the solver against its peers (see docs/performance.md)
+  bench --rivals [FILTER]  time our transforms and sparse factors against those of other crates
   bench --mpi              measure the speed and the memory on several ranks (see docs/cluster.md)
   bench --orders [METHOD...]
                            measure the orders of the boundary corrections (see docs/boundaries.md)
@@ -47,6 +49,10 @@ fn main() -> ExitCode {
         ["install"] => install::check(),
         ["bench", "--peers", rest @ ..] => race(rest),
         ["bench", "--mpi"] => mpi::bench(),
+        ["bench", "--rivals", filter @ ..] => {
+            run(cargo("bench --package phistep-benches --features rivals --bench rivals --")
+                .args(filter))
+        }
         ["bench", "--orders", methods @ ..] => {
             run(cargo("bench --package phistep-benches --bench orders --").args(methods))
         }
@@ -79,7 +85,9 @@ fn lint() -> Outcome {
 
 /// The code for MPI is checked too, where it can be built.
 fn features() -> impl Iterator<Item = &'static str> {
-    ["--features=phistep/serde"].into_iter().chain(mpi::is_installed().then_some(mpi::FEATURE))
+    ["--features=phistep/serde,phistep-benches/rivals"]
+        .into_iter()
+        .chain(mpi::is_installed().then_some(mpi::FEATURE))
 }
 
 fn doc(update: bool) -> Outcome {
@@ -93,8 +101,8 @@ fn doc(update: bool) -> Outcome {
 
 fn api(arguments: &[&str]) -> Outcome {
     let mut pages = cargo("doc --workspace --no-deps");
-    run(pages.args(features()).args(arguments).env("RUSTDOCFLAGS", "-D warnings"))?;
-    typeset::pages(&target()?.join("doc")).map_err(|error| format!("cannot typeset: {error}"))
+    let flags = "-D warnings --html-in-header xtask/katex/header.html";
+    run(pages.args(features()).args(arguments).env("RUSTDOCFLAGS", flags))
 }
 
 fn race(arguments: &[&str]) -> Outcome {

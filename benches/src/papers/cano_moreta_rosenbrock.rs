@@ -29,7 +29,7 @@ const STEPS: [u32; 6] = [5, 10, 20, 40, 80, 160];
 struct Table {
     number: usize,
     tableau: fn() -> RosenbrockTableau,
-    /// That of the correction; none for the method of lines.
+    /// The depth of the correction; none for the method of lines.
     depth: Option<usize>,
     local: &'static [f64],
     global: &'static [f64],

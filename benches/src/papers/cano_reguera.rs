@@ -26,7 +26,7 @@ struct Table {
     method: fn() -> Butcher,
     treatment: Treatment,
     space: Space,
-    /// That of the first row. It halves from row to row.
+    /// The step of the first row. It halves from row to row.
     step: f64,
     /// The local and the global ones.
     errors: [[f64; 4]; 2],

@@ -27,7 +27,7 @@ enum Case {
     Pointwise,
     /// `f` is the integral of `u`, in the maximum norm.
     Nonlocal,
-    /// The same, in the norm of `(-A)^(1/2) e`.
+    /// `f` is the integral of `u`, in the norm of `(-A)^(1/2) e`.
     NonlocalEnergy,
 }
 

@@ -36,7 +36,7 @@ type Outcome<T = Vec<Figure>> = Result<T, Box<dyn std::error::Error>>;
 /// Which of a paper's figures to compute.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effort {
-    /// Those that take seconds.
+    /// The experiments that take seconds.
     Cheap,
     /// All.
     Full,
@@ -110,4 +110,21 @@ fn back_end<'a, T: Scalar>(
         Some(r) => Box::new(Rational::of_ratio(r.numerator, r.denominator, a)?),
         None => Box::new(Dense::new(a)?),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Verdict;
+
+    #[test]
+    fn every_paper_reproduces() {
+        for paper in PAPERS {
+            let figures = (paper.run)(&Setting { effort: Effort::Cheap, data: None }).unwrap();
+            assert!(!figures.is_empty());
+            figures
+                .iter()
+                .for_each(|figure| assert_ne!(figure.verdict, Verdict::Missed, "{figure}"));
+        }
+    }
 }

@@ -15,7 +15,7 @@ pub enum Accuracy {
     /// Absolute, in the norm of the operator. A back end that cannot reach it may stop at 1e-10
     /// of its inputs, and then says so in its estimate.
     Absolute(f64),
-    /// The same in the maximum norm.
+    /// Absolute, in the maximum norm.
     Pointwise(f64),
 }
 
@@ -26,7 +26,7 @@ impl Accuracy {
         bound
     }
 
-    /// The same kind of accuracy, with the bound multiplied by `factor`.
+    /// This accuracy with its bound multiplied by `factor`.
     #[must_use]
     pub fn times(self, factor: f64) -> Self {
         match self {
@@ -46,9 +46,8 @@ impl Accuracy {
         if let Self::Pointwise(_) = self { operator.max_norm(x) } else { operator.norm(x) }
     }
 
-    /// What the [size](Self::size) of an error in `result` is divided by, to compare it with the
-    /// bound. It is positive.
-    #[doc(hidden)]
+    /// The positive divisor that makes the [size](Self::size) of an error in `result` comparable
+    /// with the bound: the norm of `result` for a relative accuracy, and otherwise 1.
     pub fn unit<T: Scalar>(self, operator: &dyn Operator<T>, result: &[T]) -> f64 {
         if self.is_relative() { operator.norm(result).max(f64::MIN_POSITIVE) } else { 1.0 }
     }

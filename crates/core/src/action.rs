@@ -1,7 +1,7 @@
 //! Actions of phi functions on vectors. The unit of work is a stage,
 //!
-//! ```text
-//! sum_i c_i phi_{k_i}(tau_i A) v_{j_i},
+//! ```math
+//! \sum_i c_i \varphi_{k_i}(\tau_i A) v_{j_i},
 //! ```
 //!
 //! which may mix several `tau`, as the fifth stage of Hochbruck and Ostermann (2005) does.
@@ -10,6 +10,8 @@ use crate::{Accuracy, Error, MAX_PHI_ORDER, Report, Result, Scalar, Team};
 use crate::{inverse_factorial, times, vector};
 
 /// A way to evaluate phi functions of one operator: a back end.
+///
+/// Most back ends borrow their operator. An [`OwnedAction`](crate::OwnedAction) holds both.
 pub trait PhiAction<T: Scalar>: Sync {
     /// The length of the vectors it acts on.
     fn dim(&self) -> usize;
@@ -52,7 +54,8 @@ pub trait PhiAction<T: Scalar>: Sync {
         v: &[T],
         tolerance: f64,
     ) -> Result<(Vec<Vec<T>>, Report)> {
-        times::by_rays(self, order, times, v, tolerance)
+        let along = |ray: &[T]| self.along(order, ray, v, tolerance);
+        times::by_rays((self.team(), self.dim()), &along, order, times, v, tolerance)
     }
 
     /// What [`at_times`](Self::at_times) calls for each ray, with checked arguments and with times
@@ -64,7 +67,7 @@ pub trait PhiAction<T: Scalar>: Sync {
         v: &[T],
         tolerance: f64,
     ) -> Result<(Vec<Vec<T>>, Report)> {
-        times::march(self, order, times, v, tolerance)
+        times::march(self.team(), &|stages| self.prepare(stages), order, times, v, tolerance)
     }
 }
 
@@ -81,12 +84,51 @@ pub trait PreparedStages<T: Scalar>: Send {
         inputs: &[&[T]],
         accuracy: Accuracy,
     ) -> Result<Report>;
+
+    /// Works like [`apply`](Self::apply), where input `i` of the stage is the sum of the `vectors`
+    /// with the weights in row `i` of `mixing`. So the weights of a multistep method can change
+    /// while tables and factors stay.
+    fn apply_mixed(
+        &mut self,
+        index: usize,
+        out: &mut [T],
+        mixing: &[&[f64]],
+        vectors: &[&[T]],
+        accuracy: Accuracy,
+    ) -> Result<Report> {
+        apply_to_mixtures(self, index, out, mixing, vectors, accuracy)
+    }
+}
+
+/// The default of [`PreparedStages::apply_mixed`], which forms the inputs and applies the stage.
+pub fn apply_to_mixtures<T: Scalar>(
+    stages: &mut (impl PreparedStages<T> + ?Sized),
+    index: usize,
+    out: &mut [T],
+    mixing: &[&[f64]],
+    vectors: &[&[T]],
+    accuracy: Accuracy,
+) -> Result<Report> {
+    let inputs = mixtures(out.len(), mixing, vectors)?;
+    stages.apply(index, out, &Vec::from_iter(inputs.iter().map(Vec::as_slice)), accuracy)
+}
+
+#[inline(never)]
+fn mixtures<T: Scalar>(dim: usize, mixing: &[&[f64]], vectors: &[&[T]]) -> Result<Vec<Vec<T>>> {
+    vectors.iter().try_for_each(|x| Error::check_size("the vector", dim, x.len()))?;
+    let mixture = |row: &&[f64]| {
+        let terms = row.iter().zip(vectors).filter(|(weight, _)| **weight != 0.0);
+        let mut sum = vec![T::ZERO; dim];
+        vector::combine(&mut sum, T::ONE, &Vec::from_iter(terms.map(|(&w, &x)| (T::from(w), x))));
+        sum
+    };
+    Ok(mixing.iter().map(mixture).collect())
 }
 
 /// One summand `weight phi_order(tau A) inputs[input]` of a [`Stage`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Term<T> {
+pub struct PhiTerm<T> {
     /// The factor in front.
     pub weight: T,
     /// The index of the phi function.
@@ -100,7 +142,7 @@ pub struct Term<T> {
 /// A linear combination of phi functions, each applied to one of several vectors.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Stage<T> {
-    terms: Vec<Term<T>>,
+    terms: Vec<PhiTerm<T>>,
 }
 
 impl<T: Scalar> Default for Stage<T> {
@@ -127,20 +169,20 @@ impl<T: Scalar> Stage<T> {
         };
         match self.terms.iter_mut().find(|t| (t.order, t.tau, t.input) == (order, tau, input)) {
             Some(like) => like.weight += weight,
-            None => self.terms.push(Term { weight, order, tau, input }),
+            None => self.terms.push(PhiTerm { weight, order, tau, input }),
         }
         self.terms.retain(|term| term.weight != T::ZERO);
         self
     }
 
     /// The summands.
-    pub fn terms(&self) -> &[Term<T>] {
+    pub fn terms(&self) -> &[PhiTerm<T>] {
         &self.terms
     }
 
-    /// The same stage over another scalar type; a real type keeps the real parts.
+    /// Converts the stage to another scalar type; a real type keeps the real parts.
     pub fn cast<S: Scalar>(&self) -> Stage<S> {
-        let add = |stage: Stage<S>, t: &Term<T>| {
+        let add = |stage: Stage<S>, t: &PhiTerm<T>| {
             stage.with(t.weight.cast(), t.order, t.tau.cast(), t.input)
         };
         self.terms.iter().fold(Stage::new(), add)

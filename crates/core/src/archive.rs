@@ -13,22 +13,23 @@ use crate::{Error, Result, Scalar, Work};
 /// use phistep_core::Archive;
 ///
 /// let mut saved = Archive::default();
-/// saved.keep(&mut (3_usize, vec![0.5, 0.25]))?;
+/// saved.save_or_restore(&mut (3_usize, vec![0.5, 0.25]))?;
 /// let mut restored = (0_usize, Vec::<f64>::new());
-/// Archive::restoring(saved.into_numbers()).keep(&mut restored)?;
+/// Archive::restoring(saved.into_numbers()).save_or_restore(&mut restored)?;
 /// assert_eq!(restored, (3, vec![0.5, 0.25]));
 /// # Ok::<(), phistep_core::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Archive {
     numbers: Vec<f64>,
-    /// How many have been restored, unless they are being saved.
+    /// How many numbers have been restored, unless they are being saved.
     read: Option<usize>,
 }
 
-/// A value that an [`Archive`] can hold.
+/// A value that an [`Archive`] can save and restore.
+#[doc(alias = "checkpoint", alias = "save", alias = "restore")]
 pub trait Keep {
-    /// Hands each of its parts to `archive`.
+    /// Hands each part of the value to [`Archive::save_or_restore`], always in the same order.
     fn keep(&mut self, archive: &mut Archive) -> Result<()>;
 }
 
@@ -43,37 +44,58 @@ impl Archive {
         self.numbers
     }
 
-    /// Whether it overwrites the values that it is handed.
+    /// Whether the archive restores, and so overwrites the values that it is handed.
     pub fn is_restoring(&self) -> bool {
         self.read.is_some()
     }
 
+    /// Makes room to save so many more numbers, and a few beyond. Growing by itself, the archive
+    /// would for a moment take three times its size.
+    pub fn reserve(&mut self, numbers: usize) {
+        const SPARE: usize = 4096;
+        if !self.is_restoring() {
+            self.numbers.reserve_exact(numbers + SPARE);
+        }
+    }
+
     /// Saves `value`, or restores it.
-    pub fn keep(&mut self, value: &mut impl Keep) -> Result<()> {
+    pub fn save_or_restore(&mut self, value: &mut impl Keep) -> Result<()> {
         value.keep(self)
     }
 
-    /// The same for a vector whose length must not change.
-    pub fn keep_all<T: Scalar>(&mut self, values: &mut [T]) -> Result<()> {
+    /// Saves or restores the entries of a slice. Restoring fails unless its length is the saved
+    /// one.
+    pub fn save_or_restore_slice<T: Scalar>(&mut self, values: &mut [T]) -> Result<()> {
         self.expect(values.len() as f64)?;
         self.exchange(bytemuck::cast_slice_mut(values))
+    }
+
+    /// The former name of [`save_or_restore`](Self::save_or_restore).
+    #[deprecated(note = "use `save_or_restore`")]
+    pub fn keep(&mut self, value: &mut impl Keep) -> Result<()> {
+        self.save_or_restore(value)
+    }
+
+    /// The former name of [`save_or_restore_slice`](Self::save_or_restore_slice).
+    #[deprecated(note = "use `save_or_restore_slice`")]
+    pub fn keep_all<T: Scalar>(&mut self, values: &mut [T]) -> Result<()> {
+        self.save_or_restore_slice(values)
     }
 
     /// Saves `value`, or fails unless the same was saved.
     pub fn expect(&mut self, value: f64) -> Result<()> {
         let mut found = value;
-        self.keep(&mut found)?;
-        if found == value { Ok(()) } else { Err(Self::misfit()) }
+        self.save_or_restore(&mut found)?;
+        if found == value { Ok(()) } else { Err(Self::mismatch()) }
     }
 
     /// Fails if numbers are left to restore.
     pub fn finish(&self) -> Result<()> {
-        if self.left().is_none_or(|left| left == 0) { Ok(()) } else { Err(Self::misfit()) }
+        if self.left().is_none_or(|left| left == 0) { Ok(()) } else { Err(Self::mismatch()) }
     }
 
-    /// The error for numbers that another kind of run has saved.
-    #[doc(hidden)]
-    pub fn misfit() -> Error {
+    /// The error for a checkpoint that another kind of run has saved.
+    pub fn mismatch() -> Error {
         let reason = "the checkpoint does not fit this run".into();
         Error::Unsuitable { reason, cure: "use the problem and the method that made it" }
     }
@@ -84,7 +106,7 @@ impl Archive {
 
     fn exchange(&mut self, values: &mut [f64]) -> Result<()> {
         if let Some(read) = &mut self.read {
-            let saved = self.numbers[*read..].get(..values.len()).ok_or_else(Self::misfit)?;
+            let saved = self.numbers[*read..].get(..values.len()).ok_or_else(Self::mismatch)?;
             values.copy_from_slice(saved);
             *read += values.len();
         } else {
@@ -106,9 +128,9 @@ macro_rules! keep_count {
         impl Keep for $count {
             fn keep(&mut self, archive: &mut Archive) -> Result<()> {
                 let mut number = *self as f64;
-                archive.keep(&mut number)?;
+                archive.save_or_restore(&mut number)?;
                 *self = number as Self;
-                if *self as f64 == number { Ok(()) } else { Err(Archive::misfit()) }
+                if *self as f64 == number { Ok(()) } else { Err(Archive::mismatch()) }
             }
         }
     )*};
@@ -118,9 +140,9 @@ keep_count!(u64, usize);
 impl<K: Keep + Default> Keep for Vec<K> {
     fn keep(&mut self, archive: &mut Archive) -> Result<()> {
         let mut len = self.len();
-        archive.keep(&mut len)?;
+        archive.save_or_restore(&mut len)?;
         if archive.left().is_some_and(|left| len > left) {
-            return Err(Archive::misfit());
+            return Err(Archive::mismatch());
         }
         self.resize_with(len, K::default);
         self.iter_mut().try_for_each(|item| item.keep(archive))

@@ -22,7 +22,7 @@ impl Boundary {
         Self(Some([value.into(), normal.into()]))
     }
 
-    /// Whether it is [`dirichlet`](Self::dirichlet).
+    /// Whether the condition is [`dirichlet`](Self::dirichlet).
     pub fn is_dirichlet(&self) -> bool {
         self.0.is_none()
     }

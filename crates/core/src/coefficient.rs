@@ -38,12 +38,12 @@ impl Coefficient {
         Self { varies, values: Arc::new(values) }
     }
 
-    /// Whether it may vary along `axis`.
+    /// Whether the coefficient may vary along `axis`.
     pub fn varies_along(&self, axis: usize) -> bool {
         self.varies.get(axis) == Some(&true)
     }
 
-    /// Its values at `points`, which must be finite.
+    /// The values of the coefficient at `points`, which must be finite.
     pub fn sample(&self, points: &[Point]) -> Result<Vec<f64>> {
         let values = (self.values)(points);
         Error::check_size("a sampled coefficient", points.len(), values.len())?;

@@ -1,15 +1,15 @@
 //! Space discretisations as triples `(A0, C, D)` (Cano and Moreta 2018): the boundary value
 //! problem `A u = F`, `B u = g` becomes
 //!
-//! ```text
-//! A0 U + C g = P F + D B F,
+//! ```math
+//! A_0 U + C g = P F + D B F,
 //! ```
 //!
 //! where `P` takes a function to its unknowns. `D` vanishes unless the scheme has a mass matrix.
 //! With `F = u' - f` the method of lines is
 //!
-//! ```text
-//! U' = A0 U + C g - D g' + (P f + D B f).
+//! ```math
+//! U' = A_0 U + C g - D g' + (P f + D B f).
 //! ```
 //!
 //! Boundary corrections are written against this trait alone.
@@ -61,7 +61,7 @@ impl Condition {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct BoundaryPoint {
-    /// Where it lies.
+    /// The coordinates of the point.
     pub position: Point,
     /// The outward unit normal.
     pub normal: Point,

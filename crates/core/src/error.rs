@@ -12,9 +12,9 @@ pub enum Error {
     SizeMismatch {
         /// The offending argument.
         what: &'static str,
-        /// The size it must have.
+        /// The size that the argument must have.
         expected: usize,
-        /// The size it has.
+        /// The size that the argument has.
         actual: usize,
     },
     /// An input holds an infinity or a NaN.
@@ -28,7 +28,7 @@ pub enum Error {
     OutOfRange {
         /// The parameter.
         name: &'static str,
-        /// Its value.
+        /// The value of the parameter.
         value: f64,
         /// The admissible values.
         requirement: &'static str,
@@ -55,7 +55,7 @@ pub enum Error {
     NoConvergence {
         /// The iteration.
         method: &'static str,
-        /// Its work limit.
+        /// The work limit of the iteration.
         limit: u64,
         /// What the limit counts.
         unit: &'static str,
@@ -123,9 +123,9 @@ pub enum Error {
     /// Some ranks of a [`Team`](crate::Team) have failed.
     #[error("{message} (on rank {rank})")]
     OnRank {
-        /// The lowest of them.
+        /// The lowest rank that has failed.
         rank: usize,
-        /// Its error.
+        /// The error message of that rank.
         message: String,
         /// Whether a shorter step may succeed on all.
         recoverable: bool,
@@ -160,8 +160,8 @@ impl Error {
         if expected == actual { Ok(()) } else { Err(Self::SizeMismatch { what, expected, actual }) }
     }
 
-    /// Fails, recoverably, unless the value of a reaction at this `time` `is_finite`.
-    #[doc(hidden)]
+    /// Fails with a recoverable [`Error::Reaction`] unless `is_finite`, which tells whether the
+    /// value of a reaction at this `time` is finite.
     pub fn check_rate(time: f64, is_finite: bool) -> Result<()> {
         if is_finite {
             return Ok(());
@@ -170,7 +170,8 @@ impl Error {
         Err(Self::Reaction { time, reason: reason.into(), recoverable: true })
     }
 
-    /// The one of `all` that goes by this `name`. `kind` is what they are, in the plural.
+    /// Finds the item of `all` that has this `name`, or fails with a list of the names. `kind` says
+    /// what the items are, in the plural.
     #[doc(hidden)]
     pub fn find_named<'a, N>(
         kind: &str,

@@ -30,26 +30,33 @@ impl<T: Scalar, F: FnMut(&mut [T], T, T)> Flow<T> for F {
     }
 }
 
-impl<T: Scalar> Flow<T> for Box<dyn Flow<T> + '_> {
-    fn advance(&mut self, u: &mut [T], t: T, length: T, accuracy: Accuracy) -> Result<()> {
-        (**self).advance(u, t, length, accuracy)
-    }
+macro_rules! boxed {
+    ($object:ty) => {
+        impl<T: Scalar> Flow<T> for Box<$object> {
+            fn advance(&mut self, u: &mut [T], t: T, h: T, accuracy: Accuracy) -> Result<()> {
+                (**self).advance(u, t, h, accuracy)
+            }
 
-    fn weigh(&mut self, weights: &[f64]) {
-        (**self).weigh(weights);
-    }
+            fn weigh(&mut self, weights: &[f64]) {
+                (**self).weigh(weights);
+            }
 
-    fn work(&self) -> Work {
-        (**self).work()
-    }
+            fn work(&self) -> Work {
+                (**self).work()
+            }
+        }
+    };
 }
+
+boxed!(dyn Flow<T> + '_);
+boxed!(dyn Flow<T> + Send + '_);
 
 /// The flows of all parts of one equation.
 ///
 /// A tuple or a vector of [`Flow`]s is such parts, each with a clock of its own. Implement the
 /// trait for flows that share something, such as a corrector that is made anew for each step.
 pub trait Parts<T: Scalar> {
-    /// How many there are.
+    /// The number of flows.
     fn count(&self) -> usize;
 
     /// Advances `u` by `length` along the flow of `part`. `clocks` has the time that each of the
@@ -69,7 +76,14 @@ pub trait Parts<T: Scalar> {
         Ok(())
     }
 
-    /// See [`Stepper::keep`](crate::Stepper::keep).
+    /// Saves or restores what the flows remember of earlier steps, for a checkpoint.
+    fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {
+        #[expect(deprecated)]
+        self.keep(archive)
+    }
+
+    /// The former name of [`save_or_restore`](Self::save_or_restore), whose default calls it.
+    #[deprecated(note = "implement and call `save_or_restore`")]
     fn keep(&mut self, _archive: &mut Archive) -> Result<()> {
         Ok(())
     }

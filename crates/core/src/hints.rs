@@ -19,8 +19,9 @@ pub struct Hints {
     pub norm: Option<f64>,
     /// A rectangle that holds the numerical range.
     pub range: Option<Rectangle>,
-    /// If its inner product has been put in place of the Euclidean one: the most by which a ratio
-    /// of two norms differs between them. Back ends tighten their tolerance by this factor.
+    /// If the inner product of the operator has been put in place of the Euclidean one: the most by
+    /// which a ratio of two norms differs between them. Back ends tighten their tolerance by this
+    /// factor.
     pub distortion: Option<f64>,
 }
 
@@ -76,8 +77,7 @@ impl Hints {
         }
     }
 
-    /// The range, or an error that says that `method` needs it.
-    #[doc(hidden)]
+    /// The bounds on the numerical range, or an error which says that `method` needs finite ones.
     pub fn required_range(&self, method: &str) -> Result<Rectangle> {
         let known = self.range.filter(|range| range.low.is_finite() && range.high.is_finite());
         known.ok_or_else(|| Error::Unsuitable {

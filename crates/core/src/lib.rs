@@ -32,6 +32,7 @@ mod boundary;
 mod cache;
 mod coefficient;
 pub mod combination;
+mod complexified;
 #[cfg(feature = "conformance")]
 pub mod conformance;
 mod debug;
@@ -44,15 +45,19 @@ mod jet;
 #[doc(hidden)]
 pub mod linalg;
 mod matrix;
+pub mod memory;
 mod nodal;
 mod operator;
+mod owned;
 mod phi;
 mod pool;
+mod random;
 mod reaction;
 mod recurrence;
 mod scalar;
 mod stepper;
 mod team;
+mod thread_bound;
 mod times;
 pub mod vector;
 mod weights;
@@ -60,13 +65,14 @@ mod widened;
 mod work;
 
 pub use accuracy::{Accuracy, Report};
-pub use action::{PhiAction, PreparedStages, Stage, Term};
+pub use action::{PhiAction, PhiTerm, PreparedStages, Stage, apply_to_mixtures};
 pub use archive::{Archive, Keep};
 pub use boundary::Boundary;
 pub use cache::FactorCache;
 pub use coefficient::Coefficient;
 pub use combination::substeps::Substeps;
 pub use combination::sum::Combination;
+pub use complexified::Complexified;
 pub use discretisation::{BoundaryData, BoundaryPoint, Condition, Discretisation, Point};
 pub use error::{Error, Result};
 pub use faer;
@@ -77,19 +83,25 @@ pub use jet::{Jet, Jets};
 pub use nodal::Nodal;
 pub use num_complex::Complex64;
 pub use operator::{Factor, Fill, Operator, Resolvent};
+pub use owned::{OwnedAction, OwnedStepper};
 pub use phi::{MAX_PHI_ORDER, inverse_factorial, phi, phi_sequence};
 #[doc(hidden)]
 pub use pool::Pool;
+pub use random::splitmix64;
 pub use reaction::{Coordinates, Differentiable, Reaction};
-#[doc(hidden)]
 pub use reaction::{Propagator, Variables, evaluate_checked};
 #[doc(hidden)]
 pub use recurrence::Recurrence;
 pub use scalar::Scalar;
-pub use stepper::{Estimate, Stepper};
+pub use stepper::{Estimate, PredictorCorrector, Stepper};
 pub use team::{Team, Traffic, Transport};
+pub use thread_bound::ThreadBound;
 #[doc(hidden)]
 pub use weights::EntryWeights;
 #[doc(hidden)]
 pub use widened::Widened;
 pub use work::Work;
+
+/// The former name of [`PhiTerm`].
+#[deprecated(note = "use `PhiTerm`")]
+pub type Term<T> = PhiTerm<T>;

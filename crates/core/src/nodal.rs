@@ -10,7 +10,7 @@ use crate::{EntryWeights, Reaction, Result, Scalar, Variables, evaluate_checked,
 pub struct Nodal<'a, T: Scalar, R> {
     space: &'a dyn Discretisation<T>,
     reaction: R,
-    data: Box<dyn BoundaryData<T> + 'a>,
+    data: Box<dyn BoundaryData<T> + Send + 'a>,
     has_data: bool,
     /// What the state of the wrapped reaction holds.
     variables: Variables,
@@ -41,8 +41,18 @@ impl<'a, T: Scalar, R: Reaction<T>> Nodal<'a, T, R> {
 
     /// Sets the boundary data that the nodal values show. They drive the unknowns only through a
     /// correction with the same data, such as a lifting, and a run without one is refused.
+    ///
+    /// The result is [bound to this thread](crate::ThreadBound), unlike that of
+    /// [`with_data_send`](Self::with_data_send).
     #[must_use]
     pub fn with_data(self, data: impl BoundaryData<T> + 'a) -> Self {
+        self.with_data_send(crate::ThreadBound::new(data))
+    }
+
+    /// Works like [`with_data`](Self::with_data), and the result can run on any thread, since
+    /// `data` is `Send`.
+    #[must_use]
+    pub fn with_data_send(self, data: impl BoundaryData<T> + Send + 'a) -> Self {
         Self { data: Box::new(data), has_data: true, ..self }
     }
 }

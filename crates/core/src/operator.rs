@@ -29,14 +29,8 @@ pub trait Operator<T: Scalar>: Sync {
     fn apply(&self, y: &mut [T], x: &[T]);
 
     /// `Y = A X`, for operators that gain from taking several columns at once.
-    fn apply_block(&self, mut y: MatMut<'_, T>, x: MatRef<'_, T>) {
-        let (mut input, mut output) = (Vec::new(), vec![T::ZERO; self.dim()]);
-        for (j, column) in x.col_iter().enumerate() {
-            input.clear();
-            input.extend(column.iter().copied());
-            self.apply(&mut output, &input);
-            output.iter().enumerate().for_each(|(i, &value)| y[(i, j)] = value);
-        }
+    fn apply_block(&self, y: MatMut<'_, T>, x: MatRef<'_, T>) {
+        by_columns(self.dim(), &|y, x| self.apply(y, x), y, x);
     }
 
     /// Runs a `recurrence`, for operators that gain from taking several products at once. Each
@@ -46,8 +40,7 @@ pub trait Operator<T: Scalar>: Sync {
         recurrence.run(|y, x| self.apply(y, x), vectors);
     }
 
-    /// Its diagonal, if it has no other entries and keeps these in a slice.
-    #[doc(hidden)]
+    /// The diagonal of the operator, if it has no other entries and stores the diagonal as a slice.
     fn as_diagonal(&self) -> Option<&[T]> {
         None
     }
@@ -73,7 +66,7 @@ pub trait Operator<T: Scalar>: Sync {
         if largest == 0.0 || !largest.is_finite() {
             return largest;
         }
-        let scaled: Vec<T> = x.iter().map(|x| x.over(largest)).collect();
+        let scaled = divided(x, largest);
         largest * self.inner(&scaled, &scaled).re().sqrt()
     }
 
@@ -87,18 +80,49 @@ pub trait Operator<T: Scalar>: Sync {
         Ok(())
     }
 
-    /// Its entries `(i, j, a_ij)`, if it knows them and most vanish. Those in one place add up.
+    /// The entries `(i, j, a_ij)` of the operator, if it knows them and most vanish. Entries in one
+    /// place add up.
     fn triplets(&self) -> Option<Vec<(usize, usize, T)>> {
         None
     }
 
     /// The matrix of the operator.
     fn to_dense(&self) -> Mat<T> {
-        let n = self.dim();
-        let mut matrix = Mat::zeros(n, n);
-        self.apply_block(matrix.as_mut(), Mat::identity(n, n).as_ref());
+        let [mut matrix, identity] = zero_and_identity(self.dim());
+        self.apply_block(matrix.as_mut(), identity.as_ref());
         matrix
     }
+}
+
+// A default method is compiled anew for each operator, so its work is done by these functions.
+
+/// The product `y = A x` of some operator.
+pub(crate) type Product<'a, T> = dyn Fn(&mut [T], &[T]) + 'a;
+
+#[inline(never)]
+fn by_columns<T: Scalar>(
+    dim: usize,
+    apply: &Product<'_, T>,
+    mut y: MatMut<'_, T>,
+    x: MatRef<'_, T>,
+) {
+    let (mut input, mut output) = (Vec::new(), vec![T::ZERO; dim]);
+    for (j, column) in x.col_iter().enumerate() {
+        input.clear();
+        input.extend(column.iter().copied());
+        apply(&mut output, &input);
+        output.iter().enumerate().for_each(|(i, &value)| y[(i, j)] = value);
+    }
+}
+
+#[inline(never)]
+fn divided<T: Scalar>(x: &[T], divisor: f64) -> Vec<T> {
+    x.iter().map(|x| x.over(divisor)).collect()
+}
+
+#[inline(never)]
+fn zero_and_identity<T: Scalar>(n: usize) -> [Mat<T>; 2] {
+    [Mat::zeros(n, n), Mat::identity(n, n)]
 }
 
 /// An operator that can solve shifted systems, directly or by iteration.
@@ -120,7 +144,7 @@ pub trait Resolvent<T: Scalar>: Operator<T> {
 pub struct Fill {
     /// The entries of both triangular factors: the multiplications in one solve.
     pub entries: f64,
-    /// The multiplications that it takes to compute them.
+    /// The multiplications that it takes to compute the factors.
     pub operations: f64,
 }
 

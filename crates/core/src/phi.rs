@@ -1,7 +1,8 @@
 //! The scalar phi functions
 //!
-//! ```text
-//! phi_0(z) = e^z,    phi_{k+1}(z) = (phi_k(z) - 1/k!) / z = sum_j z^j / (j + k + 1)!
+//! ```math
+//! \varphi_0(z) = e^z, \qquad
+//! \varphi_{k+1}(z) = \frac{\varphi_k(z) - 1/k!}{z} = \sum_j \frac{z^j}{(j + k + 1)!}
 //! ```
 //!
 //! (Hochbruck and Ostermann 2005). Going up, the recurrence cancels once `k > |z|`; going down,
@@ -15,13 +16,13 @@ pub const MAX_PHI_ORDER: usize = 12;
 
 /// `phi_k(z)`, to a few units in the last place except next to its complex zeros.
 pub fn phi<T: Scalar>(k: usize, z: T) -> T {
-    if k as f64 > z.abs() { taylor(k, z) } else { climb(z).nth(k).unwrap_or(T::ZERO) }
+    if k as f64 > z.abs() { taylor(k, z) } else { upward_recurrence(z).nth(k).unwrap_or(T::ZERO) }
 }
 
 /// Fills `values` with `phi_0(z), phi_1(z), ...`.
 pub fn phi_sequence<T: Scalar>(values: &mut [T], z: T) {
     let climbed = values.len().min((z.abs() as usize).saturating_add(1));
-    for (value, climbed) in values[..climbed].iter_mut().zip(climb(z)) {
+    for (value, climbed) in values[..climbed].iter_mut().zip(upward_recurrence(z)) {
         *value = climbed;
     }
     for k in (climbed..values.len()).rev() {
@@ -48,7 +49,7 @@ pub fn inverse_factorial(k: usize) -> f64 {
 }
 
 /// The endless upward recurrence.
-fn climb<T: Scalar>(z: T) -> impl Iterator<Item = T> {
+fn upward_recurrence<T: Scalar>(z: T) -> impl Iterator<Item = T> {
     // Past this point e^z overflows while e^z / z^k may not: hold half of the exponent back.
     // The 1/k! are then far below the last place, with or without that factor.
     let huge = z.re() > 700.0;

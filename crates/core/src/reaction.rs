@@ -36,21 +36,29 @@ impl<T: Scalar, F: FnMut(&mut [T], f64, &[T])> Reaction<T> for F {
     }
 }
 
-impl<T: Scalar> Reaction<T> for Box<dyn Reaction<T> + '_> {
-    fn evaluate(&mut self, out: &mut [T], t: f64, u: &[T]) -> Result<()> {
-        (**self).evaluate(out, t, u)
-    }
+macro_rules! boxed {
+    ($object:ty) => {
+        impl<T: Scalar> Reaction<T> for Box<$object> {
+            fn evaluate(&mut self, out: &mut [T], t: f64, u: &[T]) -> Result<()> {
+                (**self).evaluate(out, t, u)
+            }
 
-    fn differentiable(&mut self) -> Option<&mut dyn Differentiable<T>> {
-        (**self).differentiable()
-    }
+            fn differentiable(&mut self) -> Option<&mut dyn Differentiable<T>> {
+                (**self).differentiable()
+            }
 
-    fn coordinates(&mut self) -> &mut dyn Coordinates<T> {
-        (**self).coordinates()
-    }
+            fn coordinates(&mut self) -> &mut dyn Coordinates<T> {
+                (**self).coordinates()
+            }
+        }
+    };
 }
 
-/// `out = f(t, u)`. In a debug build it fails if the `reaction` leaves an entry unwritten.
+boxed!(dyn Reaction<T> + '_);
+boxed!(dyn Reaction<T> + Send + '_);
+
+/// Sets `out = f(t, u)`, as a stepper should. A debug build fails on all ranks of the `team` if the
+/// `reaction` leaves an entry unwritten.
 pub fn evaluate_checked<T: Scalar, R: Reaction<T> + ?Sized>(
     reaction: &mut R,
     team: &Team,
@@ -90,13 +98,25 @@ pub trait Coordinates<T: Scalar> {
     fn decode(&mut self, u: &mut [T], t: f64, state: &[T]) -> Result<()>;
 
     /// The maximum norm of the change in the solution when the state changes by `difference`.
-    /// That of the part of this rank will do.
+    /// The norm of the part on this rank will do.
     fn difference_norm(&mut self, difference: &[T]) -> Result<f64>;
 
     /// The [`vector::weighted_max_norm`] of the change in the solution when the state changes by
     /// `difference`. No weight exceeds 1, so the default, which ignores them, errs on the safe side.
     fn weighted_norm(&mut self, difference: &[T], _weights: &[f64]) -> Result<f64> {
         self.difference_norm(difference)
+    }
+
+    /// The [`weighted_norm`](Self::weighted_norm) of the `correction` that has turned the state of
+    /// the last evaluation into `corrected`. A change of basis then knows the values of that state
+    /// too, which saves it a transform.
+    fn correction_norm(
+        &mut self,
+        _corrected: &[T],
+        correction: &[T],
+        weights: &[f64],
+    ) -> Result<f64> {
+        self.weighted_norm(correction, weights)
     }
 
     /// The error that a step of length `h` from `t` makes because it does not resolve the time
@@ -110,35 +130,37 @@ pub trait Coordinates<T: Scalar> {
         self.drift(t, h)
     }
 
-    /// Writes over the ones in `entries` the weight of the part of the solution that each entry of
-    /// the state belongs to, if that is known.
-    #[doc(hidden)]
+    /// Overwrites each of `entries`, which start as 1, with the weight of the part of the solution
+    /// that this entry of the state belongs to, if that is known. A wrapper passes the call on.
     fn weigh_entries(&mut self, _entries: &mut [f64], _weights: &[f64]) {}
 
-    /// What the state holds.
-    #[doc(hidden)]
+    /// The kind of variables that the state holds, by which wrappers check that they nest in the
+    /// right order.
     fn variables(&mut self) -> Variables {
         Variables::Unknowns
     }
 
-    /// Fails if the solution has boundary data at time `t` that the reaction leaves out.
-    #[doc(hidden)]
+    /// Fails if the solution has boundary data at time `t` that the reaction leaves out. A stepper
+    /// that does not supply the data itself calls it in each step.
     fn check_data(&mut self, _t: f64) -> Result<()> {
         Ok(())
     }
 
-    /// Fails if the linear part of a stepper evidently acts on other variables than the state.
-    #[doc(hidden)]
+    /// Fails if the linear part of a stepper evidently acts on other variables than the state, as
+    /// when only one of the two is in an eigenbasis. A stepper calls it once, before its first
+    /// step.
     fn check_linear_part(&mut self, _linear_part: &Propagator<'_, T>) -> Result<()> {
         Ok(())
     }
 }
 
-/// `(tau, v) -> exp(tau A) v`, to the first order in `tau` at least.
+/// A function `(tau, v) -> exp(tau A) v` of a linear part `A`. It need be accurate only to the
+/// first order in `tau`.
 pub type Propagator<'a, T> = dyn Fn(f64, &[T]) -> Result<Vec<T>> + 'a;
 
 /// What the state of a reaction holds, by which its wrappers check their order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Variables {
     /// The unknowns of a discretisation.
     Unknowns,
@@ -151,7 +173,8 @@ pub enum Variables {
 }
 
 impl Variables {
-    /// Fails for coefficients, which the boundary treatment `user` cannot take.
+    /// Fails for [`Modes`](Self::Modes), which no boundary treatment can take. `user` names the
+    /// treatment in the error.
     pub fn refuse_modes(self, user: &str) -> Result<()> {
         if self != Self::Modes {
             return Ok(());

@@ -1,12 +1,13 @@
 //! The three-term recurrence of Clenshaw (1955) with an operator. For `j` from `steps - 1` to 0,
 //!
-//! ```text
-//! b_j = scale (A + D - shift) b_{j+1} - b_{j+2} + sum_k a_kj c_k.
+//! ```math
+//! b_j = \text{scale} \, (A + D - \text{shift}) \, b_{j+1} - b_{j+2} + \sum_k a_{kj} c_k.
 //! ```
-
+use crate::operator::Product;
 use crate::{Scalar, vector};
 
-/// Some steps of that recurrence, for [`Operator::recur`](crate::Operator::recur).
+/// Some steps of Clenshaw's recurrence with an operator, for
+/// [`Operator::recur`](crate::Operator::recur).
 #[derive(Clone, Copy, Debug)]
 pub struct Recurrence<'a, T> {
     /// The factor of the operator.
@@ -22,8 +23,14 @@ pub struct Recurrence<'a, T> {
 }
 
 impl<'a, T: Scalar> Recurrence<'a, T> {
-    /// Runs it with nothing but the `product` with `A`.
-    pub fn run(&self, product: impl Fn(&mut [T], &[T]), [older, newer, scratch]: [&mut [T]; 3]) {
+    /// Runs the recurrence with nothing but the `product` with `A`.
+    pub fn run(&self, product: impl Fn(&mut [T], &[T]), vectors: [&mut [T]; 3]) {
+        self.run_with(&product, vectors);
+    }
+
+    /// The work of [`run`](Self::run), compiled once for all operators.
+    #[inline(never)]
+    fn run_with(&self, product: &Product<'_, T>, [older, newer, scratch]: [&mut [T]; 3]) {
         let Self { scale, shift, diagonal, steps, .. } = *self;
         for done in 0..steps {
             let (older, newer) =

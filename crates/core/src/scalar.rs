@@ -51,7 +51,7 @@ pub trait Scalar:
     /// `exp(self) - 1`, accurate near its zeros.
     fn exp_m1(self) -> Self;
 
-    /// The same number in another type; a real type keeps the real part.
+    /// Converts the number to another scalar type; a real type keeps the real part.
     #[inline]
     fn cast<S: Scalar>(self) -> S {
         S::from_complex(self.into())

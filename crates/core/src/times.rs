@@ -1,27 +1,35 @@
 //! One phi function of one vector at many times. With `y(t) = t^k phi_k(tA) v`,
 //!
-//! ```text
-//! y(t + d) = e^(dA) y(t) + sum_{j=1..k} t^(k-j)/(k-j)! d^j phi_j(dA) v,
+//! ```math
+//! y(t + d) = e^{dA} y(t) + \sum_{j=1}^k \frac{t^{k-j}}{(k-j)!} d^j \varphi_j(dA) v,
 //! ```
 //!
 //! so times on one ray from the origin can be reached from each other. Never across rays: going
 //! backward would amplify what has decayed.
-
-use crate::{Accuracy, Error, PhiAction, PreparedStages, Report, Result, Scalar, Stage};
+use crate::{Accuracy, Error, PreparedStages, Report, Result, Scalar, Stage, Team};
 use crate::{Substeps, combination, inverse_factorial, vector};
 
 /// Two times are the same, or on the same ray, within this relative distance.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
+/// The values at some times, and what they cost.
+type Values<T> = Result<(Vec<Vec<T>>, Report)>;
+
+/// [`PhiAction::prepare`](crate::PhiAction::prepare) of some back end.
+type Prepare<'a, T> = dyn Fn(&[Stage<T>]) -> Result<Box<dyn PreparedStages<T> + 'a>> + 'a;
+
+/// Sorts the times into rays, and calls `along` with those of each. The back end has the dimension
+/// `dim`. It comes in parts so that all back ends share one compiled copy.
 pub(crate) fn by_rays<T: Scalar>(
-    action: &(impl PhiAction<T> + ?Sized),
+    (team, dim): (&Team, usize),
+    along: &dyn Fn(&[T]) -> Values<T>,
     order: usize,
     times: &[T],
     v: &[T],
     tolerance: f64,
-) -> Result<(Vec<Vec<T>>, Report)> {
-    Error::check_size("the vector", action.dim(), v.len())?;
-    action.team().check_finite("the vector", v)?;
+) -> Values<T> {
+    Error::check_size("the vector", dim, v.len())?;
+    team.check_finite("the vector", v)?;
     vector::check_finite("the list of times", times)?;
     Stage::arguments(&[Stage::new().with(T::ONE, order, T::ONE, 0)])?;
     Accuracy::Relative(tolerance).validate()?;
@@ -39,10 +47,10 @@ pub(crate) fn by_rays<T: Scalar>(
             open.iter().partition(|&&i| (direction(i) - direction(first)).abs() <= ROUNDING);
         let repeats: Vec<_> = ray.chunk_by(|&i, &j| times[i].abs() == times[j].abs()).collect();
         let distinct: Vec<T> = repeats.iter().map(|same| times[same[0]]).collect();
-        let (found, report) = action.along(order, &distinct, v, tolerance)?;
+        let (found, report) = along(&distinct)?;
         total.absorb(report);
         for (same, value) in repeats.into_iter().zip(found) {
-            if !action.team().all_finite(&value) {
+            if !team.all_finite(&value) {
                 return Err(Error::Overflow { what: "the result" });
             }
             same[1..].iter().for_each(|&i| values[i] = value.clone());
@@ -54,53 +62,54 @@ pub(crate) fn by_rays<T: Scalar>(
 
 /// Goes from each time to the next. The exponential reuses a stage for equal distances.
 pub(crate) fn march<T: Scalar>(
-    action: &(impl PhiAction<T> + ?Sized),
+    team: &Team,
+    prepare: &Prepare<'_, T>,
     order: usize,
     times: &[T],
     v: &[T],
     tolerance: f64,
-) -> Result<(Vec<Vec<T>>, Report)> {
+) -> Values<T> {
     let (mut values, cure) = (Vec::<Vec<T>>::new(), "ask for fewer times, or use another back end");
-    let report = combination::insist(Accuracy::Relative(tolerance), 0.0, cure, |accuracy| {
-        let (mut total, mut substeps) = (Report::default(), Substeps::relative());
-        let mut share = accuracy.times(1.0 / times.len() as f64);
-        // A run of equal distances: its start, the distance and how often that was taken.
-        let (mut anchor, mut distance, mut count) = (T::ZERO, T::ZERO, 0.0);
-        let mut prepared: Option<Box<dyn PreparedStages<T>>> = None;
-        values.clear();
-        for &t in times {
-            let reached = anchor + distance.times(count);
-            if (reached + distance - t).abs() > ROUNDING * t.abs() {
-                (anchor, distance, count, prepared) = (reached, t - reached, 0.0, None);
-            }
-            let stage = match prepared.take().filter(|_| order == 0) {
-                Some(stage) => prepared.insert(stage),
-                None => prepared.insert(action.prepare(&[advance(order, reached, distance)])?),
-            };
-            let mut value = vec![T::ZERO; v.len()];
-            let inputs = [values.last().map_or(v, |last| last), v];
-            let report = match stage.apply(0, &mut value, &inputs, share) {
-                // The sum of the estimates may still do.
-                Err(Error::Inaccurate { estimate, .. })
-                    if times.len() > 1 && estimate < tolerance =>
-                {
-                    share = Accuracy::Relative(2.0 * estimate);
-                    stage.apply(0, &mut value, &inputs, share)
+    let report =
+        combination::repeat_until_accurate(Accuracy::Relative(tolerance), 0.0, cure, |accuracy| {
+            let (mut total, mut substeps) = (Report::default(), Substeps::relative());
+            let mut share = accuracy.times(1.0 / times.len() as f64); // A run of equal distances: its start, the distance and how often that was taken.
+            let (mut anchor, mut distance, mut count) = (T::ZERO, T::ZERO, 0.0);
+            let mut prepared: Option<Box<dyn PreparedStages<T>>> = None;
+            values.clear();
+            for &t in times {
+                let reached = anchor + distance.times(count);
+                if (reached + distance - t).abs() > ROUNDING * t.abs() {
+                    (anchor, distance, count, prepared) = (reached, t - reached, 0.0, None);
                 }
-                outcome => outcome,
-            }?;
-            substeps.push(t.abs(), action.team().max_norm(&value), report.estimate);
-            total.absorb(Report { estimate: substeps.error(), ..report });
-            values.push(value);
-            count += 1.0;
-            if tolerance > 0.0 && total.estimate > tolerance.max(combination::FINEST) {
-                // This attempt has missed already.
-                total.estimate *= times.len() as f64 / values.len() as f64;
-                break;
+                let stage = match prepared.take().filter(|_| order == 0) {
+                    Some(stage) => prepared.insert(stage),
+                    None => prepared.insert(prepare(&[advance(order, reached, distance)])?),
+                };
+                let mut value = vec![T::ZERO; v.len()];
+                let inputs = [values.last().map_or(v, |last| last), v];
+                let report = match stage.apply(0, &mut value, &inputs, share) {
+                    // The sum of the estimates may still do.
+                    Err(Error::Inaccurate { estimate, .. })
+                        if times.len() > 1 && estimate < tolerance =>
+                    {
+                        share = Accuracy::Relative(2.0 * estimate);
+                        stage.apply(0, &mut value, &inputs, share)
+                    }
+                    outcome => outcome,
+                }?;
+                substeps.push(t.abs(), team.max_norm(&value), report.estimate);
+                total.absorb(Report { estimate: substeps.error(), ..report });
+                values.push(value);
+                count += 1.0;
+                if tolerance > 0.0 && total.estimate > tolerance.max(combination::FINEST) {
+                    // This attempt has missed already.
+                    total.estimate *= times.len() as f64 / values.len() as f64;
+                    break;
+                }
             }
-        }
-        Ok(total)
-    })?;
+            Ok(total)
+        })?;
     Ok((values, report))
 }
 

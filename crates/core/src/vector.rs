@@ -28,34 +28,25 @@ pub fn threads_for(len: usize) -> usize {
     if len < 2 * LEAST_SHARE { 1 } else { rayon::current_num_threads().min(len / LEAST_SHARE) }
 }
 
+/// The work on one part of a vector. As a trait object it lets all kernels share one copy of rayon's
+/// machinery, which takes far longer to compile than most of them do.
+type Kernel<'a, T> = dyn Fn(usize, &mut [T]) + Sync + 'a;
+
 /// Calls `kernel(offset, part)` on one part of `out` for each thread worth using. The offsets are
 /// multiples of `grain`.
 #[doc(hidden)]
 pub fn in_parts<T: Send>(out: &mut [T], grain: usize, kernel: impl Fn(usize, &mut [T]) + Sync) {
-    match threads_for(out.len()) {
-        1 => kernel(0, out),
-        threads => {
-            let size = out.len().div_ceil(threads).next_multiple_of(grain.max(1));
-            out.par_chunks_mut(size).enumerate().for_each(|(i, part)| kernel(i * size, part));
+    #[inline(never)]
+    fn share<T: Send>(out: &mut [T], grain: usize, kernel: &Kernel<'_, T>) {
+        match threads_for(out.len()) {
+            1 => kernel(0, out),
+            threads => {
+                let size = out.len().div_ceil(threads).next_multiple_of(grain.max(1));
+                out.par_chunks_mut(size).enumerate().for_each(|(i, part)| kernel(i * size, part));
+            }
         }
     }
-}
-
-/// Calls `kernel(i, block)` on the consecutive blocks of `out` with these `lengths`, side by side
-/// if they are long. A thread that keeps to its own field shares no cache lines with the others.
-#[doc(hidden)]
-pub fn in_blocks<T: Send>(
-    out: &mut [T],
-    lengths: impl IntoIterator<Item = usize>,
-    kernel: impl Fn(usize, &mut [T]) + Sync,
-) {
-    let (threads, mut rest) = (threads_for(out.len()), out);
-    let blocks = lengths.into_iter().map_while(|len| rest.split_off_mut(..len));
-    if threads == 1 {
-        blocks.enumerate().for_each(|(i, block)| kernel(i, block));
-    } else {
-        Vec::from_iter(blocks).into_par_iter().enumerate().for_each(|(i, block)| kernel(i, block));
-    }
+    share(out, grain, &kernel);
 }
 
 /// Folds `kernel` over one part of `0..len` for each thread worth using, in a fixed order.
@@ -68,7 +59,7 @@ fn reduce<R: Send>(
     fn share<R: Send>(
         range: Range<usize>,
         threads: usize,
-        kernel: &(impl Fn(Range<usize>) -> R + Sync),
+        kernel: &(dyn Fn(Range<usize>) -> R + Sync),
         join: fn(R, R) -> R,
     ) -> R {
         if threads == 1 {
@@ -81,7 +72,10 @@ fn reduce<R: Send>(
         );
         join(front, back)
     }
-    share(0..len, threads_for(len), &kernel, join)
+    match threads_for(len) {
+        1 => kernel(0..len),
+        threads => share(0..len, threads, &kernel, join),
+    }
 }
 
 /// `sum_i conj(x_i) y_i`.
@@ -147,8 +141,10 @@ pub fn add_scaled<T: Scalar>(y: &mut [T], a: T, x: &[T]) {
     update(y, x, move |y, x| y + a * x);
 }
 
-/// `y_i += a_i x_i`, as far as `a` reaches.
-#[doc(hidden)]
+/// Adds the products entry by entry, `y_i += a_i x_i`, for each index of `a`.
+///
+/// # Panics
+/// If `x` or `y` is shorter than `a`.
 pub fn add_products<T: Scalar>(y: &mut [T], a: &[T], x: &[T]) {
     in_parts(&mut y[..a.len()], 1, |first, y| {
         let factors = a[first..].iter().zip(&x[first..][..y.len()]);
@@ -220,12 +216,12 @@ pub fn check_finite<T: Scalar>(what: &'static str, x: &[T]) -> Result<()> {
     if all_finite(x) { Ok(()) } else { Err(Error::NonFinite { what }) }
 }
 
-/// `out = keep out + sum_i a_i x_i` for the `terms` `(a_i, x_i)`, in one pass over `out`. With
-/// `keep = 0` the old entries are not read.
+/// `out = beta out + sum_i a_i x_i` for the `terms` `(a_i, x_i)`, in one pass over `out`. With
+/// `beta = 0` the old entries are not read.
 ///
 /// # Panics
 /// If a term is shorter than `out`.
-pub fn combine<T: Scalar>(out: &mut [T], keep: T, terms: &[(T, &[T])]) {
+pub fn combine<T: Scalar>(out: &mut [T], beta: T, terms: &[(T, &[T])]) {
     /// Entries handled together, so that they stay in the first cache.
     const BLOCK: usize = 512;
     let (pairs, odd) = terms.as_chunks::<2>();
@@ -235,10 +231,10 @@ pub fn combine<T: Scalar>(out: &mut [T], keep: T, terms: &[(T, &[T])]) {
             || {
                 for (out, at) in out.chunks_mut(BLOCK).zip((first..).step_by(BLOCK)) {
                     let part = at..at + out.len();
-                    if keep == T::ZERO {
+                    if beta == T::ZERO {
                         out.fill(T::ZERO);
-                    } else if keep != T::ONE {
-                        out.iter_mut().for_each(|out| *out *= keep);
+                    } else if beta != T::ONE {
+                        out.iter_mut().for_each(|out| *out *= beta);
                     }
                     for &[(a, x), (b, y)] in pairs {
                         let entries = x[part.clone()].iter().zip(&y[part.clone()]);

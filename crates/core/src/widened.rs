@@ -1,7 +1,8 @@
 //! A real operator on complex vectors: `A (x + iy) = Ax + iAy`.
 
-use num_complex::Complex64;
+use bytemuck::{cast_slice, cast_slice_mut};
 
+use crate::complexified::apply_to_parts;
 use crate::{Hints, Operator, Result, Scalar, Team, vector};
 
 /// An operator over the same scalar type or a wider one. A real operator gets the Euclidean inner
@@ -26,32 +27,26 @@ impl<T: Scalar, S: Scalar> Operator<S> for Widened<'_, T> {
 
     fn apply(&self, y: &mut [S], x: &[S]) {
         if S::IS_COMPLEX == T::IS_COMPLEX {
-            return self.0.apply(bytemuck::cast_slice_mut(y), bytemuck::cast_slice(x));
+            return self.0.apply(cast_slice_mut(y), cast_slice(x));
         }
-        let [re, im] = [S::re, S::im].map(|part| {
-            let input: Vec<T> = x.iter().map(|&x| part(x).into()).collect();
-            let mut image = vec![T::ZERO; x.len()];
-            self.0.apply(&mut image, &input);
-            image
+        apply_to_parts(cast_slice_mut(y), cast_slice(x), |y, x| {
+            self.0.apply(cast_slice_mut(y), cast_slice(x));
         });
-        for ((y, re), im) in y.iter_mut().zip(re).zip(im) {
-            *y = Complex64::new(re.re(), im.re()).cast();
-        }
     }
 
     fn inner(&self, x: &[S], y: &[S]) -> S {
         if S::IS_COMPLEX != T::IS_COMPLEX {
             return self.0.team().sum(vector::dot(x, y));
         }
-        self.0.inner(bytemuck::cast_slice(x), bytemuck::cast_slice(y)).cast()
+        self.0.inner(cast_slice(x), cast_slice(y)).cast()
     }
 
     fn max_norm(&self, x: &[S]) -> f64 {
         if S::IS_COMPLEX != T::IS_COMPLEX {
             // Within a factor of sqrt 2, and much cheaper than the moduli.
-            return self.0.team().max_norm::<f64>(bytemuck::cast_slice(x));
+            return self.0.team().max_norm::<f64>(cast_slice(x));
         }
-        self.0.max_norm(bytemuck::cast_slice(x))
+        self.0.max_norm(cast_slice(x))
     }
 
     fn hints(&self) -> Hints {

@@ -47,7 +47,7 @@ impl<T: Scalar> Banded<T> {
         Self::new(dim, diagonals.iter().map(|&(d, value)| (d, vec![value; rows(dim, d).len()])))
     }
 
-    /// The same matrix by rows.
+    /// Converts the matrix to compressed sparse rows.
     pub fn to_sparse(&self) -> Sparse<T> {
         let entries = self.diagonals.iter().flat_map(|(offset, entries)| {
             rows(self.dim, *offset).map(|i| (i, i.wrapping_add_signed(*offset), entries[i]))

@@ -41,7 +41,8 @@ impl<T: Scalar> BandCholesky<T> {
 }
 
 impl BandCholesky<f64> {
-    /// The first column of row `i`, its entries from there to before the diagonal, and that.
+    /// The first column of row `i`, its entries from there to before the diagonal, and its diagonal
+    /// entry.
     fn row(&self, i: usize) -> (usize, &[f64], f64) {
         let (first, row) = (i.saturating_sub(self.below), (i + 1) * self.below);
         (first, &self.band[row + first..row + i], self.band[row + i])

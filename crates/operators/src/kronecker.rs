@@ -1,7 +1,7 @@
 //! Kronecker sums: separable operators on a box,
 //!
-//! ```text
-//! A = A_x (x) I (x) I + I (x) A_y (x) I + I (x) I (x) A_z,
+//! ```math
+//! A = A_x \otimes I \otimes I + I \otimes A_y \otimes I + I \otimes I \otimes A_z,
 //! ```
 //!
 //! acting on arrays in C order, where the last axis is contiguous.

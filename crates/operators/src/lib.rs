@@ -33,6 +33,7 @@
 mod almost_banded;
 mod banded;
 mod cholesky;
+mod import;
 mod kronecker;
 mod lines;
 mod matrix_free;
@@ -50,7 +51,6 @@ mod transform;
 mod wavefront;
 mod weights;
 
-#[doc(hidden)]
 pub use almost_banded::AlmostBandedQr;
 pub use banded::Banded;
 pub use kronecker::KroneckerSum;

@@ -74,9 +74,9 @@ impl Lines {
     /// Lends `work` an array of this shape.
     pub(crate) fn with_room<S: Scalar, R>(&self, work: impl FnOnce(&mut [S]) -> R) -> R {
         let len = self.len() * size_of::<S>() / size_of::<f64>();
-        self.scratch.with(|room| {
-            room.resize(room.len().max(len), 0.0);
-            work(bytemuck::cast_slice_mut(&mut room[..len]))
+        self.scratch.with(|workspace| {
+            workspace.resize(workspace.len().max(len), 0.0);
+            work(bytemuck::cast_slice_mut(&mut workspace[..len]))
         })
     }
 }

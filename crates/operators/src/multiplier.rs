@@ -20,9 +20,10 @@ pub struct Multiplier<T> {
 /// The entries of a [`Multiplier`].
 #[derive(Clone, Debug)]
 pub enum Spectrum {
-    /// One for each entry of a real vector.
+    /// One multiplier for each entry of a real vector.
     Real(Vec<f64>),
-    /// One for each entry of a complex vector, or for each pair of entries of a real one.
+    /// One multiplier for each entry of a complex vector, or for each pair of entries of a real
+    /// one.
     Complex(Vec<Complex64>),
 }
 
@@ -42,9 +43,8 @@ impl<T: Scalar> Multiplier<T> {
         Self { spectrum, team: Team::default(), scalar: PhantomData }
     }
 
-    /// Makes it one block of a diagonal operator, of which each rank of `team` has one.
+    /// Makes the multiplier one block of a diagonal operator, of which each rank of `team` has one.
     #[must_use]
-    #[doc(hidden)]
     pub fn among(self, team: &Team) -> Self {
         Self { team: team.clone(), ..self }
     }
@@ -58,7 +58,6 @@ impl<T: Scalar> Multiplier<T> {
     ///
     /// # Panics
     /// If a slice is too short.
-    #[doc(hidden)]
     pub fn add_product(&self, y: &mut [T], x: &[T]) {
         match &self.spectrum {
             Spectrum::Real(values) => {
@@ -71,7 +70,6 @@ impl<T: Scalar> Multiplier<T> {
     }
 
     /// Overwrites `x` with `(shift I - A)^-1 x`, which is not finite if the shift is an eigenvalue.
-    #[doc(hidden)]
     pub fn solve_shifted<S: Scalar>(&self, x: &mut [S], shift: S) {
         match &self.spectrum {
             Spectrum::Real(values) => {
@@ -145,7 +143,7 @@ impl<T: Scalar> Operator<T> for Multiplier<T> {
         hints.hermitian = range.low.im == 0.0 && range.high.im == 0.0;
         hints.norm = Some(vector::largest(self.eigenvalues().map(|z| z.l1_norm())));
         hints.range = Some(range);
-        self.team.unite(hints)
+        self.team.union_of_hints(hints)
     }
 
     fn validate(&self) -> Result<()> {

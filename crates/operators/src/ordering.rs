@@ -6,13 +6,14 @@ use phistep_core::{Operator, Scalar};
 use crate::Sparse;
 
 impl<T: Scalar> Sparse<T> {
-    /// `P A P^T` in the Euclidean inner product, and the old index of each of its rows. `None`
-    /// unless the matrix is square and that brings its entries much closer to the diagonal.
-    #[doc(hidden)]
+    /// Renumbers the unknowns to narrow the band. It returns `P A P^T` in the Euclidean inner
+    /// product, and the old index of each of its rows, or `None` if the matrix is not square or
+    /// would gain little.
     pub fn reordered(&self) -> Option<(Self, Vec<usize>)> {
         self.validate().ok()?;
         // A first search ends on the rim of each component, where the second starts.
-        let order = self.breadth_first(self.breadth_first(0..self.dim()).into_iter().rev());
+        let order =
+            self.breadth_first(&mut self.breadth_first(&mut (0..self.dim())).into_iter().rev());
         let mut rank = vec![0; order.len()];
         order.iter().enumerate().for_each(|(new, &old)| rank[old] = new);
 
@@ -26,7 +27,7 @@ impl<T: Scalar> Sparse<T> {
         Some((Self::compress(self.dim(), self.dim(), &entries), order))
     }
 
-    fn breadth_first(&self, roots: impl Iterator<Item = usize>) -> Vec<usize> {
+    fn breadth_first(&self, roots: &mut dyn Iterator<Item = usize>) -> Vec<usize> {
         let (mut order, mut seen, mut next) = (Vec::new(), vec![false; self.dim()], 0);
         let mut is_new = |i: usize| !std::mem::replace(&mut seen[i], true);
         for root in roots {

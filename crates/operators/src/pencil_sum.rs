@@ -1,7 +1,8 @@
 //! Kronecker sums of pencils, as a compact scheme makes them. In two dimensions
 //!
-//! ```text
-//! B_x^-1 A_x (x) I + I (x) B_y^-1 A_y = (B_x (x) B_y)^-1 (A_x (x) B_y + B_x (x) A_y).
+//! ```math
+//! B_x^{-1} A_x \otimes I + I \otimes B_y^{-1} A_y
+//! = (B_x \otimes B_y)^{-1} (A_x \otimes B_y + B_x \otimes A_y).
 //! ```
 //!
 //! Products take the left side, line by line, and shifted solves the right one.

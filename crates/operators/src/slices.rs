@@ -79,8 +79,8 @@ impl<T: Scalar> Slices<T> {
     }
 }
 
-/// `out = scale (A + D) x + keep out + sum_k a_k c_k` on the rows from `top` on, where a slice starts.
-/// Without `keep` the old entries are not read.
+/// `out = scale (A + D) x + beta out + sum_k a_k c_k` on the rows from `top` on, where a slice starts.
+/// Without `beta` the old entries are not read.
 pub(crate) struct Product<'a, T> {
     pub(crate) matrix: &'a Sparse<T>,
     pub(crate) out: &'a mut [T],
@@ -89,7 +89,7 @@ pub(crate) struct Product<'a, T> {
     pub(crate) scale: f64,
     /// All entries of `D`.
     pub(crate) diagonal: Option<&'a [T]>,
-    pub(crate) keep: Option<T>,
+    pub(crate) beta: Option<T>,
     /// Each `(a_k, c_k)`, from the row `top` on.
     pub(crate) terms: &'a [(T, &'a [T])],
 }
@@ -102,11 +102,11 @@ impl<T: Scalar> Product<'_, T> {
     /// The slice at `at` in `out`, from the compressed rows.
     #[inline(never)]
     fn by_rows(&mut self, at: usize) {
-        let Self { matrix, top, x, scale, diagonal, keep, terms, .. } = *self;
+        let Self { matrix, top, x, scale, diagonal, beta, terms, .. } = *self;
         for (out, i) in self.out[at..].iter_mut().zip(at..at + HEIGHT) {
             let product: T = matrix.row(top + i).map(|(j, a)| a * x.entries[j - x.first]).sum();
             let own = diagonal.map_or(T::ZERO, |d| d[top + i] * x.entries[top + i - x.first]);
-            let sum = (product + own).times(scale) + keep.map_or(T::ZERO, |keep| keep * *out);
+            let sum = (product + own).times(scale) + beta.map_or(T::ZERO, |beta| beta * *out);
             *out = terms.iter().fold(sum, |sum, &(a, c)| sum + a * c[i]);
         }
     }
@@ -117,7 +117,7 @@ impl<T: Scalar> WithSimd for Product<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let Self { top, x, scale, diagonal, keep, terms, .. } = self;
+        let Self { top, x, scale, diagonal, beta, terms, .. } = self;
         let Slices { starts, columns, diagonals, .. } = self.matrix.slices();
         let slices = starts[top / HEIGHT..].windows(2).zip((0..self.out.len()).step_by(HEIGHT));
         for (stored, at) in slices.map(|(ends, at)| (ends[0]..ends[1], at)) {
@@ -145,8 +145,8 @@ impl<T: Scalar> WithSimd for Product<'_, T> {
                     *sum = simd.mul_f64s(*sum, simd.splat_f64s(scale));
                 }
                 let out = &mut self.out[at + row..];
-                if let Some(keep) = keep {
-                    add(simd, &mut sums, splat(simd, keep), out);
+                if let Some(beta) = beta {
+                    add(simd, &mut sums, splat(simd, beta), out);
                 }
                 for &(a, c) in terms {
                     add(simd, &mut sums, splat(simd, a), &c[at + row..]);

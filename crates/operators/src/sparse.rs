@@ -11,6 +11,9 @@ use crate::wavefront::Wavefront;
 use crate::weights;
 
 /// A sparse matrix. A square one is an [`Operator`].
+///
+/// It is made from [entries](Self::new), from [CSR arrays](Self::from_csr), or by `try_from` from
+/// one of faer's sparse matrices or views.
 #[derive(Clone, Debug)]
 pub struct Sparse<T> {
     columns: usize,
@@ -35,6 +38,11 @@ impl<T: Scalar> Sparse<T> {
         columns: usize,
         entries: impl IntoIterator<Item = (usize, usize, T)>,
     ) -> Result<Self> {
+        Self::checked(rows, columns, &Vec::from_iter(entries))
+    }
+
+    /// The work of [`new`](Self::new), compiled once for all iterators.
+    fn checked(rows: usize, columns: usize, entries: &[(usize, usize, T)]) -> Result<Self> {
         let size = rows.max(columns);
         Error::check_range(
             "the matrix size",
@@ -42,8 +50,7 @@ impl<T: Scalar> Sparse<T> {
             u32::try_from(size).is_ok(),
             "below 2^32",
         )?;
-        let entries: Vec<_> = entries.into_iter().collect();
-        for &(i, j, _) in &entries {
+        for &(i, j, _) in entries {
             Error::check_range("a row index", i as f64, i < rows, "below the number of rows")?;
             Error::check_range(
                 "a column index",
@@ -52,7 +59,7 @@ impl<T: Scalar> Sparse<T> {
                 "below the number of columns",
             )?;
         }
-        let matrix = Self::compress(rows, columns, &entries);
+        let matrix = Self::compress(rows, columns, entries);
         vector::check_finite("the matrix", &matrix.values)?;
         Ok(matrix)
     }
@@ -144,7 +151,6 @@ impl<T: Scalar> Sparse<T> {
     /// Adopts a diagonal inner product in which the matrix is self-adjoint, if there is one and
     /// it is well conditioned. That is so for diffusion with ghost nodes or mild advection.
     #[must_use]
-    #[doc(hidden)]
     pub fn symmetrised(self) -> Self {
         let weights = weights::symmetrising(&self).filter(|w| w.iter().any(|&w| w != 1.0));
         self.with_weights(weights)
@@ -153,7 +159,6 @@ impl<T: Scalar> Sparse<T> {
     /// Finds out whether a real self-adjoint matrix is semidefinite, and sharpens its hints if so.
     /// Gershgorin's discs show that only for a dominant diagonal; this costs a factorisation.
     #[must_use]
-    #[doc(hidden)]
     pub fn with_definiteness(self) -> Self {
         let mut hints = self.hints();
         if let (Some(range), true, false) = (&mut hints.range, hints.hermitian, T::IS_COMPLEX) {
@@ -205,7 +210,6 @@ impl<T: Scalar> Sparse<T> {
     }
 
     /// The weights of the inner product, unless it is Euclidean.
-    #[doc(hidden)]
     pub fn weights(&self) -> Option<&[f64]> {
         self.weights.as_deref()
     }
@@ -286,7 +290,7 @@ impl<T: Scalar> Operator<T> for Sparse<T> {
                 x,
                 scale: 1.0,
                 diagonal: None,
-                keep: None,
+                beta: None,
                 terms: &[],
             }
             .run();

@@ -6,6 +6,7 @@ use phistep_core::{
     BoundaryPoint, Complex64, Discretisation, Error, Factor, Hints, Operator, Team,
 };
 use phistep_core::{Fill, Point, Recurrence, Resolvent, Result, Scalar, vector};
+use rayon::prelude::*;
 
 /// Several fields, each with its own discretisation. Every vector of the system holds the
 /// vectors of the fields one after the other.
@@ -23,6 +24,12 @@ struct Ranges {
     unknowns: Range<usize>,
     nodes: Range<usize>,
     data: Range<usize>,
+}
+
+/// Takes its kernel by pointer, so that rayon's machinery is compiled once for all of them.
+#[inline(never)]
+fn side_by_side<T: Send>(blocks: Vec<&mut [T]>, kernel: &(dyn Fn(usize, &mut [T]) + Sync)) {
+    blocks.into_par_iter().enumerate().for_each(|(i, block)| kernel(i, block));
 }
 
 impl<D> System<D> {
@@ -82,10 +89,17 @@ impl<D> System<D> {
     ) where
         D: Sync,
     {
-        let lengths = self.ranges.iter().map(|at| range(at).len());
-        vector::in_blocks(out, lengths, |i, out| {
-            fill(&self.fields[i], out, self.ranges[i].clone())
-        });
+        let (threads, mut rest) = (vector::threads_for(out.len()), out);
+        let blocks = self.ranges.iter().map_while(|at| rest.split_off_mut(..range(at).len()));
+        let fill = |(i, block): (usize, &mut [T])| {
+            fill(&self.fields[i], block, Ranges::clone(&self.ranges[i]))
+        };
+        // A thread that keeps to its own field shares no cache lines with the others.
+        if threads == 1 {
+            blocks.enumerate().for_each(fill);
+        } else {
+            side_by_side(blocks.collect(), &|i, block| fill((i, block)));
+        }
     }
 
     fn factor_each<'a, S: Scalar>(

@@ -109,7 +109,7 @@ impl<T: Scalar> Wavefront<'_, T> {
         let mut terms = SmallVec::<[(T, &[T]); 8]>::new();
         sources.for_each(|term| terms.push(term));
         terms.push(own);
-        let (matrix, keep) = (self.matrix, Some(-T::ONE));
-        Product { matrix, out: older, top, x: newer, scale, diagonal, keep, terms: &terms }.run();
+        let (matrix, beta) = (self.matrix, Some(-T::ONE));
+        Product { matrix, out: older, top, x: newer, scale, diagonal, beta, terms: &terms }.run();
     }
 }

@@ -1,7 +1,7 @@
 //! Diagonal inner products in which a sparse matrix is self-adjoint:
 //!
-//! ```text
-//! w_i a_ij = w_j conj(a_ji),    w_i > 0.
+//! ```math
+//! w_i a_{ij} = w_j \overline{a_{ji}}, \qquad w_i > 0.
 //! ```
 
 use phistep_core::{Operator, Scalar, vector};

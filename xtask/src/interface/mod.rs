@@ -3,6 +3,10 @@
 //!
 //! They are read from the source, since rustdoc's JSON needs a nightly compiler. What a macro
 //! expands to, and the automatic traits, are therefore left to tests.
+//!
+//! cargo-semver-checks is no substitute as of its version 0.51. It accepts a changed type of a
+//! parameter, result or field and a tighter bound, and it reports an item as removed when that has
+//! moved to another crate and is re-exported.
 
 mod items;
 mod modules;
@@ -21,15 +25,18 @@ type Lines = BTreeSet<String>;
 
 /// Compares the snapshots with the source.
 pub(crate) fn check(metadata: &Value) -> Outcome {
-    let each = snapshots(metadata)?.into_iter().flat_map(|(name, lines)| {
-        let stored = fs::read_to_string(root().join(file_of(&name))).unwrap_or_default();
-        changes(&stored, &lines).into_iter().map(move |change| format!("{name} {change}\n"))
+    let snapshots = snapshots(metadata)?;
+    let each = snapshots.iter().flat_map(|(name, lines)| {
+        let stored = fs::read_to_string(root().join(file_of(name))).unwrap_or_default();
+        let changes = changes(&stored, lines, &snapshots);
+        changes.into_iter().map(move |change| format!("{name} {change}\n"))
     });
     match String::from_iter(each) {
         changes if changes.is_empty() => Ok(()),
         changes => Err(changes
             + "The interface has changed. A line with `-` breaks programs or files, unless a `+` \
-               only widens it. To accept the change, run `cargo xtask interface --update`."),
+               only widens it. One with `>` has moved to another crate and is re-exported. To \
+               accept the change, run `cargo xtask interface --update`."),
     }
 }
 
@@ -85,10 +92,25 @@ fn catalogue() -> Outcome<Lines> {
     Ok(sections.collect())
 }
 
-fn changes(stored: &str, current: &Lines) -> Vec<String> {
+/// How the `current` lines of a crate differ from the `stored` ones, given the lines of `all` crates.
+fn changes(stored: &str, current: &Lines, all: &BTreeMap<String, Lines>) -> Vec<String> {
     let stored = Lines::from_iter(stored.lines().map(String::from));
-    let removed = stored.difference(current).map(|line| format!("- {line}"));
+    let sign = |line: &str| if is_reexported(line, current, all) { '>' } else { '-' };
+    let removed = stored.difference(current).map(|line| format!("{} {line}", sign(line)));
     removed.chain(current.difference(&stored).map(|line| format!("+ {line}"))).collect()
+}
+
+/// Whether a `use` among the `current` lines leads to the same `line` in another crate.
+fn is_reexported(line: &str, current: &Lines, all: &BTreeMap<String, Lines>) -> bool {
+    let mut uses = current.iter().filter_map(|line| line.split_once(": use "));
+    uses.any(|(name, source)| {
+        let found = || {
+            let rest = line.strip_prefix(name).filter(|rest| rest.starts_with([':', '.']))?;
+            let (home, path) = source.split_once("::")?;
+            all.get(&home.replace('_', "-"))?.get(&format!("{path}{rest}"))
+        };
+        found().is_some()
+    })
 }
 
 /// The tokens, spaced about as rustfmt would on one line.
@@ -143,8 +165,24 @@ mod tests {
     #[test]
     fn a_changed_signature_shows_and_a_changed_body_does_not() {
         let stored = Vec::from_iter(items::public(&read(LIBRARY))).join("\n");
-        let after = |old, new| changes(&stored, &items::public(&read(&LIBRARY.replace(old, new))));
+        let after = |old, new| {
+            changes(&stored, &items::public(&read(&LIBRARY.replace(old, new))), &BTreeMap::new())
+        };
         assert_eq!(after("{ None }", "{ Some(0) }"), [""; 0]);
         assert_eq!(after("open: u8", "open: u16"), ["- Named.open: u8", "+ Named.open: u16"]);
+    }
+
+    #[test]
+    fn a_move_to_another_crate_is_told_from_a_removal() {
+        let stored = Vec::from_iter(items::public(&read(LIBRARY))).join("\n");
+        let lower = items::public(&read(&LIBRARY.replace("open: u8", "open: u16")));
+        let all = BTreeMap::from([("lower-crate".to_owned(), lower)]);
+        let signs = |source| {
+            let changes = changes(&stored, &items::public(&read(source)), &all);
+            String::from_iter(changes.iter().map(|change| &change[..1]))
+        };
+        // The first line is that of the field, whose type changed on the way.
+        assert_eq!(signs("pub use lower_crate::Named;"), "->>>+");
+        assert_eq!(signs(""), "----");
     }
 }

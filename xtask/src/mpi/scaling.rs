@@ -28,7 +28,7 @@ const CASES: [(&str, f64, &str); 3] = [
 ];
 /// The best of this many runs counts.
 const REPEATS: usize = 3;
-/// Those of the modelled network, in seconds and in bytes per second for each rank.
+/// The latency and the bandwidth of the modelled network, in seconds and in bytes per second for each rank.
 const LATENCY: f64 = 2e-6;
 const BANDWIDTH: f64 = 1e9;
 

@@ -51,7 +51,7 @@ impl Run {
         Ok(self)
     }
 
-    /// The same by the classical Runge-Kutta method.
+    /// Advances to `t` in steps `k` of the classical Runge-Kutta method.
     pub(super) fn runge_kutta(&mut self, t: f64, k: f64) -> Result<&mut Self> {
         let (wave, u) = (self.method.parts(), &mut self.state);
         let (mut stage, mut rates) = (u.clone(), [(); 4].map(|()| u.clone()));

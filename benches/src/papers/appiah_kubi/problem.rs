@@ -18,12 +18,12 @@ pub(super) enum Phi {
 }
 
 /// The order of a derivative, its weight and its coefficient.
-type Term = (usize, f64, fn(f64) -> f64);
+type FdTerm = (usize, f64, fn(f64) -> f64);
 
 #[derive(Clone, Copy)]
 pub(super) struct Problem<T> {
-    terms: &'static [Term],
-    /// Those of each end.
+    terms: &'static [FdTerm],
+    /// The conditions at each end.
     conditions: &'static [Condition],
     /// A time derivative of the boundary data.
     data: fn(usize, f64) -> [f64; 2],

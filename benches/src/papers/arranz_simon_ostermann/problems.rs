@@ -34,7 +34,7 @@ pub(super) const MOVING: Problem = Problem {
 /// Example 2.
 pub(super) const CONSTANT: Problem = Problem {
     initial: |[x, ..]| 1.0 + x + (x * (1.0 - x)).powi(2),
-    data: |t, point| t.flat(&[1.0 + point.position[0]]),
+    data: |t, point| t.constant_like(&[1.0 + point.position[0]]),
     reaction: |t, x, _| (-2.0 + 12.0 * x * (1.0 - x) + (x * (1.0 - x)).powi(2)) * t.exp(),
     ..MOVING
 };
@@ -72,7 +72,7 @@ pub(super) const SQUARE: Problem = Problem {
     axes: 2,
     cells: 129,
     initial: ridges,
-    data: |t, point| t.flat(&[ridges(point.position)]),
+    data: |t, point| t.constant_like(&[ridges(point.position)]),
     ..DIRICHLET
 };
 

@@ -95,7 +95,7 @@ fn errors(
     let values = |t: f64| solution.at(&jets.time(t, basis.dim()), &x).map(|jet| jet.values());
     let source = |f: &mut [f64], t: f64, _: &[f64]| f.copy_from_slice(&values(t)[1]);
     let data = smooth_data(move |t, point| {
-        let [u, _] = solution.at(t, &t.flat(&[point.position[0]]));
+        let [u, _] = solution.at(t, &t.constant_like(&[point.position[0]]));
         u
     });
     let rule = schemes::quadrature(&nodes(count)?)?;

@@ -1,7 +1,8 @@
 //! Chen and Sun (2021): the fractional Allen-Cahn equation
 //!
-//! ```text
-//! u_t = eps^2 sum_axes d^alpha u / d|x|^alpha + f(u)    on the unit square or cube, u = 0 outside.
+//! ```math
+//! u_t = \epsilon^2 \sum_{\text{axes}} \frac{\partial^\alpha u}{\partial |x|^\alpha} + f(u)
+//! \quad \text{on the unit square or cube,} \quad u = 0 \text{ outside.}
 //! ```
 //!
 //! Four economies bring the tables down to minutes:

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use phistep::integrators::Observer;
 use phistep::operators::Toeplitz;
 use phistep::prelude::*;
-use phistep::splitting::{Axes, Scheme, Stabilisation};
+use phistep::splitting::{Axes, RationalOrSplitMethod, Stabilisation};
 use phistep::{Result, fd, vector};
 
 #[derive(Clone, Copy)]
@@ -46,7 +46,8 @@ impl Potential {
         observer: &mut dyn Observer<f64>,
     ) -> Result<()> {
         let axes = Axes::new([vec![line; dimension]])?.stabilised(Stabilisation::new(self.kappa)?);
-        let bound = Scheme::named("dsetdrk2")?.bind(&axes, |_, a| Ok(Box::new(Dense::new(a)?)))?;
+        let bound = RationalOrSplitMethod::named("dsetdrk2")?
+            .bind(&axes, |_, a| Ok(Box::new(Dense::new(a)?)))?;
         run.run(&mut bound.stepper(self.reaction())?, initial, observer)?;
         Ok(())
     }

@@ -4,7 +4,7 @@
 
 use phistep::operators::ToeplitzSum;
 use phistep::prelude::*;
-use phistep::splitting::{Axes, Scheme, Stabilisation};
+use phistep::splitting::{Axes, RationalOrSplitMethod, Stabilisation};
 use phistep::{Result, vector};
 
 use super::problem::{Folded, Method, SQUARE, outer, riesz};
@@ -35,8 +35,8 @@ pub(super) fn figures() -> Outcome {
 
     let stabilisation = Stabilisation::new(SQUARE.potential.kappa)?;
     let axes = Axes::new([[&line as &dyn Resolvent<f64>; 2]])?.stabilised(stabilisation);
-    let bound =
-        Scheme::named("dsetdrk2")?.bind(&axes, |_, a| Ok(Box::new(RationalKrylov::new(a)?)))?;
+    let bound = RationalOrSplitMethod::named("dsetdrk2")?
+        .bind(&axes, |_, a| Ok(Box::new(RationalKrylov::new(a)?)))?;
     let sum = ToeplitzSum::new(vec![line.clone(); 2])?;
     let shifted = stabilisation.shift(&sum);
     let action = RationalKrylov::new(&shifted)?;

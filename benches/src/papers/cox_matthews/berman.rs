@@ -1,7 +1,8 @@
 //! The Berman flow, in a channel with one porous wall:
 //!
-//! ```text
-//! f_yyt = f_yyyy / R + f_y f_yy - f f_yyy,    f(-1) = 0,  f(1) = 1,  f_y(-1) = f_y(1) = 0.
+//! ```math
+//! f_{yyt} = f_{yyyy} / R + f_y f_{yy} - f f_{yyy}, \qquad
+//! f(-1) = 0, \quad f(1) = 1, \quad f_y(-1) = f_y(1) = 0.
 //! ```
 //!
 //! At the inner Chebyshev points the left side takes the Dirichlet matrix `D2`, so the linear part

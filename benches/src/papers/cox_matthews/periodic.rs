@@ -1,6 +1,6 @@
 //! The two equations that are solved by Fourier series, both of the form
 //!
-//! ```text
+//! ```math
 //! u_t = L u - (u^2)_x / 2.
 //! ```
 //!

@@ -1,8 +1,8 @@
 //! The paper's delayed values, for a step `k` that is the lag over `L`. At the ends of a step they
 //! are earlier levels, and at its middle
 //!
-//! ```text
-//! (9 (u_{n-L} + u_{n-L+1}) - u_{n-L-1} - u_{n-L+2}) / 16.
+//! ```math
+//! \frac{9 (u_{n-L} + u_{n-L+1}) - u_{n-L-1} - u_{n-L+2}}{16}.
 //! ```
 //!
 //! This reads the history a step before it begins, and straddles the kinks of a general solution,

@@ -8,7 +8,7 @@ use std::f64::consts::{E, PI, TAU};
 use phistep::faer::mat;
 use phistep::fem::{self, Fem, Mesh, Quadrature};
 use phistep::prelude::*;
-use phistep::splitting::{Axes, Scheme};
+use phistep::splitting::{Axes, RationalOrSplitMethod};
 use phistep::{Point, Result, Stepper, vector};
 
 use super::levels::Levels;
@@ -27,7 +27,7 @@ pub(super) struct Example {
 pub(super) const WAVE: Example = Example {
     space: |cells| {
         let builder = Fem::builder(Mesh::interval(Axis::new(0.0, 1.0, cells))?).laplace(1.0);
-        builder.term(-2.0, fem::Term::value(1.0)).all_sides(fem::Boundary::dirichlet()).build()
+        builder.term(-2.0, fem::FemTerm::value(1.0)).all_sides(fem::Boundary::dirichlet()).build()
     },
     reaction: |point @ [x, ..], t, _, v| {
         let (w, (sin, cos)) = (x * (1.0 - x), (50.0 * t - x).sin_cos());
@@ -50,8 +50,8 @@ pub(super) const SQUARE: Example = Example {
         let axis = Axis::new(0.0, 1.0, cells);
         Fem::builder(Mesh::rectangle(axis, axis)?)
             .laplace(1.0)
-            .term(1.0, fem::Term::convection(0, 1.0))
-            .term(1.0, fem::Term::convection(1, 1.0))
+            .term(1.0, fem::FemTerm::convection(0, 1.0))
+            .term(1.0, fem::FemTerm::convection(1, 1.0))
             .all_sides(fem::Boundary::dirichlet())
             .build()
     },
@@ -131,7 +131,7 @@ impl Reaction<f64> for Load<'_> {
 /// The errors of ETD3-RK at the end of Example 6.1, in the discrete L2 and the maximum norm.
 pub(super) fn nodal_errors(cells: usize, step: f64) -> Result<[f64; 2]> {
     let builder = Fd2::builder(Grid::new([Axis::new(0.0, 1.0, cells)])?).laplace(1.0);
-    let space = builder.term(-2.0, Term::value()).all_sides(Boundary::dirichlet()).build()?;
+    let space = builder.term(-2.0, FdTerm::value()).all_sides(Boundary::dirichlet()).build()?;
     let points = Vec::from_iter(space.sample(&|[x, ..]| x).into_iter().map(|x| [x, 0.0, 0.0]));
     let exact = |t| sample(&points, |point| wave(point, t));
     let levels = Levels::new(WAVE.lag, step, exact);
@@ -179,6 +179,6 @@ fn with_pade<R>(
     run: impl FnOnce(&mut dyn Stepper<f64>) -> Result<R>,
 ) -> Result<R> {
     let axes = Axes::whole(operator)?;
-    let bound = Scheme::named(scheme)?.bind(&axes, crate::papers::back_end)?;
+    let bound = RationalOrSplitMethod::named(scheme)?.bind(&axes, crate::papers::back_end)?;
     run(&mut bound.stepper(reaction)?)
 }

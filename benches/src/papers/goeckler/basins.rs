@@ -5,7 +5,7 @@
 
 use std::f64::consts::PI;
 
-use phistep::fem::{Boundary, Fem, Mesh, Term};
+use phistep::fem::{Boundary, Fem, FemTerm, Mesh};
 use phistep::operators::Wave;
 use phistep::prelude::*;
 use phistep::rational_krylov::{Poles, RationalArnoldi};
@@ -54,7 +54,7 @@ fn space(refinements: usize) -> Result<Fem<f64>> {
     let mesh = (0..refinements).try_fold(coarse_mesh()?, |mesh, _| mesh.refined())?;
     Fem::builder(mesh)
         .laplace(1.0)
-        .term(-1.0, Term::value(1.0))
+        .term(-1.0, FemTerm::value(1.0))
         .all_sides(Boundary::neumann())
         .build()
 }

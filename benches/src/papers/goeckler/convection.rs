@@ -1,7 +1,7 @@
 //! Convection and diffusion by linear elements on 100^2 inner nodes: Figures 5.7 and 5.8.
 
-use phistep::fem::{Boundary, Fem, Mesh, Term};
-use phistep::integrators::Baseline;
+use phistep::fem::{Boundary, Fem, FemTerm, Mesh};
+use phistep::integrators::ImplicitMethod;
 use phistep::prelude::*;
 use phistep::rational_krylov::Poles;
 use phistep::{Result, vector};
@@ -23,7 +23,7 @@ impl Peak {
         let side = Axis::new(0.0, 1.0, 101);
         let builder = Fem::builder(Mesh::rectangle(side, side)?).laplace(0.05);
         let builder =
-            (0..2).fold(builder, |sum, axis| sum.term(-1.0, Term::convection(axis, 50.0)));
+            (0..2).fold(builder, |sum, axis| sum.term(-1.0, FemTerm::convection(axis, 50.0)));
         let space = builder.all_sides(Boundary::dirichlet()).build()?;
         let bump = |s: f64| ((s - 0.05) * (0.5 - s)).max(0.0).powi(2);
         let initial = space.sample(&|[x, y, _]| 1e5 * bump(x) * bump(y));
@@ -53,7 +53,7 @@ impl Peak {
 
     /// The error of `m` steps of implicit Euler for `theta = 1`, or of Crank-Nicolson for 1/2.
     fn stepped(&self, theta: f64, m: usize) -> Result<f64> {
-        let method = Baseline::multistep(&[1.0, -1.0], &[theta, 1.0 - theta], &[1.0])?;
+        let method = ImplicitMethod::multistep(&[1.0, -1.0], &[theta, 1.0 - theta], &[1.0])?;
         let none = |f: &mut [f64], _: f64, _: &[f64]| f.fill(0.0);
         let run = Integration::new(0.0..TAU, Steps::Fixed(TAU / m as f64));
         let solution =

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use phistep::integrators::Baseline;
+use phistep::integrators::ImplicitMethod;
 use phistep::prelude::*;
 use phistep::rational::{Factored, PartialFractions};
 use phistep::rational_krylov::{Poles, RationalArnoldi, rules};
@@ -129,7 +129,7 @@ fn euler_error<T: Scalar>(modes: &Modes<T>, order: usize, steps: u32) -> Result<
         vector::scale(f, (t + h).powi(order as i32 - 1) * inverse_factorial(order - 1));
     };
     let mut stepper =
-        Implicit::new(Baseline::multistep(&[1.0, -1.0], &[1.0, 0.0], &[1.0])?, &a, source);
+        Implicit::new(ImplicitMethod::multistep(&[1.0, -1.0], &[1.0, 0.0], &[1.0])?, &a, source);
     let solution =
         Integration::new(0.0..1.0, Steps::Fixed(h)).solve(&mut stepper, &vec![T::ZERO; a.dim()])?;
     Ok(distance(solution.last(), &modes.exact(order)))

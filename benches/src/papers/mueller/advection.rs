@@ -57,7 +57,7 @@ impl Wave {
         Ok(self.transport.solve(Method::Split, none, initial, (k, &[t]))?.last().to_vec())
     }
 
-    /// The same from one step, whose response to an impulse is the first column of a circulant.
+    /// The solution at `t` from one step, whose response to an impulse is the first column of a circulant.
     fn solve(&self, shape: fn(f64) -> f64, t: f64) -> Result<Vec<f64>> {
         let (n, mut planner) = (self.cells, FftPlanner::new());
         let mut transform = |x: Vec<f64>| {
@@ -193,7 +193,7 @@ fn zero_flux() -> Outcome {
     let drift = |(cells, check): (usize, f64)| {
         let space = Fd2::builder(Grid::new([Axis::new(0.0, 1.0, cells)])?)
             .laplace(0.5)
-            .term(1.0, Term::advection(0, 1.0))
+            .term(1.0, FdTerm::advection(0, 1.0))
             .boundary(Side::XMin, Boundary::robin(-1.0, 0.5))
             .boundary(Side::XMax, Boundary::robin(1.0, 0.5))
             .build()?;

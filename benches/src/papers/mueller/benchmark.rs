@@ -1,9 +1,11 @@
 //! Section 3.3: on the periodic cube of side `2 pi` in `D` dimensions, with `s` the sum of the
 //! coordinates, `L = (laplace - a sum_axes d/dx) / D` and `b = 100`,
 //!
-//! ```text
-//! u_t = L u - b u + v,    u = (e^(-(b+1) t) + e^(-2t)) cos(s - a t),
-//! v_t = L v - v,          v = (b - 1) e^(-2t) cos(s - a t).
+//! ```math
+//! \begin{aligned}
+//! u_t &= L u - b u + v, & u &= (e^{-(b+1) t} + e^{-2t}) \cos(s - a t), \\
+//! v_t &= L v - v,       & v &= (b - 1) e^{-2t} \cos(s - a t).
+//! \end{aligned}
 //! ```
 //!
 //! The errors are those of `u` at `t = 1`.

@@ -1,7 +1,7 @@
 //! Müller (2022): ETD-RDP-IF against Krylov-EETD, for species that obey
 //!
-//! ```text
-//! u_t + a sum_axes u_x = d laplace(u) + f(u).
+//! ```math
+//! u_t + a \sum_{\text{axes}} u_x = d \Delta u + f(u).
 //! ```
 //!
 //! Most results of the thesis are plots. Where a label says "check", the figure beside ours comes

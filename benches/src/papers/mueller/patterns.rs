@@ -1,7 +1,7 @@
 //! Sections 3.4 and 3.5: the models of Schnakenberg and the Brusselator, with the reactions
 //!
-//! ```text
-//! f = gamma (p - q u + u^2 v,  r + s u - u^2 v).
+//! ```math
+//! f = \gamma (p - q u + u^2 v, \; r + s u - u^2 v).
 //! ```
 //!
 //! On the cube the error at `t = 1` is estimated by `|u(k) - u(2k)|`, with `k = 0.01 / 2^level`.

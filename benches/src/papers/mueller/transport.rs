@@ -4,7 +4,7 @@ use phistep::fd::Advection;
 use phistep::integrators::Solution;
 use phistep::krylov::{FixedKrylov, KrylovMethod, KrylovOptions};
 use phistep::prelude::*;
-use phistep::splitting::{Axes, Scheme};
+use phistep::splitting::{Axes, RationalOrSplitMethod};
 use phistep::{PreparedStages, Report, Result, Scalar};
 
 use crate::papers::back_end;
@@ -41,7 +41,7 @@ pub(super) const STENCILS: [(Advection, &str); 3] = [
 /// `d u_xx - a u_x` along `axis`, with no slope at its ends if it has any.
 pub(super) fn line(axis: Axis, [a, d]: [f64; 2], stencil: Advection) -> Result<Sparse<f64>> {
     let space = Fd2::builder(Grid::new([axis])?).laplace(d).all_sides(Boundary::neumann());
-    let space = space.term(-a, Term::advection(0, 1.0).upwinded(stencil)).build()?;
+    let space = space.term(-a, FdTerm::advection(0, 1.0).upwinded(stencil)).build()?;
     Ok(space.to_sparse().expect("differences are sparse"))
 }
 
@@ -86,7 +86,7 @@ impl<T: Scalar> Transport<T> {
         let action = match method {
             Method::Split => {
                 axes = self.axes()?.with_principal(self.0[0].factors().len() - 1)?;
-                let bound = Scheme::named("etd-rdp-if")?.bind(&axes, back_end)?;
+                let bound = RationalOrSplitMethod::named("etd-rdp-if")?.bind(&axes, back_end)?;
                 return Ok(run.solve(&mut bound.stepper(reaction)?, initial)?);
             }
             Method::Extrapolated => {

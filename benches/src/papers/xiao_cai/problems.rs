@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use phistep::compact::Compact;
 use phistep::prelude::*;
-use phistep::splitting::{Axes, Scheme};
+use phistep::splitting::{Axes, RationalOrSplitMethod};
 use phistep::{Point, Result, vector};
 
 use crate::papers::back_end;
@@ -53,7 +53,7 @@ pub(super) enum Method {
     Named(&'static str),
     /// ETD4RK with true exponentials.
     Unsplit,
-    /// The same, where the mass stencil leaves out the reaction on the walls.
+    /// Unsplit ETD4RK whose mass stencil leaves out the reaction on the walls.
     UnsplitWithoutWalls,
 }
 
@@ -74,7 +74,7 @@ impl Problem {
 
         let run = Integration::new(0.0..1.0, Steps::Fixed(f64::from(steps).recip()));
         let solution = if let Method::Named(name) = method {
-            let scheme = Scheme::named(name)?;
+            let scheme = RationalOrSplitMethod::named(name)?;
             let lines = space.pencil_sum().factors().iter().map(|a| a as &dyn Resolvent<f64>);
             let axes =
                 if scheme.is_split { Axes::new([lines]) } else { Axes::whole(space.operator()) }?;

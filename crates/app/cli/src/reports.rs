@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use phistep_model::{Convergence, Refinement, Summary};
+use phistep_model::{Alternative, Convergence, Refinement, Summary};
 
 pub(crate) fn describe(summary: &Summary, folder: &Path) -> String {
     let Summary {
@@ -67,7 +67,8 @@ pub(crate) fn table(study: &Convergence) -> String {
     lines.join("\n")
 }
 
-fn grids(Refinement { time_error, space_error, dominant, grids, .. }: &Refinement) -> Vec<String> {
+fn grids(refinement: &Refinement) -> Vec<String> {
+    let Refinement { time_error, space_error, dominant, grids, alternative, .. } = refinement;
     let exact = if grids[0].exact_error.is_some() { "  from exact" } else { "" };
     let mut lines = vec![format!("\nGrids\n      nodes     change  order{exact}")];
     for grid in grids {
@@ -82,5 +83,12 @@ fn grids(Refinement { time_error, space_error, dominant, grids, .. }: &Refinemen
         "\nAs the file stands, the error is {space_error:.1e} in space and {time_error:.1e} in time.\n\
          That in {dominant} dominates: {cure}."
     ));
+    lines.extend(alternative.iter().map(|Alternative { space, cells, error, speedup, .. }| {
+        let cells = Vec::from_iter(cells.iter().map(usize::to_string)).join(" x ");
+        format!(
+            "With space = \"{space}\" and {cells} cells, the error is {error:.1e} and the run \
+             {speedup:.0} times as fast."
+        )
+    }));
     lines
 }

@@ -11,7 +11,7 @@ use phistep_core::Complex64;
 
 use crate::function::{Binary, Unary};
 use crate::graph::Node;
-use crate::{Expr, Graph, Refusal, Variable};
+use crate::{Diagnostic, Expr, Graph, Variable};
 
 /// A real and an imaginary part.
 type Pair = [Expr; 2];
@@ -22,8 +22,7 @@ const MAX_PRODUCT_POWER: f64 = 64.0;
 impl Graph {
     /// The real and the imaginary part of `expr`. In them, the parts of its input `k` are the
     /// inputs `2k` and `2k + 1`.
-    #[doc(hidden)]
-    pub fn real_parts(&mut self, expr: Expr) -> Result<[Expr; 2], Refusal> {
+    pub fn real_parts(&mut self, expr: Expr) -> Result<[Expr; 2], Diagnostic> {
         let (zero, mut pairs) = (self.constant(0.0), HashMap::<Expr, Pair>::new());
         for part in self.parts(&[expr], |e| !self.is_surely_real(e)) {
             let pair = match self.node(part) {
@@ -52,7 +51,7 @@ impl Graph {
         Some(Complex64::new(self.as_constant(re)?, self.as_constant(im)?))
     }
 
-    fn complex_unary(&mut self, op: Unary, z @ [x, y]: Pair) -> Result<Pair, Refusal> {
+    fn complex_unary(&mut self, op: Unary, z @ [x, y]: Pair) -> Result<Pair, Diagnostic> {
         let zero = self.constant(0.0);
         Ok(match op {
             Unary::Re => [x, zero],
@@ -126,7 +125,7 @@ impl Graph {
         })
     }
 
-    fn complex_binary(&mut self, op: Binary, a: Pair, b: Pair) -> Result<Pair, Refusal> {
+    fn complex_binary(&mut self, op: Binary, a: Pair, b: Pair) -> Result<Pair, Diagnostic> {
         let zero = self.constant(0.0);
         Ok(match op {
             _ if a[1] == zero && b[1] == zero => [self.binary(op, a[0], b[0]), zero],
@@ -146,7 +145,7 @@ impl Graph {
     }
 
     /// `-i f(i z)`, which makes a circular function of a hyperbolic one.
-    fn turned(&mut self, f: Unary, [x, y]: Pair) -> Result<Pair, Refusal> {
+    fn turned(&mut self, f: Unary, [x, y]: Pair) -> Result<Pair, Diagnostic> {
         let argument = [self.neg(y), x];
         let [re, im] = self.complex_unary(f, argument)?;
         Ok([im, self.neg(re)])
@@ -200,8 +199,8 @@ impl Graph {
     }
 }
 
-fn only_real() -> Refusal {
-    Refusal::new(
+fn only_real() -> Diagnostic {
+    Diagnostic::new(
         "`min`, `max`, `atan2`, `erf` and comparisons take real values only",
         "apply them to re(...), im(...) or abs(...)",
     )

@@ -15,7 +15,6 @@ impl Graph {
     }
 
     /// The derivative in a real parameter, given the `rates` of the variables that depend on it.
-    #[doc(hidden)]
     pub fn total_derivative(&mut self, expr: Expr, rates: &[(Variable, Expr)]) -> Expr {
         let (zero, mut derivatives) = (self.constant(0.0), HashMap::new());
         for part in self.parts(&[expr], |_| true) {

@@ -5,14 +5,14 @@ use std::ops::Range;
 /// What is wrong, and how to mend it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{message}; {help}")]
-pub struct Refusal {
+pub struct Diagnostic {
     /// The cause.
     pub message: String,
     /// The cure.
     pub help: String,
 }
 
-impl Refusal {
+impl Diagnostic {
     /// A cause with its cure.
     pub fn new(message: impl Into<String>, help: impl Into<String>) -> Self {
         Self { message: message.into(), help: help.into() }
@@ -28,7 +28,8 @@ impl Refusal {
         Self::new(format!("unknown {kind} `{name}`"), help)
     }
 
-    pub(crate) fn at(self, span: Range<usize>) -> Error {
+    /// This diagnostic as the error of the bytes in `span` of a formula.
+    pub fn at(self, span: Range<usize>) -> Error {
         Error { span, refusal: self }
     }
 }
@@ -40,11 +41,11 @@ impl Refusal {
 pub struct Error {
     /// The offending bytes of the text.
     pub span: Range<usize>,
-    /// What is wrong with them.
-    pub refusal: Refusal,
+    /// What is wrong with that part of the text, and how to mend it.
+    pub refusal: Diagnostic,
 }
 
-/// The one of the `known` names of which `name` is probably a misspelling.
+/// The name among the `known` ones of which `name` is probably a misspelling.
 #[doc(hidden)]
 pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let (name, allowed) = (name.to_lowercase(), (name.chars().count() + 1) / 3);

@@ -1,6 +1,6 @@
 //! The pointwise operations on real numbers. Each passes a NaN on, except that a comparison with one is false.
 
-use phistep_core::Point;
+use phistep_core::{Point, splitmix64};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Unary {
@@ -121,14 +121,9 @@ impl Binary {
 }
 
 /// A uniform number in `[0, 1)` that depends on the seed and the position alone, and so not on
-/// the order in which nodes are visited. The mixing function is that of SplitMix64.
+/// the order in which nodes are visited.
 pub(crate) fn random(seed: u64, point: Point) -> f64 {
-    let mix = |state: u64, word: u64| {
-        let z = (state ^ word).wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        z ^ (z >> 31)
-    };
+    let mix = |state: u64, word: u64| splitmix64(state ^ word);
     let bits = point.into_iter().map(f64::to_bits).fold(mix(0, seed), mix);
     (bits >> 11) as f64 / (1_u64 << 53) as f64
 }

@@ -35,7 +35,7 @@ pub struct Dependence {
 }
 
 impl Dependence {
-    /// Whether it varies along any axis.
+    /// Whether the expression varies along any axis.
     pub fn space(self) -> bool {
         self.axes.contains(&true)
     }
@@ -154,7 +154,6 @@ impl Graph {
     }
 
     /// The largest parts of some expressions whose dependence is `wanted`.
-    #[doc(hidden)]
     pub fn largest_parts(&self, exprs: &[Expr], wanted: impl Fn(Dependence) -> bool) -> Vec<Expr> {
         let mut parts = self.parts(exprs, |e| !wanted(self.dependence(e)));
         parts.retain(|&e| wanted(self.dependence(e)));
@@ -163,7 +162,6 @@ impl Graph {
 
     /// Whether an expression may jump as time passes or along an axis. Its symbolic derivative
     /// then misses the jump.
-    #[doc(hidden)]
     pub fn may_jump(&self, expr: Expr, along: impl Fn(Dependence) -> bool) -> bool {
         let jumps = |e| match self.node(e) {
             Node::Unary(Unary::Sign, _) | Node::Binary(Binary::Atan2, ..) | Node::Random(_) => true,
@@ -175,7 +173,6 @@ impl Graph {
 
     /// Whether an expression is analytic in its inputs where they are complex, so that it has a
     /// complex derivative in each.
-    #[doc(hidden)]
     pub fn is_analytic(&self, expr: Expr) -> bool {
         use Unary::{Abs, Conj, Im, Re, Sign};
         let parts =
@@ -186,10 +183,15 @@ impl Graph {
     }
 
     /// Whether an expression has all derivatives in time and in its inputs wherever it has a value.
-    #[doc(hidden)]
     pub fn is_smooth(&self, expr: Expr) -> bool {
+        self.is_smooth_along(expr, |varies| varies.inputs || varies.time)
+    }
+
+    /// Whether an expression has all derivatives, wherever it has a value, in those of its parts
+    /// whose dependence is `wanted`.
+    pub fn is_smooth_along(&self, expr: Expr, wanted: fn(Dependence) -> bool) -> bool {
         use Unary::{Abs, Acos, Asin, Sign, Sqrt};
-        let varies = |e: Expr| self.dependence(e).inputs || self.dependence(e).time;
+        let varies = |e: Expr| wanted(self.dependence(e));
         self.parts(&[expr], |_| true).into_iter().filter(|&e| varies(e)).all(|e| {
             match self.node(e) {
                 Node::Unary(op, _) => !matches!(op, Abs | Acos | Asin | Sign | Sqrt),
@@ -242,6 +244,11 @@ impl Graph {
 
     /// `roots` and all below them, operands first. Only nodes that pass `open` are looked into.
     pub(crate) fn parts(&self, roots: &[Expr], open: impl Fn(Expr) -> bool) -> Vec<Expr> {
+        self.walk(roots, &open)
+    }
+
+    /// The work of [`parts`](Self::parts), compiled once for all callers.
+    fn walk(&self, roots: &[Expr], open: &dyn Fn(Expr) -> bool) -> Vec<Expr> {
         let (mut found, mut pending) = (BTreeSet::new(), roots.to_vec());
         while let Some(expr) = pending.pop() {
             if found.insert(expr) && open(expr) {

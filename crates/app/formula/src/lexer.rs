@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use crate::{Error, Refusal};
+use crate::{Diagnostic, Error};
 
 /// Longer symbols come before their beginnings.
 const SYMBOLS: [&str; 16] =
     ["**", "<=", ">=", "==", "!=", "+", "-", "*", "/", "^", "<", ">", "=", "(", ")", ","];
 
-/// What typesetting makes of those symbols.
+/// The typeset forms of some [`SYMBOLS`], with their plain forms.
 const TYPESET: [(&str, &str); 6] = [
     ("\u{2212}\u{2013}\u{2010}\u{2011}", "-"),
     ("×·⋅∗", "*"),
@@ -37,7 +37,7 @@ pub(crate) fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, Error
             let plain = digits.replace(['d', 'D'], "e").replace(is_minus, "-");
             let value = plain.parse().ok().filter(|value: &f64| value.is_finite());
             let refusal = || {
-                Refusal::new(
+                Diagnostic::new(
                     format!("`{digits}` is not a finite number"),
                     "write it like 2, 0.5 or 1e-3",
                 )
@@ -57,7 +57,7 @@ pub(crate) fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, Error
             tokens.push((Token::Symbol("^"), start..start));
             (Token::Number(exponent), len)
         } else {
-            let refusal = Refusal::new(
+            let refusal = Diagnostic::new(
                 format!("unexpected character {first:?}"),
                 "the operators are + - * / ^ and the comparisons",
             );

@@ -17,8 +17,10 @@ mod display;
 mod error;
 mod function;
 mod graph;
+mod interpreter;
 mod lexer;
 mod linear;
+mod memo;
 mod parser;
 mod position;
 mod program;
@@ -28,11 +30,15 @@ mod signals;
 mod singular;
 mod tape;
 
-pub use error::{Error, Refusal, nearest};
+pub use error::{Diagnostic, Error, nearest};
 pub use graph::{Dependence, Expr, Graph, Variable};
 pub use linear::Linear;
-pub use parser::{MAX_DEPTH, MAX_LENGTH};
+pub use parser::{MAX_DEPTH, MAX_LENGTH, Syntax};
 pub use scope::{Derivative, Nonlocal, Scope, SpaceTime};
 pub use signals::Signals;
 pub use singular::Singularities;
 pub use tape::Tape;
+
+/// The former name of [`Diagnostic`].
+#[deprecated(note = "use `Diagnostic`")]
+pub type Refusal = Diagnostic;

@@ -22,6 +22,11 @@ pub struct Linear {
 impl Graph {
     /// Takes out of `expr` the terms that are linear in an input that is `wanted`.
     pub fn split_linear(&mut self, expr: Expr, wanted: impl Fn(usize) -> bool) -> Linear {
+        self.linear_part(expr, &wanted)
+    }
+
+    /// The work of [`split_linear`](Self::split_linear), compiled once for all callers.
+    fn linear_part(&mut self, expr: Expr, wanted: &dyn Fn(usize) -> bool) -> Linear {
         let (zero, one) = (self.constant(0.0), self.constant(1.0));
         let mut splits = HashMap::<Expr, Linear>::new();
         for part in self.parts(&[expr], |e| self.dependence(e).inputs) {
@@ -79,8 +84,8 @@ impl Graph {
 
 impl Linear {
     fn map(&self, mut change: impl FnMut(Expr) -> Expr) -> Self {
-        let terms =
-            self.terms.iter().map(|(&input, &coefficient)| (input, change(coefficient))).collect();
-        Self { terms, rest: change(self.rest) }
+        let mut image = self.clone();
+        image.terms.values_mut().chain([&mut image.rest]).for_each(|expr| *expr = change(*expr));
+        image
     }
 }

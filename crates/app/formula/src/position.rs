@@ -6,21 +6,18 @@ use crate::{Expr, Graph, Variable};
 
 impl Graph {
     /// `expr` with `coordinate` in place of that along `axis`. Noise stays where it is.
-    #[doc(hidden)]
     pub fn at_coordinate(&mut self, expr: Expr, axis: usize, coordinate: Expr) -> Expr {
         let own = Node::Variable(Variable::Coordinate(axis));
         self.replace_nodes(expr, |node| (node == own).then_some(coordinate))
     }
 
     /// `expr` with its mean in place of each `random`.
-    #[doc(hidden)]
     pub fn without_noise(&mut self, expr: Expr) -> Expr {
         let mean = self.constant(0.5);
         self.replace_nodes(expr, |node| matches!(node, Node::Random(_)).then_some(mean))
     }
 
     /// Whether `expr` holds `random`.
-    #[doc(hidden)]
     pub fn has_noise(&self, expr: Expr) -> bool {
         self.parts(&[expr], |_| true).into_iter().any(|e| matches!(self.node(e), Node::Random(_)))
     }

@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 
 use crate::function::{Binary, Unary, random};
 use crate::graph::Node;
+use crate::memo::Memo;
 use crate::{Dependence, Expr, Graph, Variable};
 
 const BLOCK: usize = 256;
@@ -146,6 +147,7 @@ impl Program {
     ) {
         let len = rows[0].len();
         if let [registers] = registers {
+            let mut memo = Memo::new(sources.points.len());
             return vector::vectorised(
                 #[inline(always)]
                 || {
@@ -157,7 +159,7 @@ impl Program {
                             first: first + start,
                             len: block.len(),
                         };
-                        reader.execute(registers);
+                        reader.execute(registers, &mut memo);
                         for (row, &place) in rows.iter_mut().zip(&self.outputs) {
                             map(&mut row[block.clone()], reader.read(place, registers), |x| x);
                         }
@@ -205,13 +207,13 @@ impl Reader<'_> {
     }
 
     #[inline(always)]
-    fn execute(&self, registers: &mut Registers) {
+    fn execute(&self, registers: &mut Registers, memo: &mut Memo) {
         for &(operation, target) in &self.program.code {
             let mut result = std::mem::take(&mut registers[target]);
             let out = &mut result[..self.len];
             let points = || self.sources.points[self.first..].iter();
             match operation {
-                Operation::Unary(op, a) => unary(out, op, self.read(a, registers)),
+                Operation::Unary(op, a) => unary(out, op, self.read(a, registers), memo),
                 Operation::Binary(op, a, b) => {
                     binary(out, op, self.read(a, registers), self.read(b, registers))
                 }
@@ -230,11 +232,12 @@ impl Reader<'_> {
 
 /// The cheap operations each get a loop of their own, which the compiler vectorises.
 #[inline(always)]
-fn unary(out: &mut [f64], op: Unary, a: Operand<'_>) {
+fn unary(out: &mut [f64], op: Unary, a: Operand<'_>, memo: &mut Memo) {
     match op {
         Unary::Neg => map(out, a, |x| -x),
         Unary::Abs => map(out, a, f64::abs),
         Unary::Sqrt => map(out, a, f64::sqrt),
+        _ if memo.is_used() => map(out, a, |x| memo.apply(op, x)),
         _ => {
             // Along a grid line, a function of the other coordinates keeps its argument.
             let mut last = (f64::NAN, f64::NAN);

@@ -1,6 +1,6 @@
 //! What names and derivatives mean is up to the caller of the parser.
 
-use crate::{Expr, Graph, Refusal, Variable};
+use crate::{Diagnostic, Expr, Graph, Variable};
 
 /// A derivative that a formula may take.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -31,7 +31,7 @@ pub trait Scope {
     fn dimension(&self) -> usize;
 
     /// The meaning of any name but `pi`.
-    fn name(&mut self, graph: &mut Graph, name: &str) -> Result<Expr, Refusal>;
+    fn name(&mut self, graph: &mut Graph, name: &str) -> Result<Expr, Diagnostic>;
 
     /// A derivative of `argument`.
     fn derivative(
@@ -39,10 +39,14 @@ pub trait Scope {
         graph: &mut Graph,
         which: Derivative,
         argument: Expr,
-    ) -> Result<Expr, Refusal>;
+    ) -> Result<Expr, Diagnostic>;
 
     /// `laplace(argument)` where that is no sum over axes, as on a graph. `None` by default.
-    fn laplacian(&mut self, _graph: &mut Graph, _argument: Expr) -> Option<Result<Expr, Refusal>> {
+    fn laplacian(
+        &mut self,
+        _graph: &mut Graph,
+        _argument: Expr,
+    ) -> Option<Result<Expr, Diagnostic>> {
         None
     }
 
@@ -52,7 +56,7 @@ pub trait Scope {
         _graph: &mut Graph,
         which: Nonlocal,
         _argument: Expr,
-    ) -> Result<Expr, Refusal> {
+    ) -> Result<Expr, Diagnostic> {
         Err(which.misplaced())
     }
 }
@@ -60,13 +64,13 @@ pub trait Scope {
 impl Nonlocal {
     /// The refusal of this operator where it has no meaning.
     #[doc(hidden)]
-    pub fn misplaced(self) -> Refusal {
+    pub fn misplaced(self) -> Diagnostic {
         let name = match self {
             Self::Riesz(_) => "riesz",
             Self::Delay(_) => "delay",
             Self::Mean => "mean",
         };
-        Refusal::new(
+        Diagnostic::new(
             format!("`{name}` has no meaning here"),
             "it belongs in the equation of a field",
         )
@@ -82,12 +86,12 @@ impl Scope for SpaceTime {
         3
     }
 
-    fn name(&mut self, graph: &mut Graph, name: &str) -> Result<Expr, Refusal> {
+    fn name(&mut self, graph: &mut Graph, name: &str) -> Result<Expr, Diagnostic> {
         match ["x", "y", "z"].iter().position(|&axis| axis == name) {
             Some(axis) => Ok(graph.variable(Variable::Coordinate(axis))),
             None if name == "i" => Ok(graph.imaginary_unit()),
             None if name == "t" => Ok(graph.variable(Variable::Time)),
-            None => Err(Refusal::unknown("name", name, ["t", "x", "y", "z", "pi"])),
+            None => Err(Diagnostic::unknown("name", name, ["t", "x", "y", "z", "pi"])),
         }
     }
 
@@ -96,21 +100,21 @@ impl Scope for SpaceTime {
         graph: &mut Graph,
         which: Derivative,
         argument: Expr,
-    ) -> Result<Expr, Refusal> {
+    ) -> Result<Expr, Diagnostic> {
         let (variable, jumps) = match which {
             Derivative::Axis(a) => {
                 (Variable::Coordinate(a), graph.may_jump(argument, |d| d.axes[a]))
             }
             Derivative::Time => (Variable::Time, graph.may_jump(argument, |d| d.time)),
             Derivative::Normal => {
-                return Err(Refusal::new(
+                return Err(Diagnostic::new(
                     "`dn` has no meaning here",
                     "apply it to the field, in a boundary condition",
                 ));
             }
         };
         if jumps {
-            return Err(Refusal::new(
+            return Err(Diagnostic::new(
                 "this takes the derivative of a jump",
                 "smooth the jump, with tanh for example",
             ));

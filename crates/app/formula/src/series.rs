@@ -20,8 +20,19 @@ impl Graph {
         x: &[Jet<T>; 3],
         input: impl Fn(usize) -> Jet<T>,
     ) -> Vec<Jet<T>> {
+        self.jets(outputs, t, x, &input)
+    }
+
+    /// The work of [`expand`](Self::expand), compiled once for all callers.
+    fn jets<T: Scalar>(
+        &self,
+        outputs: &[Expr],
+        t: &Jet<T>,
+        x: &[Jet<T>; 3],
+        input: &dyn Fn(usize) -> Jet<T>,
+    ) -> Vec<Jet<T>> {
         let (mut jets, points) = (HashMap::<Expr, Jet<T>>::new(), t.values().len());
-        let uniform = |value: T| t.flat(&vec![value; points]);
+        let uniform = |value: T| t.constant_like(&vec![value; points]);
         for part in self.parts(outputs, |_| true) {
             let jet = match self.node(part) {
                 Node::Constant(bits) => uniform(f64::from_bits(bits).into()),
@@ -32,7 +43,7 @@ impl Graph {
                 Node::Random(seed) => {
                     let x = x.each_ref().map(Jet::values);
                     let at = |i: usize| random(seed, x.each_ref().map(|x| x[i].re())).into();
-                    t.flat(&Vec::from_iter((0..points).map(at)))
+                    t.constant_like(&Vec::from_iter((0..points).map(at)))
                 }
                 Node::Unary(op, a) => unary(op, &jets[&a]),
                 Node::Binary(op, a, b) => match (op, self.node(a), self.as_constant(b)) {
@@ -83,7 +94,7 @@ fn unary<T: Scalar>(op: Unary, a: &Jet<T>) -> Jet<T> {
 fn binary<T: Scalar>(op: Binary, a: &Jet<T>, b: &Jet<T>) -> Jet<T> {
     let level = |op: Binary| {
         let values = a.values().into_iter().zip(b.values());
-        (a + b).flat(&Vec::from_iter(values.map(|(a, b)| op.apply(a.re(), b.re()).into())))
+        (a + b).constant_like(&Vec::from_iter(values.map(|(a, b)| op.apply(a.re(), b.re()).into())))
     };
     match op {
         Binary::Add => a + b,
@@ -95,7 +106,7 @@ fn binary<T: Scalar>(op: Binary, a: &Jet<T>, b: &Jet<T>) -> Jet<T> {
         Binary::Max => level(Binary::Less) * (b - a) + a,
         // The angle from the direction at the point itself stays clear of the cut.
         Binary::Atan2 => {
-            let [y, x] = [a, b].map(|jet| jet.flat(&jet.values()));
+            let [y, x] = [a, b].map(|jet| jet.constant_like(&jet.values()));
             level(op) + ((a * &x - b * &y) / (b * x + a * y)).atan()
         }
         Binary::Less | Binary::LessEqual | Binary::Equal | Binary::NotEqual => level(op),

@@ -44,7 +44,7 @@ impl Graph {
         Singularities { divisors, switches }
     }
 
-    /// Whether it is a product, a positive power or a modulus.
+    /// Whether `expr` is a product, a positive power or a modulus.
     fn vanishes_with_operand(&self, expr: Expr) -> bool {
         match self.node(expr) {
             Node::Binary(Binary::Pow, _, p) => self.as_constant(p).is_some_and(|p| p > 0.0),

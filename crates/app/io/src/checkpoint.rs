@@ -36,8 +36,8 @@ impl Checkpoint {
         self.write_with(path, std::iter::empty::<(usize, [f64; 0])>())
     }
 
-    /// The same with `further` lists that need not be in memory, each with its length.
-    #[doc(hidden)]
+    /// [Writes](Self::write) the checkpoint with `further` lists that need not be in memory, each
+    /// with its length.
     pub fn write_with(
         &self,
         path: &Path,
@@ -62,7 +62,7 @@ impl Checkpoint {
         })
     }
 
-    /// Reads one.
+    /// Reads the checkpoint at `path`.
     pub fn read(path: &Path) -> Result<Self, Error> {
         Self::verify(path).and_then(|()| Self::read_some(path, |_| true))
     }
@@ -80,8 +80,8 @@ impl Checkpoint {
         verify().map_err(Error::reading(path))
     }
 
-    /// Reads a [verified](Self::verify) one, with the lists left empty that are not `wanted`.
-    #[doc(hidden)]
+    /// Reads a [verified](Self::verify) checkpoint, with the lists left empty that are not
+    /// `wanted`.
     pub fn read_some(path: &Path, wanted: impl Fn(usize) -> bool) -> Result<Self, Error> {
         let read = || {
             let ((mut file, end), mut heading, mut lists) = (open(path)?, Vec::new(), Vec::new());

@@ -22,14 +22,14 @@ pub fn read(path: &Path) -> Result<Array, Error> {
     read_rows(path, 0..usize::MAX).map(|(array, _)| array)
 }
 
-/// Reads some `rows` of the first axis, as far as it has them, and tells the shape of the whole.
-#[doc(hidden)]
+/// Reads the given `rows` of the first axis of an array, as far as it has them. It also returns the
+/// shape of the whole array.
 pub fn read_rows(path: &Path, rows: Range<usize>) -> Result<(Array, Vec<usize>), Error> {
     File::open(path).and_then(|file| read_file(file, rows)).map_err(Error::reading(path))
 }
 
 /// Refuses a header whose parsing would take long, overflow, or ask for more memory than the file has.
-fn screen(file: &mut File) -> io::Result<()> {
+fn check_header(file: &mut File) -> io::Result<()> {
     let mut start = Vec::new();
     Read::take(&*file, MAX_HEADER).read_to_end(&mut start)?;
     let header = match start.strip_prefix(b"\x93NUMPY") {
@@ -44,15 +44,15 @@ fn screen(file: &mut File) -> io::Result<()> {
     let lengths = shape.ok_or_else(foreign)?.split(',').map(str::trim).filter(|n| !n.is_empty());
     let lengths: Option<Vec<u64>> = lengths.map(|n| n.parse().ok()).collect();
     let lengths = lengths.ok_or_else(foreign)?;
-    let room = if lengths.contains(&0) { 1e18 } else { file.metadata()?.len() as f64 };
-    if lengths.iter().map(|&n| n.max(1) as f64).product::<f64>() > room {
+    let most_entries = if lengths.contains(&0) { 1e18 } else { file.metadata()?.len() as f64 };
+    if lengths.iter().map(|&n| n.max(1) as f64).product::<f64>() > most_entries {
         return Err(io::Error::other("it is shorter than its shape says; save it again"));
     }
     file.rewind()
 }
 
 fn read_file(mut file: File, rows: Range<usize>) -> io::Result<(Array, Vec<usize>)> {
-    screen(&mut file)?;
+    check_header(&mut file)?;
     let file = NpyFile::new(BufReader::new(file))?;
     let (whole, order) = (Vec::from_iter(file.shape().iter().map(|&n| n as usize)), file.order());
     let (height, width) =
@@ -163,7 +163,7 @@ impl Frames {
         Self::open::<T>(path, frame_shape, 0)
     }
 
-    /// Opens such a file, and keeps its first `count` frames. Without any it need not exist.
+    /// Opens a file of frames, and keeps its first `count` frames. Without any it need not exist.
     pub fn open<T: Scalar>(
         path: &Path,
         frame_shape: &[usize],
@@ -188,8 +188,7 @@ impl Frames {
         self.push_pieces([values])
     }
 
-    /// The same in `pieces`, of which only one need be in memory.
-    #[doc(hidden)]
+    /// Appends frames in `pieces`, of which only one need be in memory.
     pub fn push_pieces<T: Scalar>(
         &mut self,
         pieces: impl IntoIterator<Item = impl AsRef<[T]>>,

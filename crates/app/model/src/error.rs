@@ -1,10 +1,8 @@
-//! Errors that tell bad input from a failed computation, and point into the problem file.
-
-use std::ops::Range;
+//! The errors of a problem file: bad input, a failed computation, or output that cannot be written.
 
 use phistep_core::Team;
-use phistep_formula::Refusal;
-use serde::{Deserialize, Serialize};
+use phistep_formula::Diagnostic;
+use phistep_problem::Invalid;
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -23,63 +21,35 @@ pub enum Error {
     Output(#[from] phistep_io::Error),
 }
 
-/// A fault in the input.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Invalid {
-    /// The cause.
-    pub message: String,
-    /// The cure.
-    pub help: String,
-    /// Where it is, if it has one place.
-    pub place: Option<Place>,
-}
-
-/// A stretch of a problem file or of an override.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Place {
-    /// The name of the file, or `--set`.
-    pub name: String,
-    /// All its text.
-    pub text: String,
-    /// The offending bytes.
-    pub span: Range<usize>,
-}
-
-impl Error {
-    pub(crate) fn invalid(refusal: Refusal, place: Option<Place>) -> Self {
-        Self::Invalid(Box::new(Invalid { message: refusal.message, help: refusal.help, place }))
+impl From<phistep_problem::Error> for Error {
+    fn from(error: phistep_problem::Error) -> Self {
+        match error {
+            phistep_problem::Error::Invalid(invalid) => Self::Invalid(invalid),
+            phistep_problem::Error::Numerical(error) => Self::Numerical(error),
+        }
     }
 }
 
-impl From<Refusal> for Error {
-    fn from(refusal: Refusal) -> Self {
-        Self::invalid(refusal, None)
+impl From<Diagnostic> for Error {
+    fn from(refusal: Diagnostic) -> Self {
+        phistep_problem::Error::from(refusal).into()
     }
 }
 
 /// Fails on all ranks if the `outcome` is a failure on any, with the error of the lowest.
 pub(crate) fn agree<R>(team: &Team, outcome: Result<R>) -> Result<R> {
-    let letter = outcome.as_ref().err().filter(|_| !team.is_alone()).map(|error| {
-        let invalid = if let Error::Invalid(invalid) = error { Some(invalid) } else { None };
-        serde_json::json!((invalid, error.to_string())).to_string().into_bytes()
-    });
-    let Some((rank, letter)) = team.first(letter).filter(|&(rank, _)| rank != team.rank()) else {
-        return outcome;
-    };
-    Err(match serde_json::from_slice(&letter).unwrap_or_default() {
-        (Some(Invalid { message, help, place }), _) => {
-            Error::invalid(Refusal::new(format!("{message} (on rank {rank})"), help), place)
-        }
-        (None, message) => phistep_core::Error::OnRank { rank, message, recoverable: false }.into(),
+    phistep_problem::agree(team, outcome, |error| match error {
+        Error::Invalid(invalid) => Some(invalid),
+        _ => None,
     })
 }
 
-/// The cause and the cure in an error with which a library turned the problem down.
-pub(crate) fn refusal(error: phistep_core::Error, otherwise: &str) -> Refusal {
-    match error {
-        phistep_core::Error::Unsuitable { reason, cure } => Refusal::new(reason, cure),
-        other => Refusal::new(other.to_string(), otherwise),
-    }
+/// Refuses `what` if its `bytes` would not fit into memory.
+pub(crate) fn check_memory(
+    what: impl std::fmt::Display,
+    bytes: f64,
+    cure: &'static str,
+) -> Result<(), Diagnostic> {
+    phistep_core::memory::check(what, bytes, cure)
+        .map_err(|error| phistep_problem::refusal(error, cure))
 }

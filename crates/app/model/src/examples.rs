@@ -1,6 +1,6 @@
 //! The built-in problem files.
 
-use phistep_formula::Refusal;
+use phistep_formula::Diagnostic;
 
 use crate::error::Result;
 
@@ -53,7 +53,7 @@ impl Example {
     pub fn find(name: &str) -> Result<&'static Self> {
         let found = EXAMPLES.iter().find(|example| example.name == name);
         Ok(found.ok_or_else(|| {
-            Refusal::unknown("example", name, EXAMPLES.iter().map(|example| example.name))
+            Diagnostic::unknown("example", name, EXAMPLES.iter().map(|example| example.name))
         })?)
     }
 

@@ -1,4 +1,4 @@
-//! From a problem file to a running solver.
+//! From a problem file to its output folder.
 //!
 //! A [`Problem`] is a file, read and checked. A [`Solver`] discretises it and makes the choices
 //! that the file leaves open. It then [solves](Solver::solve) into a folder or
@@ -26,22 +26,20 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod backend;
 mod catalogue;
 mod converge;
-mod end;
 mod error;
 mod examples;
 mod function;
 mod input;
-mod memory;
 mod output;
 mod problem;
+mod sketch;
 mod solver;
 
 pub use catalogue::{Choice, catalogue};
-pub use converge::{Convergence, Level, MethodConvergence, Refinement, Trial};
-pub use error::{Error, Invalid, Place};
+pub use converge::{Alternative, Convergence, Level, MethodConvergence, Refinement, Trial};
+pub use error::Error;
 pub use examples::{EXAMPLES, Example};
 pub use function::{Expmv, ExpmvSummary, expm};
 #[doc(hidden)]
@@ -49,5 +47,6 @@ pub use output::Host;
 pub use output::{Control, Status, Summary, Traffic};
 pub use phistep_core::Team;
 pub use phistep_io::Array;
+pub use phistep_problem::{Invalid, Place};
 pub use problem::Problem;
 pub use solver::Solver;

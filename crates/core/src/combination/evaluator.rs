@@ -1,5 +1,5 @@
 //! What a back end implements, and how its results are held to an accuracy.
-
+use super::erased::{Combine, DynEvaluator};
 use super::magnitude;
 use super::sensitivity::{Caller, Sensitivity};
 use crate::{
@@ -20,7 +20,8 @@ pub struct Waypoint<T> {
     pub position: f64,
     /// The value.
     pub value: Vec<T>,
-    /// Its estimated error, measured as the [`Accuracy`] was; infinite until it is computed.
+    /// The estimated error of the value, measured as the [`Accuracy`] was; infinite until it is
+    /// computed.
     pub estimate: f64,
 }
 
@@ -28,12 +29,12 @@ pub struct Waypoint<T> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorControl {
-    /// It does not: the approximation is applied as it stands.
+    /// The method has no error control: the approximation is applied as it stands.
     None,
-    /// It approximates the function on the whole range of the operator.
+    /// The method approximates the function on the whole range of the operator.
     Uniform,
-    /// It adapts to the vectors, and may miss a mode that they barely hold. It reports an estimate
-    /// of exactly 0 only if its space is invariant.
+    /// The method adapts to the vectors, and may miss a mode that they barely hold. It reports an
+    /// estimate of exactly 0 only if its space is invariant.
     Projection,
 }
 
@@ -79,6 +80,16 @@ pub fn along<T: Scalar, E: Evaluator<T>>(
     v: &[T],
     tolerance: f64,
 ) -> Result<(Vec<Vec<T>>, Report)> {
+    through_waypoints(evaluator, order, times, v, tolerance)
+}
+
+fn through_waypoints<T: Scalar>(
+    evaluator: &dyn DynEvaluator<T>,
+    order: usize,
+    times: &[T],
+    v: &[T],
+    tolerance: f64,
+) -> Result<(Vec<Vec<T>>, Report)> {
     let (mut values, mut total) = (vec![vec![T::ZERO; v.len()]; times.len()], Report::default());
     let (mut open, accuracy) = (Vec::from_iter(0..times.len()), Accuracy::Relative(tolerance));
     while let Some(last) = open.pop() {
@@ -93,10 +104,10 @@ pub fn along<T: Scalar, E: Evaluator<T>>(
         let vectors = (0..=order).map(|k| (k == order).then_some(v));
         let combination = Combination::among(evaluator.operator().team(), times[last], vectors);
         combination.validate(evaluator.operator())?;
-        let (out, mut memory) = (&mut values[last], E::Memory::default());
-        total.absorb(insist(accuracy, 0.0, evaluator.cure(), |accuracy| {
+        let (out, mut combine) = (&mut values[last], evaluator.start());
+        total.absorb(repeat_until_accurate(accuracy, 0.0, evaluator.cure(), |accuracy| {
             let (waypoints, caller) = (&mut waypoints, Caller::Direct);
-            evaluate(evaluator, out, waypoints, &combination, accuracy, caller, &mut memory)
+            evaluate(evaluator, out, waypoints, &combination, accuracy, caller, &mut combine)
         })?);
         for (i, Waypoint { position, mut value, estimate }) in near.into_iter().zip(waypoints) {
             vector::scale(&mut value, position.powi(-(order as i32)));
@@ -113,7 +124,6 @@ pub fn along<T: Scalar, E: Evaluator<T>>(
 
 /// [`PhiAction::along`] for an evaluator without waypoints. It goes from each time to the next,
 /// unless the errors of the early times have grown too much by the later ones.
-#[doc(hidden)]
 pub fn march<T: Scalar, E: Evaluator<T> + PhiAction<T>>(
     evaluator: &E,
     order: usize,
@@ -121,24 +131,37 @@ pub fn march<T: Scalar, E: Evaluator<T> + PhiAction<T>>(
     v: &[T],
     tolerance: f64,
 ) -> Result<(Vec<Vec<T>>, Report)> {
-    let (mut values, mut total) = times::march(evaluator, order, times, v, tolerance)?;
+    from_time_to_time(evaluator, evaluator, order, times, v, tolerance)
+}
+
+fn from_time_to_time<T: Scalar>(
+    evaluator: &dyn DynEvaluator<T>,
+    action: &dyn PhiAction<T>,
+    order: usize,
+    times: &[T],
+    v: &[T],
+    tolerance: f64,
+) -> Result<(Vec<Vec<T>>, Report)> {
+    let prepare = |stages: &[_]| action.prepare(stages);
+    let march = |times: &[T]| times::march(action.team(), &prepare, order, times, v, tolerance);
+    let (mut values, mut total) = march(times)?;
     if evaluator.error_control() == ErrorControl::None {
         return Ok((values, total));
     }
     let (operator, accuracy) = (evaluator.operator(), Accuracy::Relative(tolerance));
     let hints = operator.hints();
-    let doubt = |i: usize| {
+    let excess = |i: usize| {
         let vectors = (0..=order).map(|k| (k == order).then_some(v));
         let combination = Combination::among(operator.team(), times[i], vectors);
         Sensitivity::new(evaluator, &combination, accuracy, hints)
-            .doubt(1.0, operator.norm(&values[i]))
+            .excess_amplification(1.0, operator.norm(&values[i]))
     };
-    let mut open =
-        Vec::from_iter((1..times.len()).map(|i| (i, doubt(i))).filter(|(_, doubt)| *doubt > 1.0));
-    open.sort_by(|a, b| a.1.total_cmp(&b.1));
-    // The most doubtful time is reached from 0 instead, until one turns out to have been right.
+    let mut open = Vec::from_iter(
+        (1..times.len()).map(|i| (i, excess(i))).filter(|(_, excess)| *excess > 1.0),
+    );
+    open.sort_by(|a, b| a.1.total_cmp(&b.1)); // The most doubtful time is reached from 0 instead, until one turns out to have been right.
     while let Some((i, _)) = open.pop() {
-        let (mut direct, report) = times::march(evaluator, order, &times[i..=i], v, tolerance)?;
+        let (mut direct, report) = march(&times[i..=i])?;
         total.absorb(report);
         let mut difference = std::mem::replace(&mut values[i], direct.remove(0));
         vector::add_scaled(&mut difference, -T::ONE, &values[i]);
@@ -150,21 +173,20 @@ pub fn march<T: Scalar, E: Evaluator<T> + PhiAction<T>>(
 }
 
 /// One evaluation of a valid combination, with an estimate that has been checked if need be.
-pub(super) fn evaluate<T: Scalar, E: Evaluator<T>>(
-    evaluator: &E,
+pub(super) fn evaluate<T: Scalar>(
+    evaluator: &dyn DynEvaluator<T>,
     out: &mut [T],
     waypoints: &mut [Waypoint<T>],
     combination: &Combination<'_, T>,
     accuracy: Accuracy,
     caller: Caller,
-    memory: &mut E::Memory,
+    combine: &mut Combine<'_, T>,
 ) -> Result<Report> {
     let (operator, control) = (evaluator.operator(), evaluator.error_control());
     if control == ErrorControl::None || combination.terms().next().is_none() {
-        return magnitude::combine(evaluator, out, waypoints, combination, accuracy, memory);
+        return magnitude::combine(evaluator, out, waypoints, combination, accuracy, combine);
     }
-    let hints = operator.hints();
-    // Only a projection sees the entries of its error, whatever the inner product is.
+    let hints = operator.hints(); // Only a projection sees the entries of its error, whatever the inner product is.
     let sees_entries =
         control == ErrorControl::Projection && matches!(accuracy, Accuracy::Pointwise(_));
     let asked = hints.distortion.filter(|_| !sees_entries).map_or(accuracy, |distortion| {
@@ -172,13 +194,13 @@ pub(super) fn evaluate<T: Scalar, E: Evaluator<T>>(
             if accuracy.is_relative() { 1.0 } else { combination.scale(operator, accuracy) };
         accuracy.times((10.0 * FINEST * whole / accuracy.bound()).max(distortion.recip()).min(1.0))
     });
-    let report = magnitude::combine(evaluator, out, waypoints, combination, asked, memory)?;
+    let report = magnitude::combine(evaluator, out, waypoints, combination, asked, combine)?;
     Sensitivity::new(evaluator, combination, accuracy, hints).check(out, waypoints, report, caller)
 }
 
 /// Repeats `attempt` more strictly until its estimate meets `accuracy`. An absolute accuracy is
 /// also met by a small fraction of `scale`, once the estimate has stopped falling.
-pub(crate) fn insist(
+pub(crate) fn repeat_until_accurate(
     accuracy: Accuracy,
     scale: f64,
     cure: &'static str,
@@ -196,8 +218,7 @@ pub(crate) fn insist(
             return Ok(total);
         } else if asked.bound() == 0.0 || report.estimate.is_nan() {
             break;
-        }
-        // An estimate near the size of the result says little about that size.
+        } // An estimate near the size of the result says little about that size.
         let lost = relative && report.estimate > 0.1;
         asked = asked.times(if lost { 0.0 } else { 0.25 * bound / report.estimate });
     }

@@ -3,7 +3,8 @@
 //! A sum is linear in its vectors, so a power of two brings them to size 1 exactly. A function that
 //! under- or overflows by itself, as `e^-800` does before it meets 1e300, is applied in parts.
 
-use super::{ErrorControl, Evaluator, Waypoint, subdivide};
+use super::erased::{Combine, DynEvaluator};
+use super::{ErrorControl, Waypoint, subdivide};
 use crate::{Accuracy, Combination, Error, Report, Result, Scalar, vector};
 
 /// Vectors of these sizes, and their products with any sensible operator, need no scaling.
@@ -18,17 +19,17 @@ pub fn may_have_underflowed(input: f64, result: f64) -> bool {
     input > 1e3 && result < 1e-290 * input
 }
 
-/// [`Evaluator::combine`] for any valid combination. The result is finite.
-pub(super) fn combine<T: Scalar, E: Evaluator<T>>(
-    evaluator: &E,
+/// [`Evaluator::combine`](super::Evaluator::combine) for any valid combination. The result is finite.
+pub(super) fn combine<T: Scalar>(
+    evaluator: &dyn DynEvaluator<T>,
     out: &mut [T],
     waypoints: &mut [Waypoint<T>],
     combination: &Combination<'_, T>,
     accuracy: Accuracy,
-    memory: &mut E::Memory,
+    combine: &mut Combine<'_, T>,
 ) -> Result<Report> {
     let (operator, input) = (evaluator.operator(), combination.largest_entry());
-    let whole = scaled(evaluator, out, waypoints, (combination, input), accuracy, memory);
+    let whole = scaled(evaluator, out, waypoints, (combination, input), accuracy, combine);
     let is_out_of_range = match &whole {
         Ok(_) => {
             let allowed = if accuracy.is_relative() { 0.0 } else { accuracy.bound() };
@@ -41,10 +42,10 @@ pub(super) fn combine<T: Scalar, E: Evaluator<T>>(
         return whole;
     }
     waypoints.iter_mut().for_each(|waypoint| waypoint.estimate = f64::INFINITY);
-    let (share, mut memory) = (accuracy.times(1.0 / PARTS as f64), E::Memory::default());
+    let (share, mut combine) = (accuracy.times(1.0 / PARTS as f64), evaluator.start());
     let parts = subdivide(operator, out, combination, accuracy, PARTS..=PARTS, |out, part, _| {
         let part = (part, part.largest_entry());
-        let report = scaled(evaluator, out, &mut [], part, share, &mut memory)?;
+        let report = scaled(evaluator, out, &mut [], part, share, &mut combine)?;
         Ok(Report { estimate: report.estimate * share.unit(operator, out), ..report })
     });
     match (whole, parts) {
@@ -57,13 +58,13 @@ pub(super) fn combine<T: Scalar, E: Evaluator<T>>(
 }
 
 /// Evaluates a combination, which comes with its largest entry, at an ordinary size.
-fn scaled<T: Scalar, E: Evaluator<T>>(
-    evaluator: &E,
+fn scaled<T: Scalar>(
+    evaluator: &dyn DynEvaluator<T>,
     out: &mut [T],
     waypoints: &mut [Waypoint<T>],
     (combination, input): (&Combination<'_, T>, f64),
     accuracy: Accuracy,
-    memory: &mut E::Memory,
+    combine: &mut Combine<'_, T>,
 ) -> Result<Report> {
     if input == 0.0 {
         out.fill(T::ZERO);
@@ -72,13 +73,13 @@ fn scaled<T: Scalar, E: Evaluator<T>>(
     }
     waypoints.iter_mut().for_each(|waypoint| waypoint.estimate = f64::INFINITY);
     let report = if ORDINARY.contains(&input) {
-        evaluator.combine(out, waypoints, combination, accuracy, memory)?
+        combine(out, waypoints, combination, accuracy)?
     } else {
         let (size, mut storage) = (input.log2().round().clamp(-1e3, 1e3).exp2(), Vec::new());
         let ordinary = combination.mapped(&mut storage, |_, x| x.over(size));
         let unit = if accuracy.is_relative() { 1.0 } else { size };
         let accuracy = accuracy.times(unit.recip().min(ORDINARY.end / accuracy.bound()));
-        let report = evaluator.combine(out, waypoints, &ordinary, accuracy, memory)?;
+        let report = combine(out, waypoints, &ordinary, accuracy)?;
         vector::scale(out, size);
         for waypoint in waypoints {
             vector::scale(&mut waypoint.value, size);

@@ -1,7 +1,8 @@
 //! Back ends that evaluate one combination at a time,
 //!
-//! ```text
-//! u(1) = sum_k phi_k(tau A) c_k,    where u' = tau A u + sum_{k>=1} s^(k-1)/(k-1)! c_k, u(0) = c_0.
+//! ```math
+//! u(1) = \sum_k \varphi_k(\tau A) c_k, \quad \text{where} \quad
+//! u' = \tau A u + \sum_{k \ge 1} \frac{s^{k-1}}{(k-1)!} c_k, \quad u(0) = c_0.
 //! ```
 //!
 //! Such a back end implements [`Evaluator`]. This module groups the terms of a stage by `tau`, and
@@ -9,6 +10,7 @@
 //! more strictly, and one that cannot improve is an error. Where the operator may let errors outgrow
 //! the result, the estimate is checked by further actions.
 
+mod erased;
 mod evaluator;
 mod magnitude;
 mod prepared;
@@ -16,7 +18,7 @@ mod sensitivity;
 pub(crate) mod substeps;
 pub(crate) mod sum;
 
-pub(crate) use self::evaluator::insist;
+pub(crate) use self::evaluator::repeat_until_accurate;
 pub use self::evaluator::{ErrorControl, Evaluator, FINEST, Waypoint, along, march};
 pub use self::magnitude::may_have_underflowed;
 pub use self::prepared::{evaluate_once, prepare};

@@ -1,6 +1,6 @@
 //! Stages as sums of combinations, one for each `tau`.
-
-use super::evaluator::{Evaluator, evaluate, insist};
+use super::erased::{Combine, DynEvaluator};
+use super::evaluator::{Evaluator, evaluate, repeat_until_accurate};
 use super::sensitivity::Caller;
 use crate::{Accuracy, Combination, Error, PreparedStages, Report, Result, Scalar, Stage};
 use crate::{inverse_factorial, vector};
@@ -14,35 +14,39 @@ pub fn prepare<'a, T: Scalar, E: Evaluator<T>>(
 }
 
 /// [`PhiAction::evaluate`](crate::PhiAction::evaluate) for an evaluator.
-#[doc(hidden)]
 pub fn evaluate_once<T: Scalar, E: Evaluator<T>>(
     evaluator: &E,
     stage: &Stage<T>,
     inputs: &[&[T]],
     accuracy: Accuracy,
 ) -> Result<Vec<T>> {
-    let (team, mut out) = (evaluator.operator().team(), vec![T::ZERO; evaluator.operator().dim()]);
+    let operator = Evaluator::operator(evaluator);
+    let (team, mut out) = (operator.team(), vec![T::ZERO; operator.dim()]);
     inputs.iter().try_for_each(|input| team.check_finite("the vector", input))?;
     let mut prepared = Prepared::new(evaluator, std::slice::from_ref(stage), Caller::Direct)?;
     prepared.apply(0, &mut out, inputs, accuracy)?;
     if team.all_finite(&out) { Ok(out) } else { Err(Error::Overflow { what: "the result" }) }
 }
 
-struct Prepared<'a, T: Scalar, E: Evaluator<T>> {
-    evaluator: &'a E,
+struct Prepared<'a, T: Scalar> {
+    evaluator: &'a dyn DynEvaluator<T>,
     stages: Vec<Stage<T>>,
-    groups: Vec<Vec<Group<T, E::Memory>>>,
+    groups: Vec<Vec<Group<'a, T>>>,
     /// The value of one group, then its `c_0, ..., c_p`.
     vectors: Vec<Vec<T>>,
     /// Who asks if the accuracy is pointwise, which is the kind that time steps use.
     pointwise_caller: Caller,
 }
 
-impl<'a, T: Scalar, E: Evaluator<T>> Prepared<'a, T, E> {
-    fn new(evaluator: &'a E, stages: &[Stage<T>], pointwise_caller: Caller) -> Result<Self> {
+impl<'a, T: Scalar> Prepared<'a, T> {
+    fn new(
+        evaluator: &'a dyn DynEvaluator<T>,
+        stages: &[Stage<T>],
+        pointwise_caller: Caller,
+    ) -> Result<Self> {
         let groups = |stage| {
             let arguments = Stage::arguments(std::slice::from_ref(stage))?;
-            let group = |(tau, highest)| Group { tau, highest, memory: E::Memory::default() };
+            let group = |(tau, highest)| Group { tau, highest, combine: evaluator.start() };
             Ok(arguments.into_iter().map(group).collect())
         };
         let groups = stages.iter().map(groups).collect::<Result<_>>()?;
@@ -57,13 +61,13 @@ impl<'a, T: Scalar, E: Evaluator<T>> Prepared<'a, T, E> {
 }
 
 /// The terms of a stage that share one `tau`.
-struct Group<T, M> {
+struct Group<'a, T> {
     tau: T,
     highest: usize,
-    memory: M,
+    combine: Box<Combine<'a, T>>,
 }
 
-impl<T: Scalar, E: Evaluator<T>> PreparedStages<T> for Prepared<'_, T, E> {
+impl<T: Scalar> PreparedStages<T> for Prepared<'_, T> {
     fn apply(
         &mut self,
         index: usize,
@@ -76,7 +80,7 @@ impl<T: Scalar, E: Evaluator<T>> PreparedStages<T> for Prepared<'_, T, E> {
         let (groups, vectors) = (&mut self.groups[index], &mut self.vectors);
         let count = groups.iter().map(|group| group.highest + 2).max().unwrap_or(0);
         vectors.resize_with(count.max(vectors.len()), || vec![T::ZERO; out.len()]);
-        let size = |term: &crate::Term<T>| {
+        let size = |term: &crate::PhiTerm<T>| {
             let weight = term.weight.abs() * inverse_factorial(term.order);
             weight * accuracy.size(operator, inputs[term.input])
         };
@@ -84,11 +88,11 @@ impl<T: Scalar, E: Evaluator<T>> PreparedStages<T> for Prepared<'_, T, E> {
         let is_pointwise = matches!(accuracy, Accuracy::Pointwise(_));
         let caller = if is_pointwise { self.pointwise_caller } else { Caller::Direct };
 
-        insist(accuracy, scale, evaluator.cure(), |accuracy| {
+        repeat_until_accurate(accuracy, scale, evaluator.cure(), |accuracy| {
             let (mut total, mut error) = (Report::default(), 0.0);
             let share = accuracy.times(1.0 / groups.len().max(1) as f64);
             stage.gather(out, 0, T::ZERO, inputs);
-            for Group { tau, highest, memory } in groups.iter_mut() {
+            for Group { tau, highest, combine } in groups.iter_mut() {
                 let (part, sums) = vectors.split_at_mut(1);
                 let gathered = sums[..=*highest]
                     .iter_mut()
@@ -98,7 +102,7 @@ impl<T: Scalar, E: Evaluator<T>> PreparedStages<T> for Prepared<'_, T, E> {
                 let part = &mut part[0];
                 combination.validate(operator)?;
                 let report =
-                    evaluate(evaluator, part, &mut [], &combination, share, caller, memory)?;
+                    evaluate(evaluator, part, &mut [], &combination, share, caller, combine)?;
                 vector::add_scaled(out, T::ONE, part);
                 error += report.estimate * accuracy.unit(operator, part);
                 total.absorb(report);

@@ -1,7 +1,7 @@
 //! Whether a result deserves its estimate. An error that is made at `s` arrives as
 //!
-//! ```text
-//! |e^((1 - s) tau A) error| <= e^((1 - s) g) |error|,
+//! ```math
+//! |e^{(1 - s) \tau A} \, \text{error}| \le e^{(1 - s) g} \, |\text{error}|,
 //! ```
 //!
 //! where `g` is the right end of the numerical range of `tau A` (Lumer and Phillips 1961). Estimates
@@ -12,9 +12,10 @@
 //!   hold them. A projection misses those unless its tolerance is finer by their gain.
 //! - A second evaluation, in two halves and with the last digits of the vectors changed, makes other
 //!   errors than the first. Their difference shows what a matrix far from normal has made of them.
-
+use super::erased::DynEvaluator;
 use super::evaluator::{FINEST, TOLERATED};
-use super::{ErrorControl, Evaluator, Waypoint, magnitude, subdivide};
+use super::{ErrorControl, Waypoint, magnitude, subdivide};
+use crate::random::random_sign;
 use crate::{Accuracy, Combination, Error, Hints, Operator, Report, Result, Scalar, vector};
 
 /// The gain of errors that the margins of the estimates cover, for a Hermitian operator.
@@ -42,8 +43,8 @@ pub(super) enum Caller {
 }
 
 /// What the hints allow errors to gain on the solution of one combination.
-pub(super) struct Sensitivity<'a, T: Scalar, E> {
-    evaluator: &'a E,
+pub(super) struct Sensitivity<'a, T: Scalar> {
+    evaluator: &'a dyn DynEvaluator<T>,
     combination: &'a Combination<'a, T>,
     accuracy: Accuracy,
     hints: Hints,
@@ -55,9 +56,9 @@ pub(super) struct Sensitivity<'a, T: Scalar, E> {
     scale: f64,
 }
 
-impl<'a, T: Scalar, E: Evaluator<T>> Sensitivity<'a, T, E> {
+impl<'a, T: Scalar> Sensitivity<'a, T> {
     pub(super) fn new(
-        evaluator: &'a E,
+        evaluator: &'a dyn DynEvaluator<T>,
         combination: &'a Combination<'a, T>,
         accuracy: Accuracy,
         hints: Hints,
@@ -85,13 +86,13 @@ impl<'a, T: Scalar, E: Evaluator<T>> Sensitivity<'a, T, E> {
         if caller == Caller::Step && size <= SURPRISING_GROWTH * self.scale {
             return Ok(report);
         }
-        let (doubt, mut difference) = (self.doubt(1.0, size), 0.0);
+        let (excess, mut difference) = (self.excess_amplification(1.0, size), 0.0);
         let mut compares = self.rounding > MOST_ROUNDING;
-        if doubt > 1.0 {
+        if excess > 1.0 {
             let is_hermitian = self.hints.hermitian;
             let may_miss_modes = self.evaluator.error_control() == ErrorControl::Projection
                 && report.estimate > 0.0
-                && self.amplification(1.0, size) > self.harmless();
+                && self.amplification(1.0, size) > self.tolerated_amplification();
             compares |= !is_hermitian;
             if is_hermitian || may_miss_modes {
                 let (gain, is_seen) = self.probe(out, &mut report)?;
@@ -106,8 +107,9 @@ impl<'a, T: Scalar, E: Evaluator<T>> Sensitivity<'a, T, E> {
             report.estimate = report.estimate.max(difference);
         }
         for waypoint in waypoints.iter_mut().filter(|waypoint| waypoint.estimate.is_finite()) {
-            let own = self.doubt(waypoint.position, self.operator().norm(&waypoint.value));
-            let is_covered = own <= 1.0 || (doubt > 1.0 && own <= 10.0 * doubt);
+            let own =
+                self.excess_amplification(waypoint.position, self.operator().norm(&waypoint.value));
+            let is_covered = own <= 1.0 || (excess > 1.0 && own <= 10.0 * excess);
             waypoint.estimate =
                 if is_covered { waypoint.estimate.max(difference) } else { f64::INFINITY };
         }
@@ -116,17 +118,16 @@ impl<'a, T: Scalar, E: Evaluator<T>> Sensitivity<'a, T, E> {
 
     /// The bound on the gain of errors up to `position`, where the solution has the norm `size`, as
     /// a multiple of the harmless one.
-    pub(super) fn doubt(&self, position: f64, size: f64) -> f64 {
-        let start = self.combination.vector(0).map_or(0.0, |c| self.operator().norm(c));
-        // The sources keep a solution up, and one that underflows has no relative error.
+    pub(super) fn excess_amplification(&self, position: f64, size: f64) -> f64 {
+        let start = self.combination.vector(0).map_or(0.0, |c| self.operator().norm(c)); // The sources keep a solution up, and one that underflows has no relative error.
         let decays =
             self.accuracy.is_relative() && start > 0.0 && size > f64::MIN_POSITIVE / FINEST;
         let outliving =
-            if decays { (self.growth * position + start.ln() - size.ln()).exp() } else { 0.0 };
-        // The estimates for a Hermitian operator follow its decay, and leave only rounding to gain.
+            if decays { (self.growth * position + start.ln() - size.ln()).exp() } else { 0.0 }; // The estimates for a Hermitian operator follow its decay, and leave only rounding to gain.
         let harmless =
             if self.hints.hermitian { 0.1 * self.allowed(1.0) / f64::EPSILON } else { HARMLESS };
-        (outliving / harmless).max(self.amplification(position, size) / self.harmless())
+        (outliving / harmless)
+            .max(self.amplification(position, size) / self.tolerated_amplification())
     }
 
     /// The growth that errors may have up to `position`, and that the solution has not had.
@@ -134,7 +135,7 @@ impl<'a, T: Scalar, E: Evaluator<T>> Sensitivity<'a, T, E> {
         (self.growth.max(0.0) * position - (size.ln() - self.scale.ln()).max(0.0)).exp()
     }
 
-    fn harmless(&self) -> f64 {
+    fn tolerated_amplification(&self) -> f64 {
         if self.hints.hermitian { HARMLESS_IF_HERMITIAN } else { HARMLESS }
     }
 
@@ -155,20 +156,19 @@ impl<'a, T: Scalar, E: Evaluator<T>> Sensitivity<'a, T, E> {
     fn allowed(&self, whole: f64) -> f64 {
         let bound = self.accuracy.bound();
         let is_strict = self.accuracy.is_relative() && bound > 0.0;
-        bound.max(whole * self.excused().max(if is_strict { 0.0 } else { TOLERATED }))
+        bound.max(whole * self.rounding_floor().max(if is_strict { 0.0 } else { TOLERATED }))
     }
 
     /// The relative error that no method answers for. A norm so large that this would leave few
     /// digits comes from badly scaled rows, which do not make the problem itself sensitive.
-    fn excused(&self) -> f64 {
+    fn rounding_floor(&self) -> f64 {
         if self.rounding > MOST_ROUNDING { 10.0 * FINEST } else { self.rounding }
     }
 
     /// What a random vector gains on the solution `out`, and whether both end up in one direction.
     fn probe(&self, out: &[T], report: &mut Report) -> Result<(f64, bool)> {
         let (operator, tau) = (self.operator(), self.combination.tau());
-        let mut image = Vec::from_iter((0..out.len()).map(|i| T::from(random_sign(i))));
-        // Each order weighs a mode in its own way, so each vector is replaced by one of its norm.
+        let mut image = Vec::from_iter((0..out.len()).map(|i| T::from(random_sign(i)))); // Each order weighs a mode in its own way, so each vector is replaced by one of its norm.
         let length = operator.norm(&image);
         let like = |c: &[T]| {
             let size = operator.norm(c) / self.scale / length;
@@ -176,14 +176,12 @@ impl<'a, T: Scalar, E: Evaluator<T>> Sensitivity<'a, T, E> {
         };
         let orders = 0..=self.combination.order();
         let vectors = Vec::from_iter(orders.map(|k| self.combination.vector(k).map(like)));
-        let probe = Combination::among(operator.team(), tau, vectors.iter().map(Option::as_deref));
-        // Each mode has a share of about one over the root of the dimension.
+        let probe = Combination::among(operator.team(), tau, vectors.iter().map(Option::as_deref)); // Each mode has a share of about one over the root of the dimension.
         let accuracy = Accuracy::Relative(1e-3 / (operator.full_dim() as f64).sqrt());
-        let memory = &mut E::Memory::default();
-        match magnitude::combine(self.evaluator, &mut image, &mut [], &probe, accuracy, memory) {
+        let combine = &mut self.evaluator.start();
+        match magnitude::combine(self.evaluator, &mut image, &mut [], &probe, accuracy, combine) {
             Ok(more) => report.work += more.work,
-            Err(Error::Overflow { .. }) => return Ok((f64::INFINITY, false)),
-            // A method may suit the given vectors and not a rough one. That leaves the comparison.
+            Err(Error::Overflow { .. }) => return Ok((f64::INFINITY, false)), // A method may suit the given vectors and not a rough one. That leaves the comparison.
             Err(error) if error.is_recoverable() => return Ok((f64::INFINITY, true)),
             Err(error) => return Err(error),
         }
@@ -210,8 +208,9 @@ impl<'a, T: Scalar, E: Evaluator<T>> Sensitivity<'a, T, E> {
         let worst = gain * (self.operator().full_dim() as f64).sqrt();
         if report.estimate * worst > self.allowed(whole) {
             let (evaluator, sum, earlier) = (self.evaluator, self.combination, *report);
-            let (strict, memory) = (self.accuracy.times(worst.recip()), &mut E::Memory::default());
-            *report = match magnitude::combine(evaluator, out, waypoints, sum, strict, memory) {
+            let (strict, combine) =
+                (self.accuracy.times(worst.recip()), &mut self.evaluator.start());
+            *report = match magnitude::combine(evaluator, out, waypoints, sum, strict, combine) {
                 Err(Error::NoConvergence { .. }) => {
                     let estimate = earlier.estimate * worst;
                     return Err(Error::Inaccurate { estimate, tolerance, cure: CURE });
@@ -230,22 +229,14 @@ impl<'a, T: Scalar, E: Evaluator<T>> Sensitivity<'a, T, E> {
         let nudge = |i, x: T| x.times(1.0 + f64::EPSILON * random_sign(i));
         let nudged = self.combination.mapped(&mut storage, nudge);
         let mut in_halves = |share: Accuracy| {
-            let memory = &mut E::Memory::default();
+            let combine = &mut self.evaluator.start();
             subdivide(operator, &mut other, &nudged, accuracy, 2..=2, |out, half, _| {
-                magnitude::combine(self.evaluator, out, &mut [], half, share, memory)
+                magnitude::combine(self.evaluator, out, &mut [], half, share, combine)
             })
         };
         report.work += in_halves(accuracy.times(0.05)).or_else(|_| in_halves(accuracy))?.work;
         vector::add_scaled(&mut other, -T::ONE, out);
         let difference = accuracy.size(operator, &other) / accuracy.unit(operator, out);
-        Ok(MARGIN * (difference - self.excused() * self.whole(out)).max(0.0))
+        Ok(MARGIN * (difference - self.rounding_floor() * self.whole(out)).max(0.0))
     }
-}
-
-/// 1 or -1 without a pattern, by the finaliser of SplitMix64 (Steele, Lea and Flood 2014).
-fn random_sign(index: usize) -> f64 {
-    let mix = |x: u64, shift: u32, factor: u64| (x ^ (x >> shift)).wrapping_mul(factor);
-    let seed = (index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    let bits = mix(mix(seed, 30, 0xbf58_476d_1ce4_e5b9), 27, 0x94d0_49bb_1331_11eb);
-    if bits >> 63 == 0 { 1.0 } else { -1.0 }
 }

@@ -23,7 +23,7 @@ pub struct Substeps {
 }
 
 impl Substeps {
-    /// No substeps yet of `combination`.
+    /// An empty record of the substeps of `combination`.
     pub fn of<T: Scalar>(
         combination: &Combination<'_, T>,
         operator: &dyn Operator<T>,

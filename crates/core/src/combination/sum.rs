@@ -16,7 +16,8 @@ impl<'a, T: Scalar> Combination<'a, T> {
         Self::among(Team::alone(), tau, vectors)
     }
 
-    /// The same, of vectors that are divided among a `team`.
+    /// The sum with `c_0, c_1, ...`, whose vectors are divided among a `team`. `None` stands for
+    /// zero.
     pub fn among(team: &Team, tau: T, vectors: impl IntoIterator<Item = Option<&'a [T]>>) -> Self {
         let is_zero = |c: &[T]| team.all(c.iter().all(|&x| x == T::ZERO));
         let mut vectors: Vec<_> = vectors.into_iter().map(|c| c.filter(|c| !is_zero(c))).collect();

@@ -99,6 +99,17 @@ pub fn phi_action<T: Scalar>(action: &dyn PhiAction<T>, a: &dyn Operator<T>, tol
             close("the stage", &out, &expected, slack * vector::max_norm(&expected).max(1.0))?;
             prop_assert!(report.estimate <= slack, "the estimate is {:e}", report.estimate);
         }
+        // Here the two inputs are mixtures of the sum and the difference of those vectors.
+        let (sum, difference) = (combine(T::ONE, &v, &w), combine(-T::ONE, &w, &v));
+        let (mixing, accuracy) =
+            ([&[0.5, 0.5][..], &[0.5, -0.5]], Accuracy::Pointwise(10.0 * tolerance));
+        prepared.apply_mixed(1, &mut out, &mixing, &[&sum, &difference], accuracy)?;
+        close(
+            "mixed inputs",
+            &out,
+            &expected,
+            100.0 * tolerance * vector::max_norm(&expected).max(1.0),
+        )?;
         let zero = vec![T::ZERO; n];
         prepared.apply(1, &mut out, &[&zero, &zero], Accuracy::Relative(1e-12))?;
         close("zero vectors", &out, &zero, 0.0)?;

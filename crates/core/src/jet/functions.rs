@@ -1,8 +1,8 @@
 //! Elementary functions of jets, all by the chain rule. With `E` the operator that multiplies each
 //! monomial by its degree,
 //!
-//! ```text
-//! E f(u) = f'(u) E u,
+//! ```math
+//! E f(u) = f'(u) \, E u,
 //! ```
 //!
 //! and since `E u` has no constant term, `f'(u)` is needed to one degree less.
@@ -17,9 +17,18 @@ impl<T: Scalar> Jet<T> {
     /// `f` of this jet, where `value` is `f` on numbers and `slope` is `f'` on jets.
     #[must_use]
     pub fn chain(&self, value: impl Fn(T) -> T, slope: impl FnOnce(&Self) -> Self) -> Self {
+        self.chain_with(&value, Box::new(slope))
+    }
+
+    /// The work of [`chain`](Self::chain), compiled once for all functions.
+    fn chain_with(
+        &self,
+        value: &dyn Fn(T) -> T,
+        slope: Box<dyn FnOnce(&Self) -> Self + '_>,
+    ) -> Self {
         let values = Vec::from_iter(self.values().into_iter().map(value));
         if self.coefficients.iter().skip(self.points).all(|&c| c == T::ZERO) {
-            return self.flat(&values);
+            return self.constant_like(&values);
         }
         let mut slope = slope(&self.truncated(self.bound - 2));
         slope.bound += 1;
@@ -42,7 +51,7 @@ impl<T: Scalar> Jet<T> {
     #[must_use]
     pub fn powf(&self, exponent: f64) -> Self {
         if exponent == 0.0 {
-            return self.flat(&vec![T::ONE; self.points]);
+            return self.constant_like(&vec![T::ONE; self.points]);
         }
         let value = |x: T| match exponent as i32 {
             whole if f64::from(whole) == exponent => {

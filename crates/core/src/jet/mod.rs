@@ -90,10 +90,10 @@ impl<T: Scalar> Jet<T> {
         Self { monomials: Arc::clone(monomials), bound, points: values.len(), coefficients }
     }
 
-    /// A jet like this one, with these `values` at the points and no slope.
+    /// A constant jet with these `values` at the points, and with the variables and the degree of
+    /// this one.
     #[must_use]
-    #[doc(hidden)]
-    pub fn flat(&self, values: &[T]) -> Self {
+    pub fn constant_like(&self, values: &[T]) -> Self {
         Self::constant(&self.monomials, self.bound, values)
     }
 
@@ -107,7 +107,7 @@ impl<T: Scalar> Jet<T> {
         self.derivative([0; 4])
     }
 
-    /// Its derivative of these `orders` in `x`, `y`, `z` and `t` at each point. Beyond the degree
+    /// The derivative of these `orders` in `x`, `y`, `z` and `t` at each point. Beyond the degree
     /// it is NaN.
     pub fn derivative(&self, orders: [usize; 4]) -> Vec<T> {
         match self.monomials.position(orders) {
@@ -161,7 +161,7 @@ impl<T: Scalar> Jet<T> {
         integral
     }
 
-    /// The same function up to `degree` at most, which is cheaper to compute with.
+    /// The jet without its terms above `degree`, which is cheaper to compute with.
     #[must_use]
     pub fn truncated(&self, degree: usize) -> Self {
         let bound = self.bound.min(degree.saturating_add(1));

@@ -48,7 +48,7 @@ pub fn adjoint<T: Scalar>(a: MatRef<'_, T>) -> Mat<T> {
     Mat::from_fn(a.ncols(), a.nrows(), |i, j| a[(j, i)].conjugate())
 }
 
-/// The same matrix over another scalar type; a real type keeps the real parts.
+/// A copy of the matrix over another scalar type; a real type keeps the real parts.
 pub fn cast<T: Scalar, S: Scalar>(a: MatRef<'_, T>) -> Mat<S> {
     Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)].cast())
 }

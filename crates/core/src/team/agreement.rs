@@ -3,9 +3,9 @@
 use crate::{Error, Hints, Rectangle, Result, Team};
 
 impl Team {
-    /// The lowest rank that has a `message`, and that message, on all ranks.
-    #[doc(hidden)]
-    pub fn first(&self, message: Option<Vec<u8>>) -> Option<(usize, Vec<u8>)> {
+    /// Gives every rank the number of the lowest rank that has a `message`, with that message. All
+    /// ranks must call it.
+    pub fn first_message(&self, message: Option<Vec<u8>>) -> Option<(usize, Vec<u8>)> {
         let rank = self.min(if message.is_some() { self.rank() as f64 } else { f64::INFINITY });
         let rank = rank.is_finite().then_some(rank as usize)?;
         Some((rank, self.broadcast(rank, message.unwrap_or_default())))
@@ -16,7 +16,7 @@ impl Team {
     pub fn agree<R>(&self, outcome: Result<R>) -> Result<R> {
         let own = outcome.as_ref().err().filter(|_| !self.is_alone());
         let text = own.map(|error| error.to_string().into_bytes());
-        let Some((rank, message)) = self.first(text.clone()) else { return outcome };
+        let Some((rank, message)) = self.first_message(text.clone()) else { return outcome };
         if self.all(text.as_ref() == Some(&message)) {
             return outcome;
         }
@@ -25,7 +25,6 @@ impl Team {
     }
 
     /// Fails unless all ranks have the same `value`, which `what` names.
-    #[doc(hidden)]
     pub fn check_same(&self, what: &str, value: f64) -> Result<()> {
         let most = self.max(value);
         if self.all(value == most || (value.is_nan() && most.is_nan())) {
@@ -36,7 +35,6 @@ impl Team {
     }
 
     /// Refuses a `method` that needs whole vectors, unless this rank is alone.
-    #[doc(hidden)]
     pub fn check_alone(&self, method: &str, cure: &'static str) -> Result<()> {
         if self.is_alone() {
             return Ok(());
@@ -45,8 +43,7 @@ impl Team {
     }
 
     /// The [union](Hints::union) of the `hints` of all ranks.
-    #[doc(hidden)]
-    pub fn unite(&self, hints: Hints) -> Hints {
+    pub fn union_of_hints(&self, hints: Hints) -> Hints {
         let known = |value: f64| Some(self.max(value)).filter(|most| !most.is_nan());
         let corners =
             hints.range.map(|Rectangle { low, high }| [-low.re, -low.im, high.re, high.im]);

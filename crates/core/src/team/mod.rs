@@ -27,6 +27,7 @@ use crate::{Error, Result, Scalar, vector};
 /// assert_eq!((team.size(), team.max_norm(&[1.0, -3.0])), (1, 3.0));
 /// ```
 #[derive(Clone, Default)]
+#[doc(alias = "communicator", alias = "MPI")]
 pub struct Team(Option<Arc<Link>>);
 
 struct Link {
@@ -40,7 +41,7 @@ impl Team {
         Self(Some(Arc::new(Link { transport: Box::new(transport), traffic: Mutex::default() })))
     }
 
-    /// This process by itself.
+    /// The team that consists of this process alone.
     pub fn alone() -> &'static Self {
         static ALONE: Team = Team(None);
         &ALONE
@@ -56,8 +57,7 @@ impl Team {
         self.0.as_ref().map_or(1, |link| link.transport.size())
     }
 
-    /// How many of them share the memory of this machine.
-    #[doc(hidden)]
+    /// How many ranks share the memory of this machine.
     pub fn ranks_here(&self) -> usize {
         self.0.as_ref().map_or(1, |link| link.transport.ranks_here())
     }
@@ -68,7 +68,6 @@ impl Team {
     }
 
     /// The part of `0..count` that falls to `rank`. The parts differ in length by 1 at most.
-    #[doc(hidden)]
     pub fn share_of(&self, rank: usize, count: usize) -> Range<usize> {
         let start = |rank: usize| rank * (count / self.size()) + rank.min(count % self.size());
         start(rank)..start(rank + 1)
@@ -113,7 +112,7 @@ impl Team {
         f64::from_bits(if key[0] & SIGN == 0 { !key[0] } else { key[0] ^ SIGN })
     }
 
-    /// The smallest, likewise.
+    /// The smallest `value` on any rank, or NaN if any rank has NaN.
     pub fn min(&self, value: f64) -> f64 {
         -self.max(-value)
     }
@@ -123,7 +122,7 @@ impl Team {
         self.max(f64::from(holds)) > 0.0
     }
 
-    /// Whether it holds on all.
+    /// Whether a condition `holds` on all ranks.
     pub fn all(&self, holds: bool) -> bool {
         !self.any(!holds)
     }
@@ -138,14 +137,14 @@ impl Team {
         self.all(vector::all_finite(x))
     }
 
-    /// [`vector::check_finite`] over the parts of all ranks.
-    #[doc(hidden)]
+    /// Fails on all ranks if the part `x` of any rank holds an infinity or a NaN. `what` names the
+    /// vector in the error.
     pub fn check_finite<T: Scalar>(&self, what: &'static str, x: &[T]) -> Result<()> {
         if self.all_finite(x) { Ok(()) } else { Err(Error::NonFinite { what }) }
     }
 
-    /// The `values` of all ranks, one after the other. Each has as many.
-    #[doc(hidden)]
+    /// Gives every rank the `values` of all ranks, in the order of the ranks. Each rank must pass
+    /// the same number of values.
     pub fn gather(&self, values: &[f64]) -> Vec<f64> {
         let mut all = vec![0.0; self.size() * values.len()];
         all[self.rank() * values.len()..][..values.len()].copy_from_slice(values);
@@ -153,8 +152,8 @@ impl Team {
         all
     }
 
-    /// The `bytes` of the rank `from`, on all ranks.
-    #[doc(hidden)]
+    /// Gives every rank the `bytes` of the rank `from`. The bytes that the other ranks pass are
+    /// ignored.
     pub fn broadcast(&self, from: usize, mut bytes: Vec<u8>) -> Vec<u8> {
         if let Some(transport) = self.counted(|_| ()) {
             let mut len = (bytes.len() as u64).to_le_bytes();
@@ -168,8 +167,9 @@ impl Team {
         bytes
     }
 
-    /// Sends to some other ranks and receives from some, and does other work `meanwhile`.
-    #[doc(hidden)]
+    /// Exchanges halos: `sends` and `receives` pair each slice with another rank, which must name
+    /// this one with a slice of the same length. It calls `meanwhile` once while the messages
+    /// travel.
     pub fn exchange<'a, T: Scalar>(
         &self,
         sends: impl IntoIterator<Item = (usize, &'a [T])>,
@@ -189,27 +189,24 @@ impl Team {
     }
 
     /// Hands `values` to another rank, which must [`receive`](Self::receive) them.
-    #[doc(hidden)]
     pub fn send<T: Scalar>(&self, to: usize, values: &[T]) {
         if let Some(transport) = self.counted(|_| ()) {
             transport.exchange(&[(to, cast_slice(values))], &mut [], &mut || ());
         }
     }
 
-    /// Waits for as many `values` from another rank.
-    #[doc(hidden)]
+    /// Waits until the rank `from` has [sent](Self::send) as many `values` as fill the slice.
     pub fn receive<T: Scalar>(&self, from: usize, values: &mut [T]) {
         if let Some(transport) = self.counted(|_| ()) {
             transport.exchange(&[], &mut [(from, cast_slice_mut(values))], &mut || ());
         }
     }
 
-    /// Sends consecutive parts of `input` to all ranks in turn, and fills `out` with theirs. Each
-    /// comes with the lengths of its parts.
+    /// Sends consecutive parts of `input` to the ranks in turn, and fills `out` with the parts that
+    /// they send. Both arguments pair a slice with the lengths of its parts, one for each rank.
     ///
     /// # Panics
     /// If the lengths do not add up to those of the slices.
-    #[doc(hidden)]
     pub fn all_to_all<T: Scalar>(&self, out: (&mut [T], &[usize]), input: (&[T], &[usize])) {
         let count = |traffic: &mut Traffic| {
             traffic.transposes += 1;

@@ -13,7 +13,7 @@ pub trait Transport: Send + Sync {
     /// The number of processes.
     fn size(&self) -> usize;
 
-    /// How many of them share the memory of this machine.
+    /// How many ranks share the memory of this machine.
     fn ranks_here(&self) -> usize;
 
     /// Replaces each value by its sum over the ranks, with the same bits on all.
@@ -48,11 +48,11 @@ pub struct Traffic {
     pub reductions: u64,
     /// Messages sent to neighbours.
     pub halo_messages: u64,
-    /// Their bytes.
+    /// The bytes in the messages to neighbours.
     pub halo_bytes: u64,
     /// Exchanges of all ranks with all.
     pub transposes: u64,
-    /// The bytes that those sent to other ranks.
+    /// The bytes that the transposes sent to other ranks.
     pub transposed_bytes: u64,
 }
 

@@ -1,6 +1,7 @@
 //! Scalar phi functions against 60-digit values, and faer's matrices against the operator laws.
 
 mod jets;
+mod memory;
 mod times;
 
 use phistep_core::conformance::{self, config};

@@ -1,14 +1,15 @@
 //! The functions of a matrix at `2A` from those at `A` (Skaflestad and Wright 2009):
 //!
-//! ```text
-//! phi_k(2A) = 2^-k (phi_0(A) phi_k(A) + sum_{j=1..k} phi_j(A) / (k - j)!).
+//! ```math
+//! \varphi_k(2A) = 2^{-k} \Big( \varphi_0(A) \varphi_k(A)
+//! + \sum_{j=1}^k \frac{\varphi_j(A)}{(k - j)!} \Big).
 //! ```
 //!
 //! The fastest row sets the scaling. The diagonal of `F = e^A` is then `1 + d_i` in a slow row, with
 //! a `d_i` that rounding would swallow and each squaring would double. So it is carried by itself:
 //!
-//! ```text
-//! d_i <- d_i (2 + d_i) + sum_{k != i} F_ik F_ki.
+//! ```math
+//! d_i \gets d_i (2 + d_i) + \sum_{k \ne i} F_{ik} F_{ki}.
 //! ```
 
 use faer::Mat;

@@ -9,7 +9,7 @@ use phistep_operators::KroneckerSum;
 
 use crate::axis::{Axis, Direction, passes};
 use crate::diagonal::Spectrum;
-use crate::slabs::Division;
+use crate::slabs::SlabLayout;
 use crate::structure::{Eigenvectors, Plan, Structure};
 use crate::{Diagonal, InEigenbasis};
 
@@ -34,11 +34,11 @@ struct Block<S> {
     /// The number of its coefficients on this rank.
     len: usize,
     axes: Vec<Axis<S>>,
-    division: Option<Division>,
+    division: Option<SlabLayout>,
 }
 
 /// The axes of a block, and how a team shares it.
-type Part = (Vec<Structure>, Option<Division>);
+type Part = (Vec<Structure>, Option<SlabLayout>);
 
 impl<T: Scalar> Eigenbasis<T> {
     /// Diagonalises `operator`, or says why that is unsafe or too costly.
@@ -65,7 +65,7 @@ impl<T: Scalar> Eigenbasis<T> {
         let complex = T::IS_COMPLEX || axes().any(Structure::needs_complex);
         let whole = |axes: &[Structure]| axes.iter().map(|axis| axis.eigenvalues.len()).product();
         let values =
-            |(axes, own): &Part| own.as_ref().map_or_else(|| whole(axes), Division::values);
+            |(axes, own): &Part| own.as_ref().map_or_else(|| whole(axes), SlabLayout::values);
         let dim = parts.iter().map(values).sum();
         let (blocks, spectrum) = if complex {
             let (blocks, eigenvalues) = assemble(parts)?;
@@ -94,8 +94,8 @@ impl<T: Scalar> Eigenbasis<T> {
         Box::new(Shifted { basis: self, shift })
     }
 
-    /// How many axes, over all blocks, have no fast transform and use computed eigenvectors.
-    #[doc(hidden)]
+    /// The number of axes, over all blocks, that have no fast transform and use computed
+    /// eigenvectors.
     pub fn computed_axes(&self) -> usize {
         self.computed_axes
     }
@@ -116,7 +116,7 @@ impl<T: Scalar> Eigenbasis<T> {
     /// The numbers of values and of coefficients in each block.
     pub(crate) fn block_lengths(&self) -> Vec<(usize, usize)> {
         fn of<S>(blocks: &[Block<S>], width: usize) -> Vec<(usize, usize)> {
-            let values = |b: &Block<S>| b.division.as_ref().map_or(b.len, Division::values);
+            let values = |b: &Block<S>| b.division.as_ref().map_or(b.len, SlabLayout::values);
             blocks.iter().map(|block| (values(block), width * block.len)).collect()
         }
         match &self.blocks {
@@ -262,18 +262,18 @@ impl<T: Scalar> PhiAction<T> for Eigenbasis<T> {
 
     fn prepare(&self, stages: &[Stage<T>]) -> Result<Box<dyn PreparedStages<T> + '_>> {
         let (diagonal, stages) = (self.diagonal.prepare(stages)?, stages.to_vec());
-        Ok(Box::new(OnValues { basis: self, diagonal, stages }))
+        Ok(Box::new(TransformedStages { basis: self, diagonal, stages }))
     }
 }
 
 /// Stages that transform their inputs and their result.
-struct OnValues<'a, T: Scalar> {
+struct TransformedStages<'a, T: Scalar> {
     basis: &'a Eigenbasis<T>,
     diagonal: Box<dyn PreparedStages<T> + 'a>,
     stages: Vec<Stage<T>>,
 }
 
-impl<T: Scalar> PreparedStages<T> for OnValues<'_, T> {
+impl<T: Scalar> PreparedStages<T> for TransformedStages<'_, T> {
     fn apply(
         &mut self,
         index: usize,

@@ -4,8 +4,9 @@
 //! The highest function is summed by Taylor's series at `Z = tau M / 2^s`, the lower ones follow
 //! from `phi_k = Z phi_{k+1} + I/k!`, and all are doubled `s` times (Skaflestad and Wright 2009):
 //!
-//! ```text
-//! phi_k(2Z) = 2^-k (phi_0(Z) phi_k(Z) + sum_{j=1..k} phi_j(Z) / (k - j)!).
+//! ```math
+//! \varphi_k(2Z) = 2^{-k} \Big( \varphi_0(Z) \varphi_k(Z)
+//! + \sum_{j=1}^k \frac{\varphi_j(Z)}{(k - j)!} \Big).
 //! ```
 
 use std::marker::PhantomData;
@@ -55,7 +56,7 @@ impl<T: Scalar> ModeBlocks<T> {
         let size = (highest + 1) * area;
         let mut table = vec![Complex64::ZERO; (highest + 1) * self.entries.len()];
         vector::in_parts(&mut table, size, |offset, table| {
-            let mut small = Small::new(self.fields);
+            let mut small = SmallMatrixWorkspace::new(self.fields);
             let matrices = self.entries[offset / size * area..].chunks(area);
             table.chunks_mut(size).zip(matrices).for_each(|(phis, m)| small.phis(phis, tau, m));
         });
@@ -115,13 +116,13 @@ impl<T: Scalar> PreparedStages<T> for Prepared<'_, T> {
 }
 
 /// The workspace for matrices of one size, which are too small for a general kernel to pay.
-struct Small {
+struct SmallMatrixWorkspace {
     n: usize,
     scaled: Vec<Complex64>,
     product: Vec<Complex64>,
 }
 
-impl Small {
+impl SmallMatrixWorkspace {
     fn new(n: usize) -> Self {
         Self { n, scaled: vec![Complex64::ZERO; n * n], product: vec![Complex64::ZERO; n * n] }
     }

@@ -1,14 +1,15 @@
 //! Phi actions of a diagonal matrix: one table for each `phi_k(tau lambda)`, and one pass over
 //! the vectors for each stage.
 
-use phistep_core::{Accuracy, PhiAction, PreparedStages, Report};
-use phistep_core::{Result, Scalar, Stage, Team, Term, phi, vector};
+use phistep_core::{Accuracy, Error, PhiAction, PreparedStages, Report};
+use phistep_core::{PhiTerm, Result, Scalar, Stage, Team, apply_to_mixtures, phi, vector};
 use phistep_operators::Multiplier;
 pub(crate) use phistep_operators::Spectrum;
 use smallvec::SmallVec;
 
 use crate::lanes::{LANES, MAX_ARGUMENT, NEGLIGIBLE};
-use crate::table::{BLOCK, Table};
+use crate::mixture::Mixture;
+use crate::table::{BLOCK, Rows, Table};
 
 /// The back end for a diagonal operator.
 #[derive(Clone, Debug)]
@@ -30,7 +31,7 @@ impl<T: Scalar> Diagonal<T> {
         Self(Multiplier::new(spectrum))
     }
 
-    /// Makes it the block of this rank.
+    /// Makes the diagonal the block of this rank.
     pub(crate) fn among(self, team: &Team) -> Self {
         Self(self.0.among(team))
     }
@@ -89,10 +90,10 @@ struct Summand<S> {
 
 impl<S: Scalar> Sum<S> {
     fn new(stage: &Stage<S>, all: &[Table<'_, S>]) -> Self {
-        let key = |term: &Term<S>| (all.iter().position(|t| t.tau == term.tau), term.order);
+        let key = |term: &PhiTerm<S>| (all.iter().position(|t| t.tau == term.tau), term.order);
         let (mut terms, mut tables) = (stage.terms().to_vec(), Vec::<(usize, usize)>::new());
         terms.sort_by_key(key);
-        let summand = |(i, term): (usize, &Term<S>)| Summand {
+        let summand = |(i, term): (usize, &PhiTerm<S>)| Summand {
             weight: term.weight,
             input: term.input,
             closes_group: terms.get(i + 1).is_none_or(|next| key(next) != key(term)),
@@ -107,7 +108,12 @@ impl<S: Scalar> Sum<S> {
 
     /// `N` entries from `start` on, within the `blocks` of its tables. The sums stay in registers.
     #[inline(always)]
-    fn entries<const N: usize>(&self, inputs: &[&[S]], blocks: &[&[S]], start: usize) -> [S; N] {
+    fn entries<const N: usize>(
+        &self,
+        inputs: &[&[S]],
+        blocks: &[Rows<&[S]>],
+        start: usize,
+    ) -> [S; N] {
         let (mut total, mut sum) = ([S::ZERO; N], [S::ZERO; N]);
         for summand in &self.summands {
             for (sum, &x) in sum.iter_mut().zip(&inputs[summand.input][start..][..N]) {
@@ -117,7 +123,7 @@ impl<S: Scalar> Sum<S> {
                 continue;
             }
             if let Some((table, order)) = summand.function {
-                let values = &blocks[table][order * BLOCK + start % BLOCK..][..N];
+                let values = &blocks[table][order][start % BLOCK..][..N];
                 for (sum, &f) in sum.iter_mut().zip(values) {
                     *sum *= f;
                 }
@@ -135,7 +141,7 @@ impl<S: Scalar> Sum<S> {
         let buffer = |&(i, highest): &(usize, usize)| vec![S::ZERO; all[i].buffer_len(highest)];
         let mut buffers: SmallVec<[_; 8]> = self.tables.iter().map(buffer).collect();
         for (out, start) in out.chunks_mut(BLOCK).zip((offset..).step_by(BLOCK)) {
-            let mut blocks = SmallVec::<[_; 8]>::new();
+            let mut blocks = SmallVec::<[_; 4]>::new();
             for (&(i, _), buffer) in self.tables.iter().zip(&mut buffers) {
                 blocks.push(all[i].block(start / BLOCK, buffer));
             }
@@ -170,6 +176,7 @@ impl<T: Scalar, S: Scalar> PreparedStages<T> for Prepared<'_, T, S> {
     ) -> Result<Report> {
         let stage = Stage::select(&self.stages, index, self.dim, out, inputs)?;
         let inputs: SmallVec<[&[S]; 32]> = inputs.iter().map(|x| bytemuck::cast_slice(x)).collect();
+        self.tables.iter_mut().for_each(Table::store);
         let (sum, inputs, tables) = (&self.sums[index], &inputs[..], &self.tables[..]);
         vector::in_parts(bytemuck::cast_slice_mut::<T, S>(out), BLOCK, |offset, out| {
             vector::vectorised(
@@ -187,13 +194,41 @@ impl<T: Scalar, S: Scalar> PreparedStages<T> for Prepared<'_, T, S> {
             if !size.is_finite() || f64::EPSILON * size < NEGLIGIBLE.exp() * input {
                 let stage = stage.cast::<S>();
                 for (i, (out, &lambda)) in out.iter_mut().zip(table.eigenvalues).enumerate() {
-                    let term = |t: &Term<S>| {
+                    let term = |t: &PhiTerm<S>| {
                         t.weight * phi_times(t.order, t.tau * lambda, inputs[t.input][i])
                     };
                     *out = stage.terms().iter().map(term).sum();
                 }
             }
         }
+        Ok(Report::default())
+    }
+
+    fn apply_mixed(
+        &mut self,
+        index: usize,
+        out: &mut [T],
+        mixing: &[&[f64]],
+        vectors: &[&[T]],
+        accuracy: Accuracy,
+    ) -> Result<Report> {
+        let stage = Stage::select(&self.stages, index, self.dim, out, &vec![&*out; mixing.len()])?;
+        let is_plain = |table: &&Table<'_, S>| {
+            !S::IS_COMPLEX && stage.terms().iter().all(|term| term.tau.cast::<S>() == table.tau)
+        };
+        let Some(table) = self.tables.iter().find(is_plain).filter(|_| !accuracy.is_relative())
+        else {
+            return apply_to_mixtures(self, index, out, mixing, vectors, accuracy);
+        };
+        vectors.iter().try_for_each(|x| Error::check_size("the vector", self.dim, x.len()))?;
+        let weights = |j: usize| {
+            let of = |t: &PhiTerm<T>| Some((t.order, t.weight.re() * mixing[t.input].get(j)?));
+            stage.terms().iter().filter_map(of).filter(|term| term.1 != 0.0).collect()
+        };
+        let terms = vectors.iter().zip(0..).map(|(x, j)| (bytemuck::cast_slice(x), weights(j)));
+        let (tau, eigenvalues) = (table.tau.re(), bytemuck::cast_slice(table.eigenvalues));
+        Mixture { tau, eigenvalues, terms: terms.collect() }
+            .evaluate(bytemuck::cast_slice_mut(out));
         Ok(Report::default())
     }
 }

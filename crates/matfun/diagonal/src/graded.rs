@@ -3,8 +3,8 @@
 //! An eigensolver errs by `eps |A|` in every eigenvalue, which drowns the slow modes. It does find
 //! their span `Q`, and the error of the Rayleigh-Ritz values on that is of second order (Parlett 1998):
 //!
-//! ```text
-//! Q^T A Q = R Lambda R^T,        Q <- Q R.
+//! ```math
+//! Q^T A Q = R \Lambda R^T, \qquad Q \gets Q R.
 //! ```
 
 use faer::Mat;

@@ -1,15 +1,23 @@
-//! Real phi functions on several arguments at once, without branches.
+//! Phi functions on several arguments at once, without branches.
 //!
 //! The method is that of [`phistep_core::phi_sequence`]: both recurrences run on all lanes, and
 //! each lane keeps the stable one.
 
 use std::f64::consts::LOG2_E;
 
-use phistep_core::inverse_factorial;
+use phistep_core::{MAX_PHI_ORDER, inverse_factorial};
 
 /// Enough for several independent sums, which hide the latency of each.
 pub(crate) const LANES: usize = 32;
 pub(crate) type Lanes = [f64; LANES];
+
+/// The values of each order. On the stack they would otherwise straddle cache lines.
+#[repr(align(64))]
+pub(crate) struct Orders(pub(crate) [Lanes; MAX_PHI_ORDER + 1]);
+
+impl Orders {
+    pub(crate) const ZERO: Self = Self([[0.0; LANES]; MAX_PHI_ORDER + 1]);
+}
 
 /// Above this argument `exp` would overflow its exponent field.
 pub(crate) const MAX_ARGUMENT: f64 = 700.0;
@@ -25,7 +33,7 @@ pub(crate) fn all(z: &Lanes, holds: impl Fn(f64) -> bool) -> bool {
 
 /// Like `std::array::from_fn`, which is not always inlined and then misses the wide registers.
 #[inline(always)]
-fn from_fn(lane: impl Fn(usize) -> f64) -> Lanes {
+pub(crate) fn from_fn(lane: impl Fn(usize) -> f64) -> Lanes {
     let mut lanes = [0.0; LANES];
     for (i, value) in lanes.iter_mut().enumerate() {
         *value = lane(i);
@@ -33,15 +41,18 @@ fn from_fn(lane: impl Fn(usize) -> f64) -> Lanes {
     lanes
 }
 
-/// Fills `values[k]` with `phi_k(z)`, for `z <= MAX_ARGUMENT`.
+/// Fills `values[k]` with `phi_k(z)`, for `z <= MAX_ARGUMENT`. The exponential may be left out
+/// below the argument `negligible`.
 #[inline(always)]
-pub(crate) fn phi_sequence(values: &mut [Lanes], z: &Lanes) {
+pub(crate) fn phi_sequence(values: &mut [Lanes], z: &Lanes, negligible: f64) {
     let highest = values.len() - 1;
     let reciprocal: Lanes = from_fn(|i| 1.0 / z[i]);
-    values[0] = if all(z, |z| z < NEGLIGIBLE) { [0.0; LANES] } else { exp(z) };
+    let mut latest = if all(z, |z| z < negligible) { [0.0; LANES] } else { from_fn(|i| exp(z[i])) };
+    values[0] = latest;
     for k in 1..=highest {
-        let (below, constant) = (values[k - 1], inverse_factorial(k - 1));
-        values[k] = from_fn(|i| (below[i] - constant) * reciprocal[i]);
+        let constant = inverse_factorial(k - 1);
+        latest = from_fn(|i| (latest[i] - constant) * reciprocal[i]);
+        values[k] = latest;
     }
     if all(z, |z| z.abs() >= highest as f64) {
         return;
@@ -57,21 +68,58 @@ pub(crate) fn phi_sequence(values: &mut [Lanes], z: &Lanes) {
     }
 }
 
+/// Fills `re[k]` and `im[k]` with the parts of `phi_k(x + iy)`, for `x <= MAX_ARGUMENT` and a
+/// modulus whose square is finite.
+#[inline(always)]
+pub(crate) fn complex_phi_sequence(re: &mut [Lanes], im: &mut [Lanes], x: &Lanes, y: &Lanes) {
+    let (highest, squares) = (re.len() - 1, from_fn(|i| x[i] * x[i] + y[i] * y[i]));
+    let (mut a, mut b) = (from_fn(|i| exp(x[i])), [0.0; LANES]);
+    for i in 0..LANES {
+        if a[i] != 0.0 && y[i] != 0.0 {
+            let (sine, cosine) = y[i].sin_cos();
+            (a[i], b[i]) = (a[i] * cosine, a[i] * sine);
+        }
+    }
+    (re[0], im[0]) = (a, b);
+    let (p, q) = (from_fn(|i| x[i] / squares[i]), from_fn(|i| -y[i] / squares[i]));
+    for k in 1..=highest {
+        let c = inverse_factorial(k - 1);
+        (a, b) = (
+            from_fn(|i| (a[i] - c) * p[i] - b[i] * q[i]),
+            from_fn(|i| (a[i] - c) * q[i] + b[i] * p[i]),
+        );
+        (re[k], im[k]) = (a, b);
+    }
+    if all(&squares, |square| square >= (highest * highest) as f64) {
+        return;
+    }
+    (a, b) = ([0.0; LANES], [0.0; LANES]);
+    for k in (1..=3 * highest + 18).rev() {
+        let c = inverse_factorial(k);
+        (a, b) =
+            (from_fn(|i| a[i] * x[i] - b[i] * y[i] + c), from_fn(|i| a[i] * y[i] + b[i] * x[i]));
+        if k <= highest {
+            let limit = (k * k) as f64;
+            re[k] = from_fn(|i| if squares[i] < limit { a[i] } else { re[k][i] });
+            im[k] = from_fn(|i| if squares[i] < limit { b[i] } else { im[k][i] });
+        }
+    }
+}
+
 /// `e^z = 2^n e^r` with `|r| <= ln(2)/2`.
 #[inline(always)]
-fn exp(z: &Lanes) -> Lanes {
+fn exp(z: f64) -> f64 {
     /// Adding this rounds to an integer and leaves it in the lowest bits.
     const ROUND: f64 = (3_u64 << 51) as f64;
     /// ln 2 in two parts, of which the first has exact products with `n`.
     const LN_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
 
-    let rounded: Lanes = from_fn(|i| z[i] * LOG2_E + ROUND);
-    let r: Lanes =
-        from_fn(|i| z[i] - (rounded[i] - ROUND) * LN_2[0] - (rounded[i] - ROUND) * LN_2[1]);
-    let mut series = [0.0; LANES];
-    for k in (0..=13).rev() {
-        series = from_fn(|i| series[i] * r[i] + inverse_factorial(k));
+    let rounded = z * LOG2_E + ROUND;
+    let r = z - (rounded - ROUND) * LN_2[0] - (rounded - ROUND) * LN_2[1];
+    let mut series = 0.0;
+    for k in (0..14).rev() {
+        series = series * r + inverse_factorial(k);
     }
-    let power = |i: usize| f64::from_bits(rounded[i].to_bits().wrapping_add(1023) << 52);
-    from_fn(|i| if z[i] < NEGLIGIBLE { 0.0 } else { series[i] * power(i) })
+    let power = f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52);
+    if z < NEGLIGIBLE { 0.0 } else { series * power }
 }

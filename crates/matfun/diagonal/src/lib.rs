@@ -26,6 +26,8 @@ mod blocks;
 mod diagonal;
 mod graded;
 mod lanes;
+mod low_modes;
+mod mixture;
 mod pencil;
 mod reaction;
 mod slabs;
@@ -35,6 +37,7 @@ mod table;
 pub use basis::Eigenbasis;
 pub use blocks::ModeBlocks;
 pub use diagonal::Diagonal;
+pub use low_modes::LowModes;
 /// The traits and types that all crates of phistep share.
 pub use phistep_core as shared;
 pub use reaction::InEigenbasis;

@@ -1,7 +1,7 @@
 //! The eigenbasis of an operator that is self-adjoint in the inner product of `B = L L^T`:
 //!
-//! ```text
-//! L^T (s - A)^-1 L^-T = Q M Q^T,        V = L^-T Q,        Lambda = s - M^-1.
+//! ```math
+//! L^T (s - A)^{-1} L^{-T} = Q M Q^T, \qquad V = L^{-T} Q, \qquad \Lambda = s - M^{-1}.
 //! ```
 //!
 //! An eigensolver errs relative to the largest eigenvalue. With the resolvent at a shift `s` just
@@ -104,7 +104,7 @@ fn slow_rate<T: Scalar>(a: &dyn Operator<T>, top: f64) -> f64 {
 
 /// The Cholesky factor `L` of an inner product.
 struct Gram {
-    /// Each from its first entry that is not 0 to the diagonal.
+    /// The rows of `L`, each from its first entry that is not 0 to the diagonal.
     rows: Vec<Vec<f64>>,
 }
 

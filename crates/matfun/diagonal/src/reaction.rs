@@ -1,7 +1,7 @@
 //! A reaction seen from an eigenbasis: with `u = V w`,
 //!
-//! ```text
-//! u' = A u + f(t, u)    becomes    w' = Lambda w + V^-1 f(t, V w).
+//! ```math
+//! u' = A u + f(t, u) \quad \text{becomes} \quad w' = \Lambda w + V^{-1} f(t, V w).
 //! ```
 
 use phistep_core::{Coordinates, Error, Operator, PhiAction, Propagator, Reaction, Result, Scalar};
@@ -15,6 +15,9 @@ pub struct InEigenbasis<'a, T, R> {
     reaction: R,
     values: Vec<T>,
     rates: Vec<T>,
+    /// The state that the last correction has led to, and whether the values are still its own.
+    corrected: Vec<T>,
+    is_corrected: bool,
 }
 
 phistep_core::debug_by_name!(InEigenbasis<'_, T, R> where T, R);
@@ -22,13 +25,30 @@ phistep_core::debug_by_name!(InEigenbasis<'_, T, R> where T, R);
 impl<'a, T: Scalar, R> InEigenbasis<'a, T, R> {
     pub(crate) fn new(basis: &'a Eigenbasis<T>, reaction: R) -> Self {
         let zeros = || vec![T::ZERO; basis.dim()];
-        Self { basis, reaction, values: zeros(), rates: zeros() }
+        Self {
+            basis,
+            reaction,
+            values: zeros(),
+            rates: zeros(),
+            corrected: Vec::new(),
+            is_corrected: false,
+        }
+    }
+
+    fn set_values(&mut self, state: &[T]) -> Result<()> {
+        let bytes = bytemuck::cast_slice::<T, u8>;
+        // All ranks take part in a transform, or none.
+        if self.is_corrected && self.basis.team().all(bytes(&self.corrected) == bytes(state)) {
+            return Ok(());
+        }
+        self.is_corrected = false;
+        self.basis.to_values(&mut self.values, state)
     }
 }
 
 impl<T: Scalar, R: Reaction<T>> Reaction<T> for InEigenbasis<'_, T, R> {
     fn evaluate(&mut self, out: &mut [T], t: f64, state: &[T]) -> Result<()> {
-        self.basis.to_values(&mut self.values, state)?;
+        self.set_values(state)?;
         evaluate_checked(&mut self.reaction, self.basis.team(), &mut self.rates, t, &self.values)?;
         self.basis.to_modes(out, &self.rates)
     }
@@ -48,7 +68,7 @@ impl<T: Scalar, R: Reaction<T>> Coordinates<T> for InEigenbasis<'_, T, R> {
     }
 
     fn decode(&mut self, u: &mut [T], t: f64, state: &[T]) -> Result<()> {
-        self.basis.to_values(&mut self.values, state)?;
+        self.set_values(state)?;
         self.reaction.coordinates().decode(u, t, &self.values)
     }
 
@@ -57,8 +77,21 @@ impl<T: Scalar, R: Reaction<T>> Coordinates<T> for InEigenbasis<'_, T, R> {
     }
 
     fn weighted_norm(&mut self, difference: &[T], weights: &[f64]) -> Result<f64> {
-        self.basis.to_values(&mut self.values, difference)?;
-        self.reaction.coordinates().weighted_norm(&self.values, weights)
+        self.basis.to_values(&mut self.rates, difference)?;
+        self.reaction.coordinates().weighted_norm(&self.rates, weights)
+    }
+
+    fn correction_norm(
+        &mut self,
+        corrected: &[T],
+        correction: &[T],
+        weights: &[f64],
+    ) -> Result<f64> {
+        let norm = self.weighted_norm(correction, weights)?;
+        vector::add_scaled(&mut self.values, T::ONE, &self.rates);
+        corrected.clone_into(&mut self.corrected);
+        self.is_corrected = true;
+        Ok(norm)
     }
 
     fn drift(&mut self, t: f64, h: f64) -> Result<f64> {

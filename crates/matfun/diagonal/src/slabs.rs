@@ -3,8 +3,9 @@
 //! A rank transforms its planes along `y` and `z`. One exchange of all ranks with all then gives
 //! it whole lines along `x`, and there the coefficients stay:
 //!
-//! ```text
-//! (own x, y, z)  ->  (own x, k_y, k_z)  ->  (x, own k_y k_z)  ->  (own k_y k_z, k_x).
+//! ```math
+//! (\text{own } x, y, z) \to (\text{own } x, k_y, k_z)
+//! \to (x, \text{own } k_y k_z) \to (\text{own } k_y k_z, k_x).
 //! ```
 //!
 //! The way back is the same with the roles of the axes exchanged.
@@ -34,25 +35,27 @@ impl<T: Scalar> Eigenbasis<T> {
         if team.is_alone() {
             return Self::of_structures(structures);
         }
-        let divisions = structures.iter().zip(parts).map(|(axes, part)| Division::new(axes, part));
+        let divisions =
+            structures.iter().zip(parts).map(|(axes, part)| SlabLayout::new(axes, part));
         let divisions = divisions.collect::<Result<Vec<_>>>()?;
         Self::among(team, structures.into_iter().zip(divisions.into_iter().map(Some)).collect())
     }
 }
 
 /// Who holds what of one block.
-pub(crate) struct Division {
+pub(crate) struct SlabLayout {
     team: Team,
     /// The planes of each rank.
     planes: Vec<usize>,
-    /// Its lines along `x`, unless no axis needs a transform and the values stay where they are.
+    /// The lines along `x` that this rank holds, unless no axis needs a transform and the values
+    /// stay where they are.
     lines: Option<Vec<usize>>,
     plane_len: usize,
     /// For what leaves, what arrives, and two tiles.
     buffers: Pool<[Vec<f64>; 4]>,
 }
 
-impl Division {
+impl SlabLayout {
     fn new<T: Scalar>(axes: &[Structure], part: &dyn Operator<T>) -> Result<Self> {
         let (team, lengths) = (part.team().clone(), axes.iter().map(|axis| axis.eigenvalues.len()));
         let plane_len: usize = lengths.clone().skip(1).product();
@@ -86,7 +89,8 @@ impl Division {
         self.planes[self.team.rank()] * self.plane_len
     }
 
-    /// Its eigenvalues, from those along `x` and the sums of those along the other axes.
+    /// The eigenvalues that this rank holds, from those along `x` and the sums of those along the
+    /// other axes.
     pub(crate) fn eigenvalues<S: Scalar>(&self, along: &[S], across: &[S]) -> Vec<S> {
         let own = |counts: &[usize]| part(counts, self.team.rank());
         let (outer, inner) = match &self.lines {
@@ -116,8 +120,9 @@ impl Division {
         let tile = width * if before.len() > 1 { 1 } else { TILE };
         self.buffers.with(|[leaving, arriving, first, second]| {
             let (leaving, arriving) =
-                (room(leaving, input.len().max(out.len())), room(arriving, out.len()));
-            let (first, second): (&mut [S], &mut [S]) = (room(first, tile), room(second, tile));
+                (workspace(leaving, input.len().max(out.len())), workspace(arriving, out.len()));
+            let (first, second): (&mut [S], &mut [S]) =
+                (workspace(first, tile), workspace(second, tile));
             for (input, top) in input.chunks(tile).zip((0..).step_by(tile / width)) {
                 let (done, spare) = (&mut first[..input.len()], &mut second[..input.len()]);
                 let turn = (input.len() > width).then_some(Axis::Transpose(input.len() / width));
@@ -145,7 +150,7 @@ fn part(counts: &[usize], rank: usize) -> Range<usize> {
     start..start + counts[rank]
 }
 
-fn room<S: Scalar>(buffer: &mut Vec<f64>, len: usize) -> &mut [S] {
+fn workspace<S: Scalar>(buffer: &mut Vec<f64>, len: usize) -> &mut [S] {
     let len = len * size_of::<S>() / size_of::<f64>();
     buffer.resize(len.max(buffer.len()), 0.0);
     bytemuck::cast_slice_mut(&mut buffer[..len])

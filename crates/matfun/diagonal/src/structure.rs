@@ -26,7 +26,7 @@ pub(crate) struct Structure {
 }
 
 impl Structure {
-    /// That of `a`, if it takes no numerical decomposition.
+    /// The eigenvalues and eigenvectors of `a`, if they take no numerical decomposition.
     pub(crate) fn known<T: Scalar>(a: &Sparse<T>) -> Result<Option<Self>> {
         Ok(Form::new(a)?.known())
     }
@@ -43,7 +43,7 @@ pub(crate) enum Eigenvectors {
     Known(Modes),
     /// `V^-1` and `V`.
     Computed(Mat<f64>, Mat<f64>),
-    /// The same, where they cannot be real.
+    /// `V^-1` and `V`, where they cannot be real.
     Complex(Mat<Complex64>, Mat<Complex64>),
 }
 

@@ -1,7 +1,7 @@
 //! The block Arnoldi process in the variant of Ruhe (1979), one column at a time:
 //!
-//! ```text
-//! Op V_m = V_{m+p} H,    H of size (m + p) x m.
+//! ```math
+//! \mathrm{Op} \, V_m = V_{m+p} H, \qquad H \text{ of size } (m + p) \times m.
 //! ```
 //!
 //! The width `p` of the block shrinks when a column turns out dependent, and at 0 the span is
@@ -91,7 +91,8 @@ impl<T: Scalar> Arnoldi<T> {
         })
     }
 
-    /// The same for another map of the `space`, such as a solve: `map(y, x)` sets `y = Op x`.
+    /// [Grows](Self::grow) the basis by another map of the `space`, such as a solve: `map(y, x)`
+    /// sets `y = Op x`.
     pub fn grow_with(
         &mut self,
         space: &dyn Operator<T>,

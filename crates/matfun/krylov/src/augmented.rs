@@ -1,8 +1,9 @@
 //! The augmented operator of a combination,
 //!
-//! ```text
-//! tau B = [ tau A   C ]      C = [c_1/0!, ..., c_p/(p-1)!],  J = 1, 2, ... below the diagonal,
-//!         [   0     J ]
+//! ```math
+//! \tau B = \begin{bmatrix} \tau A & C \\ 0 & J \end{bmatrix}, \quad
+//! C = \Big[ \frac{c_1}{0!}, \dots, \frac{c_p}{(p-1)!} \Big], \quad
+//! J = 1, 2, \dots \text{ below the diagonal,}
 //! ```
 //!
 //! for which the top of `e^(tau B) [c_0; e_1]` is `sum_k phi_k(tau A) c_k` (Al-Mohy and Higham
@@ -56,7 +57,6 @@ impl<'a, T: Scalar> Augmented<'a, T> {
 
     /// The first half of a solve with `shift I - B`: it solves for the tail of `x`, and leaves in
     /// the top the right-hand side for `shift I - A`.
-    #[doc(hidden)]
     pub fn eliminate<S: Scalar>(&self, shift: S, x: &mut [S]) {
         let (top, tail) = x.split_at_mut(self.operator.dim());
         let (rate, mut above) = (self.combination.tau().recip().cast::<S>(), S::ZERO);

@@ -3,8 +3,8 @@
 //! Each system is written as `(alpha_j I + beta_j Op) Y_j = B`, with `Op = A` or, preconditioned,
 //! `Op = (sigma I - A)^-1` and `X_j = Op Y_j`. A cycle builds one block Arnoldi basis and solves
 //!
-//! ```text
-//! (alpha_j [I; 0] + beta_j H) Z_j + N R_j' = E R_j
+//! ```math
+//! \Big( \alpha_j \begin{bmatrix} I \\ 0 \end{bmatrix} + \beta_j H \Big) Z_j + N R_j' = E R_j
 //! ```
 //!
 //! for each shift. All new residuals `V N R_j'` share the block `V N`, from which the next cycle
@@ -26,10 +26,10 @@ use crate::{Arnoldi, Orthogonalisation};
 #[non_exhaustive]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum BlockMethod {
-    /// They are orthogonal to the basis. Restarts are deflated.
+    /// The residuals are orthogonal to the basis. Restarts are deflated.
     Fom,
-    /// That of the first shift is least; for a real operator, that of its real part. Restarts
-    /// keep no Ritz vectors.
+    /// The residual of the first shift is least; for a real operator, the residual of its real
+    /// part. Restarts keep no Ritz vectors.
     Gmres,
 }
 
@@ -38,9 +38,10 @@ pub enum BlockMethod {
 #[non_exhaustive]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Retained {
-    /// Those nearest to 0, or to the shift of the preconditioner. They slow convergence most.
+    /// The eigenvalues nearest to 0, or to the shift of the preconditioner. They slow convergence
+    /// most.
     Nearest,
-    /// Those farthest from there.
+    /// The eigenvalues farthest from 0, or from the shift of the preconditioner.
     Farthest,
 }
 
@@ -55,7 +56,7 @@ pub struct BlockOptions {
     pub steps: usize,
     /// The Ritz vectors kept over a restart: 10. They must leave room for new ones.
     pub kept: usize,
-    /// Which those are: the nearest.
+    /// Which Ritz vectors are kept: the nearest.
     pub retained: Retained,
     /// The most cycles: 2,000.
     pub max_cycles: u64,
@@ -88,7 +89,7 @@ impl<'a, T: Scalar> ShiftedBlock<'a, T> {
         Self::with_options(operator, BlockOptions::default())
     }
 
-    /// The same with the given options.
+    /// The solver that needs only products, with the given options.
     pub fn with_options(operator: &'a dyn Operator<T>, options: BlockOptions) -> Result<Self> {
         operator.validate()?;
         operator.team().check_alone(
@@ -157,11 +158,11 @@ impl<'a, T: Scalar> ShiftedBlock<'a, T> {
     fn deflation(&self, h: &Mat<T>) -> Result<Mat<T>> {
         let (m, BlockOptions { method, kept, retained, .. }) = (h.ncols(), self.options);
         let kept = if method == BlockMethod::Fom { kept } else { 0 };
-        let room = kept == 0 || kept.saturating_add(2) <= m;
-        Error::check_range("kept", kept as f64, room, "two less than the basis holds, at most")?;
+        let fits = kept == 0 || kept.saturating_add(2) <= m;
+        Error::check_range("kept", kept as f64, fits, "two less than the basis holds, at most")?;
         let inverted = self.preconditioner.is_some() != (retained == Retained::Farthest);
         let key = |value: Complex64| if inverted { -value.norm() } else { value.norm() };
-        invariant_subspace(h.submatrix(0, 0, m, m), kept, key)
+        invariant_subspace(h.submatrix(0, 0, m, m), kept, &key)
     }
 }
 

@@ -1,9 +1,9 @@
 //! The a priori bound of Koskela and Ostermann (2014), Theorem 5.2. If `tau A` is Hermitian with its
 //! spectrum in `[-4 rho, 0]`, then for any `e > 0` the projection on `k` moments is wrong by at most
 //!
-//! ```text
-//! 3 e^(2 rho e) |m_p| / (pi e rho^p (1 + e)^p (1 + e + r)^(k-p))
-//!     integral_0^inf 2 (r + (1 + e) x) e^(-rho x^2) / (x^2 + c)^p dx,
+//! ```math
+//! \frac{3 \exp(2 \rho e) \, |m_p|}{\pi e \rho^p (1 + e)^p (1 + e + r)^{k-p}}
+//! \int_0^\infty \frac{2 (r + (1 + e) x) \exp(-\rho x^2)}{(x^2 + c)^p} \, dx,
 //! ```
 //!
 //! with `r = sqrt(2e + e^2)` and `c = 2e / (1 + e)^2`.
@@ -43,9 +43,9 @@ impl<T: Scalar> Moments<'_, T> {
     }
 }
 
-/// That of the bound without `|m_p|`.
+/// The logarithm of the error bound, without `|m_p|`.
 fn logarithm(rho: f64, p: usize, k: usize, e: f64) -> f64 {
-    /// That of the trapezoidal rule in `ln x`, which is then exact to rounding.
+    /// The spacing of the trapezoidal rule in `ln x`, which is then exact to rounding.
     const SPACING: f64 = 0.1;
     let (r, c) = ((e * (2.0 + e)).sqrt(), 2.0 * e / (1.0 + e).powi(2));
     let nodes = (0..600).map(|i| (50.0 / rho).sqrt() * (-SPACING * f64::from(i)).exp());

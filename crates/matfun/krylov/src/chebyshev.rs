@@ -1,8 +1,8 @@
 //! Chebyshev expansion for Hermitian operators (Tal-Ezer and Kosloff 1984). With the spectrum
 //! mapped to `[-1, 1]` as `X`, the recurrence of Clenshaw (1955)
 //!
-//! ```text
-//! b_j = sum_k a_kj c_k + 2 X b_{j+1} - b_{j+2}
+//! ```math
+//! b_j = \sum_k a_{kj} c_k + 2 X b_{j+1} - b_{j+2}
 //! ```
 //!
 //! sums a whole combination with one product for each degree. The error is bounded in advance by

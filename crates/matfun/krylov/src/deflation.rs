@@ -12,7 +12,7 @@ use crate::columns::orthonormalise;
 pub(crate) fn invariant_subspace<T: Scalar>(
     h: MatRef<'_, T>,
     count: usize,
-    key: impl Fn(Complex64) -> f64,
+    key: &dyn Fn(Complex64) -> f64,
 ) -> Result<Mat<T>> {
     let (m, h) = (h.nrows(), h.to_owned());
     if count == 0 {

@@ -1,7 +1,7 @@
 //! One projection on a Krylov space of a given dimension `m` (Saad 1992):
 //!
-//! ```text
-//! e^(tau A) v ~ |v| V_m e^(tau H_m) e_1.
+//! ```math
+//! e^{\tau A} v \approx |v| \, V_m e^{\tau H_m} e_1.
 //! ```
 //!
 //! A sum of phi functions is such an exponential of the [`Augmented`] operator.

@@ -1,14 +1,14 @@
 //! The moment-matching Arnoldi iteration of Koskela and Ostermann (2014). It projects on the span
 //! of the derivatives of `u` at 0,
 //!
-//! ```text
-//! m_0 = c_0,    m_j = tau A m_{j-1} + c_j,
+//! ```math
+//! m_0 = c_0, \qquad m_j = \tau A m_{j-1} + c_j,
 //! ```
 //!
 //! which are never formed. The next direction is `tau A q_i + [c_1 ... c_p] s_i`, where
 //!
-//! ```text
-//! s_1 = e_1/|c_0|,    s_{i+1} = (N s_i - sum_j h_ji s_j) / h_{i+1,i},
+//! ```math
+//! s_1 = \frac{e_1}{|c_0|}, \qquad s_{i+1} = \frac{N s_i - \sum_j h_{ji} s_j}{h_{i+1,i}},
 //! ```
 //!
 //! and `N` shifts down. The paper gets `s_i` from the triangular factor of the moments, which
@@ -47,8 +47,8 @@ impl<'a, T: Scalar> Moments<'a, T> {
         Ok(Self { subspace, combination: combination.clone(), tails, exact: false })
     }
 
-    /// The same space of `dimension` vectors by a plain Krylov recurrence from `m_p`, which is
-    /// Lanczos' if `hermitian`.
+    /// Builds the space of moments with `dimension` vectors by a plain Krylov recurrence from
+    /// `m_p`, which is Lanczos' if `hermitian`.
     pub fn from_last(
         operator: &'a dyn Operator<T>,
         hermitian: bool,

@@ -1,7 +1,7 @@
 //! Polynomials for `e^Z` in a basis with a short recurrence. With `X = (Z - centre) / scale`,
 //!
-//! ```text
-//! r_{j+1} = (X - a_j) r_j - b_j r_{j-1},    e^Z r_0 ~ sum_j d_j r_j.
+//! ```math
+//! r_{j+1} = (X - a_j) r_j - b_j r_{j-1}, \qquad e^Z r_0 \approx \sum_j d_j r_j.
 //! ```
 //!
 //! Taylor's series has `a_j = b_j = 0`. Newton's interpolation has the nodes as `a_j`, and `b_j`

@@ -2,8 +2,8 @@
 //! stored. The small matrices of all cycles form the diagonal blocks of one matrix `G`, each
 //! coupled to the last by its subdiagonal entry, and a cycle adds its rows of
 //!
-//! ```text
-//! |v| [V_1 V_2 ...] e^(tau G) e_1.
+//! ```math
+//! |v| \, [V_1 \; V_2 \; \dots] \, e^{\tau G} e_1.
 //! ```
 //!
 //! A restart keeps the Ritz vectors that decay most slowly. `G` costs the cube of its size, so
@@ -48,7 +48,7 @@ pub struct Restarted<'a, T: Scalar> {
 phistep_core::debug_by_name!(Restarted<'_, T> where T: Scalar);
 
 /// One substep, `e^(tau B) start`.
-struct Leg<'a, T: Scalar> {
+struct Substep<'a, T: Scalar> {
     b: &'a Augmented<'a, T>,
     tau: T,
     start: &'a [T],
@@ -81,11 +81,11 @@ impl<'a, T: Scalar> Restarted<'a, T> {
     fn cycles(
         &self,
         out: &mut [T],
-        leg: &Leg<'_, T>,
+        substep: &Substep<'_, T>,
         basis: &mut Arnoldi<T>,
         report: &mut Report,
     ) -> Result<Option<f64>> {
-        let &Leg { b, tau, start, allowed, accuracy } = leg;
+        let &Substep { b, tau, start, allowed, accuracy } = substep;
         out.fill(T::ZERO);
         let Some(&norm) = basis.start(b, &[start])?.col_as_slice(0).first() else {
             return Ok(Some(0.0));
@@ -124,7 +124,7 @@ impl<'a, T: Scalar> Restarted<'a, T> {
                 return Ok((cancelled <= allowed(out)).then_some(error + cancelled));
             }
             let decay = |value: Complex64| -(tau.into() * value).re;
-            let kept = invariant_subspace(h.submatrix(0, 0, m, m), self.options.kept, decay)?;
+            let kept = invariant_subspace(h.submatrix(0, 0, m, m), self.options.kept, &decay)?;
             entries.push((size + kept.ncols(), size - 1, coupling));
             basis.restart(&kept, &basis.last_block());
             offset = size;
@@ -160,7 +160,7 @@ impl<T: Scalar> Evaluator<T> for Restarted<'_, T> {
             let outlook = errors.outlook(done + length);
             let allowed =
                 |u: &[T]| 0.25 * accuracy.bound() * length * outlook * accuracy.unit(a, u);
-            let leg = Leg {
+            let substep = Substep {
                 b: &b,
                 tau: combination.tau().times(length),
                 start: &start,
@@ -168,7 +168,7 @@ impl<T: Scalar> Evaluator<T> for Restarted<'_, T> {
                 accuracy,
             };
             let Some(error) =
-                self.bases.with(|basis| self.cycles(out, &leg, basis, &mut report))?
+                self.bases.with(|basis| self.cycles(out, &substep, basis, &mut report))?
             else {
                 *halvings += 1;
                 continue;

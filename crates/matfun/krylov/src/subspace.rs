@@ -1,7 +1,8 @@
 //! Galerkin projection of a combination on any subspace. With an orthonormal basis `V`,
 //!
-//! ```text
-//! u(s) ~ V y(s),    y' = tau S y + sum_k s^(k-1)/(k-1)! V^H c_k,    S = V^H A V.
+//! ```math
+//! u(s) \approx V y(s), \qquad
+//! y' = \tau S y + \sum_k \frac{s^{k-1}}{(k-1)!} V^H c_k, \qquad S = V^H A V.
 //! ```
 //!
 //! The error is estimated by the integral of the residual of this equation (Botchev, Grimm and
@@ -112,7 +113,6 @@ impl<'a, T: Scalar> Subspace<'a, T> {
 
     /// Adds a vector that the projection lacks: one of the `c_k`, or else the oldest image, as a
     /// block Krylov method would. Returns `false` if there is none, and the projection is exact.
-    #[doc(hidden)]
     pub fn push_missing(&mut self) -> Result<bool> {
         let (before, sources) = (self.dimension(), self.sources.len());
         while self.spanned < sources + before {
@@ -198,7 +198,6 @@ impl<'a, T: Scalar> Subspace<'a, T> {
     /// turns it in step with the solution. That is how a wave with a wrong phase shows, whose
     /// residual cancels in the integral. Unless the residual is only rounding, one product shows
     /// how fast it is damped, and is added to `work`.
-    #[doc(hidden)]
     pub fn resonant_error(
         &self,
         projection: &Projection<T>,
@@ -222,8 +221,7 @@ impl<'a, T: Scalar> Subspace<'a, T> {
         accuracy.size(a, &residual) * (norm - noise) * lifetime
     }
 
-    /// Adds the direction of the integrated residual.
-    #[doc(hidden)]
+    /// Extends the space by the direction of the integrated residual of `projection`.
     pub fn push_residual(&mut self, projection: &Projection<T>) -> Result<()> {
         self.push(self.residual(&projection.integral, projection.position).0).map(drop)
     }

@@ -89,8 +89,9 @@ impl<'a, 'f, T: Scalar> RationalArnoldi<'a, 'f, T> {
         self.extend_each(&mut vec![source; shifts.len()], shifts)
     }
 
-    /// The same with a basis vector for each shift. Each of the `sources` moves on to the vector
-    /// that its solve has added, so that every worker can continue from its own (Göckler 2014).
+    /// Adds one solve for each of the `shifts`, each of its own basis vector. Each of the `sources`
+    /// moves on to the vector that its solve has added, so that every worker can continue from its
+    /// own (Göckler 2014).
     pub fn extend_each(&mut self, sources: &mut [usize], shifts: &[Complex64]) -> Result<()> {
         let (before, last) =
             (self.subspace.dimension(), sources.iter().copied().max().unwrap_or(0));

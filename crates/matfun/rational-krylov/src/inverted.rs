@@ -1,8 +1,8 @@
 //! Shift-and-invert Arnoldi after van den Eshof and Hochbruck (2006), for a block of vectors. It
 //! takes no product with `A`: from `(gamma - tau A)^-1 V = V H + ...` and `B = V_p R`,
 //!
-//! ```text
-//! phi_l(tau A) B ~ V phi_l(gamma - H^-1) E_1 R.
+//! ```math
+//! \varphi_l(\tau A) B \approx V \varphi_l(\gamma - H^{-1}) E_1 R.
 //! ```
 
 use faer::Mat;

@@ -11,9 +11,9 @@ pub(crate) const INFINITE: Complex64 = Complex64::new(f64::INFINITY, 0.0);
 #[cfg_attr(feature = "serde", serde(from = "Stored", into = "Stored"))]
 pub struct Poles {
     first: Vec<Complex64>,
-    /// What repeats after those; never empty.
+    /// The poles that repeat after the first ones. The list is never empty.
     cycle: Vec<Complex64>,
-    /// Whether they belong to `A` itself and not to `tau A`.
+    /// Whether the poles belong to `A` itself and not to `tau A`.
     of_operator: bool,
 }
 
@@ -62,7 +62,7 @@ impl Poles {
         )
     }
 
-    /// Makes these the poles of `A` itself, so that one set of factors serves all times.
+    /// Makes the sequence hold poles of `A` itself, so that one set of factors serves all times.
     #[must_use]
     pub fn of_operator(self) -> Self {
         Self { of_operator: true, ..self }
@@ -73,8 +73,8 @@ impl Poles {
         self.first.iter().chain(self.cycle.iter().cycle()).copied()
     }
 
-    /// The same as shifts of `A`. For real data a pole stands for its conjugate too, which is
-    /// skipped if it comes next.
+    /// The sequence of poles as shifts of `A`. For real data a pole stands for its conjugate too,
+    /// which is skipped if it comes next.
     pub fn shifts<T: Scalar>(&self, tau: T) -> impl Iterator<Item = Complex64> + '_ {
         let rate = if self.of_operator { Complex64::ONE } else { tau.recip().into() };
         let mut covered = None;

@@ -37,7 +37,7 @@ impl Default for Rkfit {
 const SAMPLES: usize = 500;
 const TIMES: usize = 41;
 const ITERATIONS: usize = 18;
-/// Until this one, rounding decides the way, and poles that fit well by chance serve worse.
+/// Until this iteration, rounding decides the way, and poles that fit well by chance serve worse.
 const SETTLED: usize = 14;
 
 impl Rkfit {

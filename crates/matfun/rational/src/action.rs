@@ -1,8 +1,9 @@
 //! Partial fractions as a back end. All orders share their poles, so a whole combination costs one
 //! solve for each:
 //!
-//! ```text
-//! sum_k phi_k(tau A) c_k ~ sum_k r_k(inf) c_k + sum_j (tau A - z_j)^-1 sum_k c_kj c_k
+//! ```math
+//! \sum_k \varphi_k(\tau A) c_k
+//! \approx \sum_k r_k(\infty) c_k + \sum_j (\tau A - z_j)^{-1} \sum_k c_{kj} c_k
 //! ```
 //!
 //! The error is bounded in advance from the operator's numerical range. Where that leaves the
@@ -17,6 +18,7 @@ use phistep_core::combination::{ErrorControl, Evaluator, Waypoint, subdivide};
 use phistep_core::{Accuracy, Combination, Complex64, Error, Operator, Rectangle, Report};
 use phistep_core::{Resolvent, Result, Scalar, vector};
 
+use crate::bound_solver::BoundSolver;
 use crate::table::{Region, Table};
 use crate::{Factored, PartialFractions, Shift, ShiftedSolver};
 
@@ -48,7 +50,7 @@ impl Default for RationalOptions {
 /// The back end for stiff operators whose spectrum lies near the negative real axis. Its error is
 /// about 1e-12 of its inputs at best.
 pub struct Rational<'a, T: Scalar> {
-    solver: Box<dyn ShiftedSolver<T> + 'a>,
+    solver: Box<dyn ShiftedSolver<T> + Send + 'a>,
     table: Table,
     options: RationalOptions,
     hints: phistep_core::Hints,
@@ -67,19 +69,27 @@ phistep_core::debug_by_name!(Errors);
 impl<'a, T: Scalar> Rational<'a, T> {
     /// Fourteen Carathéodory-Fejér poles, which take seven solves for real data.
     pub fn cf(operator: &'a dyn Resolvent<T>) -> Result<Self> {
-        Self::cf_with_solver(Factored::new(
+        Self::cf_with_solver_send(Factored::new(
             operator,
             CACHED_STEPS * if T::IS_COMPLEX { 14 } else { 7 },
         )?)
     }
 
-    /// The same with another solver for the shifted systems.
+    /// The poles of [`cf`](Self::cf), with another `solver` for the shifted systems.
+    ///
+    /// Any thread may use the result, but another than this one leaks the solver if it drops it.
+    /// [`cf_with_solver_send`](Self::cf_with_solver_send) has no such limit.
     pub fn cf_with_solver(solver: impl ShiftedSolver<T> + 'a) -> Result<Self> {
+        Self::cf_with_solver_send(BoundSolver::of(solver))
+    }
+
+    /// The poles of [`cf`](Self::cf), with a `solver` for the shifted systems that is `Send`.
+    pub fn cf_with_solver_send(solver: impl ShiftedSolver<T> + Send + 'a) -> Result<Self> {
         // Of the shifts from 0 to 5 this one serves phi_0 to phi_12 best.
         static POLES: LazyLock<Result<PartialFractions>> =
             LazyLock::new(|| PartialFractions::caratheodory_fejer(14, 0)?.shifted(2.0));
         let poles = POLES.clone()?;
-        Ok(Self { table: Table::new(poles.clone(), true), ..Self::with_solver(poles, solver) })
+        Ok(Self { table: Table::new(poles.clone(), true), ..Self::with_solver_send(poles, solver) })
     }
 
     /// Talbot's contour with 32 nodes, which take 16 solves for real data. It reaches further
@@ -91,7 +101,7 @@ impl<'a, T: Scalar> Rational<'a, T> {
     /// Any approximation, with the other orders by [`PartialFractions::for_order`].
     pub fn new(fractions: PartialFractions, operator: &'a dyn Resolvent<T>) -> Result<Self> {
         let solver = Factored::new(operator, CACHED_STEPS * fractions.solved_terms::<T>().len())?;
-        Ok(Self::with_solver(fractions, solver))
+        Ok(Self::with_solver_send(fractions, solver))
     }
 
     /// The ratio of [two polynomials](PartialFractions::of_ratio) in place of the exponential,
@@ -115,8 +125,19 @@ impl<'a, T: Scalar> Rational<'a, T> {
         Ok(Self { halved, options, ..Self::new(rule, operator)? })
     }
 
-    /// [`new`](Self::new) with another solver for the shifted systems.
+    /// Any approximation, with another `solver` for the shifted systems.
+    ///
+    /// Any thread may use the result, but another than this one leaks the solver if it drops it.
+    /// [`with_solver_send`](Self::with_solver_send) has no such limit.
     pub fn with_solver(fractions: PartialFractions, solver: impl ShiftedSolver<T> + 'a) -> Self {
+        Self::with_solver_send(fractions, BoundSolver::of(solver))
+    }
+
+    /// Any approximation, with a `solver` for the shifted systems that is `Send`.
+    pub fn with_solver_send(
+        fractions: PartialFractions,
+        solver: impl ShiftedSolver<T> + Send + 'a,
+    ) -> Self {
         let (hints, table) = (solver.operator().hints(), Table::new(fractions, false));
         Self {
             solver: Box::new(solver),

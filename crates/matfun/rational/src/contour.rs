@@ -1,7 +1,7 @@
 //! The trapezoidal rule for Cauchy's integral around the spectrum,
 //!
-//! ```text
-//! phi_l(x) = 1/(2 pi i) int e^z z^-l (z - x)^-1 dz,
+//! ```math
+//! \varphi_l(x) = \frac{1}{2 \pi i} \int \frac{e^z}{z^l (z - x)} \, dz,
 //! ```
 //!
 //! on contours with the parameters of Trefethen, Weideman and Schmelzer (2006).

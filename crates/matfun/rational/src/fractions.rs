@@ -1,7 +1,7 @@
 //! Approximations of `phi_l` by poles and residues,
 //!
-//! ```text
-//! r(z) = r_inf + sum_j c_j / (z - z_j),
+//! ```math
+//! r(z) = r_\infty + \sum_j \frac{c_j}{z - z_j},
 //! ```
 //!
 //! and the ways of Schmelzer and Trefethen (2007) to turn one into another.
@@ -49,7 +49,8 @@ impl PartialFractions {
         Ok(Self::of_upper_half(order, constant, terms))
     }
 
-    /// The same from terms that are known to be valid, of which the lower half is not read.
+    /// Builds the approximation from terms that are known to be valid, of which the lower half is
+    /// not read.
     pub(crate) fn of_upper_half(
         order: usize,
         constant: f64,
@@ -108,8 +109,8 @@ impl PartialFractions {
         Ok(self.mapped(order, constant, |z, c| (z, c * z.powi(power))))
     }
 
-    /// The same without the value at infinity. It damps the stiffest modes entirely, and at most
-    /// doubles the error of a best approximation.
+    /// The approximation without its value at infinity. It damps the stiffest modes entirely, and
+    /// at most doubles the error of a best approximation.
     #[must_use]
     pub fn without_constant(self) -> Self {
         Self { constant: 0.0, ..self }

@@ -15,6 +15,7 @@
 //! ```
 
 mod action;
+mod bound_solver;
 mod cf;
 mod contour;
 mod fractions;

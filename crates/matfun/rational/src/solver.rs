@@ -1,7 +1,7 @@
 //! Sums of shifted solves with a common block of right-hand sides,
 //!
-//! ```text
-//! X = sum_j (z_j I - A)^-1 B W_j.
+//! ```math
+//! X = \sum_j (z_j I - A)^{-1} B W_j.
 //! ```
 
 use faer::Mat;
@@ -20,7 +20,6 @@ pub struct Shift {
 
 impl Shift {
     /// Checks the arguments of [`ShiftedSolver::weighted_sums`], and returns the number of sums.
-    #[doc(hidden)]
     pub fn check<T: Scalar>(shifts: &[Self], block: &[&[T]], dim: usize) -> Result<usize> {
         let sums = shifts.first().map_or(0, |shift| shift.weights.ncols());
         for Self { value, weights } in shifts {

@@ -1,7 +1,7 @@
 //! Discretisations, each whole and divided. No number of ranks divides all their planes evenly.
 
 use phistep_core::{Discretisation, Point, Scalar, Team, vector};
-use phistep_fd::{Advection, Axis, Boundary, Coefficient, Fd2, Fd2Builder, Grid, Side, Term};
+use phistep_fd::{Advection, Axis, Boundary, Coefficient, Fd2, Fd2Builder, FdTerm, Grid, Side};
 
 pub(crate) struct Pair<T> {
     pub(crate) name: &'static str,
@@ -63,36 +63,36 @@ fn varying(axes: [bool; 3]) -> Coefficient {
     })
 }
 
-/// Those that transforms diagonalise.
+/// The whole and the divided operators that transforms diagonalise.
 pub(crate) fn separable<T: Scalar>(weight: T, team: &Team) -> Vec<Pair<T>> {
     let heat = |axes: &[Axis]| on(axes).laplace(weight).all_sides(Boundary::dirichlet());
     let robin = |builder: Fd2Builder<T>, side| builder.boundary(side, Boundary::robin(2.0, 1.0));
-    let along_x = Term::diffusion(0, varying([true, false, false]));
+    let along_x = FdTerm::diffusion(0, varying([true, false, false]));
     let builders = [
         ("fixed", heat(&[unit(38), unit(41)])),
         ("one plane each", heat(&[unit(5), unit(6)]).boundary(Side::XMin, Boundary::neumann())),
         ("robin", robin(robin(heat(&[unit(12), unit(7), unit(6)]), Side::XMax), Side::ZMin)),
         ("periodic", heat(&[ring(23), unit(5), ring(4)])),
         ("short ring", heat(&[ring(4), ring(7)])),
-        ("drift", heat(&[ring(11), unit(9)]).term(T::ONE, Term::advection(0, 3.0))),
+        ("drift", heat(&[ring(11), unit(9)]).term(T::ONE, FdTerm::advection(0, 3.0))),
         ("layered", robin(heat(&[unit(14), unit(9)]), Side::YMax).term(weight, along_x)),
         (
             "no derivative",
             on(&[unit(8), unit(3)])
-                .term(-T::ONE, Term::value().with_factor(varying([true, false, false]))),
+                .term(-T::ONE, FdTerm::value().with_factor(varying([true, false, false]))),
         ),
     ];
     builders.into_iter().map(|(name, builder)| Pair::new(name, builder, team)).collect()
 }
 
-/// Those and others.
+/// The whole and the divided operators of every kind.
 pub(crate) fn all<T: Scalar>(weight: T, team: &Team) -> Vec<Pair<T>> {
     let everywhere = || varying([true; 3]);
     let diffusion = |axes: &[Axis]| {
-        let each = (0..axes.len()).map(|axis| Term::diffusion(axis, everywhere()));
+        let each = (0..axes.len()).map(|axis| FdTerm::diffusion(axis, everywhere()));
         each.fold(on(axes).all_sides(Boundary::robin(1.0, 1.0)), |sum, term| sum.term(weight, term))
     };
-    let wind = || Term::advection(0, everywhere()).upwinded(Advection::Third);
+    let wind = || FdTerm::advection(0, everywhere()).upwinded(Advection::Third);
     let leaky = Boundary::robin(varying([true, false, false]), 1.0);
     let builders = [
         ("line", on(&[unit(150)]).laplace(weight.times(0.1)).all_sides(Boundary::neumann())),
@@ -101,7 +101,7 @@ pub(crate) fn all<T: Scalar>(weight: T, team: &Team) -> Vec<Pair<T>> {
         ("varying side", on(&[unit(12), unit(7)]).laplace(weight).all_sides(leaky)),
         ("upwind", diffusion(&[unit(6), unit(9)]).term(T::from(-30.0), wind())),
         ("upwind ring", diffusion(&[ring(21), unit(4)]).term(T::from(30.0), wind())),
-        ("mixed", diffusion(&[unit(12), ring(8)]).term(T::ONE, Term::mixed(0, 1))),
+        ("mixed", diffusion(&[unit(12), ring(8)]).term(T::ONE, FdTerm::mixed(0, 1))),
     ];
     let others = builders.into_iter().map(|(name, builder)| Pair::new(name, builder, team));
     others.chain(separable(weight, team)).collect()

@@ -1,5 +1,5 @@
 use phistep_core::{Complex64, Discretisation, Recurrence, Scalar, Team, vector};
-use phistep_fd::{Advection, Boundary, Coefficient, Fd2, Nodes, Term};
+use phistep_fd::{Advection, Boundary, Coefficient, Fd2, FdTerm, Nodes};
 
 use crate::fields::{all, on, ring, rough, unit};
 
@@ -62,9 +62,9 @@ fn act_like_the_whole<T: Scalar>(weight: T, team: &Team) {
 
 pub(crate) fn derivatives_and_traces_reach_across_slabs(team: &Team) {
     for pair in all(1.0, team).iter().filter(|pair| pair.name != "no derivative") {
-        let upwind = Term::advection(0, -1.0).upwinded(Advection::Fromm);
+        let upwind = FdTerm::advection(0, -1.0).upwinded(Advection::Fromm);
         let last = pair.whole.grid().axes().len() - 1;
-        for term in [Term::value(), Term::diffusion(0, 1.0), upwind, Term::mixed(0, last)] {
+        for term in [FdTerm::value(), FdTerm::diffusion(0, 1.0), upwind, FdTerm::mixed(0, last)] {
             for nodes in [Nodes::All, Nodes::Unknown] {
                 pair.compare(1e-13, |space| {
                     let mut out = vec![f64::NAN; space.positions(nodes).len()];
@@ -107,12 +107,12 @@ pub(crate) fn bad_input_on_one_slab_is_refused_on_all(team: &Team) {
     let refusal = |builder: phistep_fd::Fd2Builder<f64>| {
         builder.divided(team).build().err().map(|error| error.to_string()).unwrap_or_default()
     };
-    let undefined = Term::value().with_factor(near_a_corner(f64::NAN));
+    let undefined = FdTerm::value().with_factor(near_a_corner(f64::NAN));
     assert!(refusal(heat().term(1.0, undefined.clone())).contains("non-finite"));
     assert!(heat().divided(team).build().unwrap().derivative(undefined, Nodes::All).is_err());
     let shut = Boundary::robin(1.0, near_a_corner(0.0));
     assert!(refusal(heat().all_sides(shut)).contains("vanishes"));
     let narrow = refusal(on(&[unit(3)]));
     assert_eq!(narrow.contains("use fewer ranks"), team.size() > 2, "{narrow}");
-    assert_eq!(refusal(heat().term(1.0, Term::riesz(0, 1.5))).is_empty(), team.is_alone());
+    assert_eq!(refusal(heat().term(1.0, FdTerm::riesz(0, 1.5))).is_empty(), team.is_alone());
 }

@@ -3,7 +3,9 @@ use std::ops::ControlFlow;
 use phistep_boundary::{Lifting, Uncorrected};
 use phistep_core::{BoundaryPoint, Discretisation, Error, Point, Reaction, Team, vector};
 use phistep_fd::{Boundary, Fd2, Nodes, Side};
-use phistep_integrators::{Event, ExponentialRk, Integration, Observer, Steps, Stop, schemes};
+use phistep_integrators::{
+    Adams, Event, ExponentialRk, Integration, Observer, Steps, Stop, schemes,
+};
 use phistep_krylov::Chebyshev;
 
 use crate::actions::basis;
@@ -36,7 +38,7 @@ pub(crate) fn liftings_follow_moving_data(team: &Team) {
     let heat = on(&[unit(12), unit(6)]).laplace(1.0).all_sides(Boundary::dirichlet());
     let pair = Pair::new("lifted", heat.boundary(Side::XMax, Boundary::robin(2.0, 1.0)), team);
     let pair = &pair;
-    for lifting in 0..4 {
+    for lifting in 0..5 {
         pair.compare(1e-7, |space| {
             let (series, basis) = (Chebyshev::new(space.operator()).unwrap(), basis([space]));
             let lifted = |lifting: Lifting<'_, f64>| {
@@ -47,6 +49,10 @@ pub(crate) fn liftings_follow_moving_data(team: &Team) {
                 0 => lifted(Lifting::harmonic(space, 0.5).unwrap()),
                 1 => lifted(Lifting::smoothed(space, 0.1).unwrap()),
                 2 => lifted(Lifting::parabolic(space, &series, 0.0..0.5).unwrap()),
+                3 => {
+                    let plain = basis.wrap(Uncorrected::new(space, reaction(space), data));
+                    run(space, &mut Adams::new(basis.diagonal(), plain))
+                }
                 _ => {
                     let plain = Uncorrected::new(space, reaction(space), data);
                     run(space, &mut ExponentialRk::new(schemes::krogstad(), &series, plain))

@@ -1,7 +1,7 @@
 //! The operator `B^-1 A` of `B u' = A u`, for a sparse `A` and a sparse, positive definite `B`:
 //!
-//! ```text
-//! (x, y) = x^H B y,        (z - B^-1 A)^-1 = (zB - A)^-1 B.
+//! ```math
+//! (x, y) = x^H B y, \qquad (z - B^{-1} A)^{-1} = (zB - A)^{-1} B.
 //! ```
 
 mod range;
@@ -46,7 +46,8 @@ pub struct Pencil<T> {
 
 #[derive(Clone, Debug)]
 enum MassFactors {
-    /// With the number of diagonals on either side of the main one, in either matrix.
+    /// A band factor, with the number of diagonals on either side of the main one, in either
+    /// matrix.
     Band(BandCholesky<f64>, usize),
     /// A lumped mass beside a stiffness that is not banded.
     Diagonal(Vec<f64>),

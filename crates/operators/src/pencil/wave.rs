@@ -1,14 +1,15 @@
 //! The wave equation `M u'' = K u` as a system for `y = (u, u')` (Göckler 2014):
 //!
-//! ```text
-//! y' = [0 I; M^-1 K 0] y,        (x, y) = -x_1^H K y_1 + x_2^H M y_2.
+//! ```math
+//! y' = \begin{bmatrix} 0 & I \\ M^{-1} K & 0 \end{bmatrix} y, \qquad
+//! (x, y) = -x_1^H K y_1 + x_2^H M y_2.
 //! ```
 //!
 //! In this inner product of the energy the system is skew, so Krylov methods converge on any mesh.
 //! A shifted solve with `(a, b)` takes one with the pencil:
 //!
-//! ```text
-//! u = (z^2 - M^-1 K)^-1 (z a + b),        u' = z u - a.
+//! ```math
+//! u = (z^2 - M^{-1} K)^{-1} (z a + b), \qquad u' = z u - a.
 //! ```
 
 use phistep_core::{Complex64, Error, Factor, Hints, Operator, Rectangle, Resolvent};
@@ -103,7 +104,7 @@ impl<T: Scalar> Resolvent<T> for Wave<'_, T> {
 struct Eliminated<'a, S> {
     dim: usize,
     shift: S,
-    /// That of the pencil for the square of the shift.
+    /// The factor of the pencil for the square of the shift.
     factor: Box<dyn Factor<S> + 'a>,
 }
 

@@ -24,7 +24,7 @@ pub(crate) struct Analysis<T> {
     pub(super) weights: Vec<f64>,
     /// The scaled matrix from the diagonal on: its rows, and unless it is symmetric its columns.
     pub(super) triangles: Vec<Sparse<T>>,
-    /// The same part of the scaled `B`, which is symmetric.
+    /// The scaled `B` from the diagonal on. It is symmetric.
     pub(super) mass: Sparse<f64>,
     pub(super) supernodes: Vec<Supernode>,
     patterns: Vec<u32>,
@@ -42,7 +42,7 @@ impl Supernode {
         self.columns.len() + self.pattern.len()
     }
 
-    /// Its entries in one factor, the diagonal included.
+    /// The entries of the supernode in one factor, the diagonal included.
     pub(super) fn entries(&self) -> usize {
         let width = self.columns.len();
         width * (width + 1) / 2 + width * self.pattern.len()

@@ -43,7 +43,7 @@ pub(crate) fn is_definite<T: Scalar>(a: &Sparse<T>, shift: f64) -> bool {
 /// The sparse factors of a real, positive definite matrix.
 #[derive(Clone, Debug)]
 pub(crate) struct Definite {
-    /// Those of its negative, which is the matrix shifted by 0.
+    /// The factors of the negated matrix, which is the matrix shifted by 0.
     negated: Factors<f64, f64>,
 }
 

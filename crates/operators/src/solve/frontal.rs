@@ -5,6 +5,7 @@
 //! same code. Elimination without pivoting is stable for most shifted operators, and the growth of
 //! the entries shows when it is not.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use faer::{MatMut, MatRef};
@@ -15,9 +16,13 @@ use super::sparse::too_large;
 
 /// How much larger than the entries of the matrix an update may be.
 const MAX_GROWTH: f64 = 100.0;
-/// Columns eliminated together, and columns updated by one matrix product.
+/// The columns that one matrix product updates, inside the supernode and beyond it.
 const PANEL: usize = 24;
 const STRIP: usize = 64;
+/// A matrix product with no more multiplications a row is faster as plain loops.
+const SMALL_PRODUCT: usize = 24;
+/// A solve gathers the rows of a supernode only if that has more columns than this.
+const NARROW: usize = 2;
 
 #[derive(Clone, Debug)]
 pub(super) struct Factors<T, S> {
@@ -64,7 +69,11 @@ impl<T: Scalar, S: Scalar> Factors<T, S> {
             for child in std::mem::take(&mut waiting[index]) {
                 front.absorb(&child, analysis.pattern(child.supernode), &place);
             }
-            growth = vector::largest([growth, front.eliminate(&mut triangles, &mut scratch)]);
+            let largest_update = vector::vectorised(
+                #[inline(always)]
+                || front.eliminate(&mut triangles, &mut scratch),
+            );
+            growth = vector::largest([growth, largest_update]);
             if let Some(&next) = pattern.first() {
                 waiting[supernodes.partition_point(|s| s.columns.end <= next as usize)].push(front);
             }
@@ -95,31 +104,47 @@ impl<T: Scalar, S: Scalar> Factors<T, S> {
         let (analysis, mut local) = (&*self.analysis, Vec::new());
         let mut lower = &self.triangles[self.triangles.len() - 1][..];
         for supernode in &analysis.supernodes {
-            let (columns, m) = (supernode.columns.clone(), supernode.height());
-            local.clear();
-            local.extend_from_slice(&y[columns.clone()]);
-            local.resize(m, S::ZERO);
-            for (k, j) in columns.clone().enumerate() {
-                let (column, known);
-                ((column, lower), known) = (lower.split_at(m - k), local[k]);
-                y[j] = known * column[0];
-                local[k + 1..].iter_mut().zip(&column[1..]).for_each(|(y, &l)| *y -= l * known);
+            let (columns, pattern) = (supernode.columns.clone(), analysis.pattern(supernode));
+            let is_wide = columns.len() > NARROW;
+            if is_wide {
+                local.clear();
+                local.resize(pattern.len(), S::ZERO);
             }
-            let below = analysis.pattern(supernode).iter().zip(&local[columns.len()..]);
-            below.for_each(|(&i, &change)| y[i as usize] += change);
+            for j in columns.clone() {
+                let (inside, below, known);
+                ((inside, lower), known) = (lower.split_at(columns.end - j), y[j]);
+                (below, lower) = lower.split_at(pattern.len());
+                y[j] = known * inside[0];
+                subtract_multiple(&mut y[j + 1..columns.end], known, &inside[1..]);
+                if is_wide {
+                    subtract_multiple(&mut local, known, below);
+                } else {
+                    pattern.iter().zip(below).for_each(|(&i, &l)| y[i as usize] -= l * known);
+                }
+            }
+            if is_wide {
+                pattern.iter().zip(&local).for_each(|(&i, &change)| y[i as usize] += change);
+            }
         }
 
         let mut upper = &self.triangles[0][..];
         for supernode in analysis.supernodes.iter().rev() {
-            let (columns, m) = (supernode.columns.clone(), supernode.height());
-            local.clear();
-            local.extend_from_slice(&y[columns.clone()]);
-            local.extend(analysis.pattern(supernode).iter().map(|&i| y[i as usize]));
-            for (k, j) in columns.enumerate().rev() {
-                let row;
-                (upper, row) = upper.split_at(upper.len() - (m - k));
-                y[j] = local[k] - bilinear(&row[1..], &local[k + 1..]);
-                local[k] = y[j];
+            let (columns, pattern) = (supernode.columns.clone(), analysis.pattern(supernode));
+            let is_wide = columns.len() > NARROW;
+            if is_wide {
+                local.clear();
+                local.extend(pattern.iter().map(|&i| y[i as usize]));
+            }
+            for j in columns.clone().rev() {
+                let (inside, beyond);
+                (upper, beyond) = upper.split_at(upper.len() - pattern.len());
+                (upper, inside) = upper.split_at(upper.len() - (columns.end - j));
+                let far = if is_wide {
+                    bilinear(beyond, &local)
+                } else {
+                    pattern.iter().zip(beyond).rev().map(|(&i, &u)| u * y[i as usize]).sum()
+                };
+                y[j] = y[j] - far - bilinear(&inside[1..], &y[j + 1..columns.end]);
             }
         }
     }
@@ -141,51 +166,77 @@ impl<S: Scalar> Front<'_, S> {
 
     /// Eliminates the columns of the supernode and appends them to `triangles`. Returns the size
     /// of the largest update, which is not finite after a zero pivot.
+    ///
+    /// Each block of columns takes the updates of all earlier pivots at once, which makes for few
+    /// and large matrix products.
+    #[inline(always)]
     fn eliminate(&mut self, triangles: &mut [Vec<S>], scratch: &mut Vec<S>) -> f64 {
         let (m, width) = (self.supernode.height(), self.supernode.columns.len());
         let (last, mut growth) = (self.sides.len() - 1, 0.0);
-        for first in (0..width).step_by(PANEL) {
-            let end = width.min(first + PANEL);
-            // For each side the multipliers of the panel, negated.
-            scratch.clear();
-            scratch.resize(self.sides.len() * m * (end - first), S::ZERO);
-            let at = |side: usize, k: usize| (side * (end - first) + k - first) * m;
-            for k in first..end {
+        // For each side the multipliers, negated. Only those below the diagonal are ever read.
+        scratch.resize(scratch.len().max(self.sides.len() * width * m), S::ZERO);
+        let at = |side: usize, k: usize| (side * width + k) * m;
+        let mut first = 0;
+        while first < m {
+            let end = if first < width { width.min(first + PANEL) } else { m.min(first + STRIP) };
+            let done = first.min(width);
+            for (s, side) in self.sides.iter_mut().enumerate() {
+                update(side, m, &scratch[at(last - s, 0)..], 0..done, first..end);
+            }
+            for k in first..end.min(width) {
+                for (s, side) in self.sides.iter_mut().enumerate() {
+                    update(side, m, &scratch[at(last - s, 0)..], first..k, k..k + 1);
+                }
                 let reciprocal = self.sides[0][k * m + k].recip();
                 let mut sizes = [0.0; 2];
                 for (s, (side, triangle)) in self.sides.iter().zip(&mut *triangles).enumerate() {
                     let column = &side[k * m + k + 1..(k + 1) * m];
                     sizes[s] = column.iter().map(|&x| magnitude(x)).fold(0.0, f64::max);
+                    let multipliers = &mut scratch[at(s, k) + k + 1..at(s, k + 1)];
+                    multipliers.iter_mut().zip(column).for_each(|(l, &x)| *l = -x * reciprocal);
                     triangle.push(reciprocal);
-                    triangle.extend(column.iter().map(|&x| x * reciprocal));
-                    let multipliers = &triangle[triangle.len() - column.len()..];
-                    let negated = scratch[at(s, k) + k + 1..].iter_mut().zip(multipliers);
-                    negated.for_each(|(out, &l)| *out = -l);
+                    triangle.extend(multipliers.iter().map(|&l| -l));
                 }
                 growth = vector::largest([growth, sizes[0] * magnitude(reciprocal) * sizes[last]]);
-                for (s, side) in self.sides.iter_mut().enumerate() {
-                    for j in k + 1..end {
-                        let (done, open) = side.split_at_mut(j * m);
-                        let (factor, pivot) = (scratch[at(last - s, k) + j], &done[k * m + j..]);
-                        open[j..m].iter_mut().zip(pivot).for_each(|(y, &x)| *y += factor * x);
-                    }
-                }
             }
-            for (s, side) in self.sides.iter_mut().enumerate() {
-                let multipliers = &scratch[at(last - s, first)..][..m * (end - first)];
-                let right = MatRef::from_row_major_slice(multipliers, end - first, m);
-                let whole = MatMut::from_column_major_slice_mut(side, m, m);
-                let (done, mut open) = whole.split_at_col_mut(end);
-                for j in (end..m).step_by(STRIP) {
-                    let count = STRIP.min(m - j);
-                    let out = open.as_mut().submatrix_mut(j, j - end, m - j, count);
-                    let left = done.as_ref().submatrix(j, first, m - j, end - first);
-                    linalg::add_product(out, left, right.subcols(j, count));
-                }
-            }
+            first = end;
         }
         growth
     }
+}
+
+/// Adds to the `columns` of a `side` of order `m`, from the diagonal down, the multiples of the
+/// earlier columns `pivots` that the negated `multipliers` of the other side call for.
+#[inline(always)]
+fn update<S: Scalar>(
+    side: &mut [S],
+    m: usize,
+    multipliers: &[S],
+    pivots: Range<usize>,
+    columns: Range<usize>,
+) {
+    let first = columns.start;
+    let (done, open) = side.split_at_mut(first * m);
+    let open = &mut open[..columns.len() * m];
+    if pivots.len() * columns.len() > SMALL_PRODUCT {
+        let out = MatMut::from_column_major_slice_mut(open, m, columns.len());
+        let [left, right] = [&*done, multipliers].map(|all| {
+            MatRef::from_column_major_slice(&all[pivots.start * m..pivots.end * m], m, pivots.len())
+        });
+        let (left, right) = (left.subrows(first, m - first), right.subrows(first, columns.len()));
+        return linalg::add_product(out.subrows_mut(first, m - first), left, right.transpose());
+    }
+    for (j, column) in columns.zip(open.chunks_exact_mut(m)) {
+        for k in pivots.clone() {
+            subtract_multiple(&mut column[j..], -multipliers[k * m + j], &done[k * m + j..]);
+        }
+    }
+}
+
+/// `y -= factor x`.
+#[inline(always)]
+fn subtract_multiple<S: Scalar>(y: &mut [S], factor: S, x: &[S]) {
+    y.iter_mut().zip(x).for_each(|(y, &x)| *y -= factor * x);
 }
 
 /// Within `sqrt 2` of the modulus, and cheaper.
@@ -194,16 +245,17 @@ fn magnitude<S: Scalar>(x: S) -> f64 {
     x.re().abs() + x.im().abs()
 }
 
-/// `sum_i x_i y_i`, in independent partial sums.
+/// `sum_i x_i y_i`, in independent partial sums. It runs backwards, as the substitution does from
+/// column to column, so that the processor sees one stream of memory.
 #[inline(always)]
 fn bilinear<S: Scalar>(x: &[S], y: &[S]) -> S {
-    let ((x, x_tail), (y, y_tail)) = (x.as_chunks::<4>(), y.as_chunks::<4>());
+    let ((x_head, x), (y_head, y)) = (x.as_rchunks::<4>(), y.as_rchunks::<4>());
     let mut sums = [S::ZERO; 4];
-    for (x, y) in x.iter().zip(y) {
+    for (x, y) in x.iter().zip(y).rev() {
         (0..4).for_each(|i| sums[i] += x[i] * y[i]);
     }
     let sum = (sums[0] + sums[2]) + (sums[1] + sums[3]);
-    x_tail.iter().zip(y_tail).fold(sum, |sum, (&x, &y)| sum + x * y)
+    x_head.iter().zip(y_head).rfold(sum, |sum, (&x, &y)| sum + x * y)
 }
 
 impl<T: Scalar, S: Scalar> Factor<S> for Factors<T, S> {

@@ -5,8 +5,8 @@
 //! fast on a logarithmic scale. Newton's method then refines both ends of the spectrum
 //! (Dongarra, Moler and Wilkinson 1983): with `M = V^-1 A V`,
 //!
-//! ```text
-//! V <- V (I + E),    e_ij = m_ij / (m_jj - m_ii).
+//! ```math
+//! V \gets V (I + E), \qquad e_{ij} = \frac{m_{ij}}{m_{jj} - m_{ii}}.
 //! ```
 
 use faer::Mat;

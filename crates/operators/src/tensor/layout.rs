@@ -31,7 +31,7 @@ pub(super) fn offset(shape: Index, at: Index) -> usize {
 pub(super) struct Face {
     pub(super) side: Side,
     pub(super) data: Range<usize>,
-    /// Their place in the state of the line that crosses the side.
+    /// The place of the data in the state of the line that crosses the side.
     entry: usize,
 }
 

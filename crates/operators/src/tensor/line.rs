@@ -34,7 +34,7 @@ pub struct Line {
 pub struct LineScheme {
     /// The nodes in ascending order, with the ends.
     pub nodes: Vec<f64>,
-    /// Their quadrature weights.
+    /// The quadrature weights of the nodes.
     pub weights: Vec<f64>,
     /// The nodes that carry unknowns. The others and the ghosts are as many as the conditions.
     pub unknowns: Range<usize>,

@@ -1,7 +1,7 @@
 //! Tensor-product discretisations on a box:
 //!
-//! ```text
-//! A u = sum weight c(x) D_x^i D_y^j D_z^k u,
+//! ```math
+//! A u = \sum \text{weight} \; c(x) D_x^i D_y^j D_z^k u,
 //! ```
 //!
 //! where each `D` is a matrix of a [`Line`]. The lines decide the scheme, and may differ.
@@ -27,7 +27,7 @@ use phistep_core::{Pool, Resolvent, Result, Scalar, vector};
 use self::geometry::Geometry;
 use self::layout::{Index, Layout, indices, offset};
 use self::map::{Map, Passes};
-use self::terms::Term;
+use self::terms::TensorTerm;
 use crate::{KroneckerSum, Sparse};
 
 /// The most entries that are assembled into one matrix, which takes about 2 GB.
@@ -40,7 +40,7 @@ const MAX_ENTRIES: f64 = 3e7;
 #[derive(Debug)]
 pub struct Tensor<T> {
     layout: Layout<T>,
-    terms: Vec<Term<T>>,
+    terms: Vec<TensorTerm<T>>,
     /// By axis and order, from the state to the derivative at all nodes and at the unknowns.
     at_nodes: Vec<Vec<Map<T>>>,
     at_unknowns: Vec<Vec<Map<T>>>,
@@ -69,7 +69,8 @@ impl<T: Scalar> Tensor<T> {
         let layout = Layout::new(lines);
         terms::check(&layout, terms)?;
         let present = terms.iter().filter(|term| term.0 != T::ZERO);
-        let terms = present.map(|term| Term::new(&layout, term)).collect::<Result<Vec<_>>>()?;
+        let terms =
+            present.map(|term| TensorTerm::new(&layout, term)).collect::<Result<Vec<_>>>()?;
         let separated = terms::separate(&layout, &terms)?;
         let entries = terms.iter().map(|term| terms::count(&layout, term.orders)).sum();
         if separated.is_none() && entries > MAX_ENTRIES {
@@ -114,7 +115,6 @@ impl<T: Scalar> Tensor<T> {
 
     /// A bound on the entries of [`to_sparse`](Self::to_sparse). With dense lines in three
     /// dimensions they may be far more than memory holds.
-    #[doc(hidden)]
     pub fn nonzeros(&self) -> f64 {
         self.entries
     }

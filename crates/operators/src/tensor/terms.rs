@@ -9,20 +9,23 @@ use super::layout::{Index, Layout, indices, offset};
 use crate::{KroneckerSum, Sparse};
 
 /// A term as it is given.
-pub(super) type Given<T> = (T, Index, Coefficient);
+pub(super) type TermSpecification<T> = (T, Index, Coefficient);
 
 #[derive(Debug)]
-pub(super) struct Term<T> {
+pub(super) struct TensorTerm<T> {
     pub(super) orders: Index,
     weight: T,
     /// The coefficient at the unknowns, unless it is constant and part of the weight.
     values: Option<Vec<f64>>,
-    /// The axis along which it acts, if there is only one.
+    /// The axis along which the term acts, if there is only one.
     axis: Option<usize>,
 }
 
-impl<T: Scalar> Term<T> {
-    pub(super) fn new(layout: &Layout<T>, (weight, orders, c): &Given<T>) -> Result<Self> {
+impl<T: Scalar> TensorTerm<T> {
+    pub(super) fn new(
+        layout: &Layout<T>,
+        (weight, orders, c): &TermSpecification<T>,
+    ) -> Result<Self> {
         let axes = 0..layout.lines.len();
         let mut involved = axes.clone().filter(|&a| orders[a] > 0 || c.varies_along(a));
         let axis = Some(involved.next().unwrap_or(0)).filter(|_| involved.next().is_none());
@@ -41,7 +44,7 @@ impl<T: Scalar> Term<T> {
 }
 
 /// Fails unless the lines have the derivatives in `terms`, and the conditions that they need.
-pub(super) fn check<T: Scalar>(layout: &Layout<T>, terms: &[Given<T>]) -> Result<()> {
+pub(super) fn check<T: Scalar>(layout: &Layout<T>, terms: &[TermSpecification<T>]) -> Result<()> {
     if !terms.iter().all(|term| term.0.is_finite()) {
         return Err(Error::NonFinite { what: "the weight of a term" });
     }
@@ -77,7 +80,7 @@ pub(super) fn check<T: Scalar>(layout: &Layout<T>, terms: &[Given<T>]) -> Result
 /// How many conditions `side` may have: half the order, and one more if waves enter there.
 fn needed<T: Scalar>(
     layout: &Layout<T>,
-    terms: &[Given<T>],
+    terms: &[TermSpecification<T>],
     side: Side,
     order: usize,
 ) -> Result<Range<usize>> {
@@ -102,7 +105,7 @@ fn needed<T: Scalar>(
 /// The sum of `terms` with one matrix for each axis, if each acts along one.
 pub(super) fn separate<T: Scalar>(
     layout: &Layout<T>,
-    terms: &[Term<T>],
+    terms: &[TensorTerm<T>],
 ) -> Result<Option<KroneckerSum<T>>> {
     if terms.iter().any(|term| term.axis.is_none()) {
         return Ok(None);

@@ -34,8 +34,8 @@ impl Circulant {
     /// lines need a real matrix, and share a transform in pairs.
     pub(super) fn multiply<T: Scalar>(&self, lines: &mut [T], len: usize) {
         let (size, together) = (self.plan.len(), if T::IS_COMPLEX { 1 } else { 2 });
-        let mut room = vec![Complex64::ZERO; size + self.plan.get_inplace_scratch_len()];
-        let (work, scratch) = room.split_at_mut(size);
+        let mut workspace = vec![Complex64::ZERO; size + self.plan.get_inplace_scratch_len()];
+        let (work, scratch) = workspace.split_at_mut(size);
         for pair in lines.chunks_mut(together * len) {
             let (first, second) = pair.split_at_mut(len);
             work[len..].fill(Complex64::ZERO);

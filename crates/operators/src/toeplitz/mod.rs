@@ -1,8 +1,9 @@
 //! Toeplitz matrices `a_ij = t_{i-j}`. A product is one with a circulant of twice the size, and
 //! by the formula of Gohberg and Semencul (1972) a solve is four of them:
 //!
-//! ```text
-//! T^-1 = ( L(x) U(y_n, ..., y_1) - L(0, y_1, ..., y_{n-1}) U(0, x_n, ..., x_2) ) / x_1
+//! ```math
+//! T^{-1} = \frac{L(x) U(y_n, \dots, y_1)
+//! - L(0, y_1, \dots, y_{n-1}) U(0, x_n, \dots, x_2)}{x_1}
 //! ```
 //!
 //! Here `T x = e_1`, `T y = e_n`, and `L`, `U` are triangular Toeplitz matrices with the given

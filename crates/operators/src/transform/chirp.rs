@@ -1,8 +1,8 @@
 //! An FFT of any length `n` as a convolution, which FFTs of a convenient length `m >= 2n - 2`
 //! compute (Bluestein 1970):
 //!
-//! ```text
-//! Y_k = c_k sum_j (c_j y_j) conj(c_{k-j}),    c_j = exp(-i pi j^2 / n).
+//! ```math
+//! Y_k = c_k \sum_j (c_j y_j) \, \overline{c_{k-j}}, \qquad c_j = \exp(-i \pi j^2 / n).
 //! ```
 
 use std::f64::consts::PI;

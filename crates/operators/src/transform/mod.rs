@@ -17,6 +17,7 @@ mod registers;
 use std::any::Any;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use bytemuck::{cast_slice, cast_slice_mut};
 pub use modes::Modes;
 use phistep_core::{Complex64, Error, Result, Scalar, vector};
 use pulp::{Simd, WithSimd};
@@ -88,8 +89,24 @@ impl Transform {
             let reason = "Fourier coefficients are complex".into();
             return Err(Error::Unsuitable { reason, cure: "use complex arrays or Hartley modes" });
         }
-        pulp::Arch::new().dispatch(Pass { transform: self, out, input, direction });
+        if T::IS_COMPLEX {
+            self.complex_pass(cast_slice_mut(out), cast_slice(input), direction);
+        } else {
+            self.real_pass(cast_slice_mut(out), cast_slice(input), direction);
+        }
         Ok(())
+    }
+
+    // These two are not generic, so that the kernels and rustfft are compiled in this crate alone.
+
+    #[inline(never)]
+    fn real_pass(&self, out: &mut [f64], input: &[f64], direction: Direction) {
+        pulp::Arch::new().dispatch(Pass { transform: self, out, input, direction });
+    }
+
+    #[inline(never)]
+    fn complex_pass(&self, out: &mut [Complex64], input: &[Complex64], direction: Direction) {
+        pulp::Arch::new().dispatch(Pass { transform: self, out, input, direction });
     }
 }
 

@@ -1,8 +1,9 @@
 //! The FFT of Cooley and Tukey (1965) on bundles of lines, in place so that they stay in the first
 //! cache. A stage of radix `r` joins `r` transforms of length `m` into one:
 //!
-//! ```text
-//! x[p + m k] <- sum_j w^(p j) x[p + m j] exp(-2 pi i j k / r),    w = exp(-2 pi i / (r m)).
+//! ```math
+//! x_{p + m k} \gets \sum_j w^{p j} x_{p + m j} \exp(-2 \pi i j k / r), \qquad
+//! w = \exp(-2 \pi i / (r m)).
 //! ```
 //!
 //! The input is in the order of reversed digits, which costs nothing while it is being loaded.

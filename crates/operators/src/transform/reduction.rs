@@ -3,11 +3,13 @@
 //! Sines and cosines on `N` cells take an FFT of length `N` (Cooley, Lewis and Welch 1970). With
 //! `s_j = sin(pi j / N)`, and `P_k`, `Q_k` for the even and odd parts of `Y_k`:
 //!
-//! ```text
-//! cosine  y_j = (x_j + x_{N-j}) - 2 s_j (x_j - x_{N-j})
-//!         X_2k = P_k,      X_{2k+1} = X_{2k-1} + i Q_k
-//! sine    y_j = s_j (x_j + x_{N-j}) + (x_j - x_{N-j}) / 2
-//!         X_2k = i Q_k,    X_{2k+1} = X_{2k-1} + P_k
+//! ```math
+//! \begin{aligned}
+//! &\text{cosine} & y_j &= (x_j + x_{N-j}) - 2 s_j (x_j - x_{N-j}), \\
+//! &           & X_{2k} &= P_k, \qquad X_{2k+1} = X_{2k-1} + i Q_k, \\
+//! &\text{sine}   & y_j &= s_j (x_j + x_{N-j}) + (x_j - x_{N-j}) / 2, \\
+//! &           & X_{2k} &= i Q_k, \qquad X_{2k+1} = X_{2k-1} + P_k.
+//! \end{aligned}
 //! ```
 //!
 //! The running sum lets rounding errors grow like `sqrt(N)`. Quarter waves are continued by

@@ -1,7 +1,7 @@
 //! Assembly of the triple `(A0, C, D)`. With the stiffness `K` and the mass `M` of each axis,
 //!
-//! ```text
-//! (d_x K_x (x) M_y + d_y M_x (x) K_y + c M_x (x) M_y) u = (M_x (x) M_y) F
+//! ```math
+//! (d_x K_x \otimes M_y + d_y M_x \otimes K_y + c M_x \otimes M_y) u = (M_x \otimes M_y) F
 //! ```
 //!
 //! is the nine-point scheme for `d_x u_xx + d_y u_yy + c u = F` (Xiao and Cai 2025). Its columns

@@ -15,7 +15,7 @@ pub struct Compact<T> {
     pub(crate) operator: PencilSum<T>,
     /// The left side of the scheme, on the state of the explicit one.
     pub(crate) terms: Vec<(T, KroneckerProduct<T>)>,
-    /// `[I D]`, on the same.
+    /// `[I D]`, on the state of the explicit scheme.
     pub(crate) projection: KroneckerProduct<T>,
 }
 

@@ -1,14 +1,15 @@
 //! The compact scheme for `u'' = F` along one axis (Numerov 1924):
 //!
-//! ```text
-//! (u_{i-1} - 2 u_i + u_{i+1}) / h^2 = (F_{i-1} + 10 F_i + F_{i+1}) / 12.
+//! ```math
+//! \frac{u_{i-1} - 2 u_i + u_{i+1}}{h^2} = \frac{F_{i-1} + 10 F_i + F_{i+1}}{12}.
 //! ```
 //!
 //! At an end whose condition holds the slope, Taylor's series gives the ghost values
 //! `u_{-1} = u_1 + 2h du/dn + h^3/3 dF/dn` and `F_{-1} = F_1 + 2h dF/dn`. Half of the row is then
 //!
-//! ```text
-//! (u_1 - u_0) / h^2 + (du/dn) / h = (5 F_0 + F_1) / 12 - h/12 dF/dn,
+//! ```math
+//! \frac{u_1 - u_0}{h^2} + \frac{1}{h} \frac{\partial u}{\partial n}
+//! = \frac{5 F_0 + F_1}{12} - \frac{h}{12} \frac{\partial F}{\partial n},
 //! ```
 //!
 //! which keeps both matrices symmetric. The slopes follow from the data `B u` and `B F`.
@@ -56,7 +57,7 @@ impl Stencils {
         Ok(Self { stiffness: matrix(0)?, mass: matrix(1)? })
     }
 
-    /// Those of an axis along which nothing diffuses.
+    /// The stencils of an axis along which nothing diffuses.
     pub(crate) fn idle(n: usize, data: usize) -> Result<Self> {
         let mass = Sparse::new(n, n + data, (0..n).map(|i| (i, i, 1.0)))?;
         Ok(Self { stiffness: Sparse::new(n, n + data, [])?, mass })

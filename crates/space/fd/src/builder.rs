@@ -14,14 +14,14 @@ use crate::grid::Region;
 use crate::layout::{Face, Layout, Target};
 use crate::slabs::Slab;
 use crate::stencil::visit;
-use crate::{Boundary, Fd2, Grid, Side, Slabs, Term};
+use crate::{Boundary, Fd2, FdTerm, Grid, Side, Slabs};
 
 /// Collects the parts of an [`Fd2`].
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Fd2Builder<T> {
     grid: Grid,
-    terms: Vec<(T, Term)>,
+    terms: Vec<(T, FdTerm)>,
     named: [Option<Boundary>; 6],
     others: Option<Boundary>,
     team: Team,
@@ -39,7 +39,7 @@ impl<T: Scalar> Fd2Builder<T> {
     }
 
     /// Adds `weight` times `term`.
-    pub fn term(mut self, weight: T, term: Term) -> Self {
+    pub fn term(mut self, weight: T, term: FdTerm) -> Self {
         self.terms.push((weight, term));
         self
     }
@@ -47,7 +47,7 @@ impl<T: Scalar> Fd2Builder<T> {
     /// Adds `weight` times the Laplacian.
     pub fn laplace(self, weight: T) -> Self {
         (0..self.grid.axes().len())
-            .fold(self, |sum, axis| sum.term(weight, Term::diffusion(axis, 1.0)))
+            .fold(self, |sum, axis| sum.term(weight, FdTerm::diffusion(axis, 1.0)))
     }
 
     /// Sets the condition on one side.
@@ -105,7 +105,7 @@ impl<T: Scalar> Fd2Builder<T> {
 }
 
 /// The sum of `terms` by stored matrices.
-pub(crate) fn local<T: Scalar>(layout: &Layout, terms: &[(T, Term)]) -> Result<Local<T>> {
+pub(crate) fn local<T: Scalar>(layout: &Layout, terms: &[(T, FdTerm)]) -> Result<Local<T>> {
     Ok(match separate(layout, terms)? {
         Some(sum) => Local::Separable(sum),
         None => Local::General(assemble(layout, terms, &layout.unknowns)?.symmetrised()),
@@ -115,7 +115,7 @@ pub(crate) fn local<T: Scalar>(layout: &Layout, terms: &[(T, Term)]) -> Result<L
 /// The sum of `terms` with one matrix for each axis, if it separates.
 pub(crate) fn separate<T: Scalar>(
     layout: &Layout,
-    terms: &[(T, Term)],
+    terms: &[(T, FdTerm)],
 ) -> Result<Option<KroneckerSum<T>>> {
     let axes = layout.grid().axes().len();
     let uniform = |face: &Face| {
@@ -141,11 +141,12 @@ pub(crate) fn separate<T: Scalar>(
     KroneckerSum::new((0..axes.max(1)).map(factor).collect::<Result<_>>()?).map(Some)
 }
 
-/// The same over all ranks, none of which holds all of a side.
+/// The sum of `terms` with one matrix for each axis, if it separates on all ranks, none of which
+/// holds all of a side.
 fn separate_whole<T: Scalar>(
     layout: &Layout,
     boundaries: &[(Side, &Boundary)],
-    terms: &[(T, Term)],
+    terms: &[(T, FdTerm)],
 ) -> Result<Option<KroneckerSum<T>>> {
     // The one factor of a line would be the whole matrix.
     if layout.grid().axes().len() < 2 {
@@ -158,7 +159,7 @@ fn separate_whole<T: Scalar>(
     if layout.team().all(is_uniform) { separate(&edges, terms) } else { Ok(None) }
 }
 
-pub(crate) fn check_axes(layout: &Layout, term: &Term) -> Result<()> {
+pub(crate) fn check_axes(layout: &Layout, term: &FdTerm) -> Result<()> {
     if term.is_fractional() {
         layout.team().check_alone("a Riesz derivative", "run it on one rank")?;
     }
@@ -179,7 +180,7 @@ pub(crate) fn check_axes(layout: &Layout, term: &Term) -> Result<()> {
 /// The weights of the own unknowns in the sum of `terms`, at the nodes `rows`.
 pub(crate) fn assemble<T: Scalar>(
     layout: &Layout,
-    terms: &[(T, Term)],
+    terms: &[(T, FdTerm)],
     rows: &Region,
 ) -> Result<Sparse<T>> {
     let mut entries = Vec::new();
@@ -198,7 +199,7 @@ pub(crate) fn assemble<T: Scalar>(
 /// The weights of the boundary data in the sum of `terms`, in some `parts` of the nodes `rows`.
 pub(crate) fn couple<T: Scalar>(
     layout: &Layout,
-    terms: &[(T, Term)],
+    terms: &[(T, FdTerm)],
     parts: &[Region],
     rows: &Region,
 ) -> Result<Coupling<T>> {

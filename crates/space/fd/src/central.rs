@@ -4,7 +4,7 @@
 //! node. A stencil that would reach beyond the ghosts is shifted inwards, and takes the `k + p`
 //! points that keep the derivative of order `k` as accurate. For `p = 4` next to a fixed value,
 //!
-//! ```text
+//! ```math
 //! 12 h^2 u''_1 = 10 u_0 - 15 u_1 - 4 u_2 + 14 u_3 - 6 u_4 + u_5.
 //! ```
 

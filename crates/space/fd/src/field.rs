@@ -10,9 +10,9 @@ use crate::builder::{assemble, check_axes, couple, local, separate};
 use crate::fractional::Fractional;
 use crate::grid::{Index, Region, slope};
 use crate::layout::{Face, Layout, MARGIN, Target};
-use crate::slabs::{Far, Halo, Slab};
+use crate::slabs::{Halo, RemoteCoupling, Slab};
 use crate::stencil::moved;
-use crate::{Fd2Builder, Grid, Slabs, Term};
+use crate::{Fd2Builder, FdTerm, Grid, Slabs};
 
 /// The dense matrix along an axis may have this many rows, even if that is more than the grid holds.
 const SHORT_AXIS: usize = 1024;
@@ -36,7 +36,7 @@ pub(crate) enum Interior<T> {
     Fractional {
         operator: Arc<Fractional<T>>,
         /// All terms, from which the dense matrices along the axes are made if they are asked for.
-        terms: Vec<(T, Term)>,
+        terms: Vec<(T, FdTerm)>,
         dense: OnceLock<Option<KroneckerSum<T>>>,
     },
 }
@@ -73,9 +73,9 @@ impl<T: Scalar> Coupling<T> {
 /// A set of nodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Nodes {
-    /// Those that carry an unknown.
+    /// The nodes that carry an unknown.
     Unknown,
-    /// Those on Dirichlet sides too.
+    /// All nodes, including those on Dirichlet sides.
     All,
 }
 
@@ -105,7 +105,7 @@ impl<T: Scalar> Fd2<T> {
         self.layout.grid()
     }
 
-    /// Its division among the ranks.
+    /// The division of the grid among the ranks.
     pub fn slabs(&self) -> &Slabs {
         &self.layout.slabs
     }
@@ -143,12 +143,12 @@ impl<T: Scalar> Fd2<T> {
 
     /// The map from this field to `term` applied to it, at `nodes`. It serves reactions that hold
     /// derivatives, such as `u du/dx`.
-    pub fn derivative(&self, term: Term, nodes: Nodes) -> Result<Derivative<T>> {
+    pub fn derivative(&self, term: FdTerm, nodes: Nodes) -> Result<Derivative<T>> {
         check_axes(&self.layout, &term)?;
         let (terms, rows) = ([(T::ONE, term)], self.region(nodes));
         if terms[0].1.is_fractional() {
             let first = Fractional::new(&self.layout, local(&self.layout, &[])?, &terms)?;
-            let matrix = assemble(&self.layout, &[(T::ONE, Term::value())], &rows)?;
+            let matrix = assemble(&self.layout, &[(T::ONE, FdTerm::value())], &rows)?;
             return Ok(Derivative {
                 first: Some(Arc::new(first)),
                 matrix,
@@ -158,7 +158,8 @@ impl<T: Scalar> Fd2<T> {
         }
         let (layout, team) = (&self.layout, self.layout.team());
         let matrix = team.agree(assemble(layout, &terms, &rows))?;
-        let far = (!team.is_alone()).then(|| Far::new(layout, &terms, &rows).map(Arc::new));
+        let far =
+            (!team.is_alone()).then(|| RemoteCoupling::new(layout, &terms, &rows).map(Arc::new));
         let coupling = couple(layout, &terms, std::slice::from_ref(&rows), &rows)?;
         Ok(Derivative { first: None, matrix, far: far.transpose()?, coupling })
     }
@@ -267,7 +268,7 @@ pub struct Derivative<T> {
     /// A Riesz derivative, which the matrix then places among the nodes.
     first: Option<Arc<Fractional<T>>>,
     matrix: Sparse<T>,
-    far: Option<Arc<Far<T>>>,
+    far: Option<Arc<RemoteCoupling<T>>>,
     coupling: Coupling<T>,
 }
 

@@ -1,7 +1,7 @@
 //! Operators with Riesz derivatives, whose matrices are dense and are not formed:
 //!
-//! ```text
-//! A0 = L + T + sum_j c_j(x) R_j.
+//! ```math
+//! A_0 = L + T + \sum_j c_j(x) R_j.
 //! ```
 //!
 //! `T` is a Kronecker sum of Toeplitz matrices. It takes the Riesz terms with constant coefficients,
@@ -16,7 +16,7 @@ use phistep_operators::{Iterative, Sparse, Toeplitz, ToeplitzSum};
 use crate::field::Local;
 use crate::layout::Layout;
 use crate::term::Kind;
-use crate::{Term, riesz};
+use crate::{FdTerm, riesz};
 
 #[derive(Debug)]
 pub(crate) struct Fractional<T> {
@@ -52,7 +52,7 @@ impl<T: Scalar> Diagonals<T> {
         Ok(())
     }
 
-    /// Those of `local`, if it has no others.
+    /// The diagonals of `local`, if it is separable and each of its factors is a Toeplitz matrix.
     fn of_local(local: &Local<T>) -> Option<Self> {
         let Local::Separable(sum) = local else { return None };
         let of_factor = |a: &Sparse<T>| {
@@ -80,7 +80,7 @@ impl<T: Scalar> Diagonals<T> {
 
 impl<T: Scalar> Fractional<T> {
     /// The sum of `local` and the Riesz derivatives among `terms`.
-    pub(crate) fn new(layout: &Layout, local: Local<T>, terms: &[(T, Term)]) -> Result<Self> {
+    pub(crate) fn new(layout: &Layout, local: Local<T>, terms: &[(T, FdTerm)]) -> Result<Self> {
         let absorbed = Diagonals::of_local(&local);
         let local = absorbed.is_none().then_some(local);
         let mut diagonals = absorbed.unwrap_or_else(|| Diagonals::zero(layout));
@@ -128,9 +128,9 @@ impl<T: Scalar> Operator<T> for Fractional<T> {
         if self.is_toeplitz() {
             return;
         }
-        self.scratch.with(|room| {
-            room.resize(size_of_val(x) / size_of::<f64>(), 0.0);
-            let term: &mut [T] = bytemuck::cast_slice_mut(room);
+        self.scratch.with(|workspace| {
+            workspace.resize(size_of_val(x) / size_of::<f64>(), 0.0);
+            let term: &mut [T] = bytemuck::cast_slice_mut(workspace);
             if let Some(local) = &self.local {
                 local.operator().apply(term, x);
                 vector::add_scaled(y, T::ONE, term);

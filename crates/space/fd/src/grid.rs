@@ -106,12 +106,12 @@ impl Region {
         self.0[1].len() * self.0[2].len()
     }
 
-    /// Its first node.
+    /// The region that holds only the first node of this one.
     pub(crate) fn corner(&self) -> Self {
         Self(self.0.clone().map(|range| range.start..range.start + 1))
     }
 
-    /// Its part on these `planes`.
+    /// The part of the region on these `planes`.
     pub(crate) fn within(self, planes: Range<usize>) -> Self {
         let start = planes.start.max(self.0[0].start);
         let end = planes.end.min(self.0[0].end).max(start);

@@ -17,9 +17,9 @@ pub(crate) const MARGIN: usize = 4;
 #[derive(Clone, Debug)]
 pub(crate) struct Layout {
     pub(crate) slabs: Slabs,
-    /// Those of all ranks.
+    /// The unknowns of all ranks.
     pub(crate) unknowns: Region,
-    /// Those of this one.
+    /// The unknowns of this rank.
     pub(crate) own: Region,
     pub(crate) points: Vec<BoundaryPoint>,
     pub(crate) faces: Vec<Face>,

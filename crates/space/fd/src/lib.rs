@@ -1,6 +1,6 @@
 //! Finite differences on boxes in one to three dimensions.
 //!
-//! An [`Fd2`] discretises one field: a sum of [`Term`]s on a [`Grid`], with a [`Boundary`]
+//! An [`Fd2`] discretises one field: a sum of [`FdTerm`]s on a [`Grid`], with a [`Boundary`]
 //! condition on each side. `phistep_operators::System` joins several fields. For
 //! [fourth-order differences](fourth_order), and for [higher derivatives](central()), a
 //! `phistep_operators::Tensor` joins one line for each axis. An `Fd2` may be
@@ -42,4 +42,8 @@ pub use phistep_core as shared;
 pub use phistep_core::{Axis, Boundary, Coefficient, Side};
 pub use riesz::{grunwald, riesz};
 pub use slabs::Slabs;
-pub use term::{Advection, Term};
+pub use term::{Advection, FdTerm};
+
+/// The former name of [`FdTerm`].
+#[deprecated(note = "use `FdTerm`")]
+pub type Term = FdTerm;

@@ -2,9 +2,12 @@
 //! vanishes outside an interval. The weighted and shifted Grünwald differences of Tian, Zhou and
 //! Deng (2015) are of second order, and make a symmetric Toeplitz matrix with the first column
 //!
-//! ```text
-//! (2 w_1, w_0 + w_2, w_3, w_4, ...) / (-2 h^alpha cos(pi alpha / 2)),
-//! w_k = alpha/2 g_k + (1 - alpha/2) g_{k-1},    g_k = (-1)^k binomial(alpha, k).
+//! ```math
+//! \begin{gathered}
+//! \frac{(2 w_1, w_0 + w_2, w_3, w_4, \dots)}{-2 h^\alpha \cos(\pi \alpha / 2)}, \\
+//! w_k = \frac{\alpha}{2} g_k + \Big( 1 - \frac{\alpha}{2} \Big) g_{k-1}, \qquad
+//! g_k = (-1)^k \binom{\alpha}{k}.
+//! \end{gathered}
 //! ```
 //!
 //! The shifted differences `h^-alpha sum_k g_k u(x + h - k h)` alone are of first order, and give the

@@ -1,14 +1,16 @@
 //! Central differences:
 //!
-//! ```text
-//! (v u)'   = (v_{i+1} u_{i+1} - v_{i-1} u_{i-1}) / 2h
-//! (k u')'  = (k_{i+1/2} (u_{i+1} - u_i) - k_{i-1/2} (u_i - u_{i-1})) / h^2
+//! ```math
+//! \begin{aligned}
+//! (v u)'  &= \frac{v_{i+1} u_{i+1} - v_{i-1} u_{i-1}}{2h} \\
+//! (k u')' &= \frac{k_{i+1/2} (u_{i+1} - u_i) - k_{i-1/2} (u_i - u_{i-1})}{h^2}
+//! \end{aligned}
 //! ```
 //!
 //! Beyond a Robin side lies the ghost value `u_{-1} = u_1 + 2h du/dn`. There the diffusion term
 //! is the balance `2/h (k_{1/2} (u_1 - u_0) / h + k_0 du/dn)` of the half cell, which is the same
 //! for constant `k`, and conserves mass and keeps second order for any other.
-//! Advection that is [balanced](Term::balanced_on) there is `(v_1 u_1 - v_0 u_0) / h`, which lets
+//! Advection that is [balanced](FdTerm::balanced_on) there is `(v_1 u_1 - v_0 u_0) / h`, which lets
 //! just `v_0 u_0` through the side.
 
 use phistep_core::Result;
@@ -17,7 +19,7 @@ use crate::grid::{Index, Region, slope};
 use crate::layout::{Face, Layout, Target};
 use crate::term::Kind;
 use crate::upwind::Upwind;
-use crate::{Advection, Side, Term, riesz};
+use crate::{Advection, FdTerm, Side, riesz};
 
 /// How many nodes away from its own a stencil may end, but for a Riesz derivative.
 pub(crate) const REACH: usize = 3;
@@ -26,7 +28,7 @@ pub(crate) const REACH: usize = 3;
 /// that of the weight of the term.
 pub(crate) fn visit(
     layout: &Layout,
-    term: &Term,
+    term: &FdTerm,
     sign: f64,
     region: &Region,
     mut emit: impl FnMut(Index, Target, f64),

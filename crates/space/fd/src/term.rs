@@ -4,7 +4,7 @@ use crate::{Coefficient, Side};
 
 /// One summand of a differential operator. Axes are numbered 0, 1, 2.
 #[derive(Clone, Debug)]
-pub struct Term {
+pub struct FdTerm {
     pub(crate) kind: Kind,
     /// The coefficient in front of the derivative.
     pub(crate) outer: Coefficient,
@@ -42,7 +42,7 @@ pub enum Advection {
     Third,
 }
 
-impl Term {
+impl FdTerm {
     /// `u`.
     pub fn value() -> Self {
         Self::new(Kind::Value, 1.0)
@@ -78,8 +78,8 @@ impl Term {
         Self::new(Kind::Riesz(axis, alpha), 1.0)
     }
 
-    /// The same term with this stencil, if it is one of [advection](Self::advection). At each node
-    /// the sign of its weight and coefficients tells where the flow comes from.
+    /// Gives the term this stencil, if it is one of [advection](Self::advection). At each node the
+    /// sign of its weight and coefficients tells where the flow comes from.
     #[must_use]
     pub fn upwinded(self, advection: Advection) -> Self {
         Self { advection, ..self }
@@ -93,10 +93,10 @@ impl Term {
     ///
     /// ```
     /// use phistep_fd::shared::Discretisation;
-    /// use phistep_fd::{Axis, Boundary, Fd2, Grid, Side, Term};
+    /// use phistep_fd::{Axis, Boundary, Fd2, Grid, Side, FdTerm};
     ///
     /// // u'' - u' between walls where u' = u.
-    /// let drift = Term::advection(0, 1.0).balanced_on(Side::XMin).balanced_on(Side::XMax);
+    /// let drift = FdTerm::advection(0, 1.0).balanced_on(Side::XMin).balanced_on(Side::XMax);
     /// let space = Fd2::builder(Grid::new([Axis::new(0.0, 1.0, 2)])?)
     ///     .laplace(1.0)
     ///     .term(-1.0, drift)
@@ -114,7 +114,7 @@ impl Term {
         self
     }
 
-    /// The same derivative with `coefficient` in front.
+    /// Puts `coefficient` in front of the derivative.
     #[must_use]
     pub fn with_factor(self, coefficient: impl Into<Coefficient>) -> Self {
         Self { outer: coefficient.into(), ..self }

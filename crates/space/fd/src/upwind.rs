@@ -1,7 +1,7 @@
 //! Upwinded `(v u)'`, as the balance of the cell around a node. With `q = v u` and the node `i`
 //! upstream, the flux midway to the next is
 //!
-//! ```text
+//! ```math
 //! q_{i+1/2} = (q_i + q_{i+1}) / 2 - c (q_{i-1} - 2 q_i + q_{i+1}),
 //! ```
 //!

@@ -1,7 +1,8 @@
 //! The weak form of a sum of terms, tested with the hat function `v` of each node:
 //!
-//! ```text
-//! (c u, v),     (b du/dx_a, v),     <k n_a du/dx_b, v> - (k du/dx_b, dv/dx_a).
+//! ```math
+//! (c u, v), \qquad (b \, \partial_a u, v), \qquad
+//! \langle k n_a \partial_b u, v \rangle - (k \, \partial_b u, \partial_a v).
 //! ```
 //!
 //! The integral `<,>` runs over the Robin facets, with normal `n` and tangent `t`. There
@@ -13,7 +14,7 @@ use crate::layout::Layout;
 use crate::mesh::Simplex;
 use crate::quadrature::{Sample, quadratic};
 use crate::term::Kind;
-use crate::{Mass, Term};
+use crate::{FemTerm, Mass};
 
 /// The cells whose coefficients are sampled in one call.
 const BATCH: usize = 1024;
@@ -29,7 +30,7 @@ pub(crate) struct Form<'a, T> {
 }
 
 impl<'a, T: Scalar> Form<'a, T> {
-    pub(crate) fn new(layout: &'a Layout, terms: &[(T, Term)], mass: Mass) -> Result<Self> {
+    pub(crate) fn new(layout: &'a Layout, terms: &[(T, FemTerm)], mass: Mass) -> Result<Self> {
         let values = vec![T::ZERO; layout.neighbours.total()];
         let mut form = Self { layout, mass, values, data: Vec::new() };
         form.add_cells(terms)?;
@@ -50,7 +51,7 @@ impl<'a, T: Scalar> Form<'a, T> {
         self.values[self.layout.neighbours.place(row, column)] += value;
     }
 
-    fn add_cells(&mut self, terms: &[(T, Term)]) -> Result<()> {
+    fn add_cells(&mut self, terms: &[(T, FemTerm)]) -> Result<()> {
         let mesh = &*self.layout.mesh;
         let (rule, mut simplices) = (quadratic(mesh.dimension()), mesh.simplices().peekable());
         while simplices.peek().is_some() {
@@ -77,13 +78,13 @@ impl<'a, T: Scalar> Form<'a, T> {
         Ok(())
     }
 
-    fn add_fluxes(&mut self, terms: &[(T, Term)]) -> Result<()> {
+    fn add_fluxes(&mut self, terms: &[(T, FemTerm)]) -> Result<()> {
         let Layout { mesh, natural, points, .. } = self.layout;
         let rule = quadratic(mesh.dimension() - 1);
         let spots = natural.iter().flat_map(|&(facet, data)| {
             let (normal, measure) = mesh.simplex(facet.cell).facet(facet.opposite);
             let [from, to] = data.map(|p| points[p].position);
-            rule.iter().map(move |&([first, second, _], weight)| Spot {
+            rule.iter().map(move |&([first, second, _], weight)| FacetPoint {
                 position: [0, 1, 2].map(|k| from[k] + second * (to[k] - from[k])),
                 nodes: mesh.ends(facet),
                 data,
@@ -112,8 +113,8 @@ impl<'a, T: Scalar> Form<'a, T> {
         Ok(())
     }
 
-    fn add_flux(&mut self, spot: &Spot, [across, along]: [T; 2]) {
-        let Spot { nodes, data, hats, measure, weight, .. } = *spot;
+    fn add_flux(&mut self, spot: &FacetPoint, [across, along]: [T; 2]) {
+        let FacetPoint { nodes, data, hats, measure, weight, .. } = *spot;
         let conditions = data.map(|p| self.layout.points[p].condition);
         let ratios = conditions.map(|condition| condition.value / condition.normal);
         for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
@@ -131,7 +132,7 @@ impl<'a, T: Scalar> Form<'a, T> {
 
 /// A quadrature point on a Robin facet.
 #[derive(Clone, Copy)]
-struct Spot {
+struct FacetPoint {
     position: Point,
     /// The nodes and the boundary points at the ends of the facet, and their hat functions here.
     nodes: [usize; 2],

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use phistep_core::{Error, Result, Scalar, Side};
 
-use crate::layout::{Claim, Layout};
+use crate::layout::{Layout, PartCondition};
 use crate::term::Kind;
-use crate::{Boundary, Fem, Mesh, Term};
+use crate::{Boundary, Fem, FemTerm, Mesh};
 
 /// The matrix in front of the time derivative.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -16,16 +16,17 @@ pub enum Mass {
     /// Galerkin's: the integrals of products of hat functions.
     #[default]
     Consistent,
-    /// Its row sums, on the diagonal. The terms `c u` and Robin conditions are lumped alike.
+    /// The row sums of the mass matrix, on the diagonal. The terms `c u` and Robin conditions are
+    /// lumped alike.
     Lumped,
 }
 
 /// A part of a mesh. An index, a name and a [`Side`] all convert to one.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum PartId {
-    /// Its place in [`Mesh::parts`].
+    /// The place of the part in [`Mesh::parts`].
     Index(usize),
-    /// Its name.
+    /// The name of the part.
     Name(String),
 }
 
@@ -66,7 +67,7 @@ impl PartId {
 #[must_use]
 pub struct FemBuilder<T> {
     mesh: Arc<Mesh>,
-    terms: Vec<(T, Term)>,
+    terms: Vec<(T, FemTerm)>,
     named: Vec<(PartId, Boundary)>,
     others: Option<Boundary>,
     mass: Mass,
@@ -78,7 +79,7 @@ impl<T: Scalar> FemBuilder<T> {
     }
 
     /// Adds `weight` times `term`.
-    pub fn term(mut self, weight: T, term: Term) -> Self {
+    pub fn term(mut self, weight: T, term: FemTerm) -> Self {
         self.terms.push((weight, term));
         self
     }
@@ -86,7 +87,7 @@ impl<T: Scalar> FemBuilder<T> {
     /// Adds `weight` times the Laplacian.
     pub fn laplace(self, weight: T) -> Self {
         (0..self.mesh.dimension())
-            .fold(self, |sum, axis| sum.term(weight, Term::diffusion(axis, axis, 1.0)))
+            .fold(self, |sum, axis| sum.term(weight, FemTerm::diffusion(axis, axis, 1.0)))
     }
 
     /// Sets the condition on one part. Where two such parts overlap, that of the smaller holds.
@@ -110,10 +111,10 @@ impl<T: Scalar> FemBuilder<T> {
     /// Assembles the discretisation. The whole boundary needs conditions if a term differentiates.
     pub fn build(self) -> Result<Fem<T>> {
         self.terms.iter().try_for_each(|(_, term)| term.check_axes(self.mesh.dimension()))?;
-        let unnamed = self.others.as_ref().map(|boundary| Claim { boundary, named: false });
+        let unnamed = self.others.as_ref().map(|boundary| PartCondition { boundary, named: false });
         let mut claims = vec![unnamed; self.mesh.parts().len()];
         for (part, boundary) in &self.named {
-            claims[part.find(&self.mesh)?] = Some(Claim { boundary, named: true });
+            claims[part.find(&self.mesh)?] = Some(PartCondition { boundary, named: true });
         }
         let differentiates = self.terms.iter().any(|(_, term)| term.kind != Kind::Value);
         let layout = Layout::new(self.mesh.clone(), &claims, differentiates)?;

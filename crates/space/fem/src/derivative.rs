@@ -1,7 +1,7 @@
 //! The value of a term at the nodes, from its weak form with a lumped mass:
 //!
-//! ```text
-//! (term u)_i = (term u, v_i) / (1, v_i).
+//! ```math
+//! (\text{term} \; u)_i = \frac{(\text{term} \; u, v_i)}{(1, v_i)}.
 //! ```
 //!
 //! For a first derivative that is the mean of the gradients around a node, by area. A second
@@ -16,7 +16,7 @@ use phistep_operators::Sparse;
 use crate::assembly::Form;
 use crate::layout::{Coupling, Layout};
 use crate::term::Kind;
-use crate::{Fem, Mass, Term};
+use crate::{Fem, FemTerm, Mass};
 
 /// A term applied to a field, as a function of its unknowns and boundary data.
 #[derive(Clone, Debug)]
@@ -48,7 +48,7 @@ impl<T: Scalar> Fem<T> {
     ///
     /// On an irregular mesh a second derivative converges only in the mean, not node by node. That
     /// is enough for a source term.
-    pub fn derivative(&self, term: Term) -> Result<Derivative<T>> {
+    pub fn derivative(&self, term: FemTerm) -> Result<Derivative<T>> {
         let (layout, weights) = (&self.layout, self.mesh().weights());
         term.check_axes(self.mesh().dimension())?;
         let sources = sources(layout, matches!(term.kind, Kind::Diffusion(..)))?;

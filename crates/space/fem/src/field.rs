@@ -1,8 +1,9 @@
 //! The discretisation of one field. With `M` and `K` the mass and the stiffness matrix of the
 //! unknowns, and `N` and `L` their parts that act on boundary data, Galerkin's method is
 //!
-//! ```text
-//! M U' + N g' = K U + L g + (f, v),       so     A0 = M^-1 K,   C = M^-1 L,   D = M^-1 N.
+//! ```math
+//! M U' + N g' = K U + L g + (f, v), \quad \text{so} \quad
+//! A_0 = M^{-1} K, \quad C = M^{-1} L, \quad D = M^{-1} N.
 //! ```
 
 use std::sync::{Arc, OnceLock};
@@ -13,7 +14,7 @@ use phistep_operators::{Pencil, Sparse};
 
 use crate::assembly::Form;
 use crate::layout::{Coupling, Layout};
-use crate::{FemBuilder, Mass, Mesh, Term, recovery};
+use crate::{FemBuilder, FemTerm, Mass, Mesh, recovery};
 
 /// A linear operator with its boundary conditions, by continuous linear elements.
 ///
@@ -38,8 +39,8 @@ impl<T: Scalar> Fem<T> {
         FemBuilder::new(mesh.into())
     }
 
-    pub(crate) fn new(layout: Layout, terms: &[(T, Term)], kind: Mass) -> Result<Self> {
-        let (mass, boundary_mass) = on_unknowns(&layout, &[(1.0, Term::value(1.0))], kind)?;
+    pub(crate) fn new(layout: Layout, terms: &[(T, FemTerm)], kind: Mass) -> Result<Self> {
+        let (mass, boundary_mass) = on_unknowns(&layout, &[(1.0, FemTerm::value(1.0))], kind)?;
         let (stiffness, coupling) = on_unknowns(&layout, terms, kind)?;
         let (pencil, lumped) =
             (Pencil::new(mass, stiffness)?, (kind == Mass::Lumped).then(OnceLock::new));
@@ -95,7 +96,7 @@ impl<T: Scalar> Fem<T> {
 /// The rows of the unknowns in the weak form of `terms`, as maps from unknowns and from data.
 fn on_unknowns<T: Scalar>(
     layout: &Layout,
-    terms: &[(T, Term)],
+    terms: &[(T, FemTerm)],
     mass: Mass,
 ) -> Result<(Sparse<T>, Coupling<T>)> {
     let form = Form::new(layout, terms, mass)?;
@@ -162,7 +163,7 @@ impl<T: Scalar> Discretisation<T> for Fem<T> {
         values.iter_mut().zip(&self.layout.places).for_each(|(u, &node)| *u = nodal[node]);
     }
 
-    /// Those of a parabola that is fitted around each point.
+    /// The normal derivatives of a parabola that is fitted around each point.
     fn normal_derivatives(&self, derivatives: &mut [T], nodal: &[T]) {
         derivatives.fill(T::ZERO);
         self.normals

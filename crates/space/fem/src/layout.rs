@@ -1,6 +1,6 @@
 //! Which nodes are unknowns, and which points take boundary data. The values at all nodes are
 //!
-//! ```text
+//! ```math
 //! u = S U + E g,
 //! ```
 //!
@@ -22,7 +22,7 @@ const CORNER: f64 = 0.906;
 
 /// The condition of a part, and whether it was given for that very part.
 #[derive(Clone, Copy)]
-pub(crate) struct Claim<'a> {
+pub(crate) struct PartCondition<'a> {
     pub(crate) boundary: &'a Boundary,
     pub(crate) named: bool,
 }
@@ -47,7 +47,11 @@ pub(crate) struct Layout {
 
 impl Layout {
     /// Applies the claim of each part. If `complete`, they must cover the boundary.
-    pub(crate) fn new(mesh: Arc<Mesh>, claims: &[Option<Claim>], complete: bool) -> Result<Self> {
+    pub(crate) fn new(
+        mesh: Arc<Mesh>,
+        claims: &[Option<PartCondition>],
+        complete: bool,
+    ) -> Result<Self> {
         let shares = share_out(mesh.parts(), claims, complete)?;
         let (neighbours, stand_ins) = (mesh.neighbours(), mesh.stand_ins());
         let (unknowns, numbers, points, places, fixed, natural) = Default::default();
@@ -165,7 +169,11 @@ impl<T: Scalar> Coupling<T> {
 
 /// The facets on which the condition of each part holds. A facet in several parts goes to one
 /// whose condition was given by name, and of those to the smallest.
-fn share_out(parts: &[Part], claims: &[Option<Claim>], complete: bool) -> Result<Vec<Vec<Facet>>> {
+fn share_out(
+    parts: &[Part],
+    claims: &[Option<PartCondition>],
+    complete: bool,
+) -> Result<Vec<Vec<Facet>>> {
     let is_named = |index: usize| claims[index].is_some_and(|claim| claim.named);
     let mut order = Vec::from_iter((0..parts.len()).filter(|&index| claims[index].is_some()));
     order.sort_by_key(|&index| {
@@ -176,7 +184,7 @@ fn share_out(parts: &[Part], claims: &[Option<Claim>], complete: bool) -> Result
         (vec![Vec::new(); parts.len()], BTreeSet::new(), BTreeMap::new());
     for index in order {
         let (part, mut inner) = (&parts[index], &[][..]);
-        if let Some(Claim { boundary, named: true }) = claims[index] {
+        if let Some(PartCondition { boundary, named: true }) = claims[index] {
             check_claim(part, boundary)?;
             if let Some(twin) = seen.insert((&part.outer, &part.inner), part) {
                 let reason = format!("{} and {} are the same", twin.label(), part.label());

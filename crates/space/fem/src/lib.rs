@@ -1,6 +1,6 @@
 //! Linear finite elements on intervals and triangles.
 //!
-//! A [`Fem`] discretises one field: a sum of [`Term`]s on a [`Mesh`], with a [`Boundary`] condition
+//! A [`Fem`] discretises one field: a sum of [`FemTerm`]s on a [`Mesh`], with a [`Boundary`] condition
 //! on each part of its boundary. `phistep_operators::System` joins several fields.
 //!
 //! ```
@@ -39,4 +39,8 @@ pub use mesh::{Mesh, Part};
 pub use phistep_core as shared;
 pub use phistep_core::{Axis, Boundary, Coefficient, Side};
 pub use quadrature::Quadrature;
-pub use term::Term;
+pub use term::FemTerm;
+
+/// The former name of [`FemTerm`].
+#[deprecated(note = "use `FemTerm`")]
+pub type Term = FemTerm;

@@ -6,7 +6,7 @@ use phistep_core::{Coefficient, Error, Result};
 ///
 /// Within a cell a coefficient is sampled at inner points only, so it may jump across facets.
 #[derive(Clone, Debug)]
-pub struct Term {
+pub struct FemTerm {
     pub(crate) kind: Kind,
     pub(crate) coefficient: Coefficient,
 }
@@ -18,7 +18,7 @@ pub(crate) enum Kind {
     Diffusion(usize, usize),
 }
 
-impl Term {
+impl FemTerm {
     /// `c u`.
     pub fn value(c: impl Into<Coefficient>) -> Self {
         Self { kind: Kind::Value, coefficient: c.into() }

@@ -1,7 +1,7 @@
 //! Diffusion on a weighted graph. With the weights `W` and their row sums `D`,
 //!
-//! ```text
-//! laplace(u)_i = sum_j w_ij (u_j - u_i) = -((D - W) u)_i.
+//! ```math
+//! (\Delta u)_i = \sum_j w_{ij} (u_j - u_i) = -((D - W) u)_i.
 //! ```
 //!
 //! ```

@@ -31,7 +31,8 @@ impl Network {
         Ok(Self { weights: Arc::new(weights) })
     }
 
-    /// The same with each edge in both directions.
+    /// The graph in which nodes `i` and `j` are drawn toward each other with weight `w` for each
+    /// `(i, j, w)`.
     pub fn undirected(
         nodes: usize,
         edges: impl IntoIterator<Item = (usize, usize, f64)>,

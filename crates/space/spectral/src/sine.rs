@@ -1,7 +1,8 @@
 //! Sine series on a box, for functions that vanish on its sides with their even derivatives:
 //!
-//! ```text
-//! u(x) = sum_k c_k sin(kappa_k (x - from)),    kappa_k = pi k / (to - from),    0 < k < cells,
+//! ```math
+//! u(x) = \sum_{0 < k < \text{cells}} c_k \sin(\kappa_k (x - \text{from})), \qquad
+//! \kappa_k = \frac{\pi k}{\text{to} - \text{from}},
 //! ```
 //!
 //! and products of these. Even derivatives are diagonal, and odd ones are cosine series.

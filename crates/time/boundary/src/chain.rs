@@ -1,16 +1,17 @@
 //! The chain rule for a reaction whose argument moves with the boundary data:
 //!
-//! ```text
-//! d/dt f(t, w + z(t)) = f_t + f_u z'.
+//! ```math
+//! \frac{d}{dt} f(t, w + z(t)) = f_t + f_u z'.
 //! ```
 
-use phistep_core::{Differentiable, Error, Operator, Reaction, Result, Scalar, Team, vector};
+use phistep_core::{Differentiable, Error, Operator, Reaction, Result, Scalar, Team};
+use phistep_core::{ThreadBound, vector};
 
 /// The Jacobian that the rule has needed is kept, since a Rosenbrock method asks for it next.
 pub(crate) struct Chain<T: Scalar> {
     time: f64,
     unknowns: Vec<T>,
-    kept: Option<Box<dyn Operator<T>>>,
+    kept: Option<ThreadBound<Box<dyn Operator<T>>>>,
     team: Team,
 }
 
@@ -33,7 +34,7 @@ impl<T: Scalar> Chain<T> {
         Error::check_size("the Jacobian", u.len(), jacobian.dim())?;
         jacobian.apply(&mut image, velocity);
         vector::add_scaled(out, T::ONE, &image);
-        (self.time, self.unknowns, self.kept) = (t, u.to_vec(), Some(jacobian));
+        (self.time, self.unknowns, self.kept) = (t, u.to_vec(), Some(ThreadBound::new(jacobian)));
         Ok(())
     }
 
@@ -43,7 +44,8 @@ impl<T: Scalar> Chain<T> {
         f: &mut dyn Reaction<T>,
         (t, u): (f64, &[T]),
     ) -> Result<Box<dyn Operator<T>>> {
-        let kept = self.kept.take().filter(|_| self.team.all(self.time == t && self.unknowns == u));
+        let kept = self.kept.take().and_then(|kept| kept.into_inner().ok());
+        let kept = kept.filter(|_| self.team.all(self.time == t && self.unknowns == u));
         kept.map_or_else(|| derivatives_of(f)?.jacobian(t, u), Ok)
     }
 }

@@ -8,20 +8,25 @@
 //! The trace `B A^l f_j` comes with `h^l`, so it needs the stage near the boundary only to the order
 //! `m = p - 1 - l`. That is the row's Taylor series in `h A`:
 //!
-//! ```text
-//! f_j[0] = f(t_n, u),    f_j[m] = f(t_j, U_j[m]),
-//! U_j[m] = sum_{l<=m} (c_j h A)^l / l! u + h sum_r sum_{l<m} a_jr^(l)(0) (h A)^l / l! f_r[m - 1 - l].
+//! ```math
+//! \begin{gathered}
+//! f_j[0] = f(t_n, u), \qquad f_j[m] = f(t_j, U_j[m]), \\
+//! U_j[m] = \sum_{l \le m} \frac{(c_j h A)^l}{l!} u
+//! + h \sum_r \sum_{l < m} a_{jr}^{(l)}(0) \frac{(h A)^l}{l!} f_r[m - 1 - l].
+//! \end{gathered}
 //! ```
 
 use phistep_core::{
     Accuracy, Archive, Coordinates, Error, PhiAction, PreparedStages, Reaction, Result,
 };
 use phistep_core::{EntryWeights, evaluate_checked};
-use phistep_core::{MAX_PHI_ORDER, Scalar, Stage, Stepper, Term, Work, inverse_factorial, vector};
+use phistep_core::{
+    MAX_PHI_ORDER, PhiTerm, Scalar, Stage, Stepper, Work, inverse_factorial, vector,
+};
 use phistep_integrators::Tableau;
 
 use crate::primitive::{Function, Primitive};
-use crate::traces::{Expansion, Germ, Traces};
+use crate::traces::{Calculus, Expansion, Germ, Traces};
 
 /// Step doubling alternates between two lengths, and an output has a third.
 const CACHED_LENGTHS: usize = 3;
@@ -59,7 +64,7 @@ impl Step {
     /// The terms of row `i`, each with its input.
     fn functions(self, rows: &[(f64, Stage<f64>)], i: usize) -> Vec<(Function, usize)> {
         let (h, depth) = (self.h, self.depth - usize::from(i + 1 < rows.len()));
-        let function = |&Term { weight, order, tau, input, .. }: &Term<f64>| {
+        let function = |&PhiTerm { weight, order, tau, input, .. }: &PhiTerm<f64>| {
             let (weight, traces) =
                 if input == 0 { (weight, depth + 1) } else { (h * weight, depth) };
             (Function { weight, order, tau: h * tau, traces }, input)
@@ -68,8 +73,8 @@ impl Step {
     }
 }
 
-/// Refuses a `depth` of traces for which the method lacks the phi functions.
-#[doc(hidden)]
+/// Fails if [`Corrected`] would refuse this `depth` of traces for the method, because it would need
+/// phi functions of too high an order.
 pub fn check_depth(tableau: &Tableau, depth: usize) -> Result<()> {
     let (rows, step) = (tableau.one_step_rows().unwrap_or_default(), Step { h: 1.0, depth });
     let mut functions = (0..rows.len()).flat_map(|i| step.functions(&rows, i));
@@ -149,17 +154,22 @@ impl<'a, T: Scalar, R: Reaction<T>> Corrected<'a, T, R> {
     }
 
     /// For each rate, the traces that the stages take and those that the result takes.
-    fn rate_traces(&self, start: &Expansion<T>, Step { h, depth }: Step) -> Vec<[Vec<Vec<T>>; 2]> {
+    fn rate_traces(
+        &self,
+        calculus: &Calculus<'_, '_, T>,
+        start: &Expansion<T>,
+        Step { h, depth }: Step,
+    ) -> Vec<[Vec<Vec<T>>; 2]> {
         let traces = &self.traces;
         let stages = &self.rows[..self.rows.len() - 1];
         if self.is_quadrature {
-            let source = |time: f64| traces.reaction(start.time + time * h, &start.solution);
-            let exact = |row: &(f64, _)| traces.of_powers(&source(row.0), depth);
+            let source = |time: f64| calculus.reaction(start.time + time * h, &start.solution);
+            let exact = |row: &(f64, _)| calculus.of_powers(&source(row.0), depth);
             return stages.iter().map(|row| [Vec::new(), exact(row)]).collect();
         }
         let powers = |v: &Germ<T>, count: usize| {
             let mut powers = vec![v.clone()];
-            (1..count).for_each(|l| powers.push(traces.linear(&powers[l - 1])));
+            (1..count).for_each(|l| powers.push(calculus.linear(&powers[l - 1])));
             powers
         };
         let solution = powers(&start.solution, depth);
@@ -168,7 +178,7 @@ impl<'a, T: Scalar, R: Reaction<T>> Corrected<'a, T, R> {
         for (time, row) in &stages[1..] {
             let level = |m: usize| {
                 let mut stage = solution[m].map(|jet| 0.0 * jet);
-                for &Term { weight, order, tau, input, .. } in row.terms() {
+                for &PhiTerm { weight, order, tau, input, .. } in row.terms() {
                     let taylor = |l: usize| (h * tau).powi(l as i32) * inverse_factorial(order + l);
                     for l in 0..m + usize::from(input == 0) {
                         match input.checked_sub(1) {
@@ -179,7 +189,7 @@ impl<'a, T: Scalar, R: Reaction<T>> Corrected<'a, T, R> {
                         }
                     }
                 }
-                powers(&traces.reaction(start.time + time * h, &stage), depth - m)
+                powers(&calculus.reaction(start.time + time * h, &stage), depth - m)
             };
             let levels = [rates[0][0].clone()].into_iter().chain((1..depth).map(level)).collect();
             rates.push(levels);
@@ -206,7 +216,8 @@ impl<'a, T: Scalar, R: Reaction<T>> Corrected<'a, T, R> {
         Error::check_size("the state", self.dim(), next.len())?;
         let step = Step { h, depth: self.traces.depth_for(start, h, self.size(h, 1)) };
         self.prepare(step)?;
-        let (rate_traces, last) = (self.rate_traces(start, step), self.rows.len() - 1);
+        let rate_traces = self.rate_traces(&self.traces.calculus()?, start, step);
+        let last = self.rows.len() - 1;
         for i in 1..=last {
             if i == last {
                 self.traces.check(start, h, step.depth, self.size(h, last))?;
@@ -244,7 +255,7 @@ impl<T: Scalar, R: Reaction<T>> Stepper<T> for Corrected<'_, T, R> {
     }
 
     fn begin(&mut self, t: f64, state: &[T]) -> Result<()> {
-        self.traces.forget();
+        self.traces.clear_history();
         self.resume(t, state)
     }
 
@@ -266,7 +277,7 @@ impl<T: Scalar, R: Reaction<T>> Stepper<T> for Corrected<'_, T, R> {
 
     fn overlooked(&mut self, h: f64, _: Accuracy) -> Result<f64> {
         let start = self.start.as_ref().ok_or_else(not_begun)?;
-        self.traces.surprise(start.time, &start.data, h)
+        self.traces.taylor_defect(start.time, &start.data, h)
     }
 
     fn weigh(&mut self, weights: &[f64]) {
@@ -278,8 +289,12 @@ impl<T: Scalar, R: Reaction<T>> Stepper<T> for Corrected<'_, T, R> {
         self.reaction.coordinates()
     }
 
+    fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {
+        self.traces.save_or_restore(archive)
+    }
+
     fn keep(&mut self, archive: &mut Archive) -> Result<()> {
-        self.traces.keep(archive)
+        self.save_or_restore(archive)
     }
 
     fn work(&self) -> Work {

@@ -44,7 +44,7 @@ impl<G: ?Sized> Sampler<'_, G> {
     /// How far the data stray within `h` from their Taylor polynomial at `t`, beyond what its next
     /// term explains. A step and its halves both overlook a kink or a jump in their second half.
     /// Each datum is divided by its entry of `units`.
-    pub(crate) fn surprise<T: Scalar>(
+    pub(crate) fn taylor_defect<T: Scalar>(
         &mut self,
         t: f64,
         taylor: &[Vec<T>],

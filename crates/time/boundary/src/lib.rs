@@ -52,13 +52,13 @@ mod traces;
 mod uncorrected;
 
 pub use corrected::{Corrected, check_depth};
-pub use equation::{Equation, Pde, smooth_data};
+pub use equation::{Equation, Pde, smooth_data, smooth_equation};
 pub use lifting::{Lifted, Lifting, Renewed, check_renewal};
 pub use nonlocal::Nonlocal;
 /// The traits and types that all crates of phistep share.
 pub use phistep_core as shared;
 pub use pointwise::Pointwise;
-pub use rosenbrock::corrected_rosenbrock;
+pub use rosenbrock::{corrected_rosenbrock, corrected_rosenbrock_send};
 pub use splitting::{CorrectedBlocks, Corrector, Extender, Modified, Smoother};
 pub use traces::Traces;
 pub use uncorrected::Uncorrected;

@@ -1,7 +1,7 @@
 //! Dirichlet conditions that reach into the domain, such as `u(0) = integral of rho u + g`:
 //!
-//! ```text
-//! B u = u - K U,        A0 -> A0 + C K.
+//! ```math
+//! B u = u - K U, \qquad A_0 \to A_0 + C K.
 //! ```
 
 use phistep_core::{BoundaryPoint, Condition, Discretisation, Error, Point, Resolvent, Result};

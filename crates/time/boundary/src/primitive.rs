@@ -1,7 +1,8 @@
 //! Phi functions with boundary values (Cano and Moreta 2018). If `beta_l` is the trace `B A^l v`,
 //!
-//! ```text
-//! phi_j(tau A) v  ~  phi_j(tau A0) P v + sum_l tau^(l+1) phi_(j+l+1)(tau A0) (C beta_l - D beta_(l+1)).
+//! ```math
+//! \varphi_j(\tau A) v \approx \varphi_j(\tau A_0) P v
+//! + \sum_l \tau^{l+1} \varphi_{j+l+1}(\tau A_0) (C \beta_l - D \beta_{l+1}).
 //! ```
 //!
 //! The right side solves the boundary value problem whose data are the Taylor polynomial that the

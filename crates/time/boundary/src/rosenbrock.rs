@@ -5,8 +5,11 @@
 //! Summed over a row, the [primitives](crate::primitive) of the paper collapse, since their traces
 //! add up to time derivatives of the data. A row with the node `c` and `tau = c h` gains
 //!
-//! ```text
-//! sum_{l<=q} tau^(l+1) phi_(l+1)(tau J) (C g^(l) - [l < q] D B A u^(l)),    B A u^(l) = g^(l+1) - B F^(l),
+//! ```math
+//! \begin{gathered}
+//! \sum_{l \le q} \tau^{l+1} \varphi_{l+1}(\tau J) (C g^{(l)} - [l < q] \, D B A u^{(l)}), \\
+//! B A u^{(l)} = g^{(l+1)} - B F^{(l)},
+//! \end{gathered}
 //! ```
 //!
 //! with `q = p` for the result and `q = p - 1` for the stages. `D` belongs to the discretisation of
@@ -15,13 +18,14 @@
 //! At depth 3 the remainders `R_j ~ (c_j h)^2 Q / 2` show on the boundary, with
 //! `Q = F'' - f_u u_tt`. For the weights `b_j = sum_l mu_jl phi_l` the result then gains
 //!
-//! ```text
-//! h^4 (sum_jl mu_jl c_j^2 / 2 phi_(l+1)(h J) - phi_4(h J)) C B Q,
+//! ```math
+//! h^4 \Big( \sum_{j,l} \mu_{jl} \frac{c_j^2}{2} \varphi_{l+1}(h J) - \varphi_4(h J) \Big) C B Q,
 //! ```
 //!
 //! which vanishes if the method meets the stiff condition of order 3 in full.
 
-use phistep_core::{Archive, Error, Jet, Operator, Reaction, Result, Scalar, Stage, vector};
+use phistep_core::{Archive, Error, Jet, Operator, Reaction, Result, Scalar, Stage};
+use phistep_core::{ThreadBound, vector};
 use phistep_integrators::{Jacobian, Pending, Rosenbrock, RosenbrockTableau, Supplement};
 
 use crate::traces::{Expansion, Traces};
@@ -34,10 +38,26 @@ const MAX_DEPTH: usize = 3;
 /// The other arguments are those of [`Rosenbrock::new`], with `A0` as the `linear` part. As for
 /// [`Corrected`](crate::Corrected), the reaction is `P f` alone, and the error of a step is
 /// estimated by doubling.
+///
+/// The result is [bound to this thread](ThreadBound), unlike that of [`corrected_rosenbrock_send`].
 pub fn corrected_rosenbrock<'a, T: Scalar, R: Reaction<T>>(
     tableau: RosenbrockTableau,
     linear: &'a dyn Operator<T>,
     back_end: impl Fn(&Jacobian<'_, T>, Pending<'_, T>) -> Result<()> + 'a,
+    reaction: R,
+    traces: Traces<'a, T>,
+) -> Result<Rosenbrock<'a, T, R>> {
+    let back_end = ThreadBound::new(back_end);
+    let back_end = move |j: &Jacobian<'_, T>, step: Pending<'_, T>| back_end.get()?(j, step);
+    corrected_rosenbrock_send(tableau, linear, back_end, reaction, traces)
+}
+
+/// Works like [`corrected_rosenbrock`], and the result can run on any thread if the `traces` come
+/// from [`Traces::new_send`], since `back_end` is `Send`.
+pub fn corrected_rosenbrock_send<'a, T: Scalar, R: Reaction<T>>(
+    tableau: RosenbrockTableau,
+    linear: &'a dyn Operator<T>,
+    back_end: impl Fn(&Jacobian<'_, T>, Pending<'_, T>) -> Result<()> + Send + 'a,
     reaction: R,
     traces: Traces<'a, T>,
 ) -> Result<Rosenbrock<'a, T, R>> {
@@ -77,9 +97,10 @@ impl<T: Scalar> BoundaryTerms<'_, T> {
     }
 
     /// `B Q`. `Q` is the second derivative of `f` along the tangent to the solution.
-    fn curvature(&self, start: &Expansion<T>) -> Vec<T> {
+    fn curvature(&self, start: &Expansion<T>) -> Result<Vec<T>> {
         let tangent = start.solution.map(|u| u - u.dt().dt().integral(None).integral(None));
-        self.traces.of(&self.traces.reaction(start.time, &tangent).map(|f| f.dt().dt()))
+        let reaction = self.traces.calculus()?.reaction(start.time, &tangent);
+        Ok(self.traces.of(&reaction.map(|f| f.dt().dt())))
     }
 }
 
@@ -88,12 +109,12 @@ impl<T: Scalar> Supplement<T> for BoundaryTerms<'_, T> {
         self.traces.depth + 1
     }
 
-    fn forget(&mut self) {
-        self.traces.forget();
+    fn clear_history(&mut self) {
+        self.traces.clear_history();
     }
 
-    fn keep(&mut self, archive: &mut Archive) -> Result<()> {
-        self.traces.keep(archive)
+    fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {
+        self.traces.save_or_restore(archive)
     }
 
     /// `C g` joins the rate, in which it cancels the large part of `A0 u`.
@@ -113,7 +134,7 @@ impl<T: Scalar> Supplement<T> for BoundaryTerms<'_, T> {
         if depth == MAX_DEPTH {
             space.add_boundary(
                 &mut vectors[self.position(Input::Curvature)],
-                &self.curvature(&start),
+                &self.curvature(&start)?,
             );
         }
         (self.time, self.data) = (t, start.data);
@@ -145,6 +166,6 @@ impl<T: Scalar> Supplement<T> for BoundaryTerms<'_, T> {
     }
 
     fn overlooked(&mut self, h: f64) -> Result<f64> {
-        self.traces.surprise(self.time, &self.data, h)
+        self.traces.taylor_defect(self.time, &self.data, h)
     }
 }

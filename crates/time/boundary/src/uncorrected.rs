@@ -2,8 +2,8 @@
 //!
 //! A mass matrix adds `-D g'`. The state is then `V = U + D g`, which lets the data jump:
 //!
-//! ```text
-//! V' = A0 V + f(t, V - D g) + (C - A0 D) g.
+//! ```math
+//! V' = A_0 V + f(t, V - D g) + (C - A_0 D) g.
 //! ```
 
 use phistep_core::{BoundaryData, Coordinates, Discretisation, Error, Reaction, Result};
@@ -121,7 +121,7 @@ impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Differentiable<T> for Uncorr
     }
 }
 
-/// Those of the wrapped reaction, moved by `D g` and measured as the space measures.
+/// The coordinates of the wrapped reaction, moved by `D g` and measured as the space measures.
 impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Coordinates<T> for Uncorrected<'_, T, R, G> {
     fn encode(&mut self, t: f64, u: &[T]) -> Result<Vec<T>> {
         self.reaction.coordinates().variables().refuse_modes("`Uncorrected`")?;

@@ -7,7 +7,7 @@
 use phistep_core::{Error, Estimate, PhiAction, Reaction, Result, Scalar, Stage, Work};
 use smallvec::SmallVec;
 
-use crate::formula::{Formula, Rhs, Shape, Step, reserve};
+use crate::formula::{Formula, FormulaProperties, Rhs, Step, reserve};
 use crate::functions::Prepared;
 use crate::layout::Layout;
 use crate::{Functions, Integrator, Roles, Tableau, schemes};
@@ -23,8 +23,8 @@ impl<'a, T: Scalar, R: Reaction<T>> ExponentialRk<'a, T, R> {
     /// Binds a method to the phi functions of `A` and to the reaction `f`.
     pub fn new(tableau: Tableau, action: &'a dyn PhiAction<T>, reaction: R) -> Self {
         let (shape, exact) = (tableau.shape(), Functions::new(action));
-        let starter = || Engine::boxed(schemes::starter(shape.order), exact, None);
-        let formula = Engine::boxed(tableau, exact, None);
+        let starter = || TableauFormula::boxed(schemes::starter(shape.order), exact, None);
+        let formula = TableauFormula::boxed(tableau, exact, None);
         Self::assemble((action.dim(), action.team()), shape, formula, starter, reaction)
             .checked_against(&|tau, v| action.exp_times(T::from(tau), v, 1e-8))
     }
@@ -55,22 +55,22 @@ impl<'a, T: Scalar, R: Reaction<T>> ExponentialRk<'a, T, R> {
         if judge.is_some() {
             (shape.estimate, shape.is_judged) = (Estimate::History, true);
         }
-        let formula = Engine::boxed(tableau.clone(), result, stages);
-        let judge = || Engine::boxed(tableau, judge.unwrap_or(result), None);
+        let formula = TableauFormula::boxed(tableau.clone(), result, stages);
+        let judge = || TableauFormula::boxed(tableau, judge.unwrap_or(result), None);
         Ok(Self::assemble((result.dim(), result.phi.team()), shape, formula, judge, reaction)
             .checked_against(&|tau, v| result.phi.exp_times(T::from(tau), v, 1e-8)))
     }
 }
 
 impl Tableau {
-    fn shape(&self) -> Shape {
+    fn shape(&self) -> FormulaProperties {
         let estimate = match self.error {
             Some(_) => Estimate::Embedded,
             None if self.is_runge_kutta() => Estimate::Doubling,
             None => Estimate::History,
         };
         let (order, points) = (self.order(), self.steps());
-        Shape { order, points, reads_states: false, estimate, is_judged: false }
+        FormulaProperties { order, points, reads_states: false, estimate, is_judged: false }
     }
 
     /// The most vectors of the size of the state that its stepper holds, without the back end's.
@@ -81,7 +81,7 @@ impl Tableau {
     }
 }
 
-struct Engine<'a, T: Scalar> {
+struct TableauFormula<'a, T: Scalar> {
     layout: Layout,
     functions: Roles<Functions<'a, T>>,
     stages: Cache<'a, T>,
@@ -89,7 +89,7 @@ struct Engine<'a, T: Scalar> {
     vectors: Vec<Vec<T>>,
 }
 
-impl<'a, T: Scalar> Engine<'a, T> {
+impl<'a, T: Scalar> TableauFormula<'a, T> {
     fn boxed(
         tableau: Tableau,
         result: Functions<'a, T>,
@@ -105,7 +105,7 @@ impl<'a, T: Scalar> Engine<'a, T> {
     }
 }
 
-impl<T: Scalar> Formula<T> for Engine<'_, T> {
+impl<T: Scalar> Formula<T> for TableauFormula<'_, T> {
     /// `next` also holds the inner stages on the way.
     fn step(&mut self, next: &mut [T], step: Step<'_, T>, f: &mut Rhs<'_, T>) -> Result<()> {
         let Self { layout, functions, vectors, .. } = self;

@@ -7,17 +7,17 @@ use phistep_core::{
 };
 
 /// The rule by which a family of methods steps.
-pub(crate) trait Formula<T: Scalar> {
+pub(crate) trait Formula<T: Scalar>: Send {
     /// Learns that a new run begins.
-    fn forget(&mut self) {}
+    fn clear_history(&mut self) {}
 
-    /// See [`Stepper::keep`](phistep_core::Stepper::keep).
-    fn keep(&mut self, _archive: &mut Archive) -> Result<()> {
+    /// Saves or restores what the formula remembers of earlier steps, for a checkpoint.
+    fn save_or_restore(&mut self, _archive: &mut Archive) -> Result<()> {
         Ok(())
     }
 
-    /// Learns that the following steps start from a new point.
-    fn arrive(&mut self) {}
+    /// Forgets what it has computed for the starting point, which may then change.
+    fn clear_step_cache(&mut self) {}
 
     /// Writes the result of `step` to `next`.
     fn step(&mut self, next: &mut [T], step: Step<'_, T>, f: &mut Rhs<'_, T>) -> Result<()>;
@@ -28,12 +28,12 @@ pub(crate) trait Formula<T: Scalar> {
         Err(Estimate::missing())
     }
 
-    /// See [`Stepper::lasting_error`](phistep_core::Stepper::lasting_error).
+    /// The part of the last error estimate that one more step would not damp, if it is known.
     fn lasting_error(&self) -> Option<f64> {
         None
     }
 
-    /// See [`Stepper::overlooked`](phistep_core::Stepper::overlooked).
+    /// The error that the estimate would overlook in `step`, such as that of a jump in the data.
     fn overlooked(&mut self, _step: Step<'_, T>, _f: &mut Rhs<'_, T>) -> Result<f64> {
         Ok(0.0)
     }
@@ -52,24 +52,24 @@ pub(crate) struct Step<'s, T> {
     pub(crate) accuracy: Accuracy,
     /// `u_n, u_{n-1}, ...`, one length apart.
     pub(crate) states: &'s [&'s [T]],
-    /// `f_n, f_{n-1}, ...`, likewise.
+    /// `f_n, f_{n-1}, ...`, one length apart.
     pub(crate) rates: &'s [&'s [T]],
 }
 
 /// What a formula needs and offers.
 #[derive(Clone, Copy)]
-pub(crate) struct Shape {
+pub(crate) struct FormulaProperties {
     pub(crate) order: usize,
     /// The points that a step reads, its start included.
     pub(crate) points: usize,
-    /// Whether it reads their states, beside their rates.
+    /// Whether a step reads the states at those points, beside their rates.
     pub(crate) reads_states: bool,
     pub(crate) estimate: Estimate,
     /// Whether two half steps of another formula judge every step, in place of a history.
     pub(crate) is_judged: bool,
 }
 
-impl Shape {
+impl FormulaProperties {
     /// The states and the rates that are kept. With one more than the order, interpolating them
     /// adds nothing to the leading term of the error.
     pub(crate) fn depths(self) -> [usize; 2] {
@@ -89,17 +89,26 @@ impl Shape {
 }
 
 /// A reaction, with the work of the run.
-pub(crate) struct Counted<R: ?Sized> {
+pub(crate) struct CountedReaction<R: ?Sized> {
     pub(crate) work: Work,
     pub(crate) team: Team,
     /// The weights of the parts of the solution in the norm of an error.
     pub(crate) weights: Vec<f64>,
+    /// Whether the reaction is known to be free of the time.
+    pub(crate) is_autonomous: bool,
     pub(crate) reaction: R,
 }
 
-pub(crate) type Rhs<'r, T> = Counted<dyn Reaction<T> + 'r>;
+pub(crate) type Rhs<'r, T> = CountedReaction<dyn Reaction<T> + 'r>;
 
-impl<R: ?Sized> Counted<R> {
+impl<R> CountedReaction<R> {
+    pub(crate) fn new(reaction: R, team: &Team) -> Self {
+        let (work, weights) = Default::default();
+        Self { work, team: team.clone(), weights, is_autonomous: false, reaction }
+    }
+}
+
+impl<R: ?Sized> CountedReaction<R> {
     /// `out = f(time, u)`, which must be finite.
     pub(crate) fn evaluate<T: Scalar>(&mut self, out: &mut [T], time: f64, u: &[T]) -> Result<()>
     where
@@ -128,7 +137,10 @@ impl<T: Scalar> Rhs<'_, T> {
     ) -> Result<()> {
         let spacing = even_spacing(&times, order);
         sum.fill(T::ZERO);
-        for (j, weight) in difference(order).enumerate() {
+        if self.is_autonomous {
+            return Ok(());
+        }
+        for (j, weight) in backward_difference(order).enumerate() {
             self.evaluate(rate, times.start + spacing * j as f64, u)?;
             vector::add_scaled(sum, T::from(weight), rate);
         }
@@ -151,8 +163,7 @@ pub fn even_spacing(times: &Range<f64>, parts: usize) -> f64 {
 }
 
 /// The weights `1, -k, ...` of the backward difference of order `k`.
-#[doc(hidden)]
-pub fn difference(k: usize) -> impl Iterator<Item = f64> {
+pub fn backward_difference(k: usize) -> impl Iterator<Item = f64> {
     (0..=k).scan(1.0, move |weight, j| {
         Some(std::mem::replace(weight, -*weight * (k - j) as f64 / (j + 1) as f64))
     })

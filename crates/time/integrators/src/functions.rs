@@ -2,8 +2,8 @@
 //!
 //! If `A = B + C` with parts that commute, a method for `B` applied to `e^(-t C) u` is
 //!
-//! ```text
-//! U_i = e^(c_i h C) e^(c_i h B) u_n + h sum_j e^((c_i - c_j) h C) a_ij(h B) G_j.
+//! ```math
+//! U_i = e^{c_i h C} e^{c_i h B} u_n + h \sum_j e^{(c_i - c_j) h C} a_{ij}(h B) G_j.
 //! ```
 //!
 //! So each input of a stage is carried by `C` over its lag, the time by which it lies behind. Inputs
@@ -43,7 +43,7 @@ impl<'a, T: Scalar> Functions<'a, T> {
         self.phi.dim()
     }
 
-    /// Fails unless they act on vectors of length `dim`, and can serve `tableau`.
+    /// Fails unless the functions act on vectors of length `dim`, and can serve `tableau`.
     pub(crate) fn check(self, dim: usize, tableau: &Tableau) -> Result<()> {
         Error::check_size("a back end", dim, self.dim())?;
         let Some(factor) = self.factor else { return Ok(()) };
@@ -86,18 +86,18 @@ impl<'a, T: Scalar> Functions<'a, T> {
             carriers.push(lags.iter().enumerate().fold(Stage::new(), carry));
         }
         let (parts, carriers) = (self.phi.prepare(&parts)?, factor.prepare(&carriers)?);
-        Ok(Box::new(Carried { parts, carriers, routes, values: Vec::new() }))
+        Ok(Box::new(IntegratingFactorStages { parts, carriers, routes, values: Vec::new() }))
     }
 }
 
 /// The parts that [`Functions`] play in a method, or that anything else does which describes them.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Roles<F> {
-    /// Those of the result, and by default of all stages.
+    /// The functions of the result, and by default of all stages.
     pub result: F,
-    /// Cheaper ones for the inner stages, which may have one order less.
+    /// Cheaper functions for the inner stages, which may have one order less.
     pub stages: Option<F>,
-    /// Those with which two half steps judge each step under a tolerance.
+    /// The functions with which two half steps judge each step under a tolerance.
     ///
     /// Functions that tend to 1 at infinity need a judge that tends to 0. They keep a stiff mode in
     /// a whole step and in two halves alike, so step doubling would not see that it fails to decay.
@@ -105,17 +105,9 @@ pub struct Roles<F> {
 }
 
 impl<F> Roles<F> {
-    /// One for all stages, with step doubling.
+    /// The roles in which one set of functions serves all stages, with step doubling.
     pub const fn only(result: F) -> Self {
         Self { result, stages: None, judge: None }
-    }
-
-    /// The same roles, with each player converted.
-    #[doc(hidden)]
-    pub fn try_map<'s, G>(&'s self, convert: impl Fn(&'s F) -> Result<G>) -> Result<Roles<G>> {
-        let optional = |role: &'s Option<F>| role.as_ref().map(&convert).transpose();
-        let result = convert(&self.result)?;
-        Ok(Roles { result, stages: optional(&self.stages)?, judge: optional(&self.judge)? })
     }
 }
 
@@ -127,12 +119,12 @@ impl<'a, T: Scalar> Roles<Functions<'a, T>> {
         let last = layout.tableau.stages();
         let result = [std::mem::take(&mut stages[last])];
         let result = self.result.prepare(&result, |_, input| lag(last, input))?;
-        Ok(Box::new(Divided { inner: inner.prepare(&stages, lag)?, result, last }))
+        Ok(Box::new(MixedStages { inner: inner.prepare(&stages, lag)?, result, last }))
     }
 }
 
 /// Stages with an integrating factor: one part for each lag, and a carrier that sums the parts.
-struct Carried<'a, T: Scalar> {
+struct IntegratingFactorStages<'a, T: Scalar> {
     parts: Prepared<'a, T>,
     carriers: Prepared<'a, T>,
     routes: Vec<Route>,
@@ -145,7 +137,7 @@ struct Route {
     is_direct: bool,
 }
 
-impl<T: Scalar> PreparedStages<T> for Carried<'_, T> {
+impl<T: Scalar> PreparedStages<T> for IntegratingFactorStages<'_, T> {
     fn apply(
         &mut self,
         index: usize,
@@ -170,13 +162,13 @@ impl<T: Scalar> PreparedStages<T> for Carried<'_, T> {
 }
 
 /// Stages of which the one with the index `last` has functions of its own.
-struct Divided<'a, T: Scalar> {
+struct MixedStages<'a, T: Scalar> {
     inner: Prepared<'a, T>,
     result: Prepared<'a, T>,
     last: usize,
 }
 
-impl<T: Scalar> PreparedStages<T> for Divided<'_, T> {
+impl<T: Scalar> PreparedStages<T> for MixedStages<'_, T> {
     fn apply(
         &mut self,
         index: usize,

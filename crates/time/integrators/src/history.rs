@@ -29,11 +29,11 @@ impl<T: Scalar> History<T> {
         self.len
     }
 
-    pub(crate) fn keep(&mut self, archive: &mut Archive) -> Result<()> {
-        archive.keep(&mut self.len)?;
-        for (value, length) in self.points.get_mut(..self.len).ok_or_else(Archive::misfit)? {
-            archive.keep_all(value)?;
-            archive.keep(length)?;
+    pub(crate) fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {
+        archive.save_or_restore(&mut self.len)?;
+        for (value, length) in self.points.get_mut(..self.len).ok_or_else(Archive::mismatch)? {
+            archive.save_or_restore_slice(value)?;
+            archive.save_or_restore(length)?;
         }
         Ok(())
     }
@@ -62,7 +62,8 @@ impl<T: Scalar> History<T> {
         self.spaced_behind(0, h, count)
     }
 
-    /// The same, where the latest `apart` points are `h` apart and take no part in interpolation.
+    /// The [spaced](Self::spaced) values, where the latest `apart` points are `h` apart and take no
+    /// part in interpolation.
     pub(crate) fn spaced_behind(&mut self, apart: usize, h: f64, count: usize) -> Values<'_, T> {
         if self.points[..count - 1].iter().all(|&(_, length)| length == h) {
             return self.points[..count].iter().map(|(value, _)| &value[..]).collect();

@@ -7,9 +7,9 @@
 use std::marker::PhantomData;
 
 use phistep_core::{Accuracy, Archive, Coordinates, Error, Estimate, Reaction, Result, Team};
-use phistep_core::{Propagator, Scalar, Stepper, Work, vector};
+use phistep_core::{Propagator, Scalar, Stepper, ThreadBound, Work, vector};
 
-use crate::formula::{Counted, Formula, Rhs, Shape, Step};
+use crate::formula::{CountedReaction, Formula, FormulaProperties, Rhs, Step};
 use crate::history::History;
 
 type Boxed<'a, T> = Box<dyn Formula<T> + 'a>;
@@ -18,11 +18,11 @@ type Boxed<'a, T> = Box<dyn Formula<T> + 'a>;
 /// [`Rosenbrock`](crate::Rosenbrock) or an [`Implicit`](crate::Implicit), by the kind of its `Table`.
 pub struct Integrator<'a, T: Scalar, R, Table> {
     dim: usize,
-    shape: Shape,
+    shape: FormulaProperties,
     formula: Boxed<'a, T>,
-    /// Present if the formula has a history or a judge.
+    /// The one-step method that starts or judges the run, if the formula has a history or a judge.
     starter: Option<Boxed<'a, T>>,
-    f: Counted<R>,
+    f: CountedReaction<R>,
     states: History<T>,
     rates: History<T>,
     /// The time of the starting point, once there is one.
@@ -43,7 +43,7 @@ phistep_core::debug_by_name!(Integrator<'_, T, R, Table> where T: Scalar, R, Tab
 impl<'a, T: Scalar, R: Reaction<T>, Table> Integrator<'a, T, R, Table> {
     pub(crate) fn assemble(
         (dim, team): (usize, &Team),
-        shape: Shape,
+        shape: FormulaProperties,
         formula: Boxed<'a, T>,
         starter: impl FnOnce() -> Boxed<'a, T>,
         reaction: R,
@@ -55,7 +55,7 @@ impl<'a, T: Scalar, R: Reaction<T>, Table> Integrator<'a, T, R, Table> {
             shape,
             formula,
             starter: (shape.has_history() || shape.is_judged).then(starter),
-            f: Counted { work: Work::default(), team: team.clone(), weights: Vec::new(), reaction },
+            f: CountedReaction::new(reaction, team),
             states,
             rates,
             time: None,
@@ -67,28 +67,55 @@ impl<'a, T: Scalar, R: Reaction<T>, Table> Integrator<'a, T, R, Table> {
         }
     }
 
-    /// Makes it refuse to begin if `linear_part` acts on other variables than the reaction.
+    /// Makes the stepper refuse to begin if `linear_part` acts on other variables than the
+    /// reaction.
     pub(crate) fn checked_against(mut self, linear_part: &Propagator<'_, T>) -> Self {
         self.variables_match = self.f.reaction.coordinates().check_linear_part(linear_part);
         self
     }
 
+    /// Declares whether the reaction, with any boundary data in it, is free of the time. Step control
+    /// then spends no evaluations on looking for jumps and pulses between the stages.
+    #[must_use]
+    pub fn autonomous(mut self, is_autonomous: bool) -> Self {
+        self.f.is_autonomous = is_autonomous;
+        self
+    }
+
     /// Takes the first steps of a multistep method from `solution(t)`, such as a closed form, in
     /// place of a one-step method. It must pass through the initial values of the run.
+    ///
+    /// The result is [bound to this thread](phistep_core::ThreadBound), unlike that of
+    /// [`starting_from_send`](Self::starting_from_send).
     #[must_use]
-    pub fn starting_from(mut self, solution: impl FnMut(f64) -> Vec<T> + 'a) -> Self {
+    pub fn starting_from(self, solution: impl FnMut(f64) -> Vec<T> + 'a) -> Self {
+        let mut solution = ThreadBound::new(solution);
+        self.with_starting_values(move |t| Ok(solution.get_mut()?(t)))
+    }
+
+    /// Works like [`starting_from`](Self::starting_from), and the result can run on any thread, since
+    /// `solution` is `Send`.
+    #[must_use]
+    pub fn starting_from_send(self, mut solution: impl FnMut(f64) -> Vec<T> + Send + 'a) -> Self {
+        self.with_starting_values(move |t| Ok(solution(t)))
+    }
+
+    fn with_starting_values(
+        mut self,
+        solution: impl FnMut(f64) -> Result<Vec<T>> + Send + 'a,
+    ) -> Self {
         if self.shape.points > 1 {
-            self.starter = Some(Box::new(Given(solution)));
+            self.starter = Some(Box::new(StartingValues(solution)));
         }
         self
     }
 
     /// Makes `state` the starting point, after a step of length `h`, or as the first of a run.
-    fn arrive(&mut self, t: f64, state: &[T], h: Option<f64>) -> Result<()> {
+    fn set_starting_point(&mut self, t: f64, state: &[T], h: Option<f64>) -> Result<()> {
         Error::check_size("the state", self.dim, state.len())?;
         self.variables_match.clone()?;
         (self.time, self.taken) = (None, None);
-        self.formula.arrive();
+        self.formula.clear_step_cache();
         let is_known = std::mem::take(&mut self.knows_next_rate) && h.is_some();
         let ([states, rates], h) = h.map_or(([1, 1], 0.0), |h| (self.shape.depths(), h));
         vector::update(self.states.push(h), state, |_, x| x);
@@ -110,7 +137,7 @@ impl<'a, T: Scalar, R: Reaction<T>, Table> Integrator<'a, T, R, Table> {
     }
 
     /// A step from the starting point, as yet without states and rates.
-    fn outline<'s>(&self, length: f64, accuracy: Accuracy) -> Result<Step<'s, T>> {
+    fn step_template<'s>(&self, length: f64, accuracy: Accuracy) -> Result<Step<'s, T>> {
         let time = self.time.ok_or_else(|| Error::Unsuitable {
             reason: "the stepper has no starting point".into(),
             cure: "call `begin` first",
@@ -174,22 +201,22 @@ impl<T: Scalar, R: Reaction<T>, Table> Stepper<T> for Integrator<'_, T, R, Table
     }
 
     fn begin(&mut self, t: f64, state: &[T]) -> Result<()> {
-        self.formula.forget();
+        self.formula.clear_history();
         self.resume(t, state)
     }
 
     fn resume(&mut self, t: f64, state: &[T]) -> Result<()> {
-        self.arrive(t, state, None)
+        self.set_starting_point(t, state, None)
     }
 
     fn advance(&mut self, t: f64, state: &[T]) -> Result<()> {
         let h = self.last_length()?;
-        self.arrive(t, state, (h != 0.0).then_some(h))
+        self.set_starting_point(t, state, (h != 0.0).then_some(h))
     }
 
     fn step(&mut self, next: &mut [T], h: f64, accuracy: Accuracy) -> Result<()> {
         (self.taken, self.knows_next_rate) = (None, false);
-        let step = self.outline(h, accuracy)?;
+        let step = self.step_template(h, accuracy)?;
         if !self.supplies_data {
             self.f.reaction.coordinates().check_data(step.time + 0.5 * h)?;
         }
@@ -203,7 +230,7 @@ impl<T: Scalar, R: Reaction<T>, Table> Stepper<T> for Integrator<'_, T, R, Table
     }
 
     fn error(&mut self, out: &mut [T], next: &[T], accuracy: Accuracy) -> Result<()> {
-        let step = self.outline(self.last_length()?, accuracy)?;
+        let step = self.step_template(self.last_length()?, accuracy)?;
         Error::check_size("the error", self.dim, out.len())?;
         Error::check_size("the state", self.dim, next.len())?;
         if self.shape.has_history() && self.is_under_way() {
@@ -233,7 +260,7 @@ impl<T: Scalar, R: Reaction<T>, Table> Stepper<T> for Integrator<'_, T, R, Table
     }
 
     fn overlooked(&mut self, h: f64, accuracy: Accuracy) -> Result<f64> {
-        let (step, is_under_way) = (self.outline(h, accuracy)?, self.is_under_way());
+        let (step, is_under_way) = (self.step_template(h, accuracy)?, self.is_under_way());
         let formula = self.starter.as_mut().filter(|_| !is_under_way).unwrap_or(&mut self.formula);
         let (states, rates) = (self.states.spaced(h, 1), self.rates.spaced(h, 1));
         formula.overlooked(Step { states: &states, rates: &rates, ..step }, &mut self.f)
@@ -244,21 +271,29 @@ impl<T: Scalar, R: Reaction<T>, Table> Stepper<T> for Integrator<'_, T, R, Table
     }
 
     fn interpolate(&mut self, out: &mut [T], offset: f64, accuracy: Accuracy) -> Result<()> {
-        self.run(out, Step { recurs: false, ..self.outline(offset, accuracy)? })
+        self.run(out, Step { recurs: false, ..self.step_template(offset, accuracy)? })
     }
 
     fn coordinates(&mut self) -> &mut dyn Coordinates<T> {
         self.f.reaction.coordinates()
     }
 
-    fn keep(&mut self, archive: &mut Archive) -> Result<()> {
+    fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {
         self.knows_next_rate &= !archive.is_restoring();
-        archive.keep(&mut self.taken)?;
+        archive.save_or_restore(&mut self.taken)?;
         if self.shape.has_history() {
-            self.states.keep(archive)?;
-            self.rates.keep(archive)?;
+            self.states.save_or_restore(archive)?;
+            self.rates.save_or_restore(archive)?;
         }
-        self.formula.keep(archive)
+        self.formula.save_or_restore(archive)
+    }
+
+    fn keep(&mut self, archive: &mut Archive) -> Result<()> {
+        self.save_or_restore(archive)
+    }
+
+    fn end_run(&mut self) {
+        self.formula.clear_step_cache();
     }
 
     fn work(&self) -> Work {
@@ -267,12 +302,12 @@ impl<T: Scalar, R: Reaction<T>, Table> Stepper<T> for Integrator<'_, T, R, Table
 }
 
 /// A solution that the caller knows.
-struct Given<F>(F);
+struct StartingValues<F>(F);
 
-impl<T: Scalar, F: FnMut(f64) -> Vec<T>> Formula<T> for Given<F> {
+impl<T: Scalar, F: FnMut(f64) -> Result<Vec<T>> + Send> Formula<T> for StartingValues<F> {
     fn step(&mut self, next: &mut [T], step: Step<'_, T>, f: &mut Rhs<'_, T>) -> Result<()> {
         let t = step.time + step.length;
-        let state = f.reaction.coordinates().encode(t, &self.0(t))?;
+        let state = f.reaction.coordinates().encode(t, &self.0(t)?)?;
         Error::check_size("a starting value", next.len(), state.len())?;
         next.copy_from_slice(&state);
         f.team.check_finite("a starting value", next)

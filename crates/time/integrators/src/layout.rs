@@ -1,7 +1,8 @@
 //! A [`Tableau`] as stages of phi functions, in the form
 //!
-//! ```text
-//! U_i = E(c_i) + h sum_{j!=1} a_ij (G_j - G_1),    E(c) = e^(c h A) u_n + c h phi_1(c h A) G_1.
+//! ```math
+//! U_i = E(c_i) + h \sum_{j \ne 1} a_{ij} (G_j - G_1), \qquad
+//! E(c) = e^{c h A} u_n + c h \varphi_1(c h A) G_1.
 //! ```
 //!
 //! Rows with one node share their Euler predictor `E`. What remains acts on differences of size

@@ -3,7 +3,8 @@
 //! A scheme is data: a [`Tableau`], from [`schemes`] or your own, whose [order conditions](order)
 //! can be checked. [`ExponentialRk`] steps any tableau, with or without past values, on any back
 //! end for the phi functions, or on rational or split [`Functions`] in their place. [`Implicit`]
-//! steps the [`Baseline`]s that they are compared with.
+//! steps the [`ImplicitMethod`]s that they are compared with.
+//! [`Adams`] is the multistep method of variable step and order.
 //! [`Rosenbrock`] takes the functions of a tableau at the Jacobian.
 //! An [`Integration`] gives any stepper step control, output times, events and observers.
 //!
@@ -20,13 +21,14 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod baseline;
+mod adams;
 mod delay;
 mod driver;
 mod exponential;
 mod formula;
 mod functions;
 mod history;
+mod implicit;
 mod integrator;
 mod layout;
 pub mod order;
@@ -36,15 +38,16 @@ mod stability;
 mod tableau;
 mod weight;
 
-pub use baseline::{Baseline, Implicit};
+pub use adams::{Adams, AdamsHistory};
 pub use delay::Past;
 pub use driver::{
     Accepted, Crossing, Event, Failure, Forcing, Integration, Observer, Scale, Solution, Steps,
     Stop, Summary, energy_steps,
 };
 pub use exponential::ExponentialRk;
-pub use formula::{difference, even_spacing};
+pub use formula::{backward_difference, even_spacing};
 pub use functions::{Functions, Roles};
+pub use implicit::{Implicit, ImplicitMethod};
 pub use integrator::Integrator;
 /// The traits and types that all crates of phistep share.
 pub use phistep_core as shared;
@@ -53,3 +56,7 @@ pub use rosenbrock::Supplement;
 pub use rosenbrock::{Jacobian, Pending, Rosenbrock, RosenbrockTableau};
 pub use tableau::{Tableau, TableauBuilder};
 pub use weight::Weight;
+
+/// The former name of [`ImplicitMethod`].
+#[deprecated(note = "use `ImplicitMethod`")]
+pub type Baseline = ImplicitMethod;

@@ -4,8 +4,8 @@
 use phistep_core::faer::Mat;
 use phistep_core::{Complex64, Error, Result, Scalar, linalg, vector};
 
-use crate::baseline::{Kind, Multistep, Sdirk};
-use crate::{Baseline, Tableau};
+use crate::implicit::{Kind, Multistep, Sdirk};
+use crate::{ImplicitMethod, Tableau};
 
 impl Tableau {
     /// The root of largest modulus of the recurrence for `u' = c u + lambda u`, where `linear` is
@@ -34,8 +34,9 @@ impl Tableau {
     }
 }
 
-impl Baseline {
-    /// The same as [`Tableau::growth_factor`].
+impl ImplicitMethod {
+    /// The growth of the solution of a scalar linear equation in one step, as
+    /// [`Tableau::growth_factor`] defines it.
     pub fn growth_factor<T: Scalar>(&self, linear: T, reaction: T) -> Result<Complex64> {
         vector::check_finite("the argument", &[linear, reaction])?;
         match &self.kind {

@@ -1,9 +1,11 @@
 //! Explicit exponential Runge-Kutta methods (Hochbruck and Ostermann 2005) and general linear
 //! methods (Ostermann, Thalhammer and Wright 2006) as tables:
 //!
-//! ```text
-//! U_i     = e^(c_i h A) u_n + h sum_{j<i} a_ij G_j,     G_j    = f(t_n + c_j h, U_j),
-//! u_{n+1} = e^(h A) u_n     + h sum_j b_j G_j,          G_{-k} = f(t_n - k h, u_{n-k}).
+//! ```math
+//! \begin{aligned}
+//! U_i     &= e^{c_i h A} u_n + h \sum_{j < i} a_{ij} G_j, & G_j &= f(t_n + c_j h, U_j), \\
+//! u_{n+1} &= e^{h A} u_n + h \sum_j b_j G_j,           & G_{-k} &= f(t_n - k h, u_{n-k}).
+//! \end{aligned}
 //! ```
 //!
 //! The columns `j = 1, 2, ...` are the stages, and `j = -1, -2, ...` the past. The first column
@@ -125,7 +127,8 @@ impl Tableau {
         steps_of(&self.rows)
     }
 
-    /// Whether it is a one-step method that keeps equilibria and has no integrating factor.
+    /// Whether the tableau is a one-step method that keeps equilibria and has no integrating
+    /// factor.
     pub(crate) fn is_runge_kutta(&self) -> bool {
         self.rows.iter().all(Row::is_runge_kutta)
     }
@@ -136,7 +139,7 @@ impl Tableau {
         self.order
     }
 
-    /// Whether it is a [quadrature rule](crate::schemes::quadrature).
+    /// Whether the tableau is a [quadrature rule](crate::schemes::quadrature).
     pub fn is_quadrature(&self) -> bool {
         self.quadrature.is_some()
     }
@@ -147,7 +150,6 @@ impl Tableau {
 
     /// The rows of a one-step method for `h = 1`, from `U_1` to `u_{n+1}`, each with the time that
     /// it belongs to. The inputs of a row are `u_n, G_1, G_2, ...`.
-    #[doc(hidden)]
     pub fn one_step_rows(&self) -> Option<Vec<(f64, Stage<f64>)>> {
         let of_row = |row: &Row| {
             let free = Stage::new().with(1.0, 0, row.node, 0);
@@ -180,8 +182,9 @@ impl TableauBuilder {
 
     /// Adds a stage that goes on from the earlier Euler stage `U_o` with the node `origin`:
     ///
-    /// ```text
-    /// U_i = e^(d h A) U_o + h sum_j a_ij G_j,    sum_j a_ij = d phi_1(d h A),    d = c_i - c_o.
+    /// ```math
+    /// U_i = e^{d h A} U_o + h \sum_j a_{ij} G_j, \qquad
+    /// \sum_j a_{ij} = d \varphi_1(d h A), \qquad d = c_i - c_o.
     /// ```
     ///
     /// With the true exponential that is [`stage`](Self::stage). With a rational function in its

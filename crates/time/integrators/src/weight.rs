@@ -15,7 +15,7 @@ use phistep_core::{Scalar, Stage, inverse_factorial, phi};
 #[derive(Clone, Debug, Default, PartialEq)]
 #[must_use]
 pub struct Weight {
-    /// As a stage for `h = 1`, with a single input.
+    /// The weight as a stage for `h = 1`, with a single input.
     pub(crate) terms: Stage<f64>,
 }
 
@@ -25,7 +25,7 @@ impl Weight {
         Self { terms: Stage::new().with(1.0, k, 1.0, 0) }
     }
 
-    /// The same functions at `fraction` times their arguments.
+    /// The weight with its phi functions taken at `fraction` times their arguments.
     pub fn at(&self, fraction: f64) -> Self {
         Self { terms: self.add_to(Stage::new(), 1.0, fraction, 0) }
     }

@@ -1,15 +1,17 @@
 //! A problem as a split scheme sees it. The state holds one array for each field, one after the
 //! other and each in C order, and on each
 //!
-//! ```text
-//! A = A_x (x) I (x) I + I (x) A_y (x) I + I (x) I (x) A_z.
+//! ```math
+//! A = A_x \otimes I \otimes I + I \otimes A_y \otimes I + I \otimes I \otimes A_z.
 //! ```
 
 use phistep_core::{Error, PhiAction, Reaction, Resolvent, Result, Scalar};
 use phistep_integrators::{ExponentialRk, Functions, Roles, Tableau};
 
 use crate::compound::{Blocks, Product};
-use crate::{Action, Ratio, Scheme, Shifted, Stabilisation, Stabilised, Sweep, Traversal};
+use crate::{
+    Action, Ratio, RationalOrSplitMethod, Shifted, Stabilisation, Stabilised, Sweep, Traversal,
+};
 
 type BackEnd<'f, 'a, T> = dyn Fn(Option<Ratio>, &'a dyn Resolvent<T>) -> Result<Action<'a, T>> + 'f;
 
@@ -47,7 +49,7 @@ impl<'a, T: Scalar> Axes<'a, T> {
     }
 
     /// Takes the phi functions along `axis` instead of the first. If only one axis has Dirichlet
-    /// sides, it is the one to choose: the scheme then [keeps its order](Scheme).
+    /// sides, it is the one to choose: the scheme then [keeps its order](RationalOrSplitMethod).
     pub fn with_principal(self, axis: usize) -> Result<Self> {
         let exists = self.fields.iter().all(|axes| axis < axes.len());
         Error::check_range("the principal axis", axis as f64, exists, "an axis of every field")?;
@@ -64,7 +66,7 @@ impl<'a, T: Scalar> Axes<'a, T> {
 
     /// The exponential of the whole operator, shift included, as the product of those of the axes.
     /// That is exact, and needs no eigenvectors. It has no other phi function, so it serves
-    /// integrating-factor methods at a fixed step. See [`Scheme::bind`] for `back_end`.
+    /// integrating-factor methods at a fixed step. See [`RationalOrSplitMethod::bind`] for `back_end`.
     pub fn exponential<'s>(
         &'s self,
         back_end: impl Fn(Option<Ratio>, &'s dyn Resolvent<T>) -> Result<Box<dyn PhiAction<T> + 's>>,
@@ -88,7 +90,7 @@ impl<'a, T: Scalar> Axes<'a, T> {
         Ok(Parts { phi: Blocks::new(phi), factor: self.is_split().then(|| Blocks::new(factor)) })
     }
 
-    /// One for each field and axis.
+    /// One sweep for each field and axis.
     fn sweeps<'s>(
         &'s self,
         ratio: Option<Ratio>,
@@ -113,50 +115,61 @@ impl<'a, T: Scalar> Axes<'a, T> {
     }
 }
 
-impl Scheme {
-    /// Binds it to a problem. `back_end(ratio, a)` makes the phi functions of the operator `a`: the
-    /// true ones for `None`, and else those of the ratio as it stands, with no error control.
+impl RationalOrSplitMethod {
+    /// Binds the method to a problem. `back_end(ratio, a)` makes the phi functions of the operator
+    /// `a`: the true ones for `None`, and else those of the ratio as it stands, with no error
+    /// control.
     ///
     /// A scheme that is not split takes [`Axes::whole`].
     pub fn bind<'a, T: Scalar>(
         &self,
         axes: &'a Axes<'_, T>,
         back_end: impl Fn(Option<Ratio>, &'a dyn Resolvent<T>) -> Result<Box<dyn PhiAction<T> + 'a>>,
-    ) -> Result<Bound<'a, T>> {
+    ) -> Result<BoundMethod<'a, T>> {
         if axes.is_split() && !self.is_split {
             let reason = format!("{} is not split by axis", self.name);
             return Err(Error::Unsuitable { reason, cure: "give it the whole operator" });
         }
         let tableau = self.checked_tableau()?;
-        let parts = self.ratios.try_map(|&ratio| axes.parts(ratio, &back_end))?;
-        Ok(Bound { tableau, parts, stabilisation: axes.stabilisation })
+        let parts = map_roles(&self.ratios, |&ratio| axes.parts(ratio, &back_end))?;
+        Ok(BoundMethod { tableau, parts, stabilisation: axes.stabilisation })
     }
 }
 
-/// A [`Scheme`] with its back ends, whose factors and tables serve any number of runs.
-pub struct Bound<'a, T: Scalar> {
+/// A [`RationalOrSplitMethod`] with its back ends, whose factors and tables serve any number of runs.
+pub struct BoundMethod<'a, T: Scalar> {
     tableau: Tableau,
     parts: Roles<Parts<'a, T>>,
     stabilisation: Stabilisation,
 }
 
-phistep_core::debug_by_name!(Bound<'_, T> where T: Scalar);
+phistep_core::debug_by_name!(BoundMethod<'_, T> where T: Scalar);
 
 struct Parts<'a, T: Scalar> {
     phi: Blocks<'a, T>,
     factor: Option<Blocks<'a, T>>,
 }
 
-impl<T: Scalar> Bound<'_, T> {
+impl<T: Scalar> BoundMethod<'_, T> {
     /// The stepper for `u' = A u + f(t, u)`.
     pub fn stepper<R: Reaction<T>>(
         &self,
         reaction: R,
     ) -> Result<ExponentialRk<'_, T, Stabilised<R>>> {
-        let functions = self.parts.try_map(|Parts { phi, factor }| {
+        let functions = map_roles(&self.parts, |Parts { phi, factor }| {
             Ok(factor.as_ref().map_or(Functions::new(phi), |factor| Functions::split(phi, factor)))
         })?;
         let reaction = self.stabilisation.wrap(reaction);
         ExponentialRk::with_functions(self.tableau.clone(), functions, reaction)
     }
+}
+
+/// Converts what plays each of the `roles`.
+fn map_roles<'r, F, G>(
+    roles: &'r Roles<F>,
+    convert: impl Fn(&'r F) -> Result<G>,
+) -> Result<Roles<G>> {
+    let optional = |role: &'r Option<F>| role.as_ref().map(&convert).transpose();
+    let result = convert(&roles.result)?;
+    Ok(Roles { result, stages: optional(&roles.stages)?, judge: optional(&roles.judge)? })
 }

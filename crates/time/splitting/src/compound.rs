@@ -1,7 +1,7 @@
 //! Back ends made of others: for blocks along the diagonal, and for a sum of commuting operators,
 //!
-//! ```text
-//! e^(tau (A_1 + A_2)) = e^(tau A_1) e^(tau A_2).
+//! ```math
+//! e^{\tau (A_1 + A_2)} = e^{\tau A_1} e^{\tau A_2}.
 //! ```
 
 use phistep_core::vector;
@@ -95,7 +95,7 @@ impl<T: Scalar> PhiAction<T> for Product<'_, T> {
 struct PreparedProduct<'a, T: Scalar> {
     stages: Vec<Stage<T>>,
     times: Vec<T>,
-    /// Each has one stage for each of the times.
+    /// The factors, each with one stage for each of the times.
     factors: Vec<Prepared<'a, T>>,
     vectors: [Vec<T>; 2],
 }

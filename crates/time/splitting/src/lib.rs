@@ -38,7 +38,7 @@
 //! the phi functions along one axis and an integrating factor along the others, so it needs only
 //! functions of one-dimensional operators.
 //!
-//! A [`Scheme`] is data: a tableau, the [`Ratio`]s that replace the exponential, and whether it is
+//! A [`RationalOrSplitMethod`] is data: a tableau, the [`Ratio`]s that replace the exponential, and whether it is
 //! split. [`SCHEMES`] lists the published ones. Binding one to the [`Axes`] of a problem takes a
 //! back end for each axis, which a [`Sweep`] applies to all lines of the array.
 //!
@@ -48,7 +48,7 @@
 //! use phistep_integrators::{Integration, Steps};
 //! use phistep_operators::Banded;
 //! use phistep_rational::Rational;
-//! use phistep_splitting::{Axes, Scheme};
+//! use phistep_splitting::{Axes, RationalOrSplitMethod};
 //!
 //! // u' = A u - u on a 3 x 3 grid, from a mode for which A is -4.
 //! let line = Banded::toeplitz(3, &[(-1, 1.0), (0, -2.0), (1, 1.0)])?;
@@ -56,7 +56,7 @@
 //! let decay = |f: &mut [f64], _t: f64, u: &[f64]| f.iter_mut().zip(u).for_each(|(f, u)| *f = -u);
 //!
 //! let axes = Axes::new([[&line as &dyn Resolvent<f64>; 2]])?;
-//! let bound = Scheme::named("etdrk4p22-if")?.bind(&axes, |ratio, a| {
+//! let bound = RationalOrSplitMethod::named("etdrk4p22-if")?.bind(&axes, |ratio, a| {
 //!     Ok(match ratio {
 //!         Some(r) => Box::new(Rational::of_ratio(r.numerator, r.denominator, a)?),
 //!         None => Box::new(Dense::new(a)?) as Box<dyn PhiAction<f64>>,
@@ -77,22 +77,30 @@ mod stabilisation;
 mod sweep;
 mod truncation;
 
-pub use axes::{Axes, Bound};
+pub use axes::{Axes, BoundMethod};
 pub use composition::{COMPOSITIONS, Composition, NamedComposition, Splitting, Substep};
 pub use numerical::ReactionFlow;
 /// The traits and types that all crates of phistep share.
 pub use phistep_core as shared;
-pub use scheme::{Ratio, SCHEMES, Scheme};
+pub use scheme::{Ratio, RationalOrSplitMethod, SCHEMES};
 pub use stabilisation::{Shifted, Stabilisation, Stabilised};
 pub use sweep::{Sweep, Traversal};
 pub use truncation::truncated;
 
 /// A back end for the phi functions.
 type Action<'a, T> = Box<dyn phistep_core::PhiAction<T> + 'a>;
-/// What such a back end prepares.
+/// What a boxed back end prepares.
 type Prepared<'a, T> = Box<dyn phistep_core::PreparedStages<T> + 'a>;
 
 /// Runs the code in the manual.
 #[cfg(doctest)]
 #[doc = include_str!("../../../../docs/splitting.md")]
 struct Manual;
+
+/// The former name of [`RationalOrSplitMethod`].
+#[deprecated(note = "use `RationalOrSplitMethod`")]
+pub type Scheme = RationalOrSplitMethod;
+
+/// The former name of [`BoundMethod`].
+#[deprecated(note = "use `BoundMethod`")]
+pub type Bound<'a, T> = BoundMethod<'a, T>;

@@ -68,31 +68,32 @@ impl Ratio {
 /// | [`eetd`](schemes::eetd), to compare | 2 | 1.1 | 1.1 | 1.6 |
 /// | [`crank_nicolson`](schemes::crank_nicolson), likewise | 2 | 2.0 | 2.0 | 2.0 |
 #[derive(Clone, Copy, Debug)]
-pub struct Scheme {
-    /// Its name.
+pub struct RationalOrSplitMethod {
+    /// The name of the method.
     pub name: &'static str,
-    /// Where it was published.
+    /// Where the method was published.
     pub source: &'static str,
-    /// Makes its coefficients.
+    /// Builds the tableau of the method.
     pub tableau: fn() -> Result<Tableau>,
     /// What replaces the exponential. With `None` it stays.
     pub ratios: Roles<Option<Ratio>>,
-    /// Whether it has an integrating factor along all axes but one.
+    /// Whether the method has an integrating factor along all axes but one.
     pub is_split: bool,
 }
 
-impl Scheme {
+impl RationalOrSplitMethod {
     /// The scheme of this name in [`SCHEMES`].
     pub fn named(name: &str) -> Result<&'static Self> {
         Error::find_named("schemes", name, SCHEMES.iter(), |scheme| scheme.name)
     }
 
-    /// Its classical order, or 0 if its tableau is not valid.
+    /// The classical order of the method, or 0 if its tableau is not valid.
     pub fn order(&self) -> usize {
         (self.tableau)().map_or(0, |tableau| tableau.order())
     }
 
-    /// Its tableau, unless a ratio falls short of the order that step control relies on.
+    /// The tableau of the method, unless a ratio falls short of the order that step control relies
+    /// on.
     pub(crate) fn checked_tableau(&self) -> Result<Tableau> {
         let (tableau, Roles { result, stages, judge }) = ((self.tableau)()?, self.ratios);
         for (ratio, slack) in [(result, 0), (stages.flatten(), 1), (judge.flatten(), 0)] {
@@ -107,7 +108,7 @@ impl Scheme {
         Ok(tableau)
     }
 
-    /// Its order and its kind, such as "order 4, 4 stages, rational, split by axis".
+    /// The order and the kind of the method, such as "order 4, 4 stages, rational, split by axis".
     pub fn summary(&self) -> String {
         let stages = (self.tableau)().map_or(0, |tableau| tableau.stages());
         let rational = if self.ratios.result.is_some() { ", rational" } else { "" };
@@ -131,12 +132,12 @@ const fn whole(
     source: &'static str,
     tableau: fn() -> Result<Tableau>,
     ratios: Roles<Option<Ratio>>,
-) -> Scheme {
-    Scheme { name, source, tableau, ratios, is_split: false }
+) -> RationalOrSplitMethod {
+    RationalOrSplitMethod { name, source, tableau, ratios, is_split: false }
 }
 
-const fn split(scheme: Scheme) -> Scheme {
-    Scheme { is_split: true, ..scheme }
+const fn split(scheme: RationalOrSplitMethod) -> RationalOrSplitMethod {
+    RationalOrSplitMethod { is_split: true, ..scheme }
 }
 
 /// The published schemes.
@@ -144,7 +145,7 @@ const fn split(scheme: Scheme) -> Scheme {
 /// With a [`Stabilisation`](crate::Stabilisation), `dsetdrk2` keeps the maximum principle of an
 /// Allen-Cahn equation at any fixed step. `etd-rdp-if` leaves the integrating factor off the last
 /// rate, where Müller's printed formula has it and so falls to order 1.
-pub const SCHEMES: &[Scheme] = &[
+pub const SCHEMES: &[RationalOrSplitMethod] = &[
     whole("etd3-pade", "Dai, Huang and Wang (2023)", ETDRK3, Roles::only(Some(Ratio::PADE_0_3))),
     whole("etd4-pade", "Dai, Huang and Wang (2023)", ETDRK4, PADE_2_2),
     whole("etd-rdp", "Müller (2022)", ETDRK2, REAL_POLES),

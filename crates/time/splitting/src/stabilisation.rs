@@ -1,7 +1,7 @@
 //! A multiple of the solution, moved from the operator to the reaction (Chen and Sun 2021):
 //!
-//! ```text
-//! u' = (A - kappa I) u + (f(t, u) + kappa u).
+//! ```math
+//! u' = (A - \kappa I) u + (f(t, u) + \kappa u).
 //! ```
 //!
 //! If `kappa >= |f'|` between two equilibria of `f`, the new reaction is monotone there. Where

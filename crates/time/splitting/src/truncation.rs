@@ -1,7 +1,7 @@
 //! A reaction that goes on along its tangents beyond `|u| = M` (Duan, Quan, Yang and Zhu 2025):
 //!
-//! ```text
-//! f(m) + f'(m) (u - m),    where m is u clamped to [-M, M].
+//! ```math
+//! f(m) + f'(m) (u - m), \qquad \text{where $m$ is $u$ clamped to $[-M, M]$.}
 //! ```
 
 use phistep_core::{Error, Result};

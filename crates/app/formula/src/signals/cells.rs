@@ -17,9 +17,9 @@ pub(super) struct Cells {
 struct Cell {
     points: Range<usize>,
     bounds: [Interval; 3],
-    /// One of its points.
+    /// One point of the cell.
     sample: Point,
-    /// The first of its two halves, once it has them.
+    /// The position of the first half of the cell, once it is split.
     halves: Option<usize>,
 }
 
@@ -27,7 +27,8 @@ impl Cells {
     /// The cell that holds all points.
     pub(super) const ROOT: usize = 0;
 
-    /// None if there are no `points`. Those that differ only along other `axes` count as one.
+    /// The tree of cells around `points`, or `None` if there are no points. Points that differ only
+    /// along other `axes` count as one.
     pub(super) fn new(mut points: Vec<Point>, axes: [bool; 3]) -> Option<Self> {
         for point in &mut points {
             *point = std::array::from_fn(|a| if axes[a] { point[a] } else { 0.0 });
@@ -51,7 +52,7 @@ impl Cells {
         self.cells[cell].sample.map(Interval::point)
     }
 
-    /// None for a cell that is a single point.
+    /// The two halves of `cell`, or `None` if it is a single point.
     pub(super) fn halves(&mut self, cell: usize) -> Option<[usize; 2]> {
         let Cell { points: range, bounds, halves, .. } = self.cells[cell].clone();
         if let Some(first) = halves {

@@ -3,8 +3,8 @@
 //! Plain interval arithmetic overestimates where `t` occurs more than once. So each part also has
 //! its values at both ends and a bound on its slope, and by the mean value theorem
 //!
-//! ```text
-//! f([a, b])  lies in  f(a) + f'([a, b]) [0, b - a],
+//! ```math
+//! f([a, b]) \subseteq f(a) + f'([a, b]) \, [0, b - a],
 //! ```
 //!
 //! and between `f(a)` and `f(b)` if the slope has one sign. A pass back from the result then bounds
@@ -19,7 +19,7 @@ use crate::{Expr, Graph, Variable};
 
 /// How far the argument of a sine or a sigmoid may move in a step: just under half a period.
 const MAX_PHASE: f64 = 3.0;
-/// The same for an exponent. A Gaussian then has a sample in each of its widths.
+/// How far an exponent may move in a step. A Gaussian then has a sample in each of its widths.
 const MAX_EXPONENT: f64 = 4.0;
 /// Powers up to this one sharpen a pulse by too little to hide it.
 const MILD_POWER: f64 = 8.0;

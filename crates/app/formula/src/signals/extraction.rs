@@ -14,7 +14,7 @@ impl Graph {
     pub(super) fn signals(
         &mut self,
         formulas: &[Expr],
-        typical: impl Fn(usize) -> f64,
+        typical: &dyn Fn(usize) -> f64,
     ) -> BTreeSet<Expr> {
         let inputs = self.inputs(formulas).into_iter();
         let frozen = BTreeMap::from_iter(inputs.map(|i| (i, self.constant(typical(i)))));

@@ -51,7 +51,7 @@ impl Interval {
         if self.low <= 0.0 && self.high >= 0.0 { 0.0 } else { self.low.abs().min(self.high.abs()) }
     }
 
-    /// Whether it has numbers of both signs.
+    /// Whether the interval has numbers of both signs.
     pub(super) fn straddles_zero(self) -> bool {
         self.low < 0.0 && self.high > 0.0
     }
@@ -75,7 +75,7 @@ impl Interval {
         if self.low == self.high { along(self.low) } else { along(self.low).hull(along(self.high)) }
     }
 
-    /// Whether it holds `phase` plus a multiple of `period`.
+    /// Whether the interval holds `phase` plus a multiple of `period`.
     fn meets(self, phase: f64, period: f64) -> bool {
         self.low < self.high && phase + period * ((self.low - phase) / period).ceil() <= self.high
     }

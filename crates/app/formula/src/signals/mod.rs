@@ -59,7 +59,7 @@ struct Signal {
 }
 
 impl Signals {
-    /// No signals yet, for a run over `span`.
+    /// An empty set of signals, for a run over `span`.
     pub fn new(span: Range<f64>) -> Self {
         Self { span, signals: Vec::new(), trees: Vec::new(), moves: false }
     }
@@ -75,7 +75,7 @@ impl Signals {
         team: &Team,
     ) {
         let (mut graph, mut trees) = (graph.clone(), HashMap::new());
-        for expr in graph.signals(formulas, typical) {
+        for expr in graph.signals(formulas, &typical) {
             let (varies, mut enclosure) = (graph.dependence(expr), Enclosure::new(&graph, expr));
             let tree = *trees.entry(varies.axes).or_insert_with(|| {
                 self.trees.push(cells_for(&graph, expr, &points)?);

@@ -14,7 +14,7 @@ pub(super) struct Labels {
 }
 
 impl Labels {
-    /// Looks for their header among the first of these numbered `lines`.
+    /// Looks for the header of the labels among the first of these numbered `lines`.
     pub(super) fn find<'a>(
         mut lines: impl Iterator<Item = (usize, &'a str)> + Clone,
     ) -> Option<Self> {

@@ -49,8 +49,8 @@ impl Matrix {
         self.numbers.imaginary.is_some()
     }
 
-    /// Whether these two columns of whole numbers might as well be one with decimal commas.
-    #[doc(hidden)]
+    /// Whether the file has two columns of whole numbers, which might as well be one column with
+    /// decimal commas.
     pub fn is_ambiguous(&self) -> bool {
         self.is_ambiguous
     }
@@ -124,7 +124,6 @@ pub fn read(path: &Path) -> Result<Matrix, Error> {
 }
 
 /// Fails if an array of this `shape` clearly cannot be written to `path`. Nothing is touched.
-#[doc(hidden)]
 pub fn check_target(path: &Path, shape: &[usize]) -> Result<(), Error> {
     let check = || {
         if Format::of(path)? != Format::Npy {

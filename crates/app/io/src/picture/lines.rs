@@ -14,9 +14,9 @@ const LEGEND_ROW: i32 = 18;
 /// A named curve.
 #[derive(Clone, Debug)]
 pub struct Curve {
-    /// Its entry in the legend.
+    /// The name of the curve in the legend.
     pub name: String,
-    /// Its points. Those that the axes cannot show are left out.
+    /// The points of the curve. Points that the axes cannot show are left out.
     pub points: Vec<[f64; 2]>,
 }
 

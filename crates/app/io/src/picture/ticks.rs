@@ -59,7 +59,7 @@ impl Scale {
         self.multiples(step).map(|x| (self.fraction(x), label(x))).collect()
     }
 
-    /// The same for a scale of decimal logarithms.
+    /// Round values with their labels, for a scale of decimal logarithms.
     pub(super) fn logarithmic_ticks(self) -> Vec<(f64, String)> {
         let mantissas: &[f64] = if self.length() < 2.5 { &[1.0, 2.0, 5.0] } else { &[1.0] };
         let decades = Self { low: self.low - 1.0, ..self }.multiples((self.length() / 8.0).ceil());

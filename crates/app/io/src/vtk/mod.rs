@@ -65,7 +65,6 @@ impl<'a> Field<'a> {
     }
 
     /// A field of `len` values that need not be in memory: `fetch` tells those at some nodes.
-    #[doc(hidden)]
     pub fn fetched<T: Scalar>(
         name: &'a str,
         len: usize,

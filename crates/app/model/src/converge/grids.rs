@@ -3,15 +3,18 @@
 //! The problem is solved far more accurately in time than its file asks, on its own grid and on
 //! grids with ever halved cells. All are compared at the end of the run, on the nodes of the first.
 
-use phistep_core::{Complex64, Scalar};
-use phistep_formula::Refusal;
+use std::time::Instant;
+
+use phistep_core::Complex64;
+use phistep_formula::Diagnostic;
 use phistep_integrators::Steps;
+use phistep_problem::{AXES, DEFAULT_TOLERANCE, Domain};
 use serde::Serialize;
 
-use crate::catalogue::Scheme;
+use super::nested::on_coarse_nodes;
+use super::spectral::{self, Alternative};
 use crate::error::Result;
-use crate::problem::{AXES, DEFAULT_TOLERANCE, Domain};
-use crate::solver::{Runner, for_either};
+use crate::solver::for_either;
 use crate::{Problem, Solver};
 
 /// The tolerance of the accurate runs is this share of the file's, within these bounds.
@@ -30,6 +33,9 @@ pub struct Refinement {
     pub dominant: &'static str,
     /// Its grid, and the finer ones.
     pub grids: Vec<Level>,
+    /// A spectral space that gives the same accuracy in at most half the time, if one was found.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub alternative: Option<Alternative>,
 }
 
 /// One grid.
@@ -50,9 +56,9 @@ pub struct Level {
 impl Solver {
     /// Halves the cells `levels` times, at least once. `progress` is told the fraction done.
     pub fn refine(&self, levels: u32, progress: &mut dyn FnMut(f64)) -> Result<Refinement> {
-        let (problem, levels) = (self.problem(), levels.max(1));
-        problem.check_alone("a study of convergence")?;
-        let tolerance = match problem.schedule.steps {
+        let (layout, levels) = (self.layout(), levels.max(1));
+        self.problem().setting.check_alone("a study of convergence")?;
+        let tolerance = match self.schedule().steps {
             Steps::Tolerance(tolerance) => tolerance,
             _ => DEFAULT_TOLERANCE,
         };
@@ -60,80 +66,55 @@ impl Solver {
         // The finest comes first, so that one too large is refused at once.
         let (mut results, mut done) = (Vec::new(), 0.0);
         for level in (0..=levels).rev() {
-            let solver = Self::new(refined(problem, level, tolerance)?)?;
-            let (values, exact_error) = for_either!(solver, solver => solver.result()?);
-            let domain = &solver.problem().domain;
+            let solver = Self::new(refined(self, level, tolerance)?)?;
+            let (values, exact_error) = for_either!(&solver, runner => runner.result()?);
+            let domain = solver.domain();
             let grid = Level { nodes: domain.node_count(), change: None, order: None, exact_error };
-            results.insert(0, (grid, on_coarse_nodes(&values, domain, &problem.domain, level)));
+            results.insert(0, (grid, on_coarse_nodes(&values, domain, self.domain(), level)));
             done += (1.0 - done) * (1.0 - 0.5_f64.powi(domain.dimension() as i32));
             progress(done);
         }
         let (mut grids, values): (Vec<_>, Vec<_>) = results.into_iter().unzip();
-        let distance = |a: &[Complex64], b: &[Complex64]| problem.distance(a, b);
-        let expected = for_either!(self, solver => solver.sizes()[0].expected) / problem.unit(0);
-        let noise = 3.0 * tolerance * problem.size_of(&values[0]).max(expected);
+        let distance = |a: &[Complex64], b: &[Complex64]| layout.distance(a, b);
+        let noise = 3.0 * tolerance * layout.size_of(&values[0]).max(layout.magnitude(0));
         for k in 1..grids.len() {
             let change = distance(&values[k], &values[k - 1]);
             let before = grids[k - 1].change.filter(|before| before.min(change) > noise);
             (grids[k].change, grids[k].order) = (Some(change), before.map(|b| (b / change).log2()));
         }
-        let time_error = distance(&for_either!(self, solver => solver.result()?).0, &values[0]);
+        let started = Instant::now();
+        let time_error = distance(&for_either!(self, runner => runner.result()?).0, &values[0]);
+        let seconds = (self.simulation().setup() + started.elapsed()).as_secs_f64();
         let space_error = distance(&values[0], &values[values.len() - 1]);
         let dominant = if space_error > time_error { "space" } else { "time" };
-        Ok(Refinement { time_error, space_error, dominant, grids })
+        let alternative = spectral::search(self, space_error.max(time_error), seconds);
+        Ok(Refinement { time_error, space_error, dominant, grids, alternative })
     }
 }
 
-impl<T: Scalar> dyn Runner<T> {
-    /// The fields at the end of the run that the file asks for, and their difference from `exact`.
-    fn result(&self) -> Result<(Vec<Complex64>, Option<f64>)> {
-        let way = (self.choices().method.value, self.choices().correction.value);
-        let (state, ..) = self.final_state(way, self.problem().schedule.steps)?;
-        Ok((state.iter().map(|&x| x.into()).collect(), self.exact_error(&state)))
-    }
-}
-
-fn refined(problem: &Problem, level: u32, tolerance: f64) -> Result<Problem> {
+fn refined(solver: &Solver, level: u32, tolerance: f64) -> Result<Problem> {
+    let (problem, domain) = (solver.problem(), solver.domain());
     let refusal = |cause: &str, cure| {
-        Err(Refusal::new(format!("the grid cannot be refined: {cause}"), cure).into())
+        Err(Diagnostic::new(format!("the grid cannot be refined: {cause}"), cure).into())
     };
     let mut settings =
         Vec::from_iter(["method", "phi", "correction"].map(|key| format!("solver.{key}=auto")));
     settings.push(format!("time.tolerance={tolerance:e}"));
     if problem.inputs()?.iter().any(|(key, _)| key.starts_with("fields.")) {
         return refusal("initial values come from a file", "give them by a formula");
-    } else if problem.scheme == Scheme::Legendre {
-        return refusal("Legendre grids share no nodes", "set space = \"chebyshev\"");
-    } else if problem.domain.dimension() == 0 {
+    } else if !solver.layout().space().is_nested() {
+        return refusal(
+            &format!("{} grids share no nodes", solver.layout().space().name()),
+            "set space = \"chebyshev\"",
+        );
+    } else if domain.dimension() == 0 {
         return refusal("the domain has no cells", "leave out --refine");
-    } else if let Domain::Mesh(_) = problem.domain {
+    } else if let Domain::Mesh(_) = domain {
         let given = problem.source.settings()?.remove("domain.refine");
         settings.push(format!("domain.refine=({}) + {level}", given.as_deref().unwrap_or("0")));
     }
-    for (name, axis) in AXES.iter().zip(problem.domain.axes()) {
+    for (name, axis) in AXES.iter().zip(domain.axes()) {
         settings.push(format!("domain.{name}.cells={}*2^{level}", axis.cells()));
     }
-    problem.with(&settings)
-}
-
-/// The `values` of all fields at the nodes that a domain has kept through `level` refinements.
-fn on_coarse_nodes(
-    values: &[Complex64],
-    fine: &Domain,
-    coarse: &Domain,
-    level: u32,
-) -> Vec<Complex64> {
-    // The nodes of a mesh keep their numbers.
-    let stride = if let Domain::Mesh(_) = coarse { 1 } else { 1 << level };
-    let mut nodes = vec![0];
-    for (len, kept) in fine.shape().into_iter().zip(coarse.shape()) {
-        nodes = nodes
-            .iter()
-            .flat_map(|outer| (0..kept).map(move |i| outer * len + i * stride))
-            .collect();
-    }
-    values
-        .chunks(fine.node_count())
-        .flat_map(|field| nodes.iter().map(|&node| field[node]))
-        .collect()
+    problem.with(&settings, Default::default())
 }

@@ -6,20 +6,24 @@
 //! The error of a much smaller field is magnified by its unit, so that it counts like the largest.
 
 mod grids;
+mod nested;
 mod plot;
+mod spectral;
 
 use std::time::Instant;
 
+use phistep_auto::{Method, Plan};
 use phistep_core::{Scalar, vector};
-use phistep_formula::Refusal;
+use phistep_formula::Diagnostic;
 use phistep_integrators::{Steps, Summary};
 use serde::Serialize;
 
 pub use self::grids::{Level, Refinement};
+pub use self::spectral::Alternative;
 use crate::Solver;
-use crate::catalogue::{Correction, Method};
+use crate::catalogue;
 use crate::error::Result;
-use crate::solver::{Runner, beyond_limit, for_either};
+use crate::solver::{Runner, for_either};
 
 const HALVINGS: i32 = 4;
 /// Errors below this, relative to the solution, are rounding errors and have no order.
@@ -83,53 +87,54 @@ pub struct Trial {
 }
 
 impl Solver {
-    /// Runs each of `methods` with each of `steps`. Without methods it runs the chosen one;
-    /// without steps it halves a coarse one four times. `progress` is told the fraction done.
+    /// Runs each of `methods` with each of `steps`. Without methods it runs the chosen one, or `krogstad`
+    /// in place of `adams`, which takes no fixed steps. Without steps it halves a coarse one four times. `progress` is told the fraction done.
     pub fn converge(
         &self,
         methods: &[String],
         steps: &[f64],
         progress: &mut dyn FnMut(f64),
     ) -> Result<Convergence> {
-        self.problem().check_alone("a study of convergence")?;
-        for_either!(self, solver => solver.converge(methods, steps, progress))
+        self.problem().setting.check_alone("a study of convergence")?;
+        for_either!(self, runner => runner.converge(methods, steps, progress))
     }
 }
 
-impl<T: Scalar> dyn Runner<T> {
+impl<T: Scalar> Runner<'_, T> {
     fn converge(
         &self,
         methods: &[String],
         steps: &[f64],
         progress: &mut dyn FnMut(f64),
     ) -> Result<Convergence> {
+        let (solver, own) = (self.solver, self.solver.simulation().plan());
         let mut methods =
-            methods.iter().map(|name| Method::find(name)).collect::<Result<Vec<_>, _>>()?;
-        methods.extend(methods.is_empty().then_some(self.choices().method.value));
-        let limit = methods.iter().map(|&m| self.longest_step(m)).fold(f64::INFINITY, f64::min);
+            methods.iter().map(|name| catalogue::method(name)).collect::<Result<Vec<_>, _>>()?;
+        if methods.is_empty() {
+            let takes_steps = own.method() != Method::Adams;
+            methods.push(if takes_steps { own.method() } else { catalogue::method("krogstad")? });
+        }
+        let limit =
+            methods.iter().map(|&m| self.planner.stability_limit(m)).fold(f64::INFINITY, f64::min);
         let steps = self.steps_to_try(steps, limit)?;
         let reference_step = steps[steps.len() - 1].min(limit) / 4.0;
         let total = 1.0 / reference_step
             + methods.len() as f64 * steps.iter().map(|h| 1.0 / h).sum::<f64>();
 
-        let corrections = methods
-            .iter()
-            .map(|&method| self.compared(method, Steps::Fixed(steps[steps.len() - 1])));
-        let corrections = corrections.collect::<Result<Vec<_>>>()?;
+        let finest = Steps::Fixed(steps[steps.len() - 1]);
+        let plans = methods.iter().map(|&method| self.planner.plan_for(method, finest));
+        let plans = plans.collect::<Result<Vec<_>, _>>().map_err(|error| solver.locate(error))?;
         let (reference, start, _) = self.best_state(Steps::Fixed(reference_step))?;
         // A wave leaves its rounding errors behind.
-        let size = self.problem().size_of(&reference).max(if self.problem().has_rates() {
-            start
-        } else {
-            0.0
-        });
+        let has_rates = solver.layout().units().len() > solver.declared().len();
+        let size = solver.layout().size_of(&reference).max(if has_rates { start } else { 0.0 });
         let (noise, mut done) = (NOISE * size, 1.0 / reference_step);
         let mut results = Vec::new();
-        for (method, correction) in methods.into_iter().zip(corrections) {
+        for plan in plans {
             let mut runs: Vec<Trial> = Vec::new();
             for &step in &steps {
                 progress(done / total);
-                let mut run = self.trial(method, correction, step, &reference)?;
+                let mut run = self.trial(&plan, step, &reference)?;
                 let coarse = runs.last().and_then(|coarse| Some((coarse.step, coarse.error?)));
                 let pair =
                     coarse.zip(run.error).filter(|&((_, coarse), fine)| coarse.min(fine) > noise);
@@ -138,22 +143,17 @@ impl<T: Scalar> dyn Runner<T> {
                 done += 1.0 / step;
             }
             results.push(MethodConvergence {
-                method: method.name(),
-                correction: correction.name(),
+                method: plan.method().name(),
+                correction: plan.correction().name(),
                 order: runs.iter().rev().find_map(|run| run.order),
                 runs,
             });
         }
         Ok(Convergence {
-            title: self.problem().title.clone(),
-            space: self.choices().space.value,
-            phi: self.choices().phi.value,
-            correction: self
-                .problem()
-                .requests
-                .correction
-                .as_ref()
-                .map_or("auto", |c| c.get_ref().name()),
+            title: solver.problem().title.clone(),
+            space: solver.layout().space().name(),
+            phi: own.phi_name(),
+            correction: solver.problem().options.time.correction.map_or("auto", |c| c.name()),
             reference_step,
             methods: results,
             refinement: None,
@@ -162,22 +162,23 @@ impl<T: Scalar> dyn Runner<T> {
 
     /// The steps in decreasing order. Those that are not `given` keep to the stability `limit`.
     fn steps_to_try(&self, given: &[f64], limit: f64) -> Result<Vec<f64>> {
-        let duration = self.problem().duration();
-        let lag = self.problem().lags().first().copied().unwrap_or(f64::INFINITY);
+        let (problem, duration) =
+            (self.solver.layout().problem(), self.solver.layout().problem().duration());
+        let lag = problem.lags().first().copied().unwrap_or(f64::INFINITY);
         if let Some(long) = given.iter().find(|&&h| h > lag) {
             let message = format!("the step {long} would be cut to the lag {lag}");
-            return Err(Refusal::new(message, "give shorter steps").into());
+            return Err(Diagnostic::new(message, "give shorter steps").into());
         }
         if let Some(bad) = given.iter().find(|h| !(1e-8 * duration..=duration).contains(h)) {
             let help = format!(
                 "give steps between {:e} and {duration}, the length of the run",
                 1e-8 * duration
             );
-            return Err(Refusal::new(format!("the step {bad} is out of range"), help).into());
+            return Err(Diagnostic::new(format!("the step {bad} is out of range"), help).into());
         }
         let mut steps = given.to_vec();
         if steps.is_empty() {
-            let coarsest = if let Steps::Fixed(h) = self.problem().schedule.steps {
+            let coarsest = if let Steps::Fixed(h) = problem.schedule().steps {
                 h.min(duration)
             } else {
                 // The step of a rough result is stable, and near the asymptotic range.
@@ -194,27 +195,16 @@ impl<T: Scalar> dyn Runner<T> {
         Ok(steps)
     }
 
-    fn trial(
-        &self,
-        method: Method,
-        correction: Correction,
-        step: f64,
-        reference: &[T],
-    ) -> Result<Trial> {
-        let limit = self.longest_step(method);
-        if step > limit {
-            return Ok(Trial {
-                step,
-                failure: Some(beyond_limit(method, step, limit)),
-                ..Trial::default()
-            });
+    fn trial(&self, plan: &Plan, step: f64, reference: &[T]) -> Result<Trial> {
+        if step > self.planner.stability_limit(plan.method()) {
+            return Ok(Trial { step, failure: plan.instability(step), ..Trial::default() });
         }
         let started = Instant::now();
-        match self.final_state((method, correction), Steps::Fixed(step)) {
+        match self.final_state(plan, Steps::Fixed(step)) {
             Ok((state, _, run)) => Ok(Trial {
                 step,
                 seconds: started.elapsed().as_secs_f64(),
-                error: Some(self.problem().distance(&state, reference)),
+                error: Some(self.solver.layout().distance(&state, reference)),
                 exact_error: self.exact_error(&state),
                 reaction_evaluations: run.work.reactions,
                 ..Trial::default()
@@ -227,22 +217,18 @@ impl<T: Scalar> dyn Runner<T> {
     }
 
     fn best_state(&self, steps: Steps) -> Result<(Vec<T>, f64, Summary)> {
-        self.final_state(self.reference(steps)?, steps)
+        let plan = self.planner.reference(steps).map_err(|error| self.solver.locate(error))?;
+        self.final_state(&plan, steps)
     }
 
     fn exact_error(&self, nodal: &[T]) -> Option<f64> {
-        let problem = self.problem();
-        let errors =
-            problem.fields.iter().zip(nodal.chunks(problem.domain.node_count())).filter_map(
-                |(field, values)| {
-                    let exact = problem.graph.sample(
-                        *field.exact.as_ref()?.get_ref(),
-                        problem.span().end,
-                        &problem.positions(),
-                    );
-                    Some(problem.domain.distance(values, &exact))
-                },
-            );
+        let (layout, domain) = (self.solver.layout(), self.solver.domain());
+        let (problem, fields) = (layout.problem(), nodal.chunks(domain.node_count()));
+        let errors = problem.declared().iter().zip(fields).filter_map(|(field, values)| {
+            let formula = field.exact.as_ref()?.value;
+            let exact = problem.graph().sample(formula, problem.span().end, &layout.positions());
+            Some(domain.distance(values, &exact))
+        });
         errors.reduce(|a, b| vector::largest([a, b]))
     }
 }

@@ -2,18 +2,18 @@
 
 use std::path::Path;
 
+use phistep_auto::rounding_warning;
 use phistep_core::faer::Mat;
-use phistep_core::{Complex64, Error as Numerical, Scalar, linalg};
-use phistep_formula::Refusal;
+use phistep_core::{Complex64, Error as Numerical, MAX_PHI_ORDER, Scalar, linalg};
+use phistep_formula::Diagnostic;
 use phistep_io::Array;
 use phistep_io::matrix::{self, Matrix};
 use phistep_operators::Sparse;
+use phistep_problem::refusal;
 
-use super::trust::rounding_warning;
-use super::{Expmv, ExpmvSummary, check_arguments};
-use crate::error::{Result, refusal};
+use super::{Expmv, ExpmvSummary};
+use crate::error::{Result, check_memory};
 use crate::input::{read_matrix, read_square};
-use crate::memory;
 
 /// Writes `phi_order(time A)` to `out`, for the `A` in the file `matrix`. Returns warnings.
 pub fn expm(matrix: &Path, time: Complex64, order: usize, out: &Path) -> Result<Vec<String>> {
@@ -21,7 +21,7 @@ pub fn expm(matrix: &Path, time: Complex64, order: usize, out: &Path) -> Result<
         let n = matrix.shape()[0];
         let bytes = size_of::<T>() as f64 * (14 + 2 * order) as f64 * (n as f64).powi(2);
         let cure = "use expmv, which applies the function to vectors";
-        memory::check(format_args!("the function of a matrix of {n} rows"), bytes, cure)?;
+        check_memory(format_args!("the function of a matrix of {n} rows"), bytes, cure)?;
         let mut scaled = Mat::<T>::zeros(n, n);
         matrix.entries::<T>().for_each(|(i, j, a)| scaled[(i, j)] += time * a);
         if !linalg::all_finite(scaled.as_ref()) {
@@ -32,7 +32,12 @@ pub fn expm(matrix: &Path, time: Complex64, order: usize, out: &Path) -> Result<
         Ok((Array::new(vec![n, n], &entries), linalg::one_norm(scaled.as_ref())))
     }
 
-    check_arguments(order, &[time])?;
+    if order > MAX_PHI_ORDER {
+        let help = format!("the highest is phi_{MAX_PHI_ORDER}");
+        return Err(Diagnostic::new(format!("there is no phi_{order}"), help).into());
+    } else if !time.is_finite() {
+        return Err(Diagnostic::new("non-finite input for the time", "give a finite number").into());
+    }
     let (path, matrix) = (matrix, read_square(matrix)?);
     check_target(out, &matrix.shape(), &[path])?;
     let (array, norm) = if matrix.is_complex() || time.im != 0.0 {
@@ -57,7 +62,7 @@ impl Expmv {
                     vectors.display()
                 );
                 let help = "end each line with `;` for one column, or put a blank after the commas for two";
-                return Err(Refusal::new(message, help).into());
+                return Err(Diagnostic::new(message, help).into());
             }
             [rows, columns] if rows == n && columns > 0 => columns,
             [1, columns] if columns == n => 1,
@@ -68,7 +73,7 @@ impl Expmv {
                     v.describe_shape(),
                     matrix.display()
                 );
-                return Err(Refusal::new(message, format!("give columns of {n} numbers")).into());
+                return Err(Diagnostic::new(message, format!("give columns of {n} numbers")).into());
             }
         };
         let times = self.times.len();
@@ -76,7 +81,7 @@ impl Expmv {
         let shape = Vec::from_iter(axes.into_iter().flatten());
         check_target(out, &shape, &[matrix, vectors])?;
         let bytes = 8.0 * n as f64 * (20.0 + 4.0 * count as f64 * (times + 1) as f64);
-        memory::check("the result", bytes, "ask for fewer times or columns")?;
+        check_memory("the result", bytes, "ask for fewer times or columns")?;
 
         if a.is_complex() || v.is_complex() || self.times.iter().any(|t| t.im != 0.0) {
             self.write::<Complex64>(a, &v, count, shape, out)
@@ -111,12 +116,12 @@ impl Expmv {
     }
 }
 
-fn check_target(out: &Path, shape: &[usize], inputs: &[&Path]) -> Result<(), Refusal> {
+fn check_target(out: &Path, shape: &[usize], inputs: &[&Path]) -> Result<(), Diagnostic> {
     let target = out.canonicalize().ok();
     if target.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == target) {
         let message = format!("{} would be overwritten, but it is an input", out.display());
-        return Err(Refusal::new(message, "choose another file with --out"));
+        return Err(Diagnostic::new(message, "choose another file with --out"));
     }
     let checked = matrix::check_target(out, shape);
-    checked.map_err(|error| Refusal::new(error.to_string(), "choose another file with --out"))
+    checked.map_err(|error| Diagnostic::new(error.to_string(), "choose another file with --out"))
 }

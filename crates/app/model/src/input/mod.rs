@@ -6,4 +6,4 @@ pub(crate) mod schema;
 mod source;
 
 pub(crate) use matrices::{read_matrix, read_square};
-pub(crate) use source::{Source, Span, canonical};
+pub(crate) use source::Source;

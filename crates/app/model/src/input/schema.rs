@@ -83,6 +83,7 @@ pub(crate) struct Solver {
     pub(crate) flow: Option<Spanned<String>>,
     pub(crate) stabilisation: Option<Spanned<Formula>>,
     pub(crate) dealias: Option<Spanned<bool>>,
+    pub(crate) truncate: Option<Spanned<bool>>,
     pub(crate) absorption: Option<Spanned<String>>,
     pub(crate) absorption_order: Option<Spanned<Formula>>,
     pub(crate) absorption_tolerance: Option<Spanned<Formula>>,

@@ -4,17 +4,19 @@ use std::collections::BTreeMap;
 use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
-use phistep_formula::Refusal;
+use phistep_formula::Diagnostic;
+use phistep_problem::{Document, Origin, Text, canonical};
 use serde::de::DeserializeOwned;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue, Deserializer};
 
 use super::mend::{mended, thousands};
+use crate::Error;
 use crate::error::Result;
-use crate::{Error, Place};
 
-pub(crate) type Span = Range<usize>;
+type Span = Range<usize>;
 
 const MAX_BYTES: u64 = 16 << 20;
 /// Keys that exclude each other: to set one drops the other.
@@ -29,9 +31,8 @@ pub(crate) struct Source {
 
 #[derive(Clone, Debug)]
 struct Part {
-    name: String,
+    document: Arc<Document>,
     start: usize,
-    text: String,
     /// For an override, the names in its dotted key.
     key: Vec<String>,
 }
@@ -39,7 +40,7 @@ struct Part {
 impl Source {
     pub(crate) fn read_text(path: &Path) -> Result<String> {
         let refuse = |cause: &str, help| {
-            Refusal::new(format!("cannot read {}: {cause}", path.display()), help)
+            Diagnostic::new(format!("cannot read {}: {cause}", path.display()), help)
         };
         let mut bytes = Vec::new();
         let read = std::fs::File::open(path)
@@ -55,14 +56,13 @@ impl Source {
     }
 
     pub(crate) fn new(name: &str, text: &str) -> Self {
-        Self {
-            parts: vec![Part { name: name.into(), start: 0, text: mended(text), key: Vec::new() }],
-        }
+        let document = Arc::new(Document { name: name.into(), text: mended(text) });
+        Self { parts: vec![Part { document, start: 0, key: Vec::new() }] }
     }
 
     /// The path of the file.
     pub(crate) fn name(&self) -> &str {
-        &self.parts[0].name
+        &self.parts[0].document.name
     }
 
     /// Adds `overrides` of the form `KEY=VALUE`, where the value is TOML or else a string.
@@ -70,7 +70,7 @@ impl Source {
         let mut parts = self.parts;
         for setting in overrides {
             let malformed = || {
-                Refusal::new(
+                Diagnostic::new(
                     format!("`--set {setting}` is not KEY=VALUE"),
                     "write it like --set time.step=0.01",
                 )
@@ -79,12 +79,11 @@ impl Source {
             let quoted = || toml::Value::from(value).to_string();
             let value =
                 if DeValue::parse(value.trim()).is_ok() { value.trim().into() } else { quoted() };
-            let start = parts.last().map_or(0, |last| last.start + last.text.len() + 1);
+            let start = parts.last().map_or(0, |last| last.start + last.document.text.len() + 1);
             let text = mended(&format!("{key} = {value}"));
             parts.push(Part {
-                name: "--set".into(),
+                document: Arc::new(Document { name: "--set".into(), text }),
                 start,
-                text,
                 key: key_names(key).ok_or_else(malformed)?,
             });
         }
@@ -114,7 +113,7 @@ impl Source {
     pub(crate) fn parse<File: DeserializeOwned>(&self) -> Result<File> {
         // Leading blanks give each part's spans their offset.
         let padded: Vec<String> =
-            self.parts.iter().map(|part| " ".repeat(part.start) + &part.text).collect();
+            self.parts.iter().map(|part| " ".repeat(part.start) + &part.document.text).collect();
         let mut root = self.table(&padded[0])?;
         for (part, text) in self.parts.iter().zip(&padded).skip(1) {
             merge(root.get_mut(), self.table(text)?.into_inner(), &part.key);
@@ -132,7 +131,7 @@ impl Source {
                 let name = Spanned::new(typed.span(), canonical(typed.get_ref()).into());
                 if names.insert(name, value).is_some() {
                     let message = format!("`{typed}` is defined twice, with a mu and a micro sign");
-                    return Err(self.error(typed.span(), Refusal::new(message, "rename one")));
+                    return Err(self.error(typed.span(), Diagnostic::new(message, "rename one")));
                 }
             }
         }
@@ -144,20 +143,23 @@ impl Source {
         // serde quotes the offending key, and after it the valid ones.
         let mut quoted = message.split('`').skip(1).step_by(2);
         let refusal = match (message.split(" `").next(), quoted.next()) {
-            (Some("unknown field"), Some(key)) => Refusal::unknown("key", key, quoted),
+            (Some("unknown field"), Some(key)) => Diagnostic::unknown("key", key, quoted),
             (Some("missing field"), Some(key)) => {
-                Refusal::new(format!("the key `{key}` is missing"), "add it")
+                Diagnostic::new(format!("the key `{key}` is missing"), "add it")
             }
             _ => error.span().and_then(|span| self.misplaced_comma(span)).unwrap_or_else(|| {
-                Refusal::new(message, "`phistep example fisher` prints a valid problem file")
+                Diagnostic::new(message, "`phistep example fisher` prints a valid problem file")
             }),
         };
-        Error::invalid(refusal, error.span().map(|span| self.place(span)))
+        match error.span() {
+            Some(span) => self.error(span, refusal),
+            None => refusal.into(),
+        }
     }
 
     /// Tells why a number cannot have the comma that it has, if TOML has stumbled over one at `span`.
-    fn misplaced_comma(&self, span: Span) -> Option<Refusal> {
-        let (place, is_digit) = (self.place(span), |c: char| c.is_ascii_digit());
+    fn misplaced_comma(&self, span: Span) -> Option<Diagnostic> {
+        let (place, is_digit) = (self.origin(span).place(), |c: char| c.is_ascii_digit());
         let before = place.text.get(..place.span.start)?.trim_end_matches(' ');
         let start = before.trim_end_matches(|c| is_digit(c) || c == ',').len();
         if let Some(number) = thousands(&place.text[start..]) {
@@ -168,47 +170,32 @@ impl Source {
             };
             let message =
                 format!("`{number}` is ambiguous: a comma may separate thousands or decimals");
-            return Some(Refusal::new(message, help));
+            return Some(Diagnostic::new(message, help));
         }
         let whole = before.trim_end_matches(is_digit).strip_suffix(',')?;
         (before.ends_with(is_digit) && whole.ends_with(is_digit)).then(|| {
-            Refusal::new("within brackets, a comma separates values", "write decimals with a point")
+            Diagnostic::new(
+                "within brackets, a comma separates values",
+                "write decimals with a point",
+            )
         })
     }
 
-    pub(crate) fn error(&self, span: Span, refusal: Refusal) -> Error {
-        Error::invalid(refusal, Some(self.place(span)))
+    pub(crate) fn error(&self, span: Span, refusal: Diagnostic) -> Error {
+        self.origin(span).error(refusal).into()
     }
 
-    /// An error within `formula`, which is the string at `span`.
-    pub(crate) fn formula_error(
-        &self,
-        span: Span,
-        formula: &str,
-        error: phistep_formula::Error,
-    ) -> Error {
-        let mut place = self.place(span);
-        // Escapes would shift the positions; then the whole string is shown.
-        if let Some(offset) =
-            place.text.get(place.span.clone()).and_then(|written| written.find(formula))
-        {
-            let start = place.span.start + offset;
-            place.span = start + error.span.start..start + error.span.end;
-        }
-        Error::invalid(error.refusal, Some(place))
+    /// The string `value` that stands at `span`.
+    pub(crate) fn text(&self, span: Span, value: &str) -> Text {
+        self.origin(span).locate(value.into())
     }
 
-    fn place(&self, span: Span) -> Place {
-        let part =
+    pub(crate) fn origin(&self, span: Span) -> Origin {
+        let Part { document, start, .. } =
             self.parts.iter().rfind(|part| part.start <= span.start).unwrap_or(&self.parts[0]);
-        let [start, end] = [span.start, span.end].map(|at| (at - part.start).min(part.text.len()));
-        Place { name: part.name.clone(), text: part.text.clone(), span: start..end }
+        let [from, to] = [span.start, span.end].map(|at| (at - start).min(document.text.len()));
+        Origin::new(Arc::clone(document), from..to)
     }
-}
-
-/// A name as formulas know it: the micro sign looks like a mu, and so is one.
-pub(crate) fn canonical(name: &str) -> String {
-    name.replace('\u{b5}', "\u{3bc}")
 }
 
 fn key_names(key: &str) -> Option<Vec<String>> {

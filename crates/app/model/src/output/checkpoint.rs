@@ -9,22 +9,24 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use phistep_core::Team;
-use phistep_formula::Refusal;
+use phistep_formula::Diagnostic;
 use phistep_io::checkpoint::Checkpoint;
 use phistep_io::disk;
+use phistep_problem::canonical;
 use serde::{Deserialize, Serialize};
 
 use super::Summary;
 use super::gather::on_first;
-use crate::Problem;
+use crate::Solver;
 use crate::error::{Result, agree};
-use crate::input::canonical;
 
 pub(super) const FILE: &str = "checkpoint.phistep";
 /// Unless the file says otherwise, checkpoints are this many seconds apart at least, and take at
 /// most this share of the time.
 const LEAST_SECONDS: f64 = 1.0;
 const SHARE: f64 = 0.02;
+/// Until one has been timed, a run with this many bytes of memory is taken to need a second for it.
+const MEMORY_IN_A_SECOND: f64 = 4e9;
 /// The keys that may change between the parts of a run.
 const FREE_KEYS: [&str; 3] = ["title", "time.max_steps", "output.checkpoint_seconds"];
 /// The setting that holds their number, unless that is 1.
@@ -47,7 +49,7 @@ struct Heading {
 }
 
 pub(super) struct Checkpoints<'a> {
-    problem: &'a Problem,
+    solver: &'a Solver,
     path: PathBuf,
     choices: [(&'static str, &'static str); 4],
     /// The settings, once they have been needed.
@@ -59,11 +61,12 @@ pub(super) struct Checkpoints<'a> {
 }
 
 impl<'a> Checkpoints<'a> {
-    /// Those of the run whose choices and time so far are in `summary`.
-    pub(super) fn new(problem: &'a Problem, path: PathBuf, summary: &Summary) -> Self {
-        let due = problem.requests.checkpoint_seconds.unwrap_or(LEAST_SECONDS);
+    /// The checkpoints of the run whose choices and time so far are in `summary`.
+    pub(super) fn new(solver: &'a Solver, path: PathBuf, summary: &Summary) -> Self {
+        let fair = solver.simulation().plan().bytes() / MEMORY_IN_A_SECOND / SHARE;
+        let due = solver.problem().output.checkpoint_seconds.unwrap_or(fair.max(LEAST_SECONDS));
         Self {
-            problem,
+            solver,
             path,
             choices: summary.choices(),
             settings: None,
@@ -81,7 +84,7 @@ impl<'a> Checkpoints<'a> {
     pub(super) fn is_due(&self, end: bool) -> bool {
         let is_due =
             || self.clock.0.elapsed().as_secs_f64() >= self.due || end && self.path.exists();
-        self.problem.team().any(self.problem.team().rank() == 0 && is_due())
+        self.solver.team().any(self.solver.team().rank() == 0 && is_due())
     }
 
     /// Writes the lists that `take` returns. The time that it needs counts too.
@@ -89,7 +92,7 @@ impl<'a> Checkpoints<'a> {
         &mut self,
         take: impl FnOnce() -> Result<(Vec<f64>, Streamed<'r>)>,
     ) -> Result<()> {
-        let (started, team) = (Instant::now(), self.problem.team());
+        let (started, team) = (Instant::now(), self.solver.team());
         let (mut of_driver, of_recorder) = agree(team, take())?;
         let further = if team.rank() > 0 { std::mem::take(&mut of_driver) } else { Vec::new() };
         on_first(team, &[&further], |further| {
@@ -104,13 +107,13 @@ impl<'a> Checkpoints<'a> {
         })?;
         let fair = (started.elapsed().as_secs_f64() / SHARE).max(LEAST_SECONDS);
         self.due = self.clock.0.elapsed().as_secs_f64()
-            + self.problem.requests.checkpoint_seconds.unwrap_or(fair);
+            + self.solver.problem().output.checkpoint_seconds.unwrap_or(fair);
         Ok(())
     }
 
     /// The lists for this rank, if there is a checkpoint.
     pub(super) fn read(&mut self) -> Result<Option<[Vec<f64>; 2]>> {
-        let team = self.problem.team();
+        let team = self.solver.team();
         let is_first = team.rank() == 0;
         if !team.any(is_first && self.path.exists()) {
             return Ok(None);
@@ -145,7 +148,7 @@ impl<'a> Checkpoints<'a> {
             let [then, now] = [&settings, ours].map(|all| all.get(key).map_or(unset, |s| s));
             let message =
                 format!("the checkpoint is of another run: `{key}` was {then}, and is {now}");
-            return Err(Refusal::new(message, CURE).into());
+            return Err(Diagnostic::new(message, CURE).into());
         }
         self.clock.1 += seconds;
         Ok(())
@@ -154,17 +157,19 @@ impl<'a> Checkpoints<'a> {
     /// All that decides the result: the keys of the file, the choices and the files that it reads.
     fn settings(&mut self) -> Result<&BTreeMap<String, String>> {
         if self.settings.is_none() {
-            let mut settings = self.problem.source.settings()?;
+            let mut settings = self.solver.problem().source.settings()?;
             settings.retain(|key, _| !FREE_KEYS.contains(&key.as_str()));
             settings.extend(self.choices.map(|(key, choice)| (key.into(), choice.into())));
-            let ranks = self.problem.team().size();
+            let ranks = self.solver.team().size();
             settings.extend((ranks > 1).then(|| (RANKS.into(), ranks.to_string())));
-            let units = Vec::from_iter(self.problem.units.iter().map(|unit| format!("{unit:e}")));
-            settings.extend(self.problem.has_units().then(|| (UNITS.into(), units.join(" "))));
+            let (units, options) = (self.solver.layout().units(), &self.solver.problem().options);
+            let has_units = units.iter().any(|&unit| unit != 1.0);
+            let units = Vec::from_iter(units.iter().map(|unit| format!("{unit:e}")));
+            settings.extend(has_units.then(|| (UNITS.into(), units.join(" "))));
             settings.extend(
-                (!self.problem.resumes_version_1).then(|| (FLUXES.into(), "balanced".into())),
+                (!options.space.resumes_version_1).then(|| (FLUXES.into(), "balanced".into())),
             );
-            for (key, path) in self.problem.inputs()? {
+            for (key, path) in self.solver.problem().inputs()? {
                 let stamp =
                     disk::stamp(&path, u64::MAX).map_err(phistep_io::Error::reading(&path))?;
                 settings.insert(
@@ -190,5 +195,5 @@ pub(super) fn settings_in(folder: &Path, team: &Team) -> Option<BTreeMap<String,
 }
 
 fn unreadable(cause: impl ToString) -> crate::Error {
-    Refusal::new(cause.to_string(), "leave out --resume to start again").into()
+    Diagnostic::new(cause.to_string(), "leave out --resume to start again").into()
 }

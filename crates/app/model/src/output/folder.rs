@@ -8,7 +8,7 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use phistep_formula::Refusal;
+use phistep_formula::Diagnostic;
 use phistep_io::disk::{self, PARTIAL};
 
 use crate::error::Result;
@@ -28,7 +28,7 @@ impl Folder {
     /// Creates the folder if need be, and reserves the `names` in it. It fails, with nothing of the
     /// user's touched, if one of them is taken.
     pub(crate) fn claim(path: &Path, names: &[String]) -> Result<Self> {
-        let refusal = |cause: String| Refusal::new(cause, "choose another folder with --out");
+        let refusal = |cause: String| Diagnostic::new(cause, "choose another folder with --out");
         let open = || {
             disk::create_folder(path)?;
             File::options()
@@ -117,7 +117,7 @@ impl Folder {
         self.write_list(&stamps)
     }
 
-    fn check(&self, name: &str, all: &[String]) -> Result<(), Refusal> {
+    fn check(&self, name: &str, all: &[String]) -> Result<(), Diagnostic> {
         // Where the disk ignores case, a field `T` would overwrite the times.
         let ignores_case = self.join(&LIST.to_uppercase()).exists();
         let folded = |name: &str| name.to_lowercase().to_uppercase();
@@ -125,7 +125,7 @@ impl Folder {
             |other: &&String| ignores_case && *other != name && folded(other) == folded(name);
         if let Some(twin) = all.iter().find(is_twin) {
             let message = format!("{name} and {twin} are the same file on this disk");
-            return Err(Refusal::new(message, "rename the field"));
+            return Err(Diagnostic::new(message, "rename the field"));
         }
         let (path, stamp) = (self.join(name), self.stamps.get(name));
         let partial = self.join(&format!("{name}{PARTIAL}"));
@@ -143,7 +143,7 @@ impl Folder {
             _ => (path, "phistep did not write it"),
         };
         let message = format!("{} would be overwritten, but {fault}", path.display());
-        Err(Refusal::new(message, "move it away, or choose another folder with --out"))
+        Err(Diagnostic::new(message, "move it away, or choose another folder with --out"))
     }
 
     fn write_list(&self, stamps: &BTreeMap<String, String>) -> Result<()> {

@@ -57,7 +57,7 @@ impl<T: Scalar> Gathered<'_, T> {
         range.step_by(PIECE).map(move |start| self.run(array, start..end.min(start + PIECE)))
     }
 
-    /// The same at once.
+    /// The entries of one `array` in a `range`, all at once.
     pub(super) fn run(&self, array: usize, range: Range<usize>) -> Vec<T> {
         let own = self.own[array].get(range.clone());
         own.map_or_else(|| self.read(array, &Vec::from_iter(range)), <[T]>::to_vec)

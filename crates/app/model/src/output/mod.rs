@@ -3,10 +3,8 @@
 mod checkpoint;
 mod folder;
 mod gather;
-mod pictures;
 mod recorder;
 mod resumption;
-mod shades;
 mod streams;
 mod summary;
 mod watch;
@@ -15,15 +13,15 @@ use std::path::Path;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
+use phistep_auto::Run;
 use phistep_core::Error::BlowUp;
 use phistep_core::Scalar;
-use phistep_formula::Refusal;
+use phistep_formula::Diagnostic;
 use phistep_integrators::Steps;
 
 use self::checkpoint::Checkpoints;
 pub(crate) use self::folder::Folder;
 use self::recorder::Recorder;
-pub(crate) use self::recorder::picture_bytes;
 pub use self::summary::{Status, Summary, Traffic};
 pub use self::watch::Host;
 use self::watch::{Ending, Held, Watch, Writers, lock, with_watchdog};
@@ -55,7 +53,7 @@ impl Solver {
         self.solve_with(folder, &Control::default(), progress)
     }
 
-    /// The same for a run that may be interrupted, or resumed.
+    /// Solves into `folder` like [`solve`](Self::solve), in a run that may be interrupted or resumed.
     pub fn solve_with(
         &self,
         folder: &Path,
@@ -75,14 +73,14 @@ impl Solver {
         control: &Control,
         progress: &mut dyn FnMut(f64),
     ) -> Result<Summary> {
-        let stored = control.resume.then(|| checkpoint::settings_in(folder, self.problem().team()));
+        let stored = control.resume.then(|| checkpoint::settings_in(folder, self.team()));
         let resuming = stored.flatten().and_then(|settings| self.as_stored(&settings));
         let solver = resuming.as_ref().unwrap_or(self);
-        for_either!(solver, solver => solver.solve(folder, control, host, progress))
+        for_either!(solver, runner => runner.solve(folder, control, host, progress))
     }
 }
 
-impl<T: Scalar> dyn Runner<T> {
+impl<T: Scalar> Runner<'_, T> {
     fn solve(
         &self,
         path: &Path,
@@ -90,12 +88,11 @@ impl<T: Scalar> dyn Runner<T> {
         host: Option<&dyn Host>,
         progress: &mut dyn FnMut(f64),
     ) -> Result<Summary> {
-        let (problem, choices, mut summary) =
-            (self.problem(), self.choices(), Summary::unfinished(self));
-        let (schedule, way) = (&problem.schedule, (choices.method.value, choices.correction.value));
+        let (solver, problem) = (self.solver, self.solver.problem());
+        let (schedule, mut summary) = (solver.schedule(), Summary::unfinished(solver));
         // The checkpoint comes first, so that it never stays behind without its frames.
-        let names = [vec![checkpoint::FILE.into(), summary::FILE.into()], recorder::names(problem)]
-            .concat();
+        let names =
+            [vec![checkpoint::FILE.into(), summary::FILE.into()], recorder::names(solver)].concat();
         let claim = || {
             check_inputs(problem, path, &names)?;
             let folder = Folder::claim(path, &names)?;
@@ -105,13 +102,13 @@ impl<T: Scalar> dyn Runner<T> {
             Ok(folder)
         };
         // The first rank alone touches the folder.
-        let (team, traffic) = (problem.team(), problem.team().traffic());
+        let (team, traffic) = (solver.team(), solver.team().traffic());
         let folder = agree(team, (team.rank() == 0).then(claim).transpose())?;
         let write = |summary: &Summary| {
             agree(team, folder.iter().try_for_each(|all| summary.write(&all.join(summary::FILE))))
         };
         let forget = || folder.iter().for_each(|folder| folder.remove(checkpoint::FILE));
-        let mut checkpoints = Checkpoints::new(problem, path.join(checkpoint::FILE), &summary);
+        let mut checkpoints = Checkpoints::new(solver, path.join(checkpoint::FILE), &summary);
         let saved = if control.resume { checkpoints.read()? } else { None };
         let saved = saved.filter(|[of_driver, _]| !of_driver.is_empty());
         let [of_driver, of_recorder] = saved.map_or([None, None], |lists| lists.map(Some));
@@ -140,7 +137,7 @@ impl<T: Scalar> dyn Runner<T> {
             }
         };
         let run = || {
-            let recorder = Recorder::open(problem, folder.as_ref(), of_recorder)?;
+            let recorder = Recorder::open(solver, folder.as_ref(), of_recorder)?;
             summary.resumed_from = of_driver.is_some().then_some(recorder.time);
             // A second thread could not speak to the other ranks.
             let host = host.filter(|_| team.is_alone());
@@ -154,10 +151,12 @@ impl<T: Scalar> dyn Runner<T> {
                     host.exit(conclude(summary, Some(ending)));
                 }
             };
-            let mut watch = Watch { problem, writers: &writers, control, progress, ending: None };
+            let mut watch = Watch { solver, writers: &writers, control, progress, ending: None };
             let outcome =
                 with_watchdog(&control.interrupt, host.map(|host| move || abandon(host)), || {
-                    self.march(way, schedule.steps, &schedule.outputs, of_driver, &mut watch)
+                    let mut run = Run::new(schedule.steps, &schedule.outputs);
+                    run.checkpoint = of_driver;
+                    self.run(solver.simulation().plan(), run, &mut watch)
                 })?;
             let (mut ending, Writers { recorder, checkpoints, .. }) =
                 (watch.ending, &mut *lock(&writers));
@@ -165,7 +164,7 @@ impl<T: Scalar> dyn Runner<T> {
             summary.traffic = Traffic::since(team, traffic);
             summary.count(outcome.as_ref().unwrap_or_else(|failure| &failure.partial.summary));
             let whole = outcome.iter().filter(|_| ending.is_none());
-            summary.warnings.extend(whole.flat_map(|run| self.findings(run)));
+            summary.warnings.extend(whole.flat_map(|run| solver.layout().findings(&run.peaks)));
             let mut last = f64::INFINITY;
             if let Err(failure) = outcome {
                 if let (BlowUp { time, .. }, Steps::Tolerance(tolerance)) =
@@ -220,7 +219,7 @@ fn check_inputs(problem: &Problem, folder: &Path, names: &[String]) -> Result<()
         if names.iter().any(|name| folder.join(name).canonicalize().is_ok_and(|path| path == input))
         {
             let message = format!("{} would be overwritten, but `{key}` reads it", input.display());
-            return Err(Refusal::new(message, "choose another folder with --out").into());
+            return Err(Diagnostic::new(message, "choose another folder with --out").into());
         }
     }
     Ok(())

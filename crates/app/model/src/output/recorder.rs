@@ -2,23 +2,21 @@
 //! with the exact solution.
 
 use phistep_core::{Archive, Scalar, vector};
-use phistep_formula::{Refusal, Tape};
+use phistep_formula::{Diagnostic, Tape};
 use phistep_io::picture;
+use phistep_problem::Field;
 
 use super::checkpoint::Streamed;
 use super::gather::{Gathered, on_first};
-use super::pictures::Sketch;
 use super::streams::{self, Streams};
 use super::{Folder, Summary};
-use crate::Problem;
+use crate::Solver;
 use crate::error::{Result, agree};
-use crate::problem::{Field, Format};
-
-/// What drawing takes: the pixels of three panels, their encoding and the font.
-const CANVAS_BYTES: f64 = 8e6;
+use crate::problem::Format;
+use crate::sketch::Sketch;
 
 pub(super) struct Recorder<'a, T> {
-    problem: &'a Problem,
+    solver: &'a Solver,
     /// How far the run has come.
     pub(super) time: f64,
     /// The time of each frame so far, with its error.
@@ -37,24 +35,18 @@ struct Files<'a> {
 }
 
 /// The names of all files that it writes.
-pub(super) fn names(problem: &Problem) -> Vec<String> {
-    streams::names(problem).into_iter().chain(pictures(problem).map(|(name, ..)| name)).collect()
-}
-
-/// The bytes that it takes for the pictures.
-pub(crate) fn picture_bytes(problem: &Problem) -> f64 {
-    let animated = problem.requests.formats.contains(&Format::Gif);
-    let each = Sketch::bytes(&problem.domain, animated, problem.schedule.outputs.len());
-    pictures(problem).next().map_or(0.0, |_| CANVAS_BYTES + each * problem.declared().len() as f64)
+pub(super) fn names(solver: &Solver) -> Vec<String> {
+    streams::names(solver).into_iter().chain(pictures(solver).map(|(name, ..)| name)).collect()
 }
 
 /// The name, the field and the format of each picture.
-fn pictures(problem: &Problem) -> impl Iterator<Item = (String, usize, Format)> {
+fn pictures(solver: &Solver) -> impl Iterator<Item = (String, usize, Format)> {
     let kinds = Format::ALL.into_iter().filter(|(_, format)| {
-        matches!(format, Format::Png | Format::Gif) && problem.requests.formats.contains(format)
+        matches!(format, Format::Png | Format::Gif)
+            && solver.problem().output.formats.contains(format)
     });
     kinds.flat_map(|(ending, format)| {
-        let fields = problem.declared().iter().enumerate();
+        let fields = solver.declared().iter().enumerate();
         fields.map(move |(index, field)| (format!("{}.{ending}", field.name), index, format))
     })
 }
@@ -62,48 +54,56 @@ fn pictures(problem: &Problem) -> impl Iterator<Item = (String, usize, Format)> 
 impl<'a, T: Scalar> Recorder<'a, T> {
     /// Starts afresh, or from what [`checkpoint`](Self::checkpoint) has `saved`.
     pub(super) fn open(
-        problem: &'a Problem,
+        solver: &'a Solver,
         folder: Option<&'a Folder>,
         saved: Option<Vec<f64>>,
     ) -> Result<Self> {
-        let (mut time, mut frames) = (problem.span().start, Vec::<(f64, f64)>::new());
+        let (mut time, mut frames) = (solver.problem().span().start, Vec::<(f64, f64)>::new());
         let mut archive = saved.map(Archive::restoring);
         if let Some(archive) = &mut archive {
-            archive.keep(&mut time)?;
-            archive.keep(&mut frames)?;
+            archive.save_or_restore(&mut time)?;
+            archive.save_or_restore(&mut frames)?;
         }
         let times = Vec::from_iter(frames.iter().map(|frame| frame.0));
-        let files = folder.map(|folder| Files::open::<T>(problem, folder, archive, &times));
-        let files = agree(problem.team(), files.transpose())?;
+        let files = folder.map(|folder| Files::open::<T>(solver, folder, archive, &times));
+        let files = agree(solver.team(), files.transpose())?;
         let exact = |(index, field): (usize, &Field)| {
-            let formula = *field.exact.as_ref()?.get_ref();
-            Some((index, Tape::new(&problem.graph, &[formula], &problem.positions())))
+            let formula = field.exact.as_ref()?.value;
+            Some((
+                index,
+                Tape::new(
+                    solver.problem().statement().graph(),
+                    &[formula],
+                    &solver.layout().positions(),
+                ),
+            ))
         };
-        let exact = problem.declared().iter().enumerate().filter_map(exact).collect();
-        Ok(Self { problem, time, frames, exact, files })
+        let exact = solver.declared().iter().enumerate().filter_map(exact).collect();
+        Ok(Self { solver, time, frames, exact, files })
     }
 
     pub(super) fn write(&mut self, t: f64, u: &[T]) -> Result<()> {
-        let problem = self.problem;
-        let fields =
-            Vec::from_iter(u.chunks(problem.own_nodes().len()).take(problem.declared().len()));
-        on_first(problem.team(), &fields, |all| {
+        let solver = self.solver;
+        let fields = Vec::from_iter(
+            u.chunks(solver.layout().own_nodes().len()).take(solver.declared().len()),
+        );
+        on_first(solver.team(), &fields, |all| {
             self.files.iter_mut().try_for_each(|files| files.push(t, all))
         })?;
         let errors = self.exact.iter_mut().map(|(field, tape)| {
             let mut exact = vec![T::ZERO; fields[*field].len()];
             tape.evaluate(&mut exact, t, &[]);
-            problem.domain.distance(fields[*field], &exact)
+            solver.domain().distance(fields[*field], &exact)
         });
-        self.frames.push((t, problem.team().max(vector::largest(errors))));
+        self.frames.push((t, solver.team().max(vector::largest(errors))));
         Ok(())
     }
 
     /// What it takes to go on, once the disk has the frames so far.
     pub(super) fn checkpoint(&mut self) -> Result<Streamed<'_>> {
         let mut archive = Archive::default();
-        archive.keep(&mut self.time)?;
-        archive.keep(&mut self.frames)?;
+        archive.save_or_restore(&mut self.time)?;
+        archive.save_or_restore(&mut self.frames)?;
         let sketches = match &mut self.files {
             Some(files) => files.streams.sync().map(|()| &mut files.sketches[..])?,
             None => &mut [],
@@ -124,9 +124,9 @@ impl<'a, T: Scalar> Recorder<'a, T> {
 
     /// Keeps the whole frames up to the time `last`, draws the pictures, and tells `summary`.
     pub(super) fn finish(&mut self, last: f64, summary: &mut Summary) -> Result<()> {
-        let Self { problem, frames, files, .. } = self;
+        let Self { solver, frames, files, .. } = self;
         frames.retain(|&(t, _)| t <= last);
-        (summary.frames, summary.files) = (frames.len(), streams::names(problem));
+        (summary.frames, summary.files) = (frames.len(), streams::names(solver));
         if let Some((t, _)) = frames.iter().find(|(_, error)| !error.is_finite()) {
             summary
                 .warnings
@@ -134,32 +134,32 @@ impl<'a, T: Scalar> Recorder<'a, T> {
         } else if !self.exact.is_empty() && !frames.is_empty() {
             summary.max_error = Some(vector::largest(frames.iter().map(|&(_, error)| error)));
         }
-        let finish = |files: &mut Files<'_>| files.finish::<T>(problem, last, summary);
-        agree(problem.team(), files.iter_mut().try_for_each(finish))
+        let finish = |files: &mut Files<'_>| files.finish::<T>(solver, last, summary);
+        agree(solver.team(), files.iter_mut().try_for_each(finish))
     }
 }
 
 impl<'a> Files<'a> {
     /// Keeps the frames at these `times`, whose sketches are what is left in the `archive`.
     fn open<T: Scalar>(
-        problem: &'a Problem,
+        solver: &'a Solver,
         folder: &'a Folder,
         archive: Option<Archive>,
         times: &[f64],
     ) -> Result<Self> {
-        let animated = problem.requests.formats.contains(&Format::Gif);
-        let pictured = problem.declared().iter().filter(|_| pictures(problem).next().is_some());
-        let mut sketches = Vec::from_iter(pictured.map(|_| Sketch::new(&problem.domain, animated)));
+        let animated = solver.problem().output.formats.contains(&Format::Gif);
+        let pictured = solver.declared().iter().filter(|_| pictures(solver).next().is_some());
+        let mut sketches = Vec::from_iter(pictured.map(|_| Sketch::new(solver.domain(), animated)));
         if let Some(mut archive) = archive {
             sketches.iter_mut().try_for_each(|sketch| sketch.restore(&mut archive))?;
             archive.finish()?;
         } else {
-            streams::names(problem).iter().for_each(|name| folder.remove(name));
+            streams::names(solver).iter().for_each(|name| folder.remove(name));
         }
-        pictures(problem).for_each(|(name, ..)| folder.remove(&name));
-        let streams = Streams::open::<T>(problem, folder, times).map_err(|error| match times {
+        pictures(solver).for_each(|(name, ..)| folder.remove(&name));
+        let streams = Streams::open::<T>(solver, folder, times).map_err(|error| match times {
             [] => error,
-            _ => Refusal::new(error.to_string(), "leave out --resume to start again").into(),
+            _ => Diagnostic::new(error.to_string(), "leave out --resume to start again").into(),
         })?;
         folder.sync().map(|()| Self { folder, streams, sketches })
     }
@@ -174,22 +174,25 @@ impl<'a> Files<'a> {
 
     fn finish<T: Scalar>(
         &mut self,
-        problem: &Problem,
+        solver: &Solver,
         last: f64,
         summary: &mut Summary,
     ) -> Result<()> {
         self.sketches.iter_mut().for_each(|sketch| sketch.drop_frames_after(last));
         self.streams.truncate(summary.frames)?;
         self.streams.sync()?;
-        for (file, field, format) in pictures(problem).filter(|_| summary.frames > 0) {
+        for (file, field, format) in pictures(solver).filter(|_| summary.frames > 0) {
             let (path, sketch, name) =
-                (self.folder.join(&file), &self.sketches[field], &problem.fields[field].name);
+                (self.folder.join(&file), &self.sketches[field], &solver.declared()[field].name);
             let name = if T::IS_COMPLEX { format!("|{name}|") } else { name.clone() };
             match format {
-                Format::Gif => {
-                    picture::animate(&path, &problem.title, sketch.film(&name), sketch.range())?
-                }
-                _ => picture::save(&path, &problem.title, &sketch.panels(&name))?,
+                Format::Gif => picture::animate(
+                    &path,
+                    &solver.problem().title,
+                    sketch.film(&name),
+                    sketch.range(),
+                )?,
+                _ => picture::save(&path, &solver.problem().title, &sketch.panels(&name))?,
             }
             summary.files.push(file);
         }

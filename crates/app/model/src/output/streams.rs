@@ -4,18 +4,19 @@ use phistep_core::Scalar;
 use phistep_io::csv;
 use phistep_io::npy::{self, Frames};
 use phistep_io::vtk::{self, Geometry};
+use phistep_problem::{AXES, Domain};
 
 use super::Folder;
 use super::gather::{Gathered, PIECE};
-use crate::Problem;
+use crate::Solver;
 use crate::error::Result;
-use crate::problem::{AXES, Domain, Format};
+use crate::problem::Format;
 
 const TABLE: &str = "solution.csv";
 const SERIES: [&str; 2] = ["solution.pvd", "solution_frames"];
 
 pub(super) struct Streams<'a> {
-    problem: &'a Problem,
+    solver: &'a Solver,
     /// The file of the times, then that of each field; none if arrays are not wanted.
     arrays: Vec<Frames>,
     vtk: Option<vtk::Series>,
@@ -23,12 +24,13 @@ pub(super) struct Streams<'a> {
 }
 
 /// The names of the files.
-pub(super) fn names(problem: &Problem) -> Vec<String> {
-    let (mut names, wants) = (Vec::new(), |format| problem.requests.formats.contains(&format));
+pub(super) fn names(solver: &Solver) -> Vec<String> {
+    let (mut names, wants) =
+        (Vec::new(), |format| solver.problem().output.formats.contains(&format));
     if wants(Format::Npy) {
-        let is_mesh = matches!(problem.domain, Domain::Mesh(_));
-        let places = if is_mesh { &["nodes"] } else { &AXES[..problem.domain.axes().len()] };
-        let fields = problem.declared().iter().map(|field| &field.name[..]);
+        let is_mesh = matches!(solver.domain(), Domain::Mesh(_));
+        let places = if is_mesh { &["nodes"] } else { &AXES[..solver.domain().axes().len()] };
+        let fields = solver.declared().iter().map(|field| &field.name[..]);
         names.extend(["t"].iter().chain(places).copied().chain(fields).map(|s| format!("{s}.npy")));
     }
     names.extend(SERIES.map(String::from).into_iter().filter(|_| wants(Format::Vtk)));
@@ -39,13 +41,13 @@ pub(super) fn names(problem: &Problem) -> Vec<String> {
 impl<'a> Streams<'a> {
     /// Opens the files, and keeps their frames at these first `times`.
     pub(super) fn open<T: Scalar>(
-        problem: &'a Problem,
+        solver: &'a Solver,
         folder: &Folder,
         times: &[f64],
     ) -> Result<Self> {
-        let (domain, count) = (&problem.domain, times.len());
-        let wants = |format| problem.requests.formats.contains(&format);
-        let mut streams = Self { problem, arrays: Vec::new(), vtk: None, table: None };
+        let (domain, count) = (solver.domain(), times.len());
+        let wants = |format| solver.problem().output.formats.contains(&format);
+        let mut streams = Self { solver, arrays: Vec::new(), vtk: None, table: None };
         if wants(Format::Npy) {
             let file = |stem: &str| folder.join(&format!("{stem}.npy"));
             streams.arrays.push(Frames::open::<f64>(&file("t"), &[], count)?);
@@ -57,7 +59,7 @@ impl<'a> Streams<'a> {
                 let mut nodes = Frames::create::<f64>(&file("nodes"), &[2])?;
                 nodes.push(&positions).and_then(|()| nodes.sync())?;
             }
-            for field in problem.declared() {
+            for field in solver.declared() {
                 streams.arrays.push(Frames::open::<T>(&file(&field.name), &domain.shape(), count)?);
             }
         }
@@ -78,7 +80,7 @@ impl<'a> Streams<'a> {
             let endings: &[&str] = if T::IS_COMPLEX { &["_re", "_im"] } else { &[""] };
             let mut columns =
                 Vec::from_iter(domain.position_names().iter().map(|&name| name.into()));
-            for field in problem.declared() {
+            for field in solver.declared() {
                 columns.extend(endings.iter().map(|ending| format!("{}{ending}", field.name)));
             }
             streams.table =
@@ -88,23 +90,23 @@ impl<'a> Streams<'a> {
     }
 
     pub(super) fn push<T: Scalar>(&mut self, t: f64, fields: &Gathered<'_, T>) -> Result<()> {
-        let (Self { problem, arrays, vtk, table }, len) = (self, fields.len());
+        let (Self { solver, arrays, vtk, table }, len) = (self, fields.len());
         if let Some(series) = vtk {
-            let named = problem.declared().iter().enumerate().map(|(index, field)| {
+            let named = solver.declared().iter().enumerate().map(|(index, field)| {
                 vtk::Field::fetched(&field.name, len, move |nodes| fields.read(index, nodes))
             });
             series.push(t, &Vec::from_iter(named))?;
         }
         if let Some(table) = table {
             let (mut nodes, mut values) = (Vec::new(), Vec::new());
-            let places = problem.domain.position_names().len();
+            let places = solver.domain().position_names().len();
             table.push(t, |cells, node| {
                 let row = node % PIECE;
                 if row == 0 {
                     let piece = node..len.min(node + PIECE);
-                    let each = (0..problem.declared().len()).map(|i| fields.run(i, piece.clone()));
+                    let each = (0..solver.declared().len()).map(|i| fields.run(i, piece.clone()));
                     values = each.collect();
-                    nodes = problem.domain.nodes(piece);
+                    nodes = solver.domain().nodes(piece);
                 }
                 cells.extend(&nodes[row][..places]);
                 for u in &values {

@@ -4,12 +4,12 @@ use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 
-use phistep_core::{Scalar, Team};
+use phistep_core::Team;
 use phistep_io::disk;
 use serde::Serialize;
 
+use crate::Solver;
 use crate::error::Result;
-use crate::solver::Runner;
 
 pub(super) const FILE: &str = "summary.json";
 /// The blanks after an unfinished summary, which hold room for the last on a full disk.
@@ -100,7 +100,7 @@ pub struct Traffic {
 }
 
 impl Traffic {
-    /// That of `team` since it had `earlier` counts.
+    /// The traffic of `team` since it had `earlier` counts.
     pub(super) fn since(team: &Team, earlier: phistep_core::Traffic) -> Option<Self> {
         let (own, most) = (team.traffic() - earlier, |count: u64| team.max(count as f64) as u64);
         (!team.is_alone()).then(|| Self {
@@ -115,17 +115,17 @@ impl Traffic {
 }
 
 impl Summary {
-    /// That of a run which is about to start.
-    pub(super) fn unfinished<T: Scalar>(solver: &dyn Runner<T>) -> Self {
-        let (problem, choices) = (solver.problem(), solver.choices());
+    /// The summary of a run which is about to start.
+    pub(super) fn unfinished(solver: &Solver) -> Self {
+        let (problem, plan) = (solver.problem(), solver.simulation().plan());
         Self {
             status: Status::Unfinished,
             error: Some("the run is still going, or was killed; --resume continues it".into()),
             title: problem.title.clone(),
-            space: choices.space.value,
-            method: choices.method.value.name(),
-            phi: choices.phi.value,
-            correction: choices.correction.value.name(),
+            space: solver.layout().space().name(),
+            method: plan.method().name(),
+            phi: plan.phi_name(),
+            correction: plan.correction().name(),
             time: problem.span().start,
             resumed_from: None,
             steps: 0,
@@ -134,11 +134,11 @@ impl Summary {
             operator_products: 0,
             solves: 0,
             traffic: None,
-            seconds: solver.setup().as_secs_f64(),
+            seconds: solver.simulation().setup().as_secs_f64(),
             max_error: None,
             frames: 0,
             files: Vec::new(),
-            warnings: problem.warnings.clone(),
+            warnings: solver.warnings().to_vec(),
         }
     }
 

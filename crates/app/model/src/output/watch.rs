@@ -16,7 +16,7 @@ use super::checkpoint::Checkpoints;
 use super::recorder::Recorder;
 use super::{Control, Summary};
 use crate::error::Result;
-use crate::{Error, Problem};
+use crate::{Error, Solver};
 
 /// An interruption waits once or twice this long for the step under way.
 const PATIENCE: Duration = Duration::from_millis(200);
@@ -106,7 +106,7 @@ pub(super) fn with_watchdog<R>(
 }
 
 pub(super) struct Watch<'a, 'p, T> {
-    pub(super) problem: &'p Problem,
+    pub(super) solver: &'p Solver,
     pub(super) writers: &'a Mutex<Writers<'p, T>>,
     pub(super) control: &'a Control,
     pub(super) progress: &'a mut dyn FnMut(f64),
@@ -123,10 +123,10 @@ impl<T: Scalar> Watch<'_, '_, T> {
     fn save(&self, step: &mut Accepted<'_, '_, T>) -> Result<bool> {
         let Writers { recorder, checkpoints, held } = &mut *lock(self.writers);
         let (time, earlier) = (step.time(), held.take());
-        let is_last = time == self.problem.span().end;
+        let is_last = time == self.solver.problem().span().end;
         recorder.time = time;
         let stops =
-            !is_last && self.problem.team().any(self.control.interrupt.load(Ordering::Relaxed));
+            !is_last && self.solver.team().any(self.control.interrupt.load(Ordering::Relaxed));
         let is_saved = stops || checkpoints.is_due(is_last);
         if is_saved {
             checkpoints.write(|| Ok((step.checkpoint()?, recorder.checkpoint()?)))?;

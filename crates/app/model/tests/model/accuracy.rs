@@ -210,11 +210,13 @@ fn short_pulses_and_jumps_in_the_data_are_not_stepped_over() {
             )
         };
         let (adaptive, careful) = (
-            run(&[]),
+            run(&["solver.method = krogstad"]),
             run(&["time.max_step = 1e-3", "time.tolerance = 1e-9", "solver.correction = none"]),
         );
         assert_eq!(adaptive.summary.correction, correction);
         assert!(careful.array("u").values[8] > 1e-2);
-        assert_close(&adaptive.array("u").values, &careful.array("u").values, 1e-5);
+        for run in [adaptive, run(&[])] {
+            assert_close(&run.array("u").values, &careful.array("u").values, 1e-5);
+        }
     }
 }

@@ -1,9 +1,12 @@
 //! With every key of `[solver]` left out: the method that is chosen, and the error of the run.
 
+use std::mem::discriminant;
+
+use phistep_auto::Reason;
 use phistep_core::conformance::assert_close;
 use phistep_model::Example;
 
-use crate::{HEAT, Run, SQUARE, manufactured, solver};
+use crate::{HEAT, Run, SQUARE, manufactured, plan};
 
 const LINE: &str = "domain.x = { from = 0, to = 1, cells = 100 }";
 const OREGONATOR: &str = "
@@ -23,8 +26,9 @@ const OREGONATOR: &str = "
 #[test]
 fn robertsons_kinetics_get_a_rosenbrock_method_and_the_published_values() {
     let text = Example::find("robertson").unwrap().text;
-    let explanation = solver(text, &[]).unwrap().explain();
-    assert!(explanation.contains("method      exprb43: the reaction is stiff"), "{explanation}");
+    let plan = plan(text, &[]);
+    assert_eq!(plan.method().name(), "exprb43");
+    assert!(matches!(plan.reasons()[0], Reason::StiffReaction { .. }), "{plan:?}");
     let run = Run::new(text, &["fields.u.initial = 1", "output.times = [40]"]);
     assert!(run.summary.steps < 500, "{:?}", run.summary);
     // Hairer and Wanner's problem ROBER at t = 40.
@@ -46,19 +50,28 @@ fn the_default_stays_where_a_rosenbrock_method_is_no_faster_or_cannot_work() {
     let fine = [SQUARE, "domain.x.cells = 150", "domain.y.cells = 150"];
     let stiff = equation("laplace(u) + 1e6*(1 - u^2)");
     let positive = "fields.u.initial = 1 + x";
-    for (overrides, words) in [
-        (&[&equation("laplace(u) + u*(1 - u)")[..]][..], "krogstad: order 4"),
-        (&[&layered("u*(1 - u)"), fine[0], fine[1], fine[2]], "exprb43: it needs fewer"),
-        (&[&layered("sqrt(u)"), fine[0], fine[1], fine[2]], "krogstad: order 4"),
-        (&[&layered("sin(9*t)"), fine[0], fine[1], fine[2]], "krogstad: order 4"),
-        (&[&stiff, positive], "exprb43: the reaction is stiff"),
-        (&[&stiff, positive, "solver.phi = diagonal"], "krogstad: the reaction is stiff, but"),
-        (&[&stiff, positive, "time.step = 1e-7"], "krogstad: order 4"),
+    let mild = ("adams", Reason::SmoothReaction);
+    let is_stiff = Reason::StiffReaction { forced_steps: 0.0, steps: 0.0, gain: 0.0 };
+    for (overrides, (method, reason)) in [
+        (&[&equation("laplace(u) + u*(1 - u)")[..]][..], mild.clone()),
+        (
+            &[&layered("u*(1 - u)"), fine[0], fine[1], fine[2]],
+            ("exprb43", Reason::FewerActions { gain: 0.0 }),
+        ),
+        (
+            &[&layered("sqrt(u)"), fine[0], fine[1], fine[2]],
+            ("krogstad", Reason::RosenbrockIsNoFaster),
+        ),
+        (&[&layered("sin(9*t)"), fine[0], fine[1], fine[2]], mild.clone()),
+        (&[&stiff, positive], ("exprb43", is_stiff)),
+        (&[&stiff, positive, "solver.phi = diagonal"], ("krogstad", Reason::CannotLinearise)),
+        (&[&stiff, positive, "time.step = 1e-7"], ("krogstad", Reason::DefaultMethod)),
         // Without diffusion this would blow up.
-        (&[&equation("laplace(u) + 5*u^2")], "krogstad: order 4"),
+        (&[&equation("laplace(u) + 5*u^2")], mild),
     ] {
-        let text = solver(HEAT, overrides).unwrap().explain();
-        assert!(text.contains(&format!("method      {words}")), "{text}");
+        let plan = plan(HEAT, overrides);
+        let chosen = (plan.method().name(), discriminant(plan.reasons()[0]));
+        assert_eq!(chosen, (method, discriminant(&reason)), "{plan:?}");
     }
 }
 
@@ -74,11 +87,15 @@ fn derivatives_in_a_periodic_reaction_get_a_multistep_method() {
         exact = '2*exp(-t)*sin(x)/(2 + exp(-t)*cos(x))'";
     for tolerance in [1e-3, 1e-6, 1e-9] {
         let run = Run::new(burgers, &[&format!("time.tolerance = {tolerance}")]);
-        assert_eq!(run.summary.method, "abm4");
+        assert_eq!(run.summary.method, "adams");
         assert!(run.error() <= 10.0 * tolerance, "{:?}", run.summary);
     }
-    let forced = "fields.u.equation = dt(u) = laplace(u) - u*dx(u) + sin(t)";
-    assert_eq!(Run::new(burgers, &[forced]).summary.method, "krogstad");
+    // Between coupled modes, each new length of step costs a matrix function for each mode.
+    let wave =
+        ["fields.u.initial_rate = 0", "fields.u.equation = dt(dt(u)) = laplace(u) - u*dx(u)"];
+    assert_eq!(plan(burgers, &wave).method().name(), "abm4");
+    let forced = "fields.u.equation = dt(dt(u)) = laplace(u) - u*dx(u) + sin(t)";
+    assert_eq!(plan(burgers, &[wave[0], forced]).method().name(), "krogstad");
 }
 
 #[test]
@@ -88,9 +105,9 @@ fn the_tolerance_is_honoured_at_every_output() {
     let pulse = "1 + (1 + x - x^2)*exp(-((t - 0.31)/0.004)^2)";
     let (dirichlet, robin): (&[_], &[_]) = (&[("all", &["#"][..])], &[("all", &["dn(#) + #"][..])]);
     for (domain, operator, exact, sides, method) in [
-        (LINE, "laplace(#) + #*(1 - #)", pulse, dirichlet, "krogstad"),
-        (LINE, "0.1*laplace(#) - #^3", pulse, robin, "krogstad"),
-        (&square, "laplace(#) + sin(#)", "(x^2 - y)*cos(9*t) + x*y*t", dirichlet, "krogstad"),
+        (LINE, "laplace(#) + #*(1 - #)", pulse, dirichlet, "adams"),
+        (LINE, "0.1*laplace(#) - #^3", pulse, robin, "adams"),
+        (&square, "laplace(#) + sin(#)", "(x^2 - y)*cos(9*t) + x*y*t", dirichlet, "adams"),
         (LINE, "laplace(#) - 1e6*#^3", "2 + x^2*sin(4*t)", dirichlet, "exprb43"),
     ] {
         let text = manufactured(domain, operator, exact, sides);

@@ -1,6 +1,7 @@
+use phistep_auto::{Backend, Correction, Reason};
 use phistep_model::{Choice, EXAMPLES, Status, catalogue};
 
-use crate::{HEAT, Run, SQUARE, solver};
+use crate::{HEAT, Run, SQUARE, plan, solver};
 
 #[test]
 fn equations_are_split_into_a_stiff_part_and_a_reaction() {
@@ -23,24 +24,25 @@ fn equations_are_split_into_a_stiff_part_and_a_reaction() {
 #[test]
 fn choices_come_with_their_reasons() {
     let inseparable = "fields.u.equation = dt(u) = div(exp(x*y)*grad(u))";
-    for (overrides, words) in [
-        (&[][..], "phi         diagonal: the linear part separates"),
-        (&[], "correction  none: no boundary data move"),
-        (&["fields.u.boundary.x_max = dn(u) = t"], "correction  harmonic: the boundary data move"),
-        (
-            &[SQUARE, inseparable, "domain.x.cells = 4"],
-            "phi         dense: the linear part does not separate",
-        ),
-        (
-            &[SQUARE, inseparable, "domain.y.cells = 200", "time.end = 1e-4"],
-            "phi         chebyshev: ",
-        ),
-        (&[SQUARE, inseparable, "domain.y.cells = 2000"], "phi         rational-krylov: "),
-        (&["solver.method = etdrk2"], "method      etdrk2: as requested"),
+    let heat = plan(HEAT, &[]);
+    assert_eq!((heat.phi(), heat.correction()), (Some(Backend::Diagonal), Correction::None));
+    assert_eq!(heat.reasons()[1..], [&Reason::KnownEigenvectors, &Reason::SteadyData]);
+    let heated = plan(HEAT, &["fields.u.boundary.x_max = dn(u) = t", "time.step = 0.1"]);
+    assert_eq!(
+        (heated.correction(), heated.reasons()[2]),
+        (Correction::Harmonic, &Reason::MovingData)
+    );
+    let coarse = plan(HEAT, &[SQUARE, inseparable, "domain.x.cells = 4"]);
+    let reason = Reason::Fastest { obstacle: "the linear part does not separate by axis".into() };
+    assert_eq!((coarse.phi(), coarse.reasons()[1]), (Some(Backend::Dense), &reason));
+    for (overrides, backend) in [
+        (&["domain.y.cells = 200", "time.end = 1e-4"][..], Backend::Chebyshev),
+        (&["domain.y.cells = 2000"], Backend::RationalKrylov),
     ] {
-        let text = solver(HEAT, overrides).unwrap().explain();
-        assert!(text.contains(words), "{text}");
+        assert_eq!(plan(HEAT, &[&[SQUARE, inseparable], overrides].concat()).phi(), Some(backend));
     }
+    let text = solver(HEAT, &["solver.method = etdrk2"]).unwrap().explain();
+    assert!(text.contains("method      etdrk2: as requested"), "{text}");
 }
 
 #[test]

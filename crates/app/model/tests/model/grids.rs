@@ -55,3 +55,20 @@ fn a_grid_that_cannot_be_refined_is_refused() {
         );
     }
 }
+
+#[test]
+fn a_smooth_problem_is_told_of_a_spectral_space() {
+    let smooth = crate::on_unit_box(
+        "xy",
+        160,
+        "0.1*laplace(u) - u^2",
+        "exp(x*y)",
+        "all = 'u = exp(x*y - t)'",
+    );
+    let advises = |overrides: &[&str]| {
+        crate::solver(&smooth, overrides).unwrap().explain().contains("advice")
+    };
+    assert!(advises(&[]));
+    assert!(!advises(&["fields.u.initial = 1*(x < 0.5)"]) && !advises(&["domain.x.cells = 16"]));
+    assert!(!advises(&["fields.u.equation = dt(u) = laplace(u) + abs(x - 0.5)"]));
+}

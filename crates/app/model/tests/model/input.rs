@@ -35,7 +35,7 @@ fn a_fault_in_the_file_is_shown_where_it_stands() {
             "finite at every node",
         ),
         ("dt(u)", "dt(dt(u))", "dt(dt(u))", "add initial_rate"),
-        ("dt(u)", "2*dt(u)", "\"2*dt(u) = laplace(u)\"", "left side must be dt(u)"),
+        ("dt(u)", "x*dt(u)", "\"x*dt(u) = laplace(u)\"", "left side must be dt(u)"),
         ("sin(pi*x)", "u", "u", "cannot be used here"),
         ("sin(pi*x)", "1/(x - 0.25)", "\"1/(x - 0.25)\"", "x = 0.25"),
         ("u = 0", "u^2 = 1", "\"u^2 = 1\"", "must be linear"),
@@ -84,7 +84,7 @@ fn a_fault_in_an_override_is_shown_there() {
             "set phi = \"krylov\"",
         ),
         (&["domain.x.cells = 5000", "solver.phi = dense"], "\"dense\"", "set phi = \"krylov\""),
-        (&["domain.x.cells = 1e12"], "{ from = 0, to = 1, cells = 16 }", "fewer cells"),
+        (&["domain.x.cells = 1e12"], "1e12", "fewer cells"),
     ] {
         assert_refused(solver(HEAT, overrides), at, words);
     }

@@ -1,6 +1,7 @@
 //! Problem files against closed forms, and faulty ones against their messages.
 
 mod accuracy;
+mod adams;
 mod advection;
 mod automatic;
 mod choices;
@@ -26,11 +27,13 @@ mod scaled_rows;
 mod scales;
 mod splitting;
 mod stops;
+mod truncation;
 mod typing;
 mod units;
 mod walls;
 mod waves;
 
+use phistep_auto::Plan;
 use phistep_io::{Array, npy};
 use phistep_model::{Error, Problem, Solver, Summary};
 use tempfile::TempDir;
@@ -55,6 +58,11 @@ fn solver(text: &str, overrides: &[&str]) -> Result<Solver, Error> {
     let overrides: Vec<String> =
         overrides.iter().map(|setting| setting.replacen(" = ", "=", 1)).collect();
     Solver::new(Problem::parse("test.toml", text, &overrides)?)
+}
+
+#[track_caller]
+fn plan(text: &str, overrides: &[&str]) -> Plan {
+    solver(text, overrides).unwrap().simulation().plan().clone()
 }
 
 /// The file in which `u` has the solution `exact` under `operator`, a formula in `#`. Each `#` in

@@ -67,6 +67,20 @@ fn every_family_of_methods_resumes_to_the_last_bit() {
 }
 
 #[test]
+fn the_adams_method_resumes_with_its_history_and_its_modes() {
+    assert_resumes(HEAT, &[&FORCED[..], &["solver.method = adams"]].concat(), 0.0);
+    let front = [
+        "fields.u.equation = dt(u) = 1e-3*laplace(u) + 5*(u - u^3) + 0.1*(t > 0.8)",
+        "fields.u.initial = 0.05*cos(pi*x)",
+        "fields.u.boundary.all = dn(u) = 0",
+        "domain.x.cells = 256",
+        "domain.y = { from = 0, to = 1, cells = 16 }",
+    ];
+    assert!(crate::plan(HEAT, &front).truncates());
+    assert_resumes(HEAT, &front, 0.0);
+}
+
+#[test]
 fn corrections_by_traces_keep_their_past() {
     for method in ["krogstad", "exprb32", "complex3"].map(|name| format!("solver.method = {name}"))
     {

@@ -98,7 +98,7 @@ fn the_order_in_time_and_the_initial_rate_must_agree() {
     for (settings, words) in [
         (&[second][..], "add initial_rate"),
         (&[rate], "its equation is of first order"),
-        (&[rate, "fields.u.equation = 2*dt(dt(u)) = laplace(u)"], "must be dt(dt(u))"),
+        (&[rate, "fields.u.equation = t*dt(dt(u)) = laplace(u)"], "must be dt(dt(u))"),
         (&[rate, "fields.u.equation = dt(dt(dt(u))) = u"], "third derivative"),
         (&[rate, "fields.u.equation = dt(dt(u)) = dt(dt(u))/2"], "stand alone"),
         (&[second, "fields.u.initial_rate = 1/(x - 0.5)"], "`dt(u)` is not finite"),

@@ -1,8 +1,8 @@
 //! Krylov methods in adaptive substeps. `sum_k phi_k(tau A) c_k` is the value at `s = 1` of the
 //! solution of
 //!
-//! ```text
-//! u' = tau A u + c_1 + s c_2 + ... + s^(p-1)/(p-1)! c_p,    u(0) = c_0,
+//! ```math
+//! u' = \tau A u + c_1 + s c_2 + \dots + \frac{s^{p-1}}{(p-1)!} c_p, \qquad u(0) = c_0,
 //! ```
 //!
 //! and each substep projects on one space. The methods differ in that space, and in how they
@@ -122,7 +122,7 @@ impl<'a, T: Scalar> Krylov<'a, T> {
     /// Takes substeps until one ends at 1.
     fn advance(
         &self,
-        march: &mut March<'_, T>,
+        march: &mut SubstepState<'_, T>,
         basis: &mut Arnoldi<T>,
         whole: &Combination<'_, T>,
     ) -> Result<()> {
@@ -162,7 +162,7 @@ impl<'a, T: Scalar> Krylov<'a, T> {
 }
 
 /// The state between substeps.
-struct March<'a, T: Scalar> {
+struct SubstepState<'a, T: Scalar> {
     operator: &'a dyn Operator<T>,
     accuracy: Accuracy,
     control: Control,
@@ -177,7 +177,7 @@ struct March<'a, T: Scalar> {
     report: Report,
 }
 
-impl<T: Scalar> March<'_, T> {
+impl<T: Scalar> SubstepState<'_, T> {
     /// Tries dimensions and lengths on one space until one is accurate, and takes it.
     fn substep(&mut self, space: &mut dyn Space<T>) -> Result<()> {
         let (left, mut rejected, options) = (1.0 - self.done, None, self.control.options);
@@ -289,7 +289,7 @@ impl<T: Scalar> Evaluator<T> for Krylov<'_, T> {
         let next = (dimension, control.first_substep(dimension, accuracy.bound() / unit));
         let (errors, report) = (Substeps::of(combination, operator, accuracy), Report::default());
         combination.start(out);
-        let mut march = March {
+        let mut march = SubstepState {
             operator,
             accuracy,
             control,

@@ -10,7 +10,7 @@ use crate::{Arnoldi, Augmented, Moments, Orthogonalisation};
 /// A candidate for the value after a substep.
 pub(super) struct Trial<T> {
     pub(super) coefficients: Vec<T>,
-    /// Its estimated error, as a size in the sense of the accuracy.
+    /// The estimated error of the value, as a size in the sense of the accuracy.
     pub(super) error: f64,
     /// An error that is not worth chasing, since the sum is rounded by more.
     pub(super) rounding: f64,
@@ -26,7 +26,7 @@ pub(super) trait Space<T: Scalar> {
 }
 
 /// The Krylov space of one vector.
-struct Chain<'a, T: Scalar> {
+struct KrylovBasis<'a, T: Scalar> {
     basis: &'a mut Arnoldi<T>,
     operator: &'a dyn Operator<T>,
     how: Orthogonalisation,
@@ -43,7 +43,7 @@ struct Expansion<T> {
     errors: [f64; 2],
 }
 
-impl<'a, T: Scalar> Chain<'a, T> {
+impl<'a, T: Scalar> KrylovBasis<'a, T> {
     fn new(
         basis: &'a mut Arnoldi<T>,
         operator: &'a dyn Operator<T>,
@@ -111,7 +111,7 @@ fn rounding<T: Scalar>(coefficients: &[T]) -> f64 {
 
 /// The chain of the augmented operator: KIOPS, or with the correction expv.
 pub(super) struct OfAugmented<'a, T: Scalar> {
-    chain: Chain<'a, T>,
+    chain: KrylovBasis<'a, T>,
     top: usize,
     corrected: bool,
     /// For the correction, the norm of the image of the next vector.
@@ -127,14 +127,15 @@ impl<'a, T: Scalar> OfAugmented<'a, T> {
         start: &[T],
         corrected: bool,
     ) -> Result<Self> {
-        let (chain, top) = (Chain::new(basis, b, how, tau, start)?, b.dim() - b.tail(0.0).count());
+        let (chain, top) =
+            (KrylovBasis::new(basis, b, how, tau, start)?, b.dim() - b.tail(0.0).count());
         Ok(Self { chain, top, corrected, next_image: None })
     }
 }
 
 impl<T: Scalar> Space<T> for OfAugmented<'_, T> {
     fn grow(&mut self, dimension: usize) -> Result<u64> {
-        let Chain { basis, operator, how, .. } = &mut self.chain;
+        let KrylovBasis { basis, operator, how, .. } = &mut self.chain;
         let products = basis.grow(*operator, dimension, *how)?;
         if !self.corrected || products == 0 || basis.width() == 0 {
             return Ok(products);
@@ -186,7 +187,7 @@ impl<T: Scalar> Space<T> for OfAugmented<'_, T> {
 
 /// The Taylor polynomial of `u`, and the chain of its remainder `s^p phi_p(s tau A) m_p`: phipm.
 pub(super) struct OfLastMoment<'a, T: Scalar> {
-    chain: Chain<'a, T>,
+    chain: KrylovBasis<'a, T>,
     moments: Vec<Vec<T>>,
 }
 
@@ -199,7 +200,10 @@ impl<'a, T: Scalar> OfLastMoment<'a, T> {
     ) -> Result<Self> {
         let mut moments = derivatives(operator, combination);
         let last = moments.pop().unwrap_or_default();
-        Ok(Self { chain: Chain::new(basis, operator, how, combination.tau(), &last)?, moments })
+        Ok(Self {
+            chain: KrylovBasis::new(basis, operator, how, combination.tau(), &last)?,
+            moments,
+        })
     }
 }
 

@@ -13,7 +13,7 @@ pub(crate) struct Halo<T> {
     own: Region,
     /// The planes that it fetches, in order.
     planes: Vec<usize>,
-    /// Each rank that holds some of them, and how many.
+    /// Each rank that holds some of the planes, and how many.
     sources: Vec<(usize, usize)>,
     /// Each rank that fetches from this one, and which planes.
     readers: Vec<(usize, Vec<usize>)>,
@@ -46,7 +46,7 @@ impl<T: Scalar> Halo<T> {
         self.planes.len() * self.own.plane_len()
     }
 
-    /// Where the value at a node lies among them, if it does.
+    /// Where the value at a node lies in the halo, if it does.
     pub(crate) fn position(&self, at: Index) -> Option<usize> {
         let (plane, first) = (self.planes.binary_search(&at[0]).ok()?, self.own.0[0].start);
         Some(plane * self.own.plane_len() + self.own.number([first, at[1], at[2]]))

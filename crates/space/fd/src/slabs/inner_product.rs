@@ -7,7 +7,7 @@ use phistep_core::{Hints, Operator, Result, Scalar, Team, vector};
 use phistep_operators::{KroneckerSum, Sparse};
 
 use super::Halo;
-use crate::Term;
+use crate::FdTerm;
 use crate::grid::{Index, Region};
 use crate::layout::{Layout, Target};
 use crate::stencil::visit;
@@ -31,10 +31,11 @@ pub(super) fn of_separable<T: Scalar>(
     (is_weighted && whole.is_well_conditioned()).then(|| layout.own.indices().map(weight).collect())
 }
 
-/// The same for any sum of `terms`, with the hints in that inner product.
+/// The weights of the own unknowns in the inner product of any sum of `terms`, unless that is
+/// Euclidean, and the hints in that inner product.
 pub(super) fn of_general<T: Scalar>(
     layout: &Layout,
-    terms: &[(T, Term)],
+    terms: &[(T, FdTerm)],
 ) -> Result<(Option<Vec<f64>>, Hints)> {
     let (team, beside) = (layout.team(), layout.slabs.beside(OVERLAP, &layout.unknowns));
     let halo = Halo::new(&layout.slabs, &layout.unknowns, beside.clone());
@@ -45,18 +46,18 @@ pub(super) fn of_general<T: Scalar>(
         let weights = matrix.weights().map_or_else(|| vec![1.0; matrix.dim()], <[f64]>::to_vec);
         if let Some(weights) = join(team, weights, &layout.own, &halo) {
             let is_weighted = team.any(weights.iter().any(|&w| w != 1.0));
-            return Ok((is_weighted.then_some(weights), team.unite(matrix.hints())));
+            return Ok((is_weighted.then_some(weights), team.union_of_hints(matrix.hints())));
         }
     }
     let pairs = matrix.entries().map(|(i, j, a)| (i, j, a, matrix.get(j, i)));
-    Ok((None, team.unite(Hints::from_entries(matrix.dim(), pairs))))
+    Ok((None, team.union_of_hints(Hints::from_entries(matrix.dim(), pairs))))
 }
 
 /// The square block of the own unknowns and those of the `halo`, which are the `rows`. It has the
 /// whole row and the whole column of each own unknown, so its Gershgorin discs are the true ones.
 fn overlapping<T: Scalar>(
     layout: &Layout,
-    terms: &[(T, Term)],
+    terms: &[(T, FdTerm)],
     rows: &[Region],
     halo: &Halo<f64>,
 ) -> Result<Sparse<T>> {

@@ -2,24 +2,24 @@
 //!
 //! The rows of `A0` on a slab are a square block and a few entries that reach other slabs,
 //!
-//! ```text
-//! (A0 U)_own = A_own U_own + A_far U_far.
+//! ```math
+//! (A_0 U)_\text{own} = A_\text{own} U_\text{own} + A_\text{far} U_\text{far}.
 //! ```
 //!
 //! The planes of `U_far`, the halo, travel while the block is applied.
 
-mod far;
 mod halo;
 mod inner_product;
 mod operator;
+mod remote;
 
 use std::ops::Range;
 
 use phistep_core::{Error, Result, Team};
 
-pub(crate) use self::far::Far;
 pub(crate) use self::halo::Halo;
 pub(crate) use self::operator::Slab;
+pub(crate) use self::remote::RemoteCoupling;
 use crate::Grid;
 use crate::grid::Region;
 
@@ -107,7 +107,7 @@ impl Slabs {
         }
     }
 
-    /// Those of the planes [around](Self::around) that cross `region` on other ranks, in order.
+    /// The planes [around](Self::around) this rank that cross `region` on other ranks, in order.
     pub(crate) fn beside(&self, reach: usize, region: &Region) -> Vec<usize> {
         let own = self.own_planes();
         let mut planes = Vec::from_iter(self.around(reach).map(|i| i % self.plane_count()));

@@ -6,8 +6,8 @@ use phistep_core::{Complex64, Factor, Hints, Operator, Recurrence, Resolvent, Re
 use phistep_core::{Scalar, Team, vector};
 use phistep_operators::{Iterative, KroneckerSum, Sparse};
 
-use super::{Far, inner_product};
-use crate::Term;
+use super::{RemoteCoupling, inner_product};
+use crate::FdTerm;
 use crate::builder::assemble;
 use crate::field::Local;
 use crate::layout::Layout;
@@ -21,17 +21,17 @@ pub(crate) struct Slab<T> {
     /// The transform path asks for neither of these.
     assembled: OnceLock<Sparse<T>>,
     weights: OnceLock<Option<Vec<f64>>>,
-    far: Far<T>,
+    far: RemoteCoupling<T>,
     hints: Hints,
 }
 
 impl<T: Scalar> Slab<T> {
     pub(crate) fn new(
         layout: &Layout,
-        terms: &[(T, Term)],
+        terms: &[(T, FdTerm)],
         whole: Option<KroneckerSum<T>>,
     ) -> Result<Self> {
-        let far = Far::new(layout, terms, &layout.own)?;
+        let far = RemoteCoupling::new(layout, terms, &layout.own)?;
         let (own, weights, hints) = match &whole {
             Some(whole) => (Local::Separable(cut(whole, layout)?), OnceLock::new(), whole.hints()),
             None => {

@@ -29,11 +29,11 @@ pub struct Mesh {
 #[derive(Clone, Debug)]
 pub struct Part {
     name: Option<String>,
-    /// Those on the boundary, in increasing order.
+    /// The facets on the boundary, in increasing order.
     pub(crate) outer: Vec<Facet>,
-    /// Those between two cells.
+    /// The facets between two cells.
     pub(crate) inner: Vec<Facet>,
-    /// Whether it was also given some that belong to no cell.
+    /// Whether the part was also given facets that belong to no cell.
     pub(crate) strays: bool,
 }
 
@@ -45,7 +45,7 @@ pub(crate) struct Facet {
 }
 
 impl Part {
-    /// Its name. The facets that no named part holds form a last part, which has none.
+    /// The name of the part. The facets that no named part holds form a last part, which has none.
     pub fn name(&self) -> Option<&str> {
         self.name.as_deref()
     }

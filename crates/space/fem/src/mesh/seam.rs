@@ -19,7 +19,7 @@ struct Edge {
     node: usize,
     middle: Point,
     normal: [f64; 2],
-    /// Its length, or that of its cell on a line.
+    /// The length of the facet, or the length of its cell on a line.
     size: f64,
 }
 

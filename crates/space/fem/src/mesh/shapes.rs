@@ -56,13 +56,13 @@ impl Mesh {
     /// from the hole replace the grid around it, and their cells shrink towards a small hole.
     pub fn plate(x: Axis, y: Axis, centre: [f64; 2], radius: f64) -> Result<Self> {
         let grid = Grid::new(x, y)?;
-        let room =
+        let margins =
             [0, 1].map(|k| (centre[k] - [x, y][k].ends()[0], [x, y][k].ends()[1] - centre[k]));
-        let fits = radius > 0.0 && room.iter().all(|&(low, high)| radius < low && radius < high);
+        let fits = radius > 0.0 && margins.iter().all(|&(low, high)| radius < low && radius < high);
         Error::check_range("the radius", radius, fits, "positive, with the hole inside the plate")?;
         let reach = 1.25 * radius + 1.5 * x.spacing().max(y.spacing());
         let block = [0, 1].map(|k| {
-            let line = |offset: f64| (room[k].0 + offset) / [x, y][k].spacing();
+            let line = |offset: f64| (margins[k].0 + offset) / [x, y][k].spacing();
             line(-reach).floor() as usize..[x, y][k].cells().min(line(reach).ceil() as usize)
         });
 

@@ -1,8 +1,9 @@
 //! The geometry of one cell, from its barycentric coordinates `lambda_k`. These are the hat
 //! functions of its corners, and the facet opposite corner `k` has
 //!
-//! ```text
-//! outward normal times measure = -dimension volume grad lambda_k.
+//! ```math
+//! \text{outward normal} \cdot \text{measure}
+//! = -\text{dimension} \cdot \text{volume} \cdot \nabla \lambda_k.
 //! ```
 
 use phistep_core::Point;

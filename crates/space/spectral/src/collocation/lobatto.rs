@@ -13,7 +13,7 @@ pub(super) struct Rule {
 }
 
 impl Rule {
-    /// With the weights of Clenshaw and Curtis (1960).
+    /// The Chebyshev points with the weights of Clenshaw and Curtis (1960).
     pub(super) fn chebyshev(degree: usize) -> Self {
         let n = degree as f64;
         let share = |i: usize| if i.is_multiple_of(degree) { 0.5 } else { 1.0 };
@@ -45,7 +45,7 @@ impl Rule {
     }
 }
 
-/// As a sine, so that the points are exactly symmetric.
+/// Chebyshev point number `i`, computed as a sine, so that the points are exactly symmetric.
 fn chebyshev_point(i: usize, degree: usize) -> f64 {
     (PI * (i as f64 - 0.5 * degree as f64) / degree as f64).sin()
 }

@@ -36,7 +36,7 @@ pub fn chebyshev(axis: Axis, conditions: [&[Condition]; 2]) -> Result<Line> {
     collocate(axis, conditions, Rule::chebyshev, [false; 2])
 }
 
-/// The same at the Legendre-Gauss-Lobatto nodes. With one condition on each end, the second
+/// Collocation at the Legendre-Gauss-Lobatto nodes. With one condition on each end, the second
 /// derivative is self-adjoint in their quadrature.
 pub fn legendre(axis: Axis, conditions: [&[Condition]; 2]) -> Result<Line> {
     let is_weak = |end: &[Condition]| matches!(end, [c] if c.normal != 0.0 && c.higher == [0.0; 2]);
@@ -80,9 +80,9 @@ fn weaken(mut scheme: LineScheme, end: usize) -> Result<LineScheme> {
 
 /// The derivatives follow from Welfert's (1997) recurrence, with rows that sum to zero:
 ///
-/// ```text
-/// d_ij^(k) = k (d_ii^(k-1) omega'_i / omega'_j - d_ij^(k-1)) / (x_i - x_j),
-/// omega_i^(k) = k omega'_i d_ii^(k-1).
+/// ```math
+/// d_{ij}^{(k)} = k \frac{d_{ii}^{(k-1)} \omega'_i / \omega'_j - d_{ij}^{(k-1)}}{x_i - x_j},
+/// \qquad \omega_i^{(k)} = k \omega'_i d_{ii}^{(k-1)}.
 /// ```
 fn polynomial(axis: Axis, counts: [usize; 2], rule: &Rule) -> Result<LineScheme> {
     let (Rule { nodes: x, slopes, .. }, [from, to]) = (rule, axis.ends());

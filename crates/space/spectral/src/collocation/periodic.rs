@@ -1,7 +1,8 @@
 //! The derivatives of the trigonometric interpolant, as circulant matrices:
 //!
-//! ```text
-//! d_ij^(k) = (1/n) sum_m Re (i m)^k exp(2 pi i m (i - j) / n),    -n/2 < m <= n/2.
+//! ```math
+//! d_{ij}^{(k)} = \frac{1}{n} \sum_{-n/2 < m \le n/2}
+//! \operatorname{Re} \big( (\mathrm{i} m)^k \exp(2 \pi \mathrm{i} m (i - j) / n) \big).
 //! ```
 //!
 //! For even `n`, even derivatives keep the Nyquist mode and odd ones drop it.

@@ -61,7 +61,7 @@ impl<T: Scalar> Basis<T> {
         symbol
     }
 
-    /// The same for a Riesz derivative: `-|k|^alpha`.
+    /// What a Riesz derivative multiplies each mode by: `-|k|^alpha`.
     pub(super) fn riesz_symbol(&self, axis: usize, alpha: f64) -> Vec<Complex64> {
         let squares = self.symbol([0, 1, 2].map(|a| if a == axis { 2 } else { 0 }));
         squares.into_iter().map(|square| (-square.norm().powf(0.5 * alpha)).into()).collect()

@@ -1,7 +1,7 @@
 //! The Fourier pseudospectral method on a periodic box (Cox and Matthews 2002):
 //!
-//! ```text
-//! u(x) = sum_k c_k exp(i k.x).
+//! ```math
+//! u(x) = \sum_k c_k \exp(i k \cdot x).
 //! ```
 //!
 //! The unknowns are the coefficients. Derivatives act on them, and products on nodal values.
@@ -14,7 +14,7 @@ use phistep_core::{Axis, BoundaryPoint, Coefficient, Complex64, Discretisation, 
 use phistep_core::{Resolvent, Result, Scalar, vector};
 
 use self::basis::Basis;
-use self::operator::{Differential, Term};
+use self::operator::{Differential, FourierTerm};
 
 /// A linear operator on a periodic box of any size, in one to three dimensions.
 ///
@@ -50,12 +50,13 @@ impl<T: Scalar> Fourier<T> {
         self.0.variations.is_empty().then_some(&self.0.symbol)
     }
 
-    /// The same for the derivative of these `orders` along `x`, `y` and `z`.
+    /// What the derivative of these `orders` along `x`, `y` and `z` multiplies each mode by.
     pub fn derivative_symbol(&self, orders: [usize; 3]) -> Vec<Complex64> {
         self.0.basis.symbol(orders)
     }
 
-    /// The same for the Riesz derivative of order `alpha` along `axis`: `-|k|^alpha`.
+    /// What the Riesz derivative of order `alpha` along `axis` multiplies each mode by:
+    /// `-|k|^alpha`.
     pub fn riesz_symbol(&self, axis: usize, alpha: f64) -> Vec<Complex64> {
         self.0.basis.riesz_symbol(axis, alpha)
     }
@@ -128,7 +129,7 @@ impl<T: Scalar> Discretisation<T> for Fourier<T> {
 #[must_use]
 pub struct FourierBuilder<T> {
     axes: Vec<Axis>,
-    terms: Vec<Term<T>>,
+    terms: Vec<FourierTerm<T>>,
     fractional: Vec<(T, usize, f64)>,
 }
 
@@ -146,7 +147,7 @@ impl<T: Scalar> FourierBuilder<T> {
         c: impl Into<Coefficient>,
         before: [usize; 3],
     ) -> Self {
-        self.terms.push(Term { weight, after, coefficient: c.into(), before });
+        self.terms.push(FourierTerm { weight, after, coefficient: c.into(), before });
         self
     }
 

@@ -3,8 +3,9 @@
 //! Each coefficient is split as `c(x) = middle + variation(x)`. The constant parts make a
 //! diagonal, which also preconditions the solves. The variations multiply at the nodes:
 //!
-//! ```text
-//! A = diag(symbol) + sum weight D^after F variation F^-1 D^before.
+//! ```math
+//! A = \operatorname{diag}(\text{symbol})
+//! + \sum \text{weight} \; D^\text{after} F \; \text{variation} \; F^{-1} D^\text{before}.
 //! ```
 
 use phistep_core::{Coefficient, Complex64, Factor, Fill, Hints, Operator, Rectangle, Resolvent};
@@ -18,7 +19,7 @@ const SOLVE_TOLERANCE: f64 = 1e-13;
 
 /// `weight D^after (coefficient D^before u)`.
 #[derive(Clone, Debug)]
-pub(super) struct Term<T, C = Coefficient> {
+pub(super) struct FourierTerm<T, C = Coefficient> {
     pub(super) weight: T,
     pub(super) after: Orders,
     pub(super) coefficient: C,
@@ -30,7 +31,7 @@ pub(super) struct Differential<T> {
     /// The constant parts, mode by mode and as an operator.
     pub(super) symbol: Vec<Complex64>,
     diagonal: Multiplier<T>,
-    pub(super) variations: Vec<Term<T, Vec<f64>>>,
+    pub(super) variations: Vec<FourierTerm<T, Vec<f64>>>,
     hints: Hints,
 }
 
@@ -39,11 +40,11 @@ impl<T: Scalar> Differential<T> {
     pub(super) fn new(
         basis: Basis<T>,
         mut symbol: Vec<Complex64>,
-        terms: &[Term<T>],
+        terms: &[FourierTerm<T>],
     ) -> Result<Self> {
         let (mut constant, mut variations) = (symbol.clone(), Vec::new());
         let (mut spread, mut hermitian) = (Rectangle::default(), true);
-        for &Term { weight, after, ref coefficient, before } in terms {
+        for &FourierTerm { weight, after, ref coefficient, before } in terms {
             let varies = (0..3).any(|axis| coefficient.varies_along(axis));
             let points = if varies { basis.nodes() } else { vec![[0.0; 3]] };
             let mut values = coefficient.sample(&points)?;
@@ -71,7 +72,7 @@ impl<T: Scalar> Differential<T> {
             spread = spread + range;
             hermitian &= after == before && weight.im() == 0.0;
             values.iter_mut().for_each(|c| *c -= middle);
-            variations.push(Term { weight, after, coefficient: values, before });
+            variations.push(FourierTerm { weight, after, coefficient: values, before });
         }
         let diagonal = Multiplier::new(Spectrum::Complex(symbol.clone()));
         diagonal.validate()?;

@@ -4,8 +4,8 @@
 //! the coefficients are orthonormal and rounding cannot break their symmetry. It is transformed
 //! in real arithmetic, by one Hartley transform `H` along each axis, and then
 //!
-//! ```text
-//! c_k = w H_k + conj(w) H_{-k},    w = (1 - i)/2,    along each axis.
+//! ```math
+//! c_k = w H_k + \overline{w} H_{-k}, \qquad w = (1 - i)/2, \qquad \text{along each axis.}
 //! ```
 
 use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
@@ -30,7 +30,7 @@ pub(super) struct Waves<T> {
 /// The modes that share their numbers along the first two axes.
 pub(super) struct Row {
     pub(super) index: [usize; 2],
-    /// Where they lie. A row that mirrors itself is kept up to its middle.
+    /// The positions of the modes. A row that mirrors itself is kept up to its middle.
     pub(super) modes: std::ops::Range<usize>,
     halved: bool,
 }
@@ -134,7 +134,7 @@ impl<T: Scalar> Waves<T> {
             rows: &[Row],
             modes: &mut [Complex64],
             threads: usize,
-            kernel: &(impl Fn(&Row, &mut [Complex64]) + Sync),
+            kernel: &(dyn Fn(&Row, &mut [Complex64]) + Sync),
         ) {
             let first = rows[0].modes.start;
             if threads == 1 || rows.len() == 1 {
@@ -165,11 +165,18 @@ impl<T: Scalar> Waves<T> {
                 Complex64::new(x + y + mx - my, y - x + mx + my) * (0.25 * SQRT_2)
             };
             out[0] = mode(outer(0), outer(0));
+            let len = out.len().min(n);
             vector::vectorised(
                 #[inline(always)]
                 || {
-                    for m in 1..out.len().min(n) {
-                        out[m] = mode(outer(m), outer(n - m));
+                    // With indices in place of these iterators, the loop is not vectorised.
+                    let own =
+                        p[1..len].iter().zip(&q[1..len]).zip(r[1..len].iter().zip(&s[1..len]));
+                    let mirrored =
+                        p.iter().rev().zip(q.iter().rev()).zip(r.iter().rev().zip(s.iter().rev()));
+                    let outer = |((p, q), (r, s)): ((&f64, &f64), (&f64, &f64))| (p + q, r - s);
+                    for ((out, own), mirrored) in out[1..len].iter_mut().zip(own).zip(mirrored) {
+                        *out = mode(outer(own), outer(mirrored));
                     }
                 },
             );

@@ -7,12 +7,12 @@ use phistep_core::{Result, Scalar};
 
 use super::basis::{self, Functional};
 use super::ends::{Constraint, Form, Jet, unit};
-use super::legendre::{self, Term, Window};
+use super::legendre::{self, GalerkinTerm, Window};
 
 pub(super) const OUTWARD: [f64; 2] = [-1.0, 1.0];
 
 /// What lies beyond an end of an element.
-pub(super) enum Beyond {
+pub(super) enum Neighbour {
     /// The boundary, with its conditions.
     Boundary(Vec<Jet>),
     /// Another element. The number is the ratio that [`Form::at_break`] takes.
@@ -22,7 +22,7 @@ pub(super) enum Beyond {
 /// Where a basis function lives.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Place {
-    /// 0 if it belongs to an end, and else `n + 1` for `rho_n`.
+    /// 0 if the function belongs to an end, and else `n + 1` for `rho_n`.
     pub(super) rank: usize,
     /// The number of that end, or of the element.
     pub(super) site: usize,
@@ -41,7 +41,7 @@ pub(super) struct Shape<T> {
 /// One element, mapped to `[-1, 1]`.
 pub(super) struct Element<T> {
     pub(super) half_length: f64,
-    pub(super) terms: Vec<Term<T>>,
+    pub(super) terms: Vec<GalerkinTerm<T>>,
     /// The functions of the ends, and then the `rho_n`.
     pub(super) shapes: Vec<Shape<T>>,
     /// For each boundary datum, a polynomial that has it alone and leaves no flux at a break.
@@ -52,8 +52,8 @@ impl<T: Scalar> Element<T> {
     pub(super) fn new(
         site: usize,
         half_length: f64,
-        terms: Vec<Term<T>>,
-        ends: &[Beyond; 2],
+        terms: Vec<GalerkinTerm<T>>,
+        ends: &[Neighbour; 2],
         [order, degree]: [usize; 2],
     ) -> Result<Self> {
         let constraints = |strong: bool| -> Result<Vec<(usize, Constraint<T>)>> {
@@ -61,8 +61,8 @@ impl<T: Scalar> Element<T> {
             for (end, beyond) in ends.iter().enumerate() {
                 let form = Form::new(&terms, order, OUTWARD[end]);
                 let own = match beyond {
-                    Beyond::Boundary(conditions) => form.at_boundary(conditions, strong)?,
-                    Beyond::Break(ratio) => form.at_break(*ratio),
+                    Neighbour::Boundary(conditions) => form.at_boundary(conditions, strong)?,
+                    Neighbour::Break(ratio) => form.at_break(*ratio),
                 };
                 all.extend(own.into_iter().map(|constraint| (end, constraint)));
             }
@@ -81,7 +81,7 @@ impl<T: Scalar> Element<T> {
     }
 
     /// By how many degrees the operator reaches beyond a function.
-    pub(super) fn reach(terms: &[Term<T>]) -> usize {
+    pub(super) fn reach(terms: &[GalerkinTerm<T>]) -> usize {
         terms
             .iter()
             .map(|term| (term.series.len() - 1).saturating_sub(term.order))
@@ -93,7 +93,7 @@ impl<T: Scalar> Element<T> {
     /// the lifts. `flux` converts the fluxes that the weak form drops.
     pub(super) fn integrate<S: Scalar>(
         &self,
-        terms: &[Term<S>],
+        terms: &[GalerkinTerm<S>],
         flux: impl Fn(T) -> S,
         mut entry: impl FnMut(usize, usize, S),
         mut load: impl FnMut(usize, usize, S),
@@ -163,15 +163,15 @@ fn shapes<T: Scalar>(
     Ok(Some(shapes))
 }
 
-fn lifts(ends: &[Beyond; 2], order: usize, degree: usize) -> Result<Vec<Window<f64>>> {
+fn lifts(ends: &[Neighbour; 2], order: usize, degree: usize) -> Result<Vec<Window<f64>>> {
     let (mut given, mut flat) = (Vec::new(), Vec::new());
     for (beyond, outward) in ends.iter().zip(OUTWARD) {
         let functional = |factors| Functional { outward, factors };
         match beyond {
-            Beyond::Boundary(conditions) => {
+            Neighbour::Boundary(conditions) => {
                 given.extend(conditions.iter().copied().map(functional))
             }
-            Beyond::Break(_) => flat.extend((0..order).map(|q| functional(unit(q, 1.0)))),
+            Neighbour::Break(_) => flat.extend((0..order).map(|q| functional(unit(q, 1.0)))),
         }
     }
     if given.is_empty() {

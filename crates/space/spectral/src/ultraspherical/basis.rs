@@ -1,7 +1,7 @@
 //! Basis recombination (Aurentz and Slevinsky 2020). For `K` constraints,
 //!
-//! ```text
-//! rho_n = P_n + c_1 P_{n+1} + ... + c_K P_{n+K}
+//! ```math
+//! \rho_n = P_n + c_1 P_{n+1} + \dots + c_K P_{n+K}
 //! ```
 //!
 //! meets them all. Polynomials of low degree that meet all but one carry the rest.

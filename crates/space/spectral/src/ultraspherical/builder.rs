@@ -6,10 +6,10 @@ use phistep_core::{
     Axis, BoundaryPoint, Coefficient, Condition, Error, Result, Scalar, Side, vector,
 };
 
-use super::assembly::{Beyond, Element, OUTWARD};
+use super::assembly::{Element, Neighbour, OUTWARD};
 use super::chebyshev::{self, Fitter, MAX_FIT};
 use super::ends::Form;
-use super::legendre::Term;
+use super::legendre::GalerkinTerm;
 use super::{Galerkin, LegendreChebyshev, unsuitable};
 
 /// The most entries in the band of a matrix, which then takes some gigabytes to assemble.
@@ -30,7 +30,7 @@ struct Given<T> {
     weight: T,
     order: usize,
     coefficient: Coefficient,
-    /// Whether it is `(c u')'` in place of `c u''`.
+    /// Whether the term is `(c u')'` in place of `c u''`.
     conservative: bool,
 }
 
@@ -174,24 +174,34 @@ impl<T: Scalar> GalerkinBuilder<T> {
                 continue;
             }
             if conservative {
-                piece.layered.push(Term { weight, order, series: series.clone() });
-                piece.terms.push(Term { weight, order: 1, series: chebyshev::derivative(&series) });
+                piece.layered.push(GalerkinTerm { weight, order, series: series.clone() });
+                piece.terms.push(GalerkinTerm {
+                    weight,
+                    order: 1,
+                    series: chebyshev::derivative(&series),
+                });
             } else {
-                piece.pointwise.push(Term { weight, order, series: series.clone() });
+                piece.pointwise.push(GalerkinTerm { weight, order, series: series.clone() });
             }
-            piece.terms.push(Term { weight, order, series });
+            piece.terms.push(GalerkinTerm { weight, order, series });
         }
         Ok(piece)
     }
 
     /// What lies beyond the lower or the upper `end` of an element, if it fits the operator.
-    fn beyond(&self, pieces: &[Piece<T>], site: usize, end: usize, order: usize) -> Result<Beyond> {
+    fn beyond(
+        &self,
+        pieces: &[Piece<T>],
+        site: usize,
+        end: usize,
+        order: usize,
+    ) -> Result<Neighbour> {
         let (piece, outward, side) = (&pieces[site], OUTWARD[end], Side::both(0)[end]);
         if let Some(other) = (site + 2 * end).checked_sub(1).and_then(|site| pieces.get(site)) {
             let shared = piece.half_length.min(other.half_length);
             let ratios =
                 [outward * piece.half_length / shared, -outward * other.half_length / shared];
-            let check = |terms: fn(&Piece<T>) -> &[Term<T>], order| {
+            let check = |terms: fn(&Piece<T>) -> &[GalerkinTerm<T>], order| {
                 let [own, other] = [(piece, outward), (other, -outward)]
                     .map(|(piece, outward)| Form::new(terms(piece), order, outward));
                 Form::check_break([(&own, ratios[0]), (&other, ratios[1])])
@@ -202,7 +212,7 @@ impl<T: Scalar> GalerkinBuilder<T> {
                 // Here the slope is continuous, which a jump in a layered medium does not allow.
                 check(|piece| &piece.terms, order).and(check(|piece| &piece.layered, 2))?;
             }
-            return Ok(Beyond::Break(ratios[0]));
+            return Ok(Neighbour::Break(ratios[0]));
         }
         let scaled = |(_, condition): &(Side, Condition)| {
             std::array::from_fn(|q| condition.factors()[q] / piece.half_length.powi(q as i32))
@@ -220,18 +230,18 @@ impl<T: Scalar> GalerkinBuilder<T> {
                 "give each side half the order, rounded up where waves enter",
             ));
         }
-        Ok(Beyond::Boundary(conditions))
+        Ok(Neighbour::Boundary(conditions))
     }
 }
 
 /// The terms on one element, mapped to `[-1, 1]`.
 struct Piece<T> {
     half_length: f64,
-    terms: Vec<Term<T>>,
-    /// Those that are not conservative.
-    pointwise: Vec<Term<T>>,
-    /// The leading parts of those that are.
-    layered: Vec<Term<T>>,
+    terms: Vec<GalerkinTerm<T>>,
+    /// The terms that are not conservative.
+    pointwise: Vec<GalerkinTerm<T>>,
+    /// The leading parts of the conservative terms.
+    layered: Vec<GalerkinTerm<T>>,
 }
 
 impl<T: Scalar> Piece<T> {
@@ -239,11 +249,12 @@ impl<T: Scalar> Piece<T> {
     /// does not add it.
     fn damps_slopes(&self) -> bool {
         const SAMPLES: u32 = 256;
-        let parts = self.terms.iter().filter_map(|Term { weight, order, series }| match order {
-            2 => Some((weight.re(), series.clone())),
-            3 => Some((-1.5 * weight.re(), chebyshev::derivative(series))),
-            _ => None,
-        });
+        let parts =
+            self.terms.iter().filter_map(|GalerkinTerm { weight, order, series }| match order {
+                2 => Some((weight.re(), series.clone())),
+                3 => Some((-1.5 * weight.re(), chebyshev::derivative(series))),
+                _ => None,
+            });
         let parts = Vec::from_iter(parts);
         let size =
             vector::largest(parts.iter().map(|(w, series)| w.abs() * vector::max_norm(series)));

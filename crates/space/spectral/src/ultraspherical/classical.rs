@@ -1,8 +1,8 @@
 //! The ultraspherical method of Olver and Townsend (2013) for `sum_m a_m(x) u^(m) = f` of order `M`.
 //! The `m`-th derivative of a Chebyshev series is a series of the polynomials `C^(m)`, and
 //!
-//! ```text
-//! sum_m S_{M-1} ... S_m M_m[a_m] D_m u = S_{M-1} ... S_0 f
+//! ```math
+//! \sum_m S_{M-1} \cdots S_m M_m[a_m] D_m u = S_{M-1} \cdots S_0 f
 //! ```
 //!
 //! is banded, where `D_m` differentiates, `M_m` multiplies and `S_m` converts `C^(m)` to `C^(m+1)`.
@@ -12,7 +12,7 @@ use phistep_core::{Axis, Coefficient, Condition, Error, Factor, Result, Scalar, 
 use phistep_operators::{AlmostBandedQr, Sparse};
 
 use super::chebyshev::{self, Fitter, Grid, MAX_FIT};
-use super::legendre::Term;
+use super::legendre::GalerkinTerm;
 use super::unsuitable;
 
 /// A linear boundary value problem, factored in a time that is linear in the degree. Unlike
@@ -74,7 +74,8 @@ impl<T: Scalar> Ultraspherical<T> {
                     "use the Galerkin method with breaks",
                 ));
             }
-            let term = Term { weight: weight.times(scale.powi(m as i32)), order: m, series };
+            let term =
+                GalerkinTerm { weight: weight.times(scale.powi(m as i32)), order: m, series };
             for k in m..len {
                 entries.extend(
                     column(&term, k, order)
@@ -124,7 +125,11 @@ impl<T: Scalar> Ultraspherical<T> {
 }
 
 /// The image of `T_k` under `term`, as a series of the `C^(basis)`.
-fn column<T: Scalar>(term: &Term<T>, k: usize, basis: usize) -> impl Iterator<Item = (usize, T)> {
+fn column<T: Scalar>(
+    term: &GalerkinTerm<T>,
+    k: usize,
+    basis: usize,
+) -> impl Iterator<Item = (usize, T)> {
     let (m, degree, lambda) = (term.order, term.series.len() - 1, term.order as f64);
     let start = (k - m).saturating_sub(degree + 2 * (basis - m));
     let mut derivative = vec![0.0; k - m + degree + 1 - start];

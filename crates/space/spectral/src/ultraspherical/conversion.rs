@@ -1,9 +1,13 @@
 //! Between Legendre and Chebyshev coefficients (Alpert and Rokhlin 1991). With
 //! `G(z) = Gamma(z + 1/2) / Gamma(z + 1)`, the entries `(j, k)` for even `k - j >= 0` are
 //!
-//! ```text
-//! to Chebyshev    (2 - delta_j0) G((k - j)/2) G((k + j)/2) / pi
-//! to Legendre     -k (j + 1/2) G((k - j - 2)/2) G((k + j - 1)/2) / ((k + j + 1) (k - j))
+//! ```math
+//! \begin{aligned}
+//! &\text{to Chebyshev} && \frac{2 - \delta_{j0}}{\pi}
+//!     G\Big(\frac{k - j}{2}\Big) G\Big(\frac{k + j}{2}\Big) \\
+//! &\text{to Legendre} && \frac{-k (j + 1/2)}{(k + j + 1) (k - j)}
+//!     G\Big(\frac{k - j - 2}{2}\Big) G\Big(\frac{k + j - 1}{2}\Big)
+//! \end{aligned}
 //! ```
 //!
 //! and the diagonal of the second is the reciprocal of that of the first.

@@ -1,8 +1,8 @@
 //! How the ends of an element constrain its basis. Integration by parts leaves a form in the
 //! outward derivatives at each end,
 //!
-//! ```text
-//! int v L u = int u L* v + sum_pq J_pq v^(p) u^(q).
+//! ```math
+//! \int v L u = \int u L^* v + \sum_{p,q} J_{pq} v^{(p)} u^{(q)}.
 //! ```
 //!
 //! The matrix of `L` is banded if `J` vanishes on the basis. For a self-adjoint problem it does so
@@ -12,7 +12,7 @@
 
 use phistep_core::{Result, Scalar, vector};
 
-use super::legendre::Term;
+use super::legendre::GalerkinTerm;
 use super::{chebyshev, unsuitable};
 
 /// Factors of a function and its outward derivatives on the reference element, or these themselves.
@@ -37,11 +37,11 @@ pub(super) struct Form<T> {
 }
 
 impl<T: Scalar> Form<T> {
-    pub(super) fn new(terms: &[Term<T>], order: usize, outward: f64) -> Self {
+    pub(super) fn new(terms: &[GalerkinTerm<T>], order: usize, outward: f64) -> Self {
         const BINOMIAL: [Jet; 4] =
             [[1., 0., 0., 0.], [1., 1., 0., 0.], [1., 2., 1., 0.], [1., 3., 3., 1.]];
         let mut entries = [[T::ZERO; 4]; 4];
-        for Term { weight, order: k, series } in terms {
+        for GalerkinTerm { weight, order: k, series } in terms {
             let mut c = [0.0; 4];
             for (n, a) in series.iter().enumerate() {
                 let sign = if (n + k).is_multiple_of(2) { 1.0 } else { outward };

@@ -4,8 +4,8 @@
 //! The unknowns `U` are the coefficients of the L2 projection `P u` on the basis. With `w` a
 //! polynomial of low degree that has the boundary data,
 //!
-//! ```text
-//! u = sum_n (U - P w)_n rho_n + w,        C g = P L w - A0 P w,
+//! ```math
+//! u = \sum_n (U - P w)_n \rho_n + w, \qquad C g = P L w - A_0 P w,
 //! ```
 //!
 //! so that no time derivative of the data enters.
@@ -16,7 +16,7 @@ use phistep_operators::{Pencil, Sparse};
 
 use super::assembly::{Element, Place};
 use super::chebyshev::Grid;
-use super::legendre::{self, Term, Window};
+use super::legendre::{self, GalerkinTerm, Window};
 use super::{GalerkinBuilder, LegendreChebyshev};
 
 const SIZES: &str = "the slices have the lengths of the space";
@@ -87,7 +87,8 @@ impl<T: Scalar> Galerkin<T> {
             Vec::from_iter(elements.iter().flat_map(|e| &e.shapes).map(|s| key(s.place)));
         keys.sort_unstable();
         keys.dedup();
-        let (n, identity) = (keys.len(), [Term { weight: 1.0, order: 0, series: vec![1.0] }]);
+        let (n, identity) =
+            (keys.len(), [GalerkinTerm { weight: 1.0, order: 0, series: vec![1.0] }]);
         let (mut basis, mut mass, mut stiffness, mut loads) = (vec![], vec![], vec![], vec![]);
         for (element, offset) in elements.iter().zip((0..).step_by(degree + 1)) {
             let number = |place| keys.partition_point(|&other| other < key(place));

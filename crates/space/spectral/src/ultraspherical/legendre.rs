@@ -1,7 +1,7 @@
 //! Legendre series on `[-1, 1]`, from
 //!
-//! ```text
-//! (2n + 1) x P_n = (n + 1) P_{n+1} + n P_{n-1},        (2n + 1) P_n = P'_{n+1} - P'_{n-1}.
+//! ```math
+//! (2n + 1) x P_n = (n + 1) P_{n+1} + n P_{n-1}, \qquad (2n + 1) P_n = P'_{n+1} - P'_{n-1}.
 //! ```
 
 use std::ops::Range;
@@ -35,14 +35,18 @@ impl<T: Scalar> Window<T> {
 
 /// `weight c(x) d^order/dx^order`, with the Chebyshev series of `c`.
 #[derive(Clone, Debug)]
-pub(super) struct Term<T> {
+pub(super) struct GalerkinTerm<T> {
     pub(super) weight: T,
     pub(super) order: usize,
     pub(super) series: Vec<f64>,
 }
 
 /// `int test L P_n` for all `n < end`, where `L` is the sum of `terms`.
-pub(super) fn moments<T: Scalar>(test: &Window<f64>, terms: &[Term<T>], end: usize) -> Window<T> {
+pub(super) fn moments<T: Scalar>(
+    test: &Window<f64>,
+    terms: &[GalerkinTerm<T>],
+    end: usize,
+) -> Window<T> {
     let degree = terms.iter().map(|term| term.series.len() - 1).max().unwrap_or(0);
     let start = test.start.saturating_sub(degree);
     let mut padded = vec![0.0; end.max(test.range().end + degree) - start];

@@ -1,7 +1,7 @@
 //! Products with a triangular Toeplitz-times-Hankel matrix in linear time and memory,
 //!
-//! ```text
-//! y_a = sum_{b >= a} t(b - a) h(b + a) x_b,
+//! ```math
+//! y_a = \sum_{b \ge a} t(b - a) \, h(b + a) \, x_b,
 //! ```
 //!
 //! by the multipole method of Alpert and Rokhlin (1991). The indices are cut into boxes that
@@ -29,7 +29,7 @@ pub(super) struct Multipole {
     hankel: Vec<f64>,
     /// The Lagrange polynomials of a box at its indices.
     leaf: [Samples; LEAF],
-    /// The same at the points of its lower and its upper half.
+    /// The Lagrange polynomials of a box at the points of its lower and its upper half.
     halves: [Block; 2],
     levels: Vec<Level>,
 }

@@ -1,7 +1,7 @@
 //! The auxiliary functions of Hagstrom and Warburton. With `phi_0 = u` and `phi_(P+1) = 0`,
 //!
-//! ```text
-//! L (phi_1, ..., phi_P)'' = Y M (phi_0, ..., phi_P).
+//! ```math
+//! L (\phi_1, \dots, \phi_P)'' = Y M (\phi_0, \dots, \phi_P).
 //! ```
 //!
 //! `L` and `M` have three diagonals: equations (5) and (6) of Alonso-Mallo and Portillo (2017).

@@ -22,7 +22,7 @@ pub enum Cosines {
     Optimal,
     /// Any in `(0, 1]`.
     Given(Vec<f64>),
-    /// `1, 1` at first, and more as the run needs them.
+    /// The cosines are `1, 1` at first, and more as the run needs them.
     Adaptive(Adaptive),
 }
 
@@ -54,7 +54,7 @@ impl Cosines {
         }
     }
 
-    /// Those at the start.
+    /// The cosines at the start of a run.
     pub(super) fn initial(&self) -> Result<Vec<f64>> {
         let order = self.max_order();
         let p = order as f64;

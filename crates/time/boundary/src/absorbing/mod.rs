@@ -1,15 +1,19 @@
 //! The Klein-Gordon equation on a line or a strip that waves leave (Alonso-Mallo and Portillo 2017):
 //!
-//! ```text
-//! u_tt = c^2 u_xx + Y u + f(t, u),    Y = c^2 d_yy - s^2,    periodic in y,
-//! u_t + c u_n = psi_1                 on an absorbing end.
+//! ```math
+//! \begin{gathered}
+//! u_{tt} = c^2 u_{xx} + Y u + f(t, u), \qquad Y = c^2 \partial_{yy} - s^2, \qquad
+//! \text{periodic in } y, \\
+//! u_t + c u_n = \psi_1 \qquad \text{on an absorbing end.}
+//! \end{gathered}
 //! ```
 //!
 //! There `psi_1` is the rate of the first of `P` auxiliary functions of `y`, which obey wave
 //! equations along that end. A plane wave at the angle `theta` to the normal is reflected by
 //!
-//! ```text
-//! (1 - cos theta)/(1 + cos theta) prod_j ((a_j - cos theta)/(a_j + cos theta))^2
+//! ```math
+//! \frac{1 - \cos \theta}{1 + \cos \theta}
+//! \prod_j \Big( \frac{a_j - \cos \theta}{a_j + \cos \theta} \Big)^2
 //! ```
 //!
 //! for the chosen [`Cosines`] `a_j`. After differences of fourth order, the system splits into a

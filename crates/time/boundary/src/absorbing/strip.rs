@@ -110,7 +110,7 @@ impl Strip {
         self.ends.into_iter().enumerate().take(if self.x.is_periodic() { 0 } else { 2 })
     }
 
-    /// The numbers of those that absorb.
+    /// The numbers of the ends that absorb.
     pub(super) fn absorbing(&self) -> impl Iterator<Item = usize> + use<> {
         self.each_end().filter(|&(_, kind)| kind == End::Absorbing).map(|(end, _)| end)
     }

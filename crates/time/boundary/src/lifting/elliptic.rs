@@ -1,7 +1,7 @@
 //! The boundary value problem `A z = sigma z + F`, `B z = g`, which is
 //!
-//! ```text
-//! (sigma - A0) Z = C g - sigma D g - (P F + D B F).
+//! ```math
+//! (\sigma - A_0) Z = C g - \sigma D g - (P F + D B F).
 //! ```
 //!
 //! The shift `sigma` is 0, as in the paper, unless that makes `z` unlike the solution: `w` then
@@ -20,7 +20,7 @@ pub(crate) struct Elliptic<'a, T: Scalar> {
     pub(crate) shift: f64,
     /// About how long the equation takes to build up an extension.
     pub(super) lag: f64,
-    /// That of the extension of data of size 1.
+    /// The size of the extension of data of size 1.
     pub(crate) size: f64,
     lift: Vec<T>,
 }

@@ -17,7 +17,7 @@ const MAX_RANK: usize = 8;
 /// Entries combined together, so that their sum stays in the first cache.
 const BLOCK: usize = 1024;
 
-type Map<'a, T> = Box<dyn FnMut(&mut [T], &[T]) -> Result<()> + 'a>;
+type Map<'a, T> = Box<dyn FnMut(&mut [T], &[T]) -> Result<()> + Send + 'a>;
 
 pub(super) struct Extension<'a, T: Scalar> {
     dim: usize,
@@ -55,7 +55,7 @@ impl<'a, T: Scalar> Extension<'a, T> {
     /// `map(out, data)` writes `E data` over zeros, for the unknowns of `space`.
     pub(super) fn new(
         space: &dyn Discretisation<T>,
-        map: impl FnMut(&mut [T], &[T]) -> Result<()> + 'a,
+        map: impl FnMut(&mut [T], &[T]) -> Result<()> + Send + 'a,
     ) -> Self {
         let (basis, weights, residual) = Default::default();
         let (dim, team) = (space.operator().dim(), space.operator().team().clone());

@@ -1,14 +1,17 @@
 //! A lifting `z(t, x)` that the caller knows. Its unknowns are `Z = P z`.
 
-use phistep_core::{Discretisation, Error, Jet, Jets, Result, Scalar};
+use phistep_core::{Discretisation, Error, Jet, Jets, Result, Scalar, ThreadBound};
 
 use super::explicit::Explicit;
-use super::{At, Data, Lifting};
+use super::{DataSource, Lifting, TimeDerivative};
 use crate::structure::shared_nodes;
 
 impl<'a, T: Scalar> Lifting<'a, T> {
     /// The lifting `z(t, [x, y, z])`, with one entry for each field. It is written on [`Jet`]s,
     /// which find its derivatives. It keeps the order if it is smooth and takes the boundary data.
+    ///
+    /// The result is [bound to this thread](phistep_core::ThreadBound), unlike that of
+    /// [`given_send`](Self::given_send).
     ///
     /// ```
     /// use phistep_boundary::Lifting;
@@ -24,12 +27,29 @@ impl<'a, T: Scalar> Lifting<'a, T> {
         space: &'a dyn Discretisation<T>,
         z: impl Fn(&Jet<T>, &[Jet<T>; 3]) -> [Jet<T>; FIELDS] + 'a,
     ) -> Result<Self> {
+        let z = ThreadBound::new(z);
+        Self::on_jets(space, move |t, x| Ok(z.get()?(t, x)))
+    }
+
+    /// Works like [`given`](Self::given), and the result can run on any thread, since
+    /// `z` is `Send`.
+    pub fn given_send<const FIELDS: usize>(
+        space: &'a dyn Discretisation<T>,
+        z: impl Fn(&Jet<T>, &[Jet<T>; 3]) -> [Jet<T>; FIELDS] + Send + 'a,
+    ) -> Result<Self> {
+        Self::on_jets(space, move |t, x| Ok(z(t, x)))
+    }
+
+    fn on_jets<const FIELDS: usize>(
+        space: &'a dyn Discretisation<T>,
+        z: impl Fn(&Jet<T>, &[Jet<T>; 3]) -> Result<[Jet<T>; FIELDS]> + Send + 'a,
+    ) -> Result<Self> {
         let nodes = shared_nodes(space, FIELDS)?;
         let count = nodes.len();
         // Time counts twice in the degree.
         let jets = [0, 2, 4].map(|degree| Jets::new(0, degree));
-        Ok(Self::nodal(space, move |out, order, t| {
-            let fields = z(&jets[order].time(t, count), &jets[order].position(&nodes));
+        Ok(Self::nodal_send(space, move |out, order, t| {
+            let fields = z(&jets[order].time(t, count), &jets[order].position(&nodes))?;
             out.chunks_mut(count).zip(fields).try_for_each(|(out, field)| {
                 let values = field.derivative([0, 0, 0, order]);
                 Error::check_size("a field of the lifting", count, values.len())?;
@@ -39,15 +59,28 @@ impl<'a, T: Scalar> Lifting<'a, T> {
         }))
     }
 
-    /// The same from nodal values: `z(out, order, t)` writes the derivative in time of that order
-    /// at all nodes. The order is 0 or 1, and also 2 for a Rosenbrock method. On a divided
-    /// grid it must fail on all ranks or none.
+    /// The lifting whose values at all nodes `z(out, order, t)` writes, differentiated `order` times
+    /// in time. The order is 0 or 1, and also 2 for a Rosenbrock method. On a divided grid `z`
+    /// must fail on all ranks or none.
+    ///
+    /// The result is [bound to this thread](phistep_core::ThreadBound), unlike that of
+    /// [`nodal_send`](Self::nodal_send).
     pub fn nodal(
         space: &'a dyn Discretisation<T>,
-        mut z: impl FnMut(&mut [T], usize, f64) -> Result<()> + 'a,
+        z: impl FnMut(&mut [T], usize, f64) -> Result<()> + 'a,
+    ) -> Self {
+        let mut z = ThreadBound::new(z);
+        Self::nodal_send(space, move |out, order, t| z.get_mut()?(out, order, t))
+    }
+
+    /// Works like [`nodal`](Self::nodal), and the result can run on any thread, since
+    /// `z` is `Send`.
+    pub fn nodal_send(
+        space: &'a dyn Discretisation<T>,
+        mut z: impl FnMut(&mut [T], usize, f64) -> Result<()> + Send + 'a,
     ) -> Self {
         let mut nodal = vec![T::ZERO; space.node_count()];
-        let unknowns = move |out: &mut [T], at: At, _: &mut dyn Data<T>| {
+        let unknowns = move |out: &mut [T], at: TimeDerivative, _: &mut dyn DataSource<T>| {
             z(&mut nodal, at.order, at.t)?;
             space.restrict(out, &nodal);
             if space.operator().team().all_finite(out) {

@@ -1,14 +1,14 @@
 //! The harmonic lifting, `A z = sigma z`. With `Z = E g` its source is
 //!
-//! ```text
-//! k = (E + D) (sigma g - g').
+//! ```math
+//! k = (E + D) (\sigma g - g').
 //! ```
 
 use phistep_core::{Discretisation, Factor, Result, Scalar, vector};
 
 use super::elliptic::Elliptic;
 use super::extension::{Extension, History};
-use super::{At, Data, Defect, Gauge, Lift, Lifting};
+use super::{DataNorm, DataSource, Lift, Lifting, QuadratureDefect, TimeDerivative};
 
 impl<'a, T: Scalar> Lifting<'a, T> {
     /// The harmonic lifting for a run of about this `duration`, with the solver of `space`.
@@ -19,7 +19,8 @@ impl<'a, T: Scalar> Lifting<'a, T> {
         Self::harmonic_with(space, duration, |shift| space.operator().factor(shift))
     }
 
-    /// The same, with `factor(sigma)` as the solver for `sigma I - A0`.
+    /// The [harmonic](Self::harmonic) lifting, with `factor(sigma)` as the solver for
+    /// `sigma I - A0`.
     pub fn harmonic_with(
         space: &'a dyn Discretisation<T>,
         duration: f64,
@@ -34,7 +35,7 @@ impl<'a, T: Scalar> Lifting<'a, T> {
             histories: [(); 2].map(|()| [History::new(), History::new()]),
             values: Vec::new(),
             rates: Vec::new(),
-            defect: Defect::new(),
+            defect: QuadratureDefect::new(),
         };
         Ok(Self { shift, ..Self::new(space, harmonic) })
     }
@@ -44,20 +45,31 @@ struct Harmonic<'a, T: Scalar> {
     space: &'a dyn Discretisation<T>,
     shift: f64,
     extension: Extension<'a, T>,
-    /// Those of `g` and of `sigma g - g'`, each with that of its derivative.
+    /// The histories of `g` and of `sigma g - g'`, each with the history of its derivative.
     histories: [[History<T>; 2]; 2],
     values: Vec<T>,
     rates: Vec<T>,
-    defect: Defect<T>,
+    defect: QuadratureDefect<T>,
 }
 
 impl<T: Scalar> Lift<T> for Harmonic<'_, T> {
-    fn add_to(&mut self, out: &mut [T], base: &[T], at: At, data: &mut dyn Data<T>) -> Result<()> {
+    fn add_to(
+        &mut self,
+        out: &mut [T],
+        base: &[T],
+        at: TimeDerivative,
+        data: &mut dyn DataSource<T>,
+    ) -> Result<()> {
         data.write(&mut self.values, at)?;
         self.extension.add(out, Some(base), &self.values, &mut self.histories[0][at.order])
     }
 
-    fn add_source(&mut self, out: &mut [T], at: At, data: &mut dyn Data<T>) -> Result<()> {
+    fn add_source(
+        &mut self,
+        out: &mut [T],
+        at: TimeDerivative,
+        data: &mut dyn DataSource<T>,
+    ) -> Result<()> {
         data.write(&mut self.rates, at.rate())?;
         vector::scale(&mut self.rates, -1.0);
         if self.shift != 0.0 {
@@ -68,8 +80,14 @@ impl<T: Scalar> Lift<T> for Harmonic<'_, T> {
         self.extension.add(out, None, &self.rates, &mut self.histories[1][at.order])
     }
 
-    fn drift(&mut self, t: f64, h: f64, data: &mut dyn Data<T>, weights: &[f64]) -> Result<f64> {
-        Ok(Gauge::weighted(self.space, weights)
+    fn drift(
+        &mut self,
+        t: f64,
+        h: f64,
+        data: &mut dyn DataSource<T>,
+        weights: &[f64],
+    ) -> Result<f64> {
+        Ok(DataNorm::weighted(self.space, weights)
             .size(self.defect.of(t, h, |out, at| data.write(out, at))?))
     }
 }

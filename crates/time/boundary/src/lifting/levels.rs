@@ -1,15 +1,15 @@
 //! The lifting of level `m`, for `u_t = A u + f(t, x)`. It shares with the solution not only its
 //! data but also
 //!
-//! ```text
-//! b_l = B A^l u = g^(l) - B F_l,      F_0 = 0,   F_{l+1} = F_l' + A^l f,
+//! ```math
+//! b_l = B A^l u = g^{(l)} - B F_l, \qquad F_0 = 0, \quad F_{l+1} = F_l' + A^l f,
 //! ```
 //!
 //! up to `l = m`. Since `f` is known, jets about the boundary points give these on any domain. A
 //! chain of elliptic problems for `z_l = (A - sigma)^l z` then leads from `z_{m+1} = 0` to `z`:
 //!
-//! ```text
-//! A z_l = sigma z_l + z_{l+1},      B z_l = B (A - sigma)^l u.
+//! ```math
+//! A z_l = \sigma z_l + z_{l+1}, \qquad B z_l = B (A - \sigma)^l u.
 //! ```
 
 use phistep_core::{BoundaryPoint, Discretisation, Error, Factor, Jet, Jets, Result};
@@ -18,8 +18,8 @@ use phistep_core::{Scalar, vector};
 use super::elliptic::Elliptic;
 use super::explicit::Explicit;
 use super::extension::{Extension, History};
-use super::{At, Data, Lifting, add_mass};
-use crate::Equation;
+use super::{DataSource, Lifting, TimeDerivative, add_mass};
+use crate::equation::{Equation, StoredEquation};
 use crate::structure::{Orders, shared_nodes};
 
 /// Enough for six nodes of Gauss, and thus for the highest order that a rule can have.
@@ -37,6 +37,9 @@ impl<'a, T: Scalar> Lifting<'a, T> {
     ///
     /// `z` grows like the ratio of the rate of the data to the slowest rate of `A0`, to the power
     /// of the level. A shorter `duration` than that of the run brings a shift, which curbs this.
+    ///
+    /// The result is [bound to this thread](phistep_core::ThreadBound), unlike that of
+    /// [`of_level_with_send`](Self::of_level_with_send).
     pub fn of_level(
         space: &'a dyn Discretisation<T>,
         duration: f64,
@@ -46,7 +49,11 @@ impl<'a, T: Scalar> Lifting<'a, T> {
         Self::of_level_with(space, duration, equation, level, |s| space.operator().factor(s))
     }
 
-    /// The same, with `factor(sigma)` as the solver for `sigma I - A0`.
+    /// The lifting [of this level](Self::of_level), with `factor(sigma)` as the solver for
+    /// `sigma I - A0`.
+    ///
+    /// The result is [bound to this thread](phistep_core::ThreadBound), unlike that of
+    /// [`of_level_with_send`](Self::of_level_with_send).
     pub fn of_level_with(
         space: &'a dyn Discretisation<T>,
         duration: f64,
@@ -54,12 +61,35 @@ impl<'a, T: Scalar> Lifting<'a, T> {
         level: usize,
         factor: impl Fn(T) -> Result<Box<dyn Factor<T> + 'a>>,
     ) -> Result<Self> {
+        Self::of_stored_level(space, duration, StoredEquation::bound(equation), level, &factor)
+    }
+
+    /// Works like [`of_level_with`](Self::of_level_with), and the result can run on any thread, since
+    /// `equation` is `Send`.
+    pub fn of_level_with_send(
+        space: &'a dyn Discretisation<T>,
+        duration: f64,
+        equation: impl Equation<T> + Send + 'a,
+        level: usize,
+        factor: impl Fn(T) -> Result<Box<dyn Factor<T> + 'a>>,
+    ) -> Result<Self> {
+        let equation = StoredEquation::Send(Box::new(equation));
+        Self::of_stored_level(space, duration, equation, level, &factor)
+    }
+
+    fn of_stored_level(
+        space: &'a dyn Discretisation<T>,
+        duration: f64,
+        equation: StoredEquation<'a, T>,
+        level: usize,
+        factor: &dyn Fn(T) -> Result<Box<dyn Factor<T> + 'a>>,
+    ) -> Result<Self> {
         space
             .operator()
             .team()
             .check_alone("a lifting by levels", "use the harmonic or the parabolic lifting")?;
-        let powers = Powers::new(space, Box::new(equation), level)?;
-        let mut problem = Elliptic::new(space, duration, &factor)?;
+        let powers = Powers::new(space, equation, level)?;
+        let mut problem = Elliptic::new(space, duration, factor)?;
         let (shift, lag) = (problem.shift, problem.lag);
         // Link `l` is scaled by `lag^l`, which makes it about as large as its share in `z`.
         let chain = move |z: &mut [T], links: &[T]| {
@@ -74,7 +104,7 @@ impl<'a, T: Scalar> Lifting<'a, T> {
         };
         let mut extension = Extension::new(space, chain);
         let mut histories = [(); 3].map(|()| History::new());
-        let unknowns = move |out: &mut [T], at: At, data: &mut dyn Data<T>| {
+        let unknowns = move |out: &mut [T], at: TimeDerivative, data: &mut dyn DataSource<T>| {
             let mut links = powers.at(at, data)?;
             for l in 1..=level {
                 for k in (l..=level).rev() {
@@ -95,28 +125,28 @@ impl<'a, T: Scalar> Lifting<'a, T> {
 /// The source of `b_0, ..., b_m`.
 struct Powers<'a, T> {
     boundary: &'a [BoundaryPoint],
-    equation: Box<dyn Equation<T> + 'a>,
+    equation: StoredEquation<'a, T>,
     level: usize,
     /// The highest derivative in a boundary condition.
     condition_order: usize,
-    /// Those that suffice for each derivative in time.
+    /// The jets that suffice for each derivative in time.
     jets: [Jets; 3],
 }
 
 impl<'a, T: Scalar> Powers<'a, T> {
     fn new(
         space: &'a dyn Discretisation<T>,
-        equation: Box<dyn Equation<T> + 'a>,
+        equation: StoredEquation<'a, T>,
         level: usize,
     ) -> Result<Self> {
         Error::check_range("the level", level as f64, level <= MAX_LEVEL, "at most 5")?;
-        let (orders, boundary) = (Orders::of(&*equation)?, space.boundary());
+        let (orders, boundary) = (Orders::of(equation.get()?)?, space.boundary());
         if !orders.is_source {
             let reason =
                 "a lifting of some level needs a reaction that is free of the fields".into();
             return Err(Error::Unsuitable { reason, cure: "use the harmonic lifting, or traces" });
         }
-        let nodes = shared_nodes(space, equation.fields())?;
+        let nodes = shared_nodes(space, equation.get()?.fields())?;
         let varies = |axis: usize| nodes.iter().any(|node| node[axis] != nodes[0][axis]);
         let axes = (0..3).rposition(varies).map_or(0, |last| last + 1);
         let order = |p: &BoundaryPoint| p.condition.factors().iter().rposition(|&c| c != 0.0);
@@ -126,18 +156,19 @@ impl<'a, T: Scalar> Powers<'a, T> {
         Ok(Self { boundary, equation, level, condition_order, jets })
     }
 
-    fn at(&self, at: At, data: &mut dyn Data<T>) -> Result<Vec<Vec<T>>> {
-        let derivative = |l: usize| data.get(At { order: at.order + l, ..at });
+    fn at(&self, at: TimeDerivative, data: &mut dyn DataSource<T>) -> Result<Vec<Vec<T>>> {
+        let equation = self.equation.get()?;
+        let derivative = |l: usize| data.get(TimeDerivative { order: at.order + l, ..at });
         let mut powers: Vec<_> = (0..=self.level).map(derivative).collect::<Result<_>>()?;
         for (points, first) in self.boundary.chunks(POINTS).zip((0..).step_by(POINTS)) {
             let jets = &self.jets[at.order];
             let x = jets.position(&Vec::from_iter(points.iter().map(|point| point.position)));
-            let zeros = vec![jets.constant(&vec![T::ZERO; points.len()]); self.equation.fields()];
-            let mut term = self.equation.reaction(&jets.time(at.t, points.len()), &x, &zeros);
+            let zeros = vec![jets.constant(&vec![T::ZERO; points.len()]); equation.fields()];
+            let mut term = equation.reaction(&jets.time(at.t, points.len()), &x, &zeros);
             let mut sum = term.clone();
             for (l, power) in powers.iter_mut().enumerate().skip(1) {
                 if l > 1 {
-                    term = self.equation.linear(&x, &term);
+                    term = equation.linear(&x, &term);
                     sum = sum.iter().zip(&term).map(|(sum, term)| sum.dt() + term).collect();
                 }
                 self.subtract_trace(&mut power[first..], points, &sum, at.order);
@@ -154,7 +185,7 @@ impl<'a, T: Scalar> Powers<'a, T> {
     fn subtract_trace(&self, out: &mut [T], points: &[BoundaryPoint], v: &[Jet<T>], order: usize) {
         let normal = [0, 1, 2].map(|a| Vec::from_iter(points.iter().map(|p| T::from(p.normal[a]))));
         let outward = |v: &Jet<T>| {
-            let [x, y, z] = [0, 1, 2].map(|axis| v.flat(&normal[axis]) * v.dx(axis));
+            let [x, y, z] = [0, 1, 2].map(|axis| v.constant_like(&normal[axis]) * v.dx(axis));
             x + y + z
         };
         for (field, v) in v.iter().enumerate() {

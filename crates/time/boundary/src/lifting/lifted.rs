@@ -3,7 +3,7 @@
 use phistep_core::{BoundaryData, Coordinates, Differentiable, Error, Operator, Reaction};
 use phistep_core::{Result, Scalar, Variables, vector};
 
-use super::{At, Lifting};
+use super::{Lifting, TimeDerivative};
 use crate::chain::Chain;
 use crate::data::Sampler;
 
@@ -29,11 +29,11 @@ impl<'a, T: Scalar, R, G: BoundaryData<T>> Lifted<'a, T, R, G> {
     /// Sets the unknowns to `w + Z(t)`.
     fn restore(&mut self, t: f64, w: &[T]) -> Result<()> {
         Error::check_size("the state", self.unknowns.len(), w.len())?;
-        self.lifting.lift.add_to(&mut self.unknowns, w, At::value(t), &mut self.sampler)
+        self.lifting.lift.add_to(&mut self.unknowns, w, TimeDerivative::value(t), &mut self.sampler)
     }
 
     /// `Z` or its derivative.
-    fn lift(&mut self, at: At) -> Result<Vec<T>> {
+    fn lift(&mut self, at: TimeDerivative) -> Result<Vec<T>> {
         let [mut z, zero] = [(); 2].map(|()| vec![T::ZERO; self.unknowns.len()]);
         self.lifting.lift.add_to(&mut z, &zero, at, &mut self.sampler).map(|()| z)
     }
@@ -44,7 +44,7 @@ impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Reaction<T> for Lifted<'_, T
         Error::check_size("the output", w.len(), out.len())?;
         self.restore(t, w)?;
         self.reaction.evaluate(out, t, &self.unknowns)?;
-        self.lifting.lift.add_source(out, At::value(t), &mut self.sampler)
+        self.lifting.lift.add_source(out, TimeDerivative::value(t), &mut self.sampler)
     }
 
     fn differentiable(&mut self) -> Option<&mut dyn Differentiable<T>> {
@@ -66,7 +66,7 @@ impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Differentiable<T> for Lifted
     fn time_derivative(&mut self, out: &mut [T], t: f64, w: &[T]) -> Result<()> {
         Error::check_size("the output", w.len(), out.len())?;
         self.restore(t, w)?;
-        let rate = At::value(t).rate();
+        let rate = TimeDerivative::value(t).rate();
         let velocity = self.lift(rate)?;
         self.chain.time_derivative(out, &mut self.reaction, (t, &self.unknowns), &velocity)?;
         self.lifting.lift.add_source(out, rate, &mut self.sampler)
@@ -79,7 +79,7 @@ impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Coordinates<T> for Lifted<'_
         let mut w = self.reaction.coordinates().encode(t, u)?;
         let fits = Error::check_size("the state", self.unknowns.len(), w.len());
         self.lifting.space.operator().team().agree(fits)?;
-        vector::add_scaled(&mut w, -T::ONE, &self.lift(At::value(t))?);
+        vector::add_scaled(&mut w, -T::ONE, &self.lift(TimeDerivative::value(t))?);
         Ok(w)
     }
 

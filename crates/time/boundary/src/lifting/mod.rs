@@ -1,8 +1,8 @@
 //! The liftings of Arranz-Simón and Ostermann (2025). With `Z(t)` the unknowns of a function that
 //! takes the boundary data, the difference `w = U - Z` has homogeneous boundary conditions:
 //!
-//! ```text
-//! w' = A0 w + f(t, w + Z) + k(t),      k = A0 Z + C g - Z' - D g'.
+//! ```math
+//! w' = A_0 w + f(t, w + Z) + k(t), \qquad k = A_0 Z + C g - Z' - D g'.
 //! ```
 //!
 //! If the function is smooth, the source `k` no longer grows as the grid is refined. Whatever it
@@ -75,27 +75,44 @@ impl<'a, T: Scalar> Lifting<'a, T> {
 }
 
 /// How `Z` and `k` come about. Each is asked for with its first derivative at most.
-trait Lift<T: Scalar> {
+trait Lift<T: Scalar>: Send {
     /// `out = base + Z(t)`.
-    fn add_to(&mut self, out: &mut [T], base: &[T], at: At, data: &mut dyn Data<T>) -> Result<()>;
+    fn add_to(
+        &mut self,
+        out: &mut [T],
+        base: &[T],
+        at: TimeDerivative,
+        data: &mut dyn DataSource<T>,
+    ) -> Result<()>;
 
     /// `out += k(t)`.
-    fn add_source(&mut self, out: &mut [T], at: At, data: &mut dyn Data<T>) -> Result<()>;
+    fn add_source(
+        &mut self,
+        out: &mut [T],
+        at: TimeDerivative,
+        data: &mut dyn DataSource<T>,
+    ) -> Result<()>;
 
     /// A step follows `Z` exactly but integrates `Z'` by quadrature. If `Z` rises steeply between
     /// its nodes, that rise would appear all over the domain at once. This is its size, with
     /// these `weights` for the parts of the solution.
-    fn drift(&mut self, t: f64, h: f64, data: &mut dyn Data<T>, weights: &[f64]) -> Result<f64>;
+    fn drift(
+        &mut self,
+        t: f64,
+        h: f64,
+        data: &mut dyn DataSource<T>,
+        weights: &[f64],
+    ) -> Result<f64>;
 }
 
 /// A time, and how often to differentiate there.
 #[derive(Clone, Copy, PartialEq)]
-struct At {
+struct TimeDerivative {
     t: f64,
     order: usize,
 }
 
-impl At {
+impl TimeDerivative {
     fn value(t: f64) -> Self {
         Self { t, order: 0 }
     }
@@ -107,23 +124,23 @@ impl At {
 }
 
 /// The boundary data, whatever their type.
-trait Data<T> {
-    fn write(&mut self, out: &mut Vec<T>, at: At) -> Result<()>;
+trait DataSource<T> {
+    fn write(&mut self, out: &mut Vec<T>, at: TimeDerivative) -> Result<()>;
 
-    fn get(&mut self, at: At) -> Result<Vec<T>> {
+    fn get(&mut self, at: TimeDerivative) -> Result<Vec<T>> {
         let mut out = Vec::new();
         self.write(&mut out, at).map(|()| out)
     }
 }
 
-impl<T: Scalar, G: BoundaryData<T>> Data<T> for Sampler<'_, G> {
-    fn write(&mut self, out: &mut Vec<T>, at: At) -> Result<()> {
+impl<T: Scalar, G: BoundaryData<T>> DataSource<T> for Sampler<'_, G> {
+    fn write(&mut self, out: &mut Vec<T>, at: TimeDerivative) -> Result<()> {
         self.sample(out, at.order, at.t)
     }
 }
 
 /// Sizes of boundary data, as those of the functions that take them.
-struct Gauge {
+struct DataNorm {
     units: Vec<f64>,
     /// The field of each datum, and the number of fields up to the last that has data.
     owners: Vec<usize>,
@@ -131,7 +148,7 @@ struct Gauge {
     team: Team,
 }
 
-impl Gauge {
+impl DataNorm {
     fn new<T: Scalar>(space: &dyn Discretisation<T>) -> Self {
         Self::weighted(space, &[])
     }
@@ -167,15 +184,15 @@ impl Gauge {
 /// Data of size 1, with the unknowns on which their extension is measured.
 struct Probe<T> {
     data: Vec<T>,
-    /// 1 on those unknowns and 0 on the others, unless all count.
+    /// 1 on the measured unknowns and 0 on the others, unless all count.
     mask: Option<Vec<f64>>,
 }
 
 impl<T: Scalar> Probe<T> {
-    /// One for all fields, or one for each if they are coupled: what the data of a field do to
-    /// another depends on the units of both.
+    /// One probe for all fields, or one for each if they are coupled: what the data of a field do
+    /// to another depends on the units of both.
     fn all(space: &dyn Discretisation<T>) -> Vec<Self> {
-        let (data, masks) = (Gauge::new(space).probe(), coupled_fields(space));
+        let (data, masks) = (DataNorm::new(space).probe(), coupled_fields(space));
         if masks.is_empty() {
             return vec![Self { data, mask: None }];
         }
@@ -193,9 +210,9 @@ impl<T: Scalar> Probe<T> {
 }
 
 /// The error of the integral of a `function`'s derivative over a step.
-struct Defect<T>([Vec<T>; 2]);
+struct QuadratureDefect<T>([Vec<T>; 2]);
 
-impl<T: Scalar> Defect<T> {
+impl<T: Scalar> QuadratureDefect<T> {
     fn new() -> Self {
         Self([Vec::new(), Vec::new()])
     }
@@ -204,16 +221,16 @@ impl<T: Scalar> Defect<T> {
         &mut self,
         t: f64,
         h: f64,
-        mut function: impl FnMut(&mut Vec<T>, At) -> Result<()>,
+        mut function: impl FnMut(&mut Vec<T>, TimeDerivative) -> Result<()>,
     ) -> Result<&[T]> {
         /// Boole's rule, which is what step doubling makes of Simpson's.
         const WEIGHTS: [f64; 5] = [7.0 / 90.0, 32.0 / 90.0, 12.0 / 90.0, 32.0 / 90.0, 7.0 / 90.0];
         let ([defect, term], h) = (&mut self.0, (t + h) - t);
-        function(defect, At::value(t))?;
-        function(term, At::value(t + h))?;
+        function(defect, TimeDerivative::value(t))?;
+        function(term, TimeDerivative::value(t + h))?;
         vector::add_scaled(defect, -T::ONE, term);
         for (weight, quarter) in WEIGHTS.into_iter().zip(0..) {
-            function(term, At::value(t + 0.25 * f64::from(quarter) * h).rate())?;
+            function(term, TimeDerivative::value(t + 0.25 * f64::from(quarter) * h).rate())?;
             vector::add_scaled(defect, T::from(h * weight), term);
         }
         Ok(defect)

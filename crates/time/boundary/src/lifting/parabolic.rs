@@ -3,14 +3,15 @@
 //! Time is cut into panels, on each of which the data are a polynomial `p` but for rounding. With
 //! `L` the [lift](Discretisation::add_lift) of the space, `V = Z - L p` has a polynomial source,
 //!
-//! ```text
-//! V' = A0 V + (A0 L + C) p - (L + D) p' = A0 V + sum_k s_k x^k,      x = (t - start) / length,
+//! ```math
+//! V' = A_0 V + (A_0 L + C) p - (L + D) p' = A_0 V + \sum_k s_k x^k, \qquad
+//! x = \frac{t - \text{start}}{\text{length}},
 //! ```
 //!
 //! so that, a time `tau` into the panel,
 //!
-//! ```text
-//! V = e^(tau A0) V(start) + tau sum_k k! x^k phi_{k+1}(tau A0) s_k.
+//! ```math
+//! V = e^{\tau A_0} V(\text{start}) + \tau \sum_k k! \, x^k \varphi_{k+1}(\tau A_0) s_k.
 //! ```
 //!
 //! The first polynomial is continued backwards by one panel, and `V` starts from 0 there. When the
@@ -23,7 +24,7 @@ use phistep_core::{Accuracy, Discretisation, Error, PhiAction, Result, Scalar, S
 use phistep_core::{inverse_factorial, vector};
 
 use super::polynomial::Polynomial;
-use super::{At, Data, Gauge, Lift, Lifting, add_mass};
+use super::{DataNorm, DataSource, Lift, Lifting, TimeDerivative, add_mass};
 
 const DEGREE: u32 = 8;
 /// How far a polynomial may be from the data, relative to their size.
@@ -49,7 +50,7 @@ impl<'a, T: Scalar> Lifting<'a, T> {
         Error::check_size("the back end", space.operator().dim(), action.dim())?;
         let duration = span.end - span.start;
         Error::check_range("the duration", duration, duration > 0.0, "positive")?;
-        let (gauge, panels) = (Gauge::new(space), Vec::new());
+        let (gauge, panels) = (DataNorm::new(space), Vec::new());
         Ok(Self::new(space, Parabolic { space, action, span, gauge, panels, latest: None }))
     }
 }
@@ -58,7 +59,7 @@ struct Parabolic<'a, T: Scalar> {
     space: &'a dyn Discretisation<T>,
     action: &'a dyn PhiAction<T>,
     span: Range<f64>,
-    gauge: Gauge,
+    gauge: DataNorm,
     /// Some panels in the order of time, the first among them.
     panels: Vec<Panel<T>>,
     /// The time that was last asked for, and `V` then; successive stages often share it.
@@ -86,14 +87,18 @@ impl<T: Scalar> Panel<T> {
     }
 
     /// `p`, or a derivative in time.
-    fn at(&self, at: At) -> Vec<T> {
+    fn at(&self, at: TimeDerivative) -> Vec<T> {
         let mut values = self.data.derivative(at.order, self.fraction(at.t));
         vector::scale(&mut values, self.length().powi(-(at.order as i32)));
         values
     }
 
-    /// `g - p`, likewise.
-    fn miss(&self, at: At, data: &mut dyn Data<T>) -> Result<Vec<T>> {
+    /// `g - p`, or a derivative in time.
+    fn interpolation_error(
+        &self,
+        at: TimeDerivative,
+        data: &mut dyn DataSource<T>,
+    ) -> Result<Vec<T>> {
         let mut miss = data.get(at)?;
         vector::add_scaled(&mut miss, -T::ONE, &self.at(at));
         Ok(miss)
@@ -102,13 +107,13 @@ impl<T: Scalar> Panel<T> {
 
 impl<T: Scalar> Parabolic<'_, T> {
     /// How far times near `t` may be off by rounding.
-    fn blur(&self, t: f64) -> f64 {
+    fn time_rounding(&self, t: f64) -> f64 {
         16.0 * f64::EPSILON * (t.abs() + (self.span.end - self.span.start))
     }
 
     /// The position of the panel that holds `t`.
-    fn reach(&mut self, t: f64, data: &mut dyn Data<T>) -> Result<usize> {
-        let is_inside = t >= self.span.start - self.blur(t);
+    fn panel_at(&mut self, t: f64, data: &mut dyn DataSource<T>) -> Result<usize> {
+        let is_inside = t >= self.span.start - self.time_rounding(t);
         Error::check_range("the time", t, is_inside, "in the span of the parabolic lifting")?;
         if self.panels.is_empty() {
             let mut first = self.fit(self.span.start, f64::INFINITY, &[], data)?;
@@ -120,7 +125,7 @@ impl<T: Scalar> Parabolic<'_, T> {
         for _ in 0..MAX_PANELS {
             let last = &self.panels[index];
             // The data need not exist beyond the run.
-            let slack = if last.times.end == self.span.end { self.blur(t) } else { 0.0 };
+            let slack = if last.times.end == self.span.end { self.time_rounding(t) } else { 0.0 };
             if t <= last.times.end + slack {
                 return Ok(index);
             }
@@ -156,17 +161,18 @@ impl<T: Scalar> Parabolic<'_, T> {
         start: f64,
         length: f64,
         peaks: &[f64],
-        data: &mut dyn Data<T>,
+        data: &mut dyn DataSource<T>,
     ) -> Result<Panel<T>> {
         /// Two places between the nodes.
         const CHECKS: [f64; 2] = [0.23, 0.6];
         let angle = PI / f64::from(DEGREE);
         let nodes = Vec::from_iter((0..=DEGREE).map(|j| 0.5 - 0.5 * (angle * f64::from(j)).cos()));
-        let length = length.min(LONGEST * (self.span.end - self.span.start)).max(self.blur(start));
+        let length =
+            length.min(LONGEST * (self.span.end - self.span.start)).max(self.time_rounding(start));
         let is_last = (0.0..1.25 * length).contains(&(self.span.end - start));
         let mut end = if is_last && start < self.span.end { self.span.end } else { start + length };
         loop {
-            let time = |x: f64| At::value((start + x * (end - start)).min(end));
+            let time = |x: f64| TimeDerivative::value((start + x * (end - start)).min(end));
             let values: Vec<_> = nodes.iter().map(|&x| data.get(time(x))).collect::<Result<_>>()?;
             let (mut sizes, mut changes) = (peaks.to_vec(), vec![0.0; self.gauge.fields]);
             sizes.resize(self.gauge.fields, 0.0);
@@ -175,7 +181,7 @@ impl<T: Scalar> Parabolic<'_, T> {
                 vector::update(&mut sizes, &self.gauge.sizes(g), f64::max);
                 vector::update(&mut changes, &self.gauge.sizes(&change), f64::max);
             }
-            let (mut tolerances, blur) = (sizes.clone(), self.blur(start) / (end - start));
+            let (mut tolerances, blur) = (sizes.clone(), self.time_rounding(start) / (end - start));
             vector::update(&mut tolerances, &changes, |size, change| {
                 TOLERANCE * size + change * blur
             });
@@ -183,7 +189,7 @@ impl<T: Scalar> Parabolic<'_, T> {
             let panel =
                 Panel { times: start..end, data: polynomial, sizes, tolerances, state: Vec::new() };
             let [first, second] = CHECKS.map(|x| self.meets(&panel, time(x), 1.0, data));
-            if (first? & second?) || panel.length() <= self.blur(start) {
+            if (first? & second?) || panel.length() <= self.time_rounding(start) {
                 return Ok(panel);
             }
             end = start + 0.5 * panel.length();
@@ -194,11 +200,11 @@ impl<T: Scalar> Parabolic<'_, T> {
     fn meets(
         &self,
         panel: &Panel<T>,
-        at: At,
+        at: TimeDerivative,
         multiple: f64,
-        data: &mut dyn Data<T>,
+        data: &mut dyn DataSource<T>,
     ) -> Result<bool> {
-        let misses = self.gauge.sizes(&panel.miss(at, data)?);
+        let misses = self.gauge.sizes(&panel.interpolation_error(at, data)?);
         Ok(misses
             .iter()
             .zip(&panel.tolerances)
@@ -232,8 +238,14 @@ impl<T: Scalar> Parabolic<'_, T> {
 }
 
 impl<T: Scalar> Lift<T> for Parabolic<'_, T> {
-    fn add_to(&mut self, out: &mut [T], base: &[T], at: At, data: &mut dyn Data<T>) -> Result<()> {
-        let (index, t) = (self.reach(at.t, data)?, at.t);
+    fn add_to(
+        &mut self,
+        out: &mut [T],
+        base: &[T],
+        at: TimeDerivative,
+        data: &mut dyn DataSource<T>,
+    ) -> Result<()> {
+        let (index, t) = (self.panel_at(at.t, data)?, at.t);
         let panel = &self.panels[index];
         let state = match self.latest.take() {
             Some((time, state)) if time == t => state,
@@ -246,7 +258,7 @@ impl<T: Scalar> Lift<T> for Parabolic<'_, T> {
             out.copy_from_slice(&state);
         } else {
             self.space.operator().apply(out, &state);
-            self.add_forcing(out, &panel.at(At::value(t)), &panel.at(at));
+            self.add_forcing(out, &panel.at(TimeDerivative::value(t)), &panel.at(at));
         }
         self.space.add_lift(out, &mut vec![T::ZERO; base.len()], &panel.at(at));
         vector::add_scaled(out, T::ONE, base);
@@ -255,19 +267,24 @@ impl<T: Scalar> Lift<T> for Parabolic<'_, T> {
     }
 
     /// A pulse may slip between the nodes of a panel. It then enters as in the method of lines.
-    fn add_source(&mut self, out: &mut [T], at: At, data: &mut dyn Data<T>) -> Result<()> {
-        let index = self.reach(at.t, data)?;
+    fn add_source(
+        &mut self,
+        out: &mut [T],
+        at: TimeDerivative,
+        data: &mut dyn DataSource<T>,
+    ) -> Result<()> {
+        let index = self.panel_at(at.t, data)?;
         let panel = &self.panels[index];
-        if !self.meets(panel, At::value(at.t), 10.0, data)? {
-            self.space.add_boundary(out, &panel.miss(at, data)?);
+        if !self.meets(panel, TimeDerivative::value(at.t), 10.0, data)? {
+            self.space.add_boundary(out, &panel.interpolation_error(at, data)?);
             if self.space.has_boundary_mass() {
-                add_mass(self.space, out, -1.0, &panel.miss(at.rate(), data)?);
+                add_mass(self.space, out, -1.0, &panel.interpolation_error(at.rate(), data)?);
             }
         }
         Ok(())
     }
 
-    fn drift(&mut self, _t: f64, _h: f64, _data: &mut dyn Data<T>, _: &[f64]) -> Result<f64> {
+    fn drift(&mut self, _t: f64, _h: f64, _data: &mut dyn DataSource<T>, _: &[f64]) -> Result<f64> {
         Ok(0.0)
     }
 }

@@ -2,11 +2,11 @@
 
 use phistep_core::{Scalar, Team, vector};
 
-/// The coefficients, from the constant one. There is at least that.
+/// A polynomial, by its coefficients from the constant one on. The list is never empty.
 pub(super) struct Polynomial<T>(pub(super) Vec<Vec<T>>);
 
 impl<T: Scalar> Polynomial<T> {
-    /// The one with these `values` at these `nodes` (Björck and Pereyra 1970).
+    /// The polynomial with these `values` at these `nodes` (Björck and Pereyra 1970).
     pub(super) fn through(nodes: &[f64], mut values: Vec<Vec<T>>, team: &Team) -> Self {
         for level in 1..nodes.len() {
             for i in (level..nodes.len()).rev() {

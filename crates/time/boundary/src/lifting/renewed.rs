@@ -1,21 +1,20 @@
 //! The lifting `z = u_n` for constant boundary data, renewed in every step. From `w = 0`,
 //!
-//! ```text
-//! w' = A0 w + f(t, u_n + w) + C g + A0 u_n.
+//! ```math
+//! w' = A_0 w + f(t, u_n + w) + C g + A_0 u_n.
 //! ```
 //!
 //! A method that keeps equilibria gives the same result for every constant `z`, so this only
 //! turns `e^(h A0) u_n` into `u_n + h phi_1(h A0) A0 u_n`. A Lawson method comes to keep them too,
 //! and no longer sees the reaction on the boundary. But it now multiplies a mode `x` of `h A0` by
 //!
-//! ```text
-//! 1 + x sum_j b_j(x),
+//! ```math
+//! 1 + x \sum_j b_j(x),
 //! ```
 //!
 //! which is unbounded if it has a node at the end of the step, and at best tends to 1.
 
-use std::cell::RefCell;
-use std::rc::Rc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use phistep_core::{Accuracy, Coordinates, Error, Estimate, Operator, PhiAction, Reaction, Team};
 use phistep_core::{Result, Scalar, Stepper, Work, phi, vector};
@@ -29,9 +28,9 @@ use phistep_integrators::{ExponentialRk, Tableau};
 /// The stiffest modes are then not damped, so the initial values must fit the equation on the
 /// boundary.
 pub struct Renewed<'a, T: Scalar, R> {
-    stepper: ExponentialRk<'a, T, About<T, R>>,
+    stepper: ExponentialRk<'a, T, ShiftedReaction<T, R>>,
     operator: &'a dyn Operator<T>,
-    anchor: Rc<RefCell<Anchor<T>>>,
+    anchor: Arc<Mutex<Anchor<T>>>,
     difference: Vec<T>,
 }
 
@@ -41,6 +40,11 @@ phistep_core::debug_by_name!(Renewed<'_, T, R> where T: Scalar, R);
 struct Anchor<T> {
     state: Vec<T>,
     image: Vec<T>,
+}
+
+/// Only the thread that steps takes the lock, so it never waits.
+fn lock<T>(anchor: &Mutex<Anchor<T>>) -> MutexGuard<'_, Anchor<T>> {
+    anchor.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl<'a, T: Scalar, R: Reaction<T>> Renewed<'a, T, R> {
@@ -57,19 +61,19 @@ impl<'a, T: Scalar, R: Reaction<T>> Renewed<'a, T, R> {
         Error::check_size("the operator", action.dim(), operator.dim())?;
         check_renewal(&tableau, operator.hints().hermitian)?;
         let [state, image, sum, difference] = [(); 4].map(|()| vec![T::ZERO; action.dim()]);
-        let anchor = Rc::new(RefCell::new(Anchor { state, image }));
-        let about = About { reaction, anchor: Rc::clone(&anchor), sum };
+        let anchor = Arc::new(Mutex::new(Anchor { state, image }));
+        let about = ShiftedReaction { reaction, anchor: Arc::clone(&anchor), sum };
         let stepper = ExponentialRk::new(tableau, action, about);
         Ok(Self { stepper, operator, anchor, difference })
     }
 
     fn add_anchor(&self, w: &mut [T]) {
-        vector::add_scaled(w, T::ONE, &self.anchor.borrow().state);
+        vector::add_scaled(w, T::ONE, &lock(&self.anchor).state);
     }
 }
 
-/// Refuses the methods that [`Renewed`] cannot take.
-#[doc(hidden)]
+/// Fails if [`Renewed`] would refuse the method: a multistep one, or a Lawson method that it would
+/// make unstable. `has_real_spectrum` tells whether the linear part is self-adjoint.
 pub fn check_renewal(tableau: &Tableau, has_real_spectrum: bool) -> Result<()> {
     let refusal = |reason: &str| Error::Unsuitable {
         reason: format!("lifting by the current solution {reason}"),
@@ -104,7 +108,7 @@ impl<T: Scalar, R: Reaction<T>> Stepper<T> for Renewed<'_, T, R> {
 
     fn begin(&mut self, t: f64, state: &[T]) -> Result<()> {
         Error::check_size("the state", self.dim(), state.len())?;
-        let mut anchor = self.anchor.borrow_mut();
+        let mut anchor = lock(&self.anchor);
         anchor.state.copy_from_slice(state);
         self.operator.apply(&mut anchor.image, state);
         drop(anchor);
@@ -153,15 +157,15 @@ impl<T: Scalar, R: Reaction<T>> Stepper<T> for Renewed<'_, T, R> {
 }
 
 /// The reaction of `w`. Its coordinates are those of `z + w`, which is what the driver holds.
-struct About<T, R> {
+struct ShiftedReaction<T, R> {
     reaction: R,
-    anchor: Rc<RefCell<Anchor<T>>>,
+    anchor: Arc<Mutex<Anchor<T>>>,
     sum: Vec<T>,
 }
 
-impl<T: Scalar, R: Reaction<T>> Reaction<T> for About<T, R> {
+impl<T: Scalar, R: Reaction<T>> Reaction<T> for ShiftedReaction<T, R> {
     fn evaluate(&mut self, out: &mut [T], t: f64, w: &[T]) -> Result<()> {
-        let anchor = self.anchor.borrow();
+        let anchor = lock(&self.anchor);
         vector::combine(&mut self.sum, T::ZERO, &[(T::ONE, w), (T::ONE, &anchor.state)]);
         self.reaction.evaluate(out, t, &self.sum)?;
         vector::add_scaled(out, T::ONE, &anchor.image);

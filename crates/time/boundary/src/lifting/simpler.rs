@@ -4,7 +4,7 @@
 use phistep_core::{Discretisation, Error, Result, Scalar};
 
 use super::explicit::Explicit;
-use super::{At, Data, Elliptic, Gauge, Lifting};
+use super::{DataNorm, DataSource, Elliptic, Lifting, TimeDerivative};
 
 impl<'a, T: Scalar> Lifting<'a, T> {
     /// The [harmonic](Self::harmonic) lifting of a `simpler` operator, such as the Laplacian, with
@@ -22,8 +22,9 @@ impl<'a, T: Scalar> Lifting<'a, T> {
         }
         let mut problem = Elliptic::new(simpler, duration, &|shift| operator.factor(shift))?;
         let shift = problem.shift;
-        let extend =
-            move |z: &mut [T], at: At, data: &mut dyn Data<T>| problem.solve(z, &data.get(at)?);
+        let extend = move |z: &mut [T], at: TimeDerivative, data: &mut dyn DataSource<T>| {
+            problem.solve(z, &data.get(at)?)
+        };
         Ok(Self { shift, ..Self::new(space, Explicit::new(space, extend)) })
     }
 
@@ -31,12 +32,12 @@ impl<'a, T: Scalar> Lifting<'a, T> {
     /// [knows it](Discretisation::add_lift).
     pub fn polynomial(space: &'a dyn Discretisation<T>) -> Result<Self> {
         let [mut probed, mut unread] = [(); 2].map(|()| vec![T::ZERO; space.operator().dim()]);
-        space.add_lift(&mut probed, &mut unread, &Gauge::new(space).probe());
+        space.add_lift(&mut probed, &mut unread, &DataNorm::new(space).probe());
         if space.operator().max_norm(&probed) == 0.0 {
             let reason = "this space has no polynomial that takes boundary data".into();
             return Err(Error::Unsuitable { reason, cure: "use the harmonic lifting" });
         }
-        let extend = move |z: &mut [T], at: At, data: &mut dyn Data<T>| {
+        let extend = move |z: &mut [T], at: TimeDerivative, data: &mut dyn DataSource<T>| {
             unread.fill(T::ZERO);
             data.get(at).map(|data| space.add_lift(z, &mut unread, &data))
         };

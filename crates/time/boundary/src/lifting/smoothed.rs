@@ -3,8 +3,8 @@
 //! A sweep `Z += omega (A0 Z + C g)` replaces each value by an average of itself and its
 //! neighbours, and sweeps from `Z = 0` leave
 //!
-//! ```text
-//! A0 Z + C g = R(A0) C g,       R(x) = prod (1 + omega_i x).
+//! ```math
+//! A_0 Z + C g = R(A_0) C g, \qquad R(x) = \prod_i (1 + \omega_i x).
 //! ```
 //!
 //! With a fixed number of them, that grows as the grid is refined. Here `R` is the Chebyshev
@@ -15,7 +15,10 @@
 use phistep_core::{Complex64, Discretisation, Error, Result, Scalar, vector};
 
 use super::extension::{Extension, History};
-use super::{At, Data, Defect, Gauge, Lift, Lifting, Probe, add_image, add_mass};
+use super::{
+    DataNorm, DataSource, Lift, Lifting, Probe, QuadratureDefect, TimeDerivative, add_image,
+    add_mass,
+};
 
 /// The size of `R` on the stiff part: the share of the plain source `C g` that remains.
 const RIPPLE: f64 = 1e-6;
@@ -105,16 +108,27 @@ impl<'a, T: Scalar> Sweeps<'a, T> {
 struct Smoothed<'a, T: Scalar> {
     space: &'a dyn Discretisation<T>,
     extension: Extension<'a, T>,
-    /// Those of `g`, `g'` and `g''`.
+    /// The histories of `g`, `g'` and `g''`.
     histories: [History<T>; 3],
 }
 
 impl<T: Scalar> Lift<T> for Smoothed<'_, T> {
-    fn add_to(&mut self, out: &mut [T], base: &[T], at: At, data: &mut dyn Data<T>) -> Result<()> {
+    fn add_to(
+        &mut self,
+        out: &mut [T],
+        base: &[T],
+        at: TimeDerivative,
+        data: &mut dyn DataSource<T>,
+    ) -> Result<()> {
         self.extension.add(out, Some(base), &data.get(at)?, &mut self.histories[at.order])
     }
 
-    fn add_source(&mut self, out: &mut [T], at: At, data: &mut dyn Data<T>) -> Result<()> {
+    fn add_source(
+        &mut self,
+        out: &mut [T],
+        at: TimeDerivative,
+        data: &mut dyn DataSource<T>,
+    ) -> Result<()> {
         let (values, rates) = (data.get(at)?, data.get(at.rate())?);
         let [mut z, mut rate] = [(); 2].map(|()| vec![T::ZERO; out.len()]);
         self.extension.add(&mut z, None, &values, &mut self.histories[at.order])?;
@@ -125,8 +139,17 @@ impl<T: Scalar> Lift<T> for Smoothed<'_, T> {
         Ok(())
     }
 
-    fn drift(&mut self, t: f64, h: f64, data: &mut dyn Data<T>, weights: &[f64]) -> Result<f64> {
-        Ok(Gauge::weighted(self.space, weights)
-            .size(Defect::new().of(t, h, |out, at| data.write(out, at))?))
+    fn drift(
+        &mut self,
+        t: f64,
+        h: f64,
+        data: &mut dyn DataSource<T>,
+        weights: &[f64],
+    ) -> Result<f64> {
+        Ok(DataNorm::weighted(self.space, weights).size(QuadratureDefect::new().of(
+            t,
+            h,
+            |out, at| data.write(out, at),
+        )?))
     }
 }

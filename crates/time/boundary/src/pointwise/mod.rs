@@ -1,7 +1,7 @@
 //! The reaction of an [`Equation`] on the unknowns of a space. With `X` the expansion of unknowns
 //! and data to all nodes, and `Q` either `P` or `P + D B`, it is
 //!
-//! ```text
+//! ```math
 //! Q f(t, x, X(U, g)).
 //! ```
 //!
@@ -48,7 +48,7 @@ pub struct Pointwise<'a, T: Scalar> {
     projection: Projection<T>,
     equation: Box<dyn Equation<T> + 'a>,
     sampler: Box<Sampler<'a, dyn BoundaryData<T> + 'a>>,
-    /// Those of one field.
+    /// The nodes of one field.
     nodes: Vec<Point>,
     /// Jets for values alone, and for a derivative too.
     jets: [Jets; 2],

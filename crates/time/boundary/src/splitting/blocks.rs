@@ -1,8 +1,9 @@
 //! The corrected splitting as Häberli (2026) prints it, which needs only the flow `F` of the reaction.
 //! It is made of blocks
 //!
-//! ```text
-//! F(s),  u -> u - s q,  v' = A v + q over 2s,  u -> u - s q,  F(s),
+//! ```math
+//! F(s), \quad u \to u - s q, \quad v' = A v + q \text{ over } 2s, \quad
+//! u \to u - s q, \quad F(s),
 //! ```
 //!
 //! each with a `q` that has the traces `B A^l q` of `(F(s) u - u) / s` up to some depth.
@@ -25,7 +26,8 @@ pub struct CorrectedBlocks<'a, T: Scalar, F> {
     corrector: Option<(Differenced<'a, T>, Extender<'a, T>)>,
     time: f64,
     phase: Phase<T>,
-    /// Its unknowns as a series of one term, and its nodal values. Both are empty at depth 0.
+    /// The unknowns of `q` as a series of one term, and its nodal values. Both are empty at depth
+    /// 0.
     q: (Vec<Vec<T>>, Vec<T>),
 }
 
@@ -41,11 +43,25 @@ enum Phase<T> {
 
 impl<'a, T: Scalar, F: Flow<T>> CorrectedBlocks<'a, T, F> {
     /// The blocks of depth 0, where `q = 0`.
+    ///
+    /// The result is [bound to this thread](phistep_core::ThreadBound), unlike that of
+    /// [`new_send`](Self::new_send).
     pub fn new(
         space: &'a dyn Discretisation<T>,
         action: &'a dyn PhiAction<T>,
         reaction: F,
         data: impl BoundaryData<T> + 'a,
+    ) -> Result<Self> {
+        Self::new_send(space, action, reaction, phistep_core::ThreadBound::new(data))
+    }
+
+    /// Works like [`new`](Self::new), and the result can run on any thread, since
+    /// `data` is `Send`.
+    pub fn new_send(
+        space: &'a dyn Discretisation<T>,
+        action: &'a dyn PhiAction<T>,
+        reaction: F,
+        data: impl BoundaryData<T> + Send + 'a,
     ) -> Result<Self> {
         let mut diffusion = Diffusion::new(space, action)?;
         diffusion.set_data(data);

@@ -1,7 +1,7 @@
 //! The corrector `q` of a step. With `F(t) = f(t, u(t))`, a splitting has order `p + 1` if
 //!
-//! ```text
-//! B A^l q^(k) = B A^l F^(k)      for k + l < p
+//! ```math
+//! B A^l q^{(k)} = B A^l F^{(k)} \qquad \text{for } k + l < p
 //! ```
 //!
 //! at the start of the step. Depth `p = 1` is that of Einkemmer, Moccaldi and Ostermann (2018), and
@@ -74,15 +74,15 @@ impl<'a, T: Scalar> Corrector<'a, T> {
             self.traced.as_mut().filter(|t| t.traces.depth > 1)
         {
             if !resumes {
-                traces.forget();
+                traces.clear_history();
             }
             *start = Some((traces.expand(t, u)?, 0));
         }
         Ok(())
     }
 
-    pub(super) fn keep(&mut self, archive: &mut Archive) -> Result<()> {
-        self.traced.iter_mut().try_for_each(|traced| traced.traces.keep(archive))
+    pub(super) fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {
+        self.traced.iter_mut().try_for_each(|traced| traced.traces.save_or_restore(archive))
     }
 
     /// Makes the series for a step of length `h` from the point that was begun.
@@ -98,7 +98,7 @@ impl<'a, T: Scalar> Corrector<'a, T> {
             }
             (start.reaction.clone(), depth)
         } else {
-            traces.forget();
+            traces.clear_history();
             (traces.expand(t + 0.5 * h, u)?.reaction, 1)
         };
         self.series.clear();
@@ -107,7 +107,7 @@ impl<'a, T: Scalar> Corrector<'a, T> {
             reaction = reaction.map(Jet::dt);
         }
         for k in self.series.len()..depth {
-            let lists = traces.of_powers(&reaction, depth - k);
+            let lists = traces.calculus()?.of_powers(&reaction, depth - k);
             let mut q = extender.extend(&lists)?;
             traces.space.add_boundary_mass(&mut q, &lists[0]);
             self.series.push(q);

@@ -1,7 +1,7 @@
 //! The flow of the linear part with its data,
 //!
-//! ```text
-//! U' = A0 U + C g(t) - D g'(t) + q(t).
+//! ```math
+//! U' = A_0 U + C g(t) - D g'(t) + q(t).
 //! ```
 //!
 //! Over each step `g` is replaced by a polynomial, for which phi functions give the flow exactly.
@@ -15,7 +15,7 @@ use crate::data::Sampler;
 pub(super) struct Diffusion<'a, T: Scalar> {
     pub(super) space: &'a dyn Discretisation<T>,
     flow: LinearFlow<'a, T>,
-    sampler: Option<Box<Sampler<'a, dyn BoundaryData<T> + 'a>>>,
+    sampler: Option<Box<Sampler<'a, dyn BoundaryData<T> + Send + 'a>>>,
     interpolation: Option<Interpolation>,
     /// The series of `g` over the step. It ends where the data stand still.
     series: Vec<Vec<T>>,
@@ -33,7 +33,7 @@ impl<'a, T: Scalar> Diffusion<'a, T> {
         Ok(Self { space, flow: LinearFlow::new(action), sampler, interpolation, series, sources })
     }
 
-    pub(super) fn set_data(&mut self, data: impl BoundaryData<T> + 'a) {
+    pub(super) fn set_data(&mut self, data: impl BoundaryData<T> + Send + 'a) {
         self.sampler = Some(Box::new(Sampler::new(self.space, data)));
     }
 

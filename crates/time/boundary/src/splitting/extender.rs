@@ -1,8 +1,8 @@
 //! A smooth function `q` with the traces `B A^l q = b_l` for `l < m`, from a chain of elliptic
 //! problems (Häberli 2026). With a shift `sigma`, which may be 0,
 //!
-//! ```text
-//! r_m = 0,      (A - sigma) r_l = r_(l+1),   B r_l = B (A - sigma)^l q,      q = r_0.
+//! ```math
+//! r_m = 0, \qquad (A - \sigma) r_l = r_{l+1}, \quad B r_l = B (A - \sigma)^l q, \qquad q = r_0.
 //! ```
 
 use phistep_core::{Discretisation, Error, Factor, Result, Scalar, vector};
@@ -23,13 +23,13 @@ pub struct Extender<'a, T: Scalar> {
     space: &'a dyn Discretisation<T>,
     /// Overwrites `-(P F + D B F)` with the solution of `A z = sigma z + F` for some data.
     solve: Box<Solve<'a, T>>,
-    /// None if it takes no `F`.
+    /// The shift `sigma`, or `None` if the extender takes no `F`.
     shift: Option<f64>,
 }
 
 phistep_core::debug_by_name!(Extender<'_, T> where T: Scalar);
 
-type Solve<'a, T> = dyn FnMut(&mut [T], &[T]) -> Result<()> + 'a;
+type Solve<'a, T> = dyn FnMut(&mut [T], &[T]) -> Result<()> + Send + 'a;
 
 impl<'a, T: Scalar> Extender<'a, T> {
     /// By the elliptic problem of the [harmonic lifting](crate::Lifting::harmonic_with), whose shift
@@ -52,7 +52,7 @@ impl<'a, T: Scalar> Extender<'a, T> {
     /// By `A q = 0` for a single field. If that leaves a constant open, as with Neumann sides only,
     /// `A q` is the constant that admits a solution, and `q` has the mean 0.
     pub fn poisson(space: &'a dyn Discretisation<T>) -> Result<Self> {
-        let (operator, centre) = (space.operator(), Centre::of(space));
+        let (operator, centre) = (space.operator(), MeanProjection::of(space));
         let solver = operator.factor(T::from(centre.shift))?;
         let solve = move |z: &mut [T], data: &[T]| {
             space.add_boundary(z, data);
@@ -64,15 +64,15 @@ impl<'a, T: Scalar> Extender<'a, T> {
         Ok(Self { space, shift: Some(0.0), solve: Box::new(solve) })
     }
 
-    /// One that reaches depth 1 only: `fill(z, data)` writes the unknowns.
-    pub(super) fn shallow(
+    /// An extender that reaches depth 1 only: `fill(z, data)` writes the unknowns.
+    pub(super) fn of_depth_one(
         space: &'a dyn Discretisation<T>,
-        fill: impl FnMut(&mut [T], &[T]) -> Result<()> + 'a,
+        fill: impl FnMut(&mut [T], &[T]) -> Result<()> + Send + 'a,
     ) -> Self {
         Self { space, shift: None, solve: Box::new(fill) }
     }
 
-    /// Fails unless it can serve `space` to this `depth`.
+    /// Fails unless the extender can serve `space` to this `depth`.
     pub(super) fn check(&self, space: &dyn Discretisation<T>, depth: usize) -> Result<()> {
         Error::check_size(
             "the space of the extender",
@@ -105,7 +105,7 @@ impl<'a, T: Scalar> Extender<'a, T> {
 }
 
 /// Removes the mean from a vector, if `A0` takes constants to zero.
-pub(super) struct Centre<'a, T> {
+pub(super) struct MeanProjection<'a, T> {
     space: &'a dyn Discretisation<T>,
     /// The constant 1 in that case, and else nothing.
     one: Vec<T>,
@@ -113,7 +113,7 @@ pub(super) struct Centre<'a, T> {
     shift: f64,
 }
 
-impl<'a, T: Scalar> Centre<'a, T> {
+impl<'a, T: Scalar> MeanProjection<'a, T> {
     pub(super) fn of(space: &'a dyn Discretisation<T>) -> Self {
         let (operator, one) = (space.operator(), space.sample(&|_| T::ONE));
         let rough = Vec::from_iter((0..one.len()).map(|i| T::from((i as f64).powi(2).sin())));

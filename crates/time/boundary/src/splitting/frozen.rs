@@ -1,7 +1,7 @@
 //! The reaction `f(t, u) - q(t)` at a time that stands still. Off the real axis that is
 //!
-//! ```text
-//! f(t, u) = sum_j L_j(t) f(t_j, u),
+//! ```math
+//! f(t, u) = \sum_j L_j(t) f(t_j, u),
 //! ```
 //!
 //! with the Lagrange polynomials of some times `t_j` within the step.
@@ -10,7 +10,7 @@ use phistep_core::{Coordinates, Reaction, Result, Scalar, vector};
 
 use super::polynomial::{Interpolation, add_derivative};
 
-/// That of the Lagrange polynomials: enough for a splitting of order 4 or 5.
+/// The degree of the Lagrange polynomials: enough for a splitting of order 4 or 5.
 const DEGREE: usize = 4;
 
 pub(super) struct Frozen<T, R> {
@@ -69,7 +69,7 @@ impl<T: Scalar, R: Reaction<T>> Frozen<T, R> {
         let [mut difference, mut rate] = [(); 2].map(|()| vec![T::ZERO; u.len()]);
         let parts = (order + 1) as f64;
         let spacing = phistep_integrators::even_spacing(&(t..t + h), order + 1);
-        for (j, weight) in phistep_integrators::difference(order + 1).enumerate() {
+        for (j, weight) in phistep_integrators::backward_difference(order + 1).enumerate() {
             self.evaluations += 1;
             self.reaction.evaluate(&mut rate, t + spacing * j as f64, u)?;
             vector::add_scaled(&mut difference, T::from(weight), &rate);

@@ -2,8 +2,8 @@
 //! splitting all but its first order. Einkemmer, Moccaldi and Ostermann (2018) move a smooth `q`
 //! that agrees with the reaction on the boundary from one part to the other:
 //!
-//! ```text
-//! v' = A v + q(t),  B v = g(t);        w' = f(t, w) - q(t).
+//! ```math
+//! v' = A v + q(t), \quad B v = g(t); \qquad w' = f(t, w) - q(t).
 //! ```
 //!
 //! The time moves with the first flow and stands still in the second. That flow therefore meets the
@@ -99,8 +99,18 @@ impl<'a, T: Scalar, R: Reaction<T>> Modified<'a, T, R> {
     }
 
     /// Sets the boundary data. No derivative of them is asked for.
+    ///
+    /// The result is [bound to this thread](phistep_core::ThreadBound), unlike that of
+    /// [`with_data_send`](Self::with_data_send).
     #[must_use]
-    pub fn with_data(mut self, data: impl BoundaryData<T> + 'a) -> Self {
+    pub fn with_data(self, data: impl BoundaryData<T> + 'a) -> Self {
+        self.with_data_send(phistep_core::ThreadBound::new(data))
+    }
+
+    /// Works like [`with_data`](Self::with_data), and the result can run on any thread, since
+    /// `data` is `Send`.
+    #[must_use]
+    pub fn with_data_send(mut self, data: impl BoundaryData<T> + Send + 'a) -> Self {
         self.diffusion.set_data(data);
         self
     }
@@ -156,9 +166,13 @@ impl<T: Scalar, R: Reaction<T>> Parts<T> for Modified<'_, T, R> {
         )
     }
 
+    fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {
+        self.start.save_or_restore(archive)?;
+        self.corrector.iter_mut().try_for_each(|corrector| corrector.save_or_restore(archive))
+    }
+
     fn keep(&mut self, archive: &mut Archive) -> Result<()> {
-        self.start.keep(archive)?;
-        self.corrector.iter_mut().try_for_each(|corrector| corrector.keep(archive))
+        self.save_or_restore(archive)
     }
 
     fn prepare(&mut self, h: f64) -> Result<()> {

@@ -5,7 +5,7 @@ use phistep_core::{BoundaryPoint, Discretisation, Error, Result, Scalar, vector}
 use phistep_operators::Sparse;
 
 use super::Extender;
-use super::extender::Centre;
+use super::extender::MeanProjection;
 use crate::traces::{Stencil, lines};
 
 /// An iteration that damps the rough part of an error.
@@ -13,7 +13,7 @@ use crate::traces::{Stencil, lines};
 #[non_exhaustive]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Smoother {
-    /// With the weight 2/3.
+    /// Jacobi's iteration with the weight 2/3.
     Jacobi,
     /// In the order of the unknowns.
     GaussSeidel,
@@ -39,7 +39,7 @@ impl<'a, T: Scalar> Extender<'a, T> {
                 ));
             }
         };
-        Ok(Self::shallow(space, move |z, data| {
+        Ok(Self::of_depth_one(space, move |z, data| {
             let mut q = vec![T::ZERO; space.node_count()];
             space.expand(&mut q, z, data);
             (0..cells.ilog2()).rev().for_each(|level| average(&mut q, cells, 1 << level));
@@ -62,7 +62,7 @@ impl<'a, T: Scalar> Extender<'a, T> {
         let (mut first, picks) = (Self::poisson(coarsest)?, pick(coarsest, finest)?);
         let finer = levels.windows(2).map(|pair| Level::new(pair[0], pair[1], finest));
         let finer = finer.collect::<Result<Vec<_>>>()?;
-        Ok(Self::shallow(finest, move |z, data| {
+        Ok(Self::of_depth_one(finest, move |z, data| {
             let sampled = |picks: &[usize]| Vec::from_iter(picks.iter().map(|&i| data[i]));
             let mut own = sampled(&picks);
             let mut q = first.extend(std::slice::from_ref(&own))?;
@@ -121,12 +121,12 @@ fn pick<T: Scalar>(
 struct Level<'a, T: Scalar> {
     below: &'a dyn Discretisation<T>,
     space: &'a dyn Discretisation<T>,
-    /// That of the nodes below, and the interpolation from them along each axis.
+    /// The shape of the nodes on the level below, and the interpolation from them along each axis.
     shape: [usize; 3],
     prolongation: Vec<Stencil>,
     picks: Vec<usize>,
     matrix: Sparse<T>,
-    centre: Centre<'a, T>,
+    centre: MeanProjection<'a, T>,
 }
 
 impl<'a, T: Scalar> Level<'a, T> {
@@ -147,7 +147,7 @@ impl<'a, T: Scalar> Level<'a, T> {
                 .collect(),
             picks: pick(space, finest)?,
             matrix: Sparse::assemble(space.operator())?,
-            centre: Centre::of(space),
+            centre: MeanProjection::of(space),
         })
     }
 

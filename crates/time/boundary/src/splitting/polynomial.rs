@@ -8,7 +8,7 @@ use crate::traces::weights;
 
 /// Interpolation at Lobatto nodes, so that both ends of the step are met.
 pub(super) struct Interpolation {
-    /// As parts of the step.
+    /// The nodes, as fractions of the step.
     pub(super) nodes: Vec<f64>,
     /// For each derivative at 0, the weights of the nodes.
     pub(super) derivatives: Vec<Vec<f64>>,

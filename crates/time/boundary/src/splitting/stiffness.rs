@@ -34,8 +34,8 @@ impl<T: Scalar> Stiffness<T> {
         (self.time, self.radius) = (t, None);
     }
 
-    pub(super) fn keep(&mut self, archive: &mut Archive) -> Result<()> {
-        archive.keep(&mut self.probe)
+    pub(super) fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {
+        archive.save_or_restore(&mut self.probe)
     }
 
     /// `f` at the start. It is evaluated once.

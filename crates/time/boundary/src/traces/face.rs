@@ -16,13 +16,13 @@ pub(super) struct Face {
     pub(super) side: Side,
     pub(super) positions: Vec<Point>,
     pub(super) fields: Vec<Wall>,
-    /// That of the nodes of a field.
+    /// The shape of the nodes of a field.
     shape: [usize; 3],
 }
 
 /// One field on a face.
 pub(super) struct Wall {
-    /// Its place among the boundary data, if it has a condition here.
+    /// The place of the field among the boundary data, if it has a condition here.
     pub(super) data: Option<Range<usize>>,
     pub(super) is_dirichlet: bool,
     /// The derivatives across the face that are read, by rising order.
@@ -51,7 +51,7 @@ pub(crate) fn lines(nodes: &[Point]) -> Option<[Vec<f64>; 3]> {
     is_product.then_some([x, y, z])
 }
 
-/// Those of the `count` nodes along `axis` where `field` has no Dirichlet data.
+/// The nodes, among the `count` along `axis`, where `field` has no Dirichlet data.
 pub(super) fn usable(
     boundary: &[BoundaryPoint],
     field: usize,

@@ -5,8 +5,8 @@
 //! solution is expanded in a Taylor series about each boundary point, on which `A`, `f` and `B` act
 //! exactly. With `F(t) = f(t, u(t))`,
 //!
-//! ```text
-//! B A^l u = g^(l) - sum_{i<l} B A^i F^(l-1-i),
+//! ```math
+//! B A^l u = g^{(l)} - \sum_{i < l} B A^i F^{(l-1-i)},
 //! ```
 //!
 //! so depth `p` needs the series of `F` to degree `2p - 2`, and to one more on a Robin side. What
@@ -17,6 +17,7 @@
 //! | Dirichlet | nothing | `u_n` | `u_n`, `u_nt` |
 //! | Neumann, Robin | `u` | `u`, `u_t` | `u`, `u_t`, `u_tt` |
 
+mod calculus;
 mod differenced;
 mod face;
 mod germ;
@@ -25,18 +26,19 @@ mod stencil;
 mod trust;
 
 use phistep_core::{
-    Archive, BoundaryData, Discretisation, Error, Jet, Jets, MAX_PHI_ORDER, Result,
+    Archive, BoundaryData, Discretisation, Error, Jet, Jets, MAX_PHI_ORDER, Result, ThreadBound,
 };
 use phistep_core::{Scalar, vector};
 
+pub(crate) use self::calculus::Calculus;
 pub(crate) use self::differenced::Differenced;
 use self::face::Face;
 pub(crate) use self::face::lines;
 pub(crate) use self::germ::Germ;
 use self::patch::Patch;
 pub(crate) use self::stencil::{Stencil, weights};
-use crate::Equation;
 use crate::data::{Sampler, weighted_units};
+use crate::equation::{Equation, StoredEquation};
 use crate::structure::Orders;
 
 /// Beyond this depth, differences in time of the numerical solution are too rough.
@@ -46,16 +48,16 @@ const POINTS: usize = 4;
 /// Step doubling and outputs go back by up to this many starting points.
 const REVISITED: usize = 2;
 
-type Solution<'a, T> = dyn Fn(&Jet<T>, &[Jet<T>; 3]) -> Vec<Jet<T>> + 'a;
+type Solution<'a, T> = dyn Fn(&Jet<T>, &[Jet<T>; 3]) -> Result<Vec<Jet<T>>> + Send + 'a;
 /// For each face and field, the derivatives across it that its condition leaves open.
-type Reading<T> = Vec<Vec<Vec<Vec<T>>>>;
+type NormalDerivatives<T> = Vec<Vec<Vec<Vec<T>>>>;
 
 /// What a correction of some depth knows about the solution on the boundary of a box.
 pub struct Traces<'a, T: Scalar> {
     pub(crate) space: &'a dyn Discretisation<T>,
-    pub(crate) sampler: Box<Sampler<'a, dyn BoundaryData<T> + 'a>>,
+    pub(crate) sampler: Box<Sampler<'a, dyn BoundaryData<T> + Send + 'a>>,
     pub(crate) depth: usize,
-    equation: Box<dyn Equation<T> + 'a>,
+    equation: StoredEquation<'a, T>,
     /// How often the reaction differentiates the solution, if it depends on it.
     reaction_order: Option<usize>,
     /// The size of each datum of a solution of weighted size 1.
@@ -63,8 +65,8 @@ pub struct Traces<'a, T: Scalar> {
     faces: Vec<Face>,
     patches: Vec<Patch<T>>,
     known: Option<Box<Solution<'a, T>>>,
-    /// Those of the latest starting points, with their times.
-    readings: Vec<(f64, Reading<T>)>,
+    /// The readings at the latest starting points, with their times.
+    readings: Vec<(f64, NormalDerivatives<T>)>,
     /// The start of the run.
     origin: Option<f64>,
 }
@@ -90,17 +92,43 @@ impl<'a, T: Scalar> Traces<'a, T> {
     /// as many time derivatives.
     ///
     /// The depth is at most 3, unless the reaction is a source that does not depend on `u`.
+    ///
+    /// The result is [bound to this thread](phistep_core::ThreadBound), unlike that of
+    /// [`new_send`](Self::new_send).
     pub fn new(
         space: &'a dyn Discretisation<T>,
         equation: impl Equation<T> + 'a,
         data: impl BoundaryData<T> + 'a,
         depth: usize,
     ) -> Result<Self> {
+        let sampler = Box::new(Sampler::new(space, ThreadBound::new(data)));
+        Self::of_stored(space, StoredEquation::bound(equation), sampler, depth)
+    }
+
+    /// Works like [`new`](Self::new), and the result can run on any thread, since
+    /// `equation` and `data` are `Send`.
+    pub fn new_send(
+        space: &'a dyn Discretisation<T>,
+        equation: impl Equation<T> + Send + 'a,
+        data: impl BoundaryData<T> + Send + 'a,
+        depth: usize,
+    ) -> Result<Self> {
+        let sampler = Box::new(Sampler::new(space, data));
+        Self::of_stored(space, StoredEquation::Send(Box::new(equation)), sampler, depth)
+    }
+
+    fn of_stored(
+        space: &'a dyn Discretisation<T>,
+        stored: StoredEquation<'a, T>,
+        sampler: Box<Sampler<'a, dyn BoundaryData<T> + Send + 'a>>,
+        depth: usize,
+    ) -> Result<Self> {
+        let equation = stored.get()?;
         space
             .operator()
             .team()
             .check_alone("the correction by traces", "use the harmonic or the parabolic lifting")?;
-        let reaction_order = probe(&equation)?;
+        let reaction_order = probe(equation)?;
         let (limit, range) = match reaction_order {
             Some(_) => (MAX_DEPTH, "from 1 to 3, as the reaction depends on the solution"),
             None => (MAX_PHI_ORDER - 1, "from 1 to 11"),
@@ -117,13 +145,13 @@ impl<'a, T: Scalar> Traces<'a, T> {
             patches.extend(Patch::cover(face, index, &jets, least + usize::from(has_slope)));
         }
         for patch in patches.iter_mut().filter(|p| reaction_order.is_some() && p.degree() >= 2) {
-            patch.invert(&equation, &faces[patch.face])?;
+            patch.invert(equation, &faces[patch.face])?;
         }
         Ok(Self {
             space,
-            sampler: Box::new(Sampler::new(space, data)),
+            sampler,
             depth,
-            equation: Box::new(equation),
+            equation: stored,
             reaction_order,
             units: weighted_units(space, &[]),
             faces,
@@ -136,12 +164,26 @@ impl<'a, T: Scalar> Traces<'a, T> {
 
     /// Takes the traces from a known `solution(t, x)` in place of the numerical one, which shows
     /// what differencing costs.
+    ///
+    /// The result is [bound to this thread](phistep_core::ThreadBound), unlike that of
+    /// [`of_solution_send`](Self::of_solution_send).
     #[must_use]
     pub fn of_solution<const N: usize>(
         self,
         solution: impl Fn(&Jet<T>, &[Jet<T>; 3]) -> [Jet<T>; N] + 'a,
     ) -> Self {
-        Self { known: Some(Box::new(move |t, x| solution(t, x).into())), ..self }
+        let solution = ThreadBound::new(solution);
+        Self { known: Some(Box::new(move |t, x| Ok(solution.get()?(t, x).into()))), ..self }
+    }
+
+    /// Works like [`of_solution`](Self::of_solution), and the result can run on any thread, since
+    /// `solution` is `Send`.
+    #[must_use]
+    pub fn of_solution_send<const N: usize>(
+        self,
+        solution: impl Fn(&Jet<T>, &[Jet<T>; 3]) -> [Jet<T>; N] + Send + 'a,
+    ) -> Self {
+        Self { known: Some(Box::new(move |t, x| Ok(solution(t, x).into()))), ..self }
     }
 
     /// Whether the reaction is a source that does not depend on the solution.
@@ -151,7 +193,7 @@ impl<'a, T: Scalar> Traces<'a, T> {
 
     /// `B u, B A u, ...` up to the depth, for a run that starts from these `unknowns` at time `t`.
     pub fn at(&mut self, t: f64, unknowns: &[T]) -> Result<Vec<Vec<T>>> {
-        self.forget();
+        self.clear_history();
         self.expand(t, unknowns).map(|expansion| expansion.powers)
     }
 
@@ -161,20 +203,20 @@ impl<'a, T: Scalar> Traces<'a, T> {
     }
 
     /// How far the data stray within `h` from their Taylor polynomial at `t`.
-    pub(crate) fn surprise(&mut self, t: f64, taylor: &[Vec<T>], h: f64) -> Result<f64> {
-        self.sampler.surprise(t, taylor, h, &self.units)
+    pub(crate) fn taylor_defect(&mut self, t: f64, taylor: &[Vec<T>], h: f64) -> Result<f64> {
+        self.sampler.taylor_defect(t, taylor, h, &self.units)
     }
 
     /// Forgets the earlier points of the run.
-    pub(crate) fn forget(&mut self) {
+    pub(crate) fn clear_history(&mut self) {
         self.readings.clear();
         self.origin = None;
     }
 
-    /// Saves or restores them.
-    pub(crate) fn keep(&mut self, archive: &mut Archive) -> Result<()> {
-        archive.keep(&mut self.readings)?;
-        archive.keep(&mut self.origin)
+    /// Saves or restores the earlier points of the run.
+    pub(crate) fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {
+        archive.save_or_restore(&mut self.readings)?;
+        archive.save_or_restore(&mut self.origin)
     }
 
     /// Expands the solution that has these `unknowns` at time `t`. A source needs none.
@@ -183,25 +225,27 @@ impl<'a, T: Scalar> Traces<'a, T> {
         for (order, values) in data.iter_mut().enumerate() {
             self.sampler.sample(values, order, t)?;
         }
-        let zeros = |patch: &Patch<T>| vec![patch.zero.clone(); self.equation.fields()];
+        let fields = self.equation.get()?.fields();
+        let zeros = |patch: &Patch<T>| vec![patch.zero.clone(); fields];
         let mut solution = Germ(self.patches.iter().map(zeros).collect());
         if let Some(known) = &self.known {
             for (patch, u) in self.patches.iter().zip(&mut solution.0) {
                 let (time, x) = patch.variables(t, u);
-                *u = known(&time, &x);
-                Error::check_size("the known solution", self.equation.fields(), u.len())?;
+                *u = known(&time, &x)?;
+                Error::check_size("the known solution", fields, u.len())?;
             }
         } else if let Some(order) = self.reaction_order {
             self.read(t, unknowns, &data[0])?;
             self.set_cauchy_data(&mut solution, t, &data);
-            let each = self.patches.iter().zip(&mut solution.0);
-            each.for_each(|(patch, u)| patch.solve(&*self.equation, order, t, u));
+            let (each, equation) = (self.patches.iter().zip(&mut solution.0), self.equation.get()?);
+            each.for_each(|(patch, u)| patch.solve(equation, order, t, u));
         }
 
-        let (reaction, mut powers) = (self.reaction(t, &solution), data.clone());
+        let calculus = self.calculus()?;
+        let (reaction, mut powers) = (calculus.reaction(t, &solution), data.clone());
         let mut rate = reaction.clone();
         for order in 0..self.depth {
-            let traces = self.of_powers(&rate, self.depth - order);
+            let traces = calculus.of_powers(&rate, self.depth - order);
             for (power, trace) in powers[order + 1..].iter_mut().zip(traces) {
                 vector::add_scaled(power, -T::ONE, &trace);
             }
@@ -215,16 +259,9 @@ impl<'a, T: Scalar> Traces<'a, T> {
         Ok(Expansion { time: t, is_first, data, solution, reaction, powers })
     }
 
-    /// `A v`.
-    pub(crate) fn linear(&self, v: &Germ<T>) -> Germ<T> {
-        Germ(self.patches.iter().zip(&v.0).map(|(p, v)| p.linear(&*self.equation, v)).collect())
-    }
-
-    /// `f(t, v)`.
-    pub(crate) fn reaction(&self, t: f64, v: &Germ<T>) -> Germ<T> {
-        Germ(
-            self.patches.iter().zip(&v.0).map(|(p, v)| p.reaction(&*self.equation, t, v)).collect(),
-        )
+    /// Borrows the equation to apply it to germs, which fails on a thread that must not.
+    pub(crate) fn calculus(&self) -> Result<Calculus<'_, 'a, T>> {
+        Ok(Calculus { traces: self, equation: self.equation.get()? })
     }
 
     /// `B v`.
@@ -246,18 +283,6 @@ impl<'a, T: Scalar> Traces<'a, T> {
             }
         }
         trace
-    }
-
-    /// `B v, B A v, ...`: `count` in all.
-    pub(crate) fn of_powers(&self, v: &Germ<T>, count: usize) -> Vec<Vec<T>> {
-        let mut power = v.clone();
-        let trace = |l: usize| {
-            if l > 0 {
-                power = self.linear(&power);
-            }
-            self.of(&power)
-        };
-        (0..count).map(trace).collect()
     }
 
     /// Adds the reading at time `t`, in place of all that are not earlier.

@@ -3,8 +3,8 @@
 //!
 //! With `n` the coordinate across the side and `a` the coefficient of `u_nn` in `A`, each sweep
 //!
-//! ```text
-//! u += integral integral a^-1 (u_t - A u - f(t, x, u)) dn dn
+//! ```math
+//! u \gets u + \iint a^{-1} (u_t - A u - f(t, x, u)) \, dn \, dn
 //! ```
 //!
 //! settles one more power of `n`. A field without a condition, such as one that does not diffuse,
@@ -22,7 +22,7 @@ const POINTS: usize = 128;
 
 pub(super) struct Patch<T> {
     pub(super) face: usize,
-    /// Its place among the points of the face.
+    /// The place of the patch among the points of the face.
     pub(super) points: Range<usize>,
     x: [Jet<T>; 3],
     pub(super) zero: Jet<T>,

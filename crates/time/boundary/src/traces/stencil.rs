@@ -4,7 +4,8 @@ use phistep_core::{Scalar, inverse_factorial};
 
 /// Equally spaced nodes bear no more than this many beside the order of the derivative.
 const SPARE_NODES: usize = 4;
-/// Those of a collocation method bear any number, and this many leave nothing but rounding errors.
+/// The most nodes in a stencil of a collocation method. Clustered nodes bear any number, and this
+/// many leave nothing but rounding errors.
 const CLUSTERED_NODES: usize = 24;
 
 /// The weights of the values at `nodes` in the derivative of this `order` at `target`.
@@ -48,7 +49,7 @@ impl Stencil {
         Self::of_width(axis, line, usable, targets, order, width)
     }
 
-    /// The same from this many nodes.
+    /// The derivative at the `targets` of a `line`, from a given number of its `usable` nodes.
     pub(super) fn of_width(
         axis: usize,
         line: &[f64],
@@ -81,7 +82,8 @@ impl Stencil {
         Self { axis, rows: places.iter().map(row).collect() }
     }
 
-    /// Applies it to an array of this `shape` in C order, and gives the shape of the result.
+    /// Applies the stencil to an array of this `shape` in C order, and gives the shape of the
+    /// result.
     pub(crate) fn apply<T: Scalar>(&self, values: &[T], shape: &mut [usize; 3]) -> Vec<T> {
         let stride: usize = shape[self.axis + 1..].iter().product();
         let length = std::mem::replace(&mut shape[self.axis], self.rows.len());

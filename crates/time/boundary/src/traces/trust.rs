@@ -63,7 +63,7 @@ impl<T: Scalar> Traces<'_, T> {
         Ok(())
     }
 
-    /// Whether they take anything from the numerical solution.
+    /// Whether the traces take anything from the numerical solution.
     fn differences(&self) -> bool {
         self.known.is_none() && !self.is_source()
     }

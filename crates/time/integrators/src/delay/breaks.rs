@@ -1,7 +1,7 @@
 //! Breaking points. A jump at the start returns after each lag, one derivative higher, so
 //!
-//! ```text
-//! u^(k) may jump at  start + lag_(i_1) + ... + lag_(i_k).
+//! ```math
+//! u^{(k)} \text{ may jump at start} + \text{lag}_{i_1} + \dots + \text{lag}_{i_k}.
 //! ```
 //!
 //! A step across that errs by `O(h^k)`. A method of order `p` lands on those with `k <= p`.
@@ -15,28 +15,28 @@ pub(crate) const SLACK: f64 = 256.0 * f64::EPSILON;
 
 /// The breaking points after the start, in order and counted from it. They are found as the run
 /// proceeds, since many lags have very many sums.
-pub(crate) struct Breaks {
+pub(crate) struct BreakingPoints {
     lags: Vec<f64>,
     order: usize,
     /// Each sum with its least number of terms. Positive doubles are ordered like their bits.
     ahead: BTreeMap<u64, usize>,
 }
 
-impl Breaks {
+impl BreakingPoints {
     pub(crate) fn new(lags: &[f64], order: usize) -> Self {
         let ahead = lags.iter().map(|lag| (lag.to_bits(), 1)).collect();
         Self { lags: lags.to_vec(), order, ahead }
     }
 
-    pub(crate) fn keep(&mut self, archive: &mut Archive) -> Result<()> {
+    pub(crate) fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {
         let mut sums = Vec::from_iter(self.ahead.iter().map(|(&t, &n)| (f64::from_bits(t), n)));
-        archive.keep(&mut sums)?;
+        archive.save_or_restore(&mut sums)?;
         self.ahead = sums.into_iter().map(|(time, terms)| (time.to_bits(), terms)).collect();
         Ok(())
     }
 }
 
-impl Iterator for Breaks {
+impl Iterator for BreakingPoints {
     type Item = f64;
 
     fn next(&mut self) -> Option<f64> {

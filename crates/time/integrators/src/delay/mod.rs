@@ -12,7 +12,7 @@ use std::rc::Rc;
 
 use phistep_core::{Error, Reaction, Result, Scalar, Team};
 
-pub(crate) use self::breaks::{Breaks, SLACK};
+pub(crate) use self::breaks::{BreakingPoints, SLACK};
 pub(crate) use self::record::Record;
 
 type History<'a, T> = RefCell<dyn FnMut(&mut [T], f64) + 'a>;
@@ -38,6 +38,7 @@ type History<'a, T> = RefCell<dyn FnMut(&mut [T], f64) + 'a>;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone)]
+#[doc(alias = "delay", alias = "DDE", alias = "history")]
 pub struct Past<'a, T> {
     history: Rc<History<'a, T>>,
     pub(crate) shared: Rc<Shared<T>>,
@@ -48,16 +49,16 @@ phistep_core::debug_by_name!(Past<'_, T> where T);
 /// What a run and its reaction both hold.
 pub(crate) struct Shared<T> {
     pub(crate) lags: Vec<f64>,
-    /// Present while a run lasts.
-    pub(crate) run: RefCell<Option<Run>>,
+    /// Where the run stands, while one lasts.
+    pub(crate) position: RefCell<Option<Position>>,
     pub(crate) record: RefCell<Record<T>>,
-    /// That of the run.
+    /// The team of the run.
     pub(crate) team: RefCell<Team>,
 }
 
 /// Where a run stands.
 #[derive(Clone, Copy)]
-pub(crate) struct Run {
+pub(crate) struct Position {
     pub(crate) start: f64,
     /// The length of a solution.
     pub(crate) dim: usize,
@@ -78,8 +79,8 @@ impl<'a, T: Scalar> Past<'a, T> {
         for &lag in &lags {
             Error::check_range("a lag", lag, lag > 0.0, "positive and finite")?;
         }
-        let (run, team) = Default::default();
-        let shared = Shared { lags, run, record: RefCell::new(Record::new(0)), team };
+        let (position, team) = Default::default();
+        let shared = Shared { lags, position, record: RefCell::new(Record::new(0)), team };
         Ok(Self { history: Rc::new(RefCell::new(history)), shared: Rc::new(shared) })
     }
 
@@ -92,7 +93,7 @@ impl<'a, T: Scalar> Past<'a, T> {
     ///
     /// Where the solution jumps, this is its limit from within the step under way.
     pub fn delayed(&self, out: &mut [T], index: usize, t: f64) -> Result<()> {
-        let Run { start, dim, elapsed } = self.run()?;
+        let Position { start, dim, elapsed } = self.position()?;
         Error::check_size("the delayed solution", dim, out.len())?;
         let is_known = index < self.lags().len();
         Error::check_range("the index of a lag", index as f64, is_known, "below their number")?;
@@ -123,8 +124,8 @@ impl<'a, T: Scalar> Past<'a, T> {
         Delayed { past: self.clone(), f, values: vec![Vec::new(); self.lags().len()] }
     }
 
-    fn run(&self) -> Result<Run> {
-        self.shared.run.borrow().ok_or_else(|| Error::Unsuitable {
+    fn position(&self) -> Result<Position> {
+        self.shared.position.borrow().ok_or_else(|| Error::Unsuitable {
             reason: "the reaction reads a past that no run records".into(),
             cure: "pass it to `Integration::delays`",
         })
@@ -140,7 +141,7 @@ struct Delayed<'a, T, F> {
 impl<T: Scalar, F: FnMut(&mut [T], f64, &[T], &[Vec<T>])> Reaction<T> for Delayed<'_, T, F> {
     fn evaluate(&mut self, out: &mut [T], t: f64, u: &[T]) -> Result<()> {
         for (index, value) in self.values.iter_mut().enumerate() {
-            value.resize(self.past.run()?.dim, T::ZERO);
+            value.resize(self.past.position()?.dim, T::ZERO);
             self.past.delayed(value, index, t)?;
         }
         out.fill(T::ZERO);

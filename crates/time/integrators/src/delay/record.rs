@@ -3,8 +3,8 @@
 //! Cuts divide the points into smooth pieces, and no stencil reaches across one. The error is
 //! judged by leaving out the last point but one, `t_k`, which changes the polynomial by
 //!
-//! ```text
-//! u[t_1, ..., t_n] prod_{i != k} (t - t_i).
+//! ```math
+//! u[t_1, \dots, t_n] \prod_{i \ne k} (t - t_i).
 //! ```
 
 use std::collections::VecDeque;
@@ -34,10 +34,10 @@ struct Point<T> {
 
 impl<T: Scalar> Keep for Point<T> {
     fn keep(&mut self, archive: &mut Archive) -> Result<()> {
-        archive.keep(&mut self.time)?;
-        archive.keep(&mut self.value)?;
-        archive.keep(&mut self.depth)?;
-        archive.keep(&mut self.lead)
+        archive.save_or_restore(&mut self.time)?;
+        archive.save_or_restore(&mut self.value)?;
+        archive.save_or_restore(&mut self.depth)?;
+        archive.save_or_restore(&mut self.lead)
     }
 }
 
@@ -46,12 +46,12 @@ impl<T: Scalar> Record<T> {
         Self { width, points: VecDeque::new(), spare: Vec::new() }
     }
 
-    pub(crate) fn keep(&mut self, archive: &mut Archive) -> Result<()> {
-        archive.keep(&mut self.points)
+    pub(crate) fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {
+        archive.save_or_restore(&mut self.points)
     }
 
     /// A vector for a new point.
-    pub(crate) fn blank(&mut self, dim: usize) -> Vec<T> {
+    pub(crate) fn spare_vector(&mut self, dim: usize) -> Vec<T> {
         self.spare.pop().unwrap_or_else(|| vec![T::ZERO; dim])
     }
 
@@ -90,7 +90,7 @@ impl<T: Scalar> Record<T> {
         // After a sudden growth of the step, the change is largest far from the point left out.
         let middle = 0.5 * (self.points[left_out].time + self.points[last].time);
         let growth = self.cardinal(stencil.clone(), left_out, middle).abs().max(1.0);
-        let mut change = self.blank(self.points[last].value.len());
+        let mut change = self.spare_vector(self.points[last].value.len());
         self.combine(&mut change, stencil.clone(), |j| {
             let others = stencil.clone().filter(|&i| i != left_out);
             if j == left_out { -1.0 } else { self.cardinal(others, j, self.points[left_out].time) }

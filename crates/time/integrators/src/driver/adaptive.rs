@@ -2,8 +2,8 @@
 //!
 //! The estimate is the stepper's own if it has one, and otherwise comes from step doubling:
 //!
-//! ```text
-//! error = (two half steps - one whole step) / (2^p - 1).
+//! ```math
+//! \text{error} = \frac{\text{two half steps} - \text{one whole step}}{2^p - 1}.
 //! ```
 //!
 //! Unlike a pair embedded in the usual nodes 0, 1/2 and 1, this sees the error in integrating a
@@ -19,30 +19,35 @@ use phistep_core::{Accuracy, Archive, Error, Estimate, Result, Scalar, vector};
 
 use super::control::Controller;
 use super::forcing::{Forcing, Landing};
-use super::march::March;
 use super::recorder::Recorder;
+use super::run_state::RunState;
 use super::scale::Norm;
-use super::{Limits, Pace};
+use super::{StepLimits, StepSelector};
 
 /// The part of a step's budget that each inner iteration may use.
 const INNER_SHARE: f64 = 0.1;
-/// The same with delays: the check of the interpolant amplifies their errors.
+/// The part of a step's budget that each inner iteration may use if there are delays: the check of
+/// the interpolant amplifies their errors.
 const INNER_SHARE_WITH_DELAYS: f64 = 0.01;
 /// The multiple of the tolerance that an estimate may reach if the next step damps it away.
 const TRANSIENT: f64 = 4.0;
 /// Errors of interpolation below this, relative to the solution, are rounding errors.
 const NOISE_OF_PAST: f64 = 256.0 * f64::EPSILON;
-/// The same for the drift of the coordinates.
+/// A drift of the coordinates below this, relative to the solution, is rounding error.
 const NOISE_OF_DRIFT: f64 = 16.0 * f64::EPSILON;
 
 pub(super) struct Adaptive<'l, 'a, T: Scalar> {
     controller: Controller,
-    limits: &'l mut Limits<'a, T>,
+    limits: &'l mut StepLimits<'a, T>,
     h: f64,
     error: Vec<T>,
+    /// The part of the last estimate, over its threshold, that a predictor-corrector has corrected.
+    corrected: f64,
     recorder: Option<Recorder<T>>,
     /// The breaking point or end that no step may pass.
     stop: f64,
+    /// The time of the last switch.
+    switched: f64,
     /// The switches that were passed without a step. The step limit bounds them too.
     skips: u64,
 }
@@ -50,9 +55,9 @@ pub(super) struct Adaptive<'l, 'a, T: Scalar> {
 impl<'l, 'a, T: Scalar> Adaptive<'l, 'a, T> {
     pub(super) fn new(
         tolerance: f64,
-        limits: &'l mut Limits<'a, T>,
+        limits: &'l mut StepLimits<'a, T>,
         recorder: Option<Recorder<T>>,
-        march: &March<'_, T>,
+        run: &mut RunState<'_, T>,
     ) -> Result<Self> {
         Error::check_range(
             "the tolerance",
@@ -60,19 +65,34 @@ impl<'l, 'a, T: Scalar> Adaptive<'l, 'a, T> {
             (1e-14..=1.0).contains(&tolerance),
             "from 1e-14 to 1",
         )?;
-        let h = limits.first_step.unwrap_or(march.duration() / 64.0);
+        let h = limits.first_step.unwrap_or(run.duration() / 64.0);
         Error::check_range("the first step", h, h > 0.0, "positive")?;
-        let (order, estimate) = (march.stepper.order(), march.stepper.estimate());
-        let controller = Controller::new(tolerance, march.duration(), order, estimate);
-        recorder.iter().try_for_each(|recorder| recorder.check_reach(march, limits.max_steps))?;
-        let error = vec![T::ZERO; march.state().len()];
-        Ok(Self { controller, limits, h, error, recorder, stop: march.duration(), skips: 0 })
+        let (order, estimate) = (run.stepper.order(), run.stepper.estimate());
+        let (mut controller, mut error) =
+            (Controller::new(tolerance, run.duration(), order, estimate), Vec::new());
+        match run.stepper.predictor_corrector() {
+            Some(_) => controller = controller.of_corrections(),
+            None => error.resize(run.state().len(), T::ZERO),
+        }
+        recorder.iter().try_for_each(|recorder| recorder.check_reach(run, limits.max_steps))?;
+        let stop = run.duration();
+        Ok(Self {
+            controller,
+            limits,
+            h,
+            error,
+            corrected: 0.0,
+            recorder,
+            stop,
+            switched: 0.0,
+            skips: 0,
+        })
     }
 
     /// The next step within the limits of the user, the past and the forcing: its length, its end,
     /// and whether that is a stop or a switch.
-    fn plan(&mut self, march: &March<'_, T>) -> Result<(f64, Landing, bool)> {
-        let (limit, now) = ((self.limits.max_step)(march.time()), march.elapsed());
+    fn plan(&mut self, run: &RunState<'_, T>) -> Result<(f64, Landing, bool)> {
+        let (limit, now) = ((self.limits.max_step)(run.time()), run.elapsed());
         Error::check_range(
             "the longest step",
             limit.min(self.stop - now),
@@ -80,12 +100,15 @@ impl<'l, 'a, T: Scalar> Adaptive<'l, 'a, T> {
             "positive",
         )?;
         let limit = self.recorder.as_ref().map_or(limit, |recorder| {
-            recorder.resolving_step().max(self.instant(recorder.lag(), march)).min(limit)
+            recorder.resolving_step().max(self.instant(recorder.lag(), run)).min(limit)
         });
         let mut wanted = if self.h > limit { self.controller.rung_below(limit) } else { self.h };
         let forcing = &mut self.limits.forcing;
+        // Five samples of the data span one step, or four of a predictor-corrector.
+        let window = if self.controller.is_predicted() { 4.0 } else { 1.0 };
         loop {
-            let switch = Landing::for_switch(forcing, march, now + 2.0 * wanted, self.stop);
+            let horizon = now + (1.0 + window) * wanted;
+            let switch = Landing::for_switch(forcing, run, horizon, self.stop);
             let landing = switch.unwrap_or(Landing::at(self.stop));
             let remaining = landing.before - now;
             let h = match remaining / wanted {
@@ -94,12 +117,13 @@ impl<'l, 'a, T: Scalar> Adaptive<'l, 'a, T> {
                 _ => wanted,
             };
             // Data that no step resolves are left to the error estimate.
-            let finest = 4.0 * shortest_step(march).max(16.0 * f64::EPSILON * march.time().abs());
+            let finest = 4.0 * shortest_step(run).max(16.0 * f64::EPSILON * run.time().abs());
+            let ahead = remaining.min(window * h);
+            let (behind, t) = (window * h - ahead, run.time());
             let resolves = |forcing: &mut Box<dyn Forcing + 'a>| {
-                forcing.resolves(march.time(), march.time() + h)
+                behind <= now - self.switched + 1e-6 * h && forcing.resolves(t - behind, t + ahead)
             };
-            if forcing.is_empty() || h <= finest || march.team.all(forcing.iter_mut().all(resolves))
-            {
+            if forcing.is_empty() || h <= finest || run.team.all(forcing.iter_mut().all(resolves)) {
                 let lands = h == remaining;
                 return Ok((h, if lands { landing } else { Landing::at(now + h) }, lands));
             }
@@ -109,100 +133,135 @@ impl<'l, 'a, T: Scalar> Adaptive<'l, 'a, T> {
 
     /// A time so short that a jump of the past may lie anywhere within it, for any feedback up to
     /// a million over the lag.
-    fn instant(&self, lag: f64, march: &March<'_, T>) -> f64 {
-        (1e-6 * self.controller.tolerance() * lag).max(64.0 * shortest_step(march)).min(lag)
+    fn instant(&self, lag: f64, run: &RunState<'_, T>) -> f64 {
+        (1e-6 * self.controller.tolerance() * lag).max(64.0 * shortest_step(run)).min(lag)
     }
 
     /// Attempts a step that leads to `end`, and returns its error as a multiple of what is allowed.
     /// The past records a step that passes.
-    fn judge(&mut self, march: &mut March<'_, T>, h: f64, end: f64, norm: &Norm) -> Result<f64> {
-        let (number, scale) = (march.summary.steps, norm.smallest);
+    fn judge(&mut self, run: &mut RunState<'_, T>, h: f64, end: f64, norm: &Norm) -> Result<f64> {
+        let (number, scale) = (run.summary.steps, norm.smallest);
         let share = if self.recorder.is_some() { INNER_SHARE_WITH_DELAYS } else { INNER_SHARE };
-        march.accuracy = Accuracy::Pointwise(share * scale * self.controller.budget(h, number));
-        let ratio = self.attempt(march, h, norm)? / (scale * self.controller.threshold(h, number));
+        run.accuracy = Accuracy::Pointwise(share * scale * self.controller.budget(h, number));
+        let ratio = self.attempt(run, h, norm)? / (scale * self.controller.threshold(h, number));
         if ratio <= 1.0 {
-            march.submit(&mut self.limits.guard, end)?;
+            run.check_guard(&mut self.limits.guard, end)?;
         }
-        let is_instant = self.recorder.as_ref().is_some_and(|r| h <= self.instant(r.lag(), march));
+        let is_instant = self.recorder.as_ref().is_some_and(|r| h <= self.instant(r.lag(), run));
         let Some(recorder) = self.recorder.as_mut().filter(|_| ratio <= 1.0) else {
             return Ok(ratio);
         };
         let allowed = scale * self.controller.threshold(recorder.lag(), number).max(NOISE_OF_PAST);
-        Ok(recorder.try_record(march, end, allowed, &norm.weights, is_instant)?.max(ratio))
+        Ok(recorder.try_record(run, end, allowed, &norm.weights, is_instant)?.max(ratio))
     }
 
     /// Attempts a step, and returns its estimated error in the weighted maximum norm.
-    fn attempt(&mut self, march: &mut March<'_, T>, h: f64, norm: &Norm) -> Result<f64> {
-        march.begin()?;
-        let overlooked = march.stepper.overlooked(h, march.accuracy)?;
-        if march.stepper.estimate() != Estimate::Doubling {
-            march.attempt_with_error(&mut self.error, h)?;
+    fn attempt(&mut self, run: &mut RunState<'_, T>, h: f64, norm: &Norm) -> Result<f64> {
+        run.begin()?;
+        let overlooked = run.stepper.overlooked(h, run.accuracy)?;
+        if self.controller.is_predicted() {
+            run.attempt(h)?;
+        } else if run.stepper.estimate() != Estimate::Doubling {
+            run.attempt_with_error(&mut self.error, h)?;
         } else {
-            march.attempt_in_halves(&mut self.error, h)?;
-            let factor = 1.0 / ((march.stepper.order().max(1) as f64).exp2() - 1.0);
-            vector::update(&mut self.error, march.candidate(), move |whole, halves| {
+            run.attempt_in_halves(&mut self.error, h)?;
+            let factor = 1.0 / ((run.stepper.order().max(1) as f64).exp2() - 1.0);
+            vector::update(&mut self.error, run.candidate(), move |whole, halves| {
                 (halves - whole).times(factor)
             });
-            vector::add_scaled(march.candidate(), T::ONE, &self.error);
+            vector::add_scaled(run.candidate(), T::ONE, &self.error);
         }
-        if !march.is_finite() {
+        if !run.is_finite() {
             return Err(Error::Overflow { what: "the solution" });
         }
-        let (t, lasting) = (march.time(), march.stepper.lasting_error());
-        let share = self.controller.threshold(h, march.summary.steps)
-            / (TRANSIENT * self.controller.tolerance());
-        let coordinates = march.stepper.coordinates();
-        let estimate = coordinates.weighted_norm(&self.error, &norm.weights)?;
-        let estimate = lasting.map_or(estimate, |left| {
-            if left < estimate { left.max(share * estimate) } else { estimate }
-        });
-        let drift = coordinates.weighted_drift(t, h, &norm.weights)?;
+        let (t, threshold) = (run.time(), self.controller.threshold(h, run.summary.steps));
+        let estimate = match run.correction(norm.smallest * threshold)? {
+            Some(correction) => {
+                self.corrected = correction / (norm.smallest * threshold);
+                correction
+            }
+            None => {
+                let (share, lasting) = (
+                    threshold / (TRANSIENT * self.controller.tolerance()),
+                    run.stepper.lasting_error(),
+                );
+                let whole = run.stepper.coordinates().weighted_norm(&self.error, &norm.weights)?;
+                lasting.filter(|&left| left < whole).map_or(whole, |left| left.max(share * whole))
+            }
+        };
+        let drift = run.stepper.coordinates().weighted_drift(t, h, &norm.weights)?;
         let drift = if drift <= NOISE_OF_DRIFT * norm.smallest { 0.0 } else { drift };
         let parts = [estimate, overlooked, drift];
-        Ok(parts.into_iter().map(|part| march.team.max(part)).sum())
+        Ok(parts.into_iter().map(|part| run.team.max(part)).sum())
+    }
+
+    /// The step to try after an attempt of length `h` whose error was `ratio` times what is allowed.
+    fn propose(&mut self, run: &mut RunState<'_, T>, h: f64, ratio: f64, norm: &Norm) -> f64 {
+        let Some(stepper) = run.stepper.predictor_corrector().filter(|_| ratio.is_finite()) else {
+            return self.controller.propose(h, ratio);
+        };
+        // The forecast knows nothing of the errors of coordinates and delays.
+        let (longest, is_retry) =
+            (self.controller.propose(h, (ratio - self.corrected).max(0.0)), ratio > 1.0);
+        let longest =
+            if is_retry { longest.min(self.controller.rung_below(0.99 * h)) } else { longest };
+        let forecast = |h| stepper.expected_correction(h, is_retry) / norm.smallest;
+        self.controller.foreseen(
+            longest,
+            run.summary.steps + u64::from(!is_retry),
+            is_retry,
+            forecast,
+        )
     }
 }
 
-impl<T: Scalar> Pace<T> for Adaptive<'_, '_, T> {
-    fn keep(&mut self, archive: &mut Archive) -> Result<()> {
-        self.controller.keep(archive)?;
-        archive.keep(&mut self.h)?;
-        self.recorder.iter_mut().try_for_each(|recorder| recorder.keep(archive))
+impl<T: Scalar> StepSelector<T> for Adaptive<'_, '_, T> {
+    fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {
+        self.controller.save_or_restore(archive)?;
+        archive.save_or_restore(&mut self.h)?;
+        if self.controller.is_predicted() {
+            archive.save_or_restore(&mut self.switched)?;
+        }
+        self.recorder.iter_mut().try_for_each(|recorder| recorder.save_or_restore(archive))
     }
 
-    fn advance(&mut self, march: &mut March<'_, T>) -> Result<()> {
-        let (tolerance, number) = (self.controller.tolerance(), march.summary.steps);
-        let mut norm = march.norm(tolerance, 0.0)?;
+    fn advance(&mut self, run: &mut RunState<'_, T>) -> Result<()> {
+        let (tolerance, number) = (self.controller.tolerance(), run.summary.steps);
+        let mut norm = run.norm(tolerance, 0.0)?;
         // A part that sets out from zero would otherwise take more steps in larger units.
-        let looks_ahead = norm.is_capped && (number == 0 || march.has_switched());
+        let looks_ahead = norm.is_capped && (number == 0 || run.has_switched());
+        self.controller.least_paid = if run.has_switched() { 0.0 } else { run.last_step() };
+        if run.has_switched() {
+            self.switched = run.elapsed();
+        }
         if let Some(recorder) = &mut self.recorder {
-            self.stop = recorder.prepare(march);
+            self.stop = recorder.prepare(run);
         }
         // No shorter step helps if the reaction fails where the step starts.
-        march.begin().map_err(|error| blow_up(march).unwrap_or(error))?;
+        run.begin().map_err(|error| blow_up(run).unwrap_or(error))?;
         let (mut retried, mut obstacle) = (false, None::<Error>);
         loop {
-            if number + march.summary.rejected_steps + self.skips >= self.limits.max_steps {
-                return Err(Error::StepLimit { time: march.time(), limit: self.limits.max_steps });
+            if number + run.summary.rejected_steps + self.skips >= self.limits.max_steps {
+                return Err(Error::StepLimit { time: run.time(), limit: self.limits.max_steps });
             }
-            let (h, landing, lands) = self.plan(march)?;
-            if lands && landing.after > landing.before && h < shortest_step(march) {
+            let (h, landing, lands) = self.plan(run)?;
+            if lands && landing.after > landing.before && h < shortest_step(run) {
                 self.skips += 1;
-                march.skip_to(landing.after);
+                run.skip_to(landing.after);
                 return Ok(());
             }
-            if h < shortest_step(march) && !lands {
+            if h < shortest_step(run) && !lands {
                 let rough =
                     "the solution has a blow-up or a jump there; check the equation and its data";
                 let cause = obstacle.map_or_else(|| rough.into(), |error| error.to_string());
-                let too_small = Error::StepTooSmall { time: march.time(), step: h, cause };
-                return Err(blow_up(march).unwrap_or(too_small));
+                let too_small = Error::StepTooSmall { time: run.time(), step: h, cause };
+                return Err(blow_up(run).unwrap_or(too_small));
             }
             if looks_ahead {
-                let ahead = march.size_after(h);
-                norm = march.norm(tolerance, ahead)?;
+                let ahead = run.size_after(h);
+                norm = run.norm(tolerance, ahead)?;
             }
-            let ratio = match self.judge(march, h, landing.before, &norm) {
+            let ratio = match self.judge(run, h, landing.before, &norm) {
                 Ok(ratio) if ratio.is_finite() => ratio,
                 Err(error) if !error.is_recoverable() => return Err(error),
                 failed => {
@@ -210,7 +269,8 @@ impl<T: Scalar> Pace<T> for Adaptive<'_, '_, T> {
                     f64::INFINITY
                 }
             };
-            let planned = std::mem::replace(&mut self.h, self.controller.propose(h, ratio));
+            let proposed = self.propose(run, h, ratio, &norm);
+            let planned = std::mem::replace(&mut self.h, proposed);
             if ratio <= 1.0 {
                 if retried {
                     self.h = self.h.min(h);
@@ -218,23 +278,23 @@ impl<T: Scalar> Pace<T> for Adaptive<'_, '_, T> {
                     // A step that was cut short says little about the next.
                     self.h = self.h.max(planned);
                 }
-                march.accept(landing);
-                if march.remaining() == 0.0 {
+                run.accept(landing);
+                if run.remaining() == 0.0 {
                     // The peaks include the end.
-                    march.norm(tolerance, 0.0)?;
+                    run.norm(tolerance, 0.0)?;
                 }
                 return Ok(());
             }
             retried = true;
-            march.summary.rejected_steps += 1;
+            run.summary.rejected_steps += 1;
         }
     }
 }
 
-fn shortest_step<T: Scalar>(march: &March<'_, T>) -> f64 {
-    (16.0 * f64::EPSILON * march.elapsed()).max(1e-30 * march.duration())
+fn shortest_step<T: Scalar>(run: &RunState<'_, T>) -> f64 {
+    (16.0 * f64::EPSILON * run.elapsed()).max(1e-30 * run.duration())
 }
 
-fn blow_up<T: Scalar>(march: &mut March<'_, T>) -> Option<Error> {
-    march.runaway_size().map(|size| Error::BlowUp { time: march.time(), size })
+fn blow_up<T: Scalar>(run: &mut RunState<'_, T>) -> Option<Error> {
+    run.runaway_size().map(|size| Error::BlowUp { time: run.time(), size })
 }

@@ -2,8 +2,9 @@
 //!
 //! A tolerance bounds the error of the whole run, so each step gets a share of it:
 //!
-//! ```text
-//! share = min(1/2, max(4 h / T, 0.3 / (10 + n)) / gain)
+//! ```math
+//! \text{share} = \min\Big( \frac{1}{2}, \;
+//! \frac{\max(4 h / T, \; 0.3 / (10 + n))}{\text{gain}} \Big)
 //! ```
 //!
 //! The first term is error per unit step and sums to 4. The second lets step number `n` pass an
@@ -14,6 +15,9 @@
 //! An estimate from the history of the run is of the result itself, so there is no gain. That
 //! history is interpolated at each change of length, which is stable if a step at most doubles,
 //! and only after `p + 1` equal ones.
+//!
+//! A predictor-corrector is judged by its correction, of which the result keeps about one per cent as
+//! its error. It foresees the next correction, so its step is the longest whose forecast passes.
 
 use phistep_core::{Archive, Estimate, Result};
 
@@ -24,8 +28,17 @@ const MAX_GROWTH: f64 = 4.0;
 const MAX_SHRINKAGE: f64 = 1.0 / 16.0;
 /// Estimates below this, relative to the solution, are rounding errors.
 const NOISE: f64 = 4.0 * f64::EPSILON;
-/// The same for an estimate that sums over many points.
+/// An estimate that sums over many points is rounding error below this, relative to the solution.
 const NOISE_OF_HISTORY: f64 = 16.0 * f64::EPSILON;
+/// The share of its correction that a predictor-corrector keeps as its error, and the most tolerances
+/// that one correction may have.
+const GAIN_OF_CORRECTION: f64 = 0.01;
+const LARGEST_CORRECTION: f64 = 6.0;
+/// The share of the threshold that its forecast may reach. That of a retry is more certain.
+const AIM: f64 = 0.35;
+const AIM_OF_RETRY: f64 = 0.6;
+/// The most rungs by which a forecast shortens a step at once.
+const MAX_DESCENT: usize = 40;
 
 pub(super) struct Controller {
     tolerance: f64,
@@ -33,9 +46,15 @@ pub(super) struct Controller {
     /// The order of the result whose error is estimated.
     order: f64,
     gain: f64,
+    /// The most tolerances that one estimate may have.
+    ceiling: f64,
     has_history: bool,
+    is_predicted: bool,
     /// The length of the last attempt, and how many in a row had it.
     streak: (f64, f64),
+    /// The length for which a shorter step of a predictor-corrector is still paid. Its error falls
+    /// little faster than its length, so a smaller budget would call for a far shorter step.
+    pub(super) least_paid: f64,
 }
 
 impl Controller {
@@ -49,34 +68,55 @@ impl Controller {
         let has_history = estimate == Estimate::History;
         let gain =
             if has_history { 1.0 } else { (10.0 * tolerance.powf(1.0 / (order + gap))).powf(gap) };
-        Self { tolerance, duration, order, gain: gain.min(1.0), has_history, streak: (0.0, 0.0) }
+        let (gain, ceiling, streak) = (gain.min(1.0), 0.5, (0.0, 0.0));
+        Self {
+            tolerance,
+            duration,
+            order,
+            gain,
+            ceiling,
+            has_history,
+            is_predicted: false,
+            streak,
+            least_paid: 0.0,
+        }
+    }
+
+    /// This controller for a predictor-corrector.
+    pub(super) fn of_corrections(self) -> Self {
+        Self { gain: GAIN_OF_CORRECTION, ceiling: LARGEST_CORRECTION, is_predicted: true, ..self }
+    }
+
+    pub(super) fn is_predicted(&self) -> bool {
+        self.is_predicted
     }
 
     pub(super) fn tolerance(&self) -> f64 {
         self.tolerance
     }
 
-    pub(super) fn keep(&mut self, archive: &mut Archive) -> Result<()> {
+    pub(super) fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {
         archive.expect(self.tolerance)?;
-        archive.keep(&mut self.streak)
+        archive.save_or_restore(&mut self.streak)
     }
 
     /// The error that the run can bear in step number `n`, relative to the solution.
     pub(super) fn budget(&self, h: f64, n: u64) -> f64 {
+        let h = if self.is_predicted { h.max(self.least_paid) } else { h };
         self.tolerance * (4.0 * h / self.duration).max(0.3 / (10.0 + n as f64)).min(0.5)
     }
 
     /// The largest acceptable estimate for that step.
     pub(super) fn threshold(&self, h: f64, n: u64) -> f64 {
         let noise = if self.has_history { NOISE_OF_HISTORY } else { NOISE };
-        (self.budget(h, n) / self.gain).min(0.5 * self.tolerance).max(noise)
+        (self.budget(h, n) / self.gain).min(self.ceiling * self.tolerance).max(noise)
     }
 
     /// The step to try after one of length `h` whose estimate was `ratio` times the threshold.
     pub(super) fn propose(&mut self, h: f64, ratio: f64) -> f64 {
         self.streak = (h, if h == self.streak.0 { self.streak.1 + 1.0 } else { 1.0 });
         let growth = match self.has_history {
-            true if self.streak.1 <= self.order => 1.0,
+            true if self.streak.1 <= self.order && !self.is_predicted => 1.0,
             true => 2.0,
             false => MAX_GROWTH,
         };
@@ -85,6 +125,21 @@ impl Controller {
         let factor = (SAFETY * ratio.powf(-1.0 / exponent)).clamp(MAX_SHRINKAGE, growth);
         // A new length costs new tables, which a slight shortening does not repay.
         if ratio <= 0.8 && factor <= 1.0 { h } else { self.rung_below(h * factor) }
+    }
+
+    /// The longest step up to `h` that may be step number `n`, given the `forecast` of its estimate
+    /// relative to the solution.
+    pub(super) fn foreseen(
+        &self,
+        h: f64,
+        n: u64,
+        is_retry: bool,
+        forecast: impl Fn(f64) -> f64,
+    ) -> f64 {
+        let aim = if is_retry { AIM_OF_RETRY } else { AIM };
+        let is_too_long = |&h: &f64| forecast(h) > aim * self.threshold(h, n);
+        let shorter = |h: &f64| is_too_long(h).then(|| self.rung_below(0.99 * h));
+        std::iter::successors(Some(h), shorter).take(MAX_DESCENT).last().unwrap_or(h)
     }
 
     /// The longest step `T 2^(-j/4)` not above `h`. Lengths on this ladder recur exactly, and so

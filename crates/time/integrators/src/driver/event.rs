@@ -3,7 +3,7 @@
 
 use phistep_core::{Error, Result, Scalar};
 
-use super::march::March;
+use super::run_state::RunState;
 
 type Indicator<'a, T> = Box<dyn FnMut(f64, &[T]) -> f64 + 'a>;
 
@@ -45,14 +45,14 @@ impl<'a, T: Scalar> Event<'a, T> {
     }
 
     /// Notes the indicator at the current time.
-    pub(super) fn arm(&mut self, march: &mut March<'_, T>) -> Result<()> {
-        self.last = (march.time(), self.evaluate(march, march.time())?);
+    pub(super) fn arm(&mut self, run: &mut RunState<'_, T>) -> Result<()> {
+        self.last = (run.time(), self.evaluate(run, run.time())?);
         Ok(())
     }
 
-    fn evaluate(&mut self, march: &mut March<'_, T>, t: f64) -> Result<f64> {
-        let value = (self.indicator)(t, march.solution_at(t)?);
-        march.team.check_same("an event's indicator", value)?;
+    fn evaluate(&mut self, run: &mut RunState<'_, T>, t: f64) -> Result<f64> {
+        let value = (self.indicator)(t, run.solution_at(t)?);
+        run.team.check_same("an event's indicator", value)?;
         if value.is_finite() {
             Ok(value)
         } else {
@@ -63,7 +63,7 @@ impl<'a, T: Scalar> Event<'a, T> {
     /// The zero between two samples `(t, g)` of opposite sign.
     fn zero(
         &mut self,
-        march: &mut March<'_, T>,
+        run: &mut RunState<'_, T>,
         mut old: (f64, f64),
         mut new: (f64, f64),
     ) -> Result<f64> {
@@ -76,7 +76,7 @@ impl<'a, T: Scalar> Event<'a, T> {
             // An occasional bisection copes with indicators that jump.
             let fraction = if iteration % 4 == 0 { 0.5 } else { new.1 / (new.1 - old.1) };
             let t = new.0 + fraction * (old.0 - new.0);
-            let value = self.evaluate(march, t)?;
+            let value = self.evaluate(run, t)?;
             old = if (value < 0.0) == (new.1 < 0.0) { (old.0, 0.5 * old.1) } else { new };
             new = (t, value);
         }
@@ -87,20 +87,20 @@ impl<'a, T: Scalar> Event<'a, T> {
 /// Records the events within the last step, up to the first terminal one, which it returns.
 pub(super) fn locate<T: Scalar>(
     events: &mut [Event<'_, T>],
-    march: &mut March<'_, T>,
+    run: &mut RunState<'_, T>,
 ) -> Result<Option<Crossing>> {
     let mut crossings = Vec::new();
     for (index, event) in events.iter_mut().enumerate() {
         let before = event.last;
-        event.arm(march)?;
+        event.arm(run)?;
         if before.1 != 0.0 && before.1.signum() * event.last.1 <= 0.0 {
-            let time = event.zero(march, before, event.last)?;
+            let time = event.zero(run, before, event.last)?;
             crossings.push(Crossing { event: index, time, rising: before.1 < 0.0 });
         }
     }
     crossings.sort_by(|a, b| a.time.total_cmp(&b.time));
     let terminal = crossings.iter().copied().find(|crossing| events[crossing.event].terminal);
     let occurred = |crossing: &Crossing| terminal.is_none_or(|last| crossing.time <= last.time);
-    march.summary.crossings.extend(crossings.into_iter().filter(occurred));
+    run.summary.crossings.extend(crossings.into_iter().filter(occurred));
     Ok(terminal)
 }

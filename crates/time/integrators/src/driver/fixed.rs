@@ -4,9 +4,9 @@
 use phistep_core::{Accuracy, Archive, Error, Result, Scalar};
 
 use super::forcing::Landing;
-use super::march::March;
 use super::recorder::Recorder;
-use super::{Limits, Pace};
+use super::run_state::RunState;
+use super::{StepLimits, StepSelector};
 use crate::delay::SLACK;
 
 /// The error of inner iterations relative to the state: too small to disturb an observed order.
@@ -14,16 +14,16 @@ const INNER_TOLERANCE: f64 = 1e-13;
 
 pub(super) struct Fixed<'l, 'a, T: Scalar> {
     h: f64,
-    leg: Leg,
+    segment: Segment,
     recorder: Option<Recorder<T>>,
     /// The breaking points and switches so far. Each forces a step, so the step limit bounds them.
     breaks: u64,
-    limits: &'l mut Limits<'a, T>,
+    limits: &'l mut StepLimits<'a, T>,
 }
 
 /// The steps from one stop to the next.
 #[derive(Default)]
-struct Leg {
+struct Segment {
     from: f64,
     to: f64,
     count: u64,
@@ -32,7 +32,7 @@ struct Leg {
     tail: (f64, u64),
 }
 
-impl Leg {
+impl Segment {
     /// What whole steps leave over is shared by up to `sharing` steps. A leg that is a multiple of
     /// the step, but for the relative `slack`, gets no sliver of a last one.
     fn new(from: f64, to: f64, h: f64, slack: f64, sharing: u64) -> Self {
@@ -57,16 +57,16 @@ impl Leg {
 impl<'l, 'a, T: Scalar> Fixed<'l, 'a, T> {
     pub(super) fn new(
         mut h: f64,
-        limits: &'l mut Limits<'a, T>,
+        limits: &'l mut StepLimits<'a, T>,
         recorder: Option<Recorder<T>>,
-        march: &March<'_, T>,
+        run: &RunState<'_, T>,
     ) -> Result<Self> {
-        let is_fair = h > 0.0 && march.duration() / h * (1.0 - SLACK) <= 1e9;
+        let is_fair = h > 0.0 && run.duration() / h * (1.0 - SLACK) <= 1e9;
         Error::check_range("the step", h, is_fair, "at least a billionth of the span")?;
-        if let Some(recorder) = recorder.as_ref().filter(|r| r.lag() < march.duration()) {
+        if let Some(recorder) = recorder.as_ref().filter(|r| r.lag() < run.duration()) {
             let per_lag = recorder.lag() / h;
             if per_lag < 1.0 {
-                recorder.check_reach(march, limits.max_steps)?;
+                recorder.check_reach(run, limits.max_steps)?;
             }
             // So near the newest point stencils are lopsided, and would amplify a stiff feedback.
             // A step that divides the lag ends on a point and needs none.
@@ -78,75 +78,78 @@ impl<'l, 'a, T: Scalar> Fixed<'l, 'a, T> {
             // A step cut short would put two points of a stencil close together.
             limits.forcing.clear();
         }
-        Ok(Self { h, leg: Leg::default(), recorder, breaks: 0, limits })
+        Ok(Self { h, segment: Segment::default(), recorder, breaks: 0, limits })
     }
 
-    fn count_break(&mut self, march: &March<'_, T>) -> Result<()> {
+    fn count_break(&mut self, run: &RunState<'_, T>) -> Result<()> {
         self.breaks += 1;
         if self.breaks > self.limits.max_steps {
-            return Err(Error::StepLimit { time: march.time(), limit: self.limits.max_steps });
+            return Err(Error::StepLimit { time: run.time(), limit: self.limits.max_steps });
         }
         Ok(())
     }
 
     /// Starts a new leg if the last is over.
-    fn plan(&mut self, march: &mut March<'_, T>) -> Result<()> {
-        let stop = self.recorder.as_mut().map_or(march.duration(), |r| r.prepare(march));
-        if self.leg.taken < self.leg.count {
+    fn plan(&mut self, run: &mut RunState<'_, T>) -> Result<()> {
+        let stop = self.recorder.as_mut().map_or(run.duration(), |r| r.prepare(run));
+        if self.segment.taken < self.segment.count {
             return Ok(());
         }
-        let is_break = stop < march.duration();
+        let is_break = stop < run.duration();
         if is_break {
-            self.count_break(march)?;
+            self.count_break(run)?;
         }
         let slack = if self.recorder.is_some() { SLACK } else { 4.0 * f64::EPSILON };
         // A sliver before a breaking point would put two points of a stencil close together.
-        self.leg = Leg::new(march.elapsed(), stop, self.h, slack, if is_break { 2 } else { 1 });
+        self.segment =
+            Segment::new(run.elapsed(), stop, self.h, slack, if is_break { 2 } else { 1 });
         Ok(())
     }
 }
 
-impl<T: Scalar> Pace<T> for Fixed<'_, '_, T> {
-    fn keep(&mut self, archive: &mut Archive) -> Result<()> {
-        let Leg { from, to, count, taken, tail } = &mut self.leg;
+impl<T: Scalar> StepSelector<T> for Fixed<'_, '_, T> {
+    fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {
+        let Segment { from, to, count, taken, tail } = &mut self.segment;
         archive.expect(self.h)?;
-        [from, to].into_iter().try_for_each(|time| archive.keep(time))?;
-        [count, taken, &mut self.breaks].into_iter().try_for_each(|count| archive.keep(count))?;
-        archive.keep(tail)?;
-        self.recorder.iter_mut().try_for_each(|recorder| recorder.keep(archive))
+        [from, to].into_iter().try_for_each(|time| archive.save_or_restore(time))?;
+        [count, taken, &mut self.breaks]
+            .into_iter()
+            .try_for_each(|count| archive.save_or_restore(count))?;
+        archive.save_or_restore(tail)?;
+        self.recorder.iter_mut().try_for_each(|recorder| recorder.save_or_restore(archive))
     }
 
-    fn advance(&mut self, march: &mut March<'_, T>) -> Result<()> {
-        self.plan(march)?;
-        let (mut h, end) = self.leg.next(self.h);
-        let switch = Landing::for_switch(&mut self.limits.forcing, march, end, march.duration());
+    fn advance(&mut self, run: &mut RunState<'_, T>) -> Result<()> {
+        self.plan(run)?;
+        let (mut h, end) = self.segment.next(self.h);
+        let switch = Landing::for_switch(&mut self.limits.forcing, run, end, run.duration());
         let landing = switch.unwrap_or(Landing::at(end));
         if switch.is_some() {
-            self.count_break(march)?;
-            (h, self.leg) = (landing.before - march.elapsed(), Leg::default());
+            self.count_break(run)?;
+            (h, self.segment) = (landing.before - run.elapsed(), Segment::default());
             if h <= 0.0 {
-                march.skip_to(landing.after);
+                run.skip_to(landing.after);
                 return Ok(());
             }
         }
-        attempt_unchecked(march, h)?;
-        march.submit(&mut self.limits.guard, landing.before)?;
+        attempt_unchecked(run, h)?;
+        run.check_guard(&mut self.limits.guard, landing.before)?;
         if let Some(recorder) = &mut self.recorder {
             // These steps are over before the leg is first read.
             let early = (recorder.lag() / self.h * (1.0 + SLACK)) as u64;
-            recorder.record(march, end, early.clamp(1, self.leg.count))?;
+            recorder.record(run, end, early.clamp(1, self.segment.count))?;
         }
-        march.accept(landing);
+        run.accept(landing);
         Ok(())
     }
 }
 
 /// Attempts a step whose error nobody judges. It fails unless the result is finite.
-pub(super) fn attempt_unchecked<T: Scalar>(march: &mut March<'_, T>, h: f64) -> Result<()> {
-    march.accuracy = Accuracy::Pointwise(INNER_TOLERANCE * march.team.max_norm(march.state()));
-    match march.attempt(h) {
-        Ok(()) if march.is_finite() => Ok(()),
-        Err(error) if !error.is_recoverable() || march.runaway_size().is_none() => Err(error),
-        _ => Err(Error::Diverged { time: march.time() }),
+pub(super) fn attempt_unchecked<T: Scalar>(run: &mut RunState<'_, T>, h: f64) -> Result<()> {
+    run.accuracy = Accuracy::Pointwise(INNER_TOLERANCE * run.team.max_norm(run.state()));
+    match run.attempt(h) {
+        Ok(()) if run.is_finite() => Ok(()),
+        Err(error) if !error.is_recoverable() || run.runaway_size().is_none() => Err(error),
+        _ => Err(Error::Diverged { time: run.time() }),
     }
 }

@@ -9,7 +9,7 @@
 
 use phistep_core::Scalar;
 
-use super::march::March;
+use super::run_state::RunState;
 
 /// The time dependence of a reaction and of boundary data. On several ranks, each may answer for
 /// its own part.
@@ -25,9 +25,9 @@ pub trait Forcing {
 }
 
 /// Switches at given times, in increasing order.
-pub(super) struct Listed(pub(super) Vec<f64>);
+pub(super) struct ListedSwitches(pub(super) Vec<f64>);
 
-impl Forcing for Listed {
+impl Forcing for ListedSwitches {
     fn next_switch(&mut self, from: f64, to: f64) -> Option<f64> {
         self.0.get(self.0.partition_point(|&t| t <= from)).copied().filter(|&t| t <= to)
     }
@@ -41,7 +41,7 @@ pub(super) struct Landing {
 }
 
 impl Landing {
-    /// One without a switch.
+    /// A landing without a switch.
     pub(super) fn at(elapsed: f64) -> Self {
         Self { before: elapsed, after: elapsed }
     }
@@ -50,24 +50,24 @@ impl Landing {
     /// not go beyond `stop`.
     pub(super) fn for_switch<T: Scalar>(
         forcing: &mut [Box<dyn Forcing + '_>],
-        march: &March<'_, T>,
+        run: &RunState<'_, T>,
         horizon: f64,
         stop: f64,
     ) -> Option<Self> {
         if forcing.is_empty() {
             return None;
         }
-        let (start, horizon) = (march.start(), horizon.min(stop));
+        let (start, horizon) = (run.start(), horizon.min(stop));
         let rounding = |elapsed: f64| {
             let magnitude = start.abs().max((start + elapsed).abs()).max(elapsed);
-            (f64::EPSILON * magnitude).max(1e-30 * march.duration())
+            (f64::EPSILON * magnitude).max(1e-30 * run.duration())
         };
-        let (from, to) = (march.time(), start + horizon + 4.0 * rounding(horizon));
+        let (from, to) = (run.time(), start + horizon + 4.0 * rounding(horizon));
         let switches = forcing.iter_mut().filter_map(|forcing| forcing.next_switch(from, to));
-        let elapsed = march.team.min(switches.fold(f64::INFINITY, f64::min)) - start;
+        let elapsed = run.team.min(switches.fold(f64::INFINITY, f64::min)) - start;
         elapsed.is_finite().then(|| Self {
             before: (elapsed - 4.0 * rounding(elapsed)).min(stop),
-            after: (elapsed.max(march.elapsed()) + rounding(elapsed)).min(stop),
+            after: (elapsed.max(run.elapsed()) + rounding(elapsed)).min(stop),
         })
     }
 }

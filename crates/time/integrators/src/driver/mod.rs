@@ -5,10 +5,10 @@ mod control;
 mod event;
 mod fixed;
 mod forcing;
-mod march;
 mod recorder;
 mod report;
 mod ruled;
+mod run_state;
 mod scale;
 
 use std::ops::{ControlFlow, Range};
@@ -23,11 +23,11 @@ pub use scale::Scale;
 
 use self::adaptive::Adaptive;
 use self::fixed::Fixed;
-use self::forcing::Listed;
-use self::march::March;
+use self::forcing::ListedSwitches;
 use self::recorder::Recorder;
-use self::ruled::{Rule, Ruled};
-use self::scale::Gauge;
+use self::ruled::{Rule, StepsByRule};
+use self::run_state::RunState;
+use self::scale::ErrorScaling;
 use crate::delay::{Past, Shared};
 
 /// The description of a run.
@@ -42,7 +42,7 @@ pub struct Integration<'a, T> {
     rule: Option<Box<Rule<'a, T>>>,
     outputs: Vec<f64>,
     events: Vec<Event<'a, T>>,
-    limits: Limits<'a, T>,
+    limits: StepLimits<'a, T>,
     scales: Vec<Scale>,
     past: Option<Rc<Shared<T>>>,
     checkpoint: Option<Archive>,
@@ -51,7 +51,7 @@ pub struct Integration<'a, T> {
 phistep_core::debug_by_name!(Integration<'_, T> where T);
 
 /// What bounds the steps.
-struct Limits<'a, T> {
+struct StepLimits<'a, T> {
     first_step: Option<f64>,
     max_step: Box<dyn Fn(f64) -> f64 + 'a>,
     max_steps: u64,
@@ -62,12 +62,12 @@ struct Limits<'a, T> {
 type Guard<'a, T> = dyn FnMut(Range<f64>, &[T], &[T]) -> Result<()> + 'a;
 
 /// A way to choose and take the steps.
-trait Pace<T: Scalar> {
-    /// Moves `march` on by one accepted step.
-    fn advance(&mut self, march: &mut March<'_, T>) -> Result<()>;
+trait StepSelector<T: Scalar> {
+    /// Moves `run` on by one accepted step.
+    fn advance(&mut self, run: &mut RunState<'_, T>) -> Result<()>;
 
     /// Saves or restores what it knows between two steps.
-    fn keep(&mut self, _archive: &mut Archive) -> Result<()> {
+    fn save_or_restore(&mut self, _archive: &mut Archive) -> Result<()> {
         Ok(())
     }
 }
@@ -75,7 +75,7 @@ trait Pace<T: Scalar> {
 impl<'a, T: Scalar> Integration<'a, T> {
     /// A run over `span` whose only output is at the end.
     pub fn new(span: Range<f64>, steps: Steps) -> Self {
-        let limits = Limits {
+        let limits = StepLimits {
             first_step: None,
             max_step: Box::new(|_| f64::INFINITY),
             max_steps: 1_000_000,
@@ -132,7 +132,7 @@ impl<'a, T: Scalar> Integration<'a, T> {
     pub fn switches(self, times: impl IntoIterator<Item = f64>) -> Self {
         let mut times = Vec::from_iter(times.into_iter().filter(|t| !t.is_nan()));
         times.sort_by(f64::total_cmp);
-        self.forcing(Listed(times))
+        self.forcing(ListedSwitches(times))
     }
 
     /// Adds a [`Forcing`], which finds [switches](Self::switches) as the run proceeds and keeps
@@ -222,14 +222,14 @@ impl<'a, T: Scalar> Integration<'a, T> {
     ) -> Result<Summary, Failure<T>> {
         let start = stepper.team().agree(self.validate(initial));
         let start = start.and_then(|()| {
-            let gauge = Gauge::new(std::mem::take(&mut self.scales), stepper.team(), initial);
-            March::new(stepper, self.span.clone(), initial, gauge)
+            let scaling =
+                ErrorScaling::new(std::mem::take(&mut self.scales), stepper.team(), initial);
+            RunState::new(stepper, self.span.clone(), initial, scaling)
         });
-        let mut march =
-            start.map_err(|error| Failure::new(error, Summary::new(self.span.start)))?;
-        match self.drive(&mut march, observer) {
-            Ok(stop) => Ok(march.finish(stop)),
-            Err(error) => Err(Failure::new(error, march.finish(Stop::Failed))),
+        let mut run = start.map_err(|error| Failure::new(error, Summary::new(self.span.start)))?;
+        match self.drive(&mut run, observer) {
+            Ok(stop) => Ok(run.finish(stop)),
+            Err(error) => Err(Failure::new(error, run.finish(Stop::Failed))),
         }
     }
 
@@ -246,53 +246,53 @@ impl<'a, T: Scalar> Integration<'a, T> {
             Error::check_range("an output time", t, fits, "within the span and in increasing order")
                 .map(|()| t)
         })?;
-        Gauge::validate(&self.scales, initial.len())?;
+        ErrorScaling::validate(&self.scales, initial.len())?;
         vector::check_finite("the initial state", initial)
     }
 
-    fn drive(&mut self, march: &mut March<'_, T>, observer: &mut dyn Observer<T>) -> Result<Stop> {
-        let team = march.team.clone();
-        let recorder = self.past.as_ref().map(|past| Recorder::new(past, march)).transpose()?;
-        let mut pace: Box<dyn Pace<T> + '_> = match (self.rule.take(), self.steps) {
+    fn drive(&mut self, run: &mut RunState<'_, T>, observer: &mut dyn Observer<T>) -> Result<Stop> {
+        let team = run.team.clone();
+        let recorder = self.past.as_ref().map(|past| Recorder::new(past, run)).transpose()?;
+        let mut selector: Box<dyn StepSelector<T> + '_> = match (self.rule.take(), self.steps) {
             (Some(_), _) if recorder.is_some() => {
                 let reason = "steps by a rule would miss the breaking points of the delays".into();
                 return Err(Error::Unsuitable { reason, cure: "give a step or a tolerance" });
             }
-            (Some(rule), _) => Box::new(Ruled { rule, limits: &mut self.limits }),
-            (None, Steps::Fixed(h)) => Box::new(Fixed::new(h, &mut self.limits, recorder, march)?),
+            (Some(rule), _) => Box::new(StepsByRule { rule, limits: &mut self.limits }),
+            (None, Steps::Fixed(h)) => Box::new(Fixed::new(h, &mut self.limits, recorder, run)?),
             (None, Steps::Tolerance(tolerance)) => {
-                Box::new(Adaptive::new(tolerance, &mut self.limits, recorder, march)?)
+                Box::new(Adaptive::new(tolerance, &mut self.limits, recorder, run)?)
             }
         };
         if let Some(mut archive) = self.checkpoint.take() {
-            let restored = march.keep(&mut *pace, &mut archive);
+            let restored = run.save_or_restore(&mut *selector, &mut archive);
             team.agree(restored.and_then(|()| archive.finish()))?;
-            self.outputs.retain(|&t| t > march.time());
+            self.outputs.retain(|&t| t > run.time());
         }
         let mut outputs = self.outputs.iter().copied().peekable();
-        self.events.iter_mut().try_for_each(|event| event.arm(march))?;
-        let (mut terminal, first) = (None::<Crossing>, march.summary.steps);
+        self.events.iter_mut().try_for_each(|event| event.arm(run))?;
+        let (mut terminal, first) = (None::<Crossing>, run.summary.steps);
         loop {
-            let reached = terminal.map_or(march.time(), |crossing| crossing.time);
+            let reached = terminal.map_or(run.time(), |crossing| crossing.time);
             while let Some(t) = outputs.next_if(|&t| t <= reached) {
-                if team.any(observer.output(t, march.solution_at(t)?).is_break()) {
+                if team.any(observer.output(t, run.solution_at(t)?).is_break()) {
                     return Ok(Stop::Observer);
                 }
             }
             if let Some(crossing) = terminal {
-                let _: ControlFlow<()> = observer.output(reached, march.solution_at(reached)?);
+                let _: ControlFlow<()> = observer.output(reached, run.solution_at(reached)?);
                 return Ok(Stop::Event(crossing));
             }
-            if march.summary.steps > first
-                && team.any(observer.step(&mut Accepted::new(march, &mut *pace)).is_break())
+            if run.summary.steps > first
+                && team.any(observer.step(&mut Accepted::new(run, &mut *selector)).is_break())
             {
                 return Ok(Stop::Observer);
             }
-            if march.remaining() == 0.0 {
+            if run.remaining() == 0.0 {
                 return Ok(Stop::End);
             }
-            pace.advance(march)?;
-            terminal = event::locate(&mut self.events, march)?;
+            selector.advance(run)?;
+            terminal = event::locate(&mut self.events, run)?;
         }
     }
 }

@@ -8,8 +8,8 @@ use std::rc::Rc;
 
 use phistep_core::{Archive, Error, Result, Scalar};
 
-use super::march::March;
-use crate::delay::{Breaks, Record, Run, SLACK, Shared};
+use super::run_state::RunState;
+use crate::delay::{BreakingPoints, Position, Record, SLACK, Shared};
 
 /// The most points of the past that a step under error control may pass over. The run has resolved
 /// every pulse with more, so its echo cannot fall between the stages.
@@ -17,11 +17,11 @@ const POINTS_PER_STEP: usize = 8;
 
 pub(super) struct Recorder<T: Scalar> {
     past: Rc<Shared<T>>,
-    run: Run,
+    position: Position,
     /// The shortest lag, and the longest that reaches into the run.
     lags: (f64, f64),
     width: usize,
-    breaks: Breaks,
+    breaks: BreakingPoints,
     /// The breaking point or end that the steps are heading for.
     stop: f64,
     /// The time of the last cut, and the number of points since.
@@ -31,41 +31,41 @@ pub(super) struct Recorder<T: Scalar> {
 }
 
 impl<T: Scalar> Recorder<T> {
-    pub(super) fn new(past: &Rc<Shared<T>>, march: &mut March<'_, T>) -> Result<Self> {
-        if past.run.borrow().is_some() {
+    pub(super) fn new(past: &Rc<Shared<T>>, run: &mut RunState<'_, T>) -> Result<Self> {
+        if past.position.borrow().is_some() {
             let reason = "another run is recording this past".into();
             return Err(Error::Unsuitable { reason, cure: "give each run its own" });
         }
-        let (order, duration) = (march.stepper.order(), march.duration());
-        let run = Run { start: march.time(), dim: march.solution()?.len(), elapsed: 0.0 };
+        let (order, duration) = (run.stepper.order(), run.duration());
+        let position = Position { start: run.time(), dim: run.solution()?.len(), elapsed: 0.0 };
         let width = order.max(2) + 2;
         // Boundary data overrule the initial values, from the first instant on.
         let mut record = Record::new(width);
-        let mut first = record.blank(run.dim);
-        march.preview(&mut first, 0.0, duration)?;
+        let mut first = record.spare_vector(position.dim);
+        run.preview(&mut first, 0.0, duration)?;
         record.push(0.0, first, 0, 0);
         past.record.replace(record);
-        past.team.replace(march.team.clone());
-        past.run.replace(Some(run));
+        past.team.replace(run.team.clone());
+        past.position.replace(Some(position));
 
         let within = || past.lags.iter().copied().filter(|&lag| lag < duration);
         Ok(Self {
             past: Rc::clone(past),
-            run,
+            position,
             lags: (within().fold(duration, f64::min), within().fold(0.0, f64::max)),
             width,
-            breaks: Breaks::new(&past.lags, order),
+            breaks: BreakingPoints::new(&past.lags, order),
             stop: 0.0,
             cut: (0.0, 0),
             pending: Vec::new(),
         })
     }
 
-    pub(super) fn keep(&mut self, archive: &mut Archive) -> Result<()> {
-        archive.keep(&mut self.stop)?;
-        archive.keep(&mut self.cut)?;
-        self.breaks.keep(archive)?;
-        self.past.record.borrow_mut().keep(archive)
+    pub(super) fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {
+        archive.save_or_restore(&mut self.stop)?;
+        archive.save_or_restore(&mut self.cut)?;
+        self.breaks.save_or_restore(archive)?;
+        self.past.record.borrow_mut().save_or_restore(archive)
     }
 
     /// The shortest lag, or the length of the run if that is less. No step may be longer.
@@ -79,25 +79,25 @@ impl<T: Scalar> Recorder<T> {
     }
 
     /// Fails at once if `limit` steps of one lag fall short of the end.
-    pub(super) fn check_reach(&self, march: &March<'_, T>, limit: u64) -> Result<()> {
+    pub(super) fn check_reach(&self, run: &RunState<'_, T>, limit: u64) -> Result<()> {
         let reach = limit as f64 * self.lag();
-        if reach < march.duration() * (1.0 - SLACK) {
-            return Err(Error::StepLimit { time: self.run.start + reach, limit });
+        if reach < run.duration() * (1.0 - SLACK) {
+            return Err(Error::StepLimit { time: self.position.start + reach, limit });
         }
         Ok(())
     }
 
     /// Gets ready for a step from the current point, and returns the time that it must not pass.
-    pub(super) fn prepare(&mut self, march: &mut March<'_, T>) -> f64 {
-        self.run.elapsed = march.elapsed();
-        self.past.run.replace(Some(self.run));
-        self.past.record.borrow_mut().forget_before(march.elapsed() - self.lags.1);
-        if march.elapsed() == self.stop {
-            let next = self.breaks.next().filter(|&next| next < march.duration() * (1.0 - SLACK));
-            (self.stop, self.cut) = (next.unwrap_or(march.duration()), (march.elapsed(), 0));
-            march.restart();
-        } else if march.has_switched() {
-            self.cut = (march.elapsed(), 0);
+    pub(super) fn prepare(&mut self, run: &mut RunState<'_, T>) -> f64 {
+        self.position.elapsed = run.elapsed();
+        self.past.position.replace(Some(self.position));
+        self.past.record.borrow_mut().forget_before(run.elapsed() - self.lags.1);
+        if run.elapsed() == self.stop {
+            let next = self.breaks.next().filter(|&next| next < run.duration() * (1.0 - SLACK));
+            (self.stop, self.cut) = (next.unwrap_or(run.duration()), (run.elapsed(), 0));
+            run.restart();
+        } else if run.has_switched() {
+            self.cut = (run.elapsed(), 0);
         }
         self.stop
     }
@@ -105,7 +105,7 @@ impl<T: Scalar> Recorder<T> {
     /// The longest step from the current point that sees all that the past holds.
     pub(super) fn resolving_step(&self) -> f64 {
         let record = self.past.record.borrow();
-        let times = self.past.lags.iter().map(|lag| self.run.elapsed - lag * (1.0 - SLACK));
+        let times = self.past.lags.iter().map(|lag| self.position.elapsed - lag * (1.0 - SLACK));
         let steps = times
             .filter(|&time| time >= 0.0)
             .filter_map(|time| Some(record.time_after(time, POINTS_PER_STEP)? - time));
@@ -114,11 +114,11 @@ impl<T: Scalar> Recorder<T> {
 
     /// Records the attempt that leads to `end`, among equal steps. The first `count` after a cut
     /// must fill a stencil. Stencils are centred, which keeps them from amplifying any frequency.
-    pub(super) fn record(&mut self, march: &mut March<'_, T>, end: f64, count: u64) -> Result<()> {
-        if self.is_read(march) {
+    pub(super) fn record(&mut self, run: &mut RunState<'_, T>, end: f64, count: u64) -> Result<()> {
+        if self.is_read(run) {
             let parts = if self.is_filled() { 1 } else { (self.width as u64 - 1).div_ceil(count) };
             let lead = self.width / 2 - 1;
-            self.cut.1 += self.sample(march, end, parts as usize, |_| lead)?;
+            self.cut.1 += self.sample(run, end, parts as usize, |_| lead)?;
         }
         Ok(())
     }
@@ -129,26 +129,26 @@ impl<T: Scalar> Recorder<T> {
     /// A step that `is_instant` always passes: it may hold a jump, so it is cut off on both sides.
     pub(super) fn try_record(
         &mut self,
-        march: &mut March<'_, T>,
+        run: &mut RunState<'_, T>,
         end: f64,
         allowed: f64,
         weights: &[f64],
         is_instant: bool,
     ) -> Result<f64> {
-        if !self.is_read(march) {
+        if !self.is_read(run) {
             return Ok(0.0);
         }
-        let parts = if self.is_filled() { march.substeps() } else { self.width - 1 };
-        let added = self.sample(march, end, parts, |later| later)?;
-        let ratio = march.team.max(self.past.record.borrow_mut().error(weights)) / allowed;
+        let parts = if self.is_filled() { run.substeps() } else { self.width - 1 };
+        let added = self.sample(run, end, parts, |later| later)?;
+        let ratio = run.team.max(self.past.record.borrow_mut().error(weights)) / allowed;
         if ratio <= 1.0 {
             self.cut.1 += added;
             return Ok(ratio);
         }
-        self.past.record.borrow_mut().forget_after(march.elapsed());
+        self.past.record.borrow_mut().forget_after(run.elapsed());
         if is_instant {
             self.cut = (end, 0);
-            return self.sample(march, end, 1, |_| 0).map(|_| 0.0);
+            return self.sample(run, end, 1, |_| 0).map(|_| 0.0);
         }
         Ok(if ratio.is_nan() { f64::INFINITY } else { ratio })
     }
@@ -158,26 +158,26 @@ impl<T: Scalar> Recorder<T> {
     }
 
     /// Whether a later step needs points from this one.
-    fn is_read(&self, march: &March<'_, T>) -> bool {
-        let from = if self.is_filled() { march.elapsed() } else { self.cut.0 };
-        from + self.lag() < march.duration()
+    fn is_read(&self, run: &RunState<'_, T>) -> bool {
+        let from = if self.is_filled() { run.elapsed() } else { self.cut.0 };
+        from + self.lag() < run.duration()
     }
 
     /// Adds the ends of equal `parts` of the attempt, and returns their number. Each gets the
     /// `lead` for the number of those after it.
     fn sample(
         &mut self,
-        march: &mut March<'_, T>,
+        run: &mut RunState<'_, T>,
         end: f64,
         parts: usize,
         lead: impl Fn(usize) -> usize,
     ) -> Result<usize> {
         self.pending.clear();
         for later in (0..parts).rev() {
-            let time = end - (end - march.elapsed()) * (later as f64 / parts as f64);
+            let time = end - (end - run.elapsed()) * (later as f64 / parts as f64);
             // The reaction reads the record meanwhile.
-            let mut value = self.past.record.borrow_mut().blank(self.run.dim);
-            march.preview(&mut value, time, end)?;
+            let mut value = self.past.record.borrow_mut().spare_vector(self.position.dim);
+            run.preview(&mut value, time, end)?;
             self.pending.push((time, value));
         }
         let mut record = self.past.record.borrow_mut();
@@ -190,7 +190,7 @@ impl<T: Scalar> Recorder<T> {
 
 impl<T: Scalar> Drop for Recorder<T> {
     fn drop(&mut self) {
-        self.past.run.replace(None);
+        self.past.position.replace(None);
         self.past.record.replace(Record::new(0));
     }
 }

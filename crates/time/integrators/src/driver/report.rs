@@ -4,8 +4,8 @@ use std::ops::ControlFlow;
 
 use phistep_core::{Archive, Error, Result, Scalar, Work};
 
-use super::march::March;
-use super::{Crossing, Pace};
+use super::run_state::RunState;
+use super::{Crossing, StepSelector};
 
 /// How the steps are chosen.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,43 +43,43 @@ impl<T: Scalar, F: FnMut(f64, &[T])> Observer<T> for F {
 
 /// The step that has just been taken.
 pub struct Accepted<'a, 's, T: Scalar> {
-    march: &'a mut March<'s, T>,
-    pace: &'a mut dyn Pace<T>,
+    run: &'a mut RunState<'s, T>,
+    selector: &'a mut dyn StepSelector<T>,
 }
 
 phistep_core::debug_by_name!(Accepted<'_, '_, T> where T: Scalar);
 
 impl<'a, 's, T: Scalar> Accepted<'a, 's, T> {
-    pub(super) fn new(march: &'a mut March<'s, T>, pace: &'a mut dyn Pace<T>) -> Self {
-        Self { march, pace }
+    pub(super) fn new(run: &'a mut RunState<'s, T>, selector: &'a mut dyn StepSelector<T>) -> Self {
+        Self { run, selector }
     }
 
     /// The time at its end.
     pub fn time(&self) -> f64 {
-        self.march.time()
+        self.run.time()
     }
 
-    /// The counts so far. The work is that up to the last [`checkpoint`](Self::checkpoint).
-    #[doc(hidden)]
+    /// The counts of the run so far. Its work is counted up to the last
+    /// [`checkpoint`](Self::checkpoint).
     pub fn summary(&self) -> &Summary {
-        &self.march.summary
+        &self.run.summary
     }
 
-    /// Its length.
+    /// The length of the step.
     pub fn length(&self) -> f64 {
-        self.march.last_step()
+        self.run.last_step()
     }
 
     /// The solution at its end. It is computed only on request, as that may take a transform.
     pub fn solution(&mut self) -> Result<&[T]> {
-        self.march.solution()
+        self.run.solution()
     }
 
     /// The numbers from which [`Integration::resume`](crate::Integration::resume) goes on. Taking
     /// them does not change the run.
     pub fn checkpoint(&mut self) -> Result<Vec<f64>> {
         let mut archive = Archive::default();
-        self.march.keep(self.pace, &mut archive).map(|()| archive.into_numbers())
+        self.run.save_or_restore(self.selector, &mut archive).map(|()| archive.into_numbers())
     }
 }
 
@@ -88,7 +88,7 @@ impl<'a, 's, T: Scalar> Accepted<'a, 's, T> {
 #[non_exhaustive]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Stop {
-    /// It reached the end of the span.
+    /// The run reached the end of the span.
     End,
     /// A terminal event occurred.
     Event(Crossing),
@@ -103,9 +103,9 @@ pub enum Stop {
 #[non_exhaustive]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Summary {
-    /// Why it ended.
+    /// Why the run ended.
     pub stop: Stop,
-    /// When it ended.
+    /// When the run ended.
     pub time: f64,
     /// The accepted steps. Under step doubling, each consists of two half steps.
     pub steps: u64,

@@ -6,31 +6,31 @@ use phistep_core::{Error, Result, Scalar};
 
 use super::fixed::attempt_unchecked;
 use super::forcing::Landing;
-use super::march::March;
-use super::{Limits, Pace};
+use super::run_state::RunState;
+use super::{StepLimits, StepSelector};
 
 pub(super) type Rule<'a, T> = dyn FnMut(f64, &[T]) -> f64 + 'a;
 
-pub(super) struct Ruled<'l, 'a, T> {
+pub(super) struct StepsByRule<'l, 'a, T> {
     pub(super) rule: Box<Rule<'a, T>>,
-    pub(super) limits: &'l mut Limits<'a, T>,
+    pub(super) limits: &'l mut StepLimits<'a, T>,
 }
 
-impl<T: Scalar> Pace<T> for Ruled<'_, '_, T> {
-    fn advance(&mut self, march: &mut March<'_, T>) -> Result<()> {
-        let (time, remaining) = (march.time(), march.remaining());
-        if march.summary.steps >= self.limits.max_steps {
+impl<T: Scalar> StepSelector<T> for StepsByRule<'_, '_, T> {
+    fn advance(&mut self, run: &mut RunState<'_, T>) -> Result<()> {
+        let (time, remaining) = (run.time(), run.remaining());
+        if run.summary.steps >= self.limits.max_steps {
             return Err(Error::StepLimit { time, limit: self.limits.max_steps });
         }
-        let h = (self.rule)(time, march.solution()?);
-        march.team.check_same("the step of the rule", h)?;
+        let h = (self.rule)(time, run.solution()?);
+        run.team.check_same("the step of the rule", h)?;
         Error::check_range("the step of the rule", h, h > 0.0, "positive and finite")?;
         // Lengths that add up to the span, but for rounding, leave no sliver of a last step.
-        let lands = h >= remaining - 1e-12 * march.duration();
-        attempt_unchecked(march, if lands { remaining } else { h })?;
-        let end = if lands { march.duration() } else { march.elapsed() + h };
-        march.submit(&mut self.limits.guard, end)?;
-        march.accept(Landing::at(end));
+        let lands = h >= remaining - 1e-12 * run.duration();
+        attempt_unchecked(run, if lands { remaining } else { h })?;
+        let end = if lands { run.duration() } else { run.elapsed() + h };
+        run.check_guard(&mut self.limits.guard, end)?;
+        run.accept(Landing::at(end));
         Ok(())
     }
 }
@@ -38,8 +38,8 @@ impl<T: Scalar> Pace<T> for Ruled<'_, '_, T> {
 /// A rule for [`Integration::by_rule`](super::Integration::by_rule) that shortens the steps while the
 /// `energy` of a gradient flow falls fast (Duan, Quan, Yang and Zhu 2025):
 ///
-/// ```text
-/// h = max(shortest, longest / sqrt(1 + alpha E'^2)).
+/// ```math
+/// h = \max\Big( \text{shortest}, \; \frac{\text{longest}}{\sqrt{1 + \alpha E'^2}} \Big).
 /// ```
 ///
 /// `E'` is the slope over the last step, and the first step is the shortest of the `lengths`.

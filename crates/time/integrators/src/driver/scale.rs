@@ -1,8 +1,8 @@
 //! What a tolerance is relative to. The solution is divided into equal parts, and the error of a
 //! step is measured as
 //!
-//! ```text
-//! max_i  max|error_i| / scale_i.
+//! ```math
+//! \max_i \frac{\max |\text{error}_i|}{\text{scale}_i}.
 //! ```
 //!
 //! Steppers see this as one absolute accuracy, that of the smallest scale, and a weight of at most
@@ -15,7 +15,8 @@ use phistep_core::{Error, Result, Scalar, Team, vector};
 const SHARE_OF_PEAK: f64 = 1.0 / 32.0;
 /// Rounding hides errors below this, relative to a part.
 const FINEST: f64 = 1e-13;
-/// The same for a rate, whose rounding errors a wave equation multiplies by its frequencies.
+/// Rounding hides errors below this, relative to a part that is a rate. A wave equation multiplies
+/// such errors by its frequencies.
 const FINEST_OF_RATE: f64 = 1e-11;
 /// A failure is a blow-up once a part is this much larger than at the start and than expected.
 const RUNAWAY: f64 = 1e3;
@@ -91,7 +92,7 @@ impl Scale {
 }
 
 /// The scales of a run, with what they remember of it.
-pub(super) struct Gauge {
+pub(super) struct ErrorScaling {
     scales: Vec<Scale>,
     team: Team,
     /// The maximum norm of each part at the start, and the largest since.
@@ -109,11 +110,12 @@ pub(super) struct Norm {
     pub(super) is_capped: bool,
 }
 
-impl Gauge {
+impl ErrorScaling {
     pub(super) fn new<T: Scalar>(scales: Vec<Scale>, team: &Team, initial: &[T]) -> Self {
-        let mut gauge = Self { scales, team: team.clone(), initial: Vec::new(), peaks: Vec::new() };
-        gauge.initial = gauge.sizes(initial);
-        Self { peaks: gauge.initial.clone(), ..gauge }
+        let mut scaling =
+            Self { scales, team: team.clone(), initial: Vec::new(), peaks: Vec::new() };
+        scaling.initial = scaling.sizes(initial);
+        Self { peaks: scaling.initial.clone(), ..scaling }
     }
 
     /// Fails unless the `scales` suit a solution of this length.
@@ -146,16 +148,15 @@ impl Gauge {
         vector::largest(values.map(|(scale, size)| size * scale.unit.unwrap_or(1.0)))
     }
 
-    /// Takes note of a `solution` of the run, and returns the norm for the step from there. That
-    /// step is known to reach the true size `ahead`.
-    pub(super) fn norm<T: Scalar>(
+    /// Takes note of the `sizes` of the parts at a point of the run, and returns the norm for the
+    /// step from there. That step is known to reach the true size `ahead`.
+    pub(super) fn norm(
         &mut self,
-        solution: &[T],
+        sizes: Vec<f64>,
         tolerance: f64,
         duration: f64,
         ahead: f64,
     ) -> Norm {
-        let sizes = self.sizes(solution);
         let (cap, mut scales) = (self.true_size(&sizes).max(ahead).max(1.0), Vec::<f64>::new());
         let mut is_capped = false;
         for ((scale, size), peak) in self.scales.iter().zip(sizes).zip(&mut self.peaks) {

@@ -60,7 +60,7 @@ enum Linear {
     Absent,
     /// In the leaf `A u + f`.
     Joined,
-    /// Likewise, and it has taken over the first derivative of `f`.
+    /// In the leaf `A u + f`, where `A` has taken over the first derivative of `f`.
     Jacobian,
     /// In a leaf `A u` of its own, which is exact at these nodes.
     Apart(Vec<f64>),

@@ -1,8 +1,8 @@
 //! The stiff order conditions: the nine of Hochbruck and Ostermann (2005), Table 2, and the nine
 //! of order five of Luan and Ostermann (2014). They are built from the defects
 //!
-//! ```text
-//! psi_{k,i}(z) = c_i^k phi_k(c_i z) - sum_j a_ij(z) c_j^(k-1) / (k-1)!
+//! ```math
+//! \psi_{k,i}(z) = c_i^k \varphi_k(c_i z) - \sum_j a_{ij}(z) \frac{c_j^{k-1}}{(k-1)!}
 //! ```
 //!
 //! of the rows as quadrature rules.
@@ -20,7 +20,8 @@ pub enum Holds {
     Never,
     /// Only for `A = 0`.
     Classically,
-    /// With the weights `b_i(0)`. For constant steps that is enough at the highest order.
+    /// The condition holds with the weights `b_i(0)`. For constant steps that is enough at the
+    /// highest order.
     Weakly,
     /// For all arguments.
     Strongly,
@@ -40,7 +41,7 @@ pub fn stiff_conditions(tableau: &Tableau) -> [Holds; 18] {
     for (zeros, sense) in senses {
         let defects = SAMPLES.map(|mut z| {
             z[..zeros].fill(0.0);
-            defects(&z.map(|z| Numbers::new(&tableau.rows, z)))
+            defects(&z.map(|z| EvaluatedTableau::new(&tableau.rows, z)))
         });
         for (index, holds) in conditions.iter_mut().enumerate() {
             if defects.iter().all(|defects| defects[index].abs() < ROUNDING) {
@@ -54,15 +55,16 @@ pub fn stiff_conditions(tableau: &Tableau) -> [Holds; 18] {
 /// The order that is guaranteed on every parabolic problem with a smooth solution. Beyond 5 it
 /// comes from the accuracy of the rows as quadrature rules.
 ///
-/// That of a quadrature rule, for a source, is its number of nodes.
+/// The stiff order of a quadrature rule, for a source, is its number of nodes.
 pub fn stiff(tableau: &Tableau) -> usize {
     tableau
         .quadrature
         .unwrap_or_else(|| reached(tableau, |_| true).max(by_quadrature(&tableau.rows)))
 }
 
-/// The same for a Rosenbrock method (Luan and Ostermann 2014). Its remainders are `O(h^2)`, which
-/// leaves the conditions with `psi_3`, `psi_4` and `psi_5` of the result, and one with `c psi_3`.
+/// The stiff order of a Rosenbrock method (Luan and Ostermann 2014). Its remainders are `O(h^2)`,
+/// which leaves the conditions with `psi_3`, `psi_4` and `psi_5` of the result, and one with
+/// `c psi_3`.
 pub(crate) fn stiff_of_rosenbrock(tableau: &Tableau) -> usize {
     reached(tableau, |condition| [3, 5, 9, 14].contains(&condition))
 }
@@ -83,9 +85,9 @@ fn reached(tableau: &Tableau, count: fn(usize) -> bool) -> usize {
 /// A lower bound on both orders: a row has order `p` if its defects vanish up to `psi_p` and the
 /// stages that it reads have order `p - 1`.
 pub(super) fn by_quadrature(rows: &[Row]) -> usize {
-    let (samples, mut orders) = (SAMPLES[0].map(|z| Numbers::new(rows, z)), Vec::new());
+    let (samples, mut orders) = (SAMPLES[0].map(|z| EvaluatedTableau::new(rows, z)), Vec::new());
     for (i, row) in rows.iter().enumerate() {
-        let is_exact = |numbers: &Numbers<'_>, k: usize| {
+        let is_exact = |numbers: &EvaluatedTableau<'_>, k: usize| {
             let size: f64 = numbers.moments(k, i).map(f64::abs).sum();
             numbers.psi(k, i).abs() <= 10.0 * ROUNDING * size
         };
@@ -97,13 +99,13 @@ pub(super) fn by_quadrature(rows: &[Row]) -> usize {
 }
 
 /// A tableau at one argument.
-struct Numbers<'a> {
+struct EvaluatedTableau<'a> {
     rows: &'a [Row],
     z: f64,
     entries: Vec<Vec<(isize, f64)>>,
 }
 
-impl<'a> Numbers<'a> {
+impl<'a> EvaluatedTableau<'a> {
     fn new(rows: &'a [Row], z: f64) -> Self {
         let values = |row: &Row| row.complete().iter().map(|(j, a)| (*j, a.value(z))).collect();
         Self { rows, z, entries: rows.iter().map(values).collect() }
@@ -130,7 +132,7 @@ impl<'a> Numbers<'a> {
 }
 
 /// The left-hand sides, with one argument for each of up to four factors.
-fn defects([b, x, y, z]: &[Numbers<'_>; 4]) -> [f64; 18] {
+fn defects([b, x, y, z]: &[EvaluatedTableau<'_>; 4]) -> [f64; 18] {
     let (result, c) = (b.rows.len() - 1, |i: usize| b.rows[i].node);
     [
         b.psi(1, result),

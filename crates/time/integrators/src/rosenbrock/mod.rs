@@ -1,9 +1,12 @@
 //! Exponential Rosenbrock methods (Hochbruck, Ostermann and Schweitzer 2009). Each step linearises
 //! the equation at its start, with `J = A + f_u`, `F = A u_n + f` and `v = f_t`:
 //!
-//! ```text
-//! U_i = u_n + c_i h phi_1(c_i h J) F + (c_i h)^2 phi_2(c_i h J) v + h sum_{j>1} a_ij(h J) R_j,
-//! R_j = f(t_n + c_j h, U_j) - f(t_n, u_n) - f_u (U_j - u_n) - c_j h v.
+//! ```math
+//! \begin{aligned}
+//! U_i &= u_n + c_i h \varphi_1(c_i h J) F + (c_i h)^2 \varphi_2(c_i h J) v
+//!     + h \sum_{j > 1} a_{ij}(h J) R_j, \\
+//! R_j &= f(t_n + c_j h, U_j) - f(t_n, u_n) - f_u (U_j - u_n) - c_j h v.
+//! \end{aligned}
 //! ```
 //!
 //! The result is one more row, with the node 1. The remainders `R_j` are `O(h^2)`, so an iterative
@@ -16,7 +19,7 @@ mod tableau;
 use phistep_core::{
     Accuracy, Archive, Error, Estimate, Operator, PhiAction, PreparedStages, Reaction,
 };
-use phistep_core::{Result, Scalar, Stage, Work, vector};
+use phistep_core::{Result, Scalar, Stage, ThreadBound, Work, vector};
 
 pub use self::jacobian::Jacobian;
 pub use self::supplement::Supplement;
@@ -27,7 +30,7 @@ use crate::{Integrator, Tableau};
 
 /// Where `F` and `v` lie among the inputs of a stage. `R_2, R_3, ...` follow.
 const RATE: usize = 0;
-const TREND: usize = 1;
+const TIME_DERIVATIVE: usize = 1;
 
 /// An exponential Rosenbrock method for `u' = A u + f(t, u)`.
 pub type Rosenbrock<'a, T, R> = Integrator<'a, T, R, RosenbrockTableau>;
@@ -35,13 +38,16 @@ pub type Rosenbrock<'a, T, R> = Integrator<'a, T, R, RosenbrockTableau>;
 /// A step that waits for the phi functions of its [`Jacobian`].
 pub type Pending<'s, T> = &'s mut dyn FnMut(&dyn PhiAction<T>) -> Result<()>;
 
-type BackEnd<'a, T> = Box<dyn Fn(&Jacobian<'_, T>, Pending<'_, T>) -> Result<()> + 'a>;
+type BackEnd<'a, T> = Box<dyn Fn(&Jacobian<'_, T>, Pending<'_, T>) -> Result<()> + Send + 'a>;
 
 impl<'a, T: Scalar, R: Reaction<T>> Rosenbrock<'a, T, R> {
     /// Binds a method to `A` and to a reaction that is [differentiable](Reaction::differentiable).
     ///
     /// `back_end` builds the phi functions of each Jacobian, and hands them to the step. So they
     /// may borrow what it has made on the way, such as an assembled matrix.
+    ///
+    /// The result is [bound to this thread](phistep_core::ThreadBound), unlike that of
+    /// [`new_send`](Self::new_send).
     ///
     /// ```
     /// use phistep_core::{Differentiable, Operator, Reaction, Result, faer::mat};
@@ -83,16 +89,32 @@ impl<'a, T: Scalar, R: Reaction<T>> Rosenbrock<'a, T, R> {
         back_end: impl Fn(&Jacobian<'_, T>, Pending<'_, T>) -> Result<()> + 'a,
         reaction: R,
     ) -> Result<Self> {
+        let back_end = ThreadBound::new(back_end);
+        Self::new_send(tableau, linear, move |j, step| back_end.get()?(j, step), reaction)
+    }
+
+    /// Works like [`new`](Self::new), and the result can run on any thread, since
+    /// `back_end` is `Send`.
+    ///
+    /// The stepper holds its latest Jacobian, which need not be `Send`, until the next starting
+    /// point or [the end of the run](phistep_core::Stepper::end_run). If it changes threads before
+    /// that, it leaks this Jacobian and computes another.
+    pub fn new_send(
+        tableau: RosenbrockTableau,
+        linear: &'a dyn Operator<T>,
+        back_end: impl Fn(&Jacobian<'_, T>, Pending<'_, T>) -> Result<()> + Send + 'a,
+        reaction: R,
+    ) -> Result<Self> {
         Self::supplemented(tableau, linear, back_end, reaction, None)
     }
 
-    /// The same with a `supplement` to its rows. Embedded weights would not see the error of that,
-    /// and are then not used.
+    /// Binds a method as [`new_send`](Self::new_send) does, with a `supplement` to its rows.
+    /// Embedded weights would not see the error of that, and are then not used.
     #[doc(hidden)]
     pub fn supplemented(
         mut tableau: RosenbrockTableau,
         linear: &'a dyn Operator<T>,
-        back_end: impl Fn(&Jacobian<'_, T>, Pending<'_, T>) -> Result<()> + 'a,
+        back_end: impl Fn(&Jacobian<'_, T>, Pending<'_, T>) -> Result<()> + Send + 'a,
         mut reaction: R,
         supplement: Option<Box<dyn Supplement<T> + 'a>>,
     ) -> Result<Self> {
@@ -102,14 +124,14 @@ impl<'a, T: Scalar, R: Reaction<T>> Rosenbrock<'a, T, R> {
         let mut shape = tableau.shape();
         shape.order = supplement.iter().map(|s| s.order()).fold(shape.order, usize::min);
         let supplies_data = supplement.is_some();
-        let engine = Engine {
+        let engine = RosenbrockFormula {
             tableau,
             linear,
             back_end: Box::new(back_end),
             supplement,
             derivative: None,
             inputs: Vec::new(),
-            room: Vec::new(),
+            workspace: Vec::new(),
             is_controlled: false,
             knows_error: false,
             lasting_error: None,
@@ -129,16 +151,16 @@ fn no_derivatives() -> Error {
     }
 }
 
-struct Engine<'a, T: Scalar> {
+struct RosenbrockFormula<'a, T: Scalar> {
     tableau: RosenbrockTableau,
     linear: &'a dyn Operator<T>,
     back_end: BackEnd<'a, T>,
     supplement: Option<Box<dyn Supplement<T> + 'a>>,
     /// `f_u` at the starting point, once a step has needed it.
-    derivative: Option<Box<dyn Operator<T>>>,
+    derivative: Option<ThreadBound<Box<dyn Operator<T>>>>,
     inputs: Vec<Vec<T>>,
     /// For `U_i - u_n`, for a part of it, and for the error.
-    room: Vec<Vec<T>>,
+    workspace: Vec<Vec<T>>,
     /// Whether step control will ask for the error of the next step. The back end lives only as
     /// long as the step, so that step then computes it on the way.
     is_controlled: bool,
@@ -147,21 +169,23 @@ struct Engine<'a, T: Scalar> {
     lasting_error: Option<f64>,
 }
 
-impl<T: Scalar> Engine<'_, T> {
+impl<T: Scalar> RosenbrockFormula<'_, T> {
     /// Computes `f_u`, `F` and `v`, once for each starting point.
     fn linearise(&mut self, step: Step<'_, T>, f: &mut Rhs<'_, T>) -> Result<()> {
-        if self.derivative.is_some() {
+        if self.derivative.as_ref().is_some_and(|derivative| derivative.get().is_ok()) {
             return Ok(());
         }
         let (time, u, own) = (step.time, step.states[0], self.own_inputs());
         reserve(&mut self.inputs, own, u.len());
-        reserve(&mut self.room, 3, u.len());
+        reserve(&mut self.workspace, 3, u.len());
         let derivatives = f.reaction.differentiable().ok_or_else(no_derivatives)?;
-        derivatives.time_derivative(&mut self.inputs[TREND], time, u)?;
+        derivatives.time_derivative(&mut self.inputs[TIME_DERIVATIVE], time, u)?;
         let derivative = derivatives.jacobian(time, u)?;
         Error::check_size("the Jacobian", u.len(), derivative.dim())?;
-        derivative.apply(&mut self.room[0], u);
-        if !(f.team.all_finite(&self.inputs[TREND]) && f.team.all_finite(&self.room[0])) {
+        derivative.apply(&mut self.workspace[0], u);
+        if !(f.team.all_finite(&self.inputs[TIME_DERIVATIVE])
+            && f.team.all_finite(&self.workspace[0]))
+        {
             let reason = "it has no finite derivative there; choose a method that needs none";
             return Err(Error::Reaction { time, reason: reason.into(), recoverable: true });
         }
@@ -172,7 +196,7 @@ impl<T: Scalar> Engine<'_, T> {
             let further = supplement.expand(&mut self.inputs[RATE], time, u)?;
             self.inputs.splice(own.., further);
         }
-        self.derivative = Some(derivative);
+        self.derivative = Some(ThreadBound::new(derivative));
         Ok(())
     }
 
@@ -186,11 +210,11 @@ impl<T: Scalar> Engine<'_, T> {
                 (tau * tau).times(sign),
                 2,
                 tau,
-                TREND,
+                TIME_DERIVATIVE,
             );
-            row.entries
-                .iter()
-                .fold(euler, |sum, (j, a)| a.add_to(sum, sign * h, h, TREND + j.unsigned_abs()))
+            row.entries.iter().fold(euler, |sum, (j, a)| {
+                a.add_to(sum, sign * h, h, TIME_DERIVATIVE + j.unsigned_abs())
+            })
         };
         let add = |sum: Stage<T>, sign: f64, i: usize| {
             let further = self.supplement.as_ref().map_or_else(Stage::new, |s| s.terms(i, h));
@@ -202,14 +226,15 @@ impl<T: Scalar> Engine<'_, T> {
             whole if rows[i].node == rows[i - 1].node => add(whole, -1.0, i - 1),
             whole => whole,
         };
-        let damping = error.iter().map(|_| Stage::new().with(T::ONE, 0, T::from(h), TREND + 1));
+        let damping =
+            error.iter().map(|_| Stage::new().with(T::ONE, 0, T::from(h), TIME_DERIVATIVE + 1));
         let error = error.iter().fold(Stage::new(), |sum, row| weigh(sum, 1.0, row));
         [error].into_iter().chain((1..rows.len()).map(of_row)).chain(damping).collect()
     }
 
     /// The number of inputs before those of the supplement.
     fn own_inputs(&self) -> usize {
-        TREND + self.tableau.stages()
+        TIME_DERIVATIVE + self.tableau.stages()
     }
 }
 
@@ -244,16 +269,16 @@ fn apply<T: Scalar>(
     Ok(())
 }
 
-impl<T: Scalar> Formula<T> for Engine<'_, T> {
-    fn forget(&mut self) {
-        self.supplement.iter_mut().for_each(|supplement| supplement.forget());
+impl<T: Scalar> Formula<T> for RosenbrockFormula<'_, T> {
+    fn clear_history(&mut self) {
+        self.supplement.iter_mut().for_each(|supplement| supplement.clear_history());
     }
 
-    fn keep(&mut self, archive: &mut Archive) -> Result<()> {
-        self.supplement.iter_mut().try_for_each(|supplement| supplement.keep(archive))
+    fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {
+        self.supplement.iter_mut().try_for_each(|supplement| supplement.save_or_restore(archive))
     }
 
-    fn arrive(&mut self) {
+    fn clear_step_cache(&mut self) {
         self.derivative = None;
     }
 
@@ -264,11 +289,12 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
         self.linearise(step, f)?;
         let (stages, rows) = (self.stages(step.length), &self.tableau.0.rows);
         let (Some(derivative), [increment, part, error], inputs) =
-            (&self.derivative, &mut self.room[..], &mut self.inputs)
+            (&self.derivative, &mut self.workspace[..], &mut self.inputs)
         else {
             return Err(no_derivatives());
         };
-        let (jacobian, last) = (Jacobian::new(self.linear, &**derivative)?, rows.len() - 1);
+        let derivative = &**derivative.get()?;
+        let (jacobian, last) = (Jacobian::new(self.linear, derivative)?, rows.len() - 1);
         f.work.preparations += 1;
         let mut lasting_error = None;
         with_stages(&self.back_end, &jacobian, &stages, |prepared| {
@@ -279,14 +305,17 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
                 vector::combine(increment, T::from(kept), &[(T::ONE, &part[..])]);
                 vector::combine(next, T::ZERO, &[(T::ONE, step.states[0]), (T::ONE, increment)]);
                 if i < last {
-                    let (known, remainders) = inputs.split_at_mut(TREND + i);
+                    let (known, remainders) = inputs.split_at_mut(TIME_DERIVATIVE + i);
                     let time = step.time + rows[i].node * step.length;
                     // The tangent follows the rounded time, or the remainder would hold its error.
                     let tau = time - step.time;
                     f.evaluate(&mut remainders[0], time, next)?;
                     derivative.apply(part, increment);
-                    let tangent =
-                        [(-T::ONE, step.rates[0]), (-T::ONE, part), (T::from(-tau), &known[TREND])];
+                    let tangent = [
+                        (-T::ONE, step.rates[0]),
+                        (-T::ONE, part),
+                        (T::from(-tau), &known[TIME_DERIVATIVE]),
+                    ];
                     vector::combine(&mut remainders[0], T::ONE, &tangent);
                 }
             }
@@ -299,7 +328,7 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
             let (size, rate) = (f.error_norm(error)?, f.error_norm(part)?);
             let (size, rate) = (f.team.max(size), f.team.max(rate));
             if size > step.accuracy.bound() && step.length * rate > size {
-                inputs[TREND + 1].copy_from_slice(error);
+                inputs[TIME_DERIVATIVE + 1].copy_from_slice(error);
                 apply(prepared, last + 1, part, inputs, step.accuracy, &mut f.work)?;
                 lasting_error = Some(f.error_norm(part)?);
             }
@@ -316,7 +345,7 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
             self.is_controlled = true;
             self.step(out, step, f)?;
         }
-        out.copy_from_slice(&self.room[2]);
+        out.copy_from_slice(&self.workspace[2]);
         Ok(())
     }
 
@@ -333,7 +362,8 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
             s.weigh(&f.weights);
             s.overlooked(step.length)
         })?;
-        let (Some(derivative), [sum, spare, _]) = (&self.derivative, &mut self.room[..]) else {
+        let (Some(derivative), [sum, spare, _]) = (&self.derivative, &mut self.workspace[..])
+        else {
             return Err(no_derivatives());
         };
         // A difference of odd order is blind to all that is symmetric about the middle.
@@ -345,7 +375,7 @@ impl<T: Scalar> Formula<T> for Engine<'_, T> {
             return Ok(further + undamped);
         }
         let response = [Stage::new().with(T::from(gap), 1, T::from(gap), 0)];
-        let jacobian = Jacobian::new(self.linear, &**derivative)?;
+        let jacobian = Jacobian::new(self.linear, &**derivative.get()?)?;
         f.work.preparations += 1;
         with_stages(&self.back_end, &jacobian, &response, |prepared| {
             apply(prepared, 0, spare, std::slice::from_ref(sum), step.accuracy, &mut f.work)

@@ -2,7 +2,7 @@
 
 use phistep_core::{Error, Estimate, Result, Stage};
 
-use crate::formula::Shape;
+use crate::formula::FormulaProperties;
 use crate::tableau::Row;
 use crate::{Tableau, TableauBuilder, Weight, order};
 
@@ -21,7 +21,8 @@ use crate::{Tableau, TableauBuilder, Weight, order};
 pub struct RosenbrockTableau(pub(crate) Tableau);
 
 impl TableauBuilder {
-    /// Like [`finish`](Self::finish), for a [`Rosenbrock`](crate::Rosenbrock) method.
+    /// Completes the tableau as [`finish`](Self::finish) does, for a
+    /// [`Rosenbrock`](crate::Rosenbrock) method.
     ///
     /// Embedded weights whose estimate vanishes on a quadratic reaction are not used, and step
     /// doubling takes their place.
@@ -70,7 +71,6 @@ impl RosenbrockTableau {
 
     /// The rows for `h = 1`, from `U_1` to the result, each with its node. Their inputs are the
     /// remainders, by the positions of their rows.
-    #[doc(hidden)]
     pub fn rows(&self) -> Vec<(f64, Stage<f64>)> {
         let add = |sum, (j, a): &(isize, Weight)| a.add_to(sum, 1.0, 1.0, j.unsigned_abs());
         let of_row = |row: &Row| (row.node, row.entries.iter().fold(Stage::new(), add));
@@ -79,14 +79,19 @@ impl RosenbrockTableau {
 
     /// The most vectors of the size of the state that its stepper holds, without the Jacobian and
     /// the back end.
-    #[doc(hidden)]
-    pub fn vectors(&self) -> usize {
+    pub fn workspace_vectors(&self) -> usize {
         self.shape().vectors() + self.stages() + 4
     }
 
-    pub(super) fn shape(&self) -> Shape {
+    pub(super) fn shape(&self) -> FormulaProperties {
         let estimate = if self.0.error.is_some() { Estimate::Embedded } else { Estimate::Doubling };
-        Shape { order: self.order(), points: 1, reads_states: false, estimate, is_judged: false }
+        FormulaProperties {
+            order: self.order(),
+            points: 1,
+            reads_states: false,
+            estimate,
+            is_judged: false,
+        }
     }
 
     /// The longest part of a step in which step control evaluates no stage.

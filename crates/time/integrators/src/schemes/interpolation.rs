@@ -1,7 +1,7 @@
 //! Methods of any order, which replace `f` by a polynomial in
 //!
-//! ```text
-//! u(t_n + c h) = e^(c h A) u_n + h integral_0^c e^((c - x) h A) f(t_n + x h) dx.
+//! ```math
+//! u(t_n + c h) = e^{c h A} u_n + h \int_0^c e^{(c - x) h A} f(t_n + x h) \, dx.
 //! ```
 
 use phistep_core::{Error, MAX_PHI_ORDER, Result};
@@ -40,8 +40,8 @@ pub fn adams_bashforth(order: usize) -> Result<Tableau> {
     Tableau::builder().finish(row(1.0, &nodes, &columns))
 }
 
-/// That method followed by the Adams-Moulton corrector of the same order, in the mode PECE
-/// (Schmelzer and Trefethen 2007).
+/// The exponential Adams-Bashforth method followed by the Adams-Moulton corrector of the same
+/// order, in the mode PECE (Schmelzer and Trefethen 2007).
 pub fn adams_bashforth_moulton(order: usize) -> Result<Tableau> {
     let (mut nodes, mut columns) = past(order)?;
     let predictor = Tableau::builder().stage(1.0, row(1.0, &nodes, &columns));

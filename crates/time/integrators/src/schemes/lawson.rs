@@ -1,9 +1,9 @@
 //! Integrating-factor methods (Lawson 1967): a classical method applied to `e^(-t A) u`. The
 //! generalised ones (Krogstad 2005) first integrate a polynomial `Q` through past rates exactly:
 //!
-//! ```text
-//! U_i = e^(c_i h A) u_n + h integral_0^c_i e^((c_i - x) h A) Q(x) dx
-//!                       + h sum_j a_ij e^((c_i - c_j) h A) (G_j - Q(c_j)).
+//! ```math
+//! U_i = e^{c_i h A} u_n + h \int_0^{c_i} e^{(c_i - x) h A} Q(x) \, dx
+//! + h \sum_j a_{ij} e^{(c_i - c_j) h A} (G_j - Q(c_j)).
 //! ```
 
 use phistep_core::{Error, Result, vector};

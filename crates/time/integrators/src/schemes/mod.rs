@@ -2,7 +2,7 @@
 //!
 //! A family with free parameters returns an error where its coefficients do not exist.
 
-mod baselines;
+mod implicit;
 mod interpolation;
 mod lawson;
 mod named;
@@ -10,7 +10,7 @@ mod quadrature;
 mod rosenbrock;
 mod runge_kutta;
 
-pub use baselines::{ab2am2, ab2bd2, ab4bd4, crank_nicolson, sdirk2, sdirk3, sdirk4};
+pub use implicit::{ab2am2, ab2bd2, ab4bd4, crank_nicolson, sdirk2, sdirk3, sdirk4};
 pub(crate) use interpolation::starter;
 pub use interpolation::{adams_bashforth, adams_bashforth_moulton, iterated_collocation};
 pub use lawson::{Butcher, eetd, generalised_lawson, lawson, lawson_adams};

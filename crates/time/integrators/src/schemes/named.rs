@@ -3,7 +3,7 @@
 use phistep_core::{Complex64, Error, PhiAction, Reaction, Resolvent, Result, Scalar, Stepper};
 
 use super::*;
-use crate::{Baseline, ExponentialRk, Implicit, Tableau, order};
+use crate::{ExponentialRk, Implicit, ImplicitMethod, Tableau, order};
 
 /// A method that goes by a name.
 #[derive(Clone, Copy, Debug)]
@@ -11,7 +11,7 @@ use crate::{Baseline, ExponentialRk, Implicit, Tableau, order};
 pub struct Named {
     /// The name.
     pub name: &'static str,
-    /// Where it was published.
+    /// Where the method was published.
     pub source: &'static str,
     family: Family,
 }
@@ -19,27 +19,27 @@ pub struct Named {
 #[derive(Clone, Copy, Debug)]
 enum Family {
     Exponential(fn() -> Result<Tableau>),
-    Baseline(fn() -> Baseline),
+    Implicit(fn() -> ImplicitMethod),
 }
 
 impl Named {
-    /// Its coefficients, unless it is a baseline.
+    /// The tableau of an exponential method. It fails for an implicit one.
     pub fn tableau(&self) -> Result<Tableau> {
         match self.family {
             Family::Exponential(build) => build(),
-            Family::Baseline(_) => Err(Error::Unsuitable {
+            Family::Implicit(_) => Err(Error::Unsuitable {
                 reason: format!("{} has no exponential tableau", self.name),
                 cure: "choose an exponential method",
             }),
         }
     }
 
-    /// Its classical order.
+    /// The classical order of the method.
     pub fn order(&self) -> usize {
-        self.either(|tableau| tableau.order(), |baseline| baseline.order())
+        self.either(|tableau| tableau.order(), |implicit| implicit.order())
     }
 
-    /// Its orders and its size, such as "order 4, stiff order 3, 4 stages".
+    /// The orders and the size of the method, such as "order 4, stiff order 3, 4 stages".
     pub fn summary(&self) -> String {
         let counted = |count: usize, what: &str| match count {
             1 => format!("1 {what}"),
@@ -59,24 +59,23 @@ impl Named {
                 counted(tableau.stages(), "stage")
             )
         };
-        self.either(exponential, |baseline| match (baseline.order(), baseline.steps()) {
+        self.either(exponential, |implicit| match (implicit.order(), implicit.steps()) {
             (order, 1) => {
-                format!("order {order}, implicit, {}", counted(baseline.stages(), "stage"))
+                format!("order {order}, implicit, {}", counted(implicit.stages(), "stage"))
             }
             (order, steps) => format!("order {order}, linearly implicit, {steps} steps"),
         })
     }
 
     /// The most vectors of the size of the state that its stepper holds, during the start-up too.
-    /// Those of the back end and the factors are not counted.
-    #[doc(hidden)]
-    pub fn vectors(&self) -> usize {
-        self.either(|tableau| tableau.vectors(), |baseline| baseline.vectors())
+    /// The vectors of the back end and the factors are not counted.
+    pub fn workspace_vectors(&self) -> usize {
+        self.either(|tableau| tableau.vectors(), |implicit| implicit.vectors())
     }
 
-    /// Whether it uses shifted solves in place of phi functions.
+    /// Whether the method uses shifted solves in place of phi functions.
     pub fn needs_solves(&self) -> bool {
-        matches!(self.family, Family::Baseline(_))
+        matches!(self.family, Family::Implicit(_))
     }
 
     /// The growth of its solutions in one step; see [`Tableau::growth_factor`].
@@ -84,8 +83,8 @@ impl Named {
         self.either(|t| t.growth_factor(linear, reaction), |b| b.growth_factor(linear, reaction))
     }
 
-    /// Binds it to a problem. It uses only `operator` if it [needs solves](Self::needs_solves),
-    /// and otherwise only `action`.
+    /// Binds the method to a problem. It uses only `operator` if it [needs
+    /// solves](Self::needs_solves), and otherwise only `action`.
     pub fn stepper<'a, T: Scalar>(
         &self,
         action: &'a dyn PhiAction<T>,
@@ -96,14 +95,18 @@ impl Named {
             Family::Exponential(build) => {
                 Box::new(ExponentialRk::new(fixed(build()), action, reaction))
             }
-            Family::Baseline(build) => Box::new(Implicit::new(build(), operator, reaction)),
+            Family::Implicit(build) => Box::new(Implicit::new(build(), operator, reaction)),
         }
     }
 
-    fn either<V>(&self, exponential: impl Fn(Tableau) -> V, baseline: impl Fn(Baseline) -> V) -> V {
+    fn either<V>(
+        &self,
+        exponential: impl Fn(Tableau) -> V,
+        implicit: impl Fn(ImplicitMethod) -> V,
+    ) -> V {
         match self.family {
             Family::Exponential(build) => exponential(fixed(build())),
-            Family::Baseline(build) => baseline(build()),
+            Family::Implicit(build) => implicit(build()),
         }
     }
 }
@@ -116,8 +119,12 @@ const fn exponential(
     Named { name, source, family: Family::Exponential(build) }
 }
 
-const fn baseline(name: &'static str, source: &'static str, build: fn() -> Baseline) -> Named {
-    Named { name, source, family: Family::Baseline(build) }
+const fn implicit(
+    name: &'static str,
+    source: &'static str,
+    build: fn() -> ImplicitMethod,
+) -> Named {
+    Named { name, source, family: Family::Implicit(build) }
 }
 
 const ARRANZ_SIMON: &str = "Arranz-Simón and Ostermann (2025)";
@@ -171,12 +178,12 @@ pub const NAMED: &[Named] = &[
     exponential("gen-lawson44", KROGSTAD, || generalised_lawson(&Butcher::classical(), 4)),
     exponential("ifab2", COX_MATTHEWS, || lawson_adams(2)),
     exponential("ifab4", COX_MATTHEWS, || lawson_adams(4)),
-    baseline("ab2am2", COX_MATTHEWS, ab2am2),
-    baseline("ab2bd2", COX_MATTHEWS, ab2bd2),
-    baseline("ab4bd4", COX_MATTHEWS, ab4bd4),
-    baseline("crank-nicolson", "Crank and Nicolson (1947)", crank_nicolson),
-    baseline("sdirk2", "Alexander (1977)", sdirk2),
-    baseline("sdirk3", "Alexander (1977)", sdirk3),
+    implicit("ab2am2", COX_MATTHEWS, ab2am2),
+    implicit("ab2bd2", COX_MATTHEWS, ab2bd2),
+    implicit("ab4bd4", COX_MATTHEWS, ab4bd4),
+    implicit("crank-nicolson", "Crank and Nicolson (1947)", crank_nicolson),
+    implicit("sdirk2", "Alexander (1977)", sdirk2),
+    implicit("sdirk3", "Alexander (1977)", sdirk3),
 ];
 
 /// The [`quadrature()`] rules that go by a name, which ends in their number of nodes.

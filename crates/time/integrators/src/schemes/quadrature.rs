@@ -1,8 +1,8 @@
 //! Exponential quadrature (Cano and Moreta 2018), for a source `f(t)` that does not depend
 //! on the solution. With `p` the polynomial through its values at the nodes,
 //!
-//! ```text
-//! u_{n+1} = e^(h A) u_n + h integral_0^1 e^((1 - x) h A) p(x) dx.
+//! ```math
+//! u_{n+1} = e^{h A} u_n + h \int_0^1 e^{(1 - x) h A} p(x) \, dx.
 //! ```
 
 use phistep_core::{Error, MAX_PHI_ORDER, Result};
@@ -33,7 +33,7 @@ pub fn quadrature(nodes: &[f64]) -> Result<Tableau> {
         columns.push(if c == 0.0 { 1 } else { count });
     }
     check_spread(nodes)?;
-    let order = MAX_PHI_ORDER.min(nodes.len() + gain(nodes));
+    let order = MAX_PHI_ORDER.min(nodes.len() + superconvergence(nodes));
     // The order conditions see a reaction that depends on `u`, and with many nodes only rounding.
     Ok(builder.finish_by(row(1.0, nodes, &columns), |_| 1)?.into_quadrature(nodes.len(), order))
 }
@@ -53,7 +53,7 @@ fn check_spread(nodes: &[f64]) -> Result<()> {
 
 /// By how much the order exceeds the number of nodes: that of the leading Legendre polynomials to
 /// which `prod (x - c_i)` is orthogonal. Moments of the weights would drown in rounding errors.
-fn gain(nodes: &[f64]) -> usize {
+fn superconvergence(nodes: &[f64]) -> usize {
     let series = nodes.iter().fold(vec![1.0], |series, c| {
         // With y = 2x - 1, (2k + 1) y P_k = (k + 1) P_{k+1} + k P_{k-1}.
         let mut product = vec![0.0; series.len() + 1];

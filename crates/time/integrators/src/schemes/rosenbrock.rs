@@ -9,14 +9,15 @@ use crate::{RosenbrockTableau, Tableau, Weight};
 pub struct NamedRosenbrock {
     /// The name.
     pub name: &'static str,
-    /// Where it was published.
+    /// Where the method was published.
     pub source: &'static str,
-    /// Builds its coefficients.
+    /// Builds the tableau of the method.
     pub tableau: fn() -> RosenbrockTableau,
 }
 
 impl NamedRosenbrock {
-    /// Its orders and its size, such as "order 4, stiff order 4, Rosenbrock, 3 stages".
+    /// The orders and the size of the method, such as "order 4, stiff order 4, Rosenbrock, 3
+    /// stages".
     pub fn summary(&self) -> String {
         let tableau = (self.tableau)();
         let (order, stiff, stages) = (tableau.order(), tableau.stiff_order(), tableau.stages());

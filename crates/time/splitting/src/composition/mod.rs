@@ -1,7 +1,7 @@
 //! Splitting methods as tables. For `u' = F_0(u) + F_1(u) + ...` with the flows `E_j`, a step is
 //!
-//! ```text
-//! u -> sum_i c_i E_(j_im)(a_im h) ... E_(j_i1)(a_i1 h) u.
+//! ```math
+//! u \to \sum_i c_i E_{j_{im}}(a_{im} h) \cdots E_{j_{i1}}(a_{i1} h) \, u.
 //! ```
 //!
 //! With one product this is a composition method, whose fractions `a` must be negative or complex
@@ -43,7 +43,7 @@ pub struct Composition {
 #[derive(Clone, Debug, PartialEq)]
 struct Product {
     weight: f64,
-    /// Its weight in the result of lower order, if the table has one.
+    /// The weight of the product in the result of lower order, if the table has one.
     embedded: Option<f64>,
     /// In the order of application.
     substeps: Vec<Substep>,
@@ -90,7 +90,7 @@ impl Composition {
         Self::new([(1.0, merged(upwards.clone().chain(upwards.rev())))])
     }
 
-    /// The same table with the flows numbered backwards.
+    /// This table with the flows numbered backwards.
     #[must_use]
     pub fn swapped(mut self) -> Self {
         let substeps = self.products.iter_mut().flat_map(|product| &mut product.substeps);
@@ -143,8 +143,8 @@ impl Composition {
         Ok(table.clone().with_embedded(&embedded).unwrap_or(table))
     }
 
-    /// Gives it a second set of `weights` for its products, of lower order. The difference between
-    /// the two sums estimates the error of a step at no cost.
+    /// Gives the table a second set of `weights` for its products, of lower order. The difference
+    /// between the two sums estimates the error of a step at no cost.
     pub fn with_embedded(mut self, weights: &[f64]) -> Result<Self> {
         Error::check_size("the list of weights", self.products.len(), weights.len())?;
         self.products.iter_mut().zip(weights).for_each(|(p, &weight)| p.embedded = Some(weight));
@@ -170,7 +170,7 @@ impl Composition {
         self.order
     }
 
-    /// That of the [embedded](Self::with_embedded) result.
+    /// The order of the [embedded](Self::with_embedded) result.
     pub fn embedded_order(&self) -> Option<usize> {
         let products = self.products.iter().map(|p| Some((p.embedded?, &p.substeps[..])));
         Some(words::order(self.flows, products.collect::<Option<Vec<_>>>()?))
@@ -197,7 +197,7 @@ impl Composition {
             && self.products().all(|(_, all)| (0..self.flows).all(|flow| is_whole(all, flow)))
     }
 
-    /// The same method, with each run of substeps of one flow as a single one.
+    /// Joins consecutive substeps of one flow into one, which leaves the method unchanged.
     #[must_use]
     pub fn merged(mut self) -> Self {
         for product in &mut self.products {

@@ -8,22 +8,22 @@ use super::Composition;
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct NamedComposition {
-    /// Its name.
+    /// The name of the splitting.
     pub name: &'static str,
     /// What kind of method it is.
     pub kind: &'static str,
-    /// Where it was published.
+    /// Where the splitting was published.
     pub source: &'static str,
     build: fn() -> Result<Composition>,
 }
 
 impl NamedComposition {
-    /// Its coefficients.
+    /// The coefficients of the splitting.
     pub fn table(&self) -> Composition {
         (self.build)().expect("the published tables are consistent")
     }
 
-    /// Its order and its kind, such as "order 2, splitting, reaction outside".
+    /// The order and the kind of the splitting, such as "order 2, splitting, reaction outside".
     pub fn summary(&self) -> String {
         format!("order {}, splitting, {}", self.table().order(), self.kind)
     }

@@ -1,7 +1,7 @@
 //! The engine that steps any [`Composition`]. Since the weights add up to 1, a step is taken as
 //!
-//! ```text
-//! u + sum_i c_i (product_i u - u),
+//! ```math
+//! u + \sum_i c_i (\text{product}_i \, u - u),
 //! ```
 //!
 //! which keeps large weights from amplifying rounding errors.
@@ -20,7 +20,7 @@ pub struct Splitting<T, P> {
     table: Composition,
     /// One set of flows for each thread.
     workers: Vec<P>,
-    spread: Spread<T, P>,
+    spread: Scheduler<T, P>,
     estimate: Estimate,
     time: f64,
     start: Vec<T>,
@@ -34,7 +34,7 @@ phistep_core::debug_by_name!(Splitting<T, P> where T, P);
 type Share<'s, T> = Vec<(&'s [Substep], &'s mut Vec<T>)>;
 type Task<'t, T, P> = &'t (dyn Fn(&mut P, Share<'_, T>) -> Result<()> + Sync);
 /// Has each worker do a task on its share.
-type Spread<T, P> = fn(&mut [P], Vec<Share<'_, T>>, Task<'_, T, P>) -> Result<()>;
+type Scheduler<T, P> = fn(&mut [P], Vec<Share<'_, T>>, Task<'_, T, P>) -> Result<()>;
 
 impl<T: Scalar, P: Parts<T>> Splitting<T, P> {
     /// Steps a state of length `dim` by the flows in `parts`.
@@ -44,8 +44,8 @@ impl<T: Scalar, P: Parts<T>> Splitting<T, P> {
         })
     }
 
-    /// The same, with the products of a step shared among several `copies` of the flows, which run
-    /// in parallel. The result does not depend on their number.
+    /// Steps a state of length `dim`, with the products of a step shared among several `copies` of
+    /// the flows, which run in parallel. The result does not depend on their number.
     pub fn in_parallel(table: Composition, copies: Vec<P>, dim: usize) -> Result<Self>
     where
         P: Send,
@@ -59,7 +59,7 @@ impl<T: Scalar, P: Parts<T>> Splitting<T, P> {
         table: Composition,
         mut workers: Vec<P>,
         dim: usize,
-        spread: Spread<T, P>,
+        spread: Scheduler<T, P>,
     ) -> Result<Self> {
         Error::check_range("the number of copies", 0.0, !workers.is_empty(), "at least 1")?;
         for parts in &workers {
@@ -203,8 +203,12 @@ impl<T: Scalar, P: Parts<T>> Stepper<T> for Splitting<T, P> {
         Ok(())
     }
 
+    fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {
+        self.workers.iter_mut().try_for_each(|parts| parts.save_or_restore(archive))
+    }
+
     fn keep(&mut self, archive: &mut Archive) -> Result<()> {
-        self.workers.iter_mut().try_for_each(|parts| parts.keep(archive))
+        self.save_or_restore(archive)
     }
 
     fn estimate(&self) -> Estimate {

@@ -1,7 +1,7 @@
 //! Order conditions on words. With one letter `X_j` for each flow, none of which commute, a step is
 //!
-//! ```text
-//! sum_i c_i exp(a_i1 X_(j_i1)) ... exp(a_im X_(j_im)),
+//! ```math
+//! \sum_i c_i \exp(a_{i1} X_{j_{i1}}) \cdots \exp(a_{im} X_{j_{im}}),
 //! ```
 //!
 //! and has order `p` if that agrees with `exp(X_0 + X_1 + ...)` in all words of up to `p` letters.

@@ -1,13 +1,14 @@
 //! Two explicit Runge-Kutta methods of order 4. SSPRK(10,4) (Ketcheson 2008) is made of Euler steps
 //! `E` of length `h/6`:
 //!
-//! ```text
-//! p = E^5 u,    q = E^4 (3u + 2p)/5,    u -> (u + 9p)/25 + 3 (E q)/5.
+//! ```math
+//! p = E^5 u, \qquad q = E^4 \Big( \frac{3u + 2p}{5} \Big), \qquad
+//! u \to \frac{u + 9p}{25} + \frac{3}{5} E q.
 //! ```
 
 use phistep_core::{Result, Scalar, vector};
 
-use super::Rate;
+use super::CountedReaction;
 
 pub(super) struct Explicit<T> {
     is_classical: bool,
@@ -31,7 +32,7 @@ impl<T: Scalar> Explicit<T> {
         u: &[T],
         t: T,
         h: T,
-        f: &mut Rate<'_, T>,
+        f: &mut CountedReaction<'_, T>,
     ) -> Result<bool> {
         if !self.is_classical || !vector::all_finite(u) {
             return Ok(false);
@@ -41,7 +42,13 @@ impl<T: Scalar> Explicit<T> {
         Ok(true)
     }
 
-    pub(super) fn step(&mut self, u: &mut [T], t: T, h: T, f: &mut Rate<'_, T>) -> Result<()> {
+    pub(super) fn step(
+        &mut self,
+        u: &mut [T],
+        t: T,
+        h: T,
+        f: &mut CountedReaction<'_, T>,
+    ) -> Result<()> {
         self.vectors.iter_mut().for_each(|vector| vector.resize(u.len(), T::ZERO));
         let [start, stage, rate] = &mut self.vectors;
         stage.copy_from_slice(u);

@@ -1,7 +1,7 @@
 //! Extrapolation of the linearly implicit Euler method (Deuflhard 1985),
 //!
-//! ```text
-//! u -> u + (I - k J)^-1 k f(t, u),      k = h/1, h/2, ..., h/5.
+//! ```math
+//! u \to u + (I - k J)^{-1} k f(t, u), \qquad k = h/1, h/2, \dots, h/5.
 //! ```
 //!
 //! Its order does not depend on `J`, so difference quotients among the unknowns of each node will
@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use phistep_core::{EntryWeights, Error, Result, Scalar, vector};
 
-use super::Rate;
+use super::CountedReaction;
 
 /// For each count of steps, its weight in the result of order 5, and in that of order 4.
 const WEIGHTS: [(u32, f64, f64); 5] = [
@@ -63,7 +63,7 @@ impl<T: Scalar> Implicit<T> {
         t: T,
         h: T,
         allowed: f64,
-        f: &mut Rate<'_, T>,
+        f: &mut CountedReaction<'_, T>,
     ) -> Result<()> {
         Error::check_size("the state", self.order.len(), u.len())?;
         self.differentiate(u, t, h.abs(), allowed, f)?;
@@ -112,7 +112,7 @@ impl<T: Scalar> Implicit<T> {
         t: T,
         h: f64,
         allowed: f64,
-        f: &mut Rate<'_, T>,
+        f: &mut CountedReaction<'_, T>,
     ) -> Result<()> {
         let Self {
             order,

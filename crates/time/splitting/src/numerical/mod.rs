@@ -46,7 +46,7 @@ struct Solver<T> {
     /// The nodes for the implicit method, if that is to take over.
     fallback: Option<Vec<usize>>,
     substeps: Option<u32>,
-    leeway: f64,
+    tolerance_floor: f64,
     is_autonomous: bool,
     vectors: [Vec<T>; 2],
     work: Work,
@@ -76,10 +76,19 @@ impl<T: Scalar, R: Reaction<T>> ReactionFlow<T, R> {
     }
 
     fn new(reaction: R, method: Method<T>) -> Self {
-        let (fallback, substeps, leeway, is_autonomous, vectors, work) = Default::default();
+        let (fallback, substeps, tolerance_floor, is_autonomous, vectors, work) =
+            Default::default();
         Self {
             reaction,
-            solver: Solver { method, fallback, substeps, leeway, is_autonomous, vectors, work },
+            solver: Solver {
+                method,
+                fallback,
+                substeps,
+                tolerance_floor,
+                is_autonomous,
+                vectors,
+                work,
+            },
             weights: Vec::new(),
         }
     }
@@ -101,9 +110,8 @@ impl<T: Scalar, R: Reaction<T>> ReactionFlow<T, R> {
     /// Accepts this `error` relative to the state, even if less is asked for. Fixed steps ask for
     /// rounding error, for which a splitting has no use.
     #[must_use]
-    #[doc(hidden)]
-    pub fn leeway(mut self, error: f64) -> Self {
-        self.solver.leeway = error;
+    pub fn with_tolerance_floor(mut self, error: f64) -> Self {
+        self.solver.tolerance_floor = error;
         self
     }
 
@@ -114,26 +122,22 @@ impl<T: Scalar, R: Reaction<T>> ReactionFlow<T, R> {
         self
     }
 
-    /// Whether it was declared [`autonomous`](Self::autonomous).
-    #[doc(hidden)]
+    /// Whether the reaction was declared [`autonomous`](Self::autonomous).
     pub fn is_autonomous(&self) -> bool {
         self.solver.is_autonomous
     }
 
-    /// The same flow for the reaction that `wrap` makes of this one.
-    #[doc(hidden)]
+    /// Replaces the reaction by the one that `wrap` makes of it, and leaves the method as it is.
     pub fn map<S>(self, wrap: impl FnOnce(R) -> S) -> ReactionFlow<T, S> {
         ReactionFlow { reaction: wrap(self.reaction), solver: self.solver, weights: self.weights }
     }
 
-    /// The reaction.
-    #[doc(hidden)]
+    /// The reaction whose flow this is.
     pub fn reaction(&self) -> &R {
         &self.reaction
     }
 
-    /// The reaction, to be changed between two calls.
-    #[doc(hidden)]
+    /// The reaction whose flow this is, which may be changed between two substeps.
     pub fn reaction_mut(&mut self) -> &mut R {
         &mut self.reaction
     }
@@ -141,7 +145,11 @@ impl<T: Scalar, R: Reaction<T>> ReactionFlow<T, R> {
 
 impl<T: Scalar, R: Reaction<T>> Flow<T> for ReactionFlow<T, R> {
     fn advance(&mut self, u: &mut [T], t: T, length: T, accuracy: Accuracy) -> Result<()> {
-        let f = &mut Rate { reaction: &mut self.reaction, weights: &self.weights, evaluations: 0 };
+        let f = &mut CountedReaction {
+            reaction: &mut self.reaction,
+            weights: &self.weights,
+            evaluations: 0,
+        };
         let outcome = self.solver.advance(u, t, length, accuracy, f);
         self.solver.work.reactions += f.evaluations;
         outcome
@@ -163,7 +171,7 @@ impl<T: Scalar> Solver<T> {
         t: T,
         length: T,
         accuracy: Accuracy,
-        f: &mut Rate<'_, T>,
+        f: &mut CountedReaction<'_, T>,
     ) -> Result<()> {
         accuracy.validate()?;
         vector::check_finite("the time or the length", &[t, length])?;
@@ -187,11 +195,11 @@ impl<T: Scalar> Solver<T> {
         t: T,
         length: T,
         accuracy: Accuracy,
-        f: &mut Rate<'_, T>,
+        f: &mut CountedReaction<'_, T>,
     ) -> Result<()> {
         let (absolute, relative) = match accuracy {
-            Accuracy::Relative(bound) => (0.0, bound.max(self.leeway)),
-            _ => (accuracy.bound(), self.leeway),
+            Accuracy::Relative(bound) => (0.0, bound.max(self.tolerance_floor)),
+            _ => (accuracy.bound(), self.tolerance_floor),
         };
         let (mut left, mut part, mut size) = (1.0_f64, 1.0_f64, 0.0_f64);
         for attempts in 0..MAX_SUBSTEPS {
@@ -233,7 +241,14 @@ impl<T: Scalar> Solver<T> {
     }
 
     /// Tries a substep into the first vector, and tells its error as a multiple of what is `allowed`.
-    fn attempt(&mut self, u: &[T], t: T, h: T, allowed: f64, f: &mut Rate<'_, T>) -> Result<f64> {
+    fn attempt(
+        &mut self,
+        u: &[T],
+        t: T,
+        h: T,
+        allowed: f64,
+        f: &mut CountedReaction<'_, T>,
+    ) -> Result<f64> {
         let [next, error] = &mut self.vectors;
         next.copy_from_slice(u);
         self.method.step(next, error, t, h, allowed, f)?;
@@ -260,13 +275,13 @@ impl<T: Scalar> Solver<T> {
 }
 
 /// The reaction, counted.
-struct Rate<'r, T> {
+struct CountedReaction<'r, T> {
     reaction: &'r mut dyn Reaction<T>,
     weights: &'r [f64],
     evaluations: u64,
 }
 
-impl<T: Scalar> Rate<'_, T> {
+impl<T: Scalar> CountedReaction<'_, T> {
     fn evaluate(&mut self, out: &mut [T], t: T, u: &[T]) -> Result<()> {
         self.evaluations += 1;
         evaluate_checked(self.reaction, Team::alone(), out, t.re(), u)
@@ -296,7 +311,7 @@ impl<T: Scalar> Method<T> {
         t: T,
         h: T,
         allowed: f64,
-        f: &mut Rate<'_, T>,
+        f: &mut CountedReaction<'_, T>,
     ) -> Result<()> {
         match self {
             Self::Explicit(method) => method.step(u, t, h, f),

@@ -1,7 +1,7 @@
 //! A function of a one-dimensional operator, applied to every line along one axis of an array:
 //!
-//! ```text
-//! phi(tau I (x) A (x) I) = I (x) phi(tau A) (x) I.
+//! ```math
+//! \varphi(\tau I \otimes A \otimes I) = I \otimes \varphi(\tau A) \otimes I.
 //! ```
 
 mod lines;
@@ -38,14 +38,15 @@ phistep_core::debug_by_name!(Sweep<'_, T> where T: Scalar);
 #[non_exhaustive]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Traversal {
-    /// It forms each function as a matrix, which then multiplies all lines at once.
+    /// The sweep forms each function as a matrix, which then multiplies all lines at once.
     Products,
-    /// It hands each line to the back end.
+    /// The sweep hands each line to the back end.
     Lines,
 }
 
 impl Traversal {
-    /// The faster one, for a back end that solves with factors of this `fill`, or for any other.
+    /// The faster traversal, for a back end that solves with factors of this `fill`, or for any
+    /// other.
     pub(crate) fn cheapest(shape: &[usize], axis: usize, fill: Option<Fill>) -> Self {
         /// A matrix product takes this many multiplications in the time that a solve takes one.
         const SPEED: f64 = 100.0;

@@ -3,7 +3,7 @@
 
 use phistep_core::faer::{Mat, MatMut, MatRef};
 use phistep_core::{Accuracy, PhiAction, PreparedStages, Report, Result, Scalar, Stage};
-use phistep_core::{Term, linalg, vector};
+use phistep_core::{PhiTerm, linalg, vector};
 use smallvec::SmallVec;
 
 use super::Layout;
@@ -14,10 +14,10 @@ type Summand<T> = (usize, Vec<(T, usize)>);
 pub(super) struct Products<T> {
     layout: Layout,
     stages: Vec<Stage<T>>,
-    /// Those of each stage.
+    /// The summands of each stage.
     summands: Vec<Vec<Summand<T>>>,
     matrices: Vec<Mat<T>>,
-    /// The work of forming them, until it is reported.
+    /// The work of forming the matrices, until it is reported.
     formation: Report,
     sum: Vec<T>,
 }
@@ -56,7 +56,7 @@ fn by_input<T: Scalar>(stage: &Stage<T>) -> Vec<(T, Stage<T>, usize)> {
     terms.sort_by_key(|term| (term.input, term.order));
     let of_one_input = terms.chunk_by(|a, b| a.input == b.input).map(|terms| {
         let (weight, input) = (terms[0].weight, terms[0].input);
-        let add = |sum: Stage<T>, t: &&Term<T>| sum.with(t.weight / weight, t.order, t.tau, 0);
+        let add = |sum: Stage<T>, t: &&PhiTerm<T>| sum.with(t.weight / weight, t.order, t.tau, 0);
         (weight, terms.iter().fold(Stage::new(), add), input)
     });
     of_one_input.collect()

@@ -58,7 +58,7 @@ fn names() -> [Vec<&'static str>; 4] {
     KEYS.map(|key| all.iter().filter(|entry| entry.key == key).map(|entry| entry.name).collect())
 }
 
-/// Those of the `wanted` choices, none of which may be a fault.
+/// The verdicts on the `wanted` choices, none of which may be a fault.
 fn verdicts(wanted: impl Fn(Choice) -> bool + Sync) -> Vec<(Choice, Verdict)> {
     let (names, wanted) = (&names(), &wanted);
     let judged = thread::scope(|scope| {

@@ -4,13 +4,13 @@
 //! A node on an absorbing end has no rate of its own. It obeys `u_1' = (c/h) d.u + psi_1`, with the
 //! one-sided stencil `d`, while its neighbours drift. With `z = k d_1 c/h`, the solution is
 //!
-//! ```text
-//! u_1 + k phi_1(z) u_1' + k^2 phi_2(z) (c/h) (d_2 v_2 + ... + d_5 v_5).
+//! ```math
+//! u_1 + k \varphi_1(z) u_1' + k^2 \varphi_2(z) \frac{c}{h} (d_2 v_2 + \dots + d_5 v_5).
 //! ```
 
 mod stepping;
 
-use phistep_core::{Error, Reaction, Result, Work, phi, vector};
+use phistep_core::{Error, Reaction, Result, ThreadBound, Work, phi, vector};
 use phistep_splitting::{Composition, Splitting};
 
 use super::auxiliary::Auxiliary;
@@ -18,7 +18,14 @@ use super::strip::INWARD;
 use super::{Adaptive, Cosines, End, Strip};
 
 /// Writes the data on the wall at the lower (0) or the upper (1) end, at a time.
-type WallData<'a> = Box<dyn FnMut(&mut [f64], usize, f64) + 'a>;
+type WallData<'a> = Box<dyn FnMut(&mut [f64], usize, f64) -> Result<()> + Send + 'a>;
+
+fn wall_data<'a>(mut data: impl FnMut(&mut [f64], usize, f64) + Send + 'a) -> WallData<'a> {
+    Box::new(move |g, end, t| {
+        data(g, end, t);
+        Ok(())
+    })
+}
 
 /// The discrete equation, as the [`Parts`](phistep_core::Parts) of a splitting or as one [`Reaction`].
 ///
@@ -40,7 +47,7 @@ pub struct KleinGordon<'a> {
 phistep_core::debug_by_name!(KleinGordon<'_>);
 
 struct Source<'a> {
-    f: Box<dyn Reaction<f64> + 'a>,
+    f: Box<dyn Reaction<f64> + Send + 'a>,
     values: Vec<f64>,
     /// `u` at the last starting point.
     start: Vec<f64>,
@@ -62,7 +69,7 @@ impl<'a> KleinGordon<'a> {
             },
             initial_rate: vec![0.0; strip.node_count()],
             source: None,
-            data: Box::new(|g, _, _| g.fill(0.0)),
+            data: wall_data(|g, _, _| g.fill(0.0)),
             scratch: Vec::new(),
             work: Work::default(),
         })
@@ -78,16 +85,37 @@ impl<'a> KleinGordon<'a> {
     }
 
     /// Adds `f(t, u)`, at all nodes, to the kick.
+    ///
+    /// The result is [bound to this thread](phistep_core::ThreadBound), unlike that of
+    /// [`with_source_send`](Self::with_source_send).
     #[must_use]
     pub fn with_source(self, f: impl Reaction<f64> + 'a) -> Self {
+        self.with_source_send(ThreadBound::new(f))
+    }
+
+    /// Works like [`with_source`](Self::with_source), and the result can run on any thread, since
+    /// `f` is `Send`.
+    #[must_use]
+    pub fn with_source_send(self, f: impl Reaction<f64> + Send + 'a) -> Self {
         let values = vec![0.0; self.strip.node_count()];
         Self { source: Some(Source { f: Box::new(f), start: values.clone(), values }), ..self }
     }
 
     /// Sets the data of the walls: `data(g, end, t)` writes those of the lower (0) or upper (1) end.
+    ///
+    /// The result is [bound to this thread](phistep_core::ThreadBound), unlike that of
+    /// [`with_data_send`](Self::with_data_send).
     #[must_use]
     pub fn with_data(self, data: impl FnMut(&mut [f64], usize, f64) + 'a) -> Self {
-        Self { data: Box::new(data), ..self }
+        let mut data = ThreadBound::new(data);
+        Self { data: Box::new(move |g, end, t| data.get_mut().map(|data| data(g, end, t))), ..self }
+    }
+
+    /// Works like [`with_data`](Self::with_data), and the result can run on any thread, since
+    /// `data` is `Send`.
+    #[must_use]
+    pub fn with_data_send(self, data: impl FnMut(&mut [f64], usize, f64) + Send + 'a) -> Self {
+        Self { data: wall_data(data), ..self }
     }
 
     /// The stepper that composes the two flows by a real `table`.
@@ -121,7 +149,7 @@ impl<'a> KleinGordon<'a> {
         self.strip.absorbing().count() * self.strip.width()
     }
 
-    /// Where each of those is, as `(end, node in the row, node)`.
+    /// Where each node on an absorbing end is, as `(end, node in the row, node)`.
     fn rim_nodes(&self) -> impl Iterator<Item = (usize, usize, usize)> + use<> {
         let strip = self.strip;
         let row = move |end| strip.row(end, 0).enumerate().map(move |(i, node)| (end, i, node));
@@ -145,7 +173,7 @@ impl<'a> KleinGordon<'a> {
         self.rim_nodes().zip(psi).map(rate).collect()
     }
 
-    fn take_drift(&mut self, state: &mut [f64], t: f64, k: f64) {
+    fn take_drift(&mut self, state: &mut [f64], t: f64, k: f64) -> Result<()> {
         let [u, v, levels] = self.split(state);
         let (crossing, inner) = (self.strip.crossing_rate(), self.strip.inner());
         let [first, second] = [1, 2].map(|order| phi(order, k * crossing * INWARD[0]));
@@ -158,20 +186,21 @@ impl<'a> KleinGordon<'a> {
             let (phi, psi) = level.split_at_mut(level.len() / 2);
             vector::add_scaled(phi, k, psi);
         }
-        self.impose_walls(u, t + k);
+        self.impose_walls(u, t + k)
     }
 
     /// Solves the condition of each wall for its nodes.
-    fn impose_walls(&mut self, u: &mut [f64], t: f64) {
+    fn impose_walls(&mut self, u: &mut [f64], t: f64) -> Result<()> {
         for (end, kind) in self.strip.each_end() {
             let End::Wall { value, normal } = kind else { continue };
             let (row, normal) = (self.strip.row(end, 0), normal / self.strip.x.spacing());
-            (self.data)(&mut u[row.clone()], end, t);
+            (self.data)(&mut u[row.clone()], end, t)?;
             for (i, node) in row.enumerate() {
                 let known = u[node] + normal * self.strip.slope_from_within(u, end, i);
                 u[node] = known / (value - normal * INWARD[0]);
             }
         }
+        Ok(())
     }
 
     /// Gathers `phi_0, ..., phi_P` in the scratch vector, and a line of zeros.

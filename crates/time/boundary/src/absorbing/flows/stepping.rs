@@ -25,22 +25,25 @@ impl Parts<f64> for KleinGordon<'_> {
         // Time is one more value, which drifts at the rate 1.
         let t = clocks[DRIFT];
         if part == DRIFT {
-            self.take_drift(state, t, length);
-            return Ok(());
+            return self.take_drift(state, t, length);
         }
         let [u, v, levels] = self.split(state);
         self.gather(u, levels);
         self.add_kick([v, levels], t, length, u)
     }
 
-    fn keep(&mut self, archive: &mut Archive) -> Result<()> {
+    fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {
         let (mut cosines, known) = (self.cosines().to_vec(), self.cosines().len());
-        archive.keep(&mut cosines)?;
+        archive.save_or_restore(&mut cosines)?;
         if cosines.len() > self.max_order.max(known) {
-            return Err(Archive::misfit());
+            return Err(Archive::mismatch());
         }
         cosines.into_iter().skip(known).for_each(|cosine| self.auxiliary.push(cosine));
-        self.adaptive.iter_mut().try_for_each(|(_, last)| archive.keep(last))
+        self.adaptive.iter_mut().try_for_each(|(_, last)| archive.save_or_restore(last))
+    }
+
+    fn keep(&mut self, archive: &mut Archive) -> Result<()> {
+        self.save_or_restore(archive)
     }
 
     /// Raises an adaptive order. The new function finds its place in the state still empty.
@@ -110,7 +113,7 @@ impl Coordinates<f64> for KleinGordon<'_> {
         Error::check_size("the solution", self.strip.node_count(), u.len())?;
         let mut state = [u, &self.initial_rate].concat();
         state.resize(self.dim(), 0.0);
-        self.impose_walls(&mut state[..u.len()], t);
+        self.impose_walls(&mut state[..u.len()], t)?;
         Ok(state)
     }
 
@@ -146,10 +149,7 @@ impl Coordinates<f64> for KleinGordon<'_> {
         }
         for (end, kind) in strip.each_end() {
             let End::Wall { value, normal } = kind else { continue };
-            let jumps = fourth_difference(strip.width(), t, h, &mut |g, t| {
-                (self.data)(g, end, t);
-                Ok(())
-            })?;
+            let jumps = fourth_difference(strip.width(), t, h, &mut |g, t| (self.data)(g, end, t))?;
             let response = value - normal * INWARD[0] / strip.x.spacing();
             missed += strip.crossing_rate() * vector::max_norm(&jumps) / response.abs();
         }
@@ -159,7 +159,8 @@ impl Coordinates<f64> for KleinGordon<'_> {
 
 type Signal<'a> = &'a mut dyn FnMut(&mut [f64], f64) -> Result<()>;
 
-/// That of a `signal` of this length, from `t` to `t + h`. One that ends as it starts counts as steady.
+/// The fourth difference of a `signal` of this length, from `t` to `t + h`. A signal that ends as
+/// it starts counts as steady.
 fn fourth_difference(len: usize, t: f64, h: f64, signal: Signal<'_>) -> Result<Vec<f64>> {
     let (mut sum, mut values) = (vec![0.0; len], vec![0.0; len]);
     signal(&mut sum, t)?;

@@ -1,0 +1,209 @@
+//! Hands the linear part and the boundary conditions of each field to the space, and joins the fields.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use phistep_auto::system::Structure;
+use phistep_core::{BoundaryPoint, Complex64, Discretisation, Point, Resolvent, Scalar, vector};
+use phistep_fem::Mass;
+use phistep_operators::{Sparse, System};
+use phistep_problem::terms::{Leaf, Operand};
+use phistep_problem::{Field, refusal};
+
+use crate::context::{Context, Result};
+use crate::coupling;
+use crate::coupling::{Coupling, Link};
+use crate::rewrite::Split;
+use crate::spaces::{Discretise, Eigenvectors, FieldDescription, Shared, Space};
+
+/// All fields, with the linear terms between them.
+pub(crate) struct Assembly<T: Scalar> {
+    system: Arc<System<Shared<T>>>,
+    coupling: Option<Coupling<T>>,
+}
+
+impl<T: Scalar> Assembly<T> {
+    pub(crate) fn new(context: &mut Context, splits: &[Split]) -> Result<Self>
+    where
+        dyn Space: Discretise<T>,
+    {
+        let (mut own, mut between) = (vec![Vec::new(); splits.len()], Vec::new());
+        for (target, split) in splits.iter().enumerate() {
+            for &(input, factor) in &split.linear {
+                match context.leaves.get(input) {
+                    Leaf { operand: Operand::Field(source), stencil } if source != target => {
+                        between.push(([target, source], stencil, factor));
+                    }
+                    leaf => own[target].push((leaf.stencil, context.graph.real_parts(factor)?)),
+                }
+            }
+        }
+        let graph = &Arc::new(context.graph.clone());
+        let refuse = |context: &Context, field: &Field, error| {
+            let help =
+                "coefficients, those of boundary conditions too, must be finite at every node";
+            let mut refusal = refusal(error, help);
+            if let Some(alternative) = context.space.alternative() {
+                refusal.help += &format!("; or {alternative}");
+            }
+            field.rate.origin.error(refusal)
+        };
+        let fields = context.fields.iter().zip(own).map(|(field, terms)| {
+            let description = FieldDescription {
+                graph,
+                domain: &context.domain,
+                team: context.team(),
+                field,
+                advection: context.options.advection,
+                mass: context.options.mass.unwrap_or(Mass::Lumped),
+                terms,
+            };
+            Discretise::<T>::discretise(context.space, &description)
+                .map_err(|error| refuse(context, field, error))
+        });
+        let system = Arc::new(System::new(fields.collect::<Result<_>>()?));
+        if context.space.places_nodes() {
+            context.domain = context.domain.with_nodes(&system.fields()[0].nodes());
+        }
+
+        let links = between.into_iter().map(|(ends, stencil, factor)| {
+            let link = Link::new(&system, graph, ends, stencil, factor);
+            link.map_err(|error| refuse(context, &context.fields[ends[0]], error))
+        });
+        let links = links.collect::<Result<Vec<_>>>()?;
+        let coupling =
+            (!links.is_empty()).then(|| Coupling::new(Arc::clone(&system), graph, links));
+        Ok(Self { system, coupling: coupling.transpose()? })
+    }
+
+    /// The fields without the terms between them.
+    pub(crate) fn system(&self) -> &Arc<System<Shared<T>>> {
+        &self.system
+    }
+
+    /// The operator, if the unknowns of all fields are values at nodes.
+    pub(crate) fn matrix(&self) -> Option<Sparse<T>> {
+        match &self.coupling {
+            Some(coupling) => coupling.assembled.clone(),
+            None => Sparse::new(self.dim(), self.dim(), coupling::own_entries(&self.system)?).ok(),
+        }
+    }
+
+    pub(crate) fn fields(&self) -> &[Shared<T>] {
+        self.system.fields()
+    }
+
+    pub(crate) fn unknowns_of(&self, field: usize) -> Range<usize> {
+        self.system.unknowns_of(field)
+    }
+
+    pub(crate) fn data_of(&self, field: usize) -> Range<usize> {
+        self.system.data_of(field)
+    }
+
+    pub(crate) fn dim(&self) -> usize {
+        self.operator().dim()
+    }
+
+    pub(crate) fn is_coupled(&self) -> bool {
+        self.coupling.is_some()
+    }
+
+    /// What is known of the operator beyond its products, in the space of this `context`.
+    pub(crate) fn structure(&self, context: &Context) -> Structure<'_, T> {
+        let fields = || self.fields().iter();
+        let by_axis = || {
+            let pencils = fields().map(|field| field.pencils()).collect::<Option<_>>();
+            let sums = || {
+                fields().map(|f| Some((f.separated()?, f.operator() as _))).collect::<Option<_>>()
+            };
+            pencils.map(Structure::Pencils).or_else(|| sums().map(Structure::Separable))
+        };
+        let (structure, otherwise) = match context.space.eigenvectors() {
+            Eigenvectors::Modes => (
+                self.symbols().map(Structure::Modes),
+                "a coefficient varies, which couples the modes",
+            ),
+            _ if self.is_coupled() => (None, "the linear part couples the fields"),
+            Eigenvectors::None(why) => (None, why),
+            Eigenvectors::Banded => (Some(Structure::Banded), ""),
+            Eigenvectors::ByAxis if context.problem.is_fractional() => {
+                (by_axis(), "the Riesz derivative does not separate into short axes")
+            }
+            Eigenvectors::ByAxis => (by_axis(), "the linear part does not separate by axis"),
+        };
+        structure.unwrap_or(Structure::General(otherwise))
+    }
+
+    /// Each `[target, source]` with its symbol, if the linear part keeps the modes apart.
+    fn symbols(&self) -> Option<Vec<([usize; 2], &[Complex64])>> {
+        let own =
+            self.fields().iter().enumerate().map(|(i, field)| Some(([i, i], field.symbol()?)));
+        own.chain(self.coupling.iter().flat_map(Coupling::symbols)).collect()
+    }
+}
+
+impl<T: Scalar> Discretisation<T> for Assembly<T> {
+    fn operator(&self) -> &dyn Resolvent<T> {
+        self.coupling.as_ref().map_or(&*self.system, Coupling::operator)
+    }
+
+    fn node_count(&self) -> usize {
+        self.system.node_count()
+    }
+
+    fn nodes(&self) -> Vec<Point> {
+        self.system.nodes()
+    }
+
+    fn boundary(&self) -> &[BoundaryPoint] {
+        self.system.boundary()
+    }
+
+    fn add_boundary(&self, out: &mut [T], data: &[T]) {
+        self.system.add_boundary(out, data);
+        self.coupling
+            .iter()
+            .for_each(|coupling| coupling.add_links(out, &vec![T::ZERO; out.len()], data));
+    }
+
+    fn add_boundary_mass(&self, out: &mut [T], data: &[T]) {
+        self.system.add_boundary_mass(out, data);
+    }
+
+    fn has_boundary_mass(&self) -> bool {
+        self.system.has_boundary_mass()
+    }
+
+    fn project(&self, rates: &mut [T], nodal: &[T]) {
+        self.system.project(rates, nodal);
+    }
+
+    fn add_lift(&self, lift: &mut [T], image: &mut [T], data: &[T]) {
+        let Some(coupling) = &self.coupling else { return self.system.add_lift(lift, image, data) };
+        let mut own = vec![T::ZERO; lift.len()];
+        self.system.add_lift(&mut own, image, data);
+        coupling.add_links(image, &own, data);
+        vector::add_scaled(lift, T::ONE, &own);
+    }
+
+    fn restrict(&self, unknowns: &mut [T], nodal: &[T]) {
+        self.system.restrict(unknowns, nodal);
+    }
+
+    fn expand(&self, nodal: &mut [T], unknowns: &[T], data: &[T]) {
+        self.system.expand(nodal, unknowns, data);
+    }
+
+    fn boundary_values(&self, values: &mut [T], nodal: &[T]) {
+        self.system.boundary_values(values, nodal);
+    }
+
+    fn normal_derivatives(&self, derivatives: &mut [T], nodal: &[T]) {
+        self.system.normal_derivatives(derivatives, nodal);
+    }
+
+    fn l2_norm(&self, unknowns: &[T]) -> f64 {
+        self.system.l2_norm(unknowns)
+    }
+}

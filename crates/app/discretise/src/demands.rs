@@ -1,0 +1,77 @@
+//! What the operators in the equations demand of a field: enough conditions, and a space that takes them.
+
+use phistep_core::Side;
+use phistep_formula::Diagnostic;
+use phistep_problem::terms::{Operand, Stencil};
+use phistep_problem::{AXES, Domain, Field, Problem};
+
+use crate::context::Result;
+use crate::spaces::Space;
+
+/// Fails unless `space` can take each field of `problem`.
+pub(crate) fn check(problem: &Problem, space: &dyn Space) -> Result<()> {
+    let (domain, leaves) = (problem.domain(), problem.leaves_in_use());
+    problem.fields().iter().enumerate().try_for_each(|(index, field)| {
+        let is_fractional = leaves.iter().any(|leaf| {
+            leaf.operand == Operand::Field(index) && matches!(leaf.stencil, Stencil::Riesz(..))
+        });
+        let checked = (space.check_order(domain, field))
+            .and_then(
+                |()| if is_fractional { space.check_fractional(problem, field) } else { Ok(()) },
+            )
+            .and_then(|()| check_conditions(domain, space, field, has_speed(problem, index)));
+        checked.map_err(|refusal| field.origin.error(refusal))
+    })
+}
+
+/// Fails unless the number of conditions on each axis fits the order of the equations. If the field
+/// [has a speed](has_speed), its space knows where the flow enters.
+fn check_conditions(
+    domain: &Domain,
+    space: &dyn Space,
+    field: &Field,
+    has_speed: bool,
+) -> Result<(), Diagnostic> {
+    let u = &field.name;
+    for side in domain.sides() {
+        let (name, order) = (side.name(), field.depth.along[side.axis()]);
+        let given = |side| field.conditions_on(side).count() + usize::from(field.absorbs(side));
+        let (count, total) =
+            (given(side), Side::both(side.axis()).map(given).iter().sum::<usize>());
+        let may_be_open = field.depth.total == 0
+            || (order < 2 && (has_speed || total >= order) && space.allows_open_sides());
+        if count == 0 && !may_be_open {
+            let help = format!(
+                "add boundary.{name} = \"dn({u}) = 0\", or boundary.all, or make the axis periodic"
+            );
+            return Err(Diagnostic::new(
+                format!("`{u}` has no boundary condition on {name}"),
+                help,
+            ));
+        } else if count > order.div_ceil(2).max(1) || (order > 2 && total != order) {
+            let message = format!(
+                "`{u}` has derivatives of order {order} along {}, but {total} conditions at its ends",
+                AXES[side.axis()]
+            );
+            let help = match order {
+                0..=2 => "give one condition on each side",
+                3 => "give a list of two where short waves come from, and one on the other side",
+                _ => &format!("give each side a list of two, like [\"{u} = 0\", \"dn({u}) = 0\"]"),
+            };
+            return Err(Diagnostic::new(message, help));
+        } else if field.conditions_on(side).any(|condition| condition.order >= order.max(2)) {
+            let message = format!("a condition of `{u}` on {name} is of the order of its equation");
+            return Err(Diagnostic::new(message, "prescribe a lower derivative"));
+        }
+    }
+    Ok(())
+}
+
+/// Whether the rate of `field` is linear in a first derivative of it, with a factor free of time.
+fn has_speed(problem: &Problem, field: usize) -> bool {
+    problem.fields()[field].balance.fluxes.iter().any(|term| {
+        term.leaf.operand == Operand::Field(field)
+            && term.leaf.stencil.order() == 1
+            && !problem.graph().dependence(term.factor).time
+    })
+}

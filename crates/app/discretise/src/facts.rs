@@ -1,0 +1,154 @@
+//! The plain numbers that the formulas tell the planner.
+
+use phistep_auto::system::{BoundaryFacts, Facts, ReactionFacts};
+use phistep_core::{Scalar, Side, vector};
+use phistep_fem::Mass;
+use phistep_formula::{Dependence, Expr, Variable};
+use phistep_problem::Field;
+use phistep_problem::terms::{Leaf, Operand, Stencil};
+
+use crate::assembly::Assembly;
+use crate::context::Context;
+use crate::pointwise::field_of;
+use crate::rewrite::Split;
+use crate::sizes::Size;
+
+/// The facts that any system of this `context` has, whose fields have these `sizes` and `unknowns`.
+pub(crate) fn of_run(context: &Context, sizes: &[Size], unknowns: Vec<usize>) -> Facts {
+    let schedule = &context.schedule;
+    let mut facts = Facts::new(schedule.span.clone(), schedule.steps);
+    (facts.max_step, facts.max_steps) = (schedule.max_step, schedule.max_steps);
+    (facts.outputs, facts.space) = (schedule.outputs.len(), context.space.name());
+    (facts.dimension, facts.nodes) = (context.domain.dimension(), context.own_nodes().len());
+    (facts.unknowns, facts.magnitude) = (unknowns, vector::largest(context.magnitudes(sizes)));
+    facts.space_bytes = context.space.bytes(&context.domain);
+    facts
+}
+
+/// The facts of the semilinear system with these `splits`.
+pub(crate) fn of_semilinear<T: Scalar>(
+    context: &Context,
+    splits: &[Split],
+    sizes: &[Size],
+    space: &Assembly<T>,
+    has_data: bool,
+) -> Facts {
+    let unknowns = (0..splits.len()).map(|field| space.unknowns_of(field).len());
+    let mut facts = of_run(context, sizes, unknowns.collect());
+    let (linear, mut terms) = (&mut facts.linear, splits.iter().flat_map(|split| &split.linear));
+    linear.neighbours = context.domain.neighbours();
+    // Each product with a consistent mass takes a solve.
+    let is_consistent = context.options.mass == Some(Mass::Consistent);
+    linear.row_entries = linear.neighbours * if is_consistent { 20.0 } else { 1.0 };
+    linear.damping = damping(context, splits);
+    linear.drifts = terms.any(|term| context.leaves.get(term.0).stencil.order() % 2 == 1);
+    (linear.is_coupled, linear.is_complex) = (space.is_coupled(), context.problem.uses_i());
+    linear.is_steep = context.fields.iter().any(|field| field.depth.total > 2);
+    linear.stabilisation = context.options.stabilisation;
+    linear.principal_axis = principal_axis(context);
+    describe_reaction(context, splits, &mut facts.reaction);
+    describe_boundary(context, has_data, &mut facts.boundary);
+    context.space.describe(&context.problem, &mut facts);
+    facts
+}
+
+fn in_time(varies: Dependence) -> bool {
+    varies.time
+}
+
+fn describe_reaction(context: &Context, splits: &[Split], facts: &mut ReactionFacts) {
+    let Context { graph, leaves, .. } = context;
+    let reactions = Vec::from_iter(splits.iter().map(|split| split.reaction));
+    let at_nodes = Vec::from_iter(splits.iter().map(|split| split.at_nodes));
+    let [stated, evaluated] = [&reactions, &at_nodes].map(|f| leaves.with_operands(graph, f));
+    let with_data =
+        |formulas: &[Expr]| Vec::from_iter(context.data_formulas().chain(formulas.to_vec()));
+
+    facts.is_zero = reactions.iter().all(|&f| graph.as_constant(f) == Some(0.0));
+    facts.is_source = reactions.iter().all(|&f| !graph.dependence(f).inputs);
+    facts.is_pointwise =
+        leaves.within(graph, &at_nodes).iter().all(|l| l.stencil == Stencil::VALUE);
+    facts.is_autonomous = evaluated.iter().all(|&f| !graph.dependence(f).time);
+    facts.is_smooth_and_unforced =
+        with_data(&stated).into_iter().all(|f| graph.is_smooth(f) && !graph.dependence(f).time);
+    facts.is_delayed = !context.problem.lags().is_empty();
+    facts.is_smooth = stated.iter().all(|&f| graph.is_smooth_along(f, |varies| varies.inputs));
+    facts.is_uniform = evaluated.iter().all(|&f| !graph.dependence(f).space());
+    facts.suits_coarse_grids = suits_coarse_grids(context, &at_nodes);
+    facts.order = reactions.iter().map(|&f| leaves.order(graph, f)).max().unwrap_or(0);
+    facts.may_jump_in_time = stated.iter().any(|&f| graph.may_jump(f, in_time));
+    facts.may_jump_in_space = (with_data(&reactions).into_iter())
+        .any(|f| graph.may_jump(f, |varies| varies.space() || varies.inputs));
+    facts.non_analytic_field = (reactions.iter()).position(|&f| {
+        !leaves.with_operands(graph, &[f]).into_iter().all(|e| graph.is_analytic(e))
+    });
+    let mut complex = graph.clone();
+    facts.is_only_real =
+        !evaluated.iter().all(|&f| graph.is_analytic(f) && complex.real_parts(f).is_ok());
+}
+
+/// A source that changes smoothly in both time and space might grow a detail between coarse nodes.
+fn suits_coarse_grids(context: &Context, rates: &[Expr]) -> bool {
+    let mut graph = context.graph.clone();
+    let is_pointwise = graph.inputs(rates).into_iter().all(|i| field_of(context, i).is_some());
+    let is_uniform = rates.iter().all(|&f| !graph.dependence(f).space());
+    let changes = Vec::from_iter(rates.iter().map(|&f| graph.differentiate(f, Variable::Time)));
+    is_pointwise
+        && rates.iter().all(|&f| {
+            graph.is_smooth_along(f, |d| d.inputs) && !graph.may_jump(f, |d| d.time && d.space())
+        })
+        && (is_uniform || changes.iter().all(|&change| graph.as_constant(change) == Some(0.0)))
+}
+
+fn describe_boundary(context: &Context, has_data: bool, facts: &mut BoundaryFacts) {
+    let (Context { leaves, fields, .. }, mut graph) = (context, context.graph.clone());
+    let conditions = || fields.iter().flat_map(|field| &field.conditions);
+    let liftings = || fields.iter().flat_map(|field| &field.lifting);
+    let rates = Vec::from_iter(fields.iter().map(|field| field.rate.value));
+    let is_even = |leaf: &Leaf| leaf.stencil.orders().iter().all(|order| order.is_multiple_of(2));
+
+    (facts.has_conditions, facts.has_data) = (conditions().next().is_some(), has_data);
+    facts.has_traces = true;
+    facts.is_mirror = !has_data
+        && conditions().all(|condition| condition.sole.is_some_and(|order| order % 2 == 1))
+        && leaves.with_operands(&graph, &rates).iter().all(|&f| !graph.dependence(f).space())
+        && context.problem.leaves_in_use().iter().all(is_even);
+    facts.data_move = context.data_formulas().any(|g| graph.dependence(g).time);
+    facts.data_may_jump = context.data_formulas().any(|g| graph.may_jump(g, in_time));
+    facts.has_lifting = liftings().next().is_some();
+    facts.lifting_may_jump = liftings().any(|z| graph.may_jump(z.value, in_time));
+    facts.data_have_kinks = facts.data_may_jump
+        || context.data_formulas().any(|g| {
+            let slope = graph.differentiate(g, Variable::Time);
+            graph.may_jump(slope, in_time)
+        });
+}
+
+/// The highest order in the linear part, if in each equation it is even and of the field itself.
+fn damping(context: &Context, splits: &[Split]) -> Option<usize> {
+    let mut highest = 0;
+    for (field, split) in splits.iter().enumerate() {
+        let leaves = split.linear.iter().map(|term| context.leaves.get(term.0));
+        let leading =
+            leaves.map(|leaf| (leaf.stencil.order(), leaf.operand == Operand::Field(field))).max();
+        match leading {
+            Some((order, is_own)) if order > 0 && !(is_own && order.is_multiple_of(2)) => {
+                return None;
+            }
+            _ => highest = highest.max(leading.unwrap_or_default().0),
+        }
+    }
+    (highest > 0).then_some(highest)
+}
+
+/// The last of the axes whose sides would cost the most order. A stabilisation lies on the first.
+fn principal_axis(context: &Context) -> usize {
+    let harm = |axis: &usize| {
+        let on_axis = |field| {
+            Side::both(*axis).into_iter().flat_map(move |side| Field::conditions_on(field, side))
+        };
+        context.fields.iter().flat_map(on_axis).map(|c| if c.order == 0 { 2 } else { 1 }).max()
+    };
+    let axes = 0..if context.options.stabilisation > 0.0 { 1 } else { context.domain.dimension() };
+    axes.max_by_key(harm).unwrap_or(0)
+}

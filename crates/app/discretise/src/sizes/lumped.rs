@@ -1,0 +1,127 @@
+//! The equations at a single point, for orders of magnitude. In a domain of width `L`,
+//!
+//! ```text
+//! a derivative of order k  becomes  (pi / L)^k,  with the sign that keeps diffusion and waves stable.
+//! ```
+//!
+//! A field's own derivatives only move it about. They count where a wall holds its value, and then
+//! draw it toward the data there.
+
+use std::collections::BTreeMap;
+use std::f64::consts::PI;
+
+use phistep_formula::{Expr, Graph, Variable};
+use phistep_problem::terms::{Leaf, Operand, Stencil};
+
+use super::{ROUNDING, Size, extent};
+use crate::context::Context;
+
+pub(super) struct Lumped<'a> {
+    pub(super) context: &'a Context,
+    pub(super) graph: Graph,
+    /// The rate of each field. The inputs are the fields.
+    pub(super) rates: Vec<Expr>,
+}
+
+impl<'a> Lumped<'a> {
+    pub(super) fn new(context: &'a Context, sizes: &[Size]) -> Self {
+        let mut lumped = Self { context, graph: context.graph.clone(), rates: Vec::new() };
+        let wavenumber = PI / extent(context);
+        for (field, size) in sizes.iter().enumerate() {
+            let rate = lumped.rate(field, size.data, wavenumber);
+            lumped.rates.push(rate);
+        }
+        lumped
+    }
+
+    fn rate(&mut self, field: usize, data: f64, wavenumber: f64) -> Expr {
+        let (Context { leaves, fields, graph: original, .. }, graph) =
+            (self.context, &mut self.graph);
+        let (rate, mut conditions) = (fields[field].rate.value, fields[field].conditions.iter());
+        let is_held = conditions.any(|c| graph.as_constant(c.factors[0]) != Some(0.0));
+        let mut images = BTreeMap::new();
+        for input in original.inputs(&leaves.with_operands(original, &[rate])) {
+            let Leaf { operand, stencil } = leaves.get(input);
+            let (mut value, other) = match operand {
+                Operand::Field(of) | Operand::Past(of, _) => {
+                    (graph.variable(Variable::Input(of)), Some(of).filter(|&of| of != field))
+                }
+                Operand::Formula(expr) => {
+                    let mut within = leaves.depths(original, &[expr]).into_keys();
+                    (graph.substitute(expr, &images), within.find(|&of| of != field))
+                }
+                Operand::Normal(_) => (graph.constant(1.0), None),
+            };
+            let order = stencil.order();
+            let power = if let Stencil::Riesz(_, alpha) = stencil { alpha } else { order as f64 };
+            let sign = match other {
+                _ if order == 0 => 1.0,
+                None if !is_held || order % 2 == 1 => 0.0,
+                Some(other) if order % 2 == 1 => (other as f64 - field as f64).signum(),
+                _ => (-1.0_f64).powi(order as i32 / 2),
+            };
+            if order > 0 && operand == Operand::Field(field) {
+                let data = graph.constant(data);
+                value = graph.sub(value, data);
+            }
+            if let Stencil::Advection(_, k) | Stencil::Diffusion(_, k) = stencil {
+                value = graph.mul(k, value);
+            }
+            let factor = graph.constant(sign * wavenumber.powf(power));
+            images.insert(input, graph.mul(factor, value));
+        }
+        graph.substitute(rate, &images)
+    }
+
+    /// How far `field` could get from zero while the others keep their `sizes`: its largest source,
+    /// times the length of the run or its own lifetime.
+    pub(super) fn reach(&mut self, field: usize, sizes: &[f64]) -> f64 {
+        let (context, graph, rate) = (self.context, &mut self.graph, self.rates[field]);
+        let (inputs, mut state) = (graph.inputs(&[rate]), BTreeMap::new());
+        state.extend(
+            inputs.iter().map(|&i| (i, graph.constant(if i == field { 0.0 } else { sizes[i] }))),
+        );
+        let terms = graph.without_cancellation(rate);
+        let mut peak = |expr: Expr, by: Option<usize>| {
+            let expr = by.map_or(expr, |input| graph.differentiate(expr, Variable::Input(input)));
+            let expr = graph.substitute(expr, &state);
+            context.team().max(graph.peak(expr, &context.span(), || context.positions()))
+        };
+        // Terms that cancel at this state need not cancel in the run.
+        let others = inputs.iter().filter(|&&other| other != field);
+        let of_others =
+            others.map(|&other| sizes[other] * peak(rate, Some(other))).fold(0.0, f64::max);
+        let (net, gross) = (of_others.max(peak(rate, None)), peak(terms, None));
+        // What is left of terms that always cancel is their rounding error, which no step resolves.
+        let source = if net < ROUNDING * gross { gross } else { net };
+        if source == 0.0 {
+            0.0
+        } else {
+            source * context.duration().min(peak(rate, Some(field)).recip())
+        }
+    }
+
+    /// Gives each of the `fields` the size that `judge` makes of its reach, once it has one. A field
+    /// may have to wait for those that drive it.
+    pub(super) fn spread(
+        &mut self,
+        fields: &[usize],
+        sizes: &mut [f64],
+        judge: impl Fn(usize, f64) -> f64,
+    ) {
+        let mut waiting = fields.to_vec();
+        loop {
+            let count = waiting.len();
+            waiting.retain(|&field| {
+                let reach = self.reach(field, sizes);
+                if reach.is_normal() {
+                    sizes[field] = judge(field, reach);
+                }
+                !reach.is_normal()
+            });
+            if waiting.len() == count {
+                return;
+            }
+        }
+    }
+}

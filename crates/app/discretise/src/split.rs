@@ -1,0 +1,188 @@
+//! Divides each equation into its stiff linear part and its reaction.
+//!
+//! The linear part takes the derivatives of the equation's own field that appear linearly, with
+//! coefficients that do not depend on time. A multiple of the field joins it if that makes the
+//! equation linear, or if it is stiff. Otherwise it stays in the reaction, where it often cancels
+//! much of a nonlinear term. Terms in other fields join only if any of them is stiff, since a
+//! coupled system has slower back ends.
+
+use phistep_core::{Complex64, vector};
+use phistep_fd::Advection;
+use phistep_formula::{Diagnostic, Expr, Linear};
+use phistep_problem::terms::{Leaf, Operand, Stencil, Whole};
+
+use crate::context::{Context, Result};
+use crate::rewrite::{Rewriter, Rewriting, Split, Walls};
+use crate::spaces::{Conservation, Eigenvectors, LinearTerms};
+
+/// A decay is stiff if the run lasts this many of its lifetimes.
+const STIFF_DECAY: f64 = 50.0;
+/// An exchange between fields is stiff if the run lasts this many of its times.
+const STIFF_EXCHANGE: f64 = 1000.0;
+
+pub(crate) fn all(context: &mut Context) -> Result<Vec<Split>> {
+    let walls = Vec::from_iter((0..context.fields.len()).map(|field| Walls::new(context, field)));
+    let rates = each_field(context, |context, field| takeable(context, field, &walls[field]))?;
+    let mut coupled = false;
+    for field in 0..rates.len() {
+        coupled |= couples_stiffly(context, field, &rates);
+    }
+    each_field(context, |context, field| {
+        split(context, field, rates[field], coupled, &walls[field])
+    })
+}
+
+fn each_field<R>(
+    context: &mut Context,
+    task: impl Fn(&mut Context, usize) -> Result<R, Diagnostic>,
+) -> Result<Vec<R>> {
+    let results = (0..context.fields.len()).map(|field| {
+        task(context, field).map_err(|refusal| context.fields[field].rate.origin.error(refusal))
+    });
+    results.collect()
+}
+
+/// The right side of an equation, with coefficients under derivatives only where they can stay.
+fn takeable(context: &mut Context, field: usize, walls: &Walls) -> Result<Expr, Diagnostic> {
+    let (rate, whole) = (context.fields[field].rate.value, walls.whole(context));
+    let rate = context.leaves.open_linear(&mut context.graph, rate, whole)?;
+    let Linear { terms, rest, .. } = context.graph.split_linear(rate, |_| true);
+    let Context { graph, leaves, .. } = &*context;
+    let elsewhere = graph.inputs(&leaves.with_operands(graph, &[rest]));
+    let plain = terms.into_iter().filter(|&(input, coefficient)| {
+        let varies = graph.dependence(coefficient);
+        !varies.time && !varies.space() && !elsewhere.contains(&input)
+    });
+    let plain: Vec<Leaf> = plain.map(|(input, _)| leaves.get(input)).collect();
+    let mut kept = leaves.within(graph, &[rate]);
+    kept.retain(|leaf| {
+        context.space.keeps_flux(&context.problem, field, *leaf, plain.contains(leaf))
+    });
+    let mut rewriter = Rewriter { graph: &mut context.graph, leaves: &mut context.leaves };
+    let rate = rewriter.product_rule(rate, &|leaf| kept.contains(&leaf))?;
+    let is_balanced = context.space.conservation() == Conservation::Balanced
+        && !context.options.resumes_version_1;
+    Ok(if is_balanced { walls.balance(context, field, rate) } else { rate })
+}
+
+/// The terms in `rate` that are linear in a field that is `wanted`.
+fn linear_in(context: &mut Context, rate: Expr, wanted: impl Fn(usize) -> bool) -> Linear {
+    let Context { graph, leaves, .. } = context;
+    graph.split_linear(
+        rate,
+        |input| matches!(leaves.get(input).operand, Operand::Field(of) if wanted(of)),
+    )
+}
+
+/// The values of a coefficient, times the length of the run.
+fn over_the_run(context: &Context, coefficient: Expr) -> impl Iterator<Item = Complex64> {
+    let varies = context.graph.dependence(coefficient).space();
+    let points = if varies { context.positions() } else { vec![[0.0; 3]] };
+    let values = context.graph.sample::<Complex64>(coefficient, 0.0, &points);
+    values.into_iter().map(|value| value * context.duration())
+}
+
+fn couples_stiffly(context: &mut Context, field: usize, rates: &[Expr]) -> bool {
+    let order = |context: &Context, input| context.leaves.get(input).stencil.order();
+    let is_steady = |context: &Context, c: Expr| !context.graph.dependence(c).time;
+    let own = linear_in(context, rates[field], |of| of == field).terms;
+    // Diffusion dominates a first derivative. Only a Fourier series couples at little cost.
+    let diffuses = own.keys().any(|&input| order(context, input) >= 2);
+    let lowest =
+        if diffuses && context.space.eigenvectors() != Eigenvectors::Modes { 2 } else { 1 };
+    let relaxes = own.into_iter().any(|(input, c)| {
+        order(context, input) == 0 && is_steady(context, c) && is_stiff(context, c)
+    });
+    linear_in(context, rates[field], |of| of != field).terms.into_iter().any(|(input, c)| {
+        let Operand::Field(of) = context.leaves.get(input).operand else { return false };
+        // A source that only nonlinear terms balance would drive the linear part far from the solution.
+        let returns = !linear_in(context, rates[of], |back| back == field).terms.is_empty();
+        let is_exchange = relaxes || returns || context.options.resumes_version_1;
+        let sizes = || over_the_run(context, c).map(Complex64::norm);
+        let in_units = context.unit(of) / context.unit(field);
+        let strength = || in_units * context.team().max(vector::largest(sizes()));
+        is_steady(context, c)
+            && (order(context, input) >= lowest || (is_exchange && strength() >= STIFF_EXCHANGE))
+    })
+}
+
+/// Whether a multiple of the field itself is stiff: a fast decay, or a fast turn of the phase.
+fn is_stiff(context: &Context, coefficient: Expr) -> bool {
+    // A turn that varies costs the transforms, and on a Fourier grid products resolve it no faster
+    // than explicit steps do.
+    let turn = match (context.graph.dependence(coefficient).space(), context.space.eigenvectors()) {
+        (false, _) => STIFF_DECAY,
+        (true, Eigenvectors::Modes) => f64::INFINITY,
+        (true, _) => STIFF_EXCHANGE,
+    };
+    let is_fast = |z: Complex64| -z.re >= STIFF_DECAY || z.im.abs() >= turn;
+    context.team().any(over_the_run(context, coefficient).any(is_fast))
+}
+
+/// The terms of `rate` that are integrated exactly.
+fn linear_part(
+    context: &mut Context,
+    field: usize,
+    rate: Expr,
+    coupled: bool,
+) -> Vec<(usize, Expr)> {
+    let Linear { terms, rest, .. } = linear_in(context, rate, |of| coupled || of == field);
+    let (mut terms, Context { graph, leaves, .. }) = (Vec::from_iter(terms), &*context);
+    let value = Leaf { operand: Operand::Field(field), stencil: Stencil::VALUE };
+    terms.retain(|&(input, coefficient)| {
+        let varies = graph.dependence(coefficient);
+        let completes = !varies.space() && !graph.dependence(rest).inputs;
+        !varies.time && (leaves.get(input) != value || completes || is_stiff(context, coefficient))
+    });
+    let steps = context.schedule.steps;
+    context.space.restrict_linear_part(LinearTerms {
+        graph,
+        leaves,
+        steps,
+        field,
+        terms: &mut terms,
+    });
+    terms
+}
+
+fn split(
+    context: &mut Context,
+    field: usize,
+    rate: Expr,
+    coupled: bool,
+    walls: &Walls,
+) -> Result<Split, Diagnostic> {
+    let mut linear = linear_part(context, field, rate, coupled);
+    let kappa = context.options.stabilisation;
+    // A complex speed has no direction.
+    let advection =
+        if context.problem.uses_i() { Advection::Central } else { context.options.advection };
+    let whole = walls.whole(context);
+    let Context { graph, leaves, space, fields, warnings, .. } = context;
+    let mut reaction =
+        graph.split_linear(rate, |input| linear.iter().any(|term| term.0 == input)).rest;
+    if kappa > 0.0 {
+        let (u, kappa) = (leaves.of_field(graph, field, Stencil::VALUE), graph.constant(kappa));
+        let moved = graph.mul(kappa, u);
+        let shift = graph.neg(moved);
+        reaction = graph.add(reaction, moved);
+        linear.extend(graph.split_linear(shift, |_| true).terms);
+    }
+    let exact_order = linear.iter().map(|&(input, _)| leaves.get(input).stencil.order()).max();
+    let order = leaves.order(graph, reaction);
+    if order >= exact_order.unwrap_or(0).max(2) {
+        warnings.push(format!(
+            "the reaction of `{}` holds derivatives of order {order}, which may force short steps; \
+             only linear terms whose coefficients are free of t are integrated exactly",
+            fields[field].name
+        ));
+    }
+
+    let mut split = Split { linear, reaction, at_nodes: reaction, in_modes: Vec::new() };
+    let rewriter = Rewriter { graph, leaves };
+    space.rewrite(Rewriting { rewriter, field, advection, walls }, &mut split)?;
+    // A flux that is free of the fields is a source to the methods and the corrections.
+    let reaction =
+        leaves.open_linear(graph, split.reaction, Whole { sources: [false; 3], ..whole })?;
+    Ok(Split { reaction, ..split })
+}

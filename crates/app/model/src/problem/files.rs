@@ -1,0 +1,71 @@
+//! The files that a problem file names: a mesh, a graph, and arrays of initial values.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use phistep_core::Axis;
+use phistep_fem::Mesh;
+use phistep_formula::Diagnostic;
+use phistep_graph::Network;
+use phistep_io::{gmsh, npy};
+use phistep_problem::{Domain, NodalSource, NodalValues, refusal};
+
+use crate::catalogue;
+use crate::error::check_memory;
+use crate::input::read_square;
+
+type Generator = fn() -> phistep_core::Result<Mesh>;
+
+pub(super) const BUILT_IN_PREFIX: &str = "built-in:";
+const BUILT_IN: [(&str, Generator); 2] = [
+    ("disc", || Mesh::disc([0.0, 0.0], 1.0, 32)),
+    ("plate", || Mesh::plate(Axis::new(0.0, 2.0, 48), Axis::new(0.0, 1.0, 24), [0.7, 0.5], 0.2)),
+];
+
+/// The mesh of this `name`: a Gmsh file, or one of those for the examples.
+pub(super) fn mesh(folder: &Path, name: &str) -> Result<Mesh, Diagnostic> {
+    let mesh = match name.strip_prefix(BUILT_IN_PREFIX) {
+        Some(name) => catalogue::find("built-in mesh", name, BUILT_IN)?(),
+        None => {
+            let help =
+                "give a Gmsh file of lines or triangles; its path is relative to the problem file";
+            let file = gmsh::read(&folder.join(name));
+            let file = file.map_err(|error| Diagnostic::new(error.to_string(), help))?;
+            Mesh::new(file.dimension, file.nodes, file.cells, file.parts)
+        }
+    };
+    mesh.map_err(|error| refusal(error, "make the mesh again"))
+}
+
+pub(super) fn graph(path: &Path) -> Result<Network, Diagnostic> {
+    let weights = read_square(path)?;
+    let nodes = weights.shape()[0];
+    if weights.is_complex() {
+        return Err(Diagnostic::new("the weights of the graph are complex", "they must be real"));
+    }
+    check_memory(format_args!("{nodes} nodes"), 200.0 * nodes as f64, "use a smaller graph")?;
+    let network = Network::directed(nodes, weights.entries());
+    network.map_err(|error| refusal(error, "entry (i, j) is the weight that draws node i toward j"))
+}
+
+/// An array in NumPy's format, of which each rank reads its own rows.
+#[derive(Debug)]
+pub(super) struct ArrayFile {
+    pub(super) path: PathBuf,
+    /// The path as the problem file has it.
+    pub(super) name: String,
+}
+
+impl NodalSource for ArrayFile {
+    fn read(&self, domain: &Domain, rows: Range<usize>) -> Result<NodalValues, Diagnostic> {
+        let help = "give a .npy file; its path is relative to the problem file";
+        let read = npy::read_rows(&self.path, rows);
+        let (array, found) = read.map_err(|error| Diagnostic::new(error.to_string(), help))?;
+        let (name, shape) = (&self.name, domain.shape());
+        if found != shape {
+            let message = format!("{name} has the shape {found:?}, but the domain has {shape:?}");
+            return Err(Diagnostic::new(message, domain.rule_for_nodes()));
+        }
+        Ok(NodalValues { real: array.values, imaginary: array.imaginary })
+    }
+}

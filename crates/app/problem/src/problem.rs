@@ -1,0 +1,171 @@
+//! A problem whose formulas have their meaning and whose numbers are checked. Nothing is discretised.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use phistep_formula::{Diagnostic, Expr, Graph};
+
+use crate::domain::Domain;
+use crate::error::Result;
+use crate::field;
+use crate::field::Field;
+use crate::reader::Reader;
+use crate::schedule::Schedule;
+use crate::statement::Statement;
+use crate::terms::{Leaf, Leaves, Operand, Stencil};
+use crate::text::{Formula, Located, Text, canonical};
+
+/// A checked PDE with its domain and its times. It never changes, and is cheap to clone.
+#[derive(Clone, Debug)]
+pub struct Problem(Arc<Parts>);
+
+#[derive(Debug)]
+struct Parts {
+    statement: Statement,
+    domain: Domain,
+    graph: Graph,
+    leaves: Leaves,
+    fields: Vec<Field>,
+    schedule: Schedule,
+    constants: Vec<(&'static str, Located<f64>)>,
+    warnings: Vec<String>,
+}
+
+impl Problem {
+    pub(crate) fn new(statement: Statement) -> Result<Self> {
+        let mut reader = Reader::new(&statement)?;
+        let domain = Domain::read(&mut reader, &statement)?;
+        let fields = field::read_all(&mut reader, &statement.fields, &domain)?;
+        let schedule = Schedule::read(&mut reader, &statement.times)?;
+        let constants = statement.constants.iter().map(|(name, formula)| {
+            Ok((*name, formula.text.origin.locate(reader.number(formula)?)))
+        });
+        let constants = constants.collect::<Result<_>>()?;
+        let (graph, leaves, mut warnings) = reader.finish();
+        warnings.extend(domain.seam());
+        let parts =
+            Parts { statement, domain, graph, leaves, fields, schedule, constants, warnings };
+        let problem = Self(Arc::new(parts));
+        problem.check_lags().map(|()| problem)
+    }
+
+    /// This problem with another `value` of the parameter of this `name`. All that depends on
+    /// it follows, from other parameters to the domain, and no other formula is parsed again.
+    pub fn with_parameter(&self, name: &str, value: impl Into<Text>) -> Result<Self> {
+        let (mut statement, name) = (self.0.statement.clone(), canonical(name));
+        let known = self.0.statement.parameters.iter().map(|(name, _)| name.value.as_str());
+        let entry = statement.parameters.iter_mut().find(|(known, _)| known.value == name);
+        entry.ok_or_else(|| Diagnostic::unknown("parameter", &name, known))?.1 =
+            Formula::new(value);
+        Self::new(statement)
+    }
+
+    /// Fails if the delays alone would use up the steps, none of which exceeds a lag.
+    fn check_lags(&self) -> Result<()> {
+        let limit = self.schedule().max_steps;
+        let Some(lag) = self.lags().into_iter().find(|lag| self.duration() / lag > limit as f64)
+        else {
+            return Ok(());
+        };
+        let message =
+            format!("no step exceeds the lag {lag:e}, so the run needs more than {limit} steps");
+        Err(Diagnostic::new(message, "drop so short a delay, or raise time.max_steps").into())
+    }
+
+    /// Where the fields live.
+    pub fn domain(&self) -> &Domain {
+        &self.0.domain
+    }
+
+    /// The [declared](Self::declared) fields, and then the rates of those of second order in time.
+    pub fn fields(&self) -> &[Field] {
+        &self.0.fields
+    }
+
+    /// The fields that the user has named, which alone are results.
+    pub fn declared(&self) -> &[Field] {
+        &self.0.fields[..self.0.statement.fields.len()]
+    }
+
+    /// The graph that holds all formulas.
+    pub fn graph(&self) -> &Graph {
+        &self.0.graph
+    }
+
+    /// What the inputs of that graph stand for.
+    pub fn leaves(&self) -> &Leaves {
+        &self.0.leaves
+    }
+
+    /// When to step and when to give the fields.
+    pub fn schedule(&self) -> &Schedule {
+        &self.0.schedule
+    }
+
+    /// The start and the end of the run.
+    pub fn span(&self) -> Range<f64> {
+        self.0.schedule.span.clone()
+    }
+
+    /// The length of the run.
+    pub fn duration(&self) -> f64 {
+        self.0.schedule.span.end - self.0.schedule.span.start
+    }
+
+    /// The [constant](crate::Builder::constant) of this `name`, if there is one. Fails, with the `demand`
+    /// as the message, unless the test `holds` for it.
+    pub fn constant(
+        &self,
+        name: &str,
+        holds: impl Fn(f64) -> bool,
+        demand: &str,
+    ) -> Result<Option<f64>> {
+        let found = self.0.constants.iter().find(|constant| constant.0 == name);
+        found.map(|(_, number)| number.demand(holds, demand)).transpose()
+    }
+
+    /// What the user should know about the statement, whatever solves it.
+    pub fn warnings(&self) -> &[String] {
+        &self.0.warnings
+    }
+
+    /// The leaves of all equations, at any depth.
+    pub fn leaves_in_use(&self) -> Vec<Leaf> {
+        let rates = Vec::from_iter(self.fields().iter().map(|field| field.rate.value));
+        self.leaves().within(self.graph(), &rates)
+    }
+
+    /// Whether an equation holds a Riesz derivative.
+    pub fn is_fractional(&self) -> bool {
+        self.leaves_in_use().iter().any(|leaf| matches!(leaf.stencil, Stencil::Riesz(..)))
+    }
+
+    /// The lags of all delays, each once and in increasing order.
+    pub fn lags(&self) -> Vec<f64> {
+        let lag =
+            |leaf: Leaf| if let Operand::Past(_, lag) = leaf.operand { Some(lag) } else { None };
+        let mut lags = Vec::from_iter(self.leaves_in_use().into_iter().filter_map(lag));
+        lags.sort_by(f64::total_cmp);
+        lags.dedup();
+        lags
+    }
+
+    /// Whether a formula holds the imaginary unit.
+    pub fn uses_i(&self) -> bool {
+        let formulas = self.fields().iter().flat_map(Field::formulas);
+        let formulas: Vec<Expr> = formulas.map(|formula| formula.value).collect();
+        let all = self.leaves().with_operands(self.graph(), &formulas);
+        all.into_iter().any(|expr| self.graph().dependence(expr).imaginary)
+    }
+
+    /// Fails if a formula has no meaning for complex values.
+    pub fn check_complex(&self) -> Result<()> {
+        let mut graph = self.graph().clone();
+        for formula in self.fields().iter().flat_map(Field::formulas) {
+            for expr in self.leaves().with_operands(self.graph(), &[formula.value]) {
+                graph.real_parts(expr).map_err(|refusal| formula.origin.error(refusal))?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,96 @@
+//! The plan for a semilinear system. The method comes first, then its correction, then its stepper.
+
+use phistep_core::Scalar;
+use phistep_diagonal::LowModes;
+use phistep_integrators::Steps;
+
+use super::splitting;
+use crate::catalogue::{Correction, Method};
+use crate::choose::{DEFAULT_METHOD, correction, footprint, jacobian, method, warnings};
+use crate::error::Result;
+use crate::memory;
+use crate::plan::{Chosen, Plan, Reason, StepperKind};
+use crate::survey::{Diagonalised, Survey, line_backend, longest_line};
+use crate::system::Structure;
+
+/// With fewer nodes than this, a truncation costs more than it saves.
+const LEAST_TRUNCATED: usize = 2000;
+
+/// The plan for the steps and the options of the system. Fails if it would not fit into memory.
+pub(crate) fn automatic<T: Scalar>(survey: &Survey<'_, T>) -> Result<Plan> {
+    let (method, steps) = (method::choose(survey)?, survey.facts().steps);
+    let correction = correction::choose(survey, method.value, steps)?;
+    let plan = assemble(survey, method, correction)?;
+    let (warnings, bytes) = (warnings::of(survey, &plan), footprint::needed(survey, &plan));
+    memory::check(survey.facts().nodes, survey.team(), bytes)?;
+    Ok(Plan { warnings, bytes: survey.team().max(bytes), ..plan })
+}
+
+pub(crate) fn for_method<T: Scalar>(
+    survey: &Survey<'_, T>,
+    method: Method,
+    steps: Steps,
+) -> Result<Plan> {
+    assemble(survey, Chosen::requested(method), correction::choose(survey, method, steps)?)
+}
+
+pub(crate) fn reference<T: Scalar>(survey: &Survey<'_, T>, steps: Steps) -> Result<Plan> {
+    let is_fixed = matches!(steps, Steps::Fixed(_));
+    let method = if is_fixed { "hochbruck-ostermann" } else { DEFAULT_METHOD }.parse()?;
+    assemble(survey, Chosen::requested(method), correction::automatic(survey, method, steps))
+}
+
+/// The plan for a `method` and a `correction` that has no obstacle.
+fn assemble<T: Scalar>(
+    survey: &Survey<'_, T>,
+    method: Chosen<Method>,
+    correction: Chosen<Correction>,
+) -> Result<Plan> {
+    let mut phi = Chosen::new(Some(survey.backend.value), survey.backend.reason.clone());
+    let mut longest_step = f64::INFINITY;
+    let stepper = match (method.value, correction.value) {
+        (Method::Plain(named), Correction::Traces(depth)) => {
+            StepperKind::Traced(named.tableau()?, depth)
+        }
+        (Method::Plain(named), Correction::Current) => StepperKind::Renewed(named.tableau()?),
+        (Method::Plain(named), _) => StepperKind::Whole(named),
+        (Method::Adams, _) => StepperKind::Adams(low_modes(survey, correction.value)),
+        (Method::Composed(scheme), _) => match longest_line(survey, method.value) {
+            Some(len) => {
+                let backend = line_backend(&survey.options, len);
+                phi = Chosen::new(Some(backend), Reason::AxisByAxis);
+                StepperKind::ByAxis(scheme)
+            }
+            None => StepperKind::Unsplit(scheme),
+        },
+        (Method::Rosenbrock(named), _) => {
+            let (jacobians, _) = jacobian::choose(survey, named)?;
+            phi = Chosen::new(Some(jacobians.value.backend), jacobians.reason);
+            StepperKind::Linearised(named, jacobians.value)
+        }
+        (Method::Splitting(named), _) => {
+            longest_step = splitting::stable_step(survey, named);
+            StepperKind::Splitting(named)
+        }
+    };
+    if method.value.is_rational() {
+        phi = Chosen::new(None, Reason::OwnRationalFunction);
+    }
+    Ok(Plan { method, phi, correction, stepper, longest_step, bytes: 0.0, warnings: Vec::new() })
+}
+
+/// The modes among which the steps may choose. Boundary data would fill all of them.
+fn low_modes<T: Scalar>(survey: &Survey<'_, T>, correction: Correction) -> Option<LowModes> {
+    let facts = survey.facts();
+    let may_truncate =
+        !(T::IS_COMPLEX || survey.options.keeps_all_modes || facts.boundary.has_data)
+            && matches!(survey.diagonalised, Some(Diagonalised::Basis(_)))
+            && correction == Correction::None
+            && facts.reaction.suits_coarse_grids
+            && facts.nodes >= LEAST_TRUNCATED
+            && survey.team().is_alone();
+    match may_truncate.then(|| survey.system.structure())? {
+        Structure::Separable(blocks) => LowModes::of_blocks(blocks.into_iter().map(|(sum, _)| sum)),
+        _ => None,
+    }
+}

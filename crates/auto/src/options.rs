@@ -1,0 +1,48 @@
+//! What the user asks of a plan, and of one run.
+
+use phistep_integrators::{Failure, Steps, Summary};
+
+use crate::catalogue::{Backend, Correction, Method, ReactionSolver};
+
+/// The default tolerance, against which errors are also judged where the steps are fixed.
+pub(crate) const DEFAULT_TOLERANCE: f64 = 1e-6;
+
+/// The choices that the user makes. `None` leaves one to the planner.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// The time scheme.
+    pub method: Option<Method>,
+    /// The back end for the phi functions.
+    pub phi: Option<Backend>,
+    /// The boundary correction.
+    pub correction: Option<Correction>,
+    /// How a splitting solves for the reaction.
+    pub flow: Option<ReactionSolver>,
+    /// Whether the Adams method keeps all modes, though the tolerance would let it drop some.
+    pub keeps_all_modes: bool,
+    /// The bytes that the caller takes for the output, which count against the memory.
+    pub reserved_bytes: f64,
+}
+
+/// How a run that could be set up has ended.
+pub type Outcome<T> = Result<Summary, Failure<T>>;
+
+/// One run of a plan.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Run<'r> {
+    /// The fixed step or the tolerance.
+    pub steps: Steps,
+    /// The times at which the observer gets the fields.
+    pub outputs: &'r [f64],
+    /// What an earlier run of the same plan has saved, if this one goes on from there.
+    pub checkpoint: Option<Vec<f64>>,
+}
+
+impl<'r> Run<'r> {
+    /// A run from the start.
+    pub fn new(steps: Steps, outputs: &'r [f64]) -> Self {
+        Self { steps, outputs, checkpoint: None }
+    }
+}

@@ -1,0 +1,99 @@
+//! From a plan to its run. The parts are stacked from the inside out: the reaction, the way from
+//! nodes to unknowns and the boundary correction around it, the change of basis around that, the
+//! method on top, and the driver.
+
+mod real_part;
+mod splitting;
+mod stepper;
+mod truncation;
+
+use std::ops::ControlFlow;
+
+use phistep_core::{Scalar, Stepper};
+use phistep_integrators::{Accepted, Integration, Observer, Steps};
+
+use crate::catalogue::Method;
+use crate::error::{Result, Subject};
+use crate::options::{Outcome, Run};
+use crate::plan::{Plan, StepperKind};
+use crate::survey::Survey;
+use crate::system::{Semidiscrete, Waves};
+
+/// Takes a stepper, which lives only as long as the parts that it borrows, through a run.
+type Drive<'d, T> = Box<dyn FnOnce(&mut dyn Stepper<T>) -> Outcome<T> + 'd>;
+
+pub(crate) fn semilinear<T: Scalar>(
+    survey: &Survey<'_, T>,
+    plan: &Plan,
+    run: Run<'_>,
+    observer: &mut dyn Observer<T>,
+) -> Result<Outcome<T>> {
+    let (system, facts, steps) = (&*survey.system, survey.facts(), run.steps);
+    let (mut integration, past) = (integration(system, run), system.past()?);
+    if !matches!(steps, Steps::Fixed(_)) {
+        // Beyond the time that a stabilisation takes to relax, a step and its halves stall alike.
+        let longest = facts.max_step.min(1.0 / facts.linear.stabilisation).min(plan.longest_step);
+        let (start, first) = (facts.span.start, first_step(survey, plan));
+        integration = integration.max_step(move |t| longest.min(first.max(t - start)));
+    }
+    if let Some(past) = &past {
+        integration = integration.delays(past);
+    }
+    let drive: Drive<'_, T> = Box::new(|stepper| {
+        integration.run(stepper, system.initial(), &mut Presenter { system, observer })
+    });
+    stepper::build(survey, plan, steps, past, drive)
+}
+
+pub(crate) fn waves(
+    waves: &dyn Waves,
+    plan: &Plan,
+    run: Run<'_>,
+    observer: &mut dyn Observer<f64>,
+) -> Result<Outcome<f64>> {
+    let StepperKind::Splitting(named) = plan.stepper else {
+        return Err(Subject::Whole.refusal("the plan is of another system", "make one for this"));
+    };
+    let mut stepper = waves.flows()?.composed(named.table())?;
+    let longest = waves.facts().max_step.min(plan.longest_step);
+    let integration = integration(waves, run).max_step(move |_| longest);
+    Ok(integration.run(&mut stepper, waves.initial(), &mut Presenter { system: waves, observer }))
+}
+
+fn integration<T: Scalar>(system: &dyn Semidiscrete<T>, run: Run<'_>) -> Integration<'static, T> {
+    let (facts, outputs) = (system.facts(), run.outputs.iter().copied());
+    let integration = Integration::new(facts.span.clone(), run.steps).max_steps(facts.max_steps);
+    let integration = system.control(integration.outputs(outputs), run.steps);
+    run.checkpoint.into_iter().fold(integration, Integration::resume)
+}
+
+/// A rational function may damp a fast wave to nothing in a step and in its halves alike, and no
+/// estimate would tell. Steps that at most double from this one meet each wave on the way.
+fn first_step<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> f64 {
+    let method = plan.method();
+    let is_exponential = method.tableau().is_some() && !method.is_rational();
+    if is_exponential || method == Method::Adams || method.is_rosenbrock() || method.is_splitting()
+    {
+        return f64::INFINITY;
+    }
+    let range = survey.operator().hints().range;
+    let frequency =
+        range.map_or(f64::INFINITY, |range| range.low.im.abs().max(range.high.im.abs()));
+    frequency.recip().max(1e-12 * survey.facts().duration())
+}
+
+/// Hands on the outputs as the user knows them.
+struct Presenter<'a, T> {
+    system: &'a dyn Semidiscrete<T>,
+    observer: &'a mut dyn Observer<T>,
+}
+
+impl<T: Scalar> Observer<T> for Presenter<'_, T> {
+    fn output(&mut self, t: f64, values: &[T]) -> ControlFlow<()> {
+        self.observer.output(t, &self.system.present(values))
+    }
+
+    fn step(&mut self, step: &mut Accepted<'_, '_, T>) -> ControlFlow<()> {
+        self.observer.step(step)
+    }
+}

@@ -1,0 +1,165 @@
+//! Builds the stepper that a plan names.
+
+use phistep_boundary::{Corrected, Renewed, corrected_rosenbrock};
+use phistep_core::{PhiAction, Resolvent, Scalar};
+use phistep_integrators::schemes::NamedRosenbrock;
+use phistep_integrators::{Adams, ExponentialRk, Jacobian, Past, Pending, Rosenbrock, Steps};
+use phistep_rational::Rational;
+use phistep_splitting::{Axes, Ratio};
+
+use super::splitting;
+use super::truncation::Truncated;
+use crate::catalogue::{Correction, Method};
+use crate::error::Result;
+use crate::memory::vector_bytes;
+use crate::options::{Options, Outcome};
+use crate::plan::{Jacobians, Plan, StepperKind};
+use crate::run::Drive;
+use crate::survey::{
+    Boxed, Diagonalised, Perturbed, Survey, at_nodes, line_backend, lines, with_data,
+};
+use crate::system::{Facts, Linearised, OnBoundary};
+
+/// Each order adds breaking points to land on, and widens the stencils of the past.
+const ORDER_WITH_DELAYS: usize = 5;
+/// Each order also takes a vector, and another in a checkpoint. The last three save too few steps
+/// to be worth that once a vector has this many bytes.
+const ORDER_OF_LARGE_STATES: usize = 6;
+const LARGE_VECTOR: f64 = 2.4e7;
+
+/// Builds the stepper of `plan`, and has it driven.
+pub(super) fn build<T: Scalar>(
+    survey: &Survey<'_, T>,
+    plan: &Plan,
+    steps: Steps,
+    past: Option<Past<'static, T>>,
+    drive: Drive<'_, T>,
+) -> Result<Outcome<T>> {
+    let correction = plan.correction();
+    let for_line = |ratio, a| line_action(&survey.options, ratio, a);
+    Ok(match &plan.stepper {
+        StepperKind::Whole(named) => {
+            let action = survey.action()?;
+            let (action, a, f) = in_basis(survey, &*action, correction, past)?;
+            drive(&mut *named.stepper(action, a, f))
+        }
+        StepperKind::Adams(modes) => {
+            let (action, facts) = (survey.action()?, survey.facts());
+            let (action, _, f) = in_basis(survey, &*action, correction, past)?;
+            let is_large = survey.team().max(vector_bytes::<T>(facts)) > LARGE_VECTOR;
+            let order = match facts.reaction.is_delayed {
+                true => ORDER_WITH_DELAYS,
+                false if is_large => ORDER_OF_LARGE_STATES,
+                false => Method::Adams.order(),
+            };
+            let mut adams = Adams::new(action, f).with_max_order(order);
+            match modes {
+                Some(modes) if !T::IS_COMPLEX => {
+                    drive(&mut Truncated::new(&*survey.system, modes, adams))
+                }
+                _ => drive(&mut adams),
+            }
+        }
+        StepperKind::Renewed(tableau) => {
+            let action = survey.action()?;
+            let (action, a, f) = in_basis(survey, &*action, correction, past)?;
+            drive(&mut Renewed::new(tableau.clone(), action, a, f)?)
+        }
+        StepperKind::Unsplit(scheme) => {
+            let action = survey.action()?;
+            let (action, a, f) = in_basis(survey, &*action, correction, past)?;
+            if plan.method().is_rational() {
+                let axes = Axes::whole(a)?;
+                let bound = scheme.bind(&axes, |r, a| line_action(&survey.options, r, a))?;
+                drive(&mut bound.stepper(f)?)
+            } else {
+                drive(&mut ExponentialRk::new((scheme.tableau)()?, action, f))
+            }
+        }
+        StepperKind::Traced(tableau, depth) => {
+            let (action, traces) = (survey.action()?, survey.traces(*depth)?);
+            let f = at_nodes(survey, survey.system.reaction(past, OnBoundary::LeftOut)?);
+            drive(&mut Corrected::new(tableau, &*action, f, traces)?)
+        }
+        StepperKind::ByAxis(scheme) => {
+            let action =
+                (correction == Correction::Parabolic).then(|| survey.action()).transpose()?;
+            let f = at_nodes(survey, survey.system.reaction(past, OnBoundary::Included)?);
+            let f = with_data(survey, f, correction, action.as_deref())?;
+            let principal = survey.facts().linear.principal_axis;
+            let axes = Axes::new(lines(survey))?.with_principal(principal)?;
+            drive(&mut scheme.bind(&axes, for_line)?.stepper(f)?)
+        }
+        StepperKind::Linearised(named, jacobians) => {
+            rosenbrock(survey, named, *jacobians, correction, drive)?
+        }
+        StepperKind::Splitting(named) => {
+            let request = splitting::Request { named, correction, steps };
+            splitting::build(survey, request, past, drive)?
+        }
+    })
+}
+
+type Whole<'s, T> = (&'s dyn PhiAction<T>, &'s dyn Resolvent<T>, Boxed<'s, T>);
+
+/// The back end, the operator and the corrected reaction for a method that sees the linear part as
+/// a whole. If that has an eigenbasis, the state is kept in it.
+fn in_basis<'s, T: Scalar>(
+    survey: &'s Survey<'_, T>,
+    action: &'s dyn PhiAction<T>,
+    correction: Correction,
+    past: Option<Past<'static, T>>,
+) -> Result<Whole<'s, T>> {
+    let f = at_nodes(survey, survey.system.reaction(past, OnBoundary::Included)?);
+    let f = with_data(survey, f, correction, Some(action))?;
+    Ok(match &survey.diagonalised {
+        Some(Diagonalised::Basis(basis)) => {
+            (basis.diagonal(), basis.diagonal().operator(), Box::new(basis.wrap(f)))
+        }
+        _ => (action, survey.operator(), f),
+    })
+}
+
+/// The back end of a composed scheme for the operator `a`: its own `ratio`, or the exact functions.
+fn line_action<'a, T: Scalar>(
+    options: &Options,
+    ratio: Option<Ratio>,
+    a: &'a dyn Resolvent<T>,
+) -> phistep_core::Result<Box<dyn PhiAction<T> + 'a>> {
+    Ok(match ratio {
+        Some(ratio) => Box::new(Rational::of_ratio(ratio.numerator, ratio.denominator, a)?),
+        None => line_backend(options, a.dim()).bind(a)?,
+    })
+}
+
+fn rosenbrock<T: Scalar>(
+    survey: &Survey<'_, T>,
+    named: &NamedRosenbrock,
+    Jacobians { backend, are_assembled }: Jacobians,
+    correction: Correction,
+    drive: Drive<'_, T>,
+) -> Result<Outcome<T>> {
+    let depth = if let Correction::Traces(depth) = correction { Some(depth) } else { None };
+    let on_boundary = if depth.is_some() { OnBoundary::LeftOut } else { OnBoundary::Included };
+    let Linearised { reaction, is_real_diagonal } = survey.system.linearised(on_boundary)?;
+    let action = (correction == Correction::Parabolic).then(|| survey.action()).transpose()?;
+    let f = with_data(survey, at_nodes(survey, reaction), correction, action.as_deref())?;
+    let (linear, matrix) = (survey.operator(), are_assembled.then(|| survey.matrix()).flatten());
+    let lend = |jacobian: &Jacobian<'_, T>, step: Pending<'_, T>| {
+        let mut on = |jacobian: &dyn Resolvent<T>| step(&*backend.bind(jacobian)?);
+        match &matrix {
+            Some(matrix) => on(&matrix.plus(jacobian.reaction)?),
+            None => {
+                on(&Perturbed { jacobian: *jacobian, linear, keeps_symmetry: is_real_diagonal })
+            }
+        }
+    };
+    let (tableau, a) = ((named.tableau)(), matrix.as_ref().map_or(linear, |matrix| matrix));
+    let stepper = match depth {
+        Some(depth) => corrected_rosenbrock(tableau, a, lend, f, survey.traces(depth)?)?,
+        None => Rosenbrock::new(tableau, a, lend, f)?,
+    };
+    let Facts { reaction, boundary, .. } = survey.facts();
+    let is_forced = !reaction.is_autonomous || boundary.data_move || boundary.has_lifting;
+    Ok(drive(&mut stepper.autonomous(!is_forced)))
+}

@@ -1,0 +1,100 @@
+//! The ways in which a linear part is diagonal, or is made so.
+
+use phistep_core::{PhiAction, Scalar};
+use phistep_diagonal::{Diagonal, Eigenbasis, ModeBlocks, computed_lengths};
+use phistep_operators::Spectrum;
+
+use crate::error::cause;
+use crate::memory;
+use crate::options::Options;
+use crate::plan::Reason;
+use crate::system::{Semilinear, Structure};
+
+pub(crate) enum Diagonalised<T> {
+    /// It is a diagonal matrix.
+    Entries(Diagonal<T>),
+    /// The unknowns are Fourier coefficients already.
+    Modes(Diagonal<T>),
+    /// The unknowns are Fourier coefficients, with a small matrix between the fields for each mode.
+    Blocks(ModeBlocks<T>),
+    /// The state is kept in this basis.
+    Basis(Eigenbasis<T>),
+}
+
+impl<T: Scalar> Diagonalised<T> {
+    /// Diagonalises the linear part of `system`, with a dense decomposition of at most `largest`
+    /// unknowns, or tells why it cannot.
+    pub(super) fn new(
+        system: &dyn Semilinear<T>,
+        options: &Options,
+        largest: usize,
+    ) -> Result<Self, String> {
+        let (facts, a) = (system.facts(), system.space().operator());
+        let outcome = match system.structure() {
+            Structure::Diagonal(entries) => Diagonal::new(&entries).map(Self::Entries),
+            Structure::Modes(symbols) if facts.linear.is_coupled => {
+                let entry = |mode: usize, i, j| {
+                    let between = symbols.iter().filter(|(ends, _)| *ends == [i, j]);
+                    between.map(|(_, symbol)| symbol[mode]).sum()
+                };
+                ModeBlocks::new(facts.fields(), symbols[0].1.len(), entry).map(Self::Blocks)
+            }
+            Structure::Modes(symbols) => {
+                let entries = symbols.into_iter().flat_map(|(_, symbol)| symbol).copied().collect();
+                Ok(Self::Modes(Diagonal::from_spectrum(Spectrum::Complex(entries))))
+            }
+            Structure::Pencils(sums) => Eigenbasis::of_pencils(sums).map(Self::Basis),
+            Structure::Banded if a.dim() > largest => return Err(LARGE_EIGENVECTORS.into()),
+            Structure::Banded => Eigenbasis::of_self_adjoint(a).map(Self::Basis),
+            Structure::Separable(blocks) => {
+                let bytes = memory::least::<T>(facts, options) + eigenvector_bytes(system);
+                if memory::check(facts.nodes, a.team(), bytes).is_err() {
+                    return Err("the eigenvectors would not fit into memory".into());
+                }
+                Eigenbasis::of_slabs(blocks).map(Self::Basis)
+            }
+            Structure::General(why) => return Err(why.into()),
+        };
+        outcome.map_err(cause)
+    }
+
+    /// The back end for the state.
+    pub(crate) fn action(&self) -> &dyn PhiAction<T> {
+        match self {
+            Self::Entries(diagonal) | Self::Modes(diagonal) => diagonal,
+            Self::Blocks(blocks) => blocks,
+            Self::Basis(basis) => basis.diagonal(),
+        }
+    }
+
+    /// The back end for the unknowns of the space.
+    pub(super) fn on_unknowns(&self) -> &dyn PhiAction<T> {
+        if let Self::Basis(basis) = self { basis } else { self.action() }
+    }
+
+    pub(super) fn reason(&self) -> Reason {
+        match self {
+            Self::Entries(_) => Reason::DiagonalMatrix,
+            Self::Modes(_) => Reason::SeparateModes,
+            Self::Blocks(_) => Reason::CoupledModes,
+            Self::Basis(basis) if basis.computed_axes() == 0 => Reason::KnownEigenvectors,
+            Self::Basis(_) => Reason::ComputedEigenvectors,
+        }
+    }
+}
+
+pub(super) const LARGE_EIGENVECTORS: &str = "the eigenvectors would be a large dense matrix";
+
+/// The lengths of the axes whose eigenvectors have no fast transform.
+pub(super) fn dense_axes<T: Scalar>(system: &dyn Semilinear<T>) -> Vec<usize> {
+    let Structure::Separable(blocks) = system.structure() else { return Vec::new() };
+    blocks.into_iter().flat_map(|(sum, _)| computed_lengths(sum)).collect()
+}
+
+/// The bytes that it takes to compute those eigenvectors: four dense matrices for each axis, and
+/// three more while one is decomposed.
+pub(crate) fn eigenvector_bytes<T: Scalar>(system: &dyn Semilinear<T>) -> f64 {
+    let bytes = |len: usize| (len as f64).powi(2) * size_of::<f64>() as f64;
+    let matrices = Vec::from_iter(dense_axes(system).into_iter().map(bytes));
+    4.0 * matrices.iter().sum::<f64>() + 3.0 * matrices.iter().copied().fold(0.0, f64::max)
+}

@@ -1,0 +1,146 @@
+//! A semilinear system with what has been measured of it. Plans are chosen from this, and runs are
+//! stacked on it.
+
+mod axes;
+mod data;
+mod diagonal;
+mod lifting;
+mod linear;
+mod perturbed;
+mod spectrum;
+mod stiffness;
+
+use std::sync::OnceLock;
+
+use phistep_boundary::Traces;
+use phistep_core::{Discretisation, Error, Factor, PhiAction, Resolvent, Scalar, Team};
+use phistep_operators::{Iterative, Sparse};
+
+pub(crate) use self::axes::{line_backend, lines, longest_line};
+pub(crate) use self::data::Sampler;
+pub(crate) use self::diagonal::{Diagonalised, eigenvector_bytes};
+pub(crate) use self::lifting::{Boxed, at_nodes, with_data};
+pub(crate) use self::linear::{TYPICAL_STEPS, workload};
+pub(crate) use self::perturbed::Perturbed;
+pub(crate) use self::spectrum::{radius_of, radius_of_reaction};
+pub(crate) use self::stiffness::Stiffness;
+use crate::catalogue::Backend;
+use crate::error::Result;
+use crate::options::Options;
+use crate::plan::Chosen;
+use crate::system::{Facts, Semilinear};
+
+/// In three dimensions, the LU factors of more unknowns than this take longer than the run.
+const MAX_FACTORED_3D: usize = 20_000;
+
+pub(crate) struct Survey<'a, T: Scalar> {
+    pub(crate) system: Box<dyn Semilinear<T> + 'a>,
+    pub(crate) options: Options,
+    /// The back end for the linear part as a whole.
+    pub(crate) backend: Chosen<Backend>,
+    /// None unless that is the diagonal one.
+    pub(crate) diagonalised: Option<Diagonalised<T>>,
+    reaction_radius: OnceLock<f64>,
+    stiffness: OnceLock<Stiffness>,
+}
+
+/// The back end for the unknowns of a space.
+pub(crate) enum LinearAction<'s, T> {
+    Diagonalised(&'s dyn PhiAction<T>),
+    Built(Box<dyn PhiAction<T> + Send + 's>),
+}
+
+impl<'s, T: Scalar> std::ops::Deref for LinearAction<'s, T> {
+    type Target = dyn PhiAction<T> + 's;
+
+    fn deref(&self) -> &Self::Target {
+        match self {
+            Self::Diagonalised(action) => *action,
+            Self::Built(action) => &**action,
+        }
+    }
+}
+
+impl<'a, T: Scalar> Survey<'a, T> {
+    pub(crate) fn new(system: Box<dyn Semilinear<T> + 'a>, options: Options) -> Result<Self> {
+        let (backend, diagonalised) = linear::choose(&*system, &options)?;
+        let (reaction_radius, stiffness) = Default::default();
+        Ok(Self { system, options, backend, diagonalised, reaction_radius, stiffness })
+    }
+
+    pub(crate) fn facts(&self) -> &Facts {
+        self.system.facts()
+    }
+
+    pub(crate) fn space(&self) -> &dyn Discretisation<T> {
+        self.system.space()
+    }
+
+    pub(crate) fn operator(&self) -> &dyn Resolvent<T> {
+        self.space().operator()
+    }
+
+    pub(crate) fn team(&self) -> &Team {
+        self.operator().team()
+    }
+
+    /// The unknowns at the start.
+    pub(crate) fn initial_unknowns(&self) -> Vec<T> {
+        let mut unknowns = vec![T::ZERO; self.operator().dim()];
+        self.space().restrict(&mut unknowns, self.system.initial());
+        unknowns
+    }
+
+    pub(crate) fn data(&self) -> Sampler<'_, T> {
+        Sampler::new(self.system.boundary_data(), self.space().boundary())
+    }
+
+    pub(crate) fn action(&self) -> Result<LinearAction<'_, T>> {
+        Ok(match &self.diagonalised {
+            Some(diagonalised) => LinearAction::Diagonalised(diagonalised.on_unknowns()),
+            None => LinearAction::Built(self.backend.value.bind(self.operator())?),
+        })
+    }
+
+    /// The linear part as the matrix to which Jacobians are added, if it has one.
+    pub(crate) fn matrix(&self) -> Option<Sparse<T>> {
+        self.system.matrix().map(Sparse::symmetrised)
+    }
+
+    pub(crate) fn equation(
+        &self,
+    ) -> phistep_core::Result<Box<dyn phistep_boundary::Equation<T> + '_>> {
+        let unsuitable =
+            |why: &str| Error::Unsuitable { reason: why.into(), cure: "use the harmonic lifting" };
+        self.system.equation().map_err(unsuitable)
+    }
+
+    pub(crate) fn traces(&self, depth: usize) -> phistep_core::Result<Traces<'_, T>> {
+        Traces::new(self.space(), self.equation()?, self.data(), depth)
+    }
+
+    /// The cheapest solver for `shift I - A`.
+    pub(crate) fn factor(&self, shift: T) -> phistep_core::Result<Box<dyn Factor<T> + '_>> {
+        let a = self.operator();
+        let is_large =
+            (self.facts().dimension == 3 && a.dim() > MAX_FACTORED_3D) || !a.team().is_alone();
+        match &self.diagonalised {
+            Some(Diagonalised::Basis(basis)) => Ok(basis.factor(shift)),
+            // An iteration takes long to find out that A is singular, and a shift does no harm.
+            _ if is_large && shift == T::ZERO => Err(Error::Singular),
+            _ if is_large => Ok(Box::new(Iterative::new(a, shift)?)),
+            _ => a.factor(shift),
+        }
+    }
+
+    /// The spectral radius of the reaction's Jacobian at the start, or 0 if that is not known.
+    pub(crate) fn reaction_radius(&self) -> f64 {
+        let (start, u) = (self.facts().span.start, || self.initial_unknowns());
+        *self.reaction_radius.get_or_init(|| radius_of_reaction(&*self.system, start, &u()))
+    }
+
+    /// What a trial of the reaction foretells of the whole run.
+    pub(crate) fn stiffness(&self) -> Stiffness {
+        *self.stiffness.get_or_init(|| stiffness::measure(self).unwrap_or_default())
+    }
+}

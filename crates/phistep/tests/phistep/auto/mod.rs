@@ -1,0 +1,5 @@
+//! The automatic solver, from the prelude.
+
+mod actions;
+mod catalogue;
+mod odes;
