@@ -78,6 +78,7 @@ fn frames_cost_it_no_evaluation() {
 #[test]
 fn an_autonomous_rosenbrock_step_takes_only_its_three_stages() {
     let equation = "fields.u.equation = dt(u) = laplace(u) - 30*u^3";
-    let summary = Run::new(HEAT, &[equation, "solver.method = exprb43"]).summary;
+    let summary =
+        Run::new(HEAT, &[equation, "solver.method = exprb43", "output.frames = 2"]).summary;
     assert!(summary.reaction_evaluations <= 3 * (summary.steps + summary.rejected_steps));
 }

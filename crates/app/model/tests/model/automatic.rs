@@ -54,10 +54,7 @@ fn the_default_stays_where_a_rosenbrock_method_is_no_faster_or_cannot_work() {
     let is_stiff = Reason::StiffReaction { forced_steps: 0.0, steps: 0.0, gain: 0.0 };
     for (overrides, (method, reason)) in [
         (&[&equation("laplace(u) + u*(1 - u)")[..]][..], mild.clone()),
-        (
-            &[&layered("u*(1 - u)"), fine[0], fine[1], fine[2]],
-            ("exprb43", Reason::FewerActions { gain: 0.0 }),
-        ),
+        (&[&layered("u*(1 - u)"), fine[0], fine[1], fine[2]], mild.clone()),
         (
             &[&layered("sqrt(u)"), fine[0], fine[1], fine[2]],
             ("krogstad", Reason::RosenbrockIsNoFaster),

@@ -59,14 +59,22 @@ fn a_blow_up_keeps_the_frames_before_it_and_no_others() {
         "fields.u.boundary.all = dn(u) = 0",
         "time.end = 2",
     ];
-    for tolerance in ["time.tolerance = 1e-4", "time.tolerance = 1e-8"] {
-        let run =
-            Run::new(HEAT, &[&square[..], &[tolerance, "fields.u.exact = 1/(1 - t)"]].concat());
+    // The last frame has the size 10, so the manual promises a hundred tolerances.
+    for (method, tolerance, bound) in [
+        ("krogstad", 1e-4, 5e-3),
+        ("krogstad", 1e-8, 1e-6),
+        ("auto", 1e-4, 1e-2),
+        ("auto", 1e-8, 1e-6),
+    ] {
+        let choices =
+            [format!("solver.method = {method}"), format!("time.tolerance = {tolerance:e}")];
+        let more = [&choices[0], &choices[1], "fields.u.exact = 1/(1 - t)"];
+        let run = Run::new(HEAT, &[&square[..], &more].concat());
         assert_eq!(
             (run.summary.status, run.array("t").shape, run.array("u").shape),
             (Status::Failed, vec![10], vec![10, 17])
         );
-        assert_close(&[run.summary.time, run.summary.max_error.unwrap()], &[1.0, 0.0], 5e-3);
+        assert_close(&[run.summary.time, run.summary.max_error.unwrap()], &[1.0, 0.0], bound);
     }
 }
 

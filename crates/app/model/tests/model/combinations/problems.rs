@@ -47,8 +47,11 @@ impl Case {
     pub(super) fn file(&self, choices: [&str; 4], step: f64, end: f64) -> String {
         let [space, method, phi, correction] = choices;
         let lifting = if correction == "given" { self.lifting } else { "" };
+        // The Adams method takes no fixed steps.
+        let steps =
+            if method == "adams" { "tolerance = 1e-9".into() } else { format!("step = {step}") };
         format!(
-            "{}\n{lifting}\n[time]\nend = {end}\nstep = {step}\n[solver]\nspace = '{space}'\n\
+            "{}\n{lifting}\n[time]\nend = {end}\n{steps}\n[solver]\nspace = '{space}'\n\
              method = '{method}'\nphi = '{phi}'\ncorrection = '{correction}'",
             self.text
         )
