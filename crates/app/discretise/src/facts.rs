@@ -13,6 +13,9 @@ use crate::pointwise::field_of;
 use crate::rewrite::Split;
 use crate::sizes::Size;
 
+/// The highest degree of a reaction that may be taken on a coarse grid.
+const HIGHEST_COARSE_DEGREE: f64 = 5.0;
+
 /// The facts that any system of this `context` has, whose fields have these `sizes` and `unknowns`.
 pub(crate) fn of_run(context: &Context, sizes: &[Size], unknowns: Vec<usize>) -> Facts {
     let schedule = &context.schedule;
@@ -87,17 +90,23 @@ fn describe_reaction(context: &Context, splits: &[Split], facts: &mut ReactionFa
         !evaluated.iter().all(|&f| graph.is_analytic(f) && complex.real_parts(f).is_ok());
 }
 
-/// A source that changes smoothly in both time and space might grow a detail between coarse nodes.
+/// A coarse grid sees all that a polynomial of low degree does to smooth fields. Any other function
+/// may act in a narrow window of values, and a coefficient in a narrow spot, and so between its nodes.
+/// A source is measured on the fine grid, and must then keep its shape until the next switch.
 fn suits_coarse_grids(context: &Context, rates: &[Expr]) -> bool {
     let mut graph = context.graph.clone();
-    let is_pointwise = graph.inputs(rates).into_iter().all(|i| field_of(context, i).is_some());
+    let inputs = graph.inputs(rates);
     let is_uniform = rates.iter().all(|&f| !graph.dependence(f).space());
-    let changes = Vec::from_iter(rates.iter().map(|&f| graph.differentiate(f, Variable::Time)));
-    is_pointwise
-        && rates.iter().all(|&f| {
-            graph.is_smooth_along(f, |d| d.inputs) && !graph.may_jump(f, |d| d.time && d.space())
-        })
-        && (is_uniform || changes.iter().all(|&change| graph.as_constant(change) == Some(0.0)))
+    let mut suits = |&f: &Expr| {
+        let change = graph.differentiate(f, Variable::Time);
+        let slopes =
+            Vec::from_iter(inputs.iter().map(|&i| graph.differentiate(f, Variable::Input(i))));
+        graph.degree(f).is_some_and(|degree| degree <= HIGHEST_COARSE_DEGREE)
+            && slopes.into_iter().all(|slope| !graph.dependence(slope).space())
+            && !graph.may_jump(f, |d| d.time && d.space())
+            && (is_uniform || graph.as_constant(change) == Some(0.0))
+    };
+    inputs.iter().all(|&input| field_of(context, input).is_some()) && rates.iter().all(&mut suits)
 }
 
 fn describe_boundary(context: &Context, has_data: bool, facts: &mut BoundaryFacts) {

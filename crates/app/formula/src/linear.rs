@@ -61,6 +61,27 @@ impl Graph {
         splits[&expr].clone()
     }
 
+    /// A bound on the degree of `expr` as a polynomial in its inputs, if it is one.
+    pub fn degree(&self, expr: Expr) -> Option<f64> {
+        let mut degrees = HashMap::<Expr, f64>::new();
+        for part in self.parts(&[expr], |e| self.dependence(e).inputs) {
+            let degree = match self.node(part) {
+                _ if !self.dependence(part).inputs => 0.0,
+                Node::Variable(_) => 1.0,
+                Node::Unary(Unary::Neg, a) => degrees[&a],
+                Node::Binary(Binary::Add | Binary::Sub, a, b) => degrees[&a].max(degrees[&b]),
+                Node::Binary(Binary::Mul, a, b) => degrees[&a] + degrees[&b],
+                Node::Binary(Binary::Div, a, b) if !self.dependence(b).inputs => degrees[&a],
+                Node::Binary(Binary::Pow, a, p) => {
+                    degrees[&a] * self.as_constant(p).filter(|p| *p > 0.0 && p.fract() == 0.0)?
+                }
+                _ => return None,
+            };
+            degrees.insert(part, degree);
+        }
+        Some(degrees[&expr])
+    }
+
     /// `expr` with the modulus of each term in its sums, so that none cancels another. Its rounding
     /// error is in proportion to this.
     pub fn without_cancellation(&mut self, expr: Expr) -> Expr {

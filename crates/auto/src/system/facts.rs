@@ -145,7 +145,8 @@ pub struct ReactionFacts {
     /// Whether the reaction is the same at all positions.
     pub is_uniform: bool,
     /// Whether the reaction can be [taken on another grid](super::Semilinear::reaction_on_grid),
-    /// is smooth in the fields, and can grow new structure in space only through them or at a switch.
+    /// and is a polynomial of low degree in the fields, alike at all positions but for a source that
+    /// changes only at a switch.
     pub suits_coarse_grids: bool,
     /// Whether the reaction takes values from the past.
     pub is_delayed: bool,

@@ -143,6 +143,14 @@ impl<S: Simd> Bundle<S> {
     ) {
         transpose(self.simd, &mut square[..Self::LANES]);
         let count = len.saturating_sub(at);
+        if count >= Self::LANES && (first + Self::LANES) * len <= out.len() {
+            // Most squares lie whole within the lines, and can do without the tests below.
+            for lane in 0..Self::LANES {
+                let start = (first + lines[lane]) * len + at;
+                out[start..start + Self::LANES].copy_from_slice(cast_slice(&[square[lane]]));
+            }
+            return;
+        }
         for lane in 0..Self::LANES {
             let rest = out.get_mut((first + lines[lane]) * len + at..).unwrap_or_default();
             if count.min(rest.len()) >= Self::LANES {

@@ -10,7 +10,8 @@
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
-use phistep_formula::{Expr, Graph, Variable};
+use phistep_core::{Scalar, vector};
+use phistep_formula::{Expr, Graph, Tape, Variable};
 use phistep_problem::terms::{Leaf, Operand, Stencil};
 
 use super::{ROUNDING, Size, extent};
@@ -21,17 +22,36 @@ pub(super) struct Lumped<'a> {
     pub(super) graph: Graph,
     /// The rate of each field. The inputs are the fields.
     pub(super) rates: Vec<Expr>,
+    /// The largest rate at the initial values, for each field that starts at zero.
+    first_rates: Vec<f64>,
 }
 
 impl<'a> Lumped<'a> {
-    pub(super) fn new(context: &'a Context, sizes: &[Size]) -> Self {
-        let mut lumped = Self { context, graph: context.graph.clone(), rates: Vec::new() };
+    /// The equations of fields with these `sizes`, which start from their `nodal` values.
+    pub(super) fn new<T: Scalar>(context: &'a Context, sizes: &[Size], nodal: &[Vec<T>]) -> Self {
+        let (rates, first_rates) = Default::default();
+        let mut lumped = Self { context, graph: context.graph.clone(), rates, first_rates };
         let wavenumber = PI / extent(context);
         for (field, size) in sizes.iter().enumerate() {
             let rate = lumped.rate(field, size.data, wavenumber);
             lumped.rates.push(rate);
+            lumped.first_rates.push(if size.start == 0.0 {
+                lumped.first_rate(rate, nodal)
+            } else {
+                0.0
+            });
         }
         lumped
+    }
+
+    /// A rate may be far larger at some node than where all other fields are at their largest.
+    fn first_rate<T: Scalar>(&self, rate: Expr, nodal: &[Vec<T>]) -> f64 {
+        let (context, inputs) = (self.context, Vec::from_iter(nodal.iter().map(Vec::as_slice)));
+        let (points, start) = (context.positions(), context.span().start);
+        let mut values = vec![T::ZERO; points.len()];
+        Tape::new(&self.graph, &[rate], &points).evaluate(&mut values, start, &inputs);
+        let sizes = values.into_iter().map(T::abs).filter(|size| size.is_finite());
+        context.team().max(vector::largest(sizes))
     }
 
     fn rate(&mut self, field: usize, data: f64, wavenumber: f64) -> Expr {
@@ -91,7 +111,8 @@ impl<'a> Lumped<'a> {
         let others = inputs.iter().filter(|&&other| other != field);
         let of_others =
             others.map(|&other| sizes[other] * peak(rate, Some(other))).fold(0.0, f64::max);
-        let (net, gross) = (of_others.max(peak(rate, None)), peak(terms, None));
+        let net = of_others.max(peak(rate, None)).max(self.first_rates[field]);
+        let gross = peak(terms, None);
         // What is left of terms that always cancel is their rounding error, which no step resolves.
         let source = if net < ROUNDING * gross { gross } else { net };
         if source == 0.0 {

@@ -48,7 +48,7 @@ pub(crate) fn estimate<T: Scalar>(context: &Context, nodal: &[Vec<T>]) -> Vec<Si
         Size { start, data, expected: start.max(data), ..Size::default() }
     };
     let mut sizes = Vec::from_iter(context.fields.iter().zip(nodal).map(given));
-    let mut lumped = Lumped::new(context, &sizes);
+    let mut lumped = Lumped::new(context, &sizes, nodal);
     let mut guesses = Vec::from_iter(sizes.iter().map(|size| size.expected));
     for (field, size) in sizes.iter_mut().enumerate() {
         if size.start > 0.0 && size.start < 10.0 * ROUNDING * lumped.reach(field, &guesses) {
@@ -63,7 +63,8 @@ pub(crate) fn estimate<T: Scalar>(context: &Context, nodal: &[Vec<T>]) -> Vec<Si
         let peaks = if T::IS_COMPLEX { None } else { pilot::peaks(&mut lumped, nodal, &guesses) };
         let peaks = peaks.unwrap_or_else(|| vec![pilot::Peak::default(); sizes.len()]);
         for ((guess, size), peak) in guesses.iter_mut().zip(&mut sizes).zip(&peaks) {
-            size.seen = (peak.size > LEAST_REACH * *guess).then(|| peak.size.min(*guess));
+            let seen = if *guess > 0.0 { peak.size.min(*guess) } else { peak.size };
+            size.seen = (peak.size > LEAST_REACH * *guess).then_some(seen);
             let is_trusted = size.start == 0.0 || peak.has_settled;
             *guess = size.expected.max(if is_trusted { peak.size } else { 0.0 });
         }

@@ -32,7 +32,7 @@ pub(super) struct Peak {
 /// The peak of each real field, which starts from its `nodal` values and is solved in units of its
 /// `guess`. None if the run fails, as it may without diffusion.
 pub(super) fn peaks<T: Scalar>(
-    Lumped { context, graph, rates }: &mut Lumped<'_>,
+    Lumped { context, graph, rates, .. }: &mut Lumped<'_>,
     nodal: &[Vec<T>],
     guesses: &[f64],
 ) -> Option<Vec<Peak>> {

@@ -135,6 +135,23 @@ fn linear_terms_are_found_without_expanding_products() {
 }
 
 #[test]
+fn only_a_polynomial_in_the_inputs_has_a_degree() {
+    for (text, degree) in [
+        ("sin(x*t)", Some(0.0)),
+        ("-u/(1 + t) + exp(x)", Some(1.0)),
+        ("(u*v - 1)^2*u", Some(5.0)),
+        ("1/u", None),
+        ("u^1.5", None),
+        ("2^u", None),
+        ("u*(v > 0)", None),
+    ] {
+        let mut graph = Graph::new();
+        let expr = graph.parse(text, &mut Fields).unwrap();
+        assert_eq!(graph.degree(expr), degree, "{text}");
+    }
+}
+
+#[test]
 fn a_tape_agrees_with_rust_across_blocks_and_threads() {
     let points: Vec<Point> =
         (0..40_001).map(|i| [f64::from(i / 7) * 1e-3, f64::from(i % 7), 0.0]).collect();

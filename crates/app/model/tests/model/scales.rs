@@ -167,3 +167,32 @@ fn an_output_time_may_miss_the_end_by_rounding() {
     let run = Run::new(HEAT, &["time.end = 0.3", "output.times = [0.1, '3*0.1']"]);
     assert_eq!(run.array("t").values, [0.1, 0.3]);
 }
+
+#[test]
+fn a_source_that_vanishes_where_its_driver_is_largest_still_gives_a_size() {
+    // A steel transforms only near 820 K, in a bar whose temperatures reach 1000 K.
+    let text = "domain.x = { from = 0, to = 0.1, cells = 400 }
+        time.end = 60
+        fields.T = { equation = 'dt(T) = 0', initial = '600 + 400*cos(10*pi*x)' }
+        [fields.X]
+        equation = 'dt(X) = 0.05*(1 - X)*exp(-((T - 820)/w)^2)'
+        initial = 0
+        exact = '1 - exp(-0.05*t*exp(-((400*cos(10*pi*x) - 220)/w)^2))'";
+    for width in [5.0, 6.4, 10.0] {
+        for method in ["solver.method = auto", "solver.method = krogstad"] {
+            let error = Run::new(text, &[&format!("parameters.w = {width}"), method]).error();
+            assert!(error < 1e-5, "{width}, {method}: {error:e}");
+        }
+    }
+}
+
+#[test]
+fn a_source_that_only_the_pilot_run_meets_gives_a_size() {
+    let text = "time.end = 10
+        fields.u = { equation = 'dt(u) = -0.1', initial = 2 }
+        fields.v = { equation = 'dt(v) = 1e-9*exp(-((u - 1.5)/0.015)^2)', initial = 0 }";
+    let run = Run::new(text, &["time.max_step = 0.1"]);
+    let integral = 1e-9 * 0.15 * std::f64::consts::PI.sqrt();
+    assert_eq!(run.summary.error, None);
+    assert!((run.array("v").values[20] / integral - 1.0).abs() < 1e-5);
+}

@@ -28,18 +28,17 @@ fn assert_follows(text: &str, overrides: &[&str], tolerance: f64) {
 
 #[test]
 fn every_kind_of_side_keeps_the_solution_of_the_fine_grid() {
-    // With these coefficients the nodes of the coarse grid must lie right, on axes of odd length.
-    for (sides, initial, coefficient) in [
-        (INSULATED, "cos(pi*x)*cos(2*pi*y) + 0.3", "cos(pi*x) + cos(pi*y)"),
-        ("all = 'u = 0'", "sin(2*pi*x)*sin(pi*y)", "cos(pi*x) + cos(pi*y)"),
+    // With these sources the nodes of the coarse grid must lie right, on axes of odd length.
+    for (sides, initial) in [
+        (INSULATED, "cos(pi*x)*cos(2*pi*y) + 0.3"),
+        ("all = 'u = 0'", "sin(2*pi*x)*sin(pi*y)"),
         (
             "x_min = 'u = 0', x_max = 'dn(u) = 0', y_min = 'dn(u) = 0', y_max = 'u = 0'",
             "sin(pi*x/2)*cos(pi*y/2)",
-            "cos(pi*x) + cos(pi*y)",
         ),
-        ("", "sin(2*pi*x + 1)*cos(2*pi*y + 2)", "sin(2*pi*x) + sin(2*pi*y + 1)"),
+        ("", "sin(2*pi*x + 1)*cos(2*pi*y + 2)"),
     ] {
-        let rate = format!("0.02*laplace(u) + (1 + {coefficient})*u - u^3");
+        let rate = format!("0.02*laplace(u) + u - u^3 + 0.5*({initial})^3");
         let text = on_unit_box("xy", 75, &rate, initial, sides);
         assert_follows(&text, &["solver.space = fd2", "domain.y.cells = 66"], 1e-5);
     }
@@ -93,9 +92,34 @@ fn a_fine_source_that_comes_late_is_seen() {
 }
 
 #[test]
-fn a_coefficient_that_a_coarse_grid_would_take_for_a_constant_is_seen() {
-    let rate = "0.01*laplace(u) + (1 + 0.9*cos(192*pi*x))*u*(1 - u)";
-    assert_follows(&on_unit_box("xy", 8, rate, "0.01", INSULATED), &LONG, 1e-6);
+fn a_source_that_a_coarse_grid_would_take_for_a_constant_is_seen() {
+    let rate = "1e-4*laplace(u) + u*(1 - u) + 0.9*cos(192*pi*x)";
+    assert_follows(&on_unit_box("xy", 8, rate, "0.1", INSULATED), &LONG, 1e-6);
+}
+
+#[test]
+fn a_reaction_that_may_act_between_coarse_nodes_keeps_all_modes() {
+    for (reaction, initial) in [
+        ("1 - 9*u*exp(-((x - 0.37)/0.02)^2)", "0"),
+        ("0.2*exp(-((u - 0.55)/0.02)^2)", "cos(pi*x)"),
+        ("1 + (1 + tanh(20*(u - 0.5)))*exp(-((x - 0.37)/0.005)^2)", "0"),
+        ("-u^41", "cos(pi*x)"),
+    ] {
+        let text =
+            on_unit_box("xy", 8, &format!("1e-5*laplace(u) + {reaction}"), initial, INSULATED);
+        let miss = miss(&text, &LONG, 1e-6);
+        assert!(miss <= 2.0, "{miss} tolerances with {reaction}");
+        assert!(!plan(&text, &LONG).truncates(), "{reaction}");
+    }
+}
+
+#[test]
+fn harmonics_of_a_field_that_sets_out_from_zero_are_seen() {
+    // The steps double freely while the cube is small, since all else is linear in time.
+    for power in 1..=6 {
+        let rate = format!("1e-7*laplace(u) + cos(11*pi*x) - 1e-{power}*u^3");
+        assert_follows(&on_unit_box("xy", 8, &rate, "0", INSULATED), &LONG, 1e-6);
+    }
 }
 
 #[test]

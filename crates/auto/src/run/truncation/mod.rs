@@ -160,7 +160,7 @@ impl<'a, T: Scalar> Truncated<'a, T> {
         let demand = Demand { modes, allowed, state: tails, seeds, remaining: facts.span.end - t };
         let mut waves = Vec::from_iter((0..full.len()).map(|axis| demand.waves(axis, None)));
         while self.is_within(&self.shape_for(&waves, MARGIN), LARGEST_SHARE, full) {
-            // Only the fine grid shows all that coefficients and sources hold.
+            // Only the fine grid shows all that a source holds.
             let is_uniform = facts.reaction.is_uniform;
             let shape =
                 if is_uniform { self.shape_for(&waves, 2.0 * MARGIN) } else { full.to_vec() };
@@ -201,8 +201,9 @@ impl<'a, T: Scalar> Truncated<'a, T> {
                 let limit = |i: usize| {
                     if shape[i] < full[i] { modes.waves(i, shape[i]) } else { usize::MAX }
                 };
-                // By then the reaction may have changed the solution by a factor `e`.
-                self.schedule.watch((0..full.len()).map(limit), t + speed.recip());
+                // By then the solution may have grown by a factor `e`, or doubled on its way from zero.
+                let deadline = t + speed.recip().min(t - self.seeds.1);
+                self.schedule.watch((0..full.len()).map(limit), deadline);
                 return self.resize(shape);
             }
         }
