@@ -114,6 +114,18 @@ fn a_reaction_that_may_act_between_coarse_nodes_keeps_all_modes() {
 }
 
 #[test]
+fn the_first_step_keeps_the_harmonics_that_it_makes() {
+    let text = on_unit_box(
+        "xy",
+        96,
+        "1e-6*laplace(u) - 4.4*u^2",
+        "0.0258*cos(4*pi*x + 0.22)*cos(4*pi*y + 0.34)",
+        "",
+    );
+    assert_follows(&text, &["solver.space = fd2", "time.end = 1"], 1e-6);
+}
+
+#[test]
 fn harmonics_of_a_field_that_sets_out_from_zero_are_seen() {
     // The steps double freely while the cube is small, since all else is linear in time.
     for power in 1..=6 {

@@ -191,7 +191,11 @@ impl<'a, T: Scalar> Truncated<'a, T> {
     fn adapt(&mut self, t: f64, state: &[T], tails: Tails) -> Result<()> {
         let (modes, full) = (self.modes, self.modes.full_shape());
         if let Some((waves, speed)) = self.needed(t, state, tails)? {
-            let waves = self.schedule.foresee(waves);
+            let mut waves = self.schedule.foresee(waves);
+            if t == self.seeds.1 {
+                // The first step has order 2, so the harmonics of these harmonics count in it too.
+                waves.iter_mut().for_each(|wave| *wave *= 2);
+            }
             let [least, ample] =
                 [LEAST_MARGIN, MARGIN].map(|margin| self.shape_for(&waves, margin));
             let holds = self.shape.iter().zip(least).all(|(&own, least)| own >= least);
