@@ -125,7 +125,9 @@ impl<'a, T: Scalar> Ode<'a, T> {
         self
     }
 
-    /// Sets the error that each field may have, relative to its size; `1e-6` by default.
+    /// Sets the error that each field may have, relative to its size; `1e-6` by default. A system
+    /// that amplifies perturbations amplifies that error too. A field that falls below a millionth
+    /// of its start is followed no further, unless it has one of the [`scales`](Self::scales).
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { steps: Steps::Tolerance(tolerance), ..self }
     }
@@ -135,8 +137,8 @@ impl<'a, T: Scalar> Ode<'a, T> {
         Self { steps: Steps::Fixed(h), ..self }
     }
 
-    /// Keeps the steps below `h`. A closure cannot be looked into, so a pulse in it that is shorter
-    /// than a step needs this, or [`switches`](Self::switches).
+    /// Keeps the steps below `h`. A closure cannot be looked into, so a pulse or a pole that
+    /// a step might pass over needs this, or [`switches`](Self::switches).
     pub fn max_step(self, h: f64) -> Self {
         Self { max_step: h, ..self }
     }

@@ -25,7 +25,7 @@ const TRIAL: (f64, u64) = (1e-2, 300);
 /// second, and then as often as that.
 const CHECKS: [u64; 2] = [16, 512];
 /// From this `h rho` on, the stiffness sets the step, and not the accuracy.
-const HELD_UP: f64 = 1.0;
+const HELD_UP: f64 = 0.5;
 /// Fewer steps than this are not worth a new start.
 const FAR: f64 = 200.0;
 

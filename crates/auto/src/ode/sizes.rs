@@ -54,9 +54,13 @@ impl Size {
         Self { expected, floor: share * expected.min(self.expected), ..self }
     }
 
-    pub(super) fn scale(self, unit: f64) -> Scale {
-        let floor = self.floor / unit;
-        let scale = if self.is_fixed { Scale::fixed(floor) } else { Scale::own(floor) };
+    /// A field is followed down to its floor, since in kinetics a trace may set off the next spike.
+    pub(super) fn scale(self, unit: f64, tolerance: f64) -> Scale {
+        let noise = (ROUNDING / tolerance).min(1.0) * self.expected;
+        let scale = match self.is_fixed {
+            true => Scale::fixed(self.floor / unit),
+            false => Scale::at_least(self.floor.max(noise) / unit),
+        };
         scale.expecting(self.expected / unit)
     }
 
@@ -165,5 +169,6 @@ fn reach<T: Scalar>(
         vector::max_distance(&rate(t, &moved)[own.clone()], &base[own.clone()]) <= 0.9 * source
     };
     let farthest = source * facts.duration();
-    (0..30).map(|k| farthest * 0.1_f64.powi(k)).find(is_free).unwrap_or(farthest)
+    let decades = std::iter::successors(Some(farthest), |size| Some(0.1 * size));
+    decades.take_while(|size| size.is_normal()).find(is_free).unwrap_or(farthest)
 }

@@ -69,6 +69,9 @@ impl<'a, T: Scalar> Statement<'a, T> {
         (facts.unknowns, facts.nodes) = (vec![n / fields; fields], n / fields);
         (facts.outputs, facts.max_step) = (outputs, ode.max_step);
         facts.max_steps = ode.max_steps.unwrap_or(facts.max_steps);
+        let reaches = facts.duration() / ode.max_step <= facts.max_steps as f64;
+        let enough = "long enough to reach the end within `max_steps`";
+        check("the longest step", ode.max_step.min(f64::MAX), reaches, enough)?;
 
         let linear = ode.linear.map_or_else(|| Sparse::new(n, n, []), |a| matrix_of(a, n))?;
         let mut mass = ode.mass.map(|mass| matrix_of(mass, n)).transpose()?;

@@ -15,6 +15,9 @@ use super::statement::Statement;
 use crate::error::{Result, Subject, cause};
 use crate::system::{Facts, Linearised, OnBoundary, Semidiscrete, Semilinear, Structure};
 
+/// A mass is singular if, scaled to a unit diagonal, its inverse magnifies a vector this much.
+const SINGULAR: f64 = 1e12;
+
 /// The system for the state, in which all fields have about one size.
 #[derive(Clone)]
 pub(super) struct System<'s, 'a, T> {
@@ -47,10 +50,7 @@ impl<'s, 'a, T: Scalar> System<'s, 'a, T> {
         let entries =
             statement.linear.entries().map(|(i, j, a)| (i, j, a.times(rows[i] * each[j])));
         let linear = Sparse::new(n, n, entries)?;
-        let pencil = mass.clone().map(|mass| Pencil::new(mass, linear.clone()).map(Arc::new));
-        let pencil = pencil.transpose().map_err(|error| {
-            Subject::Whole.refusal(cause(error), "multiply the system by the transposed mass")
-        })?;
+        let pencil = mass.clone().map(|mass| pencil_of(mass, linear.clone())).transpose()?;
         let typical = Vec::from_iter((0..n).map(|i| sizes[i / len].expected));
         let initial = statement.initial.iter().zip(&each).map(|(u, &unit)| u.over(unit)).collect();
 
@@ -58,6 +58,8 @@ impl<'s, 'a, T: Scalar> System<'s, 'a, T> {
         facts.linear.row_entries = 1.0_f64.max(linear.nonzeros() as f64 / n as f64);
         facts.linear.neighbours = facts.linear.row_entries;
         facts.linear.is_complex = T::IS_COMPLEX;
+        // A kink costs the Adams method only time, while a steep turn may stall Runge-Kutta steps unseen.
+        facts.reaction.is_smooth = true;
         facts.linear.is_coupled = linear.entries().any(|(i, j, _)| i / len != j / len);
         if T::IS_COMPLEX {
             let mut f = |out: &mut [T], u: &[T]| shared.evaluate(out, facts.span.start, u);
@@ -65,7 +67,9 @@ impl<'s, 'a, T: Scalar> System<'s, 'a, T> {
             facts.reaction.non_analytic_field = row.map(|row| row / len);
             facts.reaction.is_only_real = row.is_some();
         }
-        let scales = sizes.iter().zip(&units).map(|(size, &unit)| size.scale(unit)).collect();
+        let tolerance = if let Steps::Tolerance(tolerance) = facts.steps { tolerance } else { 1.0 };
+        let scales =
+            sizes.iter().zip(&units).map(|(size, &unit)| size.scale(unit, tolerance)).collect();
         let mut stops = [&[facts.span.start], &statement.switches[..], &[facts.span.end]].concat();
         stops.retain(|t| (facts.span.start..=facts.span.end).contains(t));
         let scaling = Scaling { units: each, rows, typical, pencil, stops };
@@ -105,6 +109,22 @@ impl<'s, 'a, T: Scalar> System<'s, 'a, T> {
             return Ok(());
         };
         Err(Subject::Whole.refusal(message, help))
+    }
+}
+
+/// Fails unless the `mass` is positive definite by more than its rounding errors.
+fn pencil_of<T: Scalar>(mass: Sparse<f64>, linear: Sparse<T>) -> Result<Arc<Pencil<T>>> {
+    let help = "eliminate the constraints that a singular mass stands for; \
+                if it is regular, multiply the system by its transpose";
+    let roots = Vec::from_iter((0..mass.dim()).map(|i| mass.get(i, i).sqrt()));
+    let pencil =
+        Pencil::new(mass, linear).map_err(|error| Subject::Whole.refusal(cause(error), help))?;
+    let uneven = roots.iter().zip(1..).map(|(root, i)| T::from(root * f64::from(i).powi(2).sin()));
+    let mut x = Vec::from_iter(uneven);
+    pencil.solve_mass(&mut x);
+    match vector::largest(x.iter().zip(&roots).map(|(x, root)| x.abs() * root)) < SINGULAR {
+        true => Ok(Arc::new(pencil)),
+        false => Err(Subject::Whole.refusal("the mass matrix is singular but for rounding", help)),
     }
 }
 

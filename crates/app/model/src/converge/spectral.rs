@@ -70,3 +70,27 @@ fn solve(
     let (values, _) = for_either!(&solver, runner => runner.result().ok()?);
     Some((solver, values))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Problem;
+
+    /// The other run is given all the time, so that no clock decides.
+    fn alternative(initial: &str) -> Option<Alternative> {
+        let text = format!(
+            "domain.x = {{ from = 0, to = 1, cells = 400 }}
+            time.end = 0.1
+            fields.u = {{ equation = 'dt(u) = laplace(u)', initial = '{initial}', boundary.all = 'u = 0' }}"
+        );
+        let solver = Solver::new(Problem::parse("heat", &text, &[]).unwrap()).unwrap();
+        search(&solver, 1e-6, f64::INFINITY)
+    }
+
+    #[test]
+    fn a_sine_needs_few_chebyshev_nodes_and_a_jump_gets_no_advice() {
+        let found = alternative("sin(pi*x)").unwrap();
+        assert!(found.space == "chebyshev" && found.cells[0] <= 12 && found.error <= 1e-6);
+        assert!(alternative("1*(x < 0.5)").is_none());
+    }
+}

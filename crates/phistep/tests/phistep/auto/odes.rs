@@ -70,10 +70,7 @@ fn a_mild_system_stays_explicit_and_gives_its_outputs() {
     let circle = Ode::new(|f, _, u: &[f64]| f.copy_from_slice(&[-u[1], u[0]]));
     let solution =
         circle.outputs([1.0, 30.0]).tolerance(1e-8).solve(0.0..30.0, &[1.0, 0.0]).unwrap();
-    assert_eq!(
-        (solution.plan.method().name(), &solution.times[..]),
-        ("krogstad", &[1.0, 30.0][..])
-    );
+    assert_eq!((solution.plan.method().name(), &solution.times[..]), ("adams", &[1.0, 30.0][..]));
     assert_close(
         &solution.states.concat(),
         &[1_f64.cos(), 1_f64.sin(), 30_f64.cos(), 30_f64.sin()],
@@ -175,6 +172,41 @@ fn a_field_that_checks_its_own_source_gets_its_true_size() {
 }
 
 #[test]
+fn a_first_rate_of_1e80_does_not_set_the_size() {
+    // An empty capacitor behind a diode. The value is that of SciPy's Radau method at 1e-10.
+    let rectifier = Ode::new(|f, t, u: &[f64]| {
+        let current = 1e-14 * ((5.0 * (100.0 * PI * t).sin() - u[0]) / 0.026).exp_m1();
+        f[0] = (current - u[0] / 1e3) / 1e-4;
+    });
+    assert_close(
+        rectifier.max_step(1e-3).solve(0.0..0.2, &[0.0]).unwrap().last(),
+        &[3.704_647],
+        1e-5,
+    );
+}
+
+#[test]
+fn a_trace_that_sets_off_the_next_spike_is_followed() {
+    // Hairer and Wanner's problem OREGO, whose first component falls from 1e5 to 1 between spikes.
+    let oregonator = Ode::new(|f, _, u: &[f64]| {
+        f[0] = 77.27 * (u[1] + u[0] * (1.0 - 8.375e-6 * u[0] - u[1]));
+        f[1] = (u[2] - (1.0 + u[0]) * u[1]) / 77.27;
+        f[2] = 0.161 * (u[0] - u[2]);
+    });
+    let solution = oregonator.tolerance(1e-4).solve(0.0..360.0, &[1.0, 2.0, 3.0]).unwrap();
+    let published = [1.000_814_87, 1_228.178_52, 132.055_494];
+    let ratios = Vec::from_iter(solution.last().iter().zip(published).map(|(u, p)| u / p));
+    assert_close(&ratios, &[1.0; 3], 1e-3);
+}
+
+#[test]
+fn friction_brings_a_body_to_rest() {
+    // Runge-Kutta stages may fall on alternate sides of zero, and cancel in a step and its halves alike.
+    let sliding = Ode::new(|f, _, u: &[f64]| f[0] = -(u[0] / 1e-5).tanh());
+    assert_close(sliding.solve(0.0..2.0, &[1.0]).unwrap().last(), &[0.0], 1e-6);
+}
+
+#[test]
 fn switches_and_complex_values_are_taken() {
     let dose =
         Ode::new(|f, t, _: &[f64]| f[0] = if (40.0..40.001).contains(&t) { 1e3 } else { 0.0 });
@@ -225,7 +257,7 @@ fn differences_keep_to_the_domain_of_the_closure_and_bear_its_rounding() {
 #[test]
 fn a_long_run_is_not_taken_for_a_stiff_one_nor_a_modulus_for_analytic() {
     let circle = Ode::new(|f, _, u: &[f64]| f.copy_from_slice(&[-u[1], u[0]]));
-    assert_eq!(circle.solve(0.0..1e3, &[1.0, 0.0]).unwrap().plan.method().name(), "krogstad");
+    assert_eq!(circle.solve(0.0..1e3, &[1.0, 0.0]).unwrap().plan.method().name(), "adams");
     // Stuart and Landau's equation is nearly linear at the start, and stiff on its circle.
     let landau = || Ode::new(|f, _, u: &[Complex64]| f[0] = (1.0 - u[0].norm_sqr()) * u[0]);
     let seed = [Complex64::from_polar(1e-3, 1.0)];
@@ -249,6 +281,7 @@ fn bad_input_names_its_cause() {
         mat![[2.0, 1.0, 0.0], [0.0, 2.0, 0.0], [0.0, 0.0, 2.0]],
         stencil(3, 0.0, 0.0),
     );
+    let floating = 1e-12 * mat![[3.0, -1.0, -2.0], [-1.0, 8.0, -7.0], [-2.0, -7.0, 9.0]];
     let incomplete = |t: f64, u: &[f64]| robertsons_jacobian(t, u)[..7].to_vec();
     let new = || Ode::new(robertson);
     for (ode, words) in [
@@ -257,6 +290,8 @@ fn bad_input_names_its_cause() {
         (Ode::semilinear(&wide, robertson), "has size 4, but 3 is needed"),
         (new().mass(&lopsided), "not symmetric"),
         (new().mass(&singular), "a diagonal mass is 0"),
+        (new().mass(&floating).scales([1.0]), "singular"),
+        (new().max_step(1e-15), "long enough to reach the end"),
         (new().fields(2), "the number of fields is 2"),
         (new().scales([1.0, -1.0, 1.0]), "a scale is -1"),
         (new().scales([1.0]).fields(3), "the list of scales has size 1"),
