@@ -127,7 +127,7 @@ impl<'a, T: Scalar> Ode<'a, T> {
 
     /// Sets the error that each field may have, relative to its size; `1e-6` by default. A system
     /// that amplifies perturbations amplifies that error too. A field that falls below a millionth
-    /// of its start is followed no further, unless it has one of the [`scales`](Self::scales).
+    /// of its peak is followed no further, unless it has one of the [`scales`](Self::scales).
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { steps: Steps::Tolerance(tolerance), ..self }
     }

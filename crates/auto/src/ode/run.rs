@@ -6,13 +6,14 @@
 
 use std::ops::{ControlFlow, Range};
 
-use phistep_core::Scalar;
+use phistep_core::{Error as Numerical, Scalar};
 use phistep_integrators::{Accepted, Observer, Steps};
 
 use super::sizes::{self, Size};
 use super::statement::Statement;
 use super::system::System;
 use super::{Ode, Solved, Trajectory};
+use crate::catalogue::Method;
 use crate::error::{Failure, Result, Subject, cause};
 use crate::options::{Options, Run};
 use crate::planner::Planner;
@@ -28,6 +29,11 @@ const CHECKS: [u64; 2] = [16, 512];
 const HELD_UP: f64 = 0.5;
 /// Fewer steps than this are not worth a new start.
 const FAR: f64 = 200.0;
+/// The share of the tolerance that the Adams method gets. Its estimate counts on steps that resolve
+/// the forcing, which nothing ensures for a closure.
+const CAUTION: f64 = 0.125;
+/// Steps of fewer units in the last place of the time than this are held up by its rounding.
+const STALLED: f64 = 1e3;
 
 pub(super) fn solve<T: Scalar>(ode: Ode<'_, T>, span: Range<f64>, initial: &[T]) -> Solved<T> {
     let outputs = ode.outputs.clone().unwrap_or_else(|| vec![span.start, span.end]);
@@ -41,13 +47,26 @@ pub(super) fn solve<T: Scalar>(ode: Ode<'_, T>, span: Range<f64>, initial: &[T])
     };
     let (mut trajectory, error) = integrate(&statement, &sizes, &mut facts, &options, &outputs)?;
     if let Some(error) = error {
-        return Err(Failure::new(error, trajectory));
+        return Err(Failure::new(blame_clock(error, facts.span.start), trajectory));
     } else if let Steps::Tolerance(_) = facts.steps {
         let fields = sizes.iter().zip(&trajectory.summary.peaks).enumerate();
         let warnings = fields.filter_map(|(field, (size, &peak))| size.warning(field, peak));
         trajectory.warnings.extend(warnings);
     }
     Ok(trajectory)
+}
+
+/// Far from 0 a closure sees the time rise by stairs, at which step control may stall.
+fn blame_clock(error: Numerical, start: f64) -> Numerical {
+    let tick = start.abs().next_up() - start.abs();
+    match error {
+        Numerical::StepLimit { time, limit } if time - start < STALLED * tick * limit as f64 => {
+            let reason =
+                format!("the steps stall at t = {time}, where a time is rounded by {tick:.0e}");
+            Numerical::Unsuitable { reason, cure: "count the time from the start of the run" }
+        }
+        _ => error,
+    }
 }
 
 /// The size of each field.
@@ -62,7 +81,7 @@ fn estimate_sizes<T: Scalar>(statement: &Statement<'_, T>, facts: &Facts) -> Res
     (rough.steps, rough.max_steps) = (Steps::Tolerance(TRIAL.0), TRIAL.1);
     let (trial, error) = integrate(statement, &guesses, &mut rough, &Options::default(), &[])?;
     // The peaks of a run that has broken down say nothing of those before the breakdown.
-    let is_sound = matches!(error, None | Some(phistep_core::Error::StepLimit { .. }));
+    let is_sound = matches!(error, None | Some(Numerical::StepLimit { .. }));
     let peak = |field: usize| trial.summary.peaks.get(field).copied().filter(|_| is_sound);
     let tolerance = if let Steps::Tolerance(tolerance) = facts.steps { tolerance } else { 1.0 };
     let revised =
@@ -78,7 +97,7 @@ fn integrate<T: Scalar>(
     facts: &mut Facts,
     options: &Options,
     outputs: &[f64],
-) -> Result<(Trajectory<T>, Option<phistep_core::Error>)> {
+) -> Result<(Trajectory<T>, Option<Numerical>)> {
     loop {
         let system = System::new(statement, sizes, facts.clone())?;
         system.check_jacobian()?;
@@ -92,7 +111,13 @@ fn integrate<T: Scalar>(
             if may_switch { 10.0 * facts.reaction.radius.unwrap_or(0.0) } else { f64::INFINITY };
         let (times, states, end) = (Vec::new(), Vec::new(), facts.span.end);
         let mut watch = Watch { system: &system, end, least, radius: None, times, states };
-        let outcome = planner.run(&plan, Run::new(facts.steps, outputs), &mut watch)?;
+        let steps = match (facts.steps, plan.method()) {
+            (Steps::Tolerance(tolerance @ 1e-13..=1.0), Method::Adams) => {
+                Steps::Tolerance(CAUTION * tolerance)
+            }
+            (steps, _) => steps,
+        };
+        let outcome = planner.run(&plan, Run::new(steps, outputs), &mut watch)?;
         if outcome.as_ref().is_err_and(|failure| failure.partial.summary.steps < CHECKS[0])
             && may_switch
         {

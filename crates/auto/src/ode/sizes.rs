@@ -4,7 +4,7 @@
 //! field, or the fields differ much, a rough run then shows their peaks.
 
 use phistep_core::{Scalar, vector};
-use phistep_integrators::Scale;
+use phistep_integrators::{Scale, Steps};
 
 use crate::system::Facts;
 
@@ -54,12 +54,17 @@ impl Size {
         Self { expected, floor: share * expected.min(self.expected), ..self }
     }
 
-    /// A field is followed down to its floor, since in kinetics a trace may set off the next spike.
-    pub(super) fn scale(self, unit: f64, tolerance: f64) -> Scale {
-        let noise = (ROUNDING / tolerance).min(1.0) * self.expected;
+    /// A field is followed far down, since in kinetics a trace may set off the next spike.
+    pub(super) fn scale(self, unit: f64, facts: &Facts) -> Scale {
+        let tolerance = if let Steps::Tolerance(tolerance) = facts.steps { tolerance } else { 1.0 };
+        // A source that sets out from zero carries the rounding error of the time.
+        let of_clock = f64::EPSILON * facts.span.start.abs() / (facts.duration() * tolerance);
+        let margin = if self.is_unseeded { (of_clock.min(1.0) / FLOOR).max(1.0) } else { 1.0 };
+        let floor = self.floor / unit;
         let scale = match self.is_fixed {
-            true => Scale::fixed(self.floor / unit),
-            false => Scale::at_least(self.floor.max(noise) / unit),
+            true => Scale::fixed(floor),
+            false => Scale::own((margin * floor).min(self.expected / unit))
+                .down_to(FLOOR.max(ROUNDING / tolerance)),
         };
         scale.expecting(self.expected / unit)
     }

@@ -67,9 +67,8 @@ impl<'s, 'a, T: Scalar> System<'s, 'a, T> {
             facts.reaction.non_analytic_field = row.map(|row| row / len);
             facts.reaction.is_only_real = row.is_some();
         }
-        let tolerance = if let Steps::Tolerance(tolerance) = facts.steps { tolerance } else { 1.0 };
         let scales =
-            sizes.iter().zip(&units).map(|(size, &unit)| size.scale(unit, tolerance)).collect();
+            sizes.iter().zip(&units).map(|(size, &unit)| size.scale(unit, &facts)).collect();
         let mut stops = [&[facts.span.start], &statement.switches[..], &[facts.span.end]].concat();
         stops.retain(|t| (facts.span.start..=facts.span.end).contains(t));
         let scaling = Scaling { units: each, rows, typical, pencil, stops };

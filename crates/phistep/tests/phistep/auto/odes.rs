@@ -207,6 +207,34 @@ fn friction_brings_a_body_to_rest() {
 }
 
 #[test]
+fn a_start_in_unix_time_is_solved_or_named_as_the_cause() {
+    let start = 1.7e9;
+    let follow = |rate: f64| {
+        let ode = Ode::new(|f, t, u: &[f64]| f[0] = rate * ((t - start).sin() - u[0]));
+        ode.max_steps(20_000).solve(start..start + 100.0, &[0.0])
+    };
+    assert_close(follow(1.0).unwrap().last(), &[0.5 * (100_f64.sin() - 100_f64.cos())], 1e-5);
+    assert!(follow(1e4).unwrap_err().to_string().contains("count the time from the start"));
+}
+
+#[test]
+fn a_seed_is_followed_long_before_its_peak() {
+    // With a source of 1e-20 the logistic curve is half way up at t = ln(1e20).
+    let seeded = Ode::new(|f, _, u: &[f64]| f[0] = 1e-20 + u[0] * (1.0 - u[0]));
+    assert_close(seeded.solve(0.0..1e20_f64.ln(), &[0.0]).unwrap().last(), &[0.5], 1e-5);
+}
+
+#[test]
+fn the_errors_of_many_periods_do_not_add_up() {
+    // A heater cycles 200 times in a room at 293 K.
+    let heated =
+        Ode::new(|f, t, u: &[f64]| f[0] = (2.0 * PI * t).sin().powi(2) - 0.01 * (u[0] - 293.0));
+    let rise = (50.0 - 0.005 / (1e-4 + 16.0 * PI * PI)) * (1.0 - (-1_f64).exp());
+    let end = heated.tolerance(1e-4).solve(0.0..100.0, &[293.0]).unwrap().last()[0];
+    assert_close(&[end / (293.0 + rise)], &[1.0], 1e-3);
+}
+
+#[test]
 fn switches_and_complex_values_are_taken() {
     let dose =
         Ode::new(|f, t, _: &[f64]| f[0] = if (40.0..40.001).contains(&t) { 1e3 } else { 0.0 });

@@ -39,6 +39,8 @@ const RUNAWAY: f64 = 1e3;
 pub struct Scale {
     kind: Kind,
     floor: f64,
+    /// The share of its peak that an [own](Self::own) scale keeps.
+    share: f64,
     /// The magnitude that is no sign of a blow-up.
     expected: f64,
     /// The true value of a 1 in this part, if the scale is [capped](Self::capped).
@@ -56,7 +58,7 @@ enum Kind {
 impl Scale {
     /// Always `scale`, which makes the tolerance an absolute one of `tolerance * scale`.
     pub fn fixed(scale: f64) -> Self {
-        Self { kind: Kind::Fixed, floor: scale, expected: scale, unit: None }
+        Self { kind: Kind::Fixed, floor: scale, share: SHARE_OF_PEAK, expected: scale, unit: None }
     }
 
     /// The current maximum norm of the part, or `floor` if that is larger. A run without scales
@@ -75,6 +77,13 @@ impl Scale {
     /// the whole run, so this is four times that part's scale over the length of the run.
     pub fn rate_of(part: usize) -> Self {
         Self { kind: Kind::RateOf(part), ..Self::fixed(f64::MIN_POSITIVE) }
+    }
+
+    /// Makes an [own](Self::own) scale follow a decay down to this `share` of its peak, if that is
+    /// below a 32nd.
+    #[must_use]
+    pub fn down_to(self, share: f64) -> Self {
+        Self { share: share.min(SHARE_OF_PEAK), ..self }
     }
 
     /// Sets the magnitude that the part should reach, which is then no sign of a blow-up.
@@ -168,7 +177,7 @@ impl ErrorScaling {
                 Kind::Own => {
                     let cap = scale.unit.map_or(f64::INFINITY, |unit| cap / unit);
                     is_capped |= cap < scale.floor;
-                    scale.floor.max(SHARE_OF_PEAK * *peak).min(cap).max(size)
+                    scale.floor.max(scale.share * *peak).min(cap).max(size)
                 }
                 Kind::RateOf(part) => {
                     let units = self.scales[part].unit.unwrap_or(1.0) / scale.unit.unwrap_or(1.0);
