@@ -129,10 +129,17 @@ impl Shell {
 
 #[test]
 fn one_to_four_ranks_agree_with_the_serial_run() {
-    let summary = Shell::with_file(PLATE).compare(1..=4, "");
-    assert!(summary["max_error"].as_f64().unwrap() < TOLERANCE);
-    assert_eq!((&summary["phi"], &summary["correction"]), (&"diagonal".into(), &"harmonic".into()));
-    assert!(summary["traffic"]["transposes"].as_u64() > summary["reaction_evaluations"].as_u64());
+    for (options, correction) in [("", "none"), ("--set solver.method=krogstad", "harmonic")] {
+        let summary = Shell::with_file(PLATE).compare(1..=4, options);
+        assert!(summary["max_error"].as_f64().unwrap() < TOLERANCE);
+        assert_eq!(
+            (&summary["phi"], &summary["correction"]),
+            (&"diagonal".into(), &correction.into())
+        );
+        assert!(
+            summary["traffic"]["transposes"].as_u64() > summary["reaction_evaluations"].as_u64()
+        );
+    }
     Shell::with_file(BRICK).compare(1..=4, "");
     let summary = Shell::with_file(TUBE).compare(1..=4, "");
     let products = summary["operator_products"].as_u64().unwrap();
