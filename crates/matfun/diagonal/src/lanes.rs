@@ -49,10 +49,10 @@ pub(crate) fn phi_sequence(values: &mut [Lanes], z: &Lanes, negligible: f64) {
     let reciprocal: Lanes = from_fn(|i| 1.0 / z[i]);
     let mut latest = if all(z, |z| z < negligible) { [0.0; LANES] } else { from_fn(|i| exp(z[i])) };
     values[0] = latest;
-    for k in 1..=highest {
-        let constant = inverse_factorial(k - 1);
+    for (k, next) in values[1..].iter_mut().enumerate() {
+        let constant = inverse_factorial(k);
         latest = from_fn(|i| (latest[i] - constant) * reciprocal[i]);
-        values[k] = latest;
+        *next = latest;
     }
     if all(z, |z| z.abs() >= highest as f64) {
         return;

@@ -11,11 +11,13 @@ use crate::lanes::{self, LANES, Lanes, Orders};
 /// Below this argument an exponential is a rounding error of the vector that it multiplies.
 const NEGLIGIBLE: f64 = -40.0;
 
+/// A vector, with the orders and the weights of its phi functions.
+type Term<'a> = (&'a [f64], Vec<(usize, f64)>);
+
 pub(crate) struct Mixture<'a> {
     pub(crate) tau: f64,
     pub(crate) eigenvalues: &'a [f64],
-    /// Each vector, with the orders and the weights of its phi functions.
-    pub(crate) terms: Vec<(&'a [f64], Vec<(usize, f64)>)>,
+    pub(crate) terms: Vec<Term<'a>>,
 }
 
 impl Mixture<'_> {
