@@ -38,7 +38,7 @@ def plot(races: list[Race], path: Path) -> None:
         panel.grid(alpha=0.3)
     panels[0, 0].set_ylabel("maximum error")
     legend = panels[0, 0].get_legend_handles_labels()
-    figure.legend(*legend, loc="lower center", ncols=3, frameon=False)
+    figure.legend(*legend, loc="lower center", ncols=3, frameon=False, fontsize="small")
     figure.tight_layout(rect=(0, 0.12, 1, 1))
     figure.savefig(path, dpi=90, metadata={"Software": None})
 
