@@ -28,6 +28,13 @@ pub trait Operator<T: Scalar>: Sync {
     /// `y = A x`.
     fn apply(&self, y: &mut [T], x: &[T]);
 
+    /// `y += A x`, for operators that can do it in one pass.
+    fn apply_add(&self, y: &mut [T], x: &[T]) {
+        let mut product = vec![T::ZERO; y.len()];
+        self.apply(&mut product, x);
+        vector::add_scaled(y, T::ONE, &product);
+    }
+
     /// `Y = A X`, for operators that gain from taking several columns at once.
     fn apply_block(&self, y: MatMut<'_, T>, x: MatRef<'_, T>) {
         by_columns(self.dim(), &|y, x| self.apply(y, x), y, x);

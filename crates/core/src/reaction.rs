@@ -4,7 +4,7 @@
 //! [`Reaction`] that wraps another and says through its [`Coordinates`] how to get back, so
 //! integrators know of neither.
 
-use crate::{EntryWeights, Error, Operator, Result, Scalar, Team, vector};
+use crate::{EntryWeights, Error, JacobianEntries, Operator, Result, Scalar, Team, vector};
 
 /// A right-hand side `f(t, u)`. It sees the whole state, so it may be nonlocal.
 ///
@@ -84,6 +84,12 @@ pub fn evaluate_checked<T: Scalar, R: Reaction<T> + ?Sized>(
 pub trait Differentiable<T: Scalar> {
     /// `df/du` at `(t, u)`. It stays valid while the reaction is evaluated elsewhere.
     fn jacobian(&mut self, t: f64, u: &[T]) -> Result<Box<dyn Operator<T>>>;
+
+    /// Writes the entries of `df/du` at `(t, u)` to `out`, which holds those of an earlier call.
+    /// It returns false if they are not known. The default asks the [`jacobian`](Self::jacobian).
+    fn entries(&mut self, out: &mut JacobianEntries<T>, t: f64, u: &[T]) -> Result<bool> {
+        Ok(self.jacobian(t, u)?.triplets().map(|entries| out.set(&entries)).is_some())
+    }
 
     /// `out = df/dt` at `(t, u)`.
     fn time_derivative(&mut self, out: &mut [T], t: f64, u: &[T]) -> Result<()>;

@@ -147,6 +147,11 @@ pub enum Estimate {
     /// The estimate is the error of the result itself, judged by the earlier points of the run. The
     /// steps should then grow seldom and gently.
     History,
+    /// The estimate is like an [embedded](Self::Embedded) one, and a new length of step costs nothing.
+    Pair,
+    /// The estimate is the error of the result itself, judged by the rates at both ends of the step,
+    /// and a new length costs nothing.
+    Defect,
 }
 
 impl Estimate {

@@ -224,31 +224,47 @@ pub fn check_finite<T: Scalar>(what: &'static str, x: &[T]) -> Result<()> {
 pub fn combine<T: Scalar>(out: &mut [T], beta: T, terms: &[(T, &[T])]) {
     /// Entries handled together, so that they stay in the first cache.
     const BLOCK: usize = 512;
-    let (pairs, odd) = terms.as_chunks::<2>();
+    let (groups, rest) = terms.as_chunks::<4>();
     in_parts(out, 1, |first, out| {
         vectorised(
             #[inline(always)]
             || {
                 for (out, at) in out.chunks_mut(BLOCK).zip((first..).step_by(BLOCK)) {
-                    let part = at..at + out.len();
-                    if beta == T::ZERO {
-                        out.fill(T::ZERO);
-                    } else if beta != T::ONE {
-                        out.iter_mut().for_each(|out| *out *= beta);
+                    match *rest {
+                        [a] => accumulate(out, beta, &[a], at),
+                        [a, b] => accumulate(out, beta, &[a, b], at),
+                        [a, b, c] => accumulate(out, beta, &[a, b, c], at),
+                        _ if beta == T::ONE => {}
+                        _ => accumulate(out, beta, &[], at),
                     }
-                    for &[(a, x), (b, y)] in pairs {
-                        let entries = x[part.clone()].iter().zip(&y[part.clone()]);
-                        out.iter_mut()
-                            .zip(entries)
-                            .for_each(|(out, (&x, &y))| *out += a * x + b * y);
-                    }
-                    for &(a, x) in odd {
-                        out.iter_mut().zip(&x[part.clone()]).for_each(|(out, &x)| *out += a * x);
+                    for group in groups {
+                        accumulate(out, T::ONE, group, at);
                     }
                 }
             },
         );
     });
+}
+
+/// [`combine`] for a number of `terms` that the compiler knows, whose entries start `at` an index.
+#[inline(always)]
+fn accumulate<T: Scalar, const N: usize>(
+    out: &mut [T],
+    beta: T,
+    terms: &[(T, &[T]); N],
+    at: usize,
+) {
+    let mut terms = *terms;
+    for (_, x) in &mut terms {
+        *x = &x[at..][..out.len()];
+    }
+    for i in 0..out.len() {
+        let mut sum = if beta == T::ZERO { T::ZERO } else { beta * out[i] };
+        for (a, x) in terms {
+            sum += a * x[i];
+        }
+        out[i] = sum;
+    }
 }
 
 /// The Euclidean norm of a short vector, without under- or overflow.

@@ -41,7 +41,7 @@ mod multiplier;
 mod ordering;
 mod pencil;
 mod pencil_sum;
-mod slices;
+mod runs;
 mod solve;
 mod sparse;
 mod system;
@@ -60,7 +60,9 @@ pub use pencil::{Pencil, Wave};
 pub use pencil_sum::PencilSum;
 /// The traits and types that all crates of phistep share.
 pub use phistep_core as shared;
-pub use solve::{Iterative, Multigrid};
+#[doc(hidden)]
+pub use solve::guess_fill;
+pub use solve::{Elimination, Iterative, Multigrid};
 pub use sparse::Sparse;
 pub use system::System;
 #[doc(hidden)]

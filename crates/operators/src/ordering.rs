@@ -11,9 +11,7 @@ impl<T: Scalar> Sparse<T> {
     /// would gain little.
     pub fn reordered(&self) -> Option<(Self, Vec<usize>)> {
         self.validate().ok()?;
-        // A first search ends on the rim of each component, where the second starts.
-        let order =
-            self.breadth_first(&mut self.breadth_first(&mut (0..self.dim())).into_iter().rev());
+        let order = self.cuthill_mckee();
         let mut rank = vec![0; order.len()];
         order.iter().enumerate().for_each(|(new, &old)| rank[old] = new);
 
@@ -25,6 +23,12 @@ impl<T: Scalar> Sparse<T> {
         let entries =
             Vec::from_iter(order.iter().flat_map(moved).map(|(i, j, a)| (rank[i], rank[j], a)));
         Some((Self::compress(self.dim(), self.dim(), &entries), order))
+    }
+
+    /// The rows of a square matrix in that order.
+    pub(crate) fn cuthill_mckee(&self) -> Vec<usize> {
+        // A first search ends on the rim of each component, where the second starts.
+        self.breadth_first(&mut self.breadth_first(&mut (0..self.dim())).into_iter().rev())
     }
 
     fn breadth_first(&self, roots: &mut dyn Iterator<Item = usize>) -> Vec<usize> {

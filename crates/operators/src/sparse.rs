@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use phistep_core::{Complex64, Error, Factor, Fill, Hints, Operator, Resolvent};
 use phistep_core::{Rectangle, Recurrence, Result, Scalar, vector};
 
-use crate::slices::{HEIGHT, Product, Slices, Window};
+use crate::runs::{GRAIN, Product, Runs, Window};
 use crate::solve::{self, Direct};
 use crate::wavefront::Wavefront;
 use crate::weights;
@@ -24,7 +24,7 @@ pub struct Sparse<T> {
     /// The weights of the inner product, if it is not Euclidean.
     weights: Option<Vec<f64>>,
     /// A copy whose products vectorise.
-    slices: OnceLock<Slices<T>>,
+    runs: OnceLock<Runs<T>>,
     hints: OnceLock<Hints>,
     /// The analysis that the factors of all shifts share.
     direct: OnceLock<Box<Direct<T>>>,
@@ -113,7 +113,7 @@ impl<T: Scalar> Sparse<T> {
             indices: Arc::clone(&self.indices),
             values,
             weights: self.weights.clone(),
-            slices: self.slices().plus_diagonal(&diagonal).into(),
+            runs: OnceLock::new(),
             hints: hints.into(),
             direct: OnceLock::new(),
         })
@@ -124,28 +124,45 @@ impl<T: Scalar> Sparse<T> {
         let mut ends = vec![0; rows + 1];
         entries.iter().for_each(|&(i, _, _)| ends[i + 1] += 1);
         (0..rows).for_each(|i| ends[i + 1] += ends[i]);
-        let mut by_row = vec![(0, T::ZERO); entries.len()];
+        let (mut indices, mut values) = (vec![0; entries.len()], vec![T::ZERO; entries.len()]);
         for &(i, j, value) in entries {
-            by_row[ends[i]] = (j as u32, value);
+            (indices[ends[i]], values[ends[i]]) = (j as u32, value);
             ends[i] += 1;
         }
 
-        let (mut starts, mut indices, mut values, mut begin) = (vec![0], Vec::new(), Vec::new(), 0);
+        // Each row is sorted and merged, and moves to the front of what is left of the arrays.
+        let (mut starts, mut row, mut begin, mut len) = (vec![0], Vec::new(), 0, 0);
+        starts.reserve(rows);
         for &end in &ends[..rows] {
-            by_row[begin..end].sort_by_key(|&(j, _)| j);
-            for repeats in by_row[begin..end].chunk_by(|a, b| a.0 == b.0) {
+            row.clear();
+            row.extend(indices[begin..end].iter().copied().zip(values[begin..end].iter().copied()));
+            row.sort_by_key(|&(j, _)| j);
+            for repeats in row.chunk_by(|a, b| a.0 == b.0) {
                 let sum: T = repeats.iter().map(|&(_, value)| value).sum();
-                if sum != T::ZERO {
-                    indices.push(repeats[0].0);
-                    values.push(sum);
-                }
+                (indices[len], values[len]) = (repeats[0].0, sum);
+                len += usize::from(sum != T::ZERO);
             }
-            starts.push(values.len());
+            starts.push(len);
             begin = end;
         }
-        let (slices, hints, direct) = Default::default();
-        let (starts, indices) = (starts.into(), indices.into());
-        Self { columns, starts, indices, values, weights: None, slices, hints, direct }
+        values.truncate(len);
+        values.shrink_to_fit();
+        let (runs, hints, direct) = Default::default();
+        let (starts, indices) = (starts.into(), indices[..len].into());
+        Self { columns, starts, indices, values, weights: None, runs, hints, direct }
+    }
+
+    /// Lets `change` overwrite the values, which come in the order of the [`entries`](Self::entries).
+    /// The pattern stays, even where they become zero. The inner product becomes the Euclidean one.
+    pub fn update(&mut self, change: impl FnOnce(&mut [T])) {
+        change(&mut self.values);
+        (self.weights, self.runs, self.hints, self.direct) = Default::default();
+    }
+
+    /// The number of entries that lie along the diagonals of a stencil. A product takes them several
+    /// times as fast as the others.
+    pub fn stencil_entries(&self) -> usize {
+        self.runs().entries()
     }
 
     /// Adopts a diagonal inner product in which the matrix is self-adjoint, if there is one and
@@ -200,8 +217,8 @@ impl<T: Scalar> Sparse<T> {
         (0..self.dim()).map(disc).reduce(Hints::union).unwrap_or_else(|| self.euclidean_hints())
     }
 
-    pub(crate) fn slices(&self) -> &Slices<T> {
-        self.slices.get_or_init(|| Slices::new(self))
+    pub(crate) fn runs(&self) -> &Runs<T> {
+        self.runs.get_or_init(|| Runs::new(&self.starts, &self.indices, &self.values))
     }
 
     fn direct(&self) -> Result<&Direct<T>> {
@@ -234,6 +251,11 @@ impl<T: Scalar> Sparse<T> {
         (0..self.shape().0).flat_map(|i| self.row(i).map(move |(j, value)| (i, j, value)))
     }
 
+    /// The values of the [`entries`](Self::entries).
+    pub fn values(&self) -> &[T] {
+        &self.values
+    }
+
     /// The number of non-zero entries.
     pub fn nonzeros(&self) -> usize {
         self.values.len()
@@ -247,7 +269,11 @@ impl<T: Scalar> Sparse<T> {
         self.position(i, j).map_or(T::ZERO, |position| self.values[position])
     }
 
-    fn position(&self, i: usize, j: usize) -> Option<usize> {
+    /// The place of `(i, j)` among the [`entries`](Self::entries), if the pattern has it.
+    ///
+    /// # Panics
+    /// If there is no such row.
+    pub fn position(&self, i: usize, j: usize) -> Option<usize> {
         let start = self.starts[i];
         Some(start + self.indices[start..self.starts[i + 1]].binary_search(&(j as u32)).ok()?)
     }
@@ -257,8 +283,18 @@ impl<T: Scalar> Sparse<T> {
     /// # Panics
     /// If a vector is too short.
     pub fn add_product(&self, y: &mut [T], x: &[T]) {
-        vector::in_parts(&mut y[..self.shape().0], 1, |first, y| {
-            y.iter_mut().zip(first..).for_each(|(y, i)| *y += self.row_times(i, x));
+        if self.nonzeros() > 0 {
+            self.multiply(&mut y[..self.shape().0], Some(T::ONE), x);
+        }
+    }
+
+    /// `y = beta y + A x`.
+    fn multiply(&self, y: &mut [T], beta: Option<T>, x: &[T]) {
+        let (matrix, x) = (self, Window { first: 0, entries: x });
+        // All threads would wait for the first to find the runs.
+        self.runs();
+        vector::in_parts(y, GRAIN, |top, out| {
+            Product { matrix, out, top, x, scale: 1.0, diagonal: None, beta, terms: &[] }.run();
         });
     }
 
@@ -281,20 +317,11 @@ impl<T: Scalar> Operator<T> for Sparse<T> {
     }
 
     fn apply(&self, y: &mut [T], x: &[T]) {
-        let x = Window { first: 0, entries: x };
-        vector::in_parts(y, HEIGHT, |top, out| {
-            Product {
-                matrix: self,
-                out,
-                top,
-                x,
-                scale: 1.0,
-                diagonal: None,
-                beta: None,
-                terms: &[],
-            }
-            .run();
-        });
+        self.multiply(y, None, x);
+    }
+
+    fn apply_add(&self, y: &mut [T], x: &[T]) {
+        self.add_product(y, x);
     }
 
     fn recur(&self, recurrence: &Recurrence<'_, T>, [older, newer, _]: [&mut [T]; 3]) {

@@ -4,6 +4,8 @@ use std::path::Path;
 
 use phistep_model::{Alternative, Convergence, Refinement, Summary};
 
+const LISTED_CHANGES: usize = 5;
+
 pub(crate) fn describe(summary: &Summary, folder: &Path) -> String {
     let Summary {
         title,
@@ -22,11 +24,21 @@ pub(crate) fn describe(summary: &Summary, folder: &Path) -> String {
         .max_error
         .map_or(String::new(), |error| format!("  largest difference from `exact`: {error:.2e}\n"));
     let resumed = summary.resumed_from.map_or(String::new(), |t| format!("  resumed at t = {t}\n"));
+    let changes =
+        String::from_iter(summary.phases.iter().skip(1).take(LISTED_CHANGES).map(|phase| {
+            let phi =
+                if phase.phi == "none" { String::new() } else { format!(" on {}", phase.phi) };
+            format!("  from t = {:.3e}: {}{phi}, {} steps\n", phase.from, phase.method, phase.steps)
+        }));
+    let more = match summary.phases.len().saturating_sub(1 + LISTED_CHANGES) {
+        0 => String::new(),
+        count => format!("  and {count} more changes, which summary.json lists\n"),
+    };
     let ranks = summary.traffic.map_or(String::new(), |all| format!(", {} ranks", all.ranks));
     let files: String = summary.files.iter().map(|file| format!("{file}, ")).collect();
     format!(
         "{title}\n  space {space}, method {method}, phi {phi}, correction {correction}{ranks}\n\
-         {resumed}  reached t = {time} in {steps} steps ({rejected_steps} rejected) and {seconds:.2} s\n\
+         {resumed}{changes}{more}  reached t = {time} in {steps} steps ({rejected_steps} rejected) and {seconds:.2} s\n\
          {error}  wrote {frames} frame{} to {}: {files}summary.json",
         if *frames == 1 { "" } else { "s" },
         folder.display()

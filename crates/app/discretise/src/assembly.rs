@@ -1,10 +1,12 @@
 //! Hands the linear part and the boundary conditions of each field to the space, and joins the fields.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use phistep_auto::system::Structure;
-use phistep_core::{BoundaryPoint, Complex64, Discretisation, Point, Resolvent, Scalar, vector};
+use phistep_core::{
+    BoundaryPoint, Complex64, Discretisation, Operator, Point, Resolvent, Scalar, vector,
+};
 use phistep_fem::Mass;
 use phistep_operators::{Sparse, System};
 use phistep_problem::terms::{Leaf, Operand};
@@ -20,6 +22,10 @@ use crate::spaces::{Discretise, Eigenvectors, FieldDescription, Shared, Space};
 pub(crate) struct Assembly<T: Scalar> {
     system: Arc<System<Shared<T>>>,
     coupling: Option<Coupling<T>>,
+    /// For two fields on a box, the terms of the second in the first and those of the first in the second.
+    crossing: Option<[Shared<T>; 2]>,
+    /// The operator of fields that are not coupled, once it has been asked for.
+    matrix: OnceLock<Option<Sparse<T>>>,
 }
 
 impl<T: Scalar> Assembly<T> {
@@ -38,6 +44,7 @@ impl<T: Scalar> Assembly<T> {
                 }
             }
         }
+        let zero = context.graph.constant(0.0);
         let graph = &Arc::new(context.graph.clone());
         let refuse = |context: &Context, field: &Field, error| {
             let help =
@@ -48,7 +55,7 @@ impl<T: Scalar> Assembly<T> {
             }
             field.rate.origin.error(refusal)
         };
-        let fields = context.fields.iter().zip(own).map(|(field, terms)| {
+        let discretise = |context: &Context, field: &Field, terms| {
             let description = FieldDescription {
                 graph,
                 domain: &context.domain,
@@ -59,9 +66,21 @@ impl<T: Scalar> Assembly<T> {
                 terms,
             };
             Discretise::<T>::discretise(context.space, &description)
-                .map_err(|error| refuse(context, field, error))
+        };
+        let fields = context.fields.iter().zip(own).map(|(field, terms)| {
+            discretise(context, field, terms).map_err(|error| refuse(context, field, error))
         });
         let system = Arc::new(System::new(fields.collect::<Result<_>>()?));
+        let may_pair = !(T::IS_COMPLEX || between.is_empty() || context.problem.is_fractional())
+            && context.space.eigenvectors() == Eigenvectors::ByAxis
+            && context.team().is_alone()
+            && matches!(system.fields(), [u, v] if u.separated().is_some() && u.nodes_of_unknowns() == v.nodes_of_unknowns());
+        let cross = |source: usize| {
+            let terms = between.iter().filter(|([_, of], ..)| *of == source);
+            let terms = terms.map(|&(_, stencil, factor)| (stencil, [factor, zero]));
+            discretise(context, &context.fields[source], terms.collect()).ok()
+        };
+        let crossing = may_pair.then(|| Some([cross(1)?, cross(0)?])).flatten();
         if context.space.places_nodes() {
             context.domain = context.domain.with_nodes(&system.fields()[0].nodes());
         }
@@ -73,7 +92,7 @@ impl<T: Scalar> Assembly<T> {
         let links = links.collect::<Result<Vec<_>>>()?;
         let coupling =
             (!links.is_empty()).then(|| Coupling::new(Arc::clone(&system), graph, links));
-        Ok(Self { system, coupling: coupling.transpose()? })
+        Ok(Self { system, coupling, crossing, matrix: OnceLock::new() })
     }
 
     /// The fields without the terms between them.
@@ -82,10 +101,14 @@ impl<T: Scalar> Assembly<T> {
     }
 
     /// The operator, if the unknowns of all fields are values at nodes.
-    pub(crate) fn matrix(&self) -> Option<Sparse<T>> {
+    pub(crate) fn matrix(&self) -> Option<&Sparse<T>> {
+        let assemble = || match self.fields() {
+            [only] => only.matrix(),
+            _ => Sparse::new(self.dim(), self.dim(), coupling::own_entries(&self.system)?).ok(),
+        };
         match &self.coupling {
-            Some(coupling) => coupling.assembled.clone(),
-            None => Sparse::new(self.dim(), self.dim(), coupling::own_entries(&self.system)?).ok(),
+            Some(coupling) => coupling.matrix(),
+            None => self.matrix.get_or_init(assemble).as_ref(),
         }
     }
 
@@ -102,7 +125,7 @@ impl<T: Scalar> Assembly<T> {
     }
 
     pub(crate) fn dim(&self) -> usize {
-        self.operator().dim()
+        self.system.dim()
     }
 
     pub(crate) fn is_coupled(&self) -> bool {
@@ -124,7 +147,7 @@ impl<T: Scalar> Assembly<T> {
                 self.symbols().map(Structure::Modes),
                 "a coefficient varies, which couples the modes",
             ),
-            _ if self.is_coupled() => (None, "the linear part couples the fields"),
+            _ if self.is_coupled() => (self.pair(), "the linear part couples the fields"),
             Eigenvectors::None(why) => (None, why),
             Eigenvectors::Banded => (Some(Structure::Banded), ""),
             Eigenvectors::ByAxis if context.problem.is_fractional() => {
@@ -133,6 +156,14 @@ impl<T: Scalar> Assembly<T> {
             Eigenvectors::ByAxis => (by_axis(), "the linear part does not separate by axis"),
         };
         structure.unwrap_or(Structure::General(otherwise))
+    }
+
+    /// The blocks of two coupled fields, if all separate by axis.
+    fn pair(&self) -> Option<Structure<'_, T>> {
+        let (own, [above, below]) = (self.fields(), self.crossing.as_ref()?);
+        let blocks =
+            [[own[0].separated()?, above.separated()?], [below.separated()?, own[1].separated()?]];
+        Some(Structure::Pair(blocks))
     }
 
     /// Each `[target, source]` with its symbol, if the linear part keeps the modes apart.

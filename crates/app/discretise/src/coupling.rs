@@ -1,7 +1,7 @@
 //! Linear terms between fields. Each takes a derivative of one field at all nodes, multiplies it
 //! there and projects it on another, so any two discretisations on the same nodes can be coupled.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use phistep_core::{Complex64, Factor, Operator, Resolvent, Scalar, Team, vector};
 use phistep_fd::Nodes;
@@ -56,7 +56,9 @@ pub(crate) fn own_entries<T: Scalar>(system: &System<Shared<T>>) -> Option<Vec<(
 pub(crate) struct Coupling<T: Scalar> {
     system: Arc<System<Shared<T>>>,
     links: Vec<Link<T>>,
-    pub(crate) assembled: Option<Sparse<T>>,
+    graph: Arc<Graph>,
+    /// Its matrix, if it has one, once that has been needed.
+    assembled: OnceLock<Option<Sparse<T>>>,
 }
 
 impl<T: Scalar> Coupling<T> {
@@ -64,11 +66,15 @@ impl<T: Scalar> Coupling<T> {
         system: Arc<System<Shared<T>>>,
         graph: &Arc<Graph>,
         links: Vec<Link<T>>,
-    ) -> Built<Self> {
-        let (coupling, n) =
-            (Self { system: Arc::clone(&system), links, assembled: None }, system.dim());
-        let assembled = coupling.entries(graph).map(|entries| Sparse::new(n, n, entries));
-        Ok(Self { assembled: assembled.transpose()?.map(Sparse::symmetrised), ..coupling })
+    ) -> Self {
+        Self { system, links, graph: Arc::clone(graph), assembled: OnceLock::new() }
+    }
+
+    pub(crate) fn matrix(&self) -> Option<&Sparse<T>> {
+        let n = self.system.dim();
+        let assemble =
+            || Sparse::new(n, n, self.entries(&self.graph)?).ok().map(Sparse::symmetrised);
+        self.assembled.get_or_init(assemble).as_ref()
     }
 
     fn entries(&self, graph: &Arc<Graph>) -> Option<Vec<(usize, usize, T)>> {
@@ -85,7 +91,7 @@ impl<T: Scalar> Coupling<T> {
     }
 
     pub(crate) fn operator(&self) -> &dyn Resolvent<T> {
-        self.assembled.as_ref().map_or(self, |matrix| matrix)
+        self.matrix().map_or(self, |matrix| matrix)
     }
 
     pub(crate) fn symbols(&self) -> impl Iterator<Item = Option<([usize; 2], &[Complex64])>> {

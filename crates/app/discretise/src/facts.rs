@@ -16,6 +16,11 @@ use crate::sizes::Size;
 /// The highest degree of a reaction that may be taken on a coarse grid.
 const HIGHEST_COARSE_DEGREE: f64 = 5.0;
 
+/// The operations at a node that take as long as a derivative, and as the way from coefficients to
+/// nodes and back along one axis.
+const OPERATIONS_OF_STENCIL: f64 = 5.0;
+const OPERATIONS_OF_TRANSFORMS: f64 = 30.0;
+
 /// The facts that any system of this `context` has, whose fields have these `sizes` and `unknowns`.
 pub(crate) fn of_run(context: &Context, sizes: &[Size], unknowns: Vec<usize>) -> Facts {
     let schedule = &context.schedule;
@@ -52,6 +57,9 @@ pub(crate) fn of_semilinear<T: Scalar>(
     describe_reaction(context, splits, &mut facts.reaction);
     describe_boundary(context, has_data, &mut facts.boundary);
     context.space.describe(&context.problem, &mut facts);
+    if facts.linear.is_modal {
+        facts.reaction.operations += OPERATIONS_OF_TRANSFORMS * facts.dimension as f64;
+    }
     facts
 }
 
@@ -79,6 +87,14 @@ fn describe_reaction(context: &Context, splits: &[Split], facts: &mut ReactionFa
     facts.is_uniform = evaluated.iter().all(|&f| !graph.dependence(f).space());
     facts.suits_coarse_grids = suits_coarse_grids(context, &at_nodes);
     facts.order = reactions.iter().map(|&f| leaves.order(graph, f)).max().unwrap_or(0);
+    facts.leads = splits.iter().any(|split| {
+        let linear = split.linear.iter().map(|&(input, _)| leaves.get(input).stencil.order());
+        leaves.order(graph, split.reaction) >= linear.max().unwrap_or(0).max(2)
+    });
+    let inputs = leaves.within(graph, &at_nodes);
+    let derivatives = inputs.iter().filter(|leaf| leaf.stencil != Stencil::VALUE).count();
+    let operations = graph.operations(&evaluated) + OPERATIONS_OF_STENCIL * derivatives as f64;
+    facts.operations = operations / splits.len() as f64;
     facts.may_jump_in_time = stated.iter().any(|&f| graph.may_jump(f, in_time));
     facts.may_jump_in_space = (with_data(&reactions).into_iter())
         .any(|f| graph.may_jump(f, |varies| varies.space() || varies.inputs));

@@ -127,7 +127,7 @@ impl<T: Scalar> Semilinear<T> for Discretised<T> {
         self.space.structure(&self.context)
     }
 
-    fn matrix(&self) -> Option<Sparse<T>> {
+    fn matrix(&self) -> Option<&Sparse<T>> {
         self.space.matrix()
     }
 
@@ -159,9 +159,13 @@ impl<T: Scalar> Semilinear<T> for Discretised<T> {
         Ok(Box::new(Pointwise::new(&mut graph, &rates, &points)))
     }
 
-    fn linearised(&self, on_boundary: OnBoundary) -> Result<Linearised<'_, T>, system::Error> {
+    fn linearised(
+        &self,
+        past: Option<Past<'static, T>>,
+        on_boundary: OnBoundary,
+    ) -> Result<Linearised<'_, T>, system::Error> {
         let rates: Vec<Expr> = self.splits.iter().map(|split| split.at_nodes).collect();
-        let formulas = self.formulas(None, on_boundary)?.differentiated(&self.context, &rates);
+        let formulas = self.formulas(past, on_boundary)?.differentiated(&self.context, &rates);
         let is_real_diagonal = formulas.has_real_diagonal_jacobian();
         Ok(Linearised { reaction: Box::new(formulas), is_real_diagonal })
     }

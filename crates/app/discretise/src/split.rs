@@ -158,7 +158,7 @@ fn split(
     let advection =
         if context.problem.uses_i() { Advection::Central } else { context.options.advection };
     let whole = walls.whole(context);
-    let Context { graph, leaves, space, fields, warnings, .. } = context;
+    let Context { graph, leaves, space, .. } = context;
     let mut reaction =
         graph.split_linear(rate, |input| linear.iter().any(|term| term.0 == input)).rest;
     if kappa > 0.0 {
@@ -167,15 +167,6 @@ fn split(
         let shift = graph.neg(moved);
         reaction = graph.add(reaction, moved);
         linear.extend(graph.split_linear(shift, |_| true).terms);
-    }
-    let exact_order = linear.iter().map(|&(input, _)| leaves.get(input).stencil.order()).max();
-    let order = leaves.order(graph, reaction);
-    if order >= exact_order.unwrap_or(0).max(2) {
-        warnings.push(format!(
-            "the reaction of `{}` holds derivatives of order {order}, which may force short steps; \
-             only linear terms whose coefficients are free of t are integrated exactly",
-            fields[field].name
-        ));
     }
 
     let mut split = Split { linear, reaction, at_nodes: reaction, in_modes: Vec::new() };

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use phistep_core::{Point, vector};
+use phistep_core::{Point, elementary, vector};
 use smallvec::SmallVec;
 
 use crate::function::{Binary, Unary, random};
@@ -28,6 +28,8 @@ enum Operation {
     Coordinate(usize),
     Random(u64),
     Unary(Unary, Place),
+    /// A function of the fields. Its arguments do not repeat, so it is worth vectorising.
+    OfInputs(Unary, Place),
     Binary(Binary, Place, Place),
 }
 
@@ -79,6 +81,9 @@ impl Program {
                 Node::Constant(bits) => Operation::Constant(f64::from_bits(bits)),
                 Node::ImaginaryUnit => Operation::Constant(f64::NAN),
                 Node::Random(seed) => Operation::Random(seed),
+                Node::Unary(op, a) if graph.dependence(a).inputs => {
+                    Operation::OfInputs(op, places[&a])
+                }
                 Node::Unary(op, a) => Operation::Unary(op, places[&a]),
                 Node::Binary(op, a, b) => Operation::Binary(op, places[&a], places[&b]),
             };
@@ -214,6 +219,7 @@ impl Reader<'_> {
             let points = || self.sources.points[self.first..].iter();
             match operation {
                 Operation::Unary(op, a) => unary(out, op, self.read(a, registers), memo),
+                Operation::OfInputs(op, a) => of_inputs(out, op, self.read(a, registers), memo),
                 Operation::Binary(op, a, b) => {
                     binary(out, op, self.read(a, registers), self.read(b, registers))
                 }
@@ -227,6 +233,21 @@ impl Reader<'_> {
             }
             registers[target] = result;
         }
+    }
+}
+
+/// The commonest functions have forms that vectorise, for a block of moderate arguments.
+#[inline(always)]
+fn of_inputs(out: &mut [f64], op: Unary, a: Operand<'_>, memo: &mut Memo) {
+    let is_within = |range: f64| match a {
+        Operand::Each(a) => a.iter().fold(true, |all, x| all & (x.abs() <= range)),
+        Operand::Same(_) => false,
+    };
+    match op {
+        Unary::Exp if is_within(elementary::EXP_RANGE) => map(out, a, elementary::exp),
+        Unary::Sin if is_within(elementary::TRIGONOMETRIC_RANGE) => map(out, a, elementary::sin),
+        Unary::Cos if is_within(elementary::TRIGONOMETRIC_RANGE) => map(out, a, elementary::cos),
+        _ => unary(out, op, a, memo),
     }
 }
 
@@ -258,8 +279,12 @@ fn binary(out: &mut [f64], op: Binary, a: Operand<'_>, b: Operand<'_>) {
         (Binary::Sub, _) => zip(out, a, b, |a, b| a - b),
         (Binary::Mul, _) => zip(out, a, b, |a, b| a * b),
         (Binary::Div, _) => zip(out, a, b, |a, b| a / b),
+        (Binary::Min, _) => zip(out, a, b, |a, b| Binary::Min.apply(a, b)),
+        (Binary::Max, _) => zip(out, a, b, |a, b| Binary::Max.apply(a, b)),
+        (Binary::Less, _) => zip(out, a, b, |a, b| Binary::Less.apply(a, b)),
         (Binary::Pow, Operand::Same(2.0)) => map(out, a, |x| x * x),
         (Binary::Pow, Operand::Same(3.0)) => map(out, a, |x| x * x * x),
+        (Binary::Pow, Operand::Same(4.0)) => map(out, a, |x| (x * x) * (x * x)),
         (Binary::Pow, Operand::Same(-1.0)) => map(out, a, f64::recip),
         (Binary::Pow, Operand::Same(n)) if n.fract() == 0.0 && n.abs() <= 16.0 => {
             map(out, a, |x| x.powi(n as i32))

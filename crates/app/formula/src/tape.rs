@@ -11,6 +11,8 @@ use std::marker::PhantomData;
 use phistep_core::{Complex64, Point, Scalar};
 use smallvec::SmallVec;
 
+use crate::function::{Binary, Unary};
+use crate::graph::Node;
 use crate::program::{Program, Sources};
 use crate::{Expr, Graph};
 
@@ -94,6 +96,24 @@ impl<T: Scalar> Tape<T> {
 }
 
 impl Graph {
+    /// The work of a [`Tape`] for `outputs` at one point, counted in additions.
+    pub fn operations(&self, outputs: &[Expr]) -> f64 {
+        let work = |part: Expr| match (self.dependence(part), self.node(part)) {
+            (varies, _) if !(varies.inputs || varies.time && varies.space()) => 0.0,
+            (_, Node::Unary(Unary::Sqrt, _) | Node::Binary(Binary::Div, ..)) => 3.0,
+            (varies, Node::Unary(Unary::Exp | Unary::Sin | Unary::Cos, _)) if varies.inputs => 8.0,
+            (_, Node::Unary(Unary::Neg | Unary::Abs | Unary::Sign, _)) => 1.0,
+            (_, Node::Binary(Binary::Pow, _, power))
+                if self.as_constant(power).is_some_and(|p| p.fract() == 0.0) =>
+            {
+                2.0
+            }
+            (_, Node::Unary(..) | Node::Binary(Binary::Pow | Binary::Atan2, ..)) => 80.0,
+            _ => 1.0,
+        };
+        self.parts(outputs, |_| true).into_iter().map(work).sum()
+    }
+
     /// The values at `points` of an expression without inputs.
     ///
     /// # Panics

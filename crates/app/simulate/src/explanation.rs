@@ -37,6 +37,10 @@ impl Simulation {
             ("phi", format!("{}: {phi}", plan.phi_name())),
             ("correction", format!("{}: {correction}", plan.correction().name())),
         ];
+        let review = || {
+            ("review", "the run changes its method or back end where another proves faster".into())
+        };
+        rows.extend(plan.may_change().then(review));
         let modes = || ("modes", "as many as the tolerance needs, from step to step".into());
         rows.extend(plan.truncates().then(modes));
         rows.extend_from_slice(layout.notes());

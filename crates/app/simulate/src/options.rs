@@ -32,7 +32,7 @@ impl Options {
             return Ok(setting);
         };
         let message = format!("method = \"{}\" has no distributed form", method.name());
-        let help = "set method = \"krogstad\", or \"exprb43\" for a stiff reaction";
+        let help = "set method = \"krogstad\", or \"bdf\" for a stiff reaction";
         Err(Error::of_option("method", Diagnostic::new(message, help)))
     }
 }

@@ -3,8 +3,10 @@
 use std::str::FromStr;
 
 use phistep_core::{Error, Result};
-use phistep_integrators::schemes::{NAMED, Named, NamedRosenbrock, QUADRATURES, ROSENBROCK};
-use phistep_integrators::{Tableau, order};
+use phistep_integrators::schemes::{
+    EXPLICIT, NAMED, Named, NamedRosenbrock, QUADRATURES, ROSENBROCK,
+};
+use phistep_integrators::{ExplicitMethod, Tableau, order};
 use phistep_splitting::{COMPOSITIONS, NamedComposition, SCHEMES};
 
 /// A time scheme of any family.
@@ -27,6 +29,10 @@ pub enum Method {
     Splitting(&'static NamedComposition),
     /// The exponential Adams method of variable step and order, which needs a tolerance.
     Adams,
+    /// The backward differentiation formulas for the whole right side, which need a tolerance.
+    Bdf,
+    /// An explicit Runge-Kutta method for the whole right side, which needs a tolerance.
+    Explicit(ExplicitMethod),
 }
 
 impl FromStr for Method {
@@ -47,7 +53,8 @@ impl Method {
     /// All methods.
     pub fn all() -> impl Iterator<Item = Self> {
         (NAMED.iter().chain(QUADRATURES).map(Self::Plain))
-            .chain([Self::Adams])
+            .chain([Self::Adams, Self::Bdf])
+            .chain(EXPLICIT.iter().copied().map(Self::Explicit))
             .chain(ROSENBROCK.iter().map(Self::Rosenbrock))
             .chain(SCHEMES.iter().map(Self::Composed))
             .chain(COMPOSITIONS.iter().map(Self::Splitting))
@@ -70,6 +77,8 @@ impl Method {
             Self::Rosenbrock(named) => (named.name, named.source),
             Self::Splitting(named) => (named.name, named.source),
             Self::Adams => ("adams", "Cox and Matthews (2002), with variable step and order"),
+            Self::Bdf => ("bdf", "Byrne and Hindmarsh (1975)"),
+            Self::Explicit(method) => (method.name, method.source),
         }
     }
 
@@ -81,13 +90,27 @@ impl Method {
             Self::Rosenbrock(named) => named.summary(),
             Self::Splitting(named) => named.summary(),
             Self::Adams => "orders 2 to 9, 2 stages, under a tolerance".into(),
+            Self::Bdf => "orders 1 to 5, implicit, under a tolerance".into(),
+            Self::Explicit(method) => method.summary(),
         }
     }
 
     /// Whether it runs on several ranks. The others solve with the operator, sweep along the axes,
     /// or take traces on the sides.
     pub fn is_distributed(self) -> bool {
-        self.is_rosenbrock() || self == Self::Adams || (self.is_plain() && self.tableau().is_some())
+        self.is_rosenbrock()
+            || self.needs_tolerance()
+            || (self.is_plain() && self.tableau().is_some())
+    }
+
+    /// Whether it chooses its own steps, and takes no fixed ones.
+    pub fn needs_tolerance(self) -> bool {
+        self == Self::Adams || self.takes_whole_right_side()
+    }
+
+    /// Whether it treats the linear part and the reaction alike, and so takes no phi functions.
+    pub(crate) fn takes_whole_right_side(self) -> bool {
+        matches!(self, Self::Bdf | Self::Explicit(_))
     }
 
     /// Its coefficients, if it is an exponential method with a fixed table.
@@ -95,7 +118,7 @@ impl Method {
         match self {
             Self::Plain(named) => named.tableau().ok(),
             Self::Composed(scheme) => (scheme.tableau)().ok(),
-            Self::Rosenbrock(_) | Self::Splitting(_) | Self::Adams => None,
+            _ => None,
         }
     }
 
@@ -106,6 +129,9 @@ impl Method {
             Self::Rosenbrock(named) => (named.tableau)().workspace_vectors(),
             // Nine rates, a state, two corrections, and the workspace of a step and of its basis.
             Self::Adams => 15,
+            // Seven points, the place of the Jacobian, and the workspace of a step and of BiCGSTAB.
+            Self::Bdf => 20,
+            Self::Explicit(method) => 4 + method.stages(0.0).max(4),
             // Complex steps add a twin of twice the size.
             Self::Splitting(named) => {
                 let table = named.table();
@@ -126,6 +152,8 @@ impl Method {
             Self::Rosenbrock(named) => (named.tableau)().order(),
             Self::Splitting(named) => named.table().order(),
             Self::Adams => 9,
+            Self::Bdf => 5,
+            Self::Explicit(method) => method.order(),
         }
     }
 

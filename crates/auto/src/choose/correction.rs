@@ -29,9 +29,14 @@ pub(super) fn choose<T: Scalar>(
         let message = format!("{} needs a reaction that is free of the fields", method.name());
         let help = format!("set method = \"{DEFAULT_METHOD}\"");
         return Err(Subject::Equation(0).refusal(message, help));
-    } else if method == Method::Adams && !matches!(steps, Steps::Tolerance(_)) {
-        let help = "give a tolerance in place of the step, or set method = \"abm4\"";
-        return Err(Subject::METHOD.refusal("adams chooses its own steps and orders", help));
+    } else if method.needs_tolerance() && !matches!(steps, Steps::Tolerance(_)) {
+        let (message, instead) = match method {
+            Method::Adams => ("adams chooses its own steps and orders".into(), "abm4"),
+            Method::Bdf => ("bdf chooses its own steps and orders".into(), "sdirk3"),
+            _ => (format!("{} is stable only under step control", method.name()), DEFAULT_METHOD),
+        };
+        let help = format!("give a tolerance in place of the step, or set method = \"{instead}\"");
+        return Err(Subject::METHOD.refusal(message, help));
     } else if let Method::Splitting(named) = method {
         splitting::check(survey, named, steps)?;
     }
@@ -80,7 +85,7 @@ fn lifting<T: Scalar>(survey: &Survey<'_, T>, method: Method, steps: Steps) -> C
     let reason = if method.is_splitting() {
         let is_needless = method.order() == 1 || sides_are_harmless(facts, method);
         return none(if is_needless { Reason::HarmlessSides } else { Reason::PlainSplitting });
-    } else if facts.boundary.data_move && method == Method::Adams && !facts.linear.is_steep {
+    } else if facts.boundary.data_move && method.needs_tolerance() && !facts.linear.is_steep {
         return none(Reason::MultistepNeedsNone);
     } else if facts.boundary.data_move {
         let roughness = roughness(survey, 1 + usize::from(method.is_rosenbrock()));

@@ -20,12 +20,11 @@ const STIFF_REACTION: f64 = 300.0;
 /// Up to this size, dense functions of each Jacobian take about as long as an iteration.
 const SMALL_JACOBIAN: usize = 64;
 
-/// How `method` takes its Jacobians, and the nanoseconds that the fastest back end needs for a
-/// step. Fails if it cannot work here.
+/// How `method` takes its Jacobians. Fails if it cannot work here.
 pub(super) fn choose<T: Scalar>(
     survey: &Survey<'_, T>,
     method: &NamedRosenbrock,
-) -> Result<(Chosen<Jacobians>, f64)> {
+) -> Result<Chosen<Jacobians>> {
     let (derivative, keeps_symmetry) = derivative_at_start(survey, method)?;
     let matrix = derivative.triplets().and_then(|_| survey.matrix());
     let (assembled, perturbed);
@@ -38,8 +37,7 @@ pub(super) fn choose<T: Scalar>(
         perturbed = Perturbed { jacobian, linear, keeps_symmetry };
         &perturbed
     };
-    let (are_assembled, (fastest, time)) =
-        (matrix.is_some(), fastest(survey, jacobian, keeps_symmetry));
+    let (are_assembled, fastest) = (matrix.is_some(), fastest(survey, jacobian, keeps_symmetry));
     let (backend, reason) = match survey.options.phi {
         None if are_assembled => (fastest, Reason::AssembledJacobian),
         None => (fastest, Reason::MatrixFreeJacobian),
@@ -59,7 +57,19 @@ pub(super) fn choose<T: Scalar>(
             (requested, Reason::Requested)
         }
     };
-    Ok((Chosen::new(Jacobians { backend, are_assembled }, reason), time))
+    Ok(Chosen::new(Jacobians { backend, are_assembled }, reason))
+}
+
+/// Fails unless the reaction has the derivative that the method of this `name` takes.
+pub(super) fn check_analytic<T: Scalar>(survey: &Survey<'_, T>, name: &str) -> Result<()> {
+    let Some(field) = survey.facts().reaction.non_analytic_field.filter(|_| T::IS_COMPLEX) else {
+        return Ok(());
+    };
+    let message = format!(
+        "{name} linearises the equation, but abs, sign, conj, re and im have no complex derivative"
+    );
+    let cure = format!("{CURE}, or make the real and the imaginary part two fields");
+    Err(Subject::Equation(field).refusal(message, cure))
 }
 
 /// The Jacobian of the reaction at the start, and whether it is a real diagonal in every state.
@@ -72,14 +82,12 @@ fn derivative_at_start<T: Scalar>(
         let message = format!("{} linearises the equation, but {why}", method.name);
         Err(Subject::Equation(field).refusal(message, cure))
     };
-    if let Some(field) = facts.reaction.non_analytic_field.filter(|_| T::IS_COMPLEX) {
-        let cure = format!("{CURE}, or make the real and the imaginary part two fields");
-        return refuse(field, "abs, sign, conj, re and im have no complex derivative", &cure);
-    } else if facts.reaction.is_delayed {
+    check_analytic(survey, method.name)?;
+    if facts.reaction.is_delayed {
         return refuse(0, "the rate of a delayed field is not known", CURE);
     }
     let Linearised { mut reaction, is_real_diagonal } =
-        survey.system.linearised(OnBoundary::Included)?;
+        survey.system.linearised(None, OnBoundary::Included)?;
     let Some(f) = reaction.differentiable() else {
         return refuse(0, "it has no derivatives", CURE);
     };
@@ -101,14 +109,13 @@ fn derivative_at_start<T: Scalar>(
     Ok((derivative, is_real_diagonal))
 }
 
-/// The fastest back end for operators like `jacobian`, each of which serves for one step, and its
-/// nanoseconds for a step.
+/// The fastest back end for operators like `jacobian`, each of which serves for one step.
 fn fastest<T: Scalar>(
     survey: &Survey<'_, T>,
     jacobian: &dyn Resolvent<T>,
     keeps_symmetry: bool,
-) -> (Backend, f64) {
-    let (facts, stiffness) = (survey.facts(), survey.stiffness().radius);
+) -> Backend {
+    let (facts, stiffness) = (survey.facts(), survey.stiffness());
     let mut workload = workload(facts, &survey.options, TYPICAL_STEPS);
     let (step, damps) = (workload.times[0].re, facts.linear.damping.is_some());
     // Each step has two nodes, and an analysis that costs as much as a factor.
@@ -117,19 +124,12 @@ fn fastest<T: Scalar>(
     let Some(range) = jacobian.hints().range else {
         let radius = radius_of(jacobian).max(stiffness);
         let is_stiff = step * radius > STIFF_JACOBIAN || step * stiffness > STIFF_REACTION;
-        let backend = match jacobian.dim() {
+        return match jacobian.dim() {
             _ if !jacobian.team().is_alone() => Backend::KIOPS,
             ..=SMALL_JACOBIAN => Backend::Dense,
             _ if damps && is_stiff => Backend::RationalKrylov,
             _ => Backend::KIOPS,
         };
-        workload.spectrum = Some(Rectangle::new((-radius).into(), Complex64::ZERO));
-        // Solves by iteration have no estimate, and are chosen where they beat KIOPS by far.
-        let share = if backend == Backend::RationalKrylov { 0.2 } else { 1.0 };
-        let times = ranked(jacobian, &|| jacobian.fill(), &workload);
-        let listed = if backend == Backend::Dense { backend } else { Backend::KIOPS };
-        let time = times.iter().find(|entry| entry.0 == listed).unwrap_or(&times[0]).1;
-        return (backend, share * time / steps);
     };
     let of_linear = || survey.operator().hints().range;
     if facts.linear.sharpness != Sharpness::Sharp {
@@ -147,5 +147,5 @@ fn fastest<T: Scalar>(
     }
     let mut times = ranked(jacobian, &|| jacobian.fill(), &workload).into_iter();
     let fastest = times.find(|entry| keeps_symmetry || entry.0 != Backend::Chebyshev);
-    fastest.map_or((Backend::KIOPS, 0.0), |(backend, time)| (backend, time / steps))
+    fastest.map_or(Backend::KIOPS, |entry| entry.0)
 }

@@ -1,10 +1,11 @@
 //! Chooses a plan, and refuses one that cannot work.
 
+pub(crate) mod candidates;
 mod correction;
 mod footprint;
 mod hazard;
 mod jacobian;
-mod method;
+pub(crate) mod method;
 mod obstacle;
 pub(crate) mod semilinear;
 mod splitting;

@@ -32,7 +32,7 @@ pub(super) fn obstacle<T: Scalar>(
                 return Some("it needs an exponential one-step method".into());
             };
             let operator = match &survey.diagonalised {
-                Some(Diagonalised::Basis(basis)) => basis.diagonal().operator(),
+                Ok(Diagonalised::Basis(basis)) => basis.diagonal().operator(),
                 _ => survey.operator(),
             };
             return reason_of(check_renewal(&tableau, operator.hints().hermitian));

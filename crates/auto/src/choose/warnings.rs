@@ -10,8 +10,9 @@ use super::obstacle::obstacle;
 use super::splitting::typical_step;
 use crate::catalogue::{Backend, Correction};
 use crate::options::DEFAULT_TOLERANCE;
-use crate::plan::{Plan, StepperKind, sides_are_harmless};
+use crate::plan::{Plan, Reason, StepperKind, sides_are_harmless};
 use crate::survey::Survey;
+use crate::system::Facts;
 
 /// How far a given lifting may be from Dirichlet data, relative to its size.
 const MISFIT: f64 = 1e-9;
@@ -28,10 +29,13 @@ pub(super) fn of<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> Vec<String> 
         && plan.correction() == Correction::Traces(3)
         && !method.is_rosenbrock();
     let warnings = [
-        of_rounding(survey),
+        of_rounding(survey, plan),
         (method.is_rational() && survey.options.phi.is_some()).then(|| {
             format!("`phi` has no effect, since {name} has a rational function of its own")
         }),
+        (method.takes_whole_right_side() && survey.options.phi.is_some())
+            .then(|| format!("`phi` has no effect, since {name} takes no phi functions")),
+        of_leading_reaction(facts, plan),
         (!method.is_splitting() && survey.options.flow.is_some())
             .then(|| format!("`flow` has no effect, since {name} is no splitting")),
         of_axes(survey, plan),
@@ -48,10 +52,26 @@ pub(super) fn of<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> Vec<String> 
     warnings.into_iter().flatten().collect()
 }
 
-fn of_rounding<T: Scalar>(survey: &Survey<'_, T>) -> Option<String> {
+/// Warns of a method that is explicit in the highest derivatives, unless the run can leave it.
+fn of_leading_reaction(facts: &Facts, plan: &Plan) -> Option<String> {
+    let (method, is_requested) = (plan.method(), matches!(plan.method.reason, Reason::Requested));
+    let is_explicit = !(method.takes_whole_right_side() || method.is_rosenbrock());
+    let stays =
+        is_requested || facts.reaction.is_delayed || !matches!(facts.steps, Steps::Tolerance(_));
+    (facts.reaction.leads && is_explicit && stays).then(|| {
+        format!(
+            "the reaction holds derivatives of order {}, which may force short steps on {}; only linear \
+             terms whose coefficients are free of t are integrated exactly, while bdf is implicit in all",
+            facts.reaction.order,
+            method.name()
+        )
+    })
+}
+
+fn of_rounding<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> Option<String> {
     let (facts, rounding) = (survey.facts(), survey.facts().linear.rounding);
     let tolerance = if let Steps::Tolerance(tol) = facts.steps { tol } else { DEFAULT_TOLERANCE };
-    let stays_banded = facts.linear.is_ill_conditioned && survey.backend.value != Backend::Dense;
+    let stays_banded = facts.linear.is_ill_conditioned && plan.phi() != Some(Backend::Dense);
     (!stays_banded && rounding > 10.0 * tolerance).then(|| {
         format!(
             "at this degree, rounding in dense matrices may cause an error of {rounding:.0e}; \
@@ -95,7 +115,7 @@ fn of_order<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> Option<String> {
     if method.is_splitting() && typical_step(facts, steps) * survey.reaction_radius() > STIFF {
         Some(format!(
             "the reaction is stiff, which costs {name} its order, or many steps under a \
-             tolerance; exprb43 is made for that"
+             tolerance; bdf is made for that"
         ))
     } else if reached < order.min(2) && !method.is_quadrature() {
         Some(format!(

@@ -72,6 +72,7 @@ pub(crate) fn for_method(waves: &dyn Waves, method: Method, subject: Subject) ->
         }
     };
     Ok(Plan {
+        may_change: false,
         method: Chosen::requested(method),
         phi: Chosen::new(Some(Backend::Diagonal), Reason::ScalarDrift),
         correction: Chosen::new(Correction::None, Reason::ShortSteps),

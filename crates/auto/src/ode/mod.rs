@@ -26,8 +26,8 @@ type Solved<T> = Result<Trajectory<T>, Failure<Error, Trajectory<T>>>;
 
 /// A system that is solved with the method, the back end and the scales chosen for it.
 ///
-/// The closure must be a function of its arguments alone. It also sees trial states, and a run that
-/// turns out stiff starts over with another method.
+/// The closure must be a function of its arguments alone. It also sees trial states. A run that
+/// turns out stiff goes on with another method, as its [summary](Summary::phases) tells.
 ///
 /// ```
 /// use phistep_auto::Ode;
@@ -67,7 +67,7 @@ pub struct Trajectory<T> {
     pub times: Vec<f64>,
     /// `u` at each of them.
     pub states: Vec<Vec<T>>,
-    /// What was chosen, and why.
+    /// What was chosen at the start, and why.
     pub plan: Plan,
     /// The steps and the work of the run that gave the result, without the trials before it.
     pub summary: Summary,

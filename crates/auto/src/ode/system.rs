@@ -18,8 +18,10 @@ use crate::system::{Facts, Linearised, OnBoundary, Semidiscrete, Semilinear, Str
 /// A mass is singular if, scaled to a unit diagonal, its inverse magnifies a vector this much.
 const SINGULAR: f64 = 1e12;
 
+/// The operations for each unknown that a closure is taken to need.
+const OPERATIONS: f64 = 30.0;
+
 /// The system for the state, in which all fields have about one size.
-#[derive(Clone)]
 pub(super) struct System<'s, 'a, T> {
     statement: &'s Statement<'a, T>,
     facts: Facts,
@@ -60,6 +62,7 @@ impl<'s, 'a, T: Scalar> System<'s, 'a, T> {
         facts.linear.is_complex = T::IS_COMPLEX;
         // A kink costs the Adams method only time, while a steep turn may stall Runge-Kutta steps unseen.
         facts.reaction.is_smooth = true;
+        (facts.reaction.is_opaque, facts.reaction.operations) = (true, OPERATIONS);
         facts.linear.is_coupled = linear.entries().any(|(i, j, _)| i / len != j / len);
         if T::IS_COMPLEX {
             let mut f = |out: &mut [T], u: &[T]| shared.evaluate(out, facts.span.start, u);
@@ -81,12 +84,6 @@ impl<'s, 'a, T: Scalar> System<'s, 'a, T> {
         system.facts.linear.damping = diffuses.then_some(2);
         system.facts.linear.drifts = !system.operator().hints().hermitian;
         Ok(system)
-    }
-
-    /// Whether the closure has a derivative at the state `w`, as a real one is taken to have.
-    pub(super) fn is_analytic_at(&self, t: f64, w: &[T]) -> bool {
-        let mut f = |out: &mut [T], u: &[T]| self.statement.shared.evaluate(out, t, u);
-        Probe::new(&mut f, &self.present(w), &self.scaling.typical).non_analytic_row().is_none()
     }
 
     /// Fails if the user's Jacobian is not that of the closure.
@@ -159,8 +156,8 @@ impl<T: Scalar> Semilinear<T> for System<'_, '_, T> {
         Structure::Diagonal((0..self.linear.dim()).map(|i| self.linear.get(i, i)).collect())
     }
 
-    fn matrix(&self) -> Option<Sparse<T>> {
-        self.scaling.pencil.is_none().then(|| self.linear.clone())
+    fn matrix(&self) -> Option<&Sparse<T>> {
+        self.scaling.pencil.is_none().then_some(&self.linear)
     }
 
     fn nodes_of_unknowns(&self) -> Vec<usize> {
@@ -175,7 +172,11 @@ impl<T: Scalar> Semilinear<T> for System<'_, '_, T> {
         Ok(Box::new(Scaled::new(&self.statement.shared, &self.scaling)))
     }
 
-    fn linearised(&self, on_boundary: OnBoundary) -> Result<Linearised<'_, T>> {
+    fn linearised(
+        &self,
+        _: Option<Past<'static, T>>,
+        on_boundary: OnBoundary,
+    ) -> Result<Linearised<'_, T>> {
         Ok(Linearised { reaction: self.reaction(None, on_boundary)?, is_real_diagonal: false })
     }
 }

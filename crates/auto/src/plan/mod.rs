@@ -3,8 +3,8 @@
 mod reason;
 
 use phistep_diagonal::LowModes;
-use phistep_integrators::Tableau;
 use phistep_integrators::schemes::{Named, NamedRosenbrock};
+use phistep_integrators::{ExplicitMethod, Tableau};
 use phistep_splitting::NamedComposition;
 
 pub use self::reason::Reason;
@@ -16,12 +16,14 @@ use crate::system::Facts;
 #[derive(Clone, Debug)]
 pub struct Plan {
     pub(crate) method: Chosen<Method>,
-    /// None if the method has a rational function of its own.
+    /// None if the method takes no phi functions, or has a rational function of its own.
     pub(crate) phi: Chosen<Option<Backend>>,
     pub(crate) correction: Chosen<Correction>,
     pub(crate) stepper: StepperKind,
     /// The longest step that is known to be stable.
     pub(crate) longest_step: f64,
+    /// Whether a supervisor may change the method or the back end during the run.
+    pub(crate) may_change: bool,
     pub(crate) bytes: f64,
     pub(crate) warnings: Vec<String>,
 }
@@ -33,6 +35,10 @@ pub(crate) enum StepperKind {
     Whole(&'static Named),
     /// The Adams method, which drops the modes that it does not need if it has these.
     Adams(Option<LowModes>),
+    /// The backward differentiation formulas.
+    Implicit,
+    /// An explicit Runge-Kutta method.
+    Explicit(ExplicitMethod),
     /// A tableau with the terms that traces of this depth add.
     Traced(Tableau, usize),
     /// A tableau whose lifting is the last solution.
@@ -77,14 +83,16 @@ impl Plan {
         self.method.value
     }
 
-    /// The back end for the phi functions; none if the method has a rational function of its own.
+    /// The back end for the phi functions; none if the method takes none, or has a rational
+    /// function of its own.
     pub fn phi(&self) -> Option<Backend> {
         self.phi.value
     }
 
-    /// The name of the back end, or `rational`.
+    /// The name of the back end, or `rational`, or `none`.
     pub fn phi_name(&self) -> &'static str {
-        self.phi().map_or("rational", Backend::name)
+        self.phi()
+            .map_or(if self.method().is_rational() { "rational" } else { "none" }, Backend::name)
     }
 
     /// The boundary correction.
@@ -95,6 +103,12 @@ impl Plan {
     /// Whether the steps leave out the modes that the tolerance can spare.
     pub fn truncates(&self) -> bool {
         matches!(self.stepper, StepperKind::Adams(Some(_)))
+    }
+
+    /// Whether the run may change to another method or back end, where that turns out faster. Its
+    /// [summary](phistep_integrators::Summary::phases) then tells what ran when.
+    pub fn may_change(&self) -> bool {
+        self.may_change
     }
 
     /// Why the method, the back end and the correction are what they are.

@@ -11,17 +11,15 @@ pub enum Reason {
 
     /// order 4 with four stages
     DefaultMethod,
-    /// order 4 with four stages; exprb43 would be no faster
-    RosenbrockIsNoFaster,
-    /// the reaction is stiff, but exprb43 cannot work here
-    CannotLinearise,
-    /// the reaction is stiff, and would force about {forced_steps:.0e} steps on krogstad, against {steps:.0e}; it should be {gain:.1} times as fast
-    StiffReaction { forced_steps: f64, steps: f64, gain: f64 },
-    /// it needs fewer phi actions than krogstad; it should be {gain:.1} times as fast
-    FewerActions { gain: f64 },
+    /// the reaction holds the highest derivatives, so it is stiff
+    ReactionLeads,
+    /// the linear part is stiff and has no fast transform, so an implicit method should be the fastest
+    StiffWithoutTransforms,
+    /// the linear part is hardly stiff and has no fast transform, so an explicit method should be the fastest
+    HardlyStiff,
     /// the reaction holds derivatives, with which a multistep method is faster
     DerivativesInReaction,
-    /// the reaction is smooth and mild, so a multistep method needs the fewest evaluations
+    /// the reaction is smooth, so a multistep method needs the fewest evaluations
     SmoothReaction,
     /// order 4, by drifts and three kicks with the whole right side
     DriftsAndKicks,
@@ -32,6 +30,8 @@ pub enum Reason {
     SeparateModes,
     /// the coefficients are constant, so the fields couple mode by mode
     CoupledModes,
+    /// the two fields share their eigenvectors, so they couple mode by mode
+    SharedEigenvectors,
     /// the linear part separates by axis, and its eigenvectors are known
     KnownEigenvectors,
     /// the linear part separates by axis, and its eigenvectors are computed axis by axis
@@ -40,6 +40,8 @@ pub enum Reason {
     Fastest { obstacle: String },
     /// the method has a rational function of its own
     OwnRationalFunction,
+    /// the method takes no phi functions
+    NoPhiFunctions,
     /// the method takes one axis at a time
     AxisByAxis,
     /// the Jacobian, a sparse matrix, is new at each step; this should be the fastest
@@ -63,7 +65,7 @@ pub enum Reason {
     PlainSplitting,
     /// no boundary data move
     SteadyData,
-    /// a multistep method keeps its order with the boundary data as a source
+    /// the method keeps its order with the boundary data as a source
     MultistepNeedsNone,
     /// the boundary data move, which would cost order without it
     MovingData,

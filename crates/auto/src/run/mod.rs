@@ -2,34 +2,87 @@
 //! nodes to unknowns and the boundary correction around it, the change of basis around that, the
 //! method on top, and the driver.
 
+mod phases;
 mod real_part;
 mod splitting;
 mod stepper;
 mod truncation;
 
+use std::cell::Cell;
 use std::ops::ControlFlow;
 
 use phistep_core::{Scalar, Stepper};
-use phistep_integrators::{Accepted, Integration, Observer, Steps};
+use phistep_integrators::{Accepted, Handover, Integration, Observer, Steps};
 
 use crate::catalogue::Method;
+use crate::choose::candidates::Candidate;
 use crate::error::{Result, Subject};
 use crate::options::{Outcome, Run};
 use crate::plan::{Plan, StepperKind};
+use crate::supervise::Ledger;
 use crate::survey::Survey;
 use crate::system::{Semidiscrete, Waves};
 
 /// Takes a stepper, which lives only as long as the parts that it borrows, through a run.
 type Drive<'d, T> = Box<dyn FnOnce(&mut dyn Stepper<T>) -> Outcome<T> + 'd>;
 
+/// The share of the tolerance that the Adams method gets for a closure. Its estimate counts on steps
+/// that resolve the forcing, which nothing then ensures.
+const CAUTION: f64 = 0.125;
+
+/// Where a phase of a run starts.
+enum Start<T> {
+    Initial,
+    Checkpoint(Vec<f64>),
+    /// A checkpoint that was taken just before a change of plan. The phase ends there.
+    BeforeSwitch(Vec<f64>),
+    Handover(Handover<T>),
+}
+
 pub(crate) fn semilinear<T: Scalar>(
     survey: &Survey<'_, T>,
     plan: &Plan,
-    run: Run<'_>,
+    mut run: Run<'_>,
     observer: &mut dyn Observer<T>,
 ) -> Result<Outcome<T>> {
-    let (system, facts, steps) = (&*survey.system, survey.facts(), run.steps);
-    let (mut integration, past) = (integration(system, run), system.past()?);
+    // A run goes on as it began, whatever the plan would be now.
+    let ledger = match &mut run.checkpoint {
+        Some(numbers) => survey.team().agree(Ledger::split_off(numbers))?,
+        None => {
+            plan.may_change.then(|| Ledger::new(Candidate::of(plan), survey.facts().span.start))
+        }
+    };
+    if let (Steps::Tolerance(tolerance), Some(ledger)) = (run.steps, ledger) {
+        return phases::supervised(survey, plan, (tolerance, ledger), run, observer);
+    }
+    let start = run.checkpoint.take().map_or(Start::Initial, Start::Checkpoint);
+    phase(survey, plan, &run, start, &Cell::default(), observer, None)
+}
+
+/// Runs one `plan` from the `start`. Its Newton systems add their time to the `meter`.
+fn phase<T: Scalar>(
+    survey: &Survey<'_, T>,
+    plan: &Plan,
+    run: &Run<'_>,
+    start: Start<T>,
+    meter: &Cell<f64>,
+    observer: &mut dyn Observer<T>,
+    handover: Option<&mut Option<Handover<T>>>,
+) -> Result<Outcome<T>> {
+    let (system, facts) = (&*survey.system, survey.facts());
+    let steps = match (run.steps, plan.method()) {
+        (Steps::Tolerance(tolerance @ 1e-13..=1.0), Method::Adams) if facts.reaction.is_opaque => {
+            Steps::Tolerance(CAUTION * tolerance)
+        }
+        (steps, _) => steps,
+    };
+    let (integration, past) = (integration(system, Run::new(steps, run.outputs)), system.past()?);
+    let mut integration = match start {
+        Start::Initial => integration,
+        Start::Checkpoint(numbers) => integration.resume(numbers),
+        Start::BeforeSwitch(numbers) => integration.resume(numbers).max_steps(0),
+        Start::Handover(handover) => integration.take_over(handover),
+    };
     if !matches!(steps, Steps::Fixed(_)) {
         // Beyond the time that a stabilisation takes to relax, a step and its halves stall alike.
         let longest = facts.max_step.min(1.0 / facts.linear.stabilisation).min(plan.longest_step);
@@ -40,9 +93,14 @@ pub(crate) fn semilinear<T: Scalar>(
         integration = integration.delays(past);
     }
     let drive: Drive<'_, T> = Box::new(|stepper| {
-        integration.run(stepper, system.initial(), &mut Presenter { system, observer })
+        integration.run_phase(
+            stepper,
+            system.initial(),
+            &mut Presenter { system, observer },
+            handover,
+        )
     });
-    stepper::build(survey, plan, steps, past, drive)
+    stepper::build(survey, plan, (steps, meter), past, drive)
 }
 
 pub(crate) fn waves(
@@ -72,7 +130,7 @@ fn integration<T: Scalar>(system: &dyn Semidiscrete<T>, run: Run<'_>) -> Integra
 fn first_step<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> f64 {
     let method = plan.method();
     let is_exponential = method.tableau().is_some() && !method.is_rational();
-    if is_exponential || method == Method::Adams || method.is_rosenbrock() || method.is_splitting()
+    if is_exponential || method.needs_tolerance() || method.is_rosenbrock() || method.is_splitting()
     {
         return f64::INFINITY;
     }

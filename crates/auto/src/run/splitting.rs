@@ -35,13 +35,13 @@ pub(super) fn build<T: Scalar>(
     drive: Drive<'_, T>,
 ) -> Result<Outcome<T>> {
     if T::IS_COMPLEX || !request.named.table().is_complex() {
-        let action = survey.action()?;
+        let action = survey.action(None)?;
         return Ok(drive(&mut *stepper(survey, request, past, &*action)?));
     }
     let method = Some(Method::Splitting(request.named));
     let options = Options { method, ..survey.options.clone() };
     let twin = Survey::new(survey.system.complexified(request.steps)?, options)?;
-    let action = twin.action()?;
+    let action = twin.action(None)?;
     let stepper = stepper(&twin, request, None, &*action)?;
     let (space, size) = (survey.space(), survey.facts().magnitude);
     let reaction = Nodal::new(space, survey.system.reaction(None, OnBoundary::Included)?);

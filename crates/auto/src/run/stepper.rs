@@ -1,9 +1,13 @@
 //! Builds the stepper that a plan names.
 
+use std::cell::Cell;
+
 use phistep_boundary::{Corrected, Renewed, corrected_rosenbrock};
-use phistep_core::{PhiAction, Resolvent, Scalar};
+use phistep_core::{Operator, PhiAction, Resolvent, Scalar};
 use phistep_integrators::schemes::NamedRosenbrock;
-use phistep_integrators::{Adams, ExponentialRk, Jacobian, Past, Pending, Rosenbrock, Steps};
+use phistep_integrators::{
+    Adams, Bdf, Explicit, ExponentialRk, Jacobian, Past, Pending, Rosenbrock, Steps,
+};
 use phistep_rational::Rational;
 use phistep_splitting::{Axes, Ratio};
 
@@ -12,6 +16,7 @@ use super::truncation::Truncated;
 use crate::catalogue::{Correction, Method};
 use crate::error::Result;
 use crate::memory::vector_bytes;
+use crate::newton::{Newton, Preconditioner};
 use crate::options::{Options, Outcome};
 use crate::plan::{Jacobians, Plan, StepperKind};
 use crate::run::Drive;
@@ -31,7 +36,7 @@ const LARGE_VECTOR: f64 = 2.4e7;
 pub(super) fn build<T: Scalar>(
     survey: &Survey<'_, T>,
     plan: &Plan,
-    steps: Steps,
+    (steps, meter): (Steps, &Cell<f64>),
     past: Option<Past<'static, T>>,
     drive: Drive<'_, T>,
 ) -> Result<Outcome<T>> {
@@ -39,13 +44,13 @@ pub(super) fn build<T: Scalar>(
     let for_line = |ratio, a| line_action(&survey.options, ratio, a);
     Ok(match &plan.stepper {
         StepperKind::Whole(named) => {
-            let action = survey.action()?;
-            let (action, a, f) = in_basis(survey, &*action, correction, past)?;
+            let action = survey.action(plan.phi())?;
+            let (action, a, f) = in_basis(survey, &*action, plan, past)?;
             drive(&mut *named.stepper(action, a, f))
         }
         StepperKind::Adams(modes) => {
-            let (action, facts) = (survey.action()?, survey.facts());
-            let (action, _, f) = in_basis(survey, &*action, correction, past)?;
+            let (action, facts) = (survey.action(plan.phi())?, survey.facts());
+            let (action, _, f) = in_basis(survey, &*action, plan, past)?;
             let is_large = survey.team().max(vector_bytes::<T>(facts)) > LARGE_VECTOR;
             let order = match facts.reaction.is_delayed {
                 true => ORDER_WITH_DELAYS,
@@ -60,14 +65,28 @@ pub(super) fn build<T: Scalar>(
                 _ => drive(&mut adams),
             }
         }
+        StepperKind::Implicit => {
+            let reaction = survey.system.linearised(past, OnBoundary::Included)?.reaction;
+            let action =
+                (correction == Correction::Parabolic).then(|| survey.action(None)).transpose()?;
+            let f = with_data(survey, at_nodes(survey, reaction), correction, action.as_deref())?;
+            drive(&mut Bdf::new(fastest_form(survey), f, newton(survey, meter)))
+        }
+        StepperKind::Explicit(method) => {
+            let reaction = survey.system.reaction(past, OnBoundary::Included)?;
+            let action =
+                (correction == Correction::Parabolic).then(|| survey.action(None)).transpose()?;
+            let f = with_data(survey, at_nodes(survey, reaction), correction, action.as_deref())?;
+            drive(&mut Explicit::new(*method, fastest_form(survey), f))
+        }
         StepperKind::Renewed(tableau) => {
-            let action = survey.action()?;
-            let (action, a, f) = in_basis(survey, &*action, correction, past)?;
+            let action = survey.action(plan.phi())?;
+            let (action, a, f) = in_basis(survey, &*action, plan, past)?;
             drive(&mut Renewed::new(tableau.clone(), action, a, f)?)
         }
         StepperKind::Unsplit(scheme) => {
-            let action = survey.action()?;
-            let (action, a, f) = in_basis(survey, &*action, correction, past)?;
+            let action = survey.action(plan.phi())?;
+            let (action, a, f) = in_basis(survey, &*action, plan, past)?;
             if plan.method().is_rational() {
                 let axes = Axes::whole(a)?;
                 let bound = scheme.bind(&axes, |r, a| line_action(&survey.options, r, a))?;
@@ -77,13 +96,13 @@ pub(super) fn build<T: Scalar>(
             }
         }
         StepperKind::Traced(tableau, depth) => {
-            let (action, traces) = (survey.action()?, survey.traces(*depth)?);
+            let (action, traces) = (survey.action(plan.phi())?, survey.traces(*depth)?);
             let f = at_nodes(survey, survey.system.reaction(past, OnBoundary::LeftOut)?);
             drive(&mut Corrected::new(tableau, &*action, f, traces)?)
         }
         StepperKind::ByAxis(scheme) => {
             let action =
-                (correction == Correction::Parabolic).then(|| survey.action()).transpose()?;
+                (correction == Correction::Parabolic).then(|| survey.action(None)).transpose()?;
             let f = at_nodes(survey, survey.system.reaction(past, OnBoundary::Included)?);
             let f = with_data(survey, f, correction, action.as_deref())?;
             let principal = survey.facts().linear.principal_axis;
@@ -100,6 +119,27 @@ pub(super) fn build<T: Scalar>(
     })
 }
 
+/// The linear part as one matrix if it has that form, whose products are the fastest.
+fn fastest_form<'s, T: Scalar>(survey: &'s Survey<'_, T>) -> &'s dyn Operator<T> {
+    survey.system.matrix().map_or(survey.operator(), |matrix| matrix)
+}
+
+/// The solver for the Newton systems. Where it must do without a matrix, it is preconditioned by
+/// the solves with the linear part, unless those iterate themselves.
+fn newton<'s, T: Scalar>(survey: &'s Survey<'_, T>, meter: &'s Cell<f64>) -> Newton<'s, T> {
+    let facts = survey.facts();
+    let is_direct = survey.is_diagonalised() || facts.dimension < 3 && survey.team().is_alone();
+    let preconditioner =
+        is_direct.then(|| Box::new(|shift| survey.factor(shift)) as Preconditioner<'s, T>);
+    let newton = Newton::new(fastest_form(survey)).with_preconditioner(preconditioner);
+    let newton = newton.metered(meter, survey.costs().evaluation());
+    if facts.linear.is_modal {
+        newton
+    } else {
+        newton.with_nodes(survey.system.nodes_of_unknowns())
+    }
+}
+
 type Whole<'s, T> = (&'s dyn PhiAction<T>, &'s dyn Resolvent<T>, Boxed<'s, T>);
 
 /// The back end, the operator and the corrected reaction for a method that sees the linear part as
@@ -107,12 +147,17 @@ type Whole<'s, T> = (&'s dyn PhiAction<T>, &'s dyn Resolvent<T>, Boxed<'s, T>);
 fn in_basis<'s, T: Scalar>(
     survey: &'s Survey<'_, T>,
     action: &'s dyn PhiAction<T>,
-    correction: Correction,
+    plan: &Plan,
     past: Option<Past<'static, T>>,
 ) -> Result<Whole<'s, T>> {
     let f = at_nodes(survey, survey.system.reaction(past, OnBoundary::Included)?);
-    let f = with_data(survey, f, correction, Some(action))?;
-    Ok(match &survey.diagonalised {
+    let f = with_data(survey, f, plan.correction(), Some(action))?;
+    let needs_operator = !(plan.method() == Method::Adams
+        || matches!(plan.stepper, StepperKind::Whole(_)) && plan.method().tableau().is_some());
+    Ok(match survey.decomposed()? {
+        Some(Diagonalised::Pairs(basis)) if !needs_operator => {
+            (basis.pairs(), survey.operator(), Box::new(basis.wrap(f)))
+        }
         Some(Diagonalised::Basis(basis)) => {
             (basis.diagonal(), basis.diagonal().operator(), Box::new(basis.wrap(f)))
         }
@@ -141,8 +186,8 @@ fn rosenbrock<T: Scalar>(
 ) -> Result<Outcome<T>> {
     let depth = if let Correction::Traces(depth) = correction { Some(depth) } else { None };
     let on_boundary = if depth.is_some() { OnBoundary::LeftOut } else { OnBoundary::Included };
-    let Linearised { reaction, is_real_diagonal } = survey.system.linearised(on_boundary)?;
-    let action = (correction == Correction::Parabolic).then(|| survey.action()).transpose()?;
+    let Linearised { reaction, is_real_diagonal } = survey.system.linearised(None, on_boundary)?;
+    let action = (correction == Correction::Parabolic).then(|| survey.action(None)).transpose()?;
     let f = with_data(survey, at_nodes(survey, reaction), correction, action.as_deref())?;
     let (linear, matrix) = (survey.operator(), are_assembled.then(|| survey.matrix()).flatten());
     let lend = |jacobian: &Jacobian<'_, T>, step: Pending<'_, T>| {

@@ -1,7 +1,9 @@
 //! The ways in which a linear part is diagonal, or is made so.
 
 use phistep_core::{PhiAction, Scalar};
-use phistep_diagonal::{Diagonal, Eigenbasis, ModeBlocks, computed_lengths};
+use phistep_diagonal::{
+    Diagonal, Eigenbasis, ModeBlocks, PairBasis, computed_lengths, is_sure_to_decompose,
+};
 use phistep_operators::Spectrum;
 
 use crate::error::cause;
@@ -9,6 +11,9 @@ use crate::memory;
 use crate::options::Options;
 use crate::plan::Reason;
 use crate::system::{Semilinear, Structure};
+
+/// The eigenvectors of an axis up to this length take no time to speak of.
+const LONGEST_AT_ONCE: usize = 64;
 
 pub(crate) enum Diagonalised<T> {
     /// It is a diagonal matrix.
@@ -19,6 +24,10 @@ pub(crate) enum Diagonalised<T> {
     Blocks(ModeBlocks<T>),
     /// The state is kept in this basis.
     Basis(Eigenbasis<T>),
+    /// It has such a basis, whose eigenvectors are not computed before a run needs them.
+    Deferred,
+    /// Two fields share a basis, with a small matrix between them for each mode.
+    Pairs(PairBasis<T>),
 }
 
 impl<T: Scalar> Diagonalised<T> {
@@ -51,25 +60,53 @@ impl<T: Scalar> Diagonalised<T> {
                 if memory::check(facts.nodes, a.team(), bytes).is_err() {
                     return Err("the eigenvectors would not fit into memory".into());
                 }
+                let is_sure =
+                    a.team().is_alone() && blocks.iter().all(|(sum, _)| is_sure_to_decompose(sum));
+                if is_sure && dense_axes(system).iter().any(|&len| len > LONGEST_AT_ONCE) {
+                    return Ok(Self::Deferred);
+                }
                 Eigenbasis::of_slabs(blocks).map(Self::Basis)
             }
+            Structure::Pair(blocks)
+                if blocks
+                    .iter()
+                    .flatten()
+                    .flat_map(|sum| computed_lengths(sum))
+                    .any(|len| len > largest) =>
+            {
+                return Err(LARGE_EIGENVECTORS.into());
+            }
+            Structure::Pair(blocks) => PairBasis::new(blocks).map(Self::Pairs),
             Structure::General(why) => return Err(why.into()),
         };
         outcome.map_err(cause)
     }
 
-    /// The back end for the state.
-    pub(crate) fn action(&self) -> &dyn PhiAction<T> {
-        match self {
+    /// Computes the basis that was deferred.
+    pub(super) fn decompose(system: &dyn Semilinear<T>) -> phistep_core::Result<Self> {
+        let blocks =
+            if let Structure::Separable(blocks) = system.structure() { blocks } else { Vec::new() };
+        Eigenbasis::of_slabs(blocks).map(Self::Basis)
+    }
+
+    /// The back end for the state, unless it is deferred.
+    pub(crate) fn action(&self) -> Option<&dyn PhiAction<T>> {
+        Some(match self {
             Self::Entries(diagonal) | Self::Modes(diagonal) => diagonal,
             Self::Blocks(blocks) => blocks,
             Self::Basis(basis) => basis.diagonal(),
-        }
+            Self::Pairs(basis) => basis.pairs(),
+            Self::Deferred => return None,
+        })
     }
 
-    /// The back end for the unknowns of the space.
-    pub(super) fn on_unknowns(&self) -> &dyn PhiAction<T> {
-        if let Self::Basis(basis) = self { basis } else { self.action() }
+    /// The back end for the unknowns of the space, unless it is deferred.
+    pub(super) fn on_unknowns(&self) -> Option<&dyn PhiAction<T>> {
+        match self {
+            Self::Basis(basis) => Some(basis),
+            Self::Pairs(basis) => Some(basis),
+            _ => self.action(),
+        }
     }
 
     pub(super) fn reason(&self) -> Reason {
@@ -78,7 +115,8 @@ impl<T: Scalar> Diagonalised<T> {
             Self::Modes(_) => Reason::SeparateModes,
             Self::Blocks(_) => Reason::CoupledModes,
             Self::Basis(basis) if basis.computed_axes() == 0 => Reason::KnownEigenvectors,
-            Self::Basis(_) => Reason::ComputedEigenvectors,
+            Self::Basis(_) | Self::Deferred => Reason::ComputedEigenvectors,
+            Self::Pairs(_) => Reason::SharedEigenvectors,
         }
     }
 }

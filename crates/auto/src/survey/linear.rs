@@ -18,31 +18,40 @@ pub(crate) const TYPICAL_STEPS: f64 = 100.0;
 /// Up to this size, dense eigenvectors beat banded solves.
 const MAX_DECOMPOSED: usize = 600;
 
-pub(super) fn choose<T: Scalar>(
+/// The diagonal form of the linear part, or why it is not made so. Fails if the back end that the
+/// `options` ask for cannot work.
+pub(super) fn diagonalise<T: Scalar>(
     system: &dyn Semilinear<T>,
     options: &Options,
-) -> Result<(Chosen<Backend>, Option<Diagonalised<T>>)> {
+) -> Result<Result<Diagonalised<T>, String>> {
     let Some(requested) = options.phi else {
-        let diagonalised = match prefers_solves(system) {
+        return Ok(match prefers_solves(system) {
             true => Err(LARGE_EIGENVECTORS.into()),
             false => Diagonalised::new(system, options, MAX_DECOMPOSED),
-        };
-        return Ok(match diagonalised {
-            Ok(found) => (Chosen::new(Backend::Diagonal, found.reason()), Some(found)),
-            Err(obstacle) => {
-                (Chosen::new(fastest(system, options), Reason::Fastest { obstacle }), None)
-            }
         });
     };
     let diagonalised = match requested {
-        Backend::Diagonal => Diagonalised::new(system, options, MAX_DENSE).map(Some),
-        other => other.bind(system.space().operator()).map(|_| None).map_err(cause),
+        Backend::Diagonal => Diagonalised::new(system, options, MAX_DENSE).map(Ok),
+        other => other.bind(system.space().operator()).map(|_| Err(String::new())).map_err(cause),
     };
-    let refuse = |why| {
+    diagonalised.map_err(|why| {
         let message = format!("phi = \"{}\" cannot work: {why}", requested.name());
         Subject::PHI.refusal(message, "set phi = \"krylov\"")
-    };
-    Ok((Chosen::requested(requested), diagonalised.map_err(refuse)?))
+    })
+}
+
+pub(super) fn choose<T: Scalar>(
+    system: &dyn Semilinear<T>,
+    options: &Options,
+    diagonalised: &Result<Diagonalised<T>, String>,
+) -> Chosen<Backend> {
+    match (options.phi, diagonalised) {
+        (Some(requested), _) => Chosen::requested(requested),
+        (None, Ok(found)) => Chosen::new(Backend::Diagonal, found.reason()),
+        (None, Err(obstacle)) => {
+            Chosen::new(fastest(system, options), Reason::Fastest { obstacle: obstacle.clone() })
+        }
+    }
 }
 
 /// Whether this is diffusion along a long axis without a fast transform, and with so few lines

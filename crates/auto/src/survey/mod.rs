@@ -18,13 +18,15 @@ use phistep_operators::{Iterative, Sparse};
 
 pub(crate) use self::axes::{line_backend, lines, longest_line};
 pub(crate) use self::data::Sampler;
+use self::diagonal::dense_axes;
 pub(crate) use self::diagonal::{Diagonalised, eigenvector_bytes};
 pub(crate) use self::lifting::{Boxed, at_nodes, with_data};
 pub(crate) use self::linear::{TYPICAL_STEPS, workload};
 pub(crate) use self::perturbed::Perturbed;
-pub(crate) use self::spectrum::{radius_of, radius_of_reaction};
-pub(crate) use self::stiffness::Stiffness;
+pub(crate) use self::spectrum::radius_of;
+use self::spectrum::radius_of_reaction;
 use crate::catalogue::Backend;
+use crate::cost::{SMALL, StepCosts};
 use crate::error::Result;
 use crate::options::Options;
 use crate::plan::Chosen;
@@ -36,12 +38,14 @@ const MAX_FACTORED_3D: usize = 20_000;
 pub(crate) struct Survey<'a, T: Scalar> {
     pub(crate) system: Box<dyn Semilinear<T> + 'a>,
     pub(crate) options: Options,
-    /// The back end for the linear part as a whole.
-    pub(crate) backend: Chosen<Backend>,
-    /// None unless that is the diagonal one.
-    pub(crate) diagonalised: Option<Diagonalised<T>>,
+    /// How the linear part is diagonal, or why it is not made so.
+    pub(crate) diagonalised: Result<Diagonalised<T>, String>,
+    /// The eigenbasis that was [deferred](Diagonalised::Deferred), once a run has needed it.
+    decomposed: OnceLock<phistep_core::Result<Diagonalised<T>>>,
+    backend: OnceLock<Chosen<Backend>>,
+    costs: OnceLock<StepCosts>,
     reaction_radius: OnceLock<f64>,
-    stiffness: OnceLock<Stiffness>,
+    stiffness: OnceLock<f64>,
 }
 
 /// The back end for the unknowns of a space.
@@ -63,9 +67,62 @@ impl<'s, T: Scalar> std::ops::Deref for LinearAction<'s, T> {
 
 impl<'a, T: Scalar> Survey<'a, T> {
     pub(crate) fn new(system: Box<dyn Semilinear<T> + 'a>, options: Options) -> Result<Self> {
-        let (backend, diagonalised) = linear::choose(&*system, &options)?;
-        let (reaction_radius, stiffness) = Default::default();
-        Ok(Self { system, options, backend, diagonalised, reaction_radius, stiffness })
+        let diagonalised = linear::diagonalise(&*system, &options)?;
+        let (decomposed, backend, costs, reaction_radius, stiffness) = Default::default();
+        Ok(Self {
+            system,
+            options,
+            diagonalised,
+            decomposed,
+            backend,
+            costs,
+            reaction_radius,
+            stiffness,
+        })
+    }
+
+    /// The back end for the linear part as a whole.
+    pub(crate) fn backend(&self) -> &Chosen<Backend> {
+        self.backend
+            .get_or_init(|| linear::choose(&*self.system, &self.options, &self.diagonalised))
+    }
+
+    pub(crate) fn is_diagonalised(&self) -> bool {
+        self.diagonalised.is_ok()
+    }
+
+    /// Whether the linear part is diagonal at no further cost to speak of.
+    pub(crate) fn has_cheap_diagonal(&self) -> bool {
+        !matches!(self.diagonalised, Err(_) | Ok(Diagonalised::Deferred))
+    }
+
+    /// Whether the fastest back end makes costly tables or factors for each length of step.
+    pub(crate) fn prefers_tables(&self) -> bool {
+        let a = self.operator();
+        a.full_dim() <= SMALL && a.team().is_alone()
+            || self.facts().linear.is_ill_conditioned && a.hints().hermitian
+    }
+
+    /// The diagonal form of the linear part, with its eigenvectors computed.
+    pub(crate) fn decomposed(&self) -> phistep_core::Result<Option<&Diagonalised<T>>> {
+        match &self.diagonalised {
+            Ok(Diagonalised::Deferred) => {
+                let basis = self.decomposed.get_or_init(|| Diagonalised::decompose(&*self.system));
+                basis.as_ref().map(Some).map_err(Error::clone)
+            }
+            other => Ok(other.as_ref().ok()),
+        }
+    }
+
+    pub(crate) fn costs(&self) -> &StepCosts {
+        self.costs.get_or_init(|| {
+            let axes = if self.has_cheap_diagonal() || !self.is_diagonalised() {
+                Vec::new()
+            } else {
+                dense_axes(&*self.system)
+            };
+            StepCosts::new::<T>(self.facts(), self.operator().full_dim() as f64, &axes)
+        })
     }
 
     pub(crate) fn facts(&self) -> &Facts {
@@ -95,16 +152,19 @@ impl<'a, T: Scalar> Survey<'a, T> {
         Sampler::new(self.system.boundary_data(), self.space().boundary())
     }
 
-    pub(crate) fn action(&self) -> Result<LinearAction<'_, T>> {
-        Ok(match &self.diagonalised {
-            Some(diagonalised) => LinearAction::Diagonalised(diagonalised.on_unknowns()),
-            None => LinearAction::Built(self.backend.value.bind(self.operator())?),
+    /// The back end for the unknowns: the one that is `planned`, unless the linear part is diagonalised.
+    pub(crate) fn action(&self, planned: Option<Backend>) -> Result<LinearAction<'_, T>> {
+        Ok(match self.decomposed()?.and_then(Diagonalised::on_unknowns) {
+            Some(action) => LinearAction::Diagonalised(action),
+            None => LinearAction::Built(
+                planned.unwrap_or_else(|| self.backend().value).bind(self.operator())?,
+            ),
         })
     }
 
     /// The linear part as the matrix to which Jacobians are added, if it has one.
     pub(crate) fn matrix(&self) -> Option<Sparse<T>> {
-        self.system.matrix().map(Sparse::symmetrised)
+        self.system.matrix().cloned().map(Sparse::symmetrised)
     }
 
     pub(crate) fn equation(
@@ -124,7 +184,7 @@ impl<'a, T: Scalar> Survey<'a, T> {
         let a = self.operator();
         let is_large =
             (self.facts().dimension == 3 && a.dim() > MAX_FACTORED_3D) || !a.team().is_alone();
-        match &self.diagonalised {
+        match self.decomposed()? {
             Some(Diagonalised::Basis(basis)) => Ok(basis.factor(shift)),
             // An iteration takes long to find out that A is singular, and a shift does no harm.
             _ if is_large && shift == T::ZERO => Err(Error::Singular),
@@ -139,8 +199,8 @@ impl<'a, T: Scalar> Survey<'a, T> {
         *self.reaction_radius.get_or_init(|| radius_of_reaction(&*self.system, start, &u()))
     }
 
-    /// What a trial of the reaction foretells of the whole run.
-    pub(crate) fn stiffness(&self) -> Stiffness {
+    /// The mean spectral radius of the reaction's Jacobian that a trial foretells, or 0 if it is mild.
+    pub(crate) fn stiffness(&self) -> f64 {
         *self.stiffness.get_or_init(|| stiffness::measure(self).unwrap_or_default())
     }
 }

@@ -1,9 +1,8 @@
-//! A trial of the reaction, for the number of steps that it will force on an explicit method.
+//! A trial of the reaction, for the stiffness that the back end of a Rosenbrock method will meet.
 //!
 //! A reaction may turn stiff only on the way, as Robertson's does, so its Jacobian at the start
 //! tells too little. If an explicit method does not get through the [`Kinetics`] in a few steps, a
-//! Rosenbrock method follows them, and sums the spectral radius `rho` of `df/du` on its way. An
-//! explicit step is stable up to `h rho = 2.5` or so.
+//! Rosenbrock method follows them, and sums the spectral radius `rho` of `df/du` on its way.
 
 use std::ops::ControlFlow;
 
@@ -21,25 +20,13 @@ const FEW_STEPS: u64 = 200;
 /// The other trial has this tolerance, and after this many steps its pace is taken to last.
 const LOOSE_TOLERANCE: f64 = 1e-4;
 const MAX_STEPS: u64 = 1500;
-const STABILITY_LIMIT: f64 = 2.5;
 
-/// What a trial foretells of the whole run. A mild reaction leaves it all zero.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Stiffness {
-    /// The steps that an explicit method needs to be stable.
-    pub(crate) stable_steps: f64,
-    /// The steps that `exprb43` needs to be accurate.
-    pub(crate) accurate_steps: f64,
-    /// The mean of `rho`.
-    pub(crate) radius: f64,
-}
-
-/// None if the reaction is mild, or if its kinetics fail, as they may without diffusion.
-pub(super) fn measure<T: Scalar>(survey: &Survey<'_, T>) -> Option<Stiffness> {
+/// The mean of `rho`. None if the reaction is mild, or if its kinetics fail, as they may without diffusion.
+pub(super) fn measure<T: Scalar>(survey: &Survey<'_, T>) -> Option<f64> {
     match survey.system.kinetics() {
         Some(kinetics) if explicit_run(&kinetics).is_ok() => None,
         Some(kinetics) => of_kinetics(&kinetics, survey.facts()),
-        None => Some(without_trial(survey)),
+        None => Some(survey.reaction_radius()),
     }
 }
 
@@ -57,7 +44,7 @@ fn explicit_run<T: Scalar>(kinetics: &Kinetics<'_, T>) -> Result<()> {
     Ok(integration.max_steps(FEW_STEPS).solve(&mut stepper, &kinetics.initial).map(drop)?)
 }
 
-fn of_kinetics<T: Scalar>(kinetics: &Kinetics<'_, T>, facts: &Facts) -> Option<Stiffness> {
+fn of_kinetics<T: Scalar>(kinetics: &Kinetics<'_, T>, facts: &Facts) -> Option<f64> {
     let Kinetics { linear, reaction, initial, integration } = kinetics;
     let mut stepper =
         Rosenbrock::new(schemes::exprb43(), linear, |j, step| step(&Dense::new(j)?), reaction())
@@ -65,25 +52,7 @@ fn of_kinetics<T: Scalar>(kinetics: &Kinetics<'_, T>, facts: &Facts) -> Option<S
     let mut watch = RadiusIntegral { reaction: reaction(), integral: 0.0 };
     let integration = integration(Steps::Tolerance(LOOSE_TOLERANCE)).max_steps(MAX_STEPS);
     let summary = as_far_as_it_went(integration.run(&mut stepper, initial, &mut watch))?;
-    let refinement = match facts.steps {
-        Steps::Tolerance(tolerance) => (LOOSE_TOLERANCE / tolerance).powf(0.25),
-        _ => 1.0,
-    };
-    let (elapsed, duration) = (summary.time - facts.span.start, facts.duration());
-    let radius = watch.integral / elapsed;
-    radius.is_finite().then(|| Stiffness {
-        stable_steps: radius * duration / STABILITY_LIMIT,
-        accurate_steps: refinement * summary.steps as f64 * duration / elapsed,
-        radius,
-    })
-}
-
-/// Without a small model, only a run that has been held up by the reaction tells that it is stiff.
-fn without_trial<T: Scalar>(survey: &Survey<'_, T>) -> Stiffness {
-    let (facts, known) = (survey.facts(), survey.facts().reaction.radius);
-    let stable_steps = known.unwrap_or(0.0) * facts.duration() / STABILITY_LIMIT;
-    let radius = known.unwrap_or_else(|| survey.reaction_radius());
-    Stiffness { stable_steps, accurate_steps: 0.0, radius }
+    Some(watch.integral / (summary.time - facts.span.start)).filter(|radius| radius.is_finite())
 }
 
 /// Integrates `rho` over time.

@@ -152,8 +152,12 @@ pub struct ReactionFacts {
     pub is_delayed: bool,
     /// The highest order of a derivative in the reaction.
     pub order: usize,
-    /// The spectral radius of the reaction's Jacobian, if an explicit run has been held up by that.
-    pub radius: Option<f64>,
+    /// Whether that is at least 2, and as high as any in the linear part of the same equation.
+    pub leads: bool,
+    /// The arithmetic operations for each unknown in an evaluation, or as many as would take as long.
+    pub operations: f64,
+    /// Whether the reaction is a closure, whose changes in time nothing keeps the steps from missing.
+    pub is_opaque: bool,
     /// Whether the reaction may jump as time passes.
     pub may_jump_in_time: bool,
     /// Whether the reaction or the boundary data may jump along an axis or with a field.

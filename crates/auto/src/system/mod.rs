@@ -55,7 +55,7 @@ pub trait Semilinear<T: Scalar>: Semidiscrete<T> {
     fn structure(&self) -> Structure<'_, T>;
 
     /// The linear part as a matrix, if the unknowns are values at nodes.
-    fn matrix(&self) -> Option<Sparse<T>>;
+    fn matrix(&self) -> Option<&Sparse<T>>;
 
     /// The node of each unknown, if the unknowns are values at nodes.
     fn nodes_of_unknowns(&self) -> Vec<usize>;
@@ -74,8 +74,12 @@ pub trait Semilinear<T: Scalar>: Semidiscrete<T> {
         Err(phistep_core::Error::Unsuitable { reason, cure: "keep all modes" })
     }
 
-    /// `f` on the unknowns, with its derivatives.
-    fn linearised(&self, on_boundary: OnBoundary) -> Result<Linearised<'_, T>>;
+    /// `f` on the unknowns, with its derivatives by their current values.
+    fn linearised(
+        &self,
+        past: Option<Past<'static, T>>,
+        on_boundary: OnBoundary,
+    ) -> Result<Linearised<'_, T>>;
 
     /// `g` at the boundary points of the [`space`](Self::space).
     fn boundary_data(&self) -> Box<dyn BoundaryData<T> + '_> {
@@ -102,8 +106,7 @@ pub trait Semilinear<T: Scalar>: Semidiscrete<T> {
         Ok(None)
     }
 
-    /// A small model of the reaction. Without one, it counts as mild unless the facts give
-    /// its [radius](ReactionFacts::radius).
+    /// A small model of the reaction. Without one, its stiffness is that at the start.
     fn kinetics(&self) -> Option<Kinetics<'_, T>> {
         None
     }
@@ -148,6 +151,9 @@ pub enum Structure<'a, T: Scalar> {
     Modes(Vec<([usize; 2], &'a [Complex64])>),
     /// For each field it is a Kronecker sum, of which the operator beside it is this rank's share.
     Separable(Vec<(&'a KroneckerSum<T>, &'a dyn Operator<T>)>),
+    /// There are two fields on the same unknowns, and each acts on each by a Kronecker sum. A row
+    /// holds those that act on one field.
+    Pair([[&'a KroneckerSum<T>; 2]; 2]),
     /// For each field the operator is a Kronecker sum with a mass matrix along each axis.
     Pencils(Vec<&'a PencilSum<T>>),
     /// It is one banded operator, whose eigenvectors serve if it is self-adjoint.

@@ -218,6 +218,11 @@ fn run<S: Scalar>(
             division.run(axes, &mut out[..to], &input[..from], direction)?;
             return run(others, &mut out[to..], &input[from..], spare, direction);
         }
+        // The reaction of a wave equation has no term in the displacement.
+        [only] if input[..only.len].iter().all(|&x| x == S::ZERO) => {
+            out[..only.len].fill(S::ZERO);
+            return Ok(());
+        }
         [only] => return passes(only.axes.iter(), out, input, &mut spare[..only.len], direction),
         _ => blocks.split_at(blocks.len() / 2),
     };
@@ -261,7 +266,18 @@ impl<T: Scalar> PhiAction<T> for Eigenbasis<T> {
     }
 
     fn prepare(&self, stages: &[Stage<T>]) -> Result<Box<dyn PreparedStages<T> + '_>> {
-        let (diagonal, stages) = (self.diagonal.prepare(stages)?, stages.to_vec());
+        self.around(&self.diagonal, stages)
+    }
+}
+
+impl<T: Scalar> Eigenbasis<T> {
+    /// Prepares `stages` on the values, given the back end for the coefficients.
+    pub(crate) fn around<'a>(
+        &'a self,
+        inner: &'a dyn PhiAction<T>,
+        stages: &[Stage<T>],
+    ) -> Result<Box<dyn PreparedStages<T> + 'a>> {
+        let (diagonal, stages) = (inner.prepare(stages)?, stages.to_vec());
         Ok(Box::new(TransformedStages { basis: self, diagonal, stages }))
     }
 }

@@ -3,9 +3,7 @@
 //! The method is that of [`phistep_core::phi_sequence`]: both recurrences run on all lanes, and
 //! each lane keeps the stable one.
 
-use std::f64::consts::LOG2_E;
-
-use phistep_core::{MAX_PHI_ORDER, inverse_factorial};
+use phistep_core::{MAX_PHI_ORDER, elementary, inverse_factorial};
 
 /// Enough for several independent sums, which hide the latency of each.
 pub(crate) const LANES: usize = 32;
@@ -106,20 +104,7 @@ pub(crate) fn complex_phi_sequence(re: &mut [Lanes], im: &mut [Lanes], x: &Lanes
     }
 }
 
-/// `e^z = 2^n e^r` with `|r| <= ln(2)/2`.
 #[inline(always)]
 fn exp(z: f64) -> f64 {
-    /// Adding this rounds to an integer and leaves it in the lowest bits.
-    const ROUND: f64 = (3_u64 << 51) as f64;
-    /// ln 2 in two parts, of which the first has exact products with `n`.
-    const LN_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
-
-    let rounded = z * LOG2_E + ROUND;
-    let r = z - (rounded - ROUND) * LN_2[0] - (rounded - ROUND) * LN_2[1];
-    let mut series = 0.0;
-    for k in (0..14).rev() {
-        series = series * r + inverse_factorial(k);
-    }
-    let power = f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52);
-    if z < NEGLIGIBLE { 0.0 } else { series * power }
+    if z < NEGLIGIBLE { 0.0 } else { elementary::exp(z) }
 }

@@ -28,6 +28,7 @@ mod graded;
 mod lanes;
 mod low_modes;
 mod mixture;
+mod pairs;
 mod pencil;
 mod reaction;
 mod slabs;
@@ -38,10 +39,11 @@ pub use basis::Eigenbasis;
 pub use blocks::ModeBlocks;
 pub use diagonal::Diagonal;
 pub use low_modes::LowModes;
+pub use pairs::PairBasis;
 /// The traits and types that all crates of phistep share.
 pub use phistep_core as shared;
 pub use reaction::InEigenbasis;
 #[doc(hidden)]
-pub use structure::computed_lengths;
+pub use structure::{computed_lengths, is_sure_to_decompose};
 #[doc(hidden)]
 pub use table::LONGEST_STORED;

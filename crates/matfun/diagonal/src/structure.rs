@@ -92,6 +92,21 @@ pub fn computed_lengths<T: Scalar>(operator: &KroneckerSum<T>) -> Vec<usize> {
     operator.factors().iter().filter(is_computed).map(|a| a.dim()).collect()
 }
 
+/// Whether each axis of `operator` has known eigenvectors or is self-adjoint, so that
+/// nothing but time stands in the way of its eigenbasis.
+pub fn is_sure_to_decompose<T: Scalar>(operator: &KroneckerSum<T>) -> bool {
+    let is_sure = |form: &Form| {
+        matches!(form, Form::Real { matrix, .. } if matrix.hints().hermitian && !is_graded(matrix))
+            || form.known().is_some()
+    };
+    Plan::new(operator).is_ok_and(|plan| plan.0.iter().all(is_sure))
+}
+
+/// Whether the symmetric algorithm would lose the slow modes of `a`, as it would those of collocation.
+fn is_graded(a: &Sparse<f64>) -> bool {
+    is_small(a, 0) && is_dense(a) && spread((0..a.dim()).map(|i| a.get(i, i).abs())) > 1e4
+}
+
 fn check_condition(condition: f64) -> Result<()> {
     if condition <= MAX_CONDITION {
         return Ok(());
@@ -189,9 +204,7 @@ impl Form {
             (None, Self::Complex(a)) => return general(a),
             (None, Self::Real { matrix, .. }) => matrix,
         };
-        // The symmetric algorithm would lose the slow modes of collocation.
-        let is_graded = || is_dense(a) && spread((0..a.dim()).map(|i| a.get(i, i).abs())) > 1e4;
-        let (structure, condition) = if !a.hints().hermitian || (is_small(a, 0) && is_graded()) {
+        let (structure, condition) = if !a.hints().hermitian || is_graded(a) {
             general(a)?
         } else {
             (self_adjoint(a)?, self.least_condition())

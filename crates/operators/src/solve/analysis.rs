@@ -16,6 +16,9 @@ use crate::Sparse;
 /// than faer's default, since a factor is used for many solves.
 const RELAXATION: [(usize, f64); 4] = [(4, 0.4), (16, 0.2), (48, 0.1), (usize::MAX, 0.05)];
 
+/// The order of elimination, the supernodes and their patterns.
+type Structure = (Vec<u32>, Vec<Supernode>, Vec<u32>);
+
 #[derive(Clone, Debug)]
 pub(crate) struct Analysis<T> {
     /// The original index of each unknown, in the order of elimination.
@@ -52,18 +55,30 @@ impl Supernode {
 impl<T: Scalar> Analysis<T> {
     pub(super) fn new(a: &Sparse<T>, mass: Option<&Sparse<f64>>) -> Option<Self> {
         let n = a.dim();
+        let links =
+            a.entries().map(|(i, j, _)| (i, j)).chain(mass_entries(n, mass).map(|e| (e.0, e.1)));
+        let links = Vec::from_iter(links.map(|(i, j)| (i.max(j), i.min(j), 1.0)));
+        let structure = eliminate(&Sparse::compress(n, n, &links))?;
+        Some(Self::filled(structure, a, mass))
+    }
+
+    /// The analysis of other matrices with the same pattern.
+    pub(super) fn with_values_of(&self, a: &Sparse<T>, mass: Option<&Sparse<f64>>) -> Self {
+        Self::filled((self.order.clone(), self.supernodes.clone(), self.patterns.clone()), a, mass)
+    }
+
+    fn filled(
+        (order, supernodes, patterns): Structure,
+        a: &Sparse<T>,
+        mass: Option<&Sparse<f64>>,
+    ) -> Self {
+        let n = a.dim();
         let weight = |i: usize| a.weights().filter(|_| mass.is_none()).map_or(1.0, |w| w[i]);
         let symmetric = a.entries().all(|(i, j, value)| {
             let (here, there) = (value.times(weight(i)), a.get(j, i).times(weight(j)));
             (here - there).abs() <= 8.0 * f64::EPSILON * here.abs()
         });
-
-        let links = a.entries().filter(|&(i, j, _)| !symmetric || j < i);
-        let links = links.map(|(i, j, _)| (i.max(j), i.min(j), 1.0));
         let lower = || mass_entries(n, mass).filter(|&(i, j, _)| j <= i);
-        let links: Vec<_> = links.chain(lower().map(|(i, j, _)| (i, j, 1.0))).collect();
-        let (order, supernodes, patterns) = eliminate(&Sparse::compress(n, n, &links))?;
-
         let mut rank = vec![0; n];
         order.iter().enumerate().for_each(|(new, &old)| rank[old as usize] = new);
         let triangle = |transposed: bool| {
@@ -79,7 +94,7 @@ impl<T: Scalar> Analysis<T> {
             (rank[i].min(rank[j]), rank[i].max(rank[j]), b * weight(i))
         };
         let mass = Sparse::compress(n, n, &Vec::from_iter(lower().map(upper)));
-        Some(Self { order, weights, triangles, mass, supernodes, patterns })
+        Self { order, weights, triangles, mass, supernodes, patterns }
     }
 
     /// The rows below the diagonal block of a supernode, in increasing order.
@@ -98,9 +113,9 @@ impl<T: Scalar> Analysis<T> {
     }
 }
 
-/// The order, supernodes and patterns for a lower triangle. It is not generic, to compile once.
+/// The structure for a lower triangle. It is not generic, to compile once.
 #[inline(never)]
-fn eliminate(lower: &Sparse<f64>) -> Option<(Vec<u32>, Vec<Supernode>, Vec<u32>)> {
+fn eliminate(lower: &Sparse<f64>) -> Option<Structure> {
     let (n, mut starts, mut indices) = (lower.dim(), vec![0], Vec::new());
     for i in 0..n {
         indices.extend(lower.row(i).map(|(j, _)| j));

@@ -1,7 +1,7 @@
 //! Shifted solves by BiCGSTAB (van der Vorst 1992), for operators too large to factor. It is
 //! preconditioned from the right, in the flexible form that lets the preconditioner vary.
 
-use phistep_core::vector::{add_scaled, check_finite};
+use phistep_core::vector::{add_scaled, check_finite, combine, update};
 use phistep_core::{Error, Factor, Operator, Result, Scalar, Widened};
 
 /// A solver for `shift I - A` that needs only products with `A`.
@@ -11,6 +11,7 @@ pub struct Iterative<'a, T: Scalar> {
     /// A bound on the norm of the shifted operator, or 0 if none is known.
     size: f64,
     tolerance: f64,
+    limit: Option<u64>,
     preconditioner: Option<Box<dyn Factor<T> + 'a>>,
 }
 
@@ -27,13 +28,19 @@ impl<'a, T: Scalar> Iterative<'a, T> {
         operator.validate()?;
         check_finite("the shift", &[shift])?;
         let size = operator.hints().norm.map_or(0.0, |norm| norm + shift.abs());
-        Ok(Self { operator, shift, size, tolerance: 0.0, preconditioner: None })
+        Ok(Self { operator, shift, size, tolerance: 0.0, limit: None, preconditioner: None })
     }
 
     /// Stops at this residual, relative to the right-hand side in the maximum norm.
     #[must_use]
     pub fn with_tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
+    }
+
+    /// Fails after this many `products`. The default is 2,000 with a preconditioner, and else 40,000.
+    #[must_use]
+    pub fn with_limit(self, products: u64) -> Self {
+        Self { limit: Some(products), ..self }
     }
 
     /// Uses an approximate solver for the same system.
@@ -43,7 +50,7 @@ impl<'a, T: Scalar> Iterative<'a, T> {
     }
 
     fn max_products(&self) -> u64 {
-        if self.preconditioner.is_some() { 2_000 } else { 40_000 }
+        self.limit.unwrap_or(if self.preconditioner.is_some() { 2_000 } else { 40_000 })
     }
 
     /// Sets `direction` to the preconditioned `r`, and `y` to its image.
@@ -58,7 +65,8 @@ impl<'a, T: Scalar> Iterative<'a, T> {
 
     fn apply(&self, y: &mut [T], x: &[T], products: &mut u64) {
         self.operator.apply(y, x);
-        y.iter_mut().zip(x).for_each(|(y, &x)| *y = self.shift * x - *y);
+        let shift = self.shift;
+        update(y, x, |image, x| shift * x - image);
         *products += 1;
     }
 
@@ -94,7 +102,7 @@ impl<'a, T: Scalar> Iterative<'a, T> {
             if !beta.is_finite() || small(&r, x) {
                 break;
             }
-            p.iter_mut().zip(&r).zip(&v).for_each(|((p, &r), &v)| *p = r + beta * (*p - omega * v));
+            combine(&mut p, beta, &[(T::ONE, &r), (-beta * omega, &v)]);
         }
         Ok(())
     }
@@ -116,7 +124,7 @@ impl<T: Scalar> Factor<T> for Iterative<'_, T> {
             // and aims below the goal.
             let mut r = vec![T::ZERO; x.len()];
             self.apply(&mut r, x, &mut products);
-            r.iter_mut().zip(&b).for_each(|(r, &b)| *r = b - *r);
+            update(&mut r, &b, |image, b| b - image);
             if norm(&r) <= goal(x) {
                 return Ok(());
             }

@@ -4,6 +4,7 @@ mod aggregation;
 mod analysis;
 mod band;
 mod definite;
+mod elimination;
 mod frontal;
 mod iterative;
 mod level;
@@ -14,6 +15,7 @@ use std::sync::Arc;
 
 use analysis::Analysis;
 pub(crate) use definite::{Definite, Inertia, is_definite};
+pub use elimination::{Elimination, guess_fill};
 pub use iterative::Iterative;
 pub use multigrid::Multigrid;
 use phistep_core::{Factor, Fill, Operator, Result, Scalar, vector};

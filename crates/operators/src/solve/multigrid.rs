@@ -80,7 +80,9 @@ impl<'a, T: Scalar> Multigrid<'a, T> {
         self.pencil.map_or(&*self.levels[0].operator, |pencil| pencil as &dyn Operator<T>)
     }
 
-    fn solver<S: Scalar>(&self, shift: S) -> Result<Box<dyn Factor<S> + '_>> {
+    /// One cycle for the `shift`. It solves roughly, and so preconditions an [`Iterative`] solver for
+    /// this matrix or a similar one. That of a pencil is for `shift B - A`.
+    pub fn cycle<S: Scalar>(&self, shift: S) -> Result<Box<dyn Factor<S> + '_>> {
         check_finite("the shift", &[shift])?;
         let mut reciprocals = Vec::new();
         for level in &self.levels[..self.prolongations.len()] {
@@ -97,7 +99,11 @@ impl<'a, T: Scalar> Multigrid<'a, T> {
             reciprocals.push(inverse);
         }
         let coarsest = self.levels[reciprocals.len()].factor(shift)?;
-        let cycle = Box::new(Cycle { grid: self, shift, reciprocals, coarsest });
+        Ok(Box::new(Cycle { grid: self, shift, reciprocals, coarsest }))
+    }
+
+    fn solver<S: Scalar>(&self, shift: S) -> Result<Box<dyn Factor<S> + '_>> {
+        let cycle = self.cycle(shift)?;
         let iteration = match self.pencil {
             None => Iterative::new(self.finest(), shift)?,
             Some(_) => {

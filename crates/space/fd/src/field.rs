@@ -283,14 +283,14 @@ impl<T: Scalar> Derivative<T> {
     /// # Panics
     /// If a slice is too short.
     pub fn apply(&self, out: &mut [T], unknowns: &[T], data: &[T]) {
-        out.fill(T::ZERO);
         let image = self.first.as_ref().map(|first| {
             let mut image = vec![T::ZERO; unknowns.len()];
             first.apply(&mut image, unknowns);
             image
         });
-        let own =
-            |out: &mut [T]| self.matrix.add_product(out, image.as_deref().unwrap_or(unknowns));
+        let own = |out: &mut [T]| {
+            self.matrix.apply(&mut out[..self.matrix.dim()], image.as_deref().unwrap_or(unknowns))
+        };
         match &self.far {
             Some(far) => far.add_after(out, unknowns, own),
             None => own(out),

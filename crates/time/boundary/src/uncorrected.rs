@@ -7,7 +7,7 @@
 //! ```
 
 use phistep_core::{BoundaryData, Coordinates, Discretisation, Error, Reaction, Result};
-use phistep_core::{Differentiable, Operator, Scalar, Variables, vector};
+use phistep_core::{Differentiable, JacobianEntries, Operator, Scalar, Variables, vector};
 
 use crate::chain::{Chain, derivatives_of};
 use crate::data::Sampler;
@@ -99,6 +99,15 @@ impl<T: Scalar, R: Reaction<T>, G: BoundaryData<T>> Differentiable<T> for Uncorr
         self.sampler.sample(&mut self.values, 0, t)?;
         self.chain
             .jacobian(&mut self.reaction, (t, mass.unknowns(self.space, &self.values, state)?))
+    }
+
+    fn entries(&mut self, out: &mut JacobianEntries<T>, t: f64, state: &[T]) -> Result<bool> {
+        let mut u = state;
+        if let Some(mass) = &mut self.mass {
+            self.sampler.sample(&mut self.values, 0, t)?;
+            u = mass.unknowns(self.space, &self.values, state)?;
+        }
+        derivatives_of(&mut self.reaction)?.entries(out, t, u)
     }
 
     /// `f_t + C g'`, and with a mass matrix `f_t - f_u D g' + (C - A0 D) g'`.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use phistep_core::{
-    Accuracy, Archive, Error, Estimate, Reaction, Result, Scalar, Team, Work, vector,
+    Accuracy, Archive, Error, Estimate, Operator, Reaction, Result, Scalar, Team, Work, vector,
 };
 
 /// The rule by which a family of methods steps.
@@ -118,12 +118,49 @@ impl<R: ?Sized> CountedReaction<R> {
         phistep_core::evaluate_checked(&mut self.reaction, &self.team, out, time, u)?;
         Error::check_rate(time, self.team.all_finite(out))
     }
+
+    /// `out = A u + f(time, u)`, where `f` must be finite.
+    pub(crate) fn evaluate_sum<T: Scalar>(
+        &mut self,
+        a: &dyn Operator<T>,
+        out: &mut [T],
+        time: f64,
+        u: &[T],
+    ) -> Result<()>
+    where
+        R: Reaction<T>,
+    {
+        self.evaluate_sum_unchecked(a, out, time, u)?;
+        Error::check_rate(time, self.team.all_finite(out))
+    }
+
+    /// `out = A u + f(time, u)`, for a caller that will notice if that is not finite.
+    pub(crate) fn evaluate_sum_unchecked<T: Scalar>(
+        &mut self,
+        a: &dyn Operator<T>,
+        out: &mut [T],
+        time: f64,
+        u: &[T],
+    ) -> Result<()>
+    where
+        R: Reaction<T>,
+    {
+        self.work.reactions += 1;
+        phistep_core::evaluate_checked(&mut self.reaction, &self.team, out, time, u)?;
+        a.apply_add(out, u);
+        Ok(())
+    }
 }
 
 impl<T: Scalar> Rhs<'_, T> {
     /// The size of a `difference` of states as step control measures it, on this rank.
     pub(crate) fn error_norm(&mut self, difference: &[T]) -> Result<f64> {
         self.reaction.coordinates().weighted_norm(difference, &self.weights)
+    }
+
+    /// The size of a `difference` of states as step control measures it, over all ranks.
+    pub(crate) fn team_norm(&mut self, difference: &[T]) -> Result<f64> {
+        self.error_norm(difference).map(|size| self.team.max(size))
     }
 
     /// Sets `sum` to the difference of this `order` of `f` over `times`, at a fixed `u`. That is as
@@ -146,6 +183,18 @@ impl<T: Scalar> Rhs<'_, T> {
         }
         Ok(())
     }
+}
+
+/// The error of a stepper that is asked for a step before it has begun.
+pub(crate) fn no_starting_point() -> Error {
+    let reason = "the stepper has no starting point".into();
+    Error::Unsuitable { reason, cure: "call `begin` first" }
+}
+
+/// The error of a stepper that is asked about a step that it has not taken.
+pub(crate) fn no_attempt() -> Error {
+    let reason = "no step has been taken from the starting point".into();
+    Error::Unsuitable { reason, cure: "call `step` first" }
 }
 
 /// Makes sure that there are `count` vectors of length `dim`.

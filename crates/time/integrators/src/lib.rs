@@ -6,6 +6,7 @@
 //! steps the [`ImplicitMethod`]s that they are compared with.
 //! [`Adams`] is the multistep method of variable step and order.
 //! [`Rosenbrock`] takes the functions of a tableau at the Jacobian.
+//! [`Bdf`] is implicit in the whole right side, and [`Explicit`] in none of it.
 //! An [`Integration`] gives any stepper step control, output times, events and observers.
 //!
 //! ```
@@ -22,8 +23,10 @@
 //! ```
 
 mod adams;
+mod bdf;
 mod delay;
 mod driver;
+mod explicit;
 mod exponential;
 mod formula;
 mod functions;
@@ -32,6 +35,8 @@ mod implicit;
 mod integrator;
 mod layout;
 pub mod order;
+mod polynomial;
+mod radius;
 mod rosenbrock;
 pub mod schemes;
 mod stability;
@@ -39,11 +44,13 @@ mod tableau;
 mod weight;
 
 pub use adams::{Adams, AdamsHistory};
+pub use bdf::Bdf;
 pub use delay::Past;
 pub use driver::{
-    Accepted, Crossing, Event, Failure, Forcing, Integration, Observer, Scale, Solution, Steps,
-    Stop, Summary, energy_steps,
+    Accepted, Crossing, Event, Failure, Forcing, Handover, Integration, Observer, Phase, Scale,
+    Solution, Steps, Stop, Summary, energy_steps,
 };
+pub use explicit::{Explicit, ExplicitMethod};
 pub use exponential::ExponentialRk;
 pub use formula::{backward_difference, even_spacing};
 pub use functions::{Functions, Roles};
@@ -51,6 +58,8 @@ pub use implicit::{Implicit, ImplicitMethod};
 pub use integrator::Integrator;
 /// The traits and types that all crates of phistep share.
 pub use phistep_core as shared;
+#[doc(hidden)]
+pub use radius::{radius_by_differences, spectral_radius};
 #[doc(hidden)]
 pub use rosenbrock::Supplement;
 pub use rosenbrock::{Jacobian, Pending, Rosenbrock, RosenbrockTableau};

@@ -8,9 +8,10 @@
 //! in place of each formula gives the Jacobian times a vector. With the rates of the boundary data
 //! in place of the data, and the derivatives in time added, it gives `df/dt`.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use phistep_core::{Differentiable, Discretisation, Operator, Point, Scalar};
+use phistep_core::{Differentiable, Discretisation, JacobianEntries, Operator, Point, Scalar};
 use phistep_formula::{Expr, Graph, Tape, Variable};
 use phistep_operators::{Multiplier, Sparse, Spectrum};
 use phistep_problem::terms::{Leaf, Operand, Stencil};
@@ -26,7 +27,7 @@ pub(super) struct Derivatives<T: Scalar> {
     /// The time and the state to which the tangent belongs.
     point: (f64, Vec<T>),
     /// The entries of the Jacobian, if it is sparse.
-    pattern: Option<Vec<Entry<T>>>,
+    pattern: Option<Pattern<T>>,
     is_real_diagonal: bool,
 }
 
@@ -40,8 +41,22 @@ struct Partials<T> {
     values: Vec<T>,
 }
 
-/// A row, a column, a weight of a stencil, and the position of the partial that multiplies it.
-type Entry<T> = (usize, usize, T, usize);
+/// The entries of a sparse Jacobian.
+struct Pattern<T> {
+    places: Arc<[[usize; 2]]>,
+    /// For each, the weight of a stencil and the position of the partial that multiplies it.
+    factors: Vec<(T, usize)>,
+}
+
+impl<T: Scalar> Pattern<T> {
+    fn values<'a>(&'a self, partials: &'a [T]) -> impl Iterator<Item = T> {
+        self.factors.iter().map(|&(weight, at)| weight * partials[at])
+    }
+
+    fn entries<'a>(&'a self, partials: &'a [T]) -> impl Iterator<Item = (usize, usize, T)> {
+        self.places.iter().zip(self.values(partials)).map(|(&[i, j], value)| (i, j, value))
+    }
+}
 
 /// The Jacobian, as an operator that needs no matrix.
 #[derive(Clone)]
@@ -54,7 +69,7 @@ struct Tangent<T: Scalar> {
 }
 
 impl<T: Scalar> Formulas<'_, T> {
-    /// Makes the reaction [`Differentiable`]. It must have no delays, and be analytic if complex.
+    /// Makes the reaction [`Differentiable`]. Delayed values count as given. It must be analytic if complex.
     pub(crate) fn differentiated(mut self, context: &Context, rates: &[Expr]) -> Self {
         let (mut graph, space, maps) = (context.graph.clone(), self.space, &self.maps);
         let first = &space.fields()[0];
@@ -63,7 +78,7 @@ impl<T: Scalar> Formulas<'_, T> {
         let formulas = maps.operands.iter().map(|inner| std::slice::from_ref(&inner.expr));
         let (tapes, partials): (Vec<_>, Vec<_>) = formulas
             .chain([rates])
-            .map(|outputs| Partials::new(&mut graph, outputs, &points))
+            .map(|outputs| Partials::new(context, &mut graph, outputs, &points))
             .unzip();
 
         let pairs = &partials[partials.len() - 1].pairs;
@@ -93,32 +108,36 @@ impl<T: Scalar> Formulas<'_, T> {
     }
 
     /// The derivatives at `(t, u)`.
-    fn linearise(&mut self, t: f64, u: &[T]) -> &Derivatives<T> {
+    fn linearise(&mut self, t: f64, u: &[T]) -> phistep_core::Result<&Derivatives<T>> {
+        self.read_past(t)?;
         let derivatives = self.derivatives.as_mut().expect("only then is it differentiable");
         if self.space.operator().team().any(derivatives.point.0 != t || derivatives.point.1 != u) {
             let data = self.data.as_mut().map_or(&[][..], |data| data.at(0, t));
             let partials = Arc::make_mut(&mut derivatives.tangent.partials);
             self.maps.run(&mut u.to_vec(), u, data, &mut |index, out, inputs| {
                 derivatives.tapes[index].evaluate(&mut partials[index].values, t, inputs);
-                self.tapes[index].evaluate(out, t, inputs);
+                // Only the formulas under derivatives are inputs of others.
+                if index + 1 < self.tapes.len() {
+                    self.tapes[index].evaluate(out, t, inputs);
+                }
             });
             derivatives.point = (t, u.to_vec());
         }
-        derivatives
+        Ok(derivatives)
     }
 }
 
 impl<T: Scalar> Differentiable<T> for Formulas<'_, T> {
     fn jacobian(&mut self, t: f64, u: &[T]) -> phistep_core::Result<Box<dyn Operator<T>>> {
         let team = self.space.operator().team();
-        let Derivatives { tangent, pattern, is_real_diagonal, .. } = self.linearise(t, u);
+        let Derivatives { tangent, pattern, is_real_diagonal, .. } = self.linearise(t, u)?;
         let values = &tangent.partials[tangent.partials.len() - 1].values;
         if *is_real_diagonal {
             let mut diagonal = vec![0.0; u.len()];
             match pattern {
-                Some(entries) => entries
-                    .iter()
-                    .for_each(|&(i, _, weight, at)| diagonal[i] += (weight * values[at]).re()),
+                Some(pattern) => {
+                    pattern.entries(values).for_each(|(i, _, a)| diagonal[i] += a.re())
+                }
                 None => {
                     tangent.apply(bytemuck::cast_slice_mut(&mut diagonal), &vec![T::ONE; u.len()])
                 }
@@ -127,18 +146,32 @@ impl<T: Scalar> Differentiable<T> for Formulas<'_, T> {
                 return Ok(Box::new(Multiplier::new(Spectrum::Real(diagonal)).among(team)));
             }
         }
-        let assembled = pattern.as_ref().and_then(|pattern| {
-            let entries = pattern.iter().map(|&(i, j, weight, at)| (i, j, weight * values[at]));
-            Sparse::new(u.len(), u.len(), entries).ok()
-        });
+        let assembled = pattern
+            .as_ref()
+            .and_then(|all| Sparse::new(u.len(), u.len(), all.entries(values)).ok());
         Ok(match assembled {
             Some(matrix) => Box::new(matrix),
             None => Box::new(tangent.clone()),
         })
     }
 
+    fn entries(
+        &mut self,
+        out: &mut JacobianEntries<T>,
+        t: f64,
+        u: &[T],
+    ) -> phistep_core::Result<bool> {
+        let Derivatives { tangent, pattern: Some(pattern), .. } = self.linearise(t, u)? else {
+            return Ok(false);
+        };
+        out.places = Arc::clone(&pattern.places);
+        out.values.clear();
+        out.values.extend(pattern.values(&tangent.partials[tangent.partials.len() - 1].values));
+        Ok(true)
+    }
+
     fn time_derivative(&mut self, out: &mut [T], t: f64, u: &[T]) -> phistep_core::Result<()> {
-        let partials = Arc::clone(&self.linearise(t, u).tangent.partials);
+        let partials = Arc::clone(&self.linearise(t, u)?.tangent.partials);
         let slopes = self.data.as_mut().map_or(&[][..], |data| data.at(1, t));
         self.maps.run(out, &vec![T::ZERO; u.len()], slopes, &mut |index, out, inputs| {
             let Partials { values, .. } = &partials[index];
@@ -150,10 +183,17 @@ impl<T: Scalar> Differentiable<T> for Formulas<'_, T> {
 }
 
 impl<T: Scalar> Partials<T> {
-    fn new(graph: &mut Graph, outputs: &[Expr], points: &[Point]) -> (Tape<T>, Self) {
+    fn new(
+        context: &Context,
+        graph: &mut Graph,
+        outputs: &[Expr],
+        points: &[Point],
+    ) -> (Tape<T>, Self) {
         let (mut pairs, mut exprs) = (Vec::new(), Vec::new());
         for (output, &expr) in outputs.iter().enumerate() {
-            for input in graph.inputs(&[expr]) {
+            let is_current =
+                |&input: &usize| !matches!(context.leaves.get(input).operand, Operand::Past(..));
+            for input in graph.inputs(&[expr]).into_iter().filter(is_current) {
                 pairs.push([output, input]);
                 exprs.push(graph.differentiate(expr, Variable::Input(input)));
             }
@@ -195,21 +235,31 @@ fn pattern<T: Scalar>(
     space: &Assembly<T>,
     pairs: &[[usize; 2]],
     in_place: bool,
-) -> Option<Vec<Entry<T>>> {
-    let (graph, fields, mut entries) =
-        (Arc::new(context.graph.clone()), space.fields(), Vec::new());
+) -> Option<Pattern<T>> {
+    let (graph, fields) = (Arc::new(context.graph.clone()), space.fields());
+    let nodes = Vec::from_iter(fields.iter().map(|field| field.nodes_of_unknowns()));
+    let (mut places, mut factors, mut matrices) = (Vec::new(), Vec::new(), BTreeMap::new());
     for (pair, &[target, input]) in pairs.iter().enumerate() {
         let Leaf { operand: Operand::Field(source), stencil } = context.leaves.get(input) else {
             return None;
         };
         let (rows, first) = (space.unknowns_of(target), space.unknowns_of(source).start);
-        let matrix = fields[source].stencil_matrix(&graph, stencil)?;
+        let matrix = matrices.entry(input).or_insert_with(|| match stencil {
+            Stencil::VALUE if in_place => None,
+            _ => fields[source].stencil_matrix(&graph, stencil),
+        });
         let points = if in_place { rows.len() } else { fields[target].node_count() };
-        for (index, node) in fields[target].nodes_of_unknowns().into_iter().enumerate() {
-            let (row, at) =
-                (rows.start + index, pair * points + if in_place { index } else { node });
-            entries.extend(matrix.row(node).map(|(j, weight)| (row, first + j, weight, at)));
+        for (index, &node) in nodes[target].iter().enumerate() {
+            let at = pair * points + if in_place { index } else { node };
+            let mut push = |(j, weight): (usize, T)| {
+                places.push([rows.start + index, first + j]);
+                factors.push((weight, at));
+            };
+            match stencil {
+                Stencil::VALUE if in_place => push((index, T::ONE)),
+                _ => matrix.as_ref()?.row(node).for_each(push),
+            }
         }
     }
-    Some(entries)
+    Some(Pattern { places: places.into(), factors })
 }

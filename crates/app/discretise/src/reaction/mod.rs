@@ -207,6 +207,13 @@ impl<'a, T: Scalar> Formulas<'a, T> {
         Ok(Self { space, maps, tapes, data, past, derivatives: None })
     }
 
+    /// Fetches the delayed values for time `t`.
+    fn read_past(&mut self, t: f64) -> phistep_core::Result<()> {
+        let Some(past) = &self.past else { return Ok(()) };
+        let mut each = self.maps.delayed.iter_mut().enumerate();
+        each.try_for_each(|(lag, solution)| past.delayed(solution, lag, t))
+    }
+
     /// Makes the rates `P f` alone, for a correction that brings `D B f` itself.
     pub(crate) fn leave_out_boundary(&mut self) {
         self.maps.projects = false;
@@ -316,10 +323,7 @@ impl<T: Scalar> LinearMaps<T> {
 
 impl<T: Scalar> Reaction<T> for Formulas<'_, T> {
     fn evaluate(&mut self, out: &mut [T], t: f64, u: &[T]) -> phistep_core::Result<()> {
-        if let Some(past) = &self.past {
-            let mut each = self.maps.delayed.iter_mut().enumerate();
-            each.try_for_each(|(lag, solution)| past.delayed(solution, lag, t))?;
-        }
+        self.read_past(t)?;
         let data = self.data.as_mut().map_or(&[][..], |data| data.at(0, t));
         self.maps.run(out, u, data, &mut |index, out, inputs| {
             self.tapes[index].evaluate(out, t, inputs);

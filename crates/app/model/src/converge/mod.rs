@@ -12,7 +12,7 @@ mod spectral;
 
 use std::time::Instant;
 
-use phistep_auto::{Method, Plan};
+use phistep_auto::Plan;
 use phistep_core::{Scalar, vector};
 use phistep_formula::Diagnostic;
 use phistep_integrators::{Steps, Summary};
@@ -88,7 +88,8 @@ pub struct Trial {
 
 impl Solver {
     /// Runs each of `methods` with each of `steps`. Without methods it runs the chosen one, or `krogstad`
-    /// in place of `adams`, which takes no fixed steps. Without steps it halves a coarse one four times. `progress` is told the fraction done.
+    /// in place of one that takes no fixed steps. Without steps it halves a coarse one four times.
+    /// `progress` is told the fraction done.
     pub fn converge(
         &self,
         methods: &[String],
@@ -111,7 +112,7 @@ impl<T: Scalar> Runner<'_, T> {
         let mut methods =
             methods.iter().map(|name| catalogue::method(name)).collect::<Result<Vec<_>, _>>()?;
         if methods.is_empty() {
-            let takes_steps = own.method() != Method::Adams;
+            let takes_steps = !own.method().needs_tolerance();
             methods.push(if takes_steps { own.method() } else { catalogue::method("krogstad")? });
         }
         let limit =
@@ -124,6 +125,7 @@ impl<T: Scalar> Runner<'_, T> {
         let finest = Steps::Fixed(steps[steps.len() - 1]);
         let plans = methods.iter().map(|&method| self.planner.plan_for(method, finest));
         let plans = plans.collect::<Result<Vec<_>, _>>().map_err(|error| solver.locate(error))?;
+        let phi = plans.iter().find(|_| own.method().needs_tolerance()).unwrap_or(own).phi_name();
         let (reference, start, _) = self.best_state(Steps::Fixed(reference_step))?;
         // A wave leaves its rounding errors behind.
         let has_rates = solver.layout().units().len() > solver.declared().len();
@@ -152,7 +154,7 @@ impl<T: Scalar> Runner<'_, T> {
         Ok(Convergence {
             title: solver.problem().title.clone(),
             space: solver.layout().space().name(),
-            phi: own.phi_name(),
+            phi,
             correction: solver.problem().options.time.correction.map_or("auto", |c| c.name()),
             reference_step,
             methods: results,

@@ -5,6 +5,7 @@ use std::io::Write;
 use std::path::Path;
 
 use phistep_core::Team;
+use phistep_integrators::Phase;
 use phistep_io::disk;
 use serde::Serialize;
 
@@ -49,6 +50,9 @@ pub struct Summary {
     pub phi: &'static str,
     /// The boundary correction.
     pub correction: &'static str,
+    /// What ran when, if the run has changed the method or the back end that it began with.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub phases: Vec<Phase>,
     /// The time that the run reached.
     pub time: f64,
     /// The time of the checkpoint that it went on from.
@@ -60,9 +64,9 @@ pub struct Summary {
     pub rejected_steps: u64,
     /// How often the reaction was evaluated.
     pub reaction_evaluations: u64,
-    /// How often a Krylov method applied the operator.
+    /// How often an iteration applied the operator or a Jacobian.
     pub operator_products: u64,
-    /// How often a rational method solved with it.
+    /// How often a rational or an implicit method solved with it.
     pub solves: u64,
     /// What a run on several ranks has communicated.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -126,6 +130,7 @@ impl Summary {
             method: plan.method().name(),
             phi: plan.phi_name(),
             correction: plan.correction().name(),
+            phases: Vec::new(),
             time: problem.span().start,
             resumed_from: None,
             steps: 0,
@@ -144,6 +149,7 @@ impl Summary {
 
     pub(super) fn count(&mut self, run: &phistep_integrators::Summary) {
         (self.time, self.steps, self.rejected_steps) = (run.time, run.steps, run.rejected_steps);
+        self.phases.clone_from(&run.phases);
         self.reaction_evaluations = run.work.reactions;
         (self.operator_products, self.solves) = (run.work.products, run.work.solves);
     }

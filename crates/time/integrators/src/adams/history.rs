@@ -10,7 +10,7 @@ use std::collections::VecDeque;
 
 use phistep_core::{Archive, Keep, Result, Scalar, Team, vector};
 
-use super::polynomial::{lagrange_basis, newton_integral};
+use crate::polynomial::{lagrange_basis, newton_integral};
 
 /// The ratio of the next correction to this one below which the order rises, and above which it falls.
 const RISE: f64 = 0.7;

@@ -20,7 +20,6 @@
 //! would follow. It nears 1 where the reaction is stiff, and the correction then counts for more.
 
 mod history;
-mod polynomial;
 
 use phistep_core::{Accuracy, Archive, Coordinates, Error, Estimate, PhiAction, Team, Work};
 use phistep_core::{PredictorCorrector, Reaction, Result, Scalar, Stage, Stepper};
@@ -28,9 +27,9 @@ use phistep_core::{inverse_factorial, vector};
 
 pub use self::history::AdamsHistory;
 use self::history::Attempt;
-use self::polynomial::{lagrange, lagrange_basis};
-use crate::formula::CountedReaction;
+use crate::formula::{CountedReaction, no_attempt, no_starting_point};
 use crate::functions::Prepared;
+use crate::polynomial::{lagrange, lagrange_basis};
 
 /// Higher orders are hardly ever stable enough to be chosen.
 const MAX_ORDER: usize = 9;
@@ -100,17 +99,11 @@ impl<'a, T: Scalar, R: Reaction<T>> Adams<'a, T, R> {
     }
 
     fn start(&self) -> Result<f64> {
-        self.history.time.ok_or_else(|| Error::Unsuitable {
-            reason: "the stepper has no starting point".into(),
-            cure: "call `begin` first",
-        })
+        self.history.time.ok_or_else(no_starting_point)
     }
 
     fn attempt(&self) -> Result<Attempt> {
-        self.history.attempt.ok_or_else(|| Error::Unsuitable {
-            reason: "no step has been taken from the starting point".into(),
-            cure: "call `step` first",
-        })
+        self.history.attempt.ok_or_else(no_attempt)
     }
 
     fn set_final_rate(&mut self, t: f64, state: &[T]) -> Result<()> {

@@ -84,7 +84,7 @@ impl<'l, 'a, T: Scalar> Adaptive<'l, 'a, T> {
             corrected: 0.0,
             recorder,
             stop,
-            switched: 0.0,
+            switched: run.elapsed(),
             skips: 0,
         })
     }
@@ -269,7 +269,13 @@ impl<T: Scalar> StepSelector<T> for Adaptive<'_, '_, T> {
                     f64::INFINITY
                 }
             };
-            let proposed = self.propose(run, h, ratio, &norm);
+            // A multistep method regains its length slowly, and Newton's method needs little help.
+            let has_stalled = matches!(obstacle, Some(Error::NoConvergence { .. }));
+            let proposed =
+                match ratio.is_infinite() && has_stalled && self.controller.is_predicted() {
+                    true => self.controller.rung_below(0.25 * h),
+                    false => self.propose(run, h, ratio, &norm),
+                };
             let planned = std::mem::replace(&mut self.h, proposed);
             if ratio <= 1.0 {
                 if retried {

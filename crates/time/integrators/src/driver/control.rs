@@ -18,6 +18,9 @@
 //!
 //! A predictor-corrector is judged by its correction, of which the result keeps about one per cent as
 //! its error. It foresees the next correction, so its step is the longest whose forecast passes.
+//!
+//! Where a new length costs nothing, the steps leave the ladder, and follow the last two estimates
+//! (Gustafsson 1991). That keeps them steady at the limit of stability.
 
 use phistep_core::{Archive, Estimate, Result};
 
@@ -37,6 +40,10 @@ const LARGEST_CORRECTION: f64 = 6.0;
 /// The share of the threshold that its forecast may reach. That of a retry is more certain.
 const AIM: f64 = 0.35;
 const AIM_OF_RETRY: f64 = 0.6;
+/// The gains of the controller for free lengths, and the share of the threshold at which it settles.
+const PROPORTIONAL: f64 = 0.3;
+const INTEGRAL: f64 = 0.4;
+const FREE_AIM: f64 = 0.45;
 /// The most rungs by which a forecast shortens a step at once.
 const MAX_DESCENT: usize = 40;
 
@@ -50,7 +57,10 @@ pub(super) struct Controller {
     ceiling: f64,
     has_history: bool,
     is_predicted: bool,
-    /// The length of the last attempt, and how many in a row had it.
+    /// Whether a new length costs nothing.
+    is_free: bool,
+    /// The length of the last attempt, and how many in a row had it. If lengths are free, it is
+    /// instead the ratio of the last step that passed.
     streak: (f64, f64),
     /// The length for which a shorter step of a predictor-corrector is still paid. Its error falls
     /// little faster than its length, so a smaller budget would call for a far shorter step.
@@ -60,14 +70,17 @@ pub(super) struct Controller {
 impl Controller {
     pub(super) fn new(tolerance: f64, duration: f64, order: usize, estimate: Estimate) -> Self {
         let (lower, gap) = match estimate {
-            Estimate::Embedded => (1, 1.0),
+            Estimate::Embedded | Estimate::Pair => (1, 1.0),
             Estimate::Extrapolation => (2, 2.0),
             _ => (0, 1.0),
         };
         let order = order.saturating_sub(lower).max(1) as f64;
         let has_history = estimate == Estimate::History;
-        let gain =
-            if has_history { 1.0 } else { (10.0 * tolerance.powf(1.0 / (order + gap))).powf(gap) };
+        let gain = if has_history || estimate == Estimate::Defect {
+            1.0
+        } else {
+            (10.0 * tolerance.powf(1.0 / (order + gap))).powf(gap)
+        };
         let (gain, ceiling, streak) = (gain.min(1.0), 0.5, (0.0, 0.0));
         Self {
             tolerance,
@@ -77,6 +90,7 @@ impl Controller {
             ceiling,
             has_history,
             is_predicted: false,
+            is_free: matches!(estimate, Estimate::Pair | Estimate::Defect),
             streak,
             least_paid: 0.0,
         }
@@ -114,6 +128,9 @@ impl Controller {
 
     /// The step to try after one of length `h` whose estimate was `ratio` times the threshold.
     pub(super) fn propose(&mut self, h: f64, ratio: f64) -> f64 {
+        if self.is_free {
+            return h * self.free_factor(ratio);
+        }
         self.streak = (h, if h == self.streak.0 { self.streak.1 + 1.0 } else { 1.0 });
         let growth = match self.has_history {
             true if self.streak.1 <= self.order && !self.is_predicted => 1.0,
@@ -125,6 +142,16 @@ impl Controller {
         let factor = (SAFETY * ratio.powf(-1.0 / exponent)).clamp(MAX_SHRINKAGE, growth);
         // A new length costs new tables, which a slight shortening does not repay.
         if ratio <= 0.8 && factor <= 1.0 { h } else { self.rung_below(h * factor) }
+    }
+
+    /// The factor on a step whose length is free.
+    fn free_factor(&mut self, ratio: f64) -> f64 {
+        if ratio > 1.0 {
+            return (SAFETY * ratio.powf(-1.0 / self.order)).max(MAX_SHRINKAGE);
+        }
+        let last = std::mem::replace(&mut self.streak.1, ratio).max(1e-4);
+        let smoothed = ratio.powf(-PROPORTIONAL - INTEGRAL) * last.powf(PROPORTIONAL);
+        (smoothed * FREE_AIM.powf(INTEGRAL)).powf(1.0 / (self.order + 1.0)).min(MAX_GROWTH)
     }
 
     /// The longest step up to `h` that may be step number `n`, given the `forecast` of its estimate

@@ -5,6 +5,7 @@ mod control;
 mod event;
 mod fixed;
 mod forcing;
+mod handover;
 mod recorder;
 mod report;
 mod ruled;
@@ -16,8 +17,9 @@ use std::rc::Rc;
 
 pub use event::{Crossing, Event};
 pub use forcing::Forcing;
+pub use handover::Handover;
 use phistep_core::{Archive, Error, Result, Scalar, Stepper, vector};
-pub use report::{Accepted, Failure, Observer, Solution, Steps, Stop, Summary};
+pub use report::{Accepted, Failure, Observer, Phase, Solution, Steps, Stop, Summary};
 pub use ruled::energy_steps;
 pub use scale::Scale;
 
@@ -46,6 +48,7 @@ pub struct Integration<'a, T> {
     scales: Vec<Scale>,
     past: Option<Rc<Shared<T>>>,
     checkpoint: Option<Archive>,
+    handover: Option<Handover<T>>,
 }
 
 phistep_core::debug_by_name!(Integration<'_, T> where T);
@@ -94,6 +97,7 @@ impl<'a, T: Scalar> Integration<'a, T> {
             scales,
             past: None,
             checkpoint: None,
+            handover: None,
         }
     }
 
@@ -194,6 +198,14 @@ impl<'a, T: Scalar> Integration<'a, T> {
         self
     }
 
+    /// Goes on from where [another stepper](Self::run_phase) has stopped in the same run, which
+    /// must be given the same initial values, and have no delays. Only later outputs and events follow.
+    pub fn take_over(mut self, handover: Handover<T>) -> Self {
+        self.limits.first_step = (handover.step > 0.0).then_some(handover.step);
+        self.handover = Some(handover);
+        self
+    }
+
     /// Runs from the solution `initial`, and collects the outputs. A failure holds those reached.
     pub fn solve(
         self,
@@ -215,10 +227,22 @@ impl<'a, T: Scalar> Integration<'a, T> {
 
     /// Runs from the solution `initial`, and hands each step and output to `observer`.
     pub fn run(
+        self,
+        stepper: &mut dyn Stepper<T>,
+        initial: &[T],
+        observer: &mut dyn Observer<T>,
+    ) -> Result<Summary, Failure<T>> {
+        self.run_phase(stepper, initial, observer, None)
+    }
+
+    /// Works like [`run`](Self::run). If the observer or a failure ends the run after its start,
+    /// `handover` gets the last point, from which another stepper can [take over](Self::take_over).
+    pub fn run_phase(
         mut self,
         stepper: &mut dyn Stepper<T>,
         initial: &[T],
         observer: &mut dyn Observer<T>,
+        handover: Option<&mut Option<Handover<T>>>,
     ) -> Result<Summary, Failure<T>> {
         let start = stepper.team().agree(self.validate(initial));
         let start = start.and_then(|()| {
@@ -227,7 +251,11 @@ impl<'a, T: Scalar> Integration<'a, T> {
             RunState::new(stepper, self.span.clone(), initial, scaling)
         });
         let mut run = start.map_err(|error| Failure::new(error, Summary::new(self.span.start)))?;
-        match self.drive(&mut run, observer) {
+        let outcome = self.drive(&mut run, observer);
+        if let (Some(handover), Ok(Stop::Observer) | Err(_)) = (handover, &outcome) {
+            *handover = run.hand_over().ok();
+        }
+        match outcome {
             Ok(stop) => Ok(run.finish(stop)),
             Err(error) => Err(Failure::new(error, run.finish(Stop::Failed))),
         }
@@ -252,6 +280,14 @@ impl<'a, T: Scalar> Integration<'a, T> {
 
     fn drive(&mut self, run: &mut RunState<'_, T>, observer: &mut dyn Observer<T>) -> Result<Stop> {
         let team = run.team.clone();
+        if let Some(handover) = self.handover.take() {
+            if self.past.is_some() {
+                let reason = "the past of a run with delays cannot pass to another stepper".into();
+                return Err(Error::Unsuitable { reason, cure: "keep to one" });
+            }
+            run.take_over(handover)?;
+            self.outputs.retain(|&t| t > run.time());
+        }
         let recorder = self.past.as_ref().map(|past| Recorder::new(past, run)).transpose()?;
         let mut selector: Box<dyn StepSelector<T> + '_> = match (self.rule.take(), self.steps) {
             (Some(_), _) if recorder.is_some() => {

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use phistep_core::{Archive, Error, Result, Scalar, Work};
+use phistep_core::{Archive, Error, Keep, Result, Scalar, Work};
 
 use super::run_state::RunState;
 use super::{Crossing, StepSelector};
@@ -45,13 +45,21 @@ impl<T: Scalar, F: FnMut(f64, &[T])> Observer<T> for F {
 pub struct Accepted<'a, 's, T: Scalar> {
     run: &'a mut RunState<'s, T>,
     selector: &'a mut dyn StepSelector<T>,
+    preamble: Option<&'a mut dyn Keep>,
 }
 
 phistep_core::debug_by_name!(Accepted<'_, '_, T> where T: Scalar);
 
 impl<'a, 's, T: Scalar> Accepted<'a, 's, T> {
     pub(super) fn new(run: &'a mut RunState<'s, T>, selector: &'a mut dyn StepSelector<T>) -> Self {
-        Self { run, selector }
+        run.count_work();
+        Self { run, selector, preamble: None }
+    }
+
+    /// This step for another observer, whose [checkpoints](Self::checkpoint) start with a `preamble`.
+    /// Whoever resumes from one must take that off.
+    pub fn with_preamble<'p>(&'p mut self, preamble: &'p mut dyn Keep) -> Accepted<'p, 's, T> {
+        Accepted { run: self.run, selector: self.selector, preamble: Some(preamble) }
     }
 
     /// The time at its end.
@@ -59,8 +67,7 @@ impl<'a, 's, T: Scalar> Accepted<'a, 's, T> {
         self.run.time()
     }
 
-    /// The counts of the run so far. Its work is counted up to the last
-    /// [`checkpoint`](Self::checkpoint).
+    /// The counts of the run so far.
     pub fn summary(&self) -> &Summary {
         &self.run.summary
     }
@@ -79,6 +86,7 @@ impl<'a, 's, T: Scalar> Accepted<'a, 's, T> {
     /// them does not change the run.
     pub fn checkpoint(&mut self) -> Result<Vec<f64>> {
         let mut archive = Archive::default();
+        self.preamble.iter_mut().try_for_each(|preamble| preamble.keep(&mut archive))?;
         self.run.save_or_restore(self.selector, &mut archive).map(|()| archive.into_numbers())
     }
 }
@@ -119,12 +127,39 @@ pub struct Summary {
     /// [scale](crate::Integration::scales).
     #[cfg_attr(feature = "serde", serde(default))]
     pub peaks: Vec<f64>,
+    /// What ran when, if the automatic solver has changed its plan on the way. Otherwise it is empty.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub phases: Vec<Phase>,
+}
+
+/// A part of a run with one method and one back end.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Phase {
+    /// The time at which it began.
+    pub from: f64,
+    /// The name of the method.
+    pub method: String,
+    /// The name of the back end.
+    pub phi: String,
+    /// The accepted steps.
+    pub steps: u64,
 }
 
 impl Summary {
     pub(super) fn new(time: f64) -> Self {
-        let (crossings, work, peaks) = Default::default();
-        Self { stop: Stop::Failed, time, steps: 0, rejected_steps: 0, crossings, work, peaks }
+        let (crossings, work, peaks, phases) = Default::default();
+        Self {
+            stop: Stop::Failed,
+            time,
+            steps: 0,
+            rejected_steps: 0,
+            crossings,
+            work,
+            peaks,
+            phases,
+        }
     }
 }
 

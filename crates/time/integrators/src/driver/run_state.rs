@@ -8,7 +8,7 @@ use phistep_core::{Accuracy, Archive, Error, Result, Scalar, Stepper, Team, Work
 
 use super::forcing::Landing;
 use super::scale::{ErrorScaling, Norm};
-use super::{Guard, StepSelector, Stop, Summary};
+use super::{Guard, Handover, StepSelector, Stop, Summary};
 
 pub(super) struct RunState<'s, T: Scalar> {
     pub(super) stepper: &'s mut dyn Stepper<T>,
@@ -318,9 +318,31 @@ impl<'s, T: Scalar> RunState<'s, T> {
         archive.save_or_restore_slice(&mut self.scaling.peaks)
     }
 
-    fn count_work(&mut self) {
+    pub(super) fn count_work(&mut self) {
         let now = self.stepper.work();
         self.summary.work += now - std::mem::replace(&mut self.earlier_work, now);
+    }
+
+    /// What another stepper needs to go on from the current point.
+    pub(super) fn hand_over(&mut self) -> Result<Handover<T>> {
+        self.count_work();
+        let (elapsed, step) = (self.current.elapsed, self.settled - self.previous.elapsed);
+        let (time, peaks) = (self.time(), self.scaling.peaks.clone());
+        let summary = Summary { time, peaks, ..self.summary.clone() };
+        Ok(Handover { elapsed, step, solution: self.solution()?.to_vec(), summary })
+    }
+
+    /// Goes on from where another stepper has stopped.
+    pub(super) fn take_over(&mut self, handover: Handover<T>) -> Result<()> {
+        let Handover { elapsed, step, solution, mut summary } = handover;
+        Error::check_size("the solution", self.solution.len(), solution.len())?;
+        Error::check_size("the list of scales", self.scaling.peaks.len(), summary.peaks.len())?;
+        (self.current.elapsed, self.settled) = (elapsed, elapsed);
+        self.previous.elapsed = elapsed - step;
+        self.current.state = self.stepper.coordinates().encode(summary.time, &solution)?;
+        self.scaling.peaks = std::mem::take(&mut summary.peaks);
+        (self.solution, self.decoded, self.summary) = (solution, Some(self.time()), summary);
+        Ok(())
     }
 
     pub(super) fn finish(mut self, stop: Stop) -> Summary {

@@ -2,6 +2,7 @@
 //!
 //! A family with free parameters returns an error where its coefficients do not exist.
 
+mod explicit;
 mod implicit;
 mod interpolation;
 mod lawson;
@@ -10,6 +11,7 @@ mod quadrature;
 mod rosenbrock;
 mod runge_kutta;
 
+pub use explicit::{BOGACKI_SHAMPINE, DORMAND_PRINCE, EXPLICIT, RKC};
 pub use implicit::{ab2am2, ab2bd2, ab4bd4, crank_nicolson, sdirk2, sdirk3, sdirk4};
 pub(crate) use interpolation::starter;
 pub use interpolation::{adams_bashforth, adams_bashforth_moulton, iterated_collocation};

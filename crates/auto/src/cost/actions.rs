@@ -1,17 +1,18 @@
-//! The cost model: an estimate of the time that each back end takes, from the size of the
-//! operator, its symmetry, its numerical range and the fill of its factors.
-//!
-//! Times are in nanoseconds, fitted to the `actions` benchmark. Only their ratios matter. The back
-//! ends that have no estimate win nowhere by much in that benchmark.
+//! An estimate of the time that each back end takes, from the size of the operator, its symmetry,
+//! its numerical range and the fill of its factors. The back ends that have no estimate win nowhere
+//! by much in the `actions` benchmark.
 
 use std::marker::PhantomData;
 
-use phistep_core::{Complex64, Fill, Operator, Rectangle, Scalar};
+use phistep_core::{Complex64, Fill, Operator, Rectangle, Scalar, Work};
 
+use super::nanoseconds::*;
+use super::{of_factors, width};
 use crate::catalogue::{Backend, MAX_DENSE};
+use crate::system::Facts;
 
 /// Up to this size any back end is quick, and the dense one has nothing to estimate.
-const SMALL: usize = 64;
+pub(crate) const SMALL: usize = 64;
 /// Up to this size the dense back end takes seconds, however stiff the operator is.
 const AFFORDABLE: usize = 600;
 /// The vectors that KIOPS holds, and those that the rational Krylov method holds.
@@ -160,9 +161,39 @@ pub(crate) fn ranked<T: Scalar>(
     candidates
 }
 
+/// The time of the `work` that `backend` has done with the linear part `a`, whose factors have this `fill`.
+pub(crate) fn time_of<T: Scalar>(
+    backend: Backend,
+    facts: &Facts,
+    a: &dyn Operator<T>,
+    fill: Fill,
+    work: Work,
+) -> f64 {
+    let workload = &Workload::along_rays(&[], 0, facts.linear.row_entries, 0.0, 0.0);
+    let (n, actions) = (a.full_dim() as f64, work.phi_actions.max(1) as f64);
+    let model =
+        CostModel::<T> { workload, extents: Vec::new(), n, digits: 0.0, scalar: PhantomData };
+    let (products, solves) = (work.products as f64, work.solves as f64);
+    let small = |m: f64| CostModel::<T>::exponential(m, m * m / 20.0);
+    let [factor, solve] = model.factors(fill);
+    let own = match backend {
+        Backend::Dense => {
+            8.0 * work.preparations as f64 * CostModel::<T>::exponential(n, 1e3) + actions * n * n
+        }
+        Backend::Substeps(_) => {
+            let trials = 2.0 * actions + 1.5 * products / BASIS;
+            products * model.products(1.0, 22.0) + trials * small((products / actions).min(BASIS))
+        }
+        Backend::RationalKrylov => {
+            solves * (model.products(1.0, 5.0 * solves / actions) + small(solves / actions))
+        }
+        _ => products * model.products(1.0, 4.0),
+    };
+    own + solves * solve + work.factorisations as f64 * factor
+}
+
 impl<T: Scalar> CostModel<'_, T> {
-    /// What complex numbers add to the traffic with memory; they add its square to arithmetic.
-    const WIDTH: f64 = if T::IS_COMPLEX { 2.0 } else { 1.0 };
+    const WIDTH: f64 = width::<T>();
 
     fn each_action(&self, time: impl Fn(&Extent) -> f64) -> f64 {
         self.workload.actions * self.extents.iter().map(time).sum::<f64>()
@@ -171,13 +202,18 @@ impl<T: Scalar> CostModel<'_, T> {
     /// `count` products, each with `passes` over a vector.
     fn products(&self, count: f64, passes: f64) -> f64 {
         let time = count
-            * (100.0 + Self::WIDTH * self.n * (0.12 * self.workload.row_entries + 0.1 * passes));
+            * (100.0
+                + Self::WIDTH
+                    * self.n
+                    * (STENCIL_ENTRY * self.workload.row_entries + PASS * passes));
         if count <= MAX_PRODUCTS { time } else { 1e6 * time }
     }
 
     /// `count` products of dense matrices of this `size`.
     fn matrix_products(count: f64, size: f64) -> f64 {
-        count * Self::WIDTH.powi(2) * (300.0 + size * size * (2.0 + 0.06 * size))
+        count
+            * Self::WIDTH.powi(2)
+            * (300.0 + size * size * (20.0 * PASS + DENSE_MULTIPLICATION * size))
     }
 
     /// The exponential of a dense matrix of this `size` and `norm`.
@@ -189,7 +225,7 @@ impl<T: Scalar> CostModel<'_, T> {
         let norm = self.extents.iter().map(|e| e.decay + e.frequency).fold(0.0, f64::max);
         let functions = 1.0 + self.workload.order as f64;
         let tables = self.workload.tables * functions * Self::exponential(self.n, norm);
-        tables + self.each_action(|_| 0.3 * Self::WIDTH * functions * self.n * self.n)
+        tables + self.each_action(|_| 3.0 * PASS * Self::WIDTH * functions * self.n * self.n)
     }
 
     fn chebyshev(&self) -> f64 {
@@ -224,7 +260,14 @@ impl<T: Scalar> CostModel<'_, T> {
     }
 
     fn analysis(&self) -> f64 {
-        120.0 * self.n * self.workload.row_entries.min(20.0)
+        ANALYSED_ENTRY * self.n * self.workload.row_entries.min(20.0)
+    }
+
+    /// The times of a factorisation and of a solve.
+    fn factors(&self, fill: Fill) -> [f64; 2] {
+        let fill = Fill { operations: Self::WIDTH * fill.operations, ..fill };
+        let [factor, solve] = of_factors(fill, false);
+        [factor, solve + 150.0 * PASS * self.n].map(|time| Self::WIDTH * time)
     }
 
     fn rational_krylov(&self, fill: Fill) -> Option<f64> {
@@ -232,9 +275,9 @@ impl<T: Scalar> CostModel<'_, T> {
         if self.extents.iter().any(|e| dimension(e) > 2.0 * RATIONAL_BASIS) {
             return None;
         }
-        let factor = Self::WIDTH * (8.0 * fill.entries + 0.12 * Self::WIDTH * fill.operations);
+        let [factor, solve] = self.factors(fill);
         let solves = self.each_action(|e| {
-            let (m, solve) = (dimension(e), Self::WIDTH * (0.8 * fill.entries + 15.0 * self.n));
+            let m = dimension(e);
             let time = m * (solve + Self::exponential(m, e.decay)) + self.products(m, 5.0 * m);
             if m <= RATIONAL_BASIS { time } else { 10.0 * time }
         });

@@ -1,0 +1,58 @@
+//! The cost model: estimates of time from counts of work, which repeat from run to run and agree
+//! among ranks, as seconds would not.
+
+mod actions;
+mod steps;
+
+pub(crate) use self::actions::{SMALL, Workload, ranked, time_of};
+pub(crate) use self::steps::{Pace, StepCosts};
+
+/// The time that each kind of work takes, in nanoseconds on one thread. Only the ratios matter.
+/// `cargo xtask bench constants` measures them, and prints this table.
+pub(crate) mod nanoseconds {
+    /// One entry of a vector, read or written in a pass.
+    pub(crate) const PASS: f64 = 0.1;
+    /// One arithmetic operation of a formula at one node.
+    pub(crate) const OPERATION: f64 = 0.1;
+    /// One value in a fast transform along one axis.
+    pub(crate) const TRANSFORM: f64 = 0.55;
+    /// One entry of a stencil in a product.
+    pub(crate) const STENCIL_ENTRY: f64 = 0.12;
+    /// One entry of a scattered matrix in a product.
+    pub(crate) const SCATTERED_ENTRY: f64 = 0.8;
+    /// One multiplication in a product of dense matrices.
+    pub(crate) const DENSE_MULTIPLICATION: f64 = 0.06;
+    /// One entry of a sparse matrix that is assembled.
+    pub(crate) const ASSEMBLED_ENTRY: f64 = 20.0;
+    /// One entry of a sparse matrix whose pattern is ordered and analysed.
+    pub(crate) const ANALYSED_ENTRY: f64 = 120.0;
+    /// One entry of sparse factors that are computed, apart from the multiplications.
+    pub(crate) const FACTORED_ENTRY: f64 = 8.0;
+    /// One entry of sparse factors in a solve.
+    pub(crate) const SOLVED_ENTRY: f64 = 0.8;
+    /// One entry of a band in a solve.
+    pub(crate) const BAND_ENTRY: f64 = 1.5;
+    /// One entry of a matrix in a cycle of multigrid.
+    pub(crate) const CYCLED_ENTRY: f64 = 8.0;
+}
+
+use phistep_core::{Fill, Scalar};
+
+/// What complex numbers add to the traffic with memory; they add its square to arithmetic.
+pub(crate) const fn width<T: Scalar>() -> f64 {
+    if T::IS_COMPLEX { 2.0 } else { 1.0 }
+}
+
+/// The times to compute real factors with this `fill`, and to solve with them.
+pub(crate) fn of_factors(fill: Fill, is_banded: bool) -> [f64; 2] {
+    use nanoseconds::{BAND_ENTRY, DENSE_MULTIPLICATION, FACTORED_ENTRY, SOLVED_ENTRY};
+    match is_banded {
+        true => {
+            [BAND_ENTRY * (3.0 * fill.entries + 0.3 * fill.operations), BAND_ENTRY * fill.entries]
+        }
+        false => [
+            FACTORED_ENTRY * fill.entries + 2.0 * DENSE_MULTIPLICATION * fill.operations,
+            SOLVED_ENTRY * fill.entries,
+        ],
+    }
+}

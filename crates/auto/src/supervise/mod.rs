@@ -1,0 +1,185 @@
+//! Corrects the plan during a run.
+//!
+//! Now and then the supervisor compares the estimated time of the work since its last review with
+//! what each other [`Candidate`] should have taken for the same stretch of the run. It adds up the
+//! difference, which is that candidate's *regret*, and switches once that exceeds the cost of
+//! starting it. So no more is lost by waiting than a wrong switch would lose.
+//!
+//! The forecasts need the time scale of the solution. The steps tell it, unless stability holds them
+//! up. The implicit method is then given the benefit of the doubt, and each visit to a candidate that
+//! does not pay makes the next one wait longer.
+//!
+//! All of this follows from counts and from the solution, so it repeats, and ranks agree on it.
+
+mod ledger;
+mod probe;
+
+use std::cell::Cell;
+
+use phistep_core::{Error, Scalar};
+use phistep_integrators::{Accepted, Steps, Summary};
+
+pub(crate) use self::ledger::Ledger;
+use self::probe::Probe;
+use crate::catalogue::{Backend, Method};
+use crate::choose::candidates::{self, Candidate, Forecast};
+use crate::choose::method;
+use crate::choose::semilinear::for_candidate;
+use crate::cost::{Pace, time_of};
+use crate::survey::Survey;
+
+/// The attempts between two reviews, unless they are costly.
+const WINDOW: f64 = 16.0;
+/// The evaluations that a review takes, and the least and the most of those that pass before it.
+const REVIEW: f64 = 22.0;
+const PATIENCE: [f64; 2] = [4.0, 60.0];
+/// The factor on a forecast, for the risk that lies in it.
+const MARGIN: f64 = 1.3;
+/// No switch is worth less time than this.
+const LEAST_START: f64 = 3e5;
+/// From this share of the stable step on, stability sets the step, and not accuracy.
+const HELD_UP: f64 = 0.4;
+/// A candidate that is this many times as slow as the best is no use even for a while.
+const OUTCLASSED: f64 = 8.0;
+
+pub(crate) struct Supervisor<'s, 'a, T: Scalar> {
+    survey: &'s Survey<'a, T>,
+    tolerance: f64,
+    pub(crate) ledger: Ledger,
+    /// The time that the Newton systems have taken since the last step.
+    meter: &'s Cell<f64>,
+    /// Each is made when it is first needed.
+    candidates: Option<Vec<Candidate>>,
+    probe: Option<Probe<'s, T>>,
+}
+
+impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
+    pub(crate) fn new(
+        survey: &'s Survey<'a, T>,
+        tolerance: f64,
+        ledger: Ledger,
+        meter: &'s Cell<f64>,
+    ) -> Self {
+        Self { survey, tolerance, ledger, meter, candidates: None, probe: None }
+    }
+
+    /// Books a `step`, and notes in the ledger which candidate should take over, if any.
+    pub(crate) fn follow(&mut self, step: &mut Accepted<'_, '_, T>) {
+        let (Candidate { method, phi }, survey, ledger) =
+            (self.ledger.current(), self.survey, &mut self.ledger);
+        let (costs, (attempts, work)) = (survey.costs(), ledger.count(step.summary()));
+        let mut time = costs.spent(method, phi, attempts, work) + self.meter.take();
+        if let Some(backend) = phi.filter(|&backend| backend != Backend::Diagonal) {
+            time += time_of::<T>(backend, survey.facts(), survey.operator(), costs.fill, work);
+        }
+        ledger.book(time);
+
+        let (window, review) = (ledger.window(step.time()), REVIEW * costs.evaluation());
+        let due = (0.1 * ledger.spent_in_phase()).clamp(PATIENCE[0] * review, PATIENCE[1] * review);
+        let is_due = window.time >= due
+            && (window.attempts >= WINDOW || window.time >= 4.0 * PATIENCE[1] * review);
+        let steps_left = (survey.facts().span.end - step.time()) / step.length();
+        if is_due && steps_left * time > 2.0 * PATIENCE[0] * review {
+            self.ledger.next = self.review(step);
+            self.ledger.close_window(step.time());
+        }
+    }
+
+    fn candidates(&mut self) -> &[Candidate] {
+        let survey = self.survey;
+        self.candidates.get_or_insert_with(|| {
+            let exponential =
+                survey.options.method.or_else(|| Some(method::exponential(survey).ok()?.value));
+            exponential.map_or_else(Vec::new, |method| candidates::all(survey, method))
+        })
+    }
+
+    fn review(&mut self, step: &mut Accepted<'_, '_, T>) -> Option<Candidate> {
+        let (survey, facts, current) = (self.survey, self.survey.facts(), self.ledger.current());
+        let (t, window) = (step.time(), self.ledger.window(step.time()));
+        let (h, remaining) = (window.length / window.steps, facts.span.end - t);
+        if self.probe.is_none() {
+            self.probe = Probe::new(survey).ok();
+        }
+        let (pace, slowest) =
+            self.probe.as_mut()?.measure(t, step.solution().ok()?, self.tolerance).ok()?;
+        let shown = h / Pace { time_scale: 1.0, ..pace }.accurate_step(current.method);
+        let is_struggling =
+            window.attempts > 1.5 * window.steps || remaining > 0.1 * facts.max_steps as f64 * h;
+        let is_held_up = current.method != Method::Bdf
+            && (h > HELD_UP * pace.stable_step(current.method) || is_struggling);
+        if !is_held_up {
+            self.ledger.time_scale = shown;
+            // Neither fast transforms nor a back end that was asked for is left without need.
+            if current.phi.is_some()
+                && (survey.has_cheap_diagonal() || survey.options.phi.is_some())
+            {
+                return None;
+            }
+        }
+
+        let known = self.ledger.time_scale.min(slowest).max(shown);
+        let forecast = |candidate: Candidate| {
+            let time_scale = match candidate.method {
+                Method::Bdf if is_held_up => slowest.max(shown),
+                // An exponential method need not follow what the linear part does.
+                _ if candidate.phi.is_some()
+                    && current.phi.is_none()
+                    && facts.reaction.is_source =>
+                {
+                    shown.max(0.2 * remaining)
+                }
+                _ => known,
+            };
+            let Forecast { rate, start } =
+                candidate.forecast(survey, &Pace { time_scale, ..pace }, facts.max_step);
+            (candidate, Forecast { rate: MARGIN * rate, start: start.max(LEAST_START) })
+        };
+        let others =
+            Vec::from_iter(self.candidates().iter().copied().filter(|&other| other != current));
+        let (forecasts, own) =
+            (Vec::from_iter(others.into_iter().map(forecast)), window.time / window.length);
+        let untried = forecasts.iter().filter(|(other, _)| self.ledger.distrust(*other) == 1.0);
+        let best = untried.map(|(_, forecast)| forecast.rate).fold(f64::INFINITY, f64::min);
+        let pays = |&(other, Forecast { rate, start }): &(Candidate, Forecast)| {
+            let (regret, start) = (
+                self.ledger.add_regret(other, (own - rate) * window.length),
+                start * self.ledger.distrust(other),
+            );
+            regret.min((own - rate) * remaining) > start && rate <= OUTCLASSED * best
+        };
+        let (next, _) =
+            forecasts.into_iter().filter(pays).min_by(|a, b| a.1.rate.total_cmp(&b.1.rate))?;
+        self.if_feasible(next)
+    }
+
+    /// The `candidate`, unless it cannot work or would not fit into memory.
+    fn if_feasible(&mut self, candidate: Candidate) -> Option<Candidate> {
+        let plan = for_candidate(self.survey, candidate, Steps::Tolerance(self.tolerance));
+        if plan.is_err() {
+            self.ledger.ban(candidate);
+        }
+        plan.ok().map(|_| candidate)
+    }
+
+    /// The candidate that may get past the `error` with which the current one has failed, if any.
+    pub(crate) fn rescue(&mut self, error: &Error) -> Option<Candidate> {
+        let current = self.ledger.current();
+        self.ledger.ban(current);
+        let is_of_method = match error {
+            Error::StepTooSmall { .. } => current.method != Method::Bdf,
+            Error::Unsuitable { .. } | Error::Singular => self.ledger.has_switched(),
+            _ => false,
+        };
+        let implicit = self.candidates().contains(&Candidate::BDF).then_some(Candidate::BDF);
+        let is_free = |other: &Candidate| is_of_method && self.ledger.distrust(*other).is_finite();
+        let next = implicit.into_iter().chain(self.ledger.previous()).find(is_free)?;
+        self.if_feasible(next)
+    }
+
+    /// Opens the phase of `candidate` in a run with this `summary`.
+    pub(crate) fn switch(&mut self, candidate: Candidate, summary: &Summary) {
+        self.meter.set(0.0);
+        self.ledger.open(candidate, summary);
+    }
+}

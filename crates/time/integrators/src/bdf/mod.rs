@@ -1,0 +1,197 @@
+//! The backward differentiation formulas of variable step and order (Gear 1971), for
+//! `M u' = A u + f(t, u)`. With `p` the polynomial through `u_(n+1)` and the last `k` points,
+//!
+//! ```math
+//! M p'(t_{n+1}) = A u_{n+1} + f(t_{n+1}, u_{n+1}).
+//! ```
+//!
+//! The points may lie at any distances, so a change of step interpolates nothing (Byrne and Hindmarsh
+//! 1975). Newton's method starts from the polynomial `q` through the last `k + 1` points, and the
+//! error that the step adds to the run is
+//!
+//! ```math
+//! \frac{t_{n+1} - t_n}{t_{n+1} - t_{n-k}} \big(u_{n+1} - q(t_{n+1})\big).
+//! ```
+
+mod history;
+mod newton;
+
+use phistep_core::{Accuracy, Archive, Coordinates, Error, Estimate, NewtonSolver, Operator};
+use phistep_core::{PredictorCorrector, Reaction, Result, Scalar, Stepper, Team, Work, vector};
+
+use self::history::{History, MAX_ORDER};
+use self::newton::{Equation, Newton};
+use crate::formula::{CountedReaction, Rhs, no_attempt, no_starting_point};
+
+/// Step control takes a hundredth of a correction for the error. A bound in the maximum norm on each
+/// step of a method that damps is cautious, so half of the estimate counts.
+const CORRECTION_PER_ERROR: f64 = 50.0;
+
+/// The backward differentiation formulas of the orders 1 to 5, for a system that may be stiff in any
+/// part. The reaction must be [differentiable](Reaction::differentiable) if the `solver` asks for that.
+///
+/// It starts at order 1 with very short steps, so it needs a [tolerance](crate::Steps::Tolerance).
+/// The [mass](NewtonSolver::mass) may be singular, if the system has index 1 and its initial values
+/// meet the constraints. `phistep_auto::Newton` is a solver for any system, and has an example.
+pub struct Bdf<'a, T: Scalar, R, S> {
+    operator: &'a dyn Operator<T>,
+    f: CountedReaction<R>,
+    newton: Newton<T, S>,
+    history: History<T>,
+    max_order: usize,
+    /// The prediction, and then the result minus that.
+    correction: Vec<T>,
+    /// The share of the earlier points in `p'`, and then a spare vector.
+    offset: Vec<T>,
+}
+
+phistep_core::debug_by_name!(Bdf<'_, T, R, S> where T: Scalar, R, S);
+
+impl<'a, T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> Bdf<'a, T, R, S> {
+    /// Binds the method to `A`, the reaction `f`, and a `solver` for the Jacobian of their sum.
+    pub fn new(operator: &'a dyn Operator<T>, reaction: R, solver: S) -> Self {
+        Self {
+            f: CountedReaction::new(reaction, operator.team()),
+            newton: Newton::new(solver),
+            history: History::default(),
+            max_order: MAX_ORDER,
+            correction: vec![T::ZERO; operator.dim()],
+            offset: vec![T::ZERO; operator.dim()],
+            operator,
+        }
+    }
+
+    /// Sets the highest order, which is brought into the range from 1 to the default 5. Only the
+    /// orders 1 and 2 are stable for all waves.
+    #[must_use]
+    pub fn with_max_order(self, order: usize) -> Self {
+        Self { max_order: order.clamp(1, MAX_ORDER), ..self }
+    }
+
+    /// The error that the latest attempt would have made at this `order`, less what rounding explains.
+    fn error_at(&mut self, order: usize, h: f64, rounding: f64) -> Result<f64> {
+        let Self { history, correction, offset, f, .. } = self;
+        let difference = if order == history.order {
+            correction
+        } else {
+            history.predict(offset, order, h);
+            vector::update(offset, &history.latest, |predicted, latest| latest - predicted);
+            offset
+        };
+        let size = Rhs::team_norm(f, difference)?;
+        let noise = rounding * history.amplification(order, h);
+        Ok(CORRECTION_PER_ERROR * history.share(order, h) * (size - noise.min(size)))
+    }
+}
+
+impl<T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> Stepper<T> for Bdf<'_, T, R, S> {
+    fn dim(&self) -> usize {
+        self.operator.dim()
+    }
+
+    fn team(&self) -> &Team {
+        &self.f.team
+    }
+
+    fn order(&self) -> usize {
+        self.max_order
+    }
+
+    fn begin(&mut self, t: f64, state: &[T]) -> Result<()> {
+        Error::check_size("the state", self.dim(), state.len())?;
+        self.history.time = None;
+        let mut slope = vec![T::ZERO; state.len()];
+        self.f.evaluate_sum(self.operator, &mut slope, t, state)?;
+        // With a mass the slope is not known, and the first step is far shorter for that.
+        if self.newton.solver.mass().is_some() {
+            slope.fill(T::ZERO);
+        }
+        self.history.restart(t, state, slope);
+        self.newton.expire();
+        Ok(())
+    }
+
+    fn advance(&mut self, t: f64, state: &[T]) -> Result<()> {
+        if self.history.accept(t) { Ok(()) } else { self.begin(t, state) }
+    }
+
+    fn step(&mut self, next: &mut [T], h: f64, accuracy: Accuracy) -> Result<()> {
+        let t = self.history.time.ok_or_else(no_starting_point)?;
+        Error::check_size("the state", self.dim(), next.len())?;
+        let Self { operator, f, newton, history, correction, offset, .. } = self;
+        history.prepare_attempt();
+        history.predict(correction, history.order, h);
+        next.copy_from_slice(correction);
+        if h != 0.0 {
+            f.reaction.coordinates().check_data(t + 0.5 * h)?;
+            let shift = history.differentiate(offset, h);
+            let allowed = accuracy.bound() * accuracy.unit(*operator, next);
+            let equation = Equation { operator: *operator, time: t + h, shift, offset, allowed };
+            newton.solve(next, correction, &equation, f)?;
+        }
+        vector::update(correction, next, |predicted, result| result - predicted);
+        history.note_attempt(h, next);
+        Ok(())
+    }
+
+    fn estimate(&self) -> Estimate {
+        Estimate::History
+    }
+
+    fn error(&mut self, out: &mut [T], _next: &[T], _accuracy: Accuracy) -> Result<()> {
+        let h = self.history.attempt.ok_or_else(no_attempt)?.length;
+        Error::check_size("the error", self.dim(), out.len())?;
+        let share = self.history.share(self.history.order, h);
+        vector::combine(out, T::ZERO, &[(share.into(), &self.correction)]);
+        Ok(())
+    }
+
+    fn weigh(&mut self, weights: &[f64]) {
+        weights.clone_into(&mut self.f.weights);
+    }
+
+    fn predictor_corrector(&mut self) -> Option<&mut dyn PredictorCorrector<T>> {
+        Some(self)
+    }
+
+    /// Evaluates the polynomial of the latest step, or the prediction before any step.
+    fn interpolate(&mut self, out: &mut [T], offset: f64, _accuracy: Accuracy) -> Result<()> {
+        self.history.time.ok_or_else(no_starting_point)?;
+        Error::check_size("the state", self.dim(), out.len())?;
+        self.history.interpolate(out, offset);
+        Ok(())
+    }
+
+    fn coordinates(&mut self) -> &mut dyn Coordinates<T> {
+        self.f.reaction.coordinates()
+    }
+
+    fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {
+        self.history.save_or_restore(archive, self.operator.dim())?;
+        self.newton.save_or_restore(archive, self.operator.dim(), &mut self.f.reaction)
+    }
+
+    fn work(&self) -> Work {
+        self.f.work + self.newton.solver.work()
+    }
+}
+
+impl<T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> PredictorCorrector<T> for Bdf<'_, T, R, S> {
+    fn correction(&mut self, next: &[T], limit: f64) -> Result<f64> {
+        let (h, order) = (self.history.attempt.ok_or_else(no_attempt)?.length, self.history.order);
+        let rounding = f64::EPSILON * Rhs::team_norm(&mut self.f, next)?;
+        let own = self.error_at(order, h, rounding)?;
+        let mut errors = vec![(order, own)];
+        if own <= limit {
+            for other in self.history.other_orders(self.max_order) {
+                errors.push((other, self.error_at(other, h, rounding)?));
+            }
+        }
+        self.history.choose_order(&errors, limit);
+        Ok(own)
+    }
+
+    fn expected_correction(&self, h: f64, is_retry: bool) -> f64 {
+        self.history.expected_error(h, is_retry)
+    }
+}

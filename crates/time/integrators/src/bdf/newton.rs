@@ -1,0 +1,193 @@
+//! Newton's method for an implicit step, with a Jacobian that is kept until it stops working:
+//!
+//! ```math
+//! r = A u + f(t, u) - M (\sigma u + c), \qquad (\sigma M - J) \, \delta = r.
+//! ```
+//!
+//! If each change is `theta` times the one before, the error after `delta` is
+//! `theta / (1 - theta) |delta|`. A Jacobian that is far too large makes all changes small, whatever
+//! the error. So the residual is evaluated again after the first, and must have shrunk too.
+
+use phistep_core::{
+    Archive, Error, Keep, NewtonSolver, Operator, Reaction, Result, Scalar, vector,
+};
+
+use crate::formula::Rhs;
+
+const MAX_ITERATIONS: usize = 5;
+/// Changes that shrink less than this do not converge.
+const SLOWEST: f64 = 0.9;
+/// A residual that shrinks less than this casts doubt on an old Jacobian.
+const DOUBTFUL: f64 = 0.5;
+/// The most steps that one Jacobian serves, and the factor by which its life grows if it serves well.
+const LONGEST_LIFE: f64 = 50.0;
+const PROLONGATION: f64 = 1.25;
+/// At least once in so many steps, a second change measures how fast they shrink.
+const STEPS_FOR_RATE: usize = 10;
+/// A change below this share of the state is a rounding error.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
+
+pub(super) struct Equation<'e, T> {
+    pub(super) operator: &'e dyn Operator<T>,
+    pub(super) time: f64,
+    /// `sigma` and `c`.
+    pub(super) shift: f64,
+    pub(super) offset: &'e [T],
+    /// The error that the solution may have.
+    pub(super) allowed: f64,
+}
+
+pub(super) struct Newton<T, S> {
+    pub(super) solver: S,
+    /// Where the Jacobian was taken. The state is empty before the first.
+    point: (f64, Vec<T>),
+    /// The steps that it has served, and those that it should.
+    age: usize,
+    life: f64,
+    /// The iterations that a new one would have spared.
+    waste: f64,
+    /// The last `theta` that was measured with it.
+    rate: f64,
+    /// A residual that has turned out to be harmless, as rounding errors in stiff components are.
+    harmless: f64,
+    residual: Vec<T>,
+    /// Workspace for a mass matrix.
+    slope: Vec<T>,
+}
+
+impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
+    pub(super) fn new(solver: S) -> Self {
+        let (point, age, waste, rate, harmless, residual, slope) = Default::default();
+        Self { solver, point, age, life: LONGEST_LIFE, waste, rate, harmless, residual, slope }
+    }
+
+    /// Has the next step take a new Jacobian.
+    pub(super) fn expire(&mut self) {
+        self.point.1.clear();
+    }
+
+    /// Overwrites `u`, which is a copy of the `prediction`, with the solution.
+    pub(super) fn solve(
+        &mut self,
+        u: &mut [T],
+        prediction: &[T],
+        equation: &Equation<'_, T>,
+        f: &mut Rhs<'_, T>,
+    ) -> Result<()> {
+        self.age += 1;
+        if self.waste >= self.solver.cost_of_linearising() {
+            self.life = (self.age as f64 - 2.0).max(1.0);
+        } else if self.age as f64 + 0.5 > self.life {
+            self.life = (PROLONGATION * self.life).min(LONGEST_LIFE);
+        } else if !self.point.1.is_empty() {
+            match self.iterate(u, equation, f) {
+                Ok(true) => return Ok(()),
+                Err(error) if !(error.is_recoverable() || error == Error::Singular) => {
+                    return Err(error);
+                }
+                _ => u.copy_from_slice(prediction),
+            }
+        }
+        self.expire();
+        self.solver.linearise(&mut f.reaction, equation.time, u)?;
+        self.point.0 = equation.time;
+        self.point.1.extend_from_slice(u);
+        (self.age, self.waste, self.rate, self.harmless) = (0, 0.0, 0.0, 0.0);
+        match self.iterate(u, equation, f) {
+            Ok(true) => Ok(()),
+            Err(error) if error != Error::Singular => Err(error),
+            _ => Err(Error::NoConvergence {
+                method: "Newton's method",
+                limit: MAX_ITERATIONS as u64,
+                unit: "iterations",
+                cure: "look for a jump in the equation, or a constraint that has no solution",
+            }),
+        }
+    }
+
+    /// Improves `u`, and tells whether it has converged.
+    fn iterate(
+        &mut self,
+        u: &mut [T],
+        equation: &Equation<'_, T>,
+        f: &mut Rhs<'_, T>,
+    ) -> Result<bool> {
+        let &Equation { shift, allowed, .. } = equation;
+        let is_within = |rate: f64, size: f64| rate * size <= (1.0 - rate) * allowed;
+        let (is_fresh, first) = (self.age == 0, self.set_residual(u, equation, f)?);
+        let (mut defect, mut last) = (first, 0.0);
+        for iteration in 0..MAX_ITERATIONS {
+            let roughness = self.solver.solve(&mut self.residual, shift, allowed)?;
+            let size = f.team_norm(&self.residual)?;
+            vector::add_scaled(u, T::ONE, &self.residual);
+            if iteration > 0 {
+                let is_rounding = size <= ROUNDING * f.team_norm(u)?;
+                self.rate = if is_rounding { 0.0 } else { size / last };
+                let is_trusted = is_fresh || defect <= self.harmless.max(DOUBTFUL * first);
+                if self.rate.is_nan() || self.rate > SLOWEST {
+                    return Ok(is_trusted && size <= 0.1 * allowed);
+                } else if is_trusted && is_within(self.rate, size) {
+                    if is_fresh && self.rate < 0.1 * defect / first {
+                        self.harmless = 4.0 * defect;
+                    }
+                    return Ok(true);
+                }
+            }
+            (defect, last) = (self.set_residual(u, equation, f)?, size);
+            if defect <= shift * allowed && self.solver.mass().is_none() || defect == 0.0 {
+                return Ok(true);
+            }
+            let shrinkage = if defect <= self.harmless { 0.0 } else { defect / first };
+            let rate = self.rate.max(shrinkage);
+            if iteration == 0 && rate <= DOUBTFUL && is_within(rate.max(roughness), size) {
+                if is_fresh || !self.age.is_multiple_of(STEPS_FOR_RATE) {
+                    return Ok(true);
+                }
+            } else if !is_fresh && rate > 2.0 * roughness {
+                self.waste += 1.0;
+            }
+        }
+        Ok(false)
+    }
+
+    /// Evaluates the residual at `u`, and returns its size.
+    fn set_residual(
+        &mut self,
+        u: &[T],
+        equation: &Equation<'_, T>,
+        f: &mut Rhs<'_, T>,
+    ) -> Result<f64> {
+        let &Equation { operator, time, shift, offset, .. } = equation;
+        self.residual.resize(u.len(), T::ZERO);
+        f.evaluate_sum_unchecked(operator, &mut self.residual, time, u)?;
+        let terms = [(T::from(-shift), u), (-T::ONE, offset)];
+        if let Some(mass) = self.solver.mass() {
+            self.slope.resize(u.len(), T::ZERO);
+            vector::combine(&mut self.slope, T::ZERO, &terms);
+            mass.apply_add(&mut self.residual, &self.slope);
+        } else {
+            vector::combine(&mut self.residual, T::ONE, &terms);
+        }
+        let size = f.team_norm(&self.residual)?;
+        Error::check_rate(time, size.is_finite()).map(|()| size)
+    }
+
+    /// Saves or restores all that later steps depend on. The Jacobian is taken again.
+    pub(super) fn save_or_restore(
+        &mut self,
+        archive: &mut Archive,
+        dim: usize,
+        reaction: &mut dyn Reaction<T>,
+    ) -> Result<()> {
+        let Self { point: (time, state), age, life, waste, rate, harmless, .. } = self;
+        let mut len = state.len();
+        [age, &mut len].into_iter().try_for_each(|count| count.keep(archive))?;
+        [&mut *time, life, waste, rate, harmless].into_iter().try_for_each(|x| x.keep(archive))?;
+        state.resize(len.min(1) * dim, T::ZERO);
+        archive.save_or_restore_slice(state)?;
+        if archive.is_restoring() && len > 0 {
+            self.solver.linearise(reaction, *time, state)?;
+        }
+        self.solver.save_or_restore(archive)
+    }
+}
