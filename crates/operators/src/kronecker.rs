@@ -46,9 +46,11 @@ impl<T: Scalar> KroneckerSum<T> {
 
     /// The assembled matrix.
     pub fn to_sparse(&self) -> Sparse<T> {
-        let mut entries = Vec::new();
-        for (factor, stride) in self.strided_factors() {
-            for row in 0..self.dim() {
+        let n = self.dim();
+        let count = self.factors.iter().map(|factor| n / factor.dim() * factor.nonzeros()).sum();
+        let mut entries = Vec::with_capacity(count);
+        for (factor, stride) in self.strided_factors().filter(|(factor, _)| factor.nonzeros() > 0) {
+            for row in 0..n {
                 let i = row / stride % factor.dim();
                 entries.extend(factor.row(i).map(|(j, a)| (row, row - i * stride + j * stride, a)));
             }

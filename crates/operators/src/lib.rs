@@ -41,7 +41,7 @@ mod multiplier;
 mod ordering;
 mod pencil;
 mod pencil_sum;
-mod runs;
+mod slices;
 mod solve;
 mod sparse;
 mod system;

@@ -1,11 +1,12 @@
 //! Sparse matrices in compressed rows.
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use phistep_core::{Complex64, Error, Factor, Fill, Hints, Operator, Resolvent};
 use phistep_core::{Rectangle, Recurrence, Result, Scalar, vector};
 
-use crate::runs::{GRAIN, Product, Runs, Window};
+use crate::slices::{HEIGHT, Layout, Product, Slices, Window};
 use crate::solve::{self, Direct};
 use crate::wavefront::Wavefront;
 use crate::weights;
@@ -23,8 +24,9 @@ pub struct Sparse<T> {
     values: Vec<T>,
     /// The weights of the inner product, if it is not Euclidean.
     weights: Option<Vec<f64>>,
-    /// A copy whose products vectorise.
-    runs: OnceLock<Runs<T>>,
+    /// A copy whose products vectorise, and its layout, which matrices of one pattern share.
+    slices: OnceLock<Slices<T>>,
+    layout: Arc<OnceLock<Layout>>,
     hints: OnceLock<Hints>,
     /// The analysis that the factors of all shifts share.
     direct: OnceLock<Box<Direct<T>>>,
@@ -113,7 +115,8 @@ impl<T: Scalar> Sparse<T> {
             indices: Arc::clone(&self.indices),
             values,
             weights: self.weights.clone(),
-            runs: OnceLock::new(),
+            slices: OnceLock::new(),
+            layout: Arc::clone(&self.layout),
             hints: hints.into(),
             direct: OnceLock::new(),
         })
@@ -147,22 +150,22 @@ impl<T: Scalar> Sparse<T> {
         }
         values.truncate(len);
         values.shrink_to_fit();
-        let (runs, hints, direct) = Default::default();
+        let (slices, layout, hints, direct) = Default::default();
         let (starts, indices) = (starts.into(), indices[..len].into());
-        Self { columns, starts, indices, values, weights: None, runs, hints, direct }
+        Self { columns, starts, indices, values, weights: None, slices, layout, hints, direct }
     }
 
     /// Lets `change` overwrite the values, which come in the order of the [`entries`](Self::entries).
     /// The pattern stays, even where they become zero. The inner product becomes the Euclidean one.
     pub fn update(&mut self, change: impl FnOnce(&mut [T])) {
         change(&mut self.values);
-        (self.weights, self.runs, self.hints, self.direct) = Default::default();
+        (self.weights, self.slices, self.hints, self.direct) = Default::default();
     }
 
     /// The number of entries that lie along the diagonals of a stencil. A product takes them several
     /// times as fast as the others.
     pub fn stencil_entries(&self) -> usize {
-        self.runs().entries()
+        self.layout().entries()
     }
 
     /// Adopts a diagonal inner product in which the matrix is self-adjoint, if there is one and
@@ -217,8 +220,18 @@ impl<T: Scalar> Sparse<T> {
         (0..self.dim()).map(disc).reduce(Hints::union).unwrap_or_else(|| self.euclidean_hints())
     }
 
-    pub(crate) fn runs(&self) -> &Runs<T> {
-        self.runs.get_or_init(|| Runs::new(&self.starts, &self.indices, &self.values))
+    pub(crate) fn layout(&self) -> &Layout {
+        self.layout.get_or_init(|| Layout::new(self))
+    }
+
+    pub(crate) fn slices(&self) -> &Slices<T> {
+        self.slices.get_or_init(|| Slices::new(self))
+    }
+
+    /// Where the entries of some `rows` lie among the values.
+    #[inline]
+    pub(crate) fn positions(&self, rows: Range<usize>) -> Range<usize> {
+        self.starts[rows.start]..self.starts[rows.end]
     }
 
     fn direct(&self) -> Result<&Direct<T>> {
@@ -291,9 +304,7 @@ impl<T: Scalar> Sparse<T> {
     /// `y = beta y + A x`.
     fn multiply(&self, y: &mut [T], beta: Option<T>, x: &[T]) {
         let (matrix, x) = (self, Window { first: 0, entries: x });
-        // All threads would wait for the first to find the runs.
-        self.runs();
-        vector::in_parts(y, GRAIN, |top, out| {
+        vector::in_parts(y, HEIGHT, |top, out| {
             Product { matrix, out, top, x, scale: 1.0, diagonal: None, beta, terms: &[] }.run();
         });
     }

@@ -19,10 +19,10 @@ use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use crate::Sparse;
-use crate::runs::{GRAIN, Product, Window};
+use crate::slices::{HEIGHT, Product, Window};
 
 /// The rows that a step takes before the next step follows.
-const STRIDE: usize = 16 * GRAIN;
+const STRIDE: usize = 16 * HEIGHT;
 /// The most rows between the first and the last step of a sweep: they fit the second cache.
 const MAX_LAG: usize = 4096;
 /// The rows of a thread are at least this many lags, so that the triangles stay small.
@@ -35,14 +35,14 @@ pub(crate) struct Wavefront<'a, T> {
 
 impl<T: Scalar> Wavefront<'_, T> {
     pub(crate) fn run<'v>(&self, mut older: &'v mut [T], mut newer: &'v mut [T]) {
-        let (n, reach) = (older.len(), self.matrix.runs().reach);
-        let share = n.div_ceil(vector::threads_for(n)).next_multiple_of(2 * GRAIN);
+        let (n, reach) = (older.len(), self.matrix.layout().reach);
+        let share = n.div_ceil(vector::threads_for(n)).next_multiple_of(2 * HEIGHT);
         let depth = (MAX_LAG.min(share / LAGS_PER_THREAD) / reach).max(1);
         for done in (0..self.recurrence.steps).step_by(depth) {
             let steps = done..self.recurrence.steps.min(done + depth);
             if steps.len() == 1 {
                 let newer = Window { first: 0, entries: &*newer };
-                vector::in_parts(older, GRAIN, |top, older| self.step(done, older, top, newer));
+                vector::in_parts(older, HEIGHT, |top, older| self.step(done, older, top, newer));
             } else if share >= n {
                 self.sweep(&steps, [older, newer], 0, |_| 0..n);
             } else {
@@ -85,7 +85,7 @@ impl<T: Scalar> Wavefront<'_, T> {
         first: usize,
         rows: impl Fn(usize) -> Range<usize>,
     ) {
-        let reach = self.matrix.runs().reach;
+        let reach = self.matrix.layout().reach;
         for front in (first..first + even.len() + steps.len() * reach).step_by(STRIDE) {
             for (level, done) in steps.clone().enumerate() {
                 let (rows, lag) = (rows((level + 1) * reach), level * reach);

@@ -176,7 +176,7 @@ impl<T: Scalar> Assembly<T> {
 
 impl<T: Scalar> Discretisation<T> for Assembly<T> {
     fn operator(&self) -> &dyn Resolvent<T> {
-        self.coupling.as_ref().map_or(&*self.system, Coupling::operator)
+        self.coupling.as_ref().map_or(&*self.system, |coupling| coupling)
     }
 
     fn node_count(&self) -> usize {

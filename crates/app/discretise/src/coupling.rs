@@ -3,7 +3,8 @@
 
 use std::sync::{Arc, OnceLock};
 
-use phistep_core::{Complex64, Factor, Operator, Resolvent, Scalar, Team, vector};
+use phistep_core::{Complex64, Factor, Fill, Hints, Operator, Recurrence, Resolvent, Scalar};
+use phistep_core::{Team, vector};
 use phistep_fd::Nodes;
 use phistep_formula::{Expr, Graph};
 use phistep_operators::{Iterative, Sparse, System};
@@ -57,7 +58,7 @@ pub(crate) struct Coupling<T: Scalar> {
     system: Arc<System<Shared<T>>>,
     links: Vec<Link<T>>,
     graph: Arc<Graph>,
-    /// Its matrix, if it has one, once that has been needed.
+    /// Its matrix, if it has one, once that has been needed. A run by transforms never does.
     assembled: OnceLock<Option<Sparse<T>>>,
 }
 
@@ -88,10 +89,6 @@ impl<T: Scalar> Coupling<T> {
             }
         }
         Some(entries)
-    }
-
-    pub(crate) fn operator(&self) -> &dyn Resolvent<T> {
-        self.matrix().map_or(self, |matrix| matrix)
     }
 
     pub(crate) fn symbols(&self) -> impl Iterator<Item = Option<([usize; 2], &[Complex64])>> {
@@ -138,13 +135,31 @@ impl<T: Scalar> Operator<T> for Coupling<T> {
     }
 
     fn apply(&self, y: &mut [T], x: &[T]) {
+        if let Some(matrix) = self.matrix() {
+            return matrix.apply(y, x);
+        }
         self.system.apply(y, x);
         let data = self.system.data_of(self.system.fields().len() - 1).end;
         self.add_links(y, x, &vec![T::ZERO; data]);
     }
 
+    fn recur(&self, recurrence: &Recurrence<'_, T>, vectors: [&mut [T]; 3]) {
+        match self.matrix() {
+            Some(matrix) => matrix.recur(recurrence, vectors),
+            None => recurrence.run(|y, x| self.apply(y, x), vectors),
+        }
+    }
+
     fn inner(&self, x: &[T], y: &[T]) -> T {
-        self.system.inner(x, y)
+        self.matrix().map_or_else(|| self.system.inner(x, y), |matrix| matrix.inner(x, y))
+    }
+
+    fn hints(&self) -> Hints {
+        self.matrix().map(Sparse::hints).unwrap_or_default()
+    }
+
+    fn triplets(&self) -> Option<Vec<(usize, usize, T)>> {
+        self.matrix()?.triplets()
     }
 
     fn max_norm(&self, x: &[T]) -> f64 {
@@ -154,10 +169,20 @@ impl<T: Scalar> Operator<T> for Coupling<T> {
 
 impl<T: Scalar> Resolvent<T> for Coupling<T> {
     fn factor(&self, shift: T) -> Built<Box<dyn Factor<T> + '_>> {
-        self.solver(shift, self.system.factor(shift)?)
+        match self.matrix() {
+            Some(matrix) => matrix.factor(shift),
+            None => self.solver(shift, self.system.factor(shift)?),
+        }
     }
 
     fn factor_complex(&self, shift: Complex64) -> Built<Box<dyn Factor<Complex64> + '_>> {
-        self.solver(shift, self.system.factor_complex(shift)?)
+        match self.matrix() {
+            Some(matrix) => matrix.factor_complex(shift),
+            None => self.solver(shift, self.system.factor_complex(shift)?),
+        }
+    }
+
+    fn fill(&self) -> Option<Fill> {
+        self.matrix()?.fill()
     }
 }

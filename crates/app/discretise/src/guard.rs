@@ -123,6 +123,13 @@ impl Guard {
         }
         for (index, slack) in self.slack.iter().enumerate() {
             let [before, after] = self.signs.each_ref().map(|signs| &signs[index * len..][..len]);
+            let may_flip = |any, (a, b): (&f64, &f64)| any | ((*a < 0.0) != (*b < 0.0));
+            if !vector::vectorised(
+                #[inline(always)]
+                || before.iter().zip(after).fold(false, may_flip),
+            ) {
+                continue;
+            }
             let flips = (0..len).filter(|&i| {
                 let (a, b) = (before[i], after[i]);
                 (a < 0.0 && b > 0.0 || a > 0.0 && b < 0.0) && a.abs().max(b.abs()) > *slack

@@ -59,7 +59,10 @@ pub(super) fn choose<T: Scalar>(survey: &Survey<'_, T>) -> Result<Chosen<Method>
         let period = if resolves_waves { SLOWNESS_OF_WAVES / frequency } else { f64::INFINITY };
         let pace =
             Pace { tolerance, time_scale: time_scale.min(period), radius, reaction_radius: 0.0 };
-        let forecast = candidate.forecast(survey, &pace, facts.max_step);
+        // The higher orders of the implicit method are unstable for waves that its steps do not resolve.
+        let longest =
+            if candidate.method == Method::Bdf { frequency.recip() } else { f64::INFINITY };
+        let forecast = candidate.forecast(survey, &pace, facts.max_step.min(longest));
         forecast.start + forecast.rate * facts.duration()
     };
     let times =

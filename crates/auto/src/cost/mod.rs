@@ -5,7 +5,7 @@ mod actions;
 mod steps;
 
 pub(crate) use self::actions::{SMALL, Workload, ranked, time_of};
-pub(crate) use self::steps::{Pace, StepCosts};
+pub(crate) use self::steps::{Pace, STARTING_STEPS, StepCosts};
 
 /// The time that each kind of work takes, in nanoseconds on one thread. Only the ratios matter.
 /// `cargo xtask bench constants` measures them, and prints this table.

@@ -21,7 +21,7 @@ use crate::system::Facts;
 const CALL: f64 = 300.0;
 const BOOKKEEPING: f64 = 1500.0;
 /// The steps in which a multistep method reaches its order and its length.
-const STARTING_STEPS: f64 = 20.0;
+pub(crate) const STARTING_STEPS: f64 = 16.0;
 
 /// What bounds the steps at some time of a run.
 #[derive(Clone, Copy, Debug, Default)]

@@ -78,7 +78,13 @@ fn phase<T: Scalar>(
     };
     let (integration, past) = (integration(system, Run::new(steps, run.outputs)), system.past()?);
     let mut integration = match start {
-        Start::Initial => integration,
+        // A long attempt at order 1 is bound to fail, and would cost the longest solve of the run.
+        Start::Initial => match (steps, plan.method()) {
+            (Steps::Tolerance(tolerance), Method::Bdf) => {
+                integration.first_step(1e-3 * tolerance.sqrt() * facts.duration())
+            }
+            _ => integration,
+        },
         Start::Checkpoint(numbers) => integration.resume(numbers),
         Start::BeforeSwitch(numbers) => integration.resume(numbers).max_steps(0),
         Start::Handover(handover) => integration.take_over(handover),

@@ -3,13 +3,17 @@
 use phistep_core::{Archive, Keep, Result, Work};
 use phistep_integrators::{Phase, Summary};
 
-use crate::catalogue::Backend;
+use crate::catalogue::{Backend, Method};
 use crate::choose::candidates::Candidate;
 
 /// The first number of a ledger. That of the driver's own list is the start of the run.
 const MARK: f64 = f64::INFINITY;
 /// The factor on the cost of starting a candidate, for each visit that has not paid.
 const DISTRUST: f64 = 8.0;
+/// That factor for an explicit method, whose forecast is reliable.
+const SLIGHT_DISTRUST: f64 = 1.5;
+/// The smoothness before it has been measured.
+const SMOOTHNESS: f64 = 0.2;
 
 #[derive(Clone, Default)]
 pub(crate) struct Ledger {
@@ -18,8 +22,9 @@ pub(crate) struct Ledger {
     standings: Vec<Standing>,
     /// The candidate that takes over after this step.
     pub(crate) next: Option<Candidate>,
-    /// The time scale of the solution, when accuracy last set the steps.
-    pub(super) time_scale: f64,
+    /// The time scale of the solution over the time in which it moves by its own size, when accuracy
+    /// last set the steps.
+    pub(super) smoothness: f64,
     /// The run at the latest step and at the last review, and its work at that step.
     now: Reading,
     reviewed: Reading,
@@ -65,7 +70,7 @@ impl Ledger {
     pub(crate) fn new(candidate: Candidate, t: f64) -> Self {
         let start = Reading { t, ..Reading::default() };
         let visits = vec![Visit { candidate, start, replaced: f64::INFINITY }];
-        Self { visits, now: start, reviewed: start, ..Self::default() }
+        Self { visits, now: start, reviewed: start, smoothness: SMOOTHNESS, ..Self::default() }
     }
 
     /// Takes the ledger off the head of a `checkpoint`, if that has one.
@@ -108,6 +113,10 @@ impl Ledger {
 
     pub(super) fn spent_in_phase(&self) -> f64 {
         self.now.spent - self.visit().start.spent
+    }
+
+    pub(super) fn steps_in_phase(&self) -> u64 {
+        self.now.steps - self.visit().start.steps
     }
 
     /// The stretch up to the time `t` of the latest step.
@@ -157,8 +166,10 @@ impl Ledger {
     pub(super) fn open(&mut self, candidate: Candidate, summary: &Summary) {
         let Visit { candidate: last, start, replaced } = self.visit();
         let has_paid = self.spent_in_phase() < replaced * (summary.time - start.t);
+        let factor =
+            if matches!(last.method, Method::Explicit(_)) { SLIGHT_DISTRUST } else { DISTRUST };
         let distrust = &mut self.standing(last).distrust;
-        *distrust = if has_paid { (*distrust / DISTRUST).max(1.0) } else { *distrust * DISTRUST };
+        *distrust = if has_paid { (*distrust / DISTRUST).max(1.0) } else { *distrust * factor };
         self.standings.iter_mut().for_each(|standing| standing.regret = 0.0);
         self.count(summary);
         self.now.t = summary.time;
@@ -185,7 +196,7 @@ impl Ledger {
         self.next.keep(archive)?;
         [&mut self.now, &mut self.reviewed].into_iter().try_for_each(|at| at.keep(archive))?;
         self.work.keep(archive)?;
-        [&mut self.time_scale, &mut self.rate].into_iter().try_for_each(|x| x.keep(archive))
+        [&mut self.smoothness, &mut self.rate].into_iter().try_for_each(|x| x.keep(archive))
     }
 }
 

@@ -6,8 +6,8 @@
 //! starting it. So no more is lost by waiting than a wrong switch would lose.
 //!
 //! The forecasts need the time scale of the solution. The steps tell it, unless stability holds them
-//! up. The implicit method is then given the benefit of the doubt, and each visit to a candidate that
-//! does not pay makes the next one wait longer.
+//! up. It is then taken to be the same share of the time in which the solution moves by its own size
+//! as it last was. Each visit to a candidate that does not pay makes the next one wait longer.
 //!
 //! All of this follows from counts and from the solution, so it repeats, and ranks agree on it.
 
@@ -25,7 +25,7 @@ use crate::catalogue::{Backend, Method};
 use crate::choose::candidates::{self, Candidate, Forecast};
 use crate::choose::method;
 use crate::choose::semilinear::for_candidate;
-use crate::cost::{Pace, time_of};
+use crate::cost::{Pace, STARTING_STEPS, time_of};
 use crate::survey::Survey;
 
 /// The attempts between two reviews, unless they are costly.
@@ -39,6 +39,8 @@ const MARGIN: f64 = 1.3;
 const LEAST_START: f64 = 3e5;
 /// From this share of the stable step on, stability sets the step, and not accuracy.
 const HELD_UP: f64 = 0.4;
+/// After this many times the cost of starting the implicit method, twice the known smoothness is hoped for.
+const FORGETTING: f64 = 20.0;
 /// A candidate that is this many times as slow as the best is no use even for a while.
 const OUTCLASSED: f64 = 8.0;
 
@@ -80,7 +82,10 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
             && (window.attempts >= WINDOW || window.time >= 4.0 * PATIENCE[1] * review);
         let steps_left = (survey.facts().span.end - step.time()) / step.length();
         if is_due && steps_left * time > 2.0 * PATIENCE[0] * review {
-            self.ledger.next = self.review(step);
+            // The first steps of a multistep method are short, and say nothing of it.
+            let is_starting = method == Method::Bdf
+                && ledger.steps_in_phase() as f64 - window.steps < STARTING_STEPS;
+            self.ledger.next = if is_starting { None } else { self.review(step) };
             self.ledger.close_window(step.time());
         }
     }
@@ -101,27 +106,40 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
         if self.probe.is_none() {
             self.probe = Probe::new(survey).ok();
         }
-        let (pace, slowest) =
-            self.probe.as_mut()?.measure(t, step.solution().ok()?, self.tolerance).ok()?;
-        let shown = h / Pace { time_scale: 1.0, ..pace }.accurate_step(current.method);
+        let probe = self.probe.as_mut()?;
+        let reaction_radius = probe.reaction_radius(t, step.solution().ok()?).ok()?;
+        let pace =
+            Pace { tolerance: self.tolerance, time_scale: 1.0, radius: 0.0, reaction_radius };
         let is_struggling =
             window.attempts > 1.5 * window.steps || remaining > 0.1 * facts.max_steps as f64 * h;
-        let is_held_up = current.method != Method::Bdf
-            && (h > HELD_UP * pace.stable_step(current.method) || is_struggling);
-        if !is_held_up {
-            self.ledger.time_scale = shown;
-            // Neither fast transforms nor a back end that was asked for is left without need.
-            if current.phi.is_some()
-                && (survey.has_cheap_diagonal() || survey.options.phi.is_some())
-            {
-                return None;
-            }
+        let is_held_up = |pace: &Pace| {
+            current.method != Method::Bdf
+                && (h > HELD_UP * pace.stable_step(current.method) || is_struggling)
+        };
+        // Neither fast transforms nor a back end that was asked for is left without need.
+        let is_favoured =
+            current.phi.is_some() && (survey.has_cheap_diagonal() || survey.options.phi.is_some());
+        if is_favoured && !is_held_up(&pace) {
+            return None;
+        }
+        let [radius, slowness] = probe.radius_and_slowness().ok()?;
+        let (pace, shown) = (Pace { radius, ..pace }, h / pace.accurate_step(current.method));
+        let is_held_up = is_held_up(&pace);
+        if !is_held_up && current.phi.is_none() {
+            self.ledger.smoothness = (shown / slowness).min(1.0);
         }
 
-        let known = self.ledger.time_scale.min(slowest).max(shown);
+        let likely = if is_held_up { shown.max(self.ledger.smoothness * slowness) } else { shown };
+        let implicit_start = Candidate::BDF
+            .forecast(survey, &Pace { time_scale: likely, ..pace }, facts.max_step)
+            .start
+            .max(LEAST_START);
+        // The longer the steps are held up, the less an old measure of smoothness counts.
+        let hope = 1.0 + self.ledger.spent_in_phase() / (FORGETTING * implicit_start);
+        let way_back = if current == Candidate::BDF { implicit_start } else { 0.0 };
         let forecast = |candidate: Candidate| {
             let time_scale = match candidate.method {
-                Method::Bdf if is_held_up => slowest.max(shown),
+                Method::Bdf if is_held_up => hope * likely,
                 // An exponential method need not follow what the linear part does.
                 _ if candidate.phi.is_some()
                     && current.phi.is_none()
@@ -129,11 +147,11 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
                 {
                     shown.max(0.2 * remaining)
                 }
-                _ => known,
+                _ => likely,
             };
             let Forecast { rate, start } =
                 candidate.forecast(survey, &Pace { time_scale, ..pace }, facts.max_step);
-            (candidate, Forecast { rate: MARGIN * rate, start: start.max(LEAST_START) })
+            (candidate, Forecast { rate: MARGIN * rate, start: start.max(LEAST_START) + way_back })
         };
         let others =
             Vec::from_iter(self.candidates().iter().copied().filter(|&other| other != current));

@@ -4,7 +4,6 @@ use phistep_core::{Operator, Scalar};
 use phistep_integrators::radius_by_differences;
 
 use crate::catalogue::Correction;
-use crate::cost::Pace;
 use crate::error::Result;
 use crate::survey::{Boxed, Survey, at_nodes, with_data};
 use crate::system::OnBoundary;
@@ -16,7 +15,9 @@ pub(super) struct Probe<'s, T: Scalar> {
     linear: &'s dyn Operator<T>,
     reaction: Boxed<'s, T>,
     magnitude: f64,
-    duration: f64,
+    longest: f64,
+    /// The time and the state.
+    point: (f64, Vec<T>),
 }
 
 impl<'s, T: Scalar> Probe<'s, T> {
@@ -28,34 +29,36 @@ impl<'s, T: Scalar> Probe<'s, T> {
             linear: survey.operator(),
             reaction,
             magnitude: facts.magnitude,
-            duration: facts.duration(),
+            longest: 4.0 * facts.duration(),
+            point: (0.0, Vec::new()),
         })
     }
 
-    /// The radii at this `solution`, and the longest time scale that it can have: half the time in
-    /// which it would change by its own size.
-    pub(super) fn measure(
-        &mut self,
-        t: f64,
-        solution: &[T],
-        tolerance: f64,
-    ) -> Result<(Pace, f64)> {
-        let (linear, reaction, team) = (self.linear, &mut self.reaction, self.linear.team());
-        let u = reaction.coordinates().encode(t, solution)?;
-        let (size, mut rate) = (team.max_norm(&u).max(1e-3 * self.magnitude), u.clone());
-        let mut radius = |rate: &mut [T], is_whole: bool| {
-            let mut f = |out: &mut [T], u: &[T]| {
-                reaction
-                    .evaluate(out, t, u)
-                    .map(|()| is_whole.then(|| linear.apply_add(out, u)))
-                    .map(drop)
-            };
-            f(rate, &u)?;
-            radius_by_differences(&mut f, [&u, rate], size, team)
+    /// Moves the probe to this `solution`, and returns the spectral radius of the reaction there.
+    pub(super) fn reaction_radius(&mut self, t: f64, solution: &[T]) -> Result<f64> {
+        self.point = (t, self.reaction.coordinates().encode(t, solution)?);
+        Ok(self.radius(false)?.0)
+    }
+
+    /// The spectral radius of the whole right side, and the time in which the solution would change
+    /// by its own size.
+    pub(super) fn radius_and_slowness(&mut self) -> Result<[f64; 2]> {
+        let (radius, rate) = self.radius(true)?;
+        let size = self.linear.max_norm(&self.point.1).max(LEAST_SIZE * self.magnitude);
+        Ok([radius, (size / self.linear.max_norm(&rate)).min(self.longest)])
+    }
+
+    fn radius(&mut self, is_whole: bool) -> Result<(f64, Vec<T>)> {
+        let Self { linear, reaction, point: (t, u), magnitude, .. } = self;
+        let (size, mut rate) = (linear.team().max_norm(u).max(1e-3 * *magnitude), u.clone());
+        let mut f = |out: &mut [T], u: &[T]| {
+            reaction.evaluate(out, *t, u)?;
+            if is_whole {
+                linear.apply_add(out, u);
+            }
+            Ok(())
         };
-        let (reaction_radius, radius) = (radius(&mut rate, false)?, radius(&mut rate, true)?);
-        let size = self.linear.max_norm(&u).max(LEAST_SIZE * self.magnitude);
-        let slowest = (0.5 * size / self.linear.max_norm(&rate)).min(self.duration);
-        Ok((Pace { tolerance, time_scale: 0.0, radius, reaction_radius }, slowest))
+        f(&mut rate, u)?;
+        Ok((radius_by_differences(&mut f, [u, &rate], size, linear.team())?, rate))
     }
 }

@@ -219,7 +219,7 @@ fn run<S: Scalar>(
             return run(others, &mut out[to..], &input[from..], spare, direction);
         }
         // The reaction of a wave equation has no term in the displacement.
-        [only] if input[..only.len].iter().all(|&x| x == S::ZERO) => {
+        [only] if input[..only.len].chunks(256).all(|part| vector::max_norm(part) == 0.0) => {
             out[..only.len].fill(S::ZERO);
             return Ok(());
         }

@@ -183,7 +183,8 @@ pub(crate) fn assemble<T: Scalar>(
     terms: &[(T, FdTerm)],
     rows: &Region,
 ) -> Result<Sparse<T>> {
-    let mut entries = Vec::new();
+    // Most stencils have three entries. A list that grew by itself would touch twice the memory.
+    let mut entries = Vec::with_capacity(3 * terms.len() * rows.len());
     for (weight, term) in terms {
         visit(layout, term, weight.re(), rows, |at, target, w| {
             if let Target::Unknown(column) = target

@@ -160,7 +160,9 @@ impl<T: Scalar> Fd2<T> {
         let matrix = team.agree(assemble(layout, &terms, &rows))?;
         let far =
             (!team.is_alone()).then(|| RemoteCoupling::new(layout, &terms, &rows).map(Arc::new));
-        let coupling = couple(layout, &terms, std::slice::from_ref(&rows), &rows)?;
+        let whole = vec![rows.clone()];
+        let parts = if nodes == Nodes::Unknown { layout.rim() } else { whole };
+        let coupling = couple(layout, &terms, &parts, &rows)?;
         Ok(Derivative { first: None, matrix, far: far.transpose()?, coupling })
     }
 
@@ -230,6 +232,9 @@ impl<T: Scalar> Discretisation<T> for Fd2<T> {
     }
 
     fn expand(&self, nodal: &mut [T], unknowns: &[T], data: &[T]) {
+        if nodal.len() == unknowns.len() {
+            return nodal.copy_from_slice(unknowns);
+        }
         self.runs().for_each(|[among, nodes]| nodal[nodes].copy_from_slice(&unknowns[among]));
         self.fixed.0.iter().for_each(|&(node, _, _)| nodal[node] = T::ZERO);
         self.fixed.add(nodal, data);

@@ -36,9 +36,10 @@ pub fn radius_by_differences<T: Scalar>(
     let mut apply = |y: &mut [T], x: &[T]| {
         vector::combine(&mut moved, T::ZERO, &[(T::ONE, u), (step.into(), x)]);
         f(y, &moved)?;
-        let quotient = |moved: T, value: T| (moved - value).times(step.recip());
-        vector::update(y, value, |y, value| {
-            if (y - value).is_finite() { quotient(y, value) } else { T::ZERO }
+        let factor = step.recip();
+        vector::update(y, value, move |moved, value| {
+            let quotient = (moved - value).times(factor);
+            if quotient.is_finite() { quotient } else { T::ZERO }
         });
         Ok(())
     };

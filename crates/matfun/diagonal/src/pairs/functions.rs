@@ -8,6 +8,8 @@
 //! That is Horner's rule for Taylor's series at `Z / 2^s`, which is then doubled as the functions of
 //! [`ModeBlocks`](crate::ModeBlocks) are. Only the `b_k` are kept.
 
+use std::ops::Range;
+
 use bytemuck::{cast_slice, cast_slice_mut};
 use phistep_core::{Accuracy, Error, MAX_PHI_ORDER, PhiAction, PreparedStages, Report, Result};
 use phistep_core::{Scalar, Stage, inverse_factorial, vector};
@@ -21,7 +23,9 @@ const ORDERS: usize = MAX_PHI_ORDER + 2;
 
 /// The back end for coefficients. A vector holds those of the first field, then those of the second.
 pub(super) struct ModePairs {
-    eigenvalues: Vec<f64>,
+    modes: usize,
+    /// Filled up with zeros.
+    eigenvalues: Vec<Lanes>,
     /// The `[alpha, beta]` of each entry, by rows.
     weights: [[f64; 2]; 4],
 }
@@ -37,13 +41,15 @@ impl Matrices {
 }
 
 impl ModePairs {
-    pub(super) fn new(eigenvalues: Vec<f64>, weights: [[f64; 2]; 4]) -> Self {
-        Self { eigenvalues, weights }
+    pub(super) fn new(values: &[f64], weights: [[f64; 2]; 4]) -> Self {
+        let mut eigenvalues = vec![[0.0; LANES]; values.len().div_ceil(LANES)];
+        eigenvalues.as_flattened_mut()[..values.len()].copy_from_slice(values);
+        Self { modes: values.len(), eigenvalues, weights }
     }
 
     #[inline(always)]
     fn matrices(&self, tau: f64, first: usize) -> Matrices {
-        let (eigenvalues, mut entries) = (load(&self.eigenvalues[first..]), [[0.0; LANES]; 4]);
+        let (eigenvalues, mut entries) = (&self.eigenvalues[first / LANES], [[0.0; LANES]; 4]);
         for (entry, [alpha, beta]) in entries.iter_mut().zip(self.weights) {
             *entry = from_fn(|i| tau * alpha + tau * beta * eigenvalues[i]);
         }
@@ -53,7 +59,7 @@ impl ModePairs {
     /// `b_0 .. b_(highest + 1)` of `tau M`, for one group of modes after the other.
     fn table(&self, tau: f64, highest: usize) -> Vec<f64> {
         let size = (highest + 2) * LANES;
-        let mut table = bytemuck::zeroed_vec(self.eigenvalues.len().div_ceil(LANES) * size);
+        let mut table = bytemuck::zeroed_vec(self.eigenvalues.len() * size);
         vector::in_parts(&mut table, size, |offset, table| {
             vector::vectorised(
                 #[inline(always)]
@@ -76,70 +82,94 @@ impl ModePairs {
         mixing: &[Vec<(f64, usize)>],
         x: &[&[f64]],
     ) {
-        let modes = self.eigenvalues.len();
+        let modes = self.modes;
         let size = table.len() / modes.div_ceil(LANES);
-        // The rates of a wave equation have no term in the displacement.
-        let sources = [0, modes].map(|from| {
-            let halves = x.iter().map(|x| x.get(from..from + modes).unwrap_or_default());
-            let halves =
-                Vec::from_iter(halves.map(|half| half.iter().any(|&x| x != 0.0).then_some(half)));
-            let row = |row: &Vec<(f64, usize)>| {
-                Vec::from_iter(row.iter().filter_map(|&(w, j)| Some((w, halves[j]?))))
-            };
-            Vec::from_iter(mixing.iter().map(row))
-        });
+        let sources = [0, modes].map(|from| Sources::new(mixing, x, from..from + modes));
         let (front, back) = out.split_at_mut(modes);
         vector::vectorised(
             #[inline(always)]
             || {
                 let groups =
                     front.chunks_mut(LANES).zip(back.chunks_mut(LANES)).zip(table.chunks(size));
+                let mut loaded = vec![Aligned([0.0; LANES]); x.len()];
                 for (((front, back), b), first) in groups.zip((0..).step_by(LANES)) {
                     let (z, b) = (self.matrices(tau, first), b.as_chunks().0);
                     let determinant = z.determinant();
-                    let [p, q] = sums(b, &determinant, &sources[0], first);
-                    let [r, s] = sums(b, &determinant, &sources[1], first);
+                    let [p, q] = sources[0].sums(b, &determinant, first, &mut loaded);
+                    let [r, s] = sources[1].sums(b, &determinant, first, &mut loaded);
                     let top = from_fn(|i| p[i] + z.0[0][i] * q[i] + z.0[1][i] * s[i]);
                     let bottom = from_fn(|i| r[i] + z.0[2][i] * q[i] + z.0[3][i] * s[i]);
-                    front.iter_mut().zip(top).for_each(|(out, term)| *out += term);
-                    back.iter_mut().zip(bottom).for_each(|(out, term)| *out += term);
+                    front.iter_mut().zip(&top).for_each(|(out, term)| *out += term);
+                    back.iter_mut().zip(&bottom).for_each(|(out, term)| *out += term);
                 }
             },
         );
     }
 }
 
-/// `sum_k a_k g_k` and `sum_k b_k g_k` for the modes from the `first` on, where `g_k` is the weighted
-/// sum of the `sources` of order `k`.
-#[inline(always)]
-fn sums(
-    b: &[Lanes],
-    determinant: &Lanes,
-    sources: &[Vec<(f64, &[f64])>],
-    first: usize,
-) -> [Lanes; 2] {
-    let [mut p, mut q] = [[0.0; LANES]; 2];
-    for (k, terms) in sources.iter().enumerate().filter(|(_, terms)| !terms.is_empty()) {
-        let (mut g, constant) = ([0.0; LANES], inverse_factorial(k));
-        for &(weight, x) in terms {
-            let x = load(&x[first..]);
-            g = from_fn(|i| g[i] + weight * x[i]);
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Aligned(Lanes);
+
+/// The parts of some vectors that belong to one field, with their weights at each order.
+struct Sources<'a> {
+    vectors: Vec<&'a [f64]>,
+    mixing: Vec<Vec<(f64, usize)>>,
+}
+
+impl<'a> Sources<'a> {
+    /// Parts that vanish are left out: the rates of a wave equation have none in the displacement.
+    fn new(mixing: &[Vec<(f64, usize)>], x: &[&'a [f64]], part: Range<usize>) -> Self {
+        let is_used = |j: &usize| {
+            let part = x[*j].get(part.clone()).unwrap_or_default();
+            part.chunks(4096).any(|piece| vector::max_norm(piece) != 0.0)
+        };
+        let used = Vec::from_iter((0..x.len()).filter(is_used));
+        let renumbered = |&(weight, j): &(f64, usize)| Some((weight, used.binary_search(&j).ok()?));
+        Self {
+            vectors: used.iter().map(|&j| &x[j][part.clone()]).collect(),
+            mixing: mixing.iter().map(|row| row.iter().filter_map(renumbered).collect()).collect(),
         }
-        p = from_fn(|i| p[i] + (constant - determinant[i] * b[k + 1][i]) * g[i]);
-        q = from_fn(|i| q[i] + b[k][i] * g[i]);
     }
-    [p, q]
+
+    /// `sum_k a_k g_k` and `sum_k b_k g_k` for the modes from the `first` on, where `g_k` is the
+    /// weighted sum of order `k`.
+    #[inline(always)]
+    fn sums(
+        &self,
+        b: &[Lanes],
+        determinant: &Lanes,
+        first: usize,
+        loaded: &mut [Aligned],
+    ) -> [Lanes; 2] {
+        for (Aligned(lanes), x) in loaded.iter_mut().zip(&self.vectors) {
+            load(lanes, &x[first..]);
+        }
+        let [mut p, mut q] = [[0.0; LANES]; 2];
+        for (k, terms) in self.mixing.iter().enumerate() {
+            if terms.is_empty() {
+                continue;
+            }
+            let (mut g, constant) = ([0.0; LANES], inverse_factorial(k));
+            for &(weight, j) in terms {
+                let Aligned(x) = &loaded[j];
+                g = from_fn(|i| g[i] + weight * x[i]);
+            }
+            let (own, next) = (&b[k], &b[k + 1]);
+            p = from_fn(|i| p[i] + (constant - determinant[i] * next[i]) * g[i]);
+            q = from_fn(|i| q[i] + own[i] * g[i]);
+        }
+        [p, q]
+    }
 }
 
-/// The first entries of `x`, filled up with zeros.
+/// Copies the first entries of `x`, as far as there are any.
 #[inline(always)]
-fn load(x: &[f64]) -> Lanes {
-    x.first_chunk().copied().unwrap_or_else(|| padded(x))
-}
-
-#[cold]
-fn padded(x: &[f64]) -> Lanes {
-    std::array::from_fn(|i| x.get(i).copied().unwrap_or(0.0))
+fn load(lanes: &mut Lanes, x: &[f64]) {
+    match x.first_chunk() {
+        Some(entries) => *lanes = *entries,
+        None => lanes[..x.len()].copy_from_slice(x),
+    }
 }
 
 /// Fills `b` with the `b_k` of `z`.
@@ -180,7 +210,7 @@ fn slopes(b: &mut [Lanes], z: &Matrices) {
 
 impl<T: Scalar> PhiAction<T> for ModePairs {
     fn dim(&self) -> usize {
-        2 * self.eigenvalues.len()
+        2 * self.modes
     }
 
     fn prepare(&self, stages: &[Stage<T>]) -> Result<Box<dyn PreparedStages<T> + '_>> {

@@ -49,8 +49,7 @@ impl<T: Scalar> PairBasis<T> {
         else {
             return Err(refusal("the linear part couples fields whose modes are complex"));
         };
-        let pairs =
-            ModePairs::new(values[..shared.dim()].to_vec(), std::array::from_fn(|i| weights[i]));
+        let pairs = ModePairs::new(&values[..shared.dim()], std::array::from_fn(|i| weights[i]));
         Ok(Self { basis, pairs })
     }
 

@@ -24,8 +24,8 @@ use self::newton::{Equation, Newton};
 use crate::formula::{CountedReaction, Rhs, no_attempt, no_starting_point};
 
 /// Step control takes a hundredth of a correction for the error. A bound in the maximum norm on each
-/// step of a method that damps is cautious, so half of the estimate counts.
-const CORRECTION_PER_ERROR: f64 = 50.0;
+/// step of a method that damps is cautious, so a third of the estimate counts.
+const CORRECTION_PER_ERROR: f64 = 33.0;
 
 /// The backward differentiation formulas of the orders 1 to 5, for a system that may be stiff in any
 /// part. The reaction must be [differentiable](Reaction::differentiable) if the `solver` asks for that.
