@@ -52,7 +52,8 @@ def solve_arguments(path: Path, out: str, *settings: str) -> list[str]:
 
 def read_run(out: Path, seconds: float) -> Run:
     summary = json.loads((out / "summary.json").read_text())
-    method = f"`{summary['method']}` on `{summary['phi']}`"
+    longest = max(summary.get("phases") or [summary], key=lambda phase: phase["steps"])
+    method = f"`{longest['method']}` on `{longest['phi']}`".removesuffix(" on `none`")
     counters = ", ".join(f"{key} {summary[key]}" for key in COUNTERS)
     return Run(np.load(out / "u.npy")[-1].ravel(), seconds, method, counters)
 

@@ -51,8 +51,10 @@ def failed_run(exit_code: int) -> Run:
     return Run(None, math.inf if exit_code < 0 else 0)
 
 
-def time_to_accuracy(solve: Solver, reference: np.ndarray, accuracy: float, limit: float) -> Entry:
-    """The time at the loosest tolerance, in decades, whose maximum error is within `accuracy`."""
+def time_to_accuracy(
+    solve: Solver, reference: np.ndarray, accuracy: float, limit: float, size: float = 1
+) -> Entry:
+    """The time at the loosest tolerance, in decades, that errs by `accuracy` of `size` at most."""
     overruns = 0
     for decade in range(max(1, round(-math.log10(accuracy)) - 3), 13):
         tolerance = 10.0**-decade
@@ -61,7 +63,8 @@ def time_to_accuracy(solve: Solver, reference: np.ndarray, accuracy: float, limi
         # A loose tolerance can cost more than a tight one, so one slow run does not end the search.
         if run.seconds > limit and (tolerance < accuracy / 2 or overruns > 1):
             return Entry(math.inf, f"over {limit:.2g} s at tolerance 1e-{decade}")
-        if run.field is not None and (error := np.abs(run.field - reference).max()) <= accuracy:
+        error = math.inf if run.field is None else np.abs(run.field - reference).max() / size
+        if error <= accuracy:
             repeats = 2 if run.seconds < LONGEST / 6 else 0
             seconds = min([run.seconds, *(solve(tolerance, limit).seconds for _ in range(repeats))])
             details = f"error {error:.1e}, {run.counters}"

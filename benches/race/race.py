@@ -1,9 +1,9 @@
 """Races the phistep command against its peers at equal accuracy, and prints Markdown tables.
 
-Against SUNDIALS the times are CPU seconds on one thread. Each solver gets the loosest tolerance,
-in decades, that brings the maximum error of `u` at the end under the accuracy, and its best time
-of three, or one run if that takes 10 s. Against exponax and SciPy the times are by the wall clock
-on all cores. The ratio is the peer's time over that of phistep.
+Against SUNDIALS and LSODA the times are CPU seconds on one thread. Each solver gets the loosest
+tolerance, in decades, that brings the maximum error of `u` at the end under the accuracy, and its
+best time of three, or one run if that takes 10 s. The other times are by the wall clock on all
+cores. The ratio is the peer's time over that of phistep.
 """
 
 import argparse
@@ -17,16 +17,17 @@ from pathlib import Path
 
 import numpy as np
 
+import lsoda_peer
 import sundials_peer
 from command import Phistep
-from measure import LONGEST, Entry, Problem, Report, time_to_accuracy
+from measure import LONGEST, Entry, Problem, Report, Solver, time_to_accuracy
 
 COLUMNS = ["Race", "phistep", "Time, s", "Fastest peer", "Time, s", "Ratio"]
 
 
 def main() -> None:
     wall_clock_races = {"gray-scott-2d": race_gray_scott, "expmv": race_expmv}
-    known = [*sundials_peer.PEERS, *wall_clock_races, "back-ends"]
+    known = [*sundials_peer.PEERS, *lsoda_peer.LINES, *wall_clock_races, "back-ends"]
     options = parse_arguments(known)
     phistep, names = Phistep(options.binary), options.races or known
     report: Report = partial(print, file=sys.stderr) if options.verbose else lambda _: None
@@ -43,6 +44,10 @@ def main() -> None:
         race = partial(race_sundials, phistep, options.accuracy, options.patience, report)
         caption = f"CPU seconds on one thread, at a maximum error of {options.accuracy:g}"
         print_table(caption, COLUMNS, (standing(name, *race(name)) for name in chosen))
+    if chosen := [name for name in names if name in lsoda_peer.LINES]:
+        race = partial(race_lsoda, phistep, options.accuracy, report)
+        caption = f"CPU seconds, at a maximum error of {options.accuracy:g} of the size of `u`"
+        print_table(caption, COLUMNS, (standing(name, *race(name)) for name in chosen))
     if chosen := [name for name in names if name in wall_clock_races]:
         rows = (standing(name, *wall_clock_races[name](phistep)) for name in chosen)
         print_table("Seconds by the wall clock, on all cores", COLUMNS, rows)
@@ -57,7 +62,7 @@ def parse_arguments(known: list[str]) -> argparse.Namespace:
     parser.add_argument("binary", type=Path, help="a release build of phistep")
     parser.add_argument("races", nargs="*", help=f"all of these by default: {', '.join(known)}")
     parser.add_argument(
-        "--accuracy", type=float, default=1e-6, help="the maximum error against SUNDIALS (1e-6)"
+        "--accuracy", type=float, default=1e-6, help="the maximum error at the end (1e-6)"
     )
     parser.add_argument(
         "--patience",
@@ -84,6 +89,21 @@ def race_sundials(
     solve = partial(phistep.solve_on_one_thread, file_of(name))
     ours = time_to_accuracy(solve, reference, accuracy, LONGEST)
     report(f"{name}, phistep: {ours}")
+    return ours, peer
+
+
+def race_lsoda(phistep: Phistep, accuracy: float, report: Report, name: str) -> tuple[Entry, Entry]:
+    """Each is measured against a tight run of its own, since the two may average a flux unlike."""
+    line = lsoda_peer.LINES[name]()
+    solvers: list[Solver] = [partial(phistep.solve_on_one_thread, file_of(name)), line.solve]
+    tight, size = [solve(1e-3 * accuracy, LONGEST) for solve in solvers], line.sizes[0]
+    if not tight[0].agrees_with(tight[1], 1e-3 * size):
+        raise RuntimeError(f"the solvers disagree on {name}")
+    ours, peer = (
+        time_to_accuracy(solve, np.asarray(run.field), accuracy, LONGEST, size)
+        for solve, run in zip(solvers, tight, strict=True)
+    )
+    report(f"{name}, phistep: {ours}\n{name}, peer: {peer}")
     return ours, peer
 
 

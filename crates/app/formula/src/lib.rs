@@ -11,6 +11,7 @@
 //! # Ok::<(), phistep_formula::Error>(())
 //! ```
 
+mod chain;
 mod complex;
 mod derivative;
 mod display;

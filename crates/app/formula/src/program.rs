@@ -1,19 +1,21 @@
 //! Real expressions compiled into operations on blocks of points.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use phistep_core::{Point, elementary, vector};
 use smallvec::SmallVec;
 
+use crate::chain::{self, Link, Operand};
 use crate::function::{Binary, Unary, random};
 use crate::graph::Node;
 use crate::memo::Memo;
 use crate::{Dependence, Expr, Graph, Variable};
 
-const BLOCK: usize = 256;
+const BLOCK: usize = 512;
+const LONGEST_CHAIN: usize = 10;
 
 /// Where a value is found.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 enum Place {
     Scalar(usize),
     Stored(usize),
@@ -33,6 +35,45 @@ enum Operation {
     Binary(Binary, Place, Place),
 }
 
+/// An operation on blocks.
+#[derive(Clone, Debug)]
+enum Instruction {
+    Single(Operation),
+    Chain(Vec<(Link, Place)>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Target {
+    Register(usize),
+    Output(usize),
+}
+
+impl Operation {
+    /// The links that do this operation, given the place of the result that is `at_hand`. The first
+    /// is a load unless they take that.
+    fn links(self, at_hand: Option<Place>, constant: Option<f64>) -> Option<Vec<(Link, Place)>> {
+        use Link::{Add, Divide, DivideInto, Load, Multiply, Square, Subtract, SubtractFrom};
+        let Self::Binary(op, a, b) = self else { return None };
+        let (first, rest) = match (op, constant) {
+            (Binary::Pow, Some(2.0)) => (a, vec![(Square, b)]),
+            (Binary::Pow, Some(3.0)) => return Some(vec![(Load, a), (Square, b), (Multiply, a)]),
+            (Binary::Pow, Some(4.0)) => (a, vec![(Square, b); 2]),
+            _ => {
+                let [forward, reversed] = match op {
+                    Binary::Add => [Add, Add],
+                    Binary::Sub => [Subtract, SubtractFrom],
+                    Binary::Mul => [Multiply, Multiply],
+                    Binary::Div => [Divide, DivideInto],
+                    _ => return None,
+                };
+                if at_hand == Some(b) { (b, vec![(reversed, a)]) } else { (a, vec![(forward, b)]) }
+            }
+        };
+        let load = (at_hand != Some(first) || a == b).then_some((Load, first));
+        Some(load.into_iter().chain(rest).collect())
+    }
+}
+
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Sources<'a> {
     pub(crate) points: &'a [Point],
@@ -50,9 +91,9 @@ pub(crate) struct Program {
     /// The operation of each scalar, and its current value.
     scalar_code: Vec<Operation>,
     scalars: Vec<f64>,
-    /// Operations on blocks, each with the register of its result.
-    code: Vec<(Operation, usize)>,
-    outputs: Vec<Place>,
+    code: Vec<(Instruction, Target)>,
+    /// Where each output is found, unless an instruction writes it.
+    outputs: Vec<Option<Place>>,
     register_count: usize,
     /// The registers of each thread.
     registers: Vec<Registers>,
@@ -66,6 +107,7 @@ impl Program {
         parts.retain(|e| !places.contains_key(e));
         let mut last_use: HashMap<Expr, Expr> =
             parts.iter().flat_map(|&e| graph.node(e).operands().map(move |o| (o, e))).collect();
+        let is_operand = HashSet::<Expr>::from_iter(last_use.keys().copied());
         last_use.retain(|e, _| !outputs.contains(e));
 
         let (mut scalar_code, mut code, mut free, mut register_count) =
@@ -95,20 +137,48 @@ impl Program {
                 scalar_code.push(operation);
                 continue;
             }
-            let register = free.pop().unwrap_or(register_count);
-            register_count = register_count.max(register + 1);
-            places.insert(part, Place::Register(register));
-            code.push((operation, register));
-            for operand in graph.node(part).operands() {
-                if let (Place::Register(done), true) =
-                    (places[&operand], last_use.get(&operand) == Some(&part))
-                {
-                    last_use.remove(&operand);
-                    free.push(done);
+            let operands = || graph.node(part).operands();
+            let done = operands().filter(|operand| last_use.get(operand) == Some(&part));
+            let mut done = Vec::from_iter(done.filter_map(|operand| match places[&operand] {
+                Place::Register(register) => Some(register),
+                _ => None,
+            }));
+            done.dedup();
+            let at_hand = match code.last() {
+                Some((Instruction::Chain(chain), Target::Register(register))) => {
+                    (done.contains(register) && chain.len() + 2 <= LONGEST_CHAIN).then_some(*register)
                 }
+                _ => None,
+            };
+            let constant = operands().last().and_then(|last| graph.as_constant(last));
+            let links = operation.links(at_hand.map(Place::Register), constant);
+            let register = match (links, code.last_mut(), at_hand) {
+                (Some(links), Some((Instruction::Chain(chain), _)), Some(register))
+                    if links[0].0 != Link::Load =>
+                {
+                    chain.extend(links);
+                    register
+                }
+                (links, ..) => {
+                    let register = free.pop().unwrap_or(register_count);
+                    register_count = register_count.max(register + 1);
+                    let instruction = links.map_or(Instruction::Single(operation), Instruction::Chain);
+                    code.push((instruction, Target::Register(register)));
+                    register
+                }
+            };
+            places.insert(part, Place::Register(register));
+            free.extend(done.into_iter().filter(|&other| other != register));
+            let uses = Vec::from_iter((0..outputs.len()).filter(|&i| outputs[i] == part));
+            if let ([output], Some((_, target)), false) =
+                (&uses[..], code.last_mut(), is_operand.contains(&part))
+            {
+                *target = Target::Output(*output);
+                places.remove(&part);
+                free.push(register);
             }
         }
-        let outputs = outputs.iter().map(|e| places[e]).collect();
+        let outputs = outputs.iter().map(|e| places.get(e).copied()).collect();
         Self {
             scalars: Vec::new(),
             scalar_code,
@@ -164,9 +234,24 @@ impl Program {
                             first: first + start,
                             len: block.len(),
                         };
-                        reader.execute(registers, &mut memo);
-                        for (row, &place) in rows.iter_mut().zip(&self.outputs) {
-                            map(&mut row[block.clone()], reader.read(place, registers), |x| x);
+                        for (instruction, target) in &self.code {
+                            let mut own = Vec::new();
+                            let out = match *target {
+                                Target::Output(i) => &mut rows[i][block.clone()],
+                                Target::Register(i) => {
+                                    std::mem::swap(&mut own, &mut registers[i]);
+                                    &mut own[..block.len()]
+                                }
+                            };
+                            reader.execute(out, instruction, registers, &mut memo);
+                            if let Target::Register(i) = *target {
+                                registers[i] = own;
+                            }
+                        }
+                        for (row, place) in rows.iter_mut().zip(&self.outputs) {
+                            if let Some(place) = *place {
+                                map(&mut row[block.clone()], reader.read(place, registers), |x| x);
+                            }
                         }
                     }
                 },
@@ -192,12 +277,6 @@ struct Reader<'a> {
     len: usize,
 }
 
-#[derive(Clone, Copy)]
-enum Operand<'a> {
-    Same(f64),
-    Each(&'a [f64]),
-}
-
 impl Reader<'_> {
     #[inline(always)]
     fn read<'r>(&'r self, place: Place, registers: &'r Registers) -> Operand<'r> {
@@ -212,26 +291,36 @@ impl Reader<'_> {
     }
 
     #[inline(always)]
-    fn execute(&self, registers: &mut Registers, memo: &mut Memo) {
-        for &(operation, target) in &self.program.code {
-            let mut result = std::mem::take(&mut registers[target]);
-            let out = &mut result[..self.len];
-            let points = || self.sources.points[self.first..].iter();
-            match operation {
-                Operation::Unary(op, a) => unary(out, op, self.read(a, registers), memo),
-                Operation::OfInputs(op, a) => of_inputs(out, op, self.read(a, registers), memo),
-                Operation::Binary(op, a, b) => {
-                    binary(out, op, self.read(a, registers), self.read(b, registers))
+    fn execute(
+        &self,
+        out: &mut [f64],
+        instruction: &Instruction,
+        registers: &Registers,
+        memo: &mut Memo,
+    ) {
+        let (read, points) =
+            (|place| self.read(place, registers), || self.sources.points[self.first..].iter());
+        let operation = match instruction {
+            Instruction::Single(operation) => *operation,
+            Instruction::Chain(links) => {
+                let mut found = [(Link::Load, Operand::Same(0.0)); LONGEST_CHAIN];
+                for (found, &(link, place)) in found.iter_mut().zip(links) {
+                    *found = (link, self.read(place, registers));
                 }
-                Operation::Coordinate(axis) => {
-                    out.iter_mut().zip(points()).for_each(|(x, p)| *x = p[axis])
-                }
-                Operation::Random(seed) => {
-                    out.iter_mut().zip(points()).for_each(|(x, &p)| *x = random(seed, p))
-                }
-                Operation::Constant(_) | Operation::Time => unreachable!("these are scalars"),
+                return chain::evaluate(out, &found[..links.len()]);
             }
-            registers[target] = result;
+        };
+        match operation {
+            Operation::Unary(op, a) => unary(out, op, read(a), memo),
+            Operation::OfInputs(op, a) => of_inputs(out, op, read(a), memo),
+            Operation::Binary(op, a, b) => binary(out, op, read(a), read(b)),
+            Operation::Coordinate(axis) => {
+                out.iter_mut().zip(points()).for_each(|(x, p)| *x = p[axis])
+            }
+            Operation::Random(seed) => {
+                out.iter_mut().zip(points()).for_each(|(x, &p)| *x = random(seed, p))
+            }
+            Operation::Constant(_) | Operation::Time => unreachable!("these are scalars"),
         }
     }
 }
@@ -275,16 +364,9 @@ fn unary(out: &mut [f64], op: Unary, a: Operand<'_>, memo: &mut Memo) {
 #[inline(always)]
 fn binary(out: &mut [f64], op: Binary, a: Operand<'_>, b: Operand<'_>) {
     match (op, b) {
-        (Binary::Add, _) => zip(out, a, b, |a, b| a + b),
-        (Binary::Sub, _) => zip(out, a, b, |a, b| a - b),
-        (Binary::Mul, _) => zip(out, a, b, |a, b| a * b),
-        (Binary::Div, _) => zip(out, a, b, |a, b| a / b),
         (Binary::Min, _) => zip(out, a, b, |a, b| Binary::Min.apply(a, b)),
         (Binary::Max, _) => zip(out, a, b, |a, b| Binary::Max.apply(a, b)),
         (Binary::Less, _) => zip(out, a, b, |a, b| Binary::Less.apply(a, b)),
-        (Binary::Pow, Operand::Same(2.0)) => map(out, a, |x| x * x),
-        (Binary::Pow, Operand::Same(3.0)) => map(out, a, |x| x * x * x),
-        (Binary::Pow, Operand::Same(4.0)) => map(out, a, |x| (x * x) * (x * x)),
         (Binary::Pow, Operand::Same(-1.0)) => map(out, a, f64::recip),
         (Binary::Pow, Operand::Same(n)) if n.fract() == 0.0 && n.abs() <= 16.0 => {
             map(out, a, |x| x.powi(n as i32))

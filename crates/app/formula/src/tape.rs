@@ -4,7 +4,7 @@
 //! |---|---|
 //! | `t` alone | once for each evaluation |
 //! | position alone | once, when the tape is made |
-//! | anything else | on blocks of points that stay in the first cache, one operation at a time |
+//! | anything else | on blocks of points that stay in the first cache, by [chains](crate::chain) of operations |
 
 use std::marker::PhantomData;
 

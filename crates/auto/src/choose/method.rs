@@ -21,7 +21,7 @@ use crate::choose::DEFAULT_METHOD;
 use crate::cost::Pace;
 use crate::error::Result;
 use crate::plan::{Chosen, Reason};
-use crate::survey::{Diagonalised, Survey, radius_of};
+use crate::survey::{Diagonalised, Survey};
 
 const MULTISTEP: &str = "abm4";
 /// Until the run tells, a solution is taken to change within this share of it,
@@ -44,7 +44,7 @@ pub(super) fn choose<T: Scalar>(survey: &Survey<'_, T>) -> Result<Chosen<Method>
         return Ok(exponential);
     }
 
-    let (radius, time_scale) = (radius_of(survey.operator()), TIME_SCALE * facts.duration());
+    let (radius, time_scale) = (survey.linear_radius(), TIME_SCALE * facts.duration());
     let frequency = match facts.linear.damping {
         Some(_) if !facts.linear.drifts && !T::IS_COMPLEX => 0.0,
         Some(_) => {

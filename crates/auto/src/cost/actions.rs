@@ -27,6 +27,8 @@ const MAX_FILL: f64 = 4e8;
 pub(crate) struct Workload {
     /// The entries in a row of the matrix.
     pub(crate) row_entries: f64,
+    /// Whether they lie on no stencil, as those of a mesh do.
+    pub(crate) is_scattered: bool,
     /// The longest time in each direction.
     pub(crate) times: Vec<Complex64>,
     /// The highest phi function.
@@ -71,6 +73,7 @@ impl Workload {
         }
         Self {
             row_entries,
+            is_scattered: false,
             times: longest,
             order,
             tolerance,
@@ -169,7 +172,8 @@ pub(crate) fn time_of<T: Scalar>(
     fill: Fill,
     work: Work,
 ) -> f64 {
-    let workload = &Workload::along_rays(&[], 0, facts.linear.row_entries, 0.0, 0.0);
+    let workload = Workload::along_rays(&[], 0, facts.linear.row_entries, 0.0, 0.0);
+    let workload = &Workload { is_scattered: facts.has_scattered_entries(), ..workload };
     let (n, actions) = (a.full_dim() as f64, work.phi_actions.max(1) as f64);
     let model =
         CostModel::<T> { workload, extents: Vec::new(), n, digits: 0.0, scalar: PhantomData };
@@ -201,11 +205,9 @@ impl<T: Scalar> CostModel<'_, T> {
 
     /// `count` products, each with `passes` over a vector.
     fn products(&self, count: f64, passes: f64) -> f64 {
-        let time = count
-            * (100.0
-                + Self::WIDTH
-                    * self.n
-                    * (STENCIL_ENTRY * self.workload.row_entries + PASS * passes));
+        let entry = if self.workload.is_scattered { SCATTERED_ENTRY } else { STENCIL_ENTRY };
+        let row = entry * self.workload.row_entries + PASS * passes;
+        let time = count * (100.0 + Self::WIDTH * self.n * row);
         if count <= MAX_PRODUCTS { time } else { 1e6 * time }
     }
 
@@ -266,7 +268,7 @@ impl<T: Scalar> CostModel<'_, T> {
     /// The times of a factorisation and of a solve.
     fn factors(&self, fill: Fill) -> [f64; 2] {
         let fill = Fill { operations: Self::WIDTH * fill.operations, ..fill };
-        let [factor, solve] = of_factors(fill, false);
+        let [factor, solve] = of_factors(fill, None);
         [factor, solve + 150.0 * PASS * self.n].map(|time| Self::WIDTH * time)
     }
 

@@ -30,8 +30,10 @@ pub(crate) mod nanoseconds {
     pub(crate) const FACTORED_ENTRY: f64 = 8.0;
     /// One entry of sparse factors in a solve.
     pub(crate) const SOLVED_ENTRY: f64 = 0.8;
-    /// One entry of a band in a solve.
-    pub(crate) const BAND_ENTRY: f64 = 1.5;
+    /// One row of a narrow band in a solve, which waits for the row before.
+    pub(crate) const BAND_ROW: f64 = 6.0;
+    /// One entry of a wide band in a solve.
+    pub(crate) const BAND_ENTRY: f64 = 0.4;
     /// One entry of a matrix in a cycle of multigrid.
     pub(crate) const CYCLED_ENTRY: f64 = 8.0;
 }
@@ -43,14 +45,16 @@ pub(crate) const fn width<T: Scalar>() -> f64 {
     if T::IS_COMPLEX { 2.0 } else { 1.0 }
 }
 
-/// The times to compute real factors with this `fill`, and to solve with them.
-pub(crate) fn of_factors(fill: Fill, is_banded: bool) -> [f64; 2] {
-    use nanoseconds::{BAND_ENTRY, DENSE_MULTIPLICATION, FACTORED_ENTRY, SOLVED_ENTRY};
-    match is_banded {
-        true => {
-            [BAND_ENTRY * (3.0 * fill.entries + 0.3 * fill.operations), BAND_ENTRY * fill.entries]
+/// The times to compute real factors with this `fill`, and to solve with them. Those of a `band`
+/// depend on its rows too.
+pub(crate) fn of_factors(fill: Fill, band: Option<f64>) -> [f64; 2] {
+    use nanoseconds::{BAND_ENTRY, BAND_ROW, DENSE_MULTIPLICATION, FACTORED_ENTRY, SOLVED_ENTRY};
+    match band {
+        Some(rows) => {
+            let solve = BAND_ROW * rows + BAND_ENTRY * fill.entries;
+            [3.0 * solve + BAND_ENTRY * fill.operations, solve]
         }
-        false => [
+        None => [
             FACTORED_ENTRY * fill.entries + 2.0 * DENSE_MULTIPLICATION * fill.operations,
             SOLVED_ENTRY * fill.entries,
         ],

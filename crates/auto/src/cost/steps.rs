@@ -77,33 +77,36 @@ pub(crate) struct StepCosts {
     eigenvectors: f64,
     /// A guess at the factors of the Jacobian.
     pub(crate) fill: Fill,
-    is_banded: bool,
+    /// The rows of those, if they are a band.
+    band: Option<f64>,
 }
 
 impl StepCosts {
     /// The costs for `n` unknowns. The eigenvectors of the `dense_axes` have no fast transform.
-    pub(crate) fn new<T: Scalar>(facts: &Facts, n: f64, dense_axes: &[usize]) -> Self {
+    /// If the eigenbasis `has_pairs` of modes, their tables are the larger part of its cost.
+    pub(crate) fn new<T: Scalar>(facts: &Facts, n: f64, dense_axes: &[usize], has_pairs: bool) -> Self {
         let (fields, linear, width) = (facts.fields() as f64, &facts.linear, width::<T>());
         let dimension =
             if facts.dimension == 0 && n > fields { 2.0 } else { facts.dimension as f64 };
         let separator = fields * (n / fields).powf(1.0 - 1.0 / dimension.max(1.0));
         let entries = n * (linear.row_entries + fields - 1.0);
-        let is_stencil = linear.is_banded || linear.is_modal || dimension < 2.0;
+        let entry = if facts.has_scattered_entries() { SCATTERED_ENTRY } else { STENCIL_ENTRY };
         let lengths = || dense_axes.iter().map(|&len| len as f64);
         let dense = DENSE_MULTIPLICATION * lengths().sum::<f64>() / fields;
         // A single line takes products with a vector, which wait for the memory.
         let dense = if dimension < 2.0 { 4.0 * dense } else { dense };
+        let dense = dense + if has_pairs { 80.0 * PASS } else { 0.0 };
         Self {
             pass: PASS * width * n,
             reaction: CALL + OPERATION * width * width * n * facts.reaction.operations,
-            product: width * entries * if is_stencil { STENCIL_ENTRY } else { SCATTERED_ENTRY },
+            product: width * entries * entry,
             entries,
             transforms: 2.0 * width * n * (TRANSFORM * facts.dimension as f64 + dense),
             eigenvectors: lengths()
                 .map(|len| len * len * (100.0 + 5.0 * DENSE_MULTIPLICATION * len))
                 .sum(),
             fill: guess_fill(n, entries, separator.max(0.5 * linear.neighbours)),
-            is_banded: dimension < 2.0,
+            band: (dimension < 2.0).then_some(n),
         }
     }
 
@@ -149,10 +152,10 @@ impl StepCosts {
 
     /// The solves of an implicit step, at this ratio of the spectral radius to the shift.
     fn newton(&self, stiffness: f64) -> f64 {
-        let [factor, solve] = of_factors(self.fill, self.is_banded);
+        let [factor, solve] = of_factors(self.fill, self.band);
         let direct = 1.5 * solve + 0.2 * factor;
         let by_products = (3.0 + 2.5 * stiffness.sqrt()) * self.product;
-        if self.is_banded {
+        if self.band.is_some() {
             direct
         } else {
             direct.min(by_products).min(60.0 * CYCLED_ENTRY * self.entries)

@@ -23,7 +23,7 @@ use crate::cost::{of_factors, width};
 
 /// Factors of more entries than this are not worth their memory.
 pub(crate) const MAX_FILL: f64 = 6e7;
-/// The solves that share the factors, and those that share a hierarchy.
+/// The solves that share the factors at least, and those that share a hierarchy.
 const SOLVES_PER_FACTOR: f64 = 6.0;
 const SOLVES_PER_HIERARCHY: f64 = 15.0;
 /// The cycles of multigrid in a solve.
@@ -69,6 +69,9 @@ pub(super) struct Solvers<T: Scalar> {
     times: (f64, f64),
     /// For each way, the logarithm of its true time over its estimate.
     surprises: [f64; 4],
+    /// The shift for which factors would last have been made, and the solves that they and those
+    /// before them would have served.
+    spell: (f64, [f64; 2]),
     /// Gershgorin's bounds for the whole Jacobian, and for the entries between nodes.
     radii: Option<[f64; 2]>,
     /// The factors of the whole matrix or of its blocks, whichever is in use.
@@ -96,7 +99,7 @@ impl<T: Scalar> Solvers<T> {
 
     /// Forgets all that belongs to the values of the last Jacobian.
     pub(super) fn expire(&mut self) {
-        (self.radii, self.factors, self.hierarchy) = Default::default();
+        (self.radii, self.factors, self.hierarchy, self.spell.0) = Default::default();
     }
 
     /// The times that a new Jacobian would cost the way in use, and that its latest solve took.
@@ -114,6 +117,10 @@ impl<T: Scalar> Solvers<T> {
         evaluation: f64,
         tally: &mut Tally,
     ) -> Result<f64> {
+        self.spell = match self.spell {
+            (old, [now, last]) if (shift - old).abs() < 0.1 * old => (old, [now + 1.0, last]),
+            (_, [now, _]) => (shift, [1.0, now]),
+        };
         let estimates = self.estimates(&all.matrix, shift);
         let mut times: [f64; 4] = std::array::from_fn(|way| {
             let loyalty = if way == self.way { 1.0 } else { LOYALTY };
@@ -152,9 +159,10 @@ impl<T: Scalar> Solvers<T> {
         let [whole, between] = *self.radii.get_or_insert_with(|| radii(jacobian, pattern));
         let (fill, entries) = (pattern.elimination.fill(), jacobian.nonzeros() as f64);
         let [factor, solve] = pattern.times_of_factors();
+        let uses = self.spell.1.into_iter().fold(SOLVES_PER_FACTOR, f64::max);
         let only_if = |can_work: bool, time: f64| if can_work { time } else { f64::INFINITY };
         [
-            only_if(fill.entries <= MAX_FILL, 1.3 * solve + factor / SOLVES_PER_FACTOR),
+            only_if(fill.entries <= MAX_FILL, 1.3 * solve + factor / uses),
             only_if(!T::IS_COMPLEX, Polynomial::new(whole, shift).degree() * product(jacobian)),
             (4.0 + 2.0 * (between / shift).sqrt()) * iteration(jacobian, Way::Blocks),
             only_if(
@@ -301,6 +309,8 @@ impl<T: Scalar> Solvers<T> {
         let mut has_hierarchy = usize::from(self.hierarchy.is_some());
         [&mut self.way, &mut has_hierarchy].into_iter().try_for_each(|n| n.keep(archive))?;
         self.times.keep(archive)?;
+        self.spell.0.keep(archive)?;
+        archive.save_or_restore_slice(&mut self.spell.1)?;
         archive.save_or_restore_slice(&mut self.surprises)?;
         self.factors.keep(archive)?;
         let way = *WAYS.get(self.way).ok_or_else(Archive::mismatch)?;
@@ -321,22 +331,22 @@ impl<T: Scalar> Hierarchy<T> {
 
 impl<T: Scalar> Pattern<T> {
     fn times_of_factors(&self) -> [f64; 2] {
-        of_factors(self.elimination.fill(), self.elimination.is_banded())
-            .map(|time| time * width::<T>())
+        let band = self.elimination.is_banded().then_some(self.nodes.len() as f64);
+        of_factors(self.elimination.fill(), band).map(|time| time * width::<T>())
     }
 }
 
-/// The time of a product within a recurrence.
+/// The time of a product within a recurrence. The coefficients of a Jacobian vary, so each is read.
 fn product<T: Scalar>(a: &Sparse<T>) -> f64 {
     let (regular, all) = (a.stencil_entries() as f64, a.nonzeros() as f64);
-    width::<T>() * (STENCIL_ENTRY * regular + SCATTERED_ENTRY * (all - regular))
+    width::<T>() * (2.0 * STENCIL_ENTRY * regular + SCATTERED_ENTRY * (all - regular))
 }
 
 /// The time of a product in BiCGSTAB, with its passes and its preconditioner.
 fn iteration<T: Scalar>(a: &Sparse<T>, way: Way) -> f64 {
     let (n, entries) = (a.dim() as f64, a.nonzeros() as f64);
     let preconditioner =
-        if way == Way::Blocks { 3.0 * BAND_ENTRY * n } else { CYCLED_ENTRY * entries };
+        if way == Way::Blocks { BAND_ROW * n } else { CYCLED_ENTRY * entries };
     product(a) + width::<T>() * (18.0 * PASS * n + preconditioner)
 }
 

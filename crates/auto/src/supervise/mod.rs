@@ -31,8 +31,8 @@ use crate::survey::Survey;
 /// The attempts between two reviews, unless they are costly.
 const WINDOW: f64 = 16.0;
 /// The evaluations that a review takes, and the least and the most of those that pass before it.
-const REVIEW: f64 = 22.0;
-const PATIENCE: [f64; 2] = [4.0, 60.0];
+const REVIEW: f64 = 14.0;
+const PATIENCE: [f64; 2] = [5.0, 80.0];
 /// The factor on a forecast, for the risk that lies in it.
 const MARGIN: f64 = 1.3;
 /// No switch is worth less time than this.
@@ -40,9 +40,11 @@ const LEAST_START: f64 = 3e5;
 /// From this share of the stable step on, stability sets the step, and not accuracy.
 const HELD_UP: f64 = 0.4;
 /// After this many times the cost of starting the implicit method, twice the known smoothness is hoped for.
-const FORGETTING: f64 = 20.0;
+const FORGETTING: f64 = 6.0;
+/// The same where waves hold the steps up, which that method would have to resolve too.
+const FORGETTING_OF_WAVES: f64 = 40.0;
 /// A candidate that is this many times as slow as the best is no use even for a while.
-const OUTCLASSED: f64 = 8.0;
+const OUTCLASSED: f64 = 3.0;
 
 pub(crate) struct Supervisor<'s, 'a, T: Scalar> {
     survey: &'s Survey<'a, T>,
@@ -77,7 +79,7 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
         ledger.book(time);
 
         let (window, review) = (ledger.window(step.time()), REVIEW * costs.evaluation());
-        let due = (0.1 * ledger.spent_in_phase()).clamp(PATIENCE[0] * review, PATIENCE[1] * review);
+        let due = (0.3 * ledger.spent_in_phase()).clamp(PATIENCE[0] * review, PATIENCE[1] * review);
         let is_due = window.time >= due
             && (window.attempts >= WINDOW || window.time >= 4.0 * PATIENCE[1] * review);
         let steps_left = (survey.facts().span.end - step.time()) / step.length();
@@ -106,25 +108,20 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
         if self.probe.is_none() {
             self.probe = Probe::new(survey).ok();
         }
-        let probe = self.probe.as_mut()?;
-        let reaction_radius = probe.reaction_radius(t, step.solution().ok()?).ok()?;
-        let pace =
-            Pace { tolerance: self.tolerance, time_scale: 1.0, radius: 0.0, reaction_radius };
+        let [reaction_radius, radius, slowness] =
+            self.probe.as_mut()?.measure(t, step.solution().ok()?).ok()?;
+        let pace = Pace { tolerance: self.tolerance, time_scale: 1.0, radius, reaction_radius };
         let is_struggling =
             window.attempts > 1.5 * window.steps || remaining > 0.1 * facts.max_steps as f64 * h;
-        let is_held_up = |pace: &Pace| {
-            current.method != Method::Bdf
-                && (h > HELD_UP * pace.stable_step(current.method) || is_struggling)
-        };
+        let is_held_up = current.method != Method::Bdf
+            && (h > HELD_UP * pace.stable_step(current.method) || is_struggling);
         // Neither fast transforms nor a back end that was asked for is left without need.
         let is_favoured =
             current.phi.is_some() && (survey.has_cheap_diagonal() || survey.options.phi.is_some());
-        if is_favoured && !is_held_up(&pace) {
+        if is_favoured && !is_held_up {
             return None;
         }
-        let [radius, slowness] = probe.radius_and_slowness().ok()?;
-        let (pace, shown) = (Pace { radius, ..pace }, h / pace.accurate_step(current.method));
-        let is_held_up = is_held_up(&pace);
+        let shown = h / pace.accurate_step(current.method);
         if !is_held_up && current.phi.is_none() {
             self.ledger.smoothness = (shown / slowness).min(1.0);
         }
@@ -135,8 +132,15 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
             .start
             .max(LEAST_START);
         // The longer the steps are held up, the less an old measure of smoothness counts.
-        let hope = 1.0 + self.ledger.spent_in_phase() / (FORGETTING * implicit_start);
-        let way_back = if current == Candidate::BDF { implicit_start } else { 0.0 };
+        let has_waves = facts.linear.damping.is_none() && reaction_radius < 0.5 * radius;
+        let forgetting = if has_waves { FORGETTING_OF_WAVES } else { FORGETTING };
+        let hope = 1.0 + self.ledger.spent_in_phase() / (forgetting * implicit_start);
+        // In a brief transient the way back is certain, and comes late.
+        let is_brief = remaining > 1e3 * (t - facts.span.start);
+        let way_back = match current == Candidate::BDF {
+            true => implicit_start * if is_brief { FORGETTING } else { 1.0 },
+            false => 0.0,
+        };
         let forecast = |candidate: Candidate| {
             let time_scale = match candidate.method {
                 Method::Bdf if is_held_up => hope * likely,
@@ -157,6 +161,7 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
             Vec::from_iter(self.candidates().iter().copied().filter(|&other| other != current));
         let (forecasts, own) =
             (Vec::from_iter(others.into_iter().map(forecast)), window.time / window.length);
+        if std::env::var("DBG").is_ok() { eprintln!("t {t:.4e} {:?} h {h:.2e} held {is_held_up} rho {radius:.1e} shown {shown:.1e} likely {likely:.1e} hope {hope:.1} spent {:.1}ms own {own:.1e} {:?}", current.method.name(), self.ledger.spent_in_phase()*1e-6, Vec::from_iter(forecasts.iter().map(|(c,f)| format!("{}/{} {:.2} {:.1}ms", &c.method.name()[..3], c.phi.map_or("", Backend::name), f.rate/own, f.start*1e-6)))); }
         let untried = forecasts.iter().filter(|(other, _)| self.ledger.distrust(*other) == 1.0);
         let best = untried.map(|(_, forecast)| forecast.rate).fold(f64::INFINITY, f64::min);
         let pays = |&(other, Forecast { rate, start }): &(Candidate, Forecast)| {

@@ -16,8 +16,7 @@ pub(super) struct Probe<'s, T: Scalar> {
     reaction: Boxed<'s, T>,
     magnitude: f64,
     longest: f64,
-    /// The time and the state.
-    point: (f64, Vec<T>),
+    linear_radius: f64,
 }
 
 impl<'s, T: Scalar> Probe<'s, T> {
@@ -30,35 +29,21 @@ impl<'s, T: Scalar> Probe<'s, T> {
             reaction,
             magnitude: facts.magnitude,
             longest: 4.0 * facts.duration(),
-            point: (0.0, Vec::new()),
+            linear_radius: survey.linear_radius(),
         })
     }
 
-    /// Moves the probe to this `solution`, and returns the spectral radius of the reaction there.
-    pub(super) fn reaction_radius(&mut self, t: f64, solution: &[T]) -> Result<f64> {
-        self.point = (t, self.reaction.coordinates().encode(t, solution)?);
-        Ok(self.radius(false)?.0)
-    }
-
-    /// The spectral radius of the whole right side, and the time in which the solution would change
-    /// by its own size.
-    pub(super) fn radius_and_slowness(&mut self) -> Result<[f64; 2]> {
-        let (radius, rate) = self.radius(true)?;
-        let size = self.linear.max_norm(&self.point.1).max(LEAST_SIZE * self.magnitude);
-        Ok([radius, (size / self.linear.max_norm(&rate)).min(self.longest)])
-    }
-
-    fn radius(&mut self, is_whole: bool) -> Result<(f64, Vec<T>)> {
-        let Self { linear, reaction, point: (t, u), magnitude, .. } = self;
-        let (size, mut rate) = (linear.team().max_norm(u).max(1e-3 * *magnitude), u.clone());
-        let mut f = |out: &mut [T], u: &[T]| {
-            reaction.evaluate(out, *t, u)?;
-            if is_whole {
-                linear.apply_add(out, u);
-            }
-            Ok(())
-        };
-        f(&mut rate, u)?;
-        Ok((radius_by_differences(&mut f, [u, &rate], size, linear.team())?, rate))
+    /// At this `solution`: the spectral radius of the reaction, a bound on that of the whole right side,
+    /// and the time in which the solution would change by its own size.
+    pub(super) fn measure(&mut self, t: f64, solution: &[T]) -> Result<[f64; 3]> {
+        let Self { linear, reaction, magnitude, .. } = self;
+        let u = reaction.coordinates().encode(t, solution)?;
+        let (size, mut rate) = (linear.team().max_norm(&u).max(1e-3 * *magnitude), u.clone());
+        let mut f = |out: &mut [T], u: &[T]| reaction.evaluate(out, t, u);
+        f(&mut rate, &u)?;
+        let radius = radius_by_differences(&mut f, [&u, &rate], size, linear.team())?;
+        linear.apply_add(&mut rate, &u);
+        let slowness = linear.max_norm(&u).max(LEAST_SIZE * *magnitude) / linear.max_norm(&rate);
+        Ok([radius, radius + self.linear_radius, slowness.min(self.longest)])
     }
 }

@@ -101,6 +101,7 @@ pub(crate) fn workload(facts: &Facts, options: &Options, steps: f64) -> Workload
     }
     Workload {
         row_entries: facts.linear.row_entries,
+        is_scattered: facts.has_scattered_entries(),
         times,
         order: 3,
         tolerance,

@@ -44,6 +44,7 @@ pub(crate) struct Survey<'a, T: Scalar> {
     decomposed: OnceLock<phistep_core::Result<Diagonalised<T>>>,
     backend: OnceLock<Chosen<Backend>>,
     costs: OnceLock<StepCosts>,
+    linear_radius: OnceLock<f64>,
     reaction_radius: OnceLock<f64>,
     stiffness: OnceLock<f64>,
 }
@@ -68,7 +69,7 @@ impl<'s, T: Scalar> std::ops::Deref for LinearAction<'s, T> {
 impl<'a, T: Scalar> Survey<'a, T> {
     pub(crate) fn new(system: Box<dyn Semilinear<T> + 'a>, options: Options) -> Result<Self> {
         let diagonalised = linear::diagonalise(&*system, &options)?;
-        let (decomposed, backend, costs, reaction_radius, stiffness) = Default::default();
+        let (decomposed, backend, costs, linear_radius, reaction_radius, stiffness) = Default::default();
         Ok(Self {
             system,
             options,
@@ -76,6 +77,7 @@ impl<'a, T: Scalar> Survey<'a, T> {
             decomposed,
             backend,
             costs,
+            linear_radius,
             reaction_radius,
             stiffness,
         })
@@ -93,7 +95,7 @@ impl<'a, T: Scalar> Survey<'a, T> {
 
     /// Whether the linear part is diagonal at no further cost to speak of.
     pub(crate) fn has_cheap_diagonal(&self) -> bool {
-        !matches!(self.diagonalised, Err(_) | Ok(Diagonalised::Deferred))
+        !matches!(self.diagonalised, Err(_) | Ok(Diagonalised::Deferred | Diagonalised::Pairs(_)))
     }
 
     /// Whether the fastest back end makes costly tables or factors for each length of step.
@@ -121,7 +123,8 @@ impl<'a, T: Scalar> Survey<'a, T> {
             } else {
                 dense_axes(&*self.system)
             };
-            StepCosts::new::<T>(self.facts(), self.operator().full_dim() as f64, &axes)
+            let has_pairs = matches!(self.diagonalised, Ok(Diagonalised::Pairs(_)));
+            StepCosts::new::<T>(self.facts(), self.operator().full_dim() as f64, &axes, has_pairs)
         })
     }
 
@@ -191,6 +194,10 @@ impl<'a, T: Scalar> Survey<'a, T> {
             _ if is_large => Ok(Box::new(Iterative::new(a, shift)?)),
             _ => a.factor(shift),
         }
+    }
+
+    pub(crate) fn linear_radius(&self) -> f64 {
+        *self.linear_radius.get_or_init(|| radius_of(self.operator()))
     }
 
     /// The spectral radius of the reaction's Jacobian at the start, or 0 if that is not known.

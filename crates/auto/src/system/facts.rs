@@ -41,6 +41,11 @@ pub struct Facts {
 }
 
 impl Facts {
+    /// Whether the entries of the linear part lie on no stencil.
+    pub(crate) fn has_scattered_entries(&self) -> bool {
+        !(self.linear.is_banded || self.linear.is_modal || self.dimension == 1)
+    }
+
     /// The facts of a run over `span` with these `steps`, of which nothing else is known yet.
     pub fn new(span: Range<f64>, steps: Steps) -> Self {
         Self {
