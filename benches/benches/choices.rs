@@ -1,4 +1,5 @@
-//! The automatic choice against the manual ones, on ten problems at their own tolerance.
+//! The automatic choice against the manual ones, on thirty problems at one tolerance, and then a
+//! search for cliffs: a smaller or looser problem that takes longer than a larger or tighter one.
 //!
 //! Each choice runs in a process of its own, which is ended once it has clearly lost.
 
@@ -17,25 +18,56 @@ type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 
 const CASE: &str = "--case";
 const TOLERANCE: f64 = 1e-6;
-const REPEATS: usize = 7;
+const REPEATS: usize = 3;
 /// How many manual choices are repeated.
-const FINALISTS: usize = 3;
-const METHODS: &str = "adams krogstad etdrk4 hochbruck-ostermann luan-ostermann etd5 abm4 abm6 \
-                       lawson4 exprb43 epirk4s3a mpe4";
-const BACK_ENDS: &str = "diagonal dense krylov chebyshev leja rational-krylov cf";
-/// An example or a race, with settings that keep it short and, if chaotic, predictable.
-const PROBLEMS: [(&str, &[&str]); 10] = [
+const FINALISTS: usize = 2;
+const METHODS: &str = "bdf dormand-prince bogacki-shampine rkc adams krogstad etdrk4 luan-ostermann \
+                       abm4 exprb43";
+const BACK_ENDS: &str = "diagonal dense krylov chebyshev leja rational-krylov";
+/// An example or a file, with settings that keep it short and, if chaotic, predictable.
+const PROBLEMS: [(&str, &[&str]); 30] = [
     ("race/allen-cahn-2d.toml", &[]),
     ("race/walls-2d.toml", &[]),
     ("race/layered-2d.toml", &[]),
-    ("robertson", &[]),
+    ("race/porous-2d.toml", &[]),
+    ("race/oregonator-2d.toml", &["domain.x.cells=48", "domain.y.cells=48"]),
+    ("race/transport-2d.toml", &[]),
+    ("race/wave-2d.toml", &["time.end=8"]),
+    ("race/robertson.toml", &[]),
+    ("race/steel-wall.toml", &[]),
+    ("race/dead-core.toml", &[]),
+    ("race/binding.toml", &[]),
+    ("race/heart-fibre.toml", &[]),
     ("kuramoto-sivashinsky", &["time.end=30"]),
     ("nls", &[]),
     ("cahn-hilliard", &["time.end=0.2"]),
     ("burgers", &[]),
     ("plume", &["time.end=0.5"]),
     ("plate", &[]),
+    ("nerve", &[]),
+    ("schnakenberg", &[]),
+    // The constants of the planner were not fitted to these.
+    ("choices/aquifer.toml", &[]),
+    ("choices/chemotaxis.toml", &[]),
+    ("choices/dopant.toml", &[]),
+    ("choices/drum.toml", &[]),
+    ("choices/enzyme-slab.toml", &[]),
+    ("choices/flame.toml", &[]),
+    ("choices/option.toml", &[]),
+    ("choices/river.toml", &[]),
+    ("choices/thin-film.toml", &[]),
+    ("choices/tumour.toml", &[]),
 ];
+/// The problems that are searched for cliffs, each with its axes.
+const SLOPES: [(&str, &[&str]); 5] = [
+    ("race/fine-line.toml", &["x"]),
+    ("race/steel-wall.toml", &["x"]),
+    ("race/robertson.toml", &["x"]),
+    ("race/layered-2d.toml", &["x", "y"]),
+    ("race/porous-2d.toml", &["x", "y"]),
+];
+/// The seconds that count as the time of any run, since less is lost in the noise.
+const SHORTEST: f64 = 0.01;
 
 fn main() -> Outcome {
     let arguments = Vec::from_iter(std::env::args().skip(1));
@@ -46,7 +78,12 @@ fn main() -> Outcome {
         let solver = Solver::new(Problem::load(Path::new(problem), settings)?)?;
         let summary = solver.solve(Path::new(folder), &mut |_| ())?;
         summary.error.map_or(Ok(()), Err)?;
-        println!("{} `{}`, `{}`", summary.seconds, summary.method, summary.phi);
+        let longest = summary.phases.iter().max_by_key(|phase| phase.steps);
+        let (method, phi) =
+            longest.map_or((&summary.method, &summary.phi), |p| (&p.method, &p.phi));
+        let choice = format!("`{method}` on `{phi}`").replace(" on `none`", "");
+        let changes = if longest.is_some() { " and others" } else { "" };
+        println!("{} {choice}{changes}", summary.seconds);
         return Ok(());
     }
     let filter = arguments.iter().find(|word| !word.starts_with('-')).map_or("", String::as_str);
@@ -55,6 +92,37 @@ fn main() -> Outcome {
             compare(problem, settings)?;
         }
     }
+    for (problem, axes) in SLOPES {
+        if format!("cliffs/{problem}").contains(filter) {
+            search_for_cliffs(problem, axes)?;
+        }
+    }
+    Ok(())
+}
+
+/// Times 10 to 100,000 cells at the tolerances from 1e-2 to 1e-10, and prints the largest ratio of
+/// one time to that of a problem which is at least as large and as tight.
+fn search_for_cliffs(problem: &str, axes: &[&str]) -> Outcome {
+    let mut times = Vec::new();
+    for (size, digits) in (2..=10).flat_map(|size| [2, 4, 6, 8, 10].map(|digits| (size, digits))) {
+        let cells = 10_f64.powf(0.5 * f64::from(size) / axes.len() as f64).round();
+        let grid = axes.iter().map(|axis| format!("domain.{axis}.cells={cells}"));
+        let settings = Vec::from_iter(grid.chain([format!("time.tolerance=1e-{digits}")]));
+        let mut seconds = f64::INFINITY;
+        for _ in 0..REPEATS {
+            seconds = seconds.min(run(problem, &settings, 60.0)?.ok_or("a run fails")?.seconds);
+            if seconds > 0.5 {
+                break;
+            }
+        }
+        times.push((size, digits, seconds.max(SHORTEST)));
+    }
+    let ratios = times.iter().flat_map(|easy| {
+        let harder = times.iter().filter(move |hard| hard.0 >= easy.0 && hard.1 >= easy.1);
+        harder.map(move |hard| easy.2 / hard.2)
+    });
+    let longest = vector::largest(times.iter().map(|entry| entry.2));
+    println!("| `{problem}` | {longest:.1} | {:.2} |", vector::largest(ratios));
     Ok(())
 }
 
@@ -71,21 +139,19 @@ fn compare(problem: &str, settings: &[&str]) -> Outcome {
         let all = given.chain([format!("time.tolerance={TOLERANCE}")]).chain(more.iter().cloned());
         run(problem, &Vec::from_iter(all), limit)
     };
-    let reference = with(&["time.tolerance=1e-9".into()], 600.0)?.ok_or("there is no reference")?;
+    let reference = with(&["time.tolerance=1e-8".into()], 600.0)?.ok_or("there is no reference")?;
     let first = with(&[], 600.0)?.ok_or("the automatic choice fails")?;
     let size = vector::max_norm(&reference.values).max(1.0);
     let error = |run: &Run| vector::max_distance(&run.values, &reference.values) / size;
     let allowed = (10.0 * TOLERANCE).max(error(&first));
 
     let methods = METHODS.split_whitespace().map(|name| vec![format!("solver.method={name}")]);
-    let back_ends = BACK_ENDS.split(' ').flat_map(|phi| {
-        ["adams", "krogstad", "exprb43"]
-            .map(|name| vec![format!("solver.method={name}"), format!("solver.phi={phi}")])
-    });
+    let back_ends = (BACK_ENDS.split(' '))
+        .map(|phi| vec!["solver.method=adams".into(), format!("solver.phi={phi}")]);
     let mut finalists = vec![(Vec::new(), first)];
     for manual in methods.chain(back_ends) {
-        let run = with(&manual, 0.1 + 1.5 * finalists[0].1.seconds)?;
-        let is_new = |run: &Run| finalists.iter().all(|known| known.1.choice != run.choice);
+        let run = with(&manual, 0.1 + 1.3 * finalists[0].1.seconds)?;
+        let is_new = |run: &Run| finalists[1..].iter().all(|known| known.1.choice != run.choice);
         let run = run.filter(|run| error(run) <= allowed && is_new(run));
         finalists.extend(run.map(|run| (manual, run)));
     }
@@ -121,7 +187,11 @@ fn run(problem: &str, settings: &[String], limit: f64) -> Outcome<Option<Run>> {
     }
     let text = String::from_utf8(child.wait_with_output()?.stdout)?;
     let Some((seconds, choice)) = text.trim().split_once(' ') else { return Ok(None) };
-    let file = if problem == "plume" { "c.npy" } else { "u.npy" };
+    let file = match problem {
+        "plume" => "c.npy",
+        "nerve" => "v.npy",
+        _ => "u.npy",
+    };
     let values = npy::read(&folder.path().join(file))?.values;
     Ok(Some(Run { seconds: seconds.parse()?, choice: choice.into(), values }))
 }

@@ -57,7 +57,7 @@ fn main() -> ExitCode {
             run(cargo("bench --package phistep-benches --bench orders --").args(methods))
         }
         ["bench", rest @ ..] => {
-            let benches = ["speed", "actions", "scaling", "choices", "memory"];
+            let benches = ["speed", "actions", "scaling", "choices", "constants", "memory"];
             let names = benches.iter().flat_map(|name| ["--bench", name]);
             run(cargo("bench --package phistep-benches").args(names).arg("--").args(rest))
         }

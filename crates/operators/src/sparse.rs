@@ -155,6 +155,41 @@ impl<T: Scalar> Sparse<T> {
         Self { columns, starts, indices, values, weights: None, slices, layout, hints, direct }
     }
 
+    /// The same matrix, with stored zeros at those of these `[row, column]` that its pattern lacks.
+    pub fn widened(&self, places: &[[usize; 2]]) -> Result<Self> {
+        let (rows, mut ends) = (self.dim(), vec![0; self.dim() + 1]);
+        let is_new = |&&[i, j]: &&[usize; 2]| self.position(i, j).is_none();
+        for &[i, j] in places {
+            let is_inside = i < rows && j < self.columns;
+            Error::check_range("an index", i.max(j) as f64, is_inside, "within the matrix")?;
+        }
+        places.iter().filter(is_new).for_each(|&[i, _]| ends[i + 1] += 1);
+        (0..rows).for_each(|i| ends[i + 1] += ends[i]);
+        if ends[rows] == 0 {
+            return Ok(self.clone());
+        }
+        let mut new = vec![0; ends[rows]];
+        for &[i, j] in places.iter().filter(is_new) {
+            new[ends[i]] = j as u32;
+            ends[i] += 1;
+        }
+        let most = self.nonzeros() + new.len();
+        let (mut indices, mut values) = (Vec::with_capacity(most), Vec::with_capacity(most));
+        let (mut starts, mut row, mut begin) = (vec![0], Vec::new(), 0);
+        for (i, &end) in ends[..rows].iter().enumerate() {
+            row.extend(self.row(i).map(|(j, a)| (j as u32, a)));
+            row.extend(new[std::mem::replace(&mut begin, end)..end].iter().map(|&j| (j, T::ZERO)));
+            row.sort_by_key(|&(j, _)| j);
+            row.dedup_by_key(|&mut (j, _)| j);
+            indices.extend(row.iter().map(|&(j, _)| j));
+            values.extend(row.drain(..).map(|(_, a)| a));
+            starts.push(indices.len());
+        }
+        let (slices, layout, hints, direct) = Default::default();
+        let (columns, starts, indices) = (self.columns, starts.into(), indices.into());
+        Ok(Self { columns, starts, indices, values, weights: None, slices, layout, hints, direct })
+    }
+
     /// Lets `change` overwrite the values, which come in the order of the [`entries`](Self::entries).
     /// The pattern stays, even where they become zero. The inner product becomes the Euclidean one.
     pub fn update(&mut self, change: impl FnOnce(&mut [T])) {

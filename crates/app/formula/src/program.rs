@@ -146,7 +146,8 @@ impl Program {
             done.dedup();
             let at_hand = match code.last() {
                 Some((Instruction::Chain(chain), Target::Register(register))) => {
-                    (done.contains(register) && chain.len() + 2 <= LONGEST_CHAIN).then_some(*register)
+                    (done.contains(register) && chain.len() + 2 <= LONGEST_CHAIN)
+                        .then_some(*register)
                 }
                 _ => None,
             };
@@ -162,7 +163,8 @@ impl Program {
                 (links, ..) => {
                     let register = free.pop().unwrap_or(register_count);
                     register_count = register_count.max(register + 1);
-                    let instruction = links.map_or(Instruction::Single(operation), Instruction::Chain);
+                    let instruction =
+                        links.map_or(Instruction::Single(operation), Instruction::Chain);
                     code.push((instruction, Target::Register(register)));
                     register
                 }

@@ -70,6 +70,9 @@ pub(crate) fn all<T: Scalar>(survey: &Survey<'_, T>, exponential: Method) -> Vec
     let (facts, options) = (survey.facts(), &survey.options);
     let backends = match options.phi {
         Some(requested) => vec![requested],
+        None if options.method.is_none() && survey.reaction_leads() && can_linearise(survey) => {
+            vec![]
+        }
         None if survey.is_diagonalised() => vec![Backend::Diagonal],
         None if facts.linear.is_ill_conditioned || facts.linear.solves_pay_from.is_some() => {
             vec![survey.backend().value]

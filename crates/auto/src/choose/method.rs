@@ -29,6 +29,10 @@ const TIME_SCALE: f64 = 0.2;
 /// or within so many times the reciprocal of the highest frequency, if waves are not damped.
 const SLOWNESS_OF_WAVES: f64 = 20.0;
 
+/// The factor on the forecast of the implicit method. It follows each transient, and no later change
+/// of plan gets its set-up back.
+const CAUTION: f64 = 1.6;
+
 pub(super) fn choose<T: Scalar>(survey: &Survey<'_, T>) -> Result<Chosen<Method>> {
     let (facts, options) = (survey.facts(), &survey.options);
     let tolerance = match (options.method, facts.steps) {
@@ -38,7 +42,7 @@ pub(super) fn choose<T: Scalar>(survey: &Survey<'_, T>) -> Result<Chosen<Method>
     };
     let (exponential, is_open) =
         (exponential(survey)?, options.phi.is_none() && options.correction.is_none());
-    if is_open && facts.reaction.leads && can_linearise(survey) {
+    if is_open && survey.reaction_leads() && can_linearise(survey) {
         return Ok(Chosen::new(Method::Bdf, Reason::ReactionLeads));
     } else if !is_open || facts.reaction.is_delayed || survey.has_cheap_diagonal() {
         return Ok(exponential);
@@ -63,7 +67,8 @@ pub(super) fn choose<T: Scalar>(survey: &Survey<'_, T>) -> Result<Chosen<Method>
         let longest =
             if candidate.method == Method::Bdf { frequency.recip() } else { f64::INFINITY };
         let forecast = candidate.forecast(survey, &pace, facts.max_step.min(longest));
-        forecast.start + forecast.rate * facts.duration()
+        let caution = if candidate.method == Method::Bdf { CAUTION } else { 1.0 };
+        caution * (forecast.start + forecast.rate * facts.duration())
     };
     let times =
         candidates::all(survey, exponential.value).into_iter().map(|c| (c.method, time(&c)));

@@ -8,7 +8,7 @@ use super::correction::lifted_order;
 use super::hazard::{STIFF, hazard, resolves_data};
 use super::obstacle::obstacle;
 use super::splitting::typical_step;
-use crate::catalogue::{Backend, Correction};
+use crate::catalogue::{Backend, Correction, Method};
 use crate::options::DEFAULT_TOLERANCE;
 use crate::plan::{Plan, Reason, StepperKind, sides_are_harmless};
 use crate::survey::Survey;
@@ -30,6 +30,7 @@ pub(super) fn of<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> Vec<String> 
         && !method.is_rosenbrock();
     let warnings = [
         of_rounding(survey, plan),
+        of_cancellation(survey, plan),
         (method.is_rational() && survey.options.phi.is_some()).then(|| {
             format!("`phi` has no effect, since {name} has a rational function of its own")
         }),
@@ -76,6 +77,25 @@ fn of_rounding<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> Option<String>
         format!(
             "at this degree, rounding in dense matrices may cause an error of {rounding:.0e}; \
              a lower degree may be more accurate"
+        )
+    })
+}
+
+/// On a fine grid the terms of a second difference cancel. Their rounding errors act as a source,
+/// until diffusion has crossed the domain.
+fn of_cancellation<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> Option<String> {
+    let facts = survey.facts();
+    let (Method::Bdf, Steps::Tolerance(tolerance)) = (plan.method(), facts.steps) else {
+        return None;
+    };
+    let of_reaction = if facts.reaction.leads { survey.reaction_radius() } else { 0.0 };
+    let (nodes, radius) = (facts.nodes as f64, survey.linear_radius() + of_reaction);
+    let stiffness = (radius * facts.duration()).min(10.0 * nodes * nodes);
+    let rounding = 0.3 * f64::EPSILON * stiffness / nodes.sqrt();
+    (rounding > 10.0 * tolerance).then(|| {
+        format!(
+            "on so fine a grid, rounding may cause an error of {rounding:.0e}; fewer cells may be \
+             more accurate"
         )
     })
 }

@@ -39,7 +39,7 @@ impl Pace {
     pub(crate) fn accurate_step(&self, method: Method) -> f64 {
         let (c, p) = match method {
             Method::Bdf => (0.1, 6.0),
-            Method::Adams => (0.2, 7.0),
+            Method::Adams => (2.0, 7.0),
             Method::Explicit(method) if method.order() == 2 => (0.03, 3.0),
             Method::Explicit(method) if method.order() == 3 => (2.0, 3.0),
             Method::Explicit(_) => (20.0, 5.0),
@@ -83,8 +83,14 @@ pub(crate) struct StepCosts {
 
 impl StepCosts {
     /// The costs for `n` unknowns. The eigenvectors of the `dense_axes` have no fast transform.
-    /// If the eigenbasis `has_pairs` of modes, their tables are the larger part of its cost.
-    pub(crate) fn new<T: Scalar>(facts: &Facts, n: f64, dense_axes: &[usize], has_pairs: bool) -> Self {
+    /// If the eigenbasis `has_pairs` of modes, their tables are the larger part of its cost,
+    /// the more so once they outgrow the cache.
+    pub(crate) fn new<T: Scalar>(
+        facts: &Facts,
+        n: f64,
+        dense_axes: &[usize],
+        has_pairs: bool,
+    ) -> Self {
         let (fields, linear, width) = (facts.fields() as f64, &facts.linear, width::<T>());
         let dimension =
             if facts.dimension == 0 && n > fields { 2.0 } else { facts.dimension as f64 };
@@ -95,7 +101,7 @@ impl StepCosts {
         let dense = DENSE_MULTIPLICATION * lengths().sum::<f64>() / fields;
         // A single line takes products with a vector, which wait for the memory.
         let dense = if dimension < 2.0 { 4.0 * dense } else { dense };
-        let dense = dense + if has_pairs { 80.0 * PASS } else { 0.0 };
+        let dense = dense + if has_pairs { (n / 1000.0).clamp(20.0, 100.0) * PASS } else { 0.0 };
         Self {
             pass: PASS * width * n,
             reaction: CALL + OPERATION * width * width * n * facts.reaction.operations,
@@ -131,7 +137,7 @@ impl StepCosts {
         let transforms = if phi == Some(Backend::Diagonal) { self.transforms } else { 0.0 };
         let (each, bookkeeping, passes) = match method {
             Method::Explicit(_) => (self.evaluation(), 1.0, 17.0),
-            Method::Bdf => (self.evaluation(), 2.0, 35.0),
+            Method::Bdf => (self.evaluation(), 2.0, 50.0),
             Method::Adams => (self.reaction + transforms, 4.0, 80.0),
             _ => (self.reaction + transforms + 15.0 * self.pass, 4.0, 30.0),
         };
@@ -168,7 +174,7 @@ impl StepCosts {
         match method {
             Method::Explicit(_) => assembly + 2.0 * step,
             Method::Bdf => {
-                3.0 * assembly
+                5.0 * assembly
                     + STARTING_STEPS * step.min(self.step(method, phi, 0.0, &Pace::default()) * 4.0)
             }
             _ if phi == Some(Backend::Diagonal) => self.eigenvectors + STARTING_STEPS * step,

@@ -17,28 +17,25 @@ pub(super) struct Assembled<T> {
 }
 
 impl<T: Scalar> Assembled<T> {
-    /// The matrix for `n` unknowns. Its pattern includes that of an `earlier` one, since a closure
-    /// may show only some of its entries at a time.
+    /// The pattern includes that of an `earlier` matrix, since a closure may show only some of its
+    /// entries at a time.
     pub(super) fn new(
-        n: usize,
-        linear: &[(usize, usize, T)],
+        linear: &Sparse<T>,
         reaction: &JacobianEntries<T>,
         mass: Option<&Sparse<T>>,
         earlier: Option<Self>,
     ) -> Result<Self> {
         let others = mass.into_iter().chain(earlier.as_ref().map(|earlier| &earlier.matrix));
-        let places = linear.iter().copied().chain(others.flat_map(Sparse::entries));
-        let places = places.map(|(i, j, _)| [i, j]).chain(reaction.places.iter().copied());
-        let ones = places.chain((0..n).map(|i| [i, i])).map(|[i, j]| (i, j, T::ONE));
-        let matrix = Sparse::new(n, n, ones)?;
-        let on_pattern = |entries: &mut dyn Iterator<Item = (usize, usize, T)>| {
+        let others = others.flat_map(Sparse::entries).map(|(i, j, _)| [i, j]);
+        let others = Vec::from_iter(others.chain((0..linear.dim()).map(|i| [i, i])));
+        let matrix = linear.widened(&reaction.places)?.widened(&others)?;
+        let on_pattern = |part: &Sparse<T>| {
             let mut values = vec![T::ZERO; matrix.nonzeros()];
-            let located = entries.filter_map(|(i, j, a)| Some((matrix.position(i, j)?, a)));
-            located.for_each(|(position, a)| values[position] += a);
+            let located = part.entries().filter_map(|(i, j, a)| Some((matrix.position(i, j)?, a)));
+            located.for_each(|(position, a)| values[position] = a);
             values
         };
-        let linear = on_pattern(&mut linear.iter().copied());
-        let mass = mass.map(|mass| on_pattern(&mut mass.entries()));
+        let (linear, mass) = (matrix.values().to_vec(), mass.map(on_pattern));
         let mut assembled =
             Self { matrix, linear, mass, places: Arc::default(), positions: Vec::new() };
         assembled.locate(reaction);

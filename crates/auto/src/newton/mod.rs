@@ -10,6 +10,7 @@ mod polynomial;
 mod reuse;
 mod solvers;
 
+use std::borrow::Cow;
 use std::cell::Cell;
 
 use phistep_core::{Archive, Error, Factor, JacobianEntries, Keep, NewtonSolver, Operator};
@@ -71,6 +72,8 @@ pub(crate) type Preconditioner<'a, T> = Box<dyn Fn(T) -> Result<Box<dyn Factor<T
 /// ```
 pub struct Newton<'a, T: Scalar> {
     linear: &'a dyn Operator<T>,
+    /// The same, if it is known to be a matrix.
+    matrix: Option<&'a Sparse<T>>,
     mass: Option<&'a Sparse<T>>,
     nodes: Option<Vec<usize>>,
     entries: JacobianEntries<T>,
@@ -94,10 +97,11 @@ impl<'a, T: Scalar> Newton<'a, T> {
     pub fn new(linear: &'a dyn Operator<T>) -> Self {
         let (mass, nodes, entries, assembled, solvers, derivative, preconditioner) =
             Default::default();
-        let (kept, tally, meter) = Default::default();
+        let (matrix, kept, tally, meter) = Default::default();
         let evaluation = 30.0 * PASS * linear.full_dim() as f64;
         Self {
             linear,
+            matrix,
             mass,
             nodes,
             entries,
@@ -125,6 +129,10 @@ impl<'a, T: Scalar> Newton<'a, T> {
         Self { nodes: Some(nodes), ..self }
     }
 
+    pub(crate) fn with_matrix(self, matrix: Option<&'a Sparse<T>>) -> Self {
+        Self { matrix, ..self }
+    }
+
     pub(crate) fn with_preconditioner(self, preconditioner: Option<Preconditioner<'a, T>>) -> Self {
         Self { preconditioner, ..self }
     }
@@ -137,6 +145,16 @@ impl<'a, T: Scalar> Newton<'a, T> {
     fn settle(&mut self) {
         let time = std::mem::take(&mut self.tally.time);
         self.meter.iter().for_each(|meter| meter.set(meter.get() + time));
+    }
+
+    fn linear_matrix(&self) -> Result<Option<Cow<'a, Sparse<T>>>> {
+        if let Some(matrix) = self.matrix {
+            return Ok(Some(Cow::Borrowed(matrix)));
+        }
+        let n = self.linear.dim();
+        let small = || (n <= LARGEST_DENSE).then(|| dense_entries(self.linear));
+        let entries = self.linear.triplets().or_else(small);
+        entries.map(|entries| Sparse::new(n, n, entries).map(Cow::Owned)).transpose()
     }
 
     fn time_to_linearise(&self) -> f64 {
@@ -173,10 +191,8 @@ impl<T: Scalar> NewtonSolver<T> for Newton<'_, T> {
             has_entries = true;
         }
         if has_entries && !self.assembled.as_mut().is_some_and(|all| all.locate(&self.entries)) {
-            let small = || (n <= LARGEST_DENSE).then(|| dense_entries(self.linear));
-            let (linear, earlier) = (self.linear.triplets().or_else(small), self.assembled.take());
-            let assemble =
-                |linear: Vec<_>| Assembled::new(n, &linear, &self.entries, self.mass, earlier);
+            let (linear, earlier) = (self.linear_matrix()?, self.assembled.take());
+            let assemble = |a: Cow<'_, _>| Assembled::new(&a, &self.entries, self.mass, earlier);
             self.assembled = linear.map(assemble).transpose()?;
             if let Some(assembled) = &self.assembled {
                 self.solvers.analyse(assembled, self.nodes.as_deref(), self.mass.is_some())?;

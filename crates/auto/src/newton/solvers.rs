@@ -345,8 +345,7 @@ fn product<T: Scalar>(a: &Sparse<T>) -> f64 {
 /// The time of a product in BiCGSTAB, with its passes and its preconditioner.
 fn iteration<T: Scalar>(a: &Sparse<T>, way: Way) -> f64 {
     let (n, entries) = (a.dim() as f64, a.nonzeros() as f64);
-    let preconditioner =
-        if way == Way::Blocks { BAND_ROW * n } else { CYCLED_ENTRY * entries };
+    let preconditioner = if way == Way::Blocks { BAND_ROW * n } else { CYCLED_ENTRY * entries };
     product(a) + width::<T>() * (18.0 * PASS * n + preconditioner)
 }
 

@@ -11,7 +11,7 @@ const MARK: f64 = f64::INFINITY;
 /// The factor on the cost of starting a candidate, for each visit that has not paid.
 const DISTRUST: f64 = 8.0;
 /// That factor for an explicit method, whose forecast is reliable.
-const SLIGHT_DISTRUST: f64 = 1.5;
+const SLIGHT_DISTRUST: f64 = 2.5;
 /// The smoothness before it has been measured.
 const SMOOTHNESS: f64 = 0.2;
 
@@ -113,6 +113,11 @@ impl Ledger {
 
     pub(super) fn spent_in_phase(&self) -> f64 {
         self.now.spent - self.visit().start.spent
+    }
+
+    pub(super) fn spent_in_previous_phase(&self) -> f64 {
+        let previous = self.visits.iter().rev().nth(1);
+        previous.map_or(0.0, |previous| self.visit().start.spent - previous.start.spent)
     }
 
     pub(super) fn steps_in_phase(&self) -> u64 {

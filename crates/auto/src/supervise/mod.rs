@@ -43,6 +43,10 @@ const HELD_UP: f64 = 0.4;
 const FORGETTING: f64 = 6.0;
 /// The same where waves hold the steps up, which that method would have to resolve too.
 const FORGETTING_OF_WAVES: f64 = 40.0;
+/// The implicit method gets this share of the time of the phase before to prove itself.
+const TRIAL: f64 = 0.25;
+/// The steps of an untried exponential method are hoped to be up to this many times their forecast.
+const MOST_GAIN: f64 = 4.0;
 /// A candidate that is this many times as slow as the best is no use even for a while.
 const OUTCLASSED: f64 = 3.0;
 
@@ -84,9 +88,11 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
             && (window.attempts >= WINDOW || window.time >= 4.0 * PATIENCE[1] * review);
         let steps_left = (survey.facts().span.end - step.time()) / step.length();
         if is_due && steps_left * time > 2.0 * PATIENCE[0] * review {
-            // The first steps of a multistep method are short, and say nothing of it.
+            // The first steps of a multistep method are short, and say nothing of it. An implicit one
+            // must also follow the stiff errors of its predecessor until they have died away.
             let is_starting = method == Method::Bdf
-                && ledger.steps_in_phase() as f64 - window.steps < STARTING_STEPS;
+                && (ledger.steps_in_phase() as f64 - window.steps < STARTING_STEPS
+                    || ledger.spent_in_phase() < TRIAL * ledger.spent_in_previous_phase());
             self.ledger.next = if is_starting { None } else { self.review(step) };
             self.ledger.close_window(step.time());
         }
@@ -110,6 +116,8 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
         }
         let [reaction_radius, radius, slowness] =
             self.probe.as_mut()?.measure(t, step.solution().ok()?).ok()?;
+        let others =
+            Vec::from_iter(self.candidates().iter().copied().filter(|&other| other != current));
         let pace = Pace { tolerance: self.tolerance, time_scale: 1.0, radius, reaction_radius };
         let is_struggling =
             window.attempts > 1.5 * window.steps || remaining > 0.1 * facts.max_steps as f64 * h;
@@ -132,36 +140,42 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
             .start
             .max(LEAST_START);
         // The longer the steps are held up, the less an old measure of smoothness counts.
-        let has_waves = facts.linear.damping.is_none() && reaction_radius < 0.5 * radius;
+        let has_waves = (facts.linear.damping.is_none() || facts.linear.drifts)
+            && reaction_radius < 0.5 * radius;
         let forgetting = if has_waves { FORGETTING_OF_WAVES } else { FORGETTING };
-        let hope = 1.0 + self.ledger.spent_in_phase() / (forgetting * implicit_start);
+        let hope = 1.0
+            + self.ledger.spent_in_phase()
+                / (forgetting * self.ledger.distrust(Candidate::BDF).sqrt() * implicit_start);
         // In a brief transient the way back is certain, and comes late.
         let is_brief = remaining > 1e3 * (t - facts.span.start);
         let way_back = match current == Candidate::BDF {
             true => implicit_start * if is_brief { FORGETTING } else { 1.0 },
             false => 0.0,
         };
+        let is_unforced =
+            facts.reaction.is_source && facts.reaction.is_autonomous && !facts.boundary.data_move;
         let forecast = |candidate: Candidate| {
+            let at = |time_scale| {
+                let Forecast { rate, start } =
+                    candidate.forecast(survey, &Pace { time_scale, ..pace }, facts.max_step);
+                Forecast { rate: MARGIN * rate, start: start.max(LEAST_START) + way_back }
+            };
+            // An exponential method need not follow what the linear part does. How much that
+            // gains only a trial shows, which is the more affordable the longer the run.
+            let gains = candidate.phi.is_some() && current.phi.is_none();
             let time_scale = match candidate.method {
                 Method::Bdf if is_held_up => hope * likely,
-                // An exponential method need not follow what the linear part does.
-                _ if candidate.phi.is_some()
-                    && current.phi.is_none()
-                    && facts.reaction.is_source =>
-                {
-                    shown.max(0.2 * remaining)
+                _ if gains && is_unforced => shown.max(0.2 * remaining),
+                _ if gains && self.ledger.distrust(candidate) == 1.0 => {
+                    let affordable = self.ledger.spent_in_phase() / (FORGETTING * at(likely).start);
+                    likely * (1.0 + affordable).min(MOST_GAIN)
                 }
                 _ => likely,
             };
-            let Forecast { rate, start } =
-                candidate.forecast(survey, &Pace { time_scale, ..pace }, facts.max_step);
-            (candidate, Forecast { rate: MARGIN * rate, start: start.max(LEAST_START) + way_back })
+            (candidate, at(time_scale))
         };
-        let others =
-            Vec::from_iter(self.candidates().iter().copied().filter(|&other| other != current));
         let (forecasts, own) =
             (Vec::from_iter(others.into_iter().map(forecast)), window.time / window.length);
-        if std::env::var("DBG").is_ok() { eprintln!("t {t:.4e} {:?} h {h:.2e} held {is_held_up} rho {radius:.1e} shown {shown:.1e} likely {likely:.1e} hope {hope:.1} spent {:.1}ms own {own:.1e} {:?}", current.method.name(), self.ledger.spent_in_phase()*1e-6, Vec::from_iter(forecasts.iter().map(|(c,f)| format!("{}/{} {:.2} {:.1}ms", &c.method.name()[..3], c.phi.map_or("", Backend::name), f.rate/own, f.start*1e-6)))); }
         let untried = forecasts.iter().filter(|(other, _)| self.ledger.distrust(*other) == 1.0);
         let best = untried.map(|(_, forecast)| forecast.rate).fold(f64::INFINITY, f64::min);
         let pays = |&(other, Forecast { rate, start }): &(Candidate, Forecast)| {

@@ -69,7 +69,8 @@ impl<'s, T: Scalar> std::ops::Deref for LinearAction<'s, T> {
 impl<'a, T: Scalar> Survey<'a, T> {
     pub(crate) fn new(system: Box<dyn Semilinear<T> + 'a>, options: Options) -> Result<Self> {
         let diagonalised = linear::diagonalise(&*system, &options)?;
-        let (decomposed, backend, costs, linear_radius, reaction_radius, stiffness) = Default::default();
+        let (decomposed, backend, costs, linear_radius, reaction_radius, stiffness) =
+            Default::default();
         Ok(Self {
             system,
             options,
@@ -204,6 +205,12 @@ impl<'a, T: Scalar> Survey<'a, T> {
     pub(crate) fn reaction_radius(&self) -> f64 {
         let (start, u) = (self.facts().span.start, || self.initial_unknowns());
         *self.reaction_radius.get_or_init(|| radius_of_reaction(&*self.system, start, &u()))
+    }
+
+    /// Whether the reaction holds the highest derivatives, unless transforms take the most of those.
+    pub(crate) fn reaction_leads(&self) -> bool {
+        self.facts().reaction.leads
+            && !(self.has_cheap_diagonal() && self.reaction_radius() < 0.5 * self.linear_radius())
     }
 
     /// The mean spectral radius of the reaction's Jacobian that a trial foretells, or 0 if it is mild.

@@ -27,6 +27,8 @@ pub struct Fd2<T> {
     coupling: Coupling<T>,
     /// The values of the Dirichlet nodes.
     fixed: Coupling<T>,
+    /// Where each of the [`runs`](Self::runs) starts, once they are needed.
+    run_starts: OnceLock<Vec<[usize; 2]>>,
 }
 
 #[derive(Clone, Debug)]
@@ -97,7 +99,7 @@ impl<T: Scalar> Fd2<T> {
                 });
             }
         }
-        Self { layout, interior, coupling, fixed: Coupling(fixed) }
+        Self { layout, interior, coupling, fixed: Coupling(fixed), run_starts: OnceLock::new() }
     }
 
     /// The grid.
@@ -178,8 +180,11 @@ impl<T: Scalar> Fd2<T> {
         let (all, unknowns) = (self.region(Nodes::All), &self.layout.own);
         let last = self.grid().axes().len().saturating_sub(1);
         let (first, len) = (unknowns.0[last].start, unknowns.0[last].len());
-        let starts: Vec<Index> = unknowns.clone().with(last, first..first + 1).indices().collect();
-        starts.into_iter().map(move |at| [unknowns.number(at), all.number(at)].map(|i| i..i + len))
+        let starts = self.run_starts.get_or_init(|| {
+            let starts = unknowns.clone().with(last, first..first + 1);
+            starts.indices().map(|at| [unknowns.number(at), all.number(at)]).collect()
+        });
+        starts.iter().map(move |starts| starts.map(|i| i..i + len))
     }
 
     /// Sets each datum to `value(face, node, u)`, where `u` reads the function with these `nodal`

@@ -87,6 +87,10 @@ impl<T: Scalar> History<T> {
         }
     }
 
+    pub(super) fn is_retried(&self) -> bool {
+        self.attempts > 1
+    }
+
     /// Takes note of a step of length `h` that has given this `result`.
     pub(super) fn note_attempt(&mut self, h: f64, result: &[T]) {
         result.clone_into(&mut self.latest);

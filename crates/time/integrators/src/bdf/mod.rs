@@ -39,6 +39,8 @@ pub struct Bdf<'a, T: Scalar, R, S> {
     newton: Newton<T, S>,
     history: History<T>,
     max_order: usize,
+    /// What rounding has added to the latest result.
+    noise: f64,
     /// The prediction, and then the result minus that.
     correction: Vec<T>,
     /// The share of the earlier points in `p'`, and then a spare vector.
@@ -55,6 +57,7 @@ impl<'a, T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> Bdf<'a, T, R, S> {
             newton: Newton::new(solver),
             history: History::default(),
             max_order: MAX_ORDER,
+            noise: 0.0,
             correction: vec![T::ZERO; operator.dim()],
             offset: vec![T::ZERO; operator.dim()],
             operator,
@@ -125,9 +128,13 @@ impl<T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> Stepper<T> for Bdf<'_, T, R,
         if h != 0.0 {
             f.reaction.coordinates().check_data(t + 0.5 * h)?;
             let shift = history.differentiate(offset, h);
+            if history.is_retried() {
+                newton.doubt();
+            }
             let allowed = accuracy.bound() * accuracy.unit(*operator, next);
             let equation = Equation { operator: *operator, time: t + h, shift, offset, allowed };
             newton.solve(next, correction, &equation, f)?;
+            self.noise = newton.noise(shift);
         }
         vector::update(correction, next, |predicted, result| result - predicted);
         history.note_attempt(h, next);
@@ -179,7 +186,7 @@ impl<T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> Stepper<T> for Bdf<'_, T, R,
 impl<T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> PredictorCorrector<T> for Bdf<'_, T, R, S> {
     fn correction(&mut self, next: &[T], limit: f64) -> Result<f64> {
         let (h, order) = (self.history.attempt.ok_or_else(no_attempt)?.length, self.history.order);
-        let rounding = f64::EPSILON * Rhs::team_norm(&mut self.f, next)?;
+        let rounding = (f64::EPSILON * Rhs::team_norm(&mut self.f, next)?).max(0.5 * self.noise);
         let own = self.error_at(order, h, rounding)?;
         let mut errors = vec![(order, own)];
         if own <= limit {

@@ -7,6 +7,9 @@
 //! If each change is `theta` times the one before, the error after `delta` is
 //! `theta / (1 - theta) |delta|`. A Jacobian that is far too large makes all changes small, whatever
 //! the error. So the residual is evaluated again after the first, and must have shrunk too.
+//!
+//! On a fine grid the terms of `A u` cancel, and their rounding errors leave far more noise in `u`
+//! than its own last digit. No iteration and no shorter step removes that, so it is measured.
 
 use phistep_core::{
     Archive, Error, Keep, NewtonSolver, Operator, Reaction, Result, Scalar, vector,
@@ -26,6 +29,10 @@ const PROLONGATION: f64 = 1.25;
 const STEPS_FOR_RATE: usize = 10;
 /// A change below this share of the state is a rounding error.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
+
+/// The noise is measured once in so many steps. More than this share of the state is a jump instead.
+const STEPS_FOR_NOISE: usize = 40;
+const MOST_NOISE: f64 = 1e-8;
 
 pub(super) struct Equation<'e, T> {
     pub(super) operator: &'e dyn Operator<T>,
@@ -50,6 +57,8 @@ pub(super) struct Newton<T, S> {
     rate: f64,
     /// A residual that has turned out to be harmless, as rounding errors in stiff components are.
     harmless: f64,
+    /// The noise in a solution times the shift, and the steps until that is measured again.
+    noise: (f64, usize),
     residual: Vec<T>,
     /// Workspace for a mass matrix.
     slope: Vec<T>,
@@ -57,13 +66,54 @@ pub(super) struct Newton<T, S> {
 
 impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
     pub(super) fn new(solver: S) -> Self {
-        let (point, age, waste, rate, harmless, residual, slope) = Default::default();
-        Self { solver, point, age, life: LONGEST_LIFE, waste, rate, harmless, residual, slope }
+        let (point, age, waste, rate, harmless, noise, residual, slope) = Default::default();
+        Self {
+            solver,
+            point,
+            age,
+            life: LONGEST_LIFE,
+            waste,
+            rate,
+            harmless,
+            noise,
+            residual,
+            slope,
+        }
     }
 
     /// Has the next step take a new Jacobian.
     pub(super) fn expire(&mut self) {
         self.point.1.clear();
+    }
+
+    /// Has the next step measure the noise.
+    pub(super) fn doubt(&mut self) {
+        self.noise.1 = 0;
+    }
+
+    /// What rounding adds to a solution for this `shift`.
+    pub(super) fn noise(&self, shift: f64) -> f64 {
+        self.noise.0 / shift.abs()
+    }
+
+    /// Measures the noise if that is due, by the residuals at two points that hardly differ from `u`.
+    fn listen(&mut self, u: &[T], equation: &Equation<'_, T>, f: &mut Rhs<'_, T>) -> Result<()> {
+        if let Some(left) = self.noise.1.checked_sub(1) {
+            self.noise.1 = left;
+            return Ok(());
+        }
+        let (mut moved, mut first) = (u.to_vec(), Vec::new());
+        for _ in 0..2 {
+            std::mem::swap(&mut first, &mut self.residual);
+            vector::scale(&mut moved, 1.0 - 3.0 * f64::EPSILON);
+            self.set_residual(&moved, equation, f)?;
+        }
+        vector::add_scaled(&mut first, -T::ONE, &self.residual);
+        self.solver.solve(&mut first, equation.shift, f64::INFINITY)?;
+        let noise = Some(f.team_norm(&first)?).filter(|&noise| noise.is_finite()).unwrap_or(0.0);
+        let noise = if noise <= MOST_NOISE * f.team_norm(u)? { noise } else { 0.0 };
+        self.noise = (noise * equation.shift.abs(), STEPS_FOR_NOISE);
+        Ok(())
     }
 
     /// Overwrites `u`, which is a copy of the `prediction`, with the solution.
@@ -112,7 +162,9 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
         equation: &Equation<'_, T>,
         f: &mut Rhs<'_, T>,
     ) -> Result<bool> {
-        let &Equation { shift, allowed, .. } = equation;
+        self.listen(u, equation, f)?;
+        let (shift, noise) = (equation.shift, self.noise(equation.shift));
+        let allowed = equation.allowed.max(noise);
         let is_within = |rate: f64, size: f64| rate * size <= (1.0 - rate) * allowed;
         let (is_fresh, first) = (self.age == 0, self.set_residual(u, equation, f)?);
         let (mut defect, mut last) = (first, 0.0);
@@ -121,7 +173,7 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
             let size = f.team_norm(&self.residual)?;
             vector::add_scaled(u, T::ONE, &self.residual);
             if iteration > 0 {
-                let is_rounding = size <= ROUNDING * f.team_norm(u)?;
+                let is_rounding = size <= ROUNDING * f.team_norm(u)? + 2.0 * noise;
                 self.rate = if is_rounding { 0.0 } else { size / last };
                 let is_trusted = is_fresh || defect <= self.harmless.max(DOUBTFUL * first);
                 if self.rate.is_nan() || self.rate > SLOWEST {
@@ -179,7 +231,8 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
         dim: usize,
         reaction: &mut dyn Reaction<T>,
     ) -> Result<()> {
-        let Self { point: (time, state), age, life, waste, rate, harmless, .. } = self;
+        let Self { point: (time, state), age, life, waste, rate, harmless, noise, .. } = self;
+        noise.keep(archive)?;
         let mut len = state.len();
         [age, &mut len].into_iter().try_for_each(|count| count.keep(archive))?;
         [&mut *time, life, waste, rate, harmless].into_iter().try_for_each(|x| x.keep(archive))?;
