@@ -26,7 +26,6 @@ const METHODS: &str = "bdf dormand-prince bogacki-shampine rkc adams krogstad et
 const BACK_ENDS: &str = "diagonal dense krylov chebyshev leja rational-krylov";
 /// An example or a file, with settings that keep it short and, if chaotic, predictable.
 const PROBLEMS: [(&str, &[&str]); 30] = [
-    ("race/allen-cahn-2d.toml", &[]),
     ("race/walls-2d.toml", &[]),
     ("race/layered-2d.toml", &[]),
     ("race/porous-2d.toml", &[]),
@@ -34,29 +33,30 @@ const PROBLEMS: [(&str, &[&str]); 30] = [
     ("race/transport-2d.toml", &[]),
     ("race/wave-2d.toml", &["time.end=8"]),
     ("race/robertson.toml", &[]),
-    ("race/steel-wall.toml", &[]),
-    ("race/dead-core.toml", &[]),
     ("race/binding.toml", &[]),
     ("race/heart-fibre.toml", &[]),
     ("kuramoto-sivashinsky", &["time.end=30"]),
     ("nls", &[]),
     ("cahn-hilliard", &["time.end=0.2"]),
-    ("burgers", &[]),
     ("plume", &["time.end=0.5"]),
     ("plate", &[]),
     ("nerve", &[]),
-    ("schnakenberg", &[]),
-    // The constants of the planner were not fitted to these.
-    ("choices/aquifer.toml", &[]),
     ("choices/chemotaxis.toml", &[]),
-    ("choices/dopant.toml", &[]),
     ("choices/drum.toml", &[]),
-    ("choices/enzyme-slab.toml", &[]),
     ("choices/flame.toml", &[]),
-    ("choices/option.toml", &[]),
     ("choices/river.toml", &[]),
-    ("choices/thin-film.toml", &[]),
     ("choices/tumour.toml", &[]),
+    // The constants of the planner were not fitted to these.
+    ("choices/bar-annealing.toml", &[]),
+    ("choices/calcium.toml", &[]),
+    ("choices/chromatography.toml", &[]),
+    ("choices/double-well.toml", &[]),
+    ("choices/epidemic.toml", &[]),
+    ("choices/freezing.toml", &[]),
+    ("choices/harbour.toml", &[]),
+    ("choices/ice-cap.toml", &[]),
+    ("choices/laser-spot.toml", &[]),
+    ("choices/vegetation.toml", &[]),
 ];
 /// The problems that are searched for cliffs, each with its axes.
 const SLOPES: [(&str, &[&str]); 5] = [

@@ -56,23 +56,3 @@ fn reduced_sine(x: f64, turns: f64, parity: f64) -> f64 {
     let sine = (r - r * (r * r * series)).clamp(-1.0, 1.0);
     f64::from_bits(sine.to_bits() ^ parity.to_bits() << 63)
 }
-
-#[cfg(test)]
-mod tests {
-    use std::f64::consts::FRAC_PI_2;
-
-    #[test]
-    fn they_agree_with_the_standard_library() {
-        let spread =
-            |range: f64| (-20_000..=20_000).map(move |i| range * (f64::from(i) / 2e4).powi(5));
-        let check = |ours: f64, theirs: f64| {
-            assert!((ours - theirs).abs() <= 2.0 * f64::EPSILON * theirs.abs(), "{ours} {theirs}");
-        };
-        spread(super::EXP_RANGE).for_each(|x| check(super::exp(x), x.exp()));
-        let near_zeros = (-999..999).map(|k| f64::from(k) * FRAC_PI_2);
-        for x in spread(super::TRIGONOMETRIC_RANGE).chain(near_zeros) {
-            check(super::sin(x), x.sin());
-            check(super::cos(x), x.cos());
-        }
-    }
-}

@@ -44,7 +44,10 @@ pub(super) fn choose<T: Scalar>(survey: &Survey<'_, T>) -> Result<Chosen<Method>
         (exponential(survey)?, options.phi.is_none() && options.correction.is_none());
     if is_open && survey.reaction_leads() && can_linearise(survey) {
         return Ok(Chosen::new(Method::Bdf, Reason::ReactionLeads));
-    } else if !is_open || facts.reaction.is_delayed || survey.has_cheap_diagonal() {
+    }
+    // An ill-conditioned operator is of use only in solves, and the other methods take products.
+    let is_bound = !is_open || facts.reaction.is_delayed || facts.linear.is_ill_conditioned;
+    if is_bound || survey.has_cheap_diagonal() {
         return Ok(exponential);
     }
 

@@ -1,5 +1,6 @@
 //! Scalar phi functions against 60-digit values, and faer's matrices against the operator laws.
 
+mod elementary;
 mod jets;
 mod memory;
 mod times;

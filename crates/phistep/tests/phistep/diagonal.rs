@@ -1,11 +1,12 @@
 //! Every kind of axis against Taylor series and the dense back end.
 
 use phistep_core::conformance::{self, assert_close, config};
+use phistep_core::faer::Mat;
 use phistep_core::{
     Accuracy, Complex64, Error, Operator, PhiAction, Resolvent, Scalar, Stage, phi,
 };
 use phistep_dense::Dense;
-use phistep_diagonal::{Diagonal, Eigenbasis, ModeBlocks};
+use phistep_diagonal::{Diagonal, Eigenbasis, ModeBlocks, PairBasis};
 use phistep_operators::{Banded, KroneckerSum, Sparse, Spectrum};
 use proptest::prelude::*;
 
@@ -256,4 +257,30 @@ fn mixed_inputs_and_complex_tables_agree_with_the_scalar_functions() {
     [(-1.0, 0.0), (-0.6, 0.8), (0.0, -1.0)]
         .into_iter()
         .for_each(|(re, im)| check(Complex64::new(re, im)));
+}
+
+#[test]
+fn two_fields_that_share_eigenvectors_have_the_functions_of_their_block_matrix() {
+    let [walls, _, _, insulated, _, _, robin, _] = all_kinds(4);
+    let block = |axes: [&Sparse<f64>; 2], [alpha, beta]: [f64; 2]| {
+        let scaled = |a: &Sparse<f64>| {
+            let entries = a.entries().map(|(i, j, a)| (i, j, beta * a));
+            Sparse::new(4, 4, entries.chain((0..4).map(|i| (i, i, 0.5 * alpha)))).unwrap()
+        };
+        KroneckerSum::new(axes.map(scaled).into()).unwrap()
+    };
+    // A wave, whose constant mode may be defective; one with damping; and two solutes that react.
+    let wave = [[0.0, 0.0], [1.0, 0.0], [0.0, 2.0], [0.0, 0.0]];
+    let damped = [wave[0], wave[1], [-1.0, 2.0], [-0.5, 0.3]];
+    for weights in [wave, damped, [[-1.0, 1.0], [2.0, 0.0], [1.0, 0.0], [-2.0, 0.1]]] {
+        for axes in [[&insulated, &insulated], [&walls, &robin]] {
+            let blocks = weights.map(|weights| block(axes, weights));
+            let dense = blocks.each_ref().map(|block| block.to_dense());
+            let whole = Mat::from_fn(32, 32, |i, j| dense[i / 16 * 2 + j / 16][(i % 16, j % 16)]);
+            let basis = PairBasis::new([[&blocks[0], &blocks[1]], [&blocks[2], &blocks[3]]]);
+            conformance::phi_action(&basis.unwrap(), &whole, 1e-12);
+        }
+    }
+    let [own, other] = [&walls, &robin].map(|axis| block([axis, axis], [0.0, 1.0]));
+    assert!(PairBasis::new([[&own, &other], [&own, &own]]).is_err());
 }

@@ -201,6 +201,9 @@ fn formulas() -> impl Strategy<Value = String> {
             "(A/(3 + sin(B)))",
             "(-A)",
             "(A)^2",
+            "(A)^3",
+            "(A/(1 + (B)^4))",
+            "(A*A - B*A)",
             "(A < B)",
             "max(A, B)",
             "tanh(A)",
@@ -229,6 +232,23 @@ proptest! {
         let mut out = [0.0; 2];
         Tape::new(&graph, &[expr, joined], &[[0.3; 3]]).evaluate(&mut out, 0.7, &[&[1.1], &[-0.6]]);
         prop_assert!((out[0] - out[1]).abs() <= 1e-12 * out[0].abs().max(1.0));
+    }
+
+    #[test]
+    fn a_tape_agrees_with_the_folding_of_constants(texts in prop::collection::vec(formulas(), 1..4)) {
+        let (mut graph, points) = (Graph::new(), [[0.3; 3]; 75]);
+        let mut outputs = Vec::from_iter(texts.iter().map(|text| graph.parse(text, &mut Fields).unwrap()));
+        outputs.push(graph.mul(outputs[0], outputs[outputs.len() - 1]));
+        let [u, v] = [1.0, 2.0].map(|k| Vec::from_iter((0..75).map(|i| (k * f64::from(i)).cos())));
+        let mut out = vec![0.0; 75 * outputs.len()];
+        Tape::new(&graph, &outputs, &points).evaluate(&mut out, 0.7, &[&u, &v]);
+        // These points lie in a full group of registers, in a single one, and in none.
+        for (at, (values, &output)) in [9, 70, 74].into_iter().flat_map(|at| out.chunks(75).zip(&outputs).map(move |each| (at, each))) {
+            let inputs = [(0, graph.constant(u[at])), (1, graph.constant(v[at]))].into();
+            let folded = graph.substitute(output, &inputs);
+            let expected: f64 = graph.sample(folded, 0.7, &points[..1])[0];
+            prop_assert!((values[at] - expected).abs() <= 1e-9 * expected.abs().max(1.0));
+        }
     }
 
     #[test]

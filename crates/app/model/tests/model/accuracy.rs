@@ -39,7 +39,9 @@ fn assert_second_order(file: impl Fn(usize) -> String, cells: usize, backend: &s
     let (coarse, fine) = (run(cells), run(2 * cells));
     let order = (coarse.error() / fine.error()).log2();
     assert!((1.8..2.3).contains(&order), "order {order} for\n{}", file(cells));
-    assert_eq!(fine.summary.phi, backend);
+    let exponential =
+        crate::plan(&file(2 * cells), &["time.tolerance = 1e-7", "solver.method = adams"]);
+    assert_eq!(exponential.phi().unwrap().name(), backend);
 }
 
 const WAVE: &str = "cos(2*x + 3*t)";

@@ -24,13 +24,11 @@ const OREGONATOR: &str = "
     initial = '3'";
 
 #[test]
-fn robertsons_kinetics_get_a_rosenbrock_method_and_the_published_values() {
+fn robertsons_kinetics_end_with_an_implicit_method_and_the_published_values() {
     let text = Example::find("robertson").unwrap().text;
-    let plan = plan(text, &[]);
-    assert_eq!(plan.method().name(), "exprb43");
-    assert!(matches!(plan.reasons()[0], Reason::StiffReaction { .. }), "{plan:?}");
     let run = Run::new(text, &["fields.u.initial = 1", "output.times = [40]"]);
     assert!(run.summary.steps < 500, "{:?}", run.summary);
+    assert_eq!(run.summary.phases.last().unwrap().method, "bdf");
     // Hairer and Wanner's problem ROBER at t = 40.
     assert_close(&run.array("u").values, &[0.715_827_07; 201], 1e-5);
     assert!(run.array("v").values.iter().all(|v| (v - 9.185_535e-6).abs() < 3e-10));
@@ -39,36 +37,30 @@ fn robertsons_kinetics_get_a_rosenbrock_method_and_the_published_values() {
 #[test]
 fn the_oregonator_gets_one_too() {
     let run = Run::new(OREGONATOR, &["output.frames = 2"]);
-    assert_eq!((run.summary.method, &run.summary.error), ("exprb43", &None));
+    assert_eq!(run.summary.error, None);
+    assert!(run.summary.phases.iter().any(|phase| phase.method == "bdf"), "{:?}", run.summary);
     assert!(run.summary.steps < 2000, "{:?}", run.summary);
 }
 
 #[test]
-fn the_default_stays_where_a_rosenbrock_method_is_no_faster_or_cannot_work() {
+fn the_first_method_follows_from_where_the_stiffness_lies() {
     let equation = |right: &str| format!("fields.u.equation = dt(u) = {right}");
-    let layered = |reaction: &str| equation(&format!("div(0.1*exp(x*y)*grad(u)) + {reaction}"));
+    let layered = |size: f64| equation(&format!("div({size}*exp(x*y)*grad(u)) + u*(1 - u)"));
     let fine = [SQUARE, "domain.x.cells = 150", "domain.y.cells = 150"];
-    let stiff = equation("laplace(u) + 1e6*(1 - u^2)");
-    let positive = "fields.u.initial = 1 + x";
-    let mild = ("adams", Reason::SmoothReaction);
-    let is_stiff = Reason::StiffReaction { forced_steps: 0.0, steps: 0.0, gain: 0.0 };
-    for (overrides, (method, reason)) in [
-        (&[&equation("laplace(u) + u*(1 - u)")[..]][..], mild.clone()),
-        (&[&layered("u*(1 - u)"), fine[0], fine[1], fine[2]], mild.clone()),
-        (
-            &[&layered("sqrt(u)"), fine[0], fine[1], fine[2]],
-            ("krogstad", Reason::RosenbrockIsNoFaster),
-        ),
-        (&[&layered("sin(9*t)"), fine[0], fine[1], fine[2]], mild.clone()),
-        (&[&stiff, positive], ("exprb43", is_stiff)),
-        (&[&stiff, positive, "solver.phi = diagonal"], ("krogstad", Reason::CannotLinearise)),
-        (&[&stiff, positive, "time.step = 1e-7"], ("krogstad", Reason::DefaultMethod)),
-        // Without diffusion this would blow up.
-        (&[&equation("laplace(u) + 5*u^2")], mild),
+    let porous = equation("laplace(u^2)");
+    for (settings, method, reason) in [
+        (&[&equation("laplace(u) + u*(1 - u)")[..]][..], "adams", Reason::SmoothReaction),
+        (&[&equation("laplace(u) + abs(u)")], "krogstad", Reason::DefaultMethod),
+        (&[&layered(0.1)], "bdf", Reason::StiffWithoutTransforms),
+        (&[&layered(1e-4)], "dormand-prince", Reason::HardlyStiff),
+        (&[&porous], "bdf", Reason::ReactionLeads),
+        (&[&equation("laplace(u + 0.01*u^2)")], "adams", Reason::SmoothReaction),
+        (&[&porous, "solver.phi = diagonal"], "adams", Reason::SmoothReaction),
+        (&[&porous, "time.step = 1e-7"], "krogstad", Reason::DefaultMethod),
     ] {
-        let plan = plan(HEAT, overrides);
+        let plan = plan(HEAT, &[settings, &fine].concat());
         let chosen = (plan.method().name(), discriminant(plan.reasons()[0]));
-        assert_eq!(chosen, (method, discriminant(&reason)), "{plan:?}");
+        assert_eq!(chosen, (method, discriminant(&reason)), "{settings:?}");
     }
 }
 
@@ -103,16 +95,17 @@ fn the_tolerance_is_honoured_at_every_output() {
     let (dirichlet, robin): (&[_], &[_]) = (&[("all", &["#"][..])], &[("all", &["dn(#) + #"][..])]);
     for (domain, operator, exact, sides, method) in [
         (LINE, "laplace(#) + #*(1 - #)", pulse, dirichlet, "adams"),
-        (LINE, "0.1*laplace(#) - #^3", pulse, robin, "adams"),
+        (LINE, "0.1*laplace(#) - #^3", pulse, robin, "bdf"),
         (&square, "laplace(#) + sin(#)", "(x^2 - y)*cos(9*t) + x*y*t", dirichlet, "adams"),
-        (LINE, "laplace(#) - 1e6*#^3", "2 + x^2*sin(4*t)", dirichlet, "exprb43"),
+        (LINE, "laplace(#) - 1e6*#^3", "2 + x^2*sin(4*t)", dirichlet, "bdf"),
     ] {
         let text = manufactured(domain, operator, exact, sides);
         for tolerance in [1e-3, 1e-6, 1e-9] {
             let setting = format!("time.tolerance = {tolerance}");
             let run = Run::new(&text, &[&setting, "output.frames = 51"]);
             assert!(run.error() <= 10.0 * tolerance, "{:?} at {tolerance}\n{text}", run.summary);
-            assert_eq!(run.summary.method, method, "{text}");
+            let last = run.summary.phases.last().map_or(run.summary.method, |phase| &phase.method);
+            assert_eq!(last, method, "{text}");
         }
     }
 }

@@ -32,14 +32,18 @@ fn choices_come_with_their_reasons() {
         (heated.correction(), heated.reasons()[2]),
         (Correction::Harmonic, &Reason::MovingData)
     );
-    let coarse = plan(HEAT, &[SQUARE, inseparable, "domain.x.cells = 4"]);
+    let exponential = "solver.method = krogstad";
+    let coarse = plan(HEAT, &[SQUARE, inseparable, exponential, "domain.x.cells = 4"]);
     let reason = Reason::Fastest { obstacle: "the linear part does not separate by axis".into() };
     assert_eq!((coarse.phi(), coarse.reasons()[1]), (Some(Backend::Dense), &reason));
     for (overrides, backend) in [
         (&["domain.y.cells = 200", "time.end = 1e-4"][..], Backend::Chebyshev),
         (&["domain.y.cells = 2000"], Backend::RationalKrylov),
     ] {
-        assert_eq!(plan(HEAT, &[&[SQUARE, inseparable], overrides].concat()).phi(), Some(backend));
+        assert_eq!(
+            plan(HEAT, &[&[SQUARE, inseparable, exponential], overrides].concat()).phi(),
+            Some(backend)
+        );
     }
     let text = solver(HEAT, &["solver.method = etdrk2"]).unwrap().explain();
     assert!(text.contains("method      etdrk2: as requested"), "{text}");
@@ -52,13 +56,18 @@ fn doubtful_input_draws_a_warning() {
         ("fields.u.initial = 1", "moves by 1.0e0 to meet"),
         ("solver.method = ifab4", "loses its order"),
         ("parameters.D = 1", "`D` is not used"),
-        ("fields.u.equation = dt(u) = (1 + t)*laplace(u)", "holds derivatives of order 2"),
     ] {
         assert!(
             matches!(solver(HEAT, &[setting]).unwrap().warnings(), [only] if only.contains(words)),
             "{setting}"
         );
     }
+    let moving = "fields.u.equation = dt(u) = (1 + t)*laplace(u)";
+    assert_eq!(crate::warnings(HEAT, &[moving]), "");
+    assert!(
+        crate::warnings(HEAT, &[moving, "solver.method = adams"])
+            .contains("derivatives of order 2")
+    );
 }
 
 #[test]

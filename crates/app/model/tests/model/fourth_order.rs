@@ -68,7 +68,7 @@ fn a_fine_line_of_fd4_takes_solves_rather_than_products() {
         HEAT,
         &[SPACES[0], "domain.x.cells = 3000", "fields.u.exact = 'exp(-pi^2*t)*sin(pi*x)'"],
     );
-    assert!(run.error() < 1e-6 && run.summary.phi == "rational-krylov");
+    assert!(run.error() < 1e-6 && run.summary.operator_products < run.summary.solves);
 }
 
 #[test]

@@ -26,6 +26,7 @@ mod rosenbrock;
 mod scaled_rows;
 mod scales;
 mod splitting;
+mod stiff;
 mod stops;
 mod truncation;
 mod typing;

@@ -9,6 +9,7 @@ use phistep_core::vector;
 use phistep_io::npy;
 use phistep_model::{Control, Error, Example, Solver, Status, Summary};
 
+use crate::stiff::race;
 use crate::{HEAT, Run, solver};
 
 const FORCED: [&str; 3] = [
@@ -78,6 +79,25 @@ fn the_adams_method_resumes_with_its_history_and_its_modes() {
     ];
     assert!(crate::plan(HEAT, &front).truncates());
     assert_resumes(HEAT, &front, 0.0);
+}
+
+#[test]
+fn the_implicit_and_explicit_methods_resume_to_the_last_bit() {
+    for method in ["bdf", "dormand-prince", "bogacki-shampine", "rkc"] {
+        assert_resumes(HEAT, &[&FORCED[..], &[&format!("solver.method = {method}")]].concat(), 0.0);
+    }
+    assert_resumes(&race("porous-2d"), &["domain.x.cells = 40", "domain.y.cells = 40"], 0.0);
+}
+
+#[test]
+fn a_run_that_is_interrupted_at_every_step_changes_its_plan_as_a_whole_one_does() {
+    let (text, settings) = (race("robertson"), ["domain.x.cells = 30", "time.tolerance = 1e-3"]);
+    let (whole, folder) = (Run::new(&text, &settings), tempfile::tempdir().unwrap());
+    let solver = solver(&text, &settings).unwrap();
+    let mut legs = std::iter::repeat_with(|| leg(&solver, folder.path(), 1).unwrap());
+    let summary = legs.find(|summary| summary.status != Status::Interrupted).unwrap();
+    assert!(summary.phases.len() > 1 && summary.phases == whole.summary.phases, "{summary:?}");
+    assert_close(&Run { summary, folder }.array("u").values, &whole.array("u").values, 1e-13);
 }
 
 #[test]

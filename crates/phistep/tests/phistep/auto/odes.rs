@@ -1,6 +1,6 @@
 use std::f64::consts::PI;
 
-use phistep::auto::{Error, Options, Reason, Subject};
+use phistep::auto::{Error, Options, Subject};
 use phistep::conformance::assert_close;
 use phistep::faer::mat;
 use phistep::prelude::*;
@@ -28,16 +28,12 @@ fn stencil(n: usize, side: f64, centre: f64) -> Sparse<f64> {
 }
 
 #[test]
-fn stiff_kinetics_get_a_rosenbrock_method_with_or_without_their_jacobian() {
+fn stiff_kinetics_get_an_implicit_method_with_or_without_their_jacobian() {
     // Hairer and Wanner's problem ROBER at t = 40.
     let published = [0.715_827_068_7, 9.185_534_765e-6, 0.284_163_745_7];
     for ode in [Ode::new(robertson), Ode::new(robertson).jacobian(robertsons_jacobian)] {
         let solution = ode.solve(0.0..40.0, &[1.0, 0.0, 0.0]).unwrap();
-        assert!(
-            matches!(solution.plan.reasons()[0], Reason::StiffReaction { .. }),
-            "{:?}",
-            solution.plan
-        );
+        assert_eq!(solution.summary.phases.last().unwrap().method, "bdf");
         let ratios = Vec::from_iter(solution.last().iter().zip(published).map(|(u, p)| u / p));
         assert_close(&ratios, &[1.0; 3], 1e-5);
         // As many as the same kinetics may take from a problem file.
@@ -51,7 +47,7 @@ fn a_stiffness_that_comes_late_is_met_too() {
     let tightening =
         Ode::new(|f, t, u: &[f64]| f[0] = t.cos() - (t - 80.0).exp() * (u[0] - t.sin()));
     let solution = tightening.max_steps(20_000).solve(0.0..100.0, &[0.0]).unwrap();
-    assert_eq!(solution.plan.method().name(), "exprb43");
+    assert_eq!(solution.summary.phases.last().unwrap().method, "bdf");
     assert_close(solution.last(), &[100_f64.sin()], 1e-5);
 }
 
@@ -128,7 +124,7 @@ fn a_large_closure_is_differentiated_on_its_own_pattern() {
     });
     let profile = |t: f64| Vec::from_iter((1..=n).map(|i| exact(t, x(i))));
     let solution = porous.tolerance(1e-5).solve(0.0..0.1, &profile(0.0)).unwrap();
-    assert_eq!(solution.plan.method().name(), "exprb43");
+    assert_eq!(solution.summary.phases.last().unwrap().method, "bdf");
     assert_close(solution.last(), &profile(0.1), 1e-4);
     // Column by column, each step would take a thousand.
     assert!(
@@ -209,12 +205,16 @@ fn friction_brings_a_body_to_rest() {
 #[test]
 fn a_start_in_unix_time_is_solved_or_named_as_the_cause() {
     let start = 1.7e9;
-    let follow = |rate: f64| {
+    let follow = |rate: f64, options| {
         let ode = Ode::new(|f, t, u: &[f64]| f[0] = rate * ((t - start).sin() - u[0]));
-        ode.max_steps(20_000).solve(start..start + 100.0, &[0.0])
+        ode.options(options).max_steps(20_000).solve(start..start + 100.0, &[0.0])
     };
-    assert_close(follow(1.0).unwrap().last(), &[0.5 * (100_f64.sin() - 100_f64.cos())], 1e-5);
-    assert!(follow(1e4).unwrap_err().to_string().contains("count the time from the start"));
+    for rate in [1.0, 1e4] {
+        let exact = rate * (rate * 100_f64.sin() - 100_f64.cos()) / (1.0 + rate * rate);
+        assert_close(follow(rate, Options::default()).unwrap().last(), &[exact], 1e-5);
+    }
+    let stalled = follow(1e4, with_method("exprb43")).unwrap_err();
+    assert!(stalled.to_string().contains("count the time from the start"));
 }
 
 #[test]

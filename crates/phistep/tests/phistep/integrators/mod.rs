@@ -2,8 +2,10 @@
 
 mod adams;
 mod baselines;
+mod bdf;
 mod delay;
 mod driver;
+mod explicit;
 mod orders;
 mod quadrature;
 mod rosenbrock;

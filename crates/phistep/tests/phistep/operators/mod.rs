@@ -5,7 +5,7 @@ mod products;
 
 use phistep_core::conformance::{self, assert_close, config, vectors};
 use phistep_core::{Complex64, Error, Factor, Operator, Resolvent, Scalar, Widened, vector};
-use phistep_operators::{AlmostBandedQr, Pencil};
+use phistep_operators::{AlmostBandedQr, Elimination, Pencil};
 use phistep_operators::{Banded, Iterative, KroneckerSum, MatrixFree, Modes, Multigrid};
 use phistep_operators::{Sparse, Toeplitz, Transform};
 use proptest::prelude::*;
@@ -31,6 +31,35 @@ fn sparse_matrices_conform() {
     conformance::resolvent(&scattered::<f64>(70));
     conformance::resolvent(&scattered::<Complex64>(70));
     conformance::resolvent(&line(30, 0.1));
+}
+
+#[test]
+fn one_elimination_factors_all_matrices_of_a_widened_pattern() {
+    // Two fields on a line, which is a band by nodes, and a pattern that is none.
+    let n = 150;
+    let between = Vec::from_iter((0..2 * n).map(|i| [i, (i + n) % (2 * n)]));
+    let single = line(n, 0.3);
+    let both = single.entries().flat_map(|(i, j, a)| [(i, j, a), (i + n, j + n, 2.0 * a)]);
+    let nodes = Vec::from_iter((0..2 * n).map(|i| i % n));
+    for (a, is_banded) in
+        [(Sparse::new(2 * n, 2 * n, both).unwrap(), true), (scattered(2 * n), false)]
+    {
+        let mut wide = a.widened(&[&between[..], &between].concat()).unwrap();
+        assert_eq!(wide.to_dense(), a.to_dense());
+        assert!(between.iter().all(|&[i, j]| wide.position(i, j).is_some()));
+        let mut elimination = Elimination::new(&wide, Some(&nodes)).unwrap();
+        assert_eq!(elimination.is_banded(), is_banded);
+        for shift in [9.0, 0.01] {
+            wide.update(|values| vector::add_scaled(values, 0.3, &wavy(values.len())));
+            let (b, mut product) = (wavy::<f64>(2 * n), vec![0.0; 2 * n]);
+            let mut x = b.clone();
+            elimination.factor(&wide, shift).unwrap().solve_in_place(&mut x).unwrap();
+            wide.to_dense().apply(&mut product, &x);
+            vector::update(&mut product, &x, |product, x| shift * x - product);
+            assert_close(&product, &b, 1e-9);
+        }
+        assert!(a.widened(&[[0, 2 * n]]).is_err());
+    }
 }
 
 #[test]

@@ -35,6 +35,8 @@ const TRANSIENT: f64 = 4.0;
 const NOISE_OF_PAST: f64 = 256.0 * f64::EPSILON;
 /// A drift of the coordinates below this, relative to the solution, is rounding error.
 const NOISE_OF_DRIFT: f64 = 16.0 * f64::EPSILON;
+/// From this many times its duration on, the rounding of the time of a run may matter.
+const FAR: f64 = 1e3;
 
 pub(super) struct Adaptive<'l, 'a, T: Scalar> {
     controller: Controller,
@@ -114,7 +116,7 @@ impl<'l, 'a, T: Scalar> Adaptive<'l, 'a, T> {
             let h = match remaining / wanted {
                 ..=1.000_001 => remaining,
                 ..2.0 => 0.5 * remaining,
-                _ => wanted,
+                _ => on_clock(run, wanted),
             };
             // Data that no step resolves are left to the error estimate.
             let finest = 4.0 * shortest_step(run).max(16.0 * f64::EPSILON * run.time().abs());
@@ -299,6 +301,14 @@ impl<T: Scalar> StepSelector<T> for Adaptive<'_, '_, T> {
 
 fn shortest_step<T: Scalar>(run: &RunState<'_, T>) -> f64 {
     (16.0 * f64::EPSILON * run.elapsed()).max(1e-30 * run.duration())
+}
+
+/// Far from 0 the time is rounded coarsely. A step of about `h` that ends on a time which can be told
+/// spares a multistep method that noise.
+fn on_clock<T: Scalar>(run: &RunState<'_, T>, h: f64) -> f64 {
+    let latest = run.time().abs() + h;
+    let tick = latest.next_up() - latest;
+    if latest > FAR * run.duration() && h > 8.0 * tick { (h / tick).floor() * tick } else { h }
 }
 
 fn blow_up<T: Scalar>(run: &mut RunState<'_, T>) -> Option<Error> {

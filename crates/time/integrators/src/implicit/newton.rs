@@ -91,7 +91,8 @@ impl<T: Scalar> Newton<T> {
             let size = measure(u, spare, &self.weights);
             let tolerance =
                 (accuracy.bound() * accuracy.unit(space, spare)).max(f64::EPSILON * size);
-            if measure(residual, spare, &self.weights) <= tolerance {
+            // The error may be a few times the residual.
+            if measure(residual, spare, &self.weights) <= 0.25 * tolerance {
                 vector::add_scaled(u, T::ONE, residual);
                 return Ok(());
             }

@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use phistep_auto::Method;
 use phistep_io::npy;
 use tempfile::TempDir;
 
@@ -47,9 +48,8 @@ impl Case {
     pub(super) fn file(&self, choices: [&str; 4], step: f64, end: f64) -> String {
         let [space, method, phi, correction] = choices;
         let lifting = if correction == "given" { self.lifting } else { "" };
-        // The Adams method takes no fixed steps.
-        let steps =
-            if method == "adams" { "tolerance = 1e-9".into() } else { format!("step = {step}") };
+        let is_adaptive = method.parse().is_ok_and(Method::needs_tolerance);
+        let steps = if is_adaptive { "tolerance = 1e-9".into() } else { format!("step = {step}") };
         format!(
             "{}\n{lifting}\n[time]\nend = {end}\n{steps}\n[solver]\nspace = '{space}'\n\
              method = '{method}'\nphi = '{phi}'\ncorrection = '{correction}'",
