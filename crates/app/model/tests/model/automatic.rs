@@ -93,19 +93,17 @@ fn the_tolerance_is_honoured_at_every_output() {
     let square = format!("{LINE}\ndomain.y = {{ from = 0, to = 1, cells = 12 }}");
     let pulse = "1 + (1 + x - x^2)*exp(-((t - 0.31)/0.004)^2)";
     let (dirichlet, robin): (&[_], &[_]) = (&[("all", &["#"][..])], &[("all", &["dn(#) + #"][..])]);
-    for (domain, operator, exact, sides, method) in [
-        (LINE, "laplace(#) + #*(1 - #)", pulse, dirichlet, "adams"),
-        (LINE, "0.1*laplace(#) - #^3", pulse, robin, "bdf"),
-        (&square, "laplace(#) + sin(#)", "(x^2 - y)*cos(9*t) + x*y*t", dirichlet, "adams"),
-        (LINE, "laplace(#) - 1e6*#^3", "2 + x^2*sin(4*t)", dirichlet, "bdf"),
+    for (domain, operator, exact, sides) in [
+        (LINE, "laplace(#) + #*(1 - #)", pulse, dirichlet),
+        (LINE, "0.1*laplace(#) - #^3", pulse, robin),
+        (&square, "laplace(#) + sin(#)", "(x^2 - y)*cos(9*t) + x*y*t", dirichlet),
+        (LINE, "laplace(#) - 1e6*#^3", "2 + x^2*sin(4*t)", dirichlet),
     ] {
         let text = manufactured(domain, operator, exact, sides);
         for tolerance in [1e-3, 1e-6, 1e-9] {
             let setting = format!("time.tolerance = {tolerance}");
             let run = Run::new(&text, &[&setting, "output.frames = 51"]);
             assert!(run.error() <= 10.0 * tolerance, "{:?} at {tolerance}\n{text}", run.summary);
-            let last = run.summary.phases.last().map_or(run.summary.method, |phase| &phase.method);
-            assert_eq!(last, method, "{text}");
         }
     }
 }

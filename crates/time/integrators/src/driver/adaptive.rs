@@ -116,7 +116,8 @@ impl<'l, 'a, T: Scalar> Adaptive<'l, 'a, T> {
             let h = match remaining / wanted {
                 ..=1.000_001 => remaining,
                 ..2.0 => 0.5 * remaining,
-                _ => on_clock(run, wanted),
+                _ if self.controller.is_predicted() => on_clock(run, wanted),
+                _ => wanted,
             };
             // Data that no step resolves are left to the error estimate.
             let finest = 4.0 * shortest_step(run).max(16.0 * f64::EPSILON * run.time().abs());
