@@ -1,7 +1,7 @@
 //! The method with which `auto` starts. With a fixed step it is Krogstad's. Under a tolerance it is
 //! a first guess, which the [supervisor](crate::supervise) corrects during the run:
 //!
-//! - where the reaction holds the highest derivatives, the backward differentiation formulas;
+//! - where the reaction holds the highest derivatives or is very stiff, the backward differentiation formulas;
 //! - where fast transforms diagonalise the linear part, an exponential method;
 //! - otherwise the [candidate](super::candidates) with the least estimated time, set-up included.
 //!
@@ -22,6 +22,7 @@ use crate::cost::Pace;
 use crate::error::Result;
 use crate::plan::{Chosen, Reason};
 use crate::survey::{Diagonalised, Survey};
+use crate::system::Facts;
 
 const MULTISTEP: &str = "abm4";
 /// Until the run tells, a solution is taken to change within this share of it,
@@ -32,6 +33,9 @@ const SLOWNESS_OF_WAVES: f64 = 20.0;
 /// The factor on the forecast of the implicit method. It follows each transient, and no later change
 /// of plan gets its set-up back.
 const CAUTION: f64 = 1.6;
+/// The radius of a stiff reaction times the length of the run, and the nodes of a large system.
+const STIFF: f64 = 2e4;
+const LARGE: usize = 5000;
 
 pub(super) fn choose<T: Scalar>(survey: &Survey<'_, T>) -> Result<Chosen<Method>> {
     let (facts, options) = (survey.facts(), &survey.options);
@@ -44,6 +48,8 @@ pub(super) fn choose<T: Scalar>(survey: &Survey<'_, T>) -> Result<Chosen<Method>
         (exponential(survey)?, options.phi.is_none() && options.correction.is_none());
     if is_open && survey.reaction_leads() && can_linearise(survey) {
         return Ok(Chosen::new(Method::Bdf, Reason::ReactionLeads));
+    } else if is_open && starts_stiff(survey) && can_linearise(survey) {
+        return Ok(Chosen::new(Method::Bdf, Reason::StiffReaction));
     }
     // An ill-conditioned operator is of use only in solves, and the other methods take products.
     let is_bound = !is_open || facts.reaction.is_delayed || facts.linear.is_ill_conditioned;
@@ -80,6 +86,15 @@ pub(super) fn choose<T: Scalar>(survey: &Survey<'_, T>) -> Result<Chosen<Method>
         Some((method @ Method::Explicit(_), _)) => Chosen::new(method, Reason::HardlyStiff),
         _ => exponential,
     })
+}
+
+/// Whether the reaction is so stiff at the start that an exponential method would hardly get anywhere.
+/// For a large system, whose run may change its method, it is cheaper to let that tell.
+fn starts_stiff<T: Scalar>(survey: &Survey<'_, T>) -> bool {
+    let Facts { reaction, nodes, .. } = survey.facts();
+    (reaction.is_delayed || *nodes < LARGE)
+        && (reaction.order == 0 || reaction.is_delayed)
+        && survey.reaction_radius() * survey.facts().duration() > STIFF
 }
 
 /// The exponential method for a run under a tolerance.

@@ -13,6 +13,8 @@ pub enum Reason {
     DefaultMethod,
     /// the reaction holds the highest derivatives, so it is stiff
     ReactionLeads,
+    /// the reaction is stiff from the start
+    StiffReaction,
     /// the linear part is stiff and has no fast transform, so an implicit method should be the fastest
     StiffWithoutTransforms,
     /// the linear part is hardly stiff and has no fast transform, so an explicit method should be the fastest

@@ -2,10 +2,12 @@
 
 use phistep_core::{PhiAction, Scalar};
 use phistep_diagonal::{
-    Diagonal, Eigenbasis, ModeBlocks, PairBasis, computed_lengths, is_sure_to_decompose,
+    Diagonal, Eigenbasis, ModeBlocks, PairBasis, computed_lengths, computed_pencils,
+    is_sure_to_decompose,
 };
 use phistep_operators::Spectrum;
 
+use crate::catalogue::MAX_DENSE;
 use crate::error::cause;
 use crate::memory;
 use crate::options::Options;
@@ -14,6 +16,8 @@ use crate::system::{Semilinear, Structure};
 
 /// The eigenvectors of an axis up to this length take no time to speak of.
 const LONGEST_AT_ONCE: usize = 64;
+/// Those of a single line up to this length take about as long as a run without them.
+const LONGEST_ALONE: f64 = 250.0;
 
 pub(crate) enum Diagonalised<T> {
     /// It is a diagonal matrix.
@@ -39,6 +43,12 @@ impl<T: Scalar> Diagonalised<T> {
         largest: usize,
     ) -> Result<Self, String> {
         let (facts, a) = (system.facts(), system.space().operator());
+        // Eigenvectors that nobody has asked for must be worth their time, which depends on the lines
+        // that share them.
+        let dwarfs = |len: usize| {
+            let lines = (facts.nodes / len) as f64;
+            options.phi.is_none() && len as f64 > LONGEST_ALONE * lines.max(1.0).sqrt()
+        };
         let outcome = match system.structure() {
             Structure::Diagonal(entries) => Diagonal::new(&entries).map(Self::Entries),
             Structure::Modes(symbols) if facts.linear.is_coupled => {
@@ -51,6 +61,11 @@ impl<T: Scalar> Diagonalised<T> {
             Structure::Modes(symbols) => {
                 let entries = symbols.into_iter().flat_map(|(_, symbol)| symbol).copied().collect();
                 Ok(Self::Modes(Diagonal::from_spectrum(Spectrum::Complex(entries))))
+            }
+            Structure::Pencils(sums)
+                if sums.iter().flat_map(|sum| computed_pencils(sum)).any(dwarfs) =>
+            {
+                return Err(LARGE_EIGENVECTORS.into());
             }
             Structure::Pencils(sums) => Eigenbasis::of_pencils(sums).map(Self::Basis),
             Structure::Banded if a.dim() > largest => return Err(LARGE_EIGENVECTORS.into()),
@@ -72,7 +87,7 @@ impl<T: Scalar> Diagonalised<T> {
                     .iter()
                     .flatten()
                     .flat_map(|sum| computed_lengths(sum))
-                    .any(|len| len > largest) =>
+                    .any(|len| len > MAX_DENSE || dwarfs(len)) =>
             {
                 return Err(LARGE_EIGENVECTORS.into());
             }

@@ -40,6 +40,8 @@ pub use blocks::ModeBlocks;
 pub use diagonal::Diagonal;
 pub use low_modes::LowModes;
 pub use pairs::PairBasis;
+#[doc(hidden)]
+pub use pencil::computed_pencils;
 /// The traits and types that all crates of phistep share.
 pub use phistep_core as shared;
 pub use reaction::InEigenbasis;

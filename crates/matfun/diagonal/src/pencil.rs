@@ -31,6 +31,12 @@ impl<T: Scalar> Eigenbasis<T> {
     }
 }
 
+/// The lengths of the axes of `operator` whose eigenvectors would be computed, as dense matrices.
+pub fn computed_pencils<T: Scalar>(operator: &PencilSum<T>) -> Vec<usize> {
+    let is_computed = |a: &&Pencil<T>| matches!(shared_modes(a), Ok(None));
+    operator.factors().iter().filter(is_computed).map(|a| a.mass().dim()).collect()
+}
+
 fn shared_modes<T: Scalar>(pencil: &Pencil<T>) -> Result<Option<Structure>> {
     // Rows of equal weight show the stencil.
     fn balanced<S: Scalar>(a: &Sparse<S>, mass: &Sparse<f64>) -> Result<Option<Structure>> {

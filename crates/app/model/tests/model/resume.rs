@@ -126,6 +126,7 @@ fn delays_waves_meshes_and_complex_fields_resume() {
     for steps in ["time.step = 0.03", "time.tolerance = 1e-5"] {
         assert_resumes(HEAT, &[&delayed[..], &[steps]].concat(), 0.0);
     }
+    assert_resumes(HEAT, &[&delayed[..], &["solver.method = bdf", "time.end = 9"]].concat(), 1e-5);
     let wave = [
         "fields.u.equation = dt(dt(u)) = laplace(u) - sin(u)",
         "fields.u.initial_rate = 0",

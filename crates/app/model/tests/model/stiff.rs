@@ -128,3 +128,55 @@ fn the_new_methods_take_delays() {
         assert!(run.error() < 1e-6, "{:?}", run.summary);
     }
 }
+
+/// The file of some ordinary equations, each with its field and its initial value.
+fn ordinary(end: f64, equations: &[(&str, &str, &str)]) -> String {
+    let field = |(name, rate, initial): &(&str, &str, &str)| {
+        format!("fields.{name} = {{ equation = 'dt({name}) = {rate}', initial = '{initial}' }}\n")
+    };
+    format!(
+        "time.end = {end}\noutput.frames = 1\n{}",
+        String::from_iter(equations.iter().map(field))
+    )
+}
+
+#[test]
+fn the_implicit_method_damps_no_seed_away() {
+    // With w = u, the distance d from 1 obeys d' = d - d^3, and is 1/sqrt(2) at t = ln(1e9).
+    let fields =
+        [("u", "(w - 1) - (w - 1)^3", "1 + 1e-9"), ("w", "1e6*(u - w)*(1 + u^2)", "1 + 1e-9")];
+    let run = Run::new(&ordinary(1e9_f64.ln(), &fields), &[]);
+    assert_eq!(run.summary.method, "bdf");
+    assert_close(&run.array("u").values, &[1.0 + 0.5_f64.sqrt()], 0.1);
+    // Past its Hopf point, the Brusselator spirals out at the rate 0.1.
+    let fields = [
+        ("u", "1 - 3.2*u + u*w", "1 + 1e-9"),
+        ("v", "2.2*u - u*w", "2.2"),
+        ("w", "1e7*(u*v - w)", "2.2"),
+    ];
+    let u = Run::new(&ordinary(100.0, &fields), &["output.frames = 401"]).array("u").values;
+    let swing = phistep_core::vector::largest(u[375..].iter().map(|u| u - 1.0));
+    assert!((0.5..2.0).contains(&(swing / (1e-9 * 10_f64.exp()))), "{swing:e}");
+}
+
+#[test]
+fn the_implicit_method_crosses_a_jump_at_any_tolerance() {
+    for digits in 6..=11 {
+        let settings = ["solver.method = bdf", &format!("time.tolerance = 1e-{digits}")];
+        let up = Run::new(&ordinary(51.0, &[("u", "0.02 + 10*(u > 1)", "0")]), &settings);
+        // The time of the crossing magnifies an error 500 times.
+        assert_close(&up.array("u").values, &[11.02], 500.0 * 0.1_f64.powi(digits));
+        let down = Run::new(&ordinary(60.0, &[("u", "0.02 - 0.019*(u > 1)", "0")]), &settings);
+        assert_close(&down.array("u").values, &[1.01], 10.0 * 0.1_f64.powi(digits));
+    }
+}
+
+#[test]
+fn a_stiff_reaction_with_a_delay_gets_the_implicit_method() {
+    let equation =
+        "fields.u.equation = dt(u) = laplace(u) - 1e6*(u^3 - delay(u, 0.3)^3*exp(0.9)) + u";
+    let known = ["initial = 1", "history = exp(t)", "exact = exp(t)", "boundary.all = dn(u) = 0"];
+    let known = known.map(|setting| format!("fields.u.{setting}"));
+    let run = Run::new(HEAT, &[equation, &known[0], &known[1], &known[2], &known[3]]);
+    assert!(run.summary.method == "bdf" && run.error() < 1e-4, "{:?}", run.summary);
+}

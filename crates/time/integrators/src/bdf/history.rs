@@ -18,6 +18,10 @@ const LEAST_GAIN: f64 = 1.05;
 const MISLED: usize = 3;
 /// The length of the last step is preferred by this factor on its error, since it keeps the shift.
 const PREFERENCE: f64 = 0.6;
+/// A step resolves a change if it is at most this share of its time scale.
+const RESOLVED: f64 = 0.25;
+/// A rate below this share of an earlier one has decayed, and does not just oscillate.
+const DECAYED: f64 = 0.1;
 
 #[derive(Default)]
 pub(super) struct History<T> {
@@ -33,6 +37,8 @@ pub(super) struct History<T> {
     /// The steps since they last grew.
     steps_at_length: usize,
     attempts: usize,
+    /// The rate of change when the steps were last free to grow.
+    free_rate: f64,
     pub(super) attempt: Option<Attempt>,
     /// The result of the latest attempt.
     pub(super) latest: Vec<T>,
@@ -45,6 +51,8 @@ pub(super) struct Attempt {
     /// The order of the next attempt, and the error that this one would have had at it.
     next_order: usize,
     error: f64,
+    /// Whether the next step may not be longer.
+    is_held: bool,
 }
 
 impl<T: Scalar> History<T> {
@@ -94,7 +102,8 @@ impl<T: Scalar> History<T> {
     /// Takes note of a step of length `h` that has given this `result`.
     pub(super) fn note_attempt(&mut self, h: f64, result: &[T]) {
         result.clone_into(&mut self.latest);
-        self.attempt = Some(Attempt { length: h, next_order: self.order, error: 0.0 });
+        self.attempt =
+            Some(Attempt { length: h, next_order: self.order, error: 0.0, is_held: false });
     }
 
     /// The weight of each point in the prediction of this `order`, at `offset` after the first.
@@ -147,11 +156,11 @@ impl<T: Scalar> History<T> {
         [self.order - 1, self.order + 1].into_iter().filter(is_open).collect()
     }
 
-    /// Chooses the order that allows the longest step, given the error at each and the `limit` on it.
-    pub(super) fn choose_order(&mut self, errors: &[(usize, f64)], limit: f64) {
+    /// Chooses the order that allows the longest step, given the error at each and the `aim` for it.
+    pub(super) fn choose_order(&mut self, errors: &[(usize, f64)], aim: f64) {
         let gain = |&&(order, error): &&(usize, f64)| {
             let bias = if order == self.order { LEAST_GAIN } else { 1.0 };
-            bias * (0.25 * limit / error).powf(1.0 / (order + 1) as f64)
+            bias * (aim / error).powf(1.0 / (order + 1) as f64)
         };
         let best = errors
             .iter()
@@ -161,13 +170,33 @@ impl<T: Scalar> History<T> {
         }
     }
 
+    /// Writes the change that the latest attempt has made.
+    pub(super) fn change(&self, out: &mut [T]) {
+        combine(out, [(1.0, &self.latest), (-1.0, &self.points[0])].into_iter());
+    }
+
+    /// Keeps the steps from outgrowing a `change` that does not decay, given the `correction` of it.
+    /// However far below the tolerance, it may be the seed of an instability, which longer steps would damp.
+    /// Returns the correction up to which a step resolves it.
+    pub(super) fn hold_for(&mut self, change: f64, correction: f64) -> f64 {
+        let resolving = RESOLVED.powi(self.order as i32) * change;
+        if let Some(attempt) = &mut self.attempt {
+            let rate = change / attempt.length.abs();
+            attempt.is_held = !(correction <= resolving || rate < DECAYED * self.free_rate);
+            self.free_rate = if attempt.is_held { self.free_rate } else { rate };
+        }
+        resolving
+    }
+
     /// The error of a step of length `h` after the latest attempt, or in its place. It is infinite
     /// if the steps may not grow so much yet.
     pub(super) fn expected_error(&self, h: f64, is_retry: bool) -> f64 {
-        let Some(Attempt { length, next_order: order, error }) = self.attempt else { return 0.0 };
+        let Some(Attempt { length, next_order: order, error, is_held }) = self.attempt else {
+            return 0.0;
+        };
         let (ages, growth) = (&self.ages[..order], h / length);
         let held = self.steps_at_length_after(length).min(64) as i32;
-        if growth > 1.001 * GROWTH[order - 1].powi(held) {
+        if growth > 1.001 * if is_held { 1.0 } else { GROWTH[order - 1].powi(held) } {
             return f64::INFINITY;
         }
         // The error is a divided difference times the step and the distances to the points.
@@ -184,6 +213,7 @@ impl<T: Scalar> History<T> {
     pub(super) fn save_or_restore(&mut self, archive: &mut Archive, dim: usize) -> Result<()> {
         let Self { order, steps_at_order, steps_at_length, .. } = self;
         [order, steps_at_order, steps_at_length].into_iter().try_for_each(|n| n.keep(archive))?;
+        self.free_rate.keep(archive)?;
         self.ages.keep(archive)?;
         self.attempt.keep(archive)?;
         let next = self.attempt.map_or(self.order, |attempt| attempt.next_order);

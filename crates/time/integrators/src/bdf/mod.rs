@@ -188,13 +188,20 @@ impl<T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> PredictorCorrector<T> for Bd
         let (h, order) = (self.history.attempt.ok_or_else(no_attempt)?.length, self.history.order);
         let rounding = (f64::EPSILON * Rhs::team_norm(&mut self.f, next)?).max(0.5 * self.noise);
         let own = self.error_at(order, h, rounding)?;
-        let mut errors = vec![(order, own)];
+        let (mut errors, mut aim) = (vec![(order, own)], 0.25 * limit);
         if own <= limit {
+            // Nearer the limit, the error itself keeps the steps from growing much.
+            if own < 0.1 * limit {
+                self.history.change(&mut self.offset);
+                let change = Rhs::team_norm(&mut self.f, &self.offset)?;
+                let weight = CORRECTION_PER_ERROR * self.history.share(order, h);
+                aim = aim.min(weight * self.history.hold_for(change, own / weight));
+            }
             for other in self.history.other_orders(self.max_order) {
                 errors.push((other, self.error_at(other, h, rounding)?));
             }
         }
-        self.history.choose_order(&errors, limit);
+        self.history.choose_order(&errors, aim);
         Ok(own)
     }
 

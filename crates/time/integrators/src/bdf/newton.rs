@@ -30,8 +30,10 @@ const STEPS_FOR_RATE: usize = 10;
 /// A change below this share of the state is a rounding error.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
-/// The noise is measured once in so many steps. More than this share of the state is a jump instead.
+/// The noise is measured once in so many steps, or when they have grown by this factor.
 const STEPS_FOR_NOISE: usize = 40;
+const GROWTH_FOR_NOISE: f64 = 30.0;
+/// More than this share of the state is a jump, and no noise.
 const MOST_NOISE: f64 = 1e-8;
 
 pub(super) struct Equation<'e, T> {
@@ -42,6 +44,14 @@ pub(super) struct Equation<'e, T> {
     pub(super) offset: &'e [T],
     /// The error that the solution may have.
     pub(super) allowed: f64,
+}
+
+/// What rounding added to a solution for one shift, and the steps until that is measured again.
+#[derive(Default)]
+struct Noise {
+    size: f64,
+    shift: f64,
+    steps_left: usize,
 }
 
 pub(super) struct Newton<T, S> {
@@ -57,8 +67,7 @@ pub(super) struct Newton<T, S> {
     rate: f64,
     /// A residual that has turned out to be harmless, as rounding errors in stiff components are.
     harmless: f64,
-    /// The noise in a solution times the shift, and the steps until that is measured again.
-    noise: (f64, usize),
+    noise: Noise,
     residual: Vec<T>,
     /// Workspace for a mass matrix.
     slope: Vec<T>,
@@ -88,31 +97,36 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
 
     /// Has the next step measure the noise.
     pub(super) fn doubt(&mut self) {
-        self.noise.1 = 0;
+        self.noise.steps_left = 0;
     }
 
     /// What rounding adds to a solution for this `shift`.
     pub(super) fn noise(&self, shift: f64) -> f64 {
-        self.noise.0 / shift.abs()
+        // The last digit of `u` does not grow with the step, and the rest not quite as fast.
+        self.noise.size * (self.noise.shift / shift.abs()).sqrt()
     }
 
-    /// Measures the noise if that is due, by the residuals at two points that hardly differ from `u`.
+    /// Measures the noise if that is due, by the residuals at three points that hardly differ from `u`.
+    /// A jump of the reaction can lie between two of them only, so the smaller difference counts.
     fn listen(&mut self, u: &[T], equation: &Equation<'_, T>, f: &mut Rhs<'_, T>) -> Result<()> {
-        if let Some(left) = self.noise.1.checked_sub(1) {
-            self.noise.1 = left;
+        let Noise { shift, steps_left, .. } = &mut self.noise;
+        if *steps_left > 0 && equation.shift.abs() * GROWTH_FOR_NOISE > *shift {
+            *steps_left -= 1;
             return Ok(());
         }
-        let (mut moved, mut first) = (u.to_vec(), Vec::new());
-        for _ in 0..2 {
-            std::mem::swap(&mut first, &mut self.residual);
+        let (mut moved, mut residuals) = (u.to_vec(), [(); 3].map(|()| Vec::new()));
+        for residual in &mut residuals {
             vector::scale(&mut moved, 1.0 - 3.0 * f64::EPSILON);
             self.set_residual(&moved, equation, f)?;
+            std::mem::swap(residual, &mut self.residual);
         }
-        vector::add_scaled(&mut first, -T::ONE, &self.residual);
-        self.solver.solve(&mut first, equation.shift, f64::INFINITY)?;
-        let noise = Some(f.team_norm(&first)?).filter(|&noise| noise.is_finite()).unwrap_or(0.0);
-        let noise = if noise <= MOST_NOISE * f.team_norm(u)? { noise } else { 0.0 };
-        self.noise = (noise * equation.shift.abs(), STEPS_FOR_NOISE);
+        let [first, middle, last] = &mut residuals;
+        [&mut *first, last].into_iter().for_each(|end| vector::add_scaled(end, -T::ONE, middle));
+        let difference = if f.team_norm(first)? < f.team_norm(last)? { first } else { last };
+        self.solver.solve(difference, equation.shift, f64::INFINITY)?;
+        let (size, most) = (f.team_norm(difference)?, MOST_NOISE * f.team_norm(u)?);
+        let size = if size <= most { size } else { 0.0 };
+        self.noise = Noise { size, shift: equation.shift.abs(), steps_left: STEPS_FOR_NOISE };
         Ok(())
     }
 
@@ -232,14 +246,19 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
         reaction: &mut dyn Reaction<T>,
     ) -> Result<()> {
         let Self { point: (time, state), age, life, waste, rate, harmless, noise, .. } = self;
-        noise.keep(archive)?;
+        [&mut noise.size, &mut noise.shift].into_iter().try_for_each(|x| x.keep(archive))?;
+        noise.steps_left.keep(archive)?;
         let mut len = state.len();
         [age, &mut len].into_iter().try_for_each(|count| count.keep(archive))?;
         [&mut *time, life, waste, rate, harmless].into_iter().try_for_each(|x| x.keep(archive))?;
         state.resize(len.min(1) * dim, T::ZERO);
         archive.save_or_restore_slice(state)?;
-        if archive.is_restoring() && len > 0 {
-            self.solver.linearise(reaction, *time, state)?;
+        // The record of a delay may not reach back to it. The next step then takes a new one.
+        if archive.is_restoring()
+            && len > 0
+            && self.solver.linearise(reaction, *time, state).is_err()
+        {
+            state.clear();
         }
         self.solver.save_or_restore(archive)
     }

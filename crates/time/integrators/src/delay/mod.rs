@@ -89,6 +89,13 @@ impl<'a, T: Scalar> Past<'a, T> {
         &self.shared.lags
     }
 
+    /// Lets a reaction read the history at the `start`, for a solution of length `dim`. This past then
+    /// serves no run.
+    #[doc(hidden)]
+    pub fn stand_at_start(&self, start: f64, dim: usize) {
+        self.shared.position.replace(Some(Position { start, dim, elapsed: 0.0 }));
+    }
+
     /// Writes to `out` the solution at `t - lags[index]`, for a reaction that is evaluated at `t`.
     ///
     /// Where the solution jumps, this is its limit from within the step under way.

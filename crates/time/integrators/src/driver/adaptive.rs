@@ -35,6 +35,8 @@ const TRANSIENT: f64 = 4.0;
 const NOISE_OF_PAST: f64 = 256.0 * f64::EPSILON;
 /// A drift of the coordinates below this, relative to the solution, is rounding error.
 const NOISE_OF_DRIFT: f64 = 16.0 * f64::EPSILON;
+/// Below this multiple of the shortest step there is, a step is a last resort.
+const LAST_RESORT: f64 = 4.0;
 /// From this many times its duration on, the rounding of the time of a run may matter.
 const FAR: f64 = 1e3;
 
@@ -140,13 +142,21 @@ impl<'l, 'a, T: Scalar> Adaptive<'l, 'a, T> {
         (1e-6 * self.controller.tolerance() * lag).max(64.0 * shortest_step(run)).min(lag)
     }
 
+    /// The length whose budget a step of length `h` gets. A predictor-corrector sees all of a jump in
+    /// the reaction, so a step across one that could hardly be shorter gets the most there is.
+    fn paid(&self, run: &RunState<'_, T>, h: f64) -> f64 {
+        let is_last_resort = self.controller.is_predicted() && h < LAST_RESORT * shortest_step(run);
+        if is_last_resort { run.duration() } else { h }
+    }
+
     /// Attempts a step that leads to `end`, and returns its error as a multiple of what is allowed.
     /// The past records a step that passes.
     fn judge(&mut self, run: &mut RunState<'_, T>, h: f64, end: f64, norm: &Norm) -> Result<f64> {
         let (number, scale) = (run.summary.steps, norm.smallest);
         let share = if self.recorder.is_some() { INNER_SHARE_WITH_DELAYS } else { INNER_SHARE };
-        run.accuracy = Accuracy::Pointwise(share * scale * self.controller.budget(h, number));
-        let ratio = self.attempt(run, h, norm)? / (scale * self.controller.threshold(h, number));
+        let paid = self.paid(run, h);
+        run.accuracy = Accuracy::Pointwise(share * scale * self.controller.budget(paid, number));
+        let ratio = self.attempt(run, h, norm)? / (scale * self.controller.threshold(paid, number));
         if ratio <= 1.0 {
             run.check_guard(&mut self.limits.guard, end)?;
         }
@@ -177,7 +187,8 @@ impl<'l, 'a, T: Scalar> Adaptive<'l, 'a, T> {
         if !run.is_finite() {
             return Err(Error::Overflow { what: "the solution" });
         }
-        let (t, threshold) = (run.time(), self.controller.threshold(h, run.summary.steps));
+        let (t, threshold) =
+            (run.time(), self.controller.threshold(self.paid(run, h), run.summary.steps));
         let estimate = match run.correction(norm.smallest * threshold)? {
             Some(correction) => {
                 self.corrected = correction / (norm.smallest * threshold);
@@ -279,6 +290,10 @@ impl<T: Scalar> StepSelector<T> for Adaptive<'_, '_, T> {
                     true => self.controller.rung_below(0.25 * h),
                     false => self.propose(run, h, ratio, &norm),
                 };
+            let last_resort = 0.5 * LAST_RESORT * shortest_step(run);
+            let is_open =
+                self.controller.is_predicted() && (ratio <= 1.0 || h >= 2.0 * last_resort);
+            let proposed = if is_open { proposed.max(last_resort) } else { proposed };
             let planned = std::mem::replace(&mut self.h, proposed);
             if ratio <= 1.0 {
                 if retried {
