@@ -35,6 +35,8 @@ const REVIEW: f64 = 14.0;
 const PATIENCE: [f64; 2] = [5.0, 80.0];
 /// The factor on a forecast, for the risk that lies in it.
 const MARGIN: f64 = 1.3;
+/// A kink or a root that shortens implicit steps shortens the others too, which no forecast shows.
+const MARGIN_IF_ROUGH: f64 = 30.0;
 /// No switch is worth less time than this.
 const LEAST_START: f64 = 3e5;
 /// From this share of the stable step on, stability sets the step, and not accuracy.
@@ -152,13 +154,15 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
             true => implicit_start * if is_brief { FORGETTING } else { 1.0 },
             false => 0.0,
         };
+        let is_rough = current == Candidate::BDF && !facts.reaction.is_smooth;
+        let margin = if is_rough { MARGIN_IF_ROUGH } else { MARGIN };
         let is_unforced =
             facts.reaction.is_source && facts.reaction.is_autonomous && !facts.boundary.data_move;
         let forecast = |candidate: Candidate| {
             let at = |time_scale| {
                 let Forecast { rate, start } =
                     candidate.forecast(survey, &Pace { time_scale, ..pace }, facts.max_step);
-                Forecast { rate: MARGIN * rate, start: start.max(LEAST_START) + way_back }
+                Forecast { rate: margin * rate, start: start.max(LEAST_START) + way_back }
             };
             // An exponential method need not follow what the linear part does. How much that
             // gains only a trial shows, which is the more affordable the longer the run.

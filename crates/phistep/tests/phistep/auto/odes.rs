@@ -124,7 +124,7 @@ fn a_large_closure_is_differentiated_on_its_own_pattern() {
     });
     let profile = |t: f64| Vec::from_iter((1..=n).map(|i| exact(t, x(i))));
     let solution = porous.tolerance(1e-5).solve(0.0..0.1, &profile(0.0)).unwrap();
-    assert_eq!(solution.summary.phases.last().unwrap().method, "bdf");
+    assert_eq!(solution.plan.method().name(), "bdf");
     assert_close(solution.last(), &profile(0.1), 1e-4);
     // Column by column, each step would take a thousand.
     assert!(

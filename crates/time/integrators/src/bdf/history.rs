@@ -20,6 +20,8 @@ const MISLED: usize = 3;
 const PREFERENCE: f64 = 0.6;
 /// A step resolves a change if it is at most this share of its time scale.
 const RESOLVED: f64 = 0.25;
+/// Steps that were resolving it cannot have grown by more than this.
+const CHATTER: f64 = 3.0;
 /// A rate below this share of an earlier one has decayed, and does not just oscillate.
 const DECAYED: f64 = 0.1;
 
@@ -180,7 +182,10 @@ impl<T: Scalar> History<T> {
     /// Returns the correction up to which a step resolves it.
     pub(super) fn hold_for(&mut self, change: f64, correction: f64) -> f64 {
         let resolving = RESOLVED.powi(self.order as i32) * change;
-        if let Some(attempt) = &mut self.attempt {
+        // What is far from resolved is no seed, but the chatter of a rough reaction.
+        if correction > (CHATTER * RESOLVED).powi(self.order as i32) * change {
+            return f64::INFINITY;
+        } else if let Some(attempt) = &mut self.attempt {
             let rate = change / attempt.length.abs();
             attempt.is_held = !(correction <= resolving || rate < DECAYED * self.free_rate);
             self.free_rate = if attempt.is_held { self.free_rate } else { rate };
