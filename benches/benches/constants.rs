@@ -7,7 +7,7 @@ use std::time::Instant;
 use phistep::faer::Mat;
 use phistep::operators::{Elimination, Multigrid};
 use phistep::prelude::*;
-use phistep::vector;
+use phistep::{Factor, vector};
 use phistep_formula::{Graph, Tape};
 
 #[global_allocator]

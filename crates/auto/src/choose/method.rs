@@ -92,8 +92,7 @@ pub(super) fn choose<T: Scalar>(survey: &Survey<'_, T>) -> Result<Chosen<Method>
 /// For a large system, whose run may change its method, it is cheaper to let that tell.
 fn starts_stiff<T: Scalar>(survey: &Survey<'_, T>) -> bool {
     let Facts { reaction, nodes, .. } = survey.facts();
-    (reaction.is_delayed || *nodes < LARGE)
-        && (reaction.order == 0 || reaction.is_delayed)
+    (reaction.is_delayed || *nodes < LARGE && reaction.order == 0)
         && survey.reaction_radius() * survey.facts().duration() > STIFF
 }
 

@@ -28,7 +28,8 @@ pub(super) fn iterate<T: Scalar>(
     tally: &mut Tally,
 ) -> Result<f64> {
     let counted = Counted { jacobian, products: AtomicU64::new(0) };
-    let residual = (shift * allowed / jacobian.max_norm(x)).max(RESIDUALS[0]).min(RESIDUALS[1]);
+    let size = jacobian.max_norm(x).max(f64::MIN_POSITIVE);
+    let residual = (shift * allowed / size).clamp(RESIDUALS[0], RESIDUALS[1]);
     let solver =
         Iterative::new::<T>(&counted, shift.into())?.with_limit(limit).with_tolerance(residual);
     let solver =

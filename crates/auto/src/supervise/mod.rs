@@ -4,14 +4,12 @@
 //! what each other [`Candidate`] should have taken for the same stretch of the run. It adds up the
 //! difference, which is that candidate's *regret*, and switches once that exceeds the cost of
 //! starting it. So no more is lost by waiting than a wrong switch would lose.
-//!
-//! The forecasts need the time scale of the solution. The steps tell it, unless stability holds them
-//! up. It is then taken to be the same share of the time in which the solution moves by its own size
-//! as it last was. Each visit to a candidate that does not pay makes the next one wait longer.
+//! Each visit to a candidate that does not pay makes the next one wait longer.
 //!
 //! All of this follows from counts and from the solution, so it repeats, and ranks agree on it.
 
 mod ledger;
+mod outlook;
 mod probe;
 
 use std::cell::Cell;
@@ -20,6 +18,8 @@ use phistep_core::{Error, Scalar};
 use phistep_integrators::{Accepted, Steps, Summary};
 
 pub(crate) use self::ledger::Ledger;
+use self::ledger::Window;
+use self::outlook::Outlook;
 use self::probe::Probe;
 use crate::catalogue::{Backend, Method};
 use crate::choose::candidates::{self, Candidate, Forecast};
@@ -33,22 +33,10 @@ const WINDOW: f64 = 16.0;
 /// The evaluations that a review takes, and the least and the most of those that pass before it.
 const REVIEW: f64 = 14.0;
 const PATIENCE: [f64; 2] = [5.0, 80.0];
-/// The factor on a forecast, for the risk that lies in it.
-const MARGIN: f64 = 1.3;
-/// A kink or a root that shortens implicit steps shortens the others too, which no forecast shows.
-const MARGIN_IF_ROUGH: f64 = 30.0;
-/// No switch is worth less time than this.
-const LEAST_START: f64 = 3e5;
 /// From this share of the stable step on, stability sets the step, and not accuracy.
 const HELD_UP: f64 = 0.4;
-/// After this many times the cost of starting the implicit method, twice the known smoothness is hoped for.
-const FORGETTING: f64 = 6.0;
-/// The same where waves hold the steps up, which that method would have to resolve too.
-const FORGETTING_OF_WAVES: f64 = 40.0;
 /// The implicit method gets this share of the time of the phase before to prove itself.
 const TRIAL: f64 = 0.25;
-/// The steps of an untried exponential method are hoped to be up to this many times their forecast.
-const MOST_GAIN: f64 = 4.0;
 /// A candidate that is this many times as slow as the best is no use even for a while.
 const OUTCLASSED: f64 = 3.0;
 
@@ -137,49 +125,20 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
         }
 
         let likely = if is_held_up { shown.max(self.ledger.smoothness * slowness) } else { shown };
-        let implicit_start = Candidate::BDF
-            .forecast(survey, &Pace { time_scale: likely, ..pace }, facts.max_step)
-            .start
-            .max(LEAST_START);
-        // The longer the steps are held up, the less an old measure of smoothness counts.
-        let has_waves = (facts.linear.damping.is_none() || facts.linear.drifts)
-            && reaction_radius < 0.5 * radius;
-        let forgetting = if has_waves { FORGETTING_OF_WAVES } else { FORGETTING };
-        let hope = 1.0
-            + self.ledger.spent_in_phase()
-                / (forgetting * self.ledger.distrust(Candidate::BDF).sqrt() * implicit_start);
-        // In a brief transient the way back is certain, and comes late.
-        let is_brief = remaining > 1e3 * (t - facts.span.start);
-        let way_back = match current == Candidate::BDF {
-            true => implicit_start * if is_brief { FORGETTING } else { 1.0 },
-            false => 0.0,
-        };
-        let is_rough = current == Candidate::BDF && !facts.reaction.is_smooth;
-        let margin = if is_rough { MARGIN_IF_ROUGH } else { MARGIN };
-        let is_unforced =
-            facts.reaction.is_source && facts.reaction.is_autonomous && !facts.boundary.data_move;
-        let forecast = |candidate: Candidate| {
-            let at = |time_scale| {
-                let Forecast { rate, start } =
-                    candidate.forecast(survey, &Pace { time_scale, ..pace }, facts.max_step);
-                Forecast { rate: margin * rate, start: start.max(LEAST_START) + way_back }
-            };
-            // An exponential method need not follow what the linear part does. How much that
-            // gains only a trial shows, which is the more affordable the longer the run.
-            let gains = candidate.phi.is_some() && current.phi.is_none();
-            let time_scale = match candidate.method {
-                Method::Bdf if is_held_up => hope * likely,
-                _ if gains && is_unforced => shown.max(0.2 * remaining),
-                _ if gains && self.ledger.distrust(candidate) == 1.0 => {
-                    let affordable = self.ledger.spent_in_phase() / (FORGETTING * at(likely).start);
-                    likely * (1.0 + affordable).min(MOST_GAIN)
-                }
-                _ => likely,
-            };
-            (candidate, at(time_scale))
-        };
-        let (forecasts, own) =
-            (Vec::from_iter(others.into_iter().map(forecast)), window.time / window.length);
+        let pace = Pace { time_scale: likely, ..pace };
+        let outlook = Outlook { survey, ledger: &self.ledger, pace, is_held_up, remaining };
+        let forecasts = others.into_iter().map(|other| (other, outlook.forecast(other)));
+        self.choose(Vec::from_iter(forecasts), &window, remaining)
+    }
+
+    /// Adds the `window` to the regrets, and returns the fastest candidate that is now worth its start.
+    fn choose(
+        &mut self,
+        forecasts: Vec<(Candidate, Forecast)>,
+        window: &Window,
+        remaining: f64,
+    ) -> Option<Candidate> {
+        let own = window.time / window.length;
         let untried = forecasts.iter().filter(|(other, _)| self.ledger.distrust(*other) == 1.0);
         let best = untried.map(|(_, forecast)| forecast.rate).fold(f64::INFINITY, f64::min);
         let pays = |&(other, Forecast { rate, start }): &(Candidate, Forecast)| {

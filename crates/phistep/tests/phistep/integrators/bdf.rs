@@ -129,7 +129,7 @@ fn every_way_to_solve_keeps_the_tolerance() {
         assert!(error < 1e-5, "{error:e} on {sides:?}");
         (work.factorisations, work.products / work.solves)
     };
-    let (mild, stiff): (fn(f64) -> f64, fn(f64) -> f64) = (|_| 1.0, |_| 1e7);
+    let [mild, stiff]: [fn(f64) -> f64; 2] = [|_| 1.0, |_| 1e7];
     // A polynomial suits mild diffusion, and sparse factors stiff diffusion in a plane.
     assert!(matches!(run(&[40, 40], 10.0, 0.0, mild), (0, 1..10)));
     assert!(matches!(run(&[40, 40], 1e7, 0.0, mild), (1.., 0..10)));
