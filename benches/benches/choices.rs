@@ -79,8 +79,7 @@ fn main() -> Outcome {
         let summary = solver.solve(Path::new(folder), &mut |_| ())?;
         summary.error.map_or(Ok(()), Err)?;
         let longest = summary.phases.iter().max_by_key(|phase| phase.steps);
-        let (method, phi) =
-            longest.map_or((&summary.method, &summary.phi), |p| (&p.method, &p.phi));
+        let (method, phi) = longest.map_or((summary.method, summary.phi), |p| (&p.method, &p.phi));
         let choice = format!("`{method}` on `{phi}`").replace(" on `none`", "");
         let changes = if longest.is_some() { " and others" } else { "" };
         println!("{} {choice}{changes}", summary.seconds);

@@ -141,7 +141,8 @@ fn one_to_four_ranks_agree_with_the_serial_run() {
         );
     }
     Shell::with_file(BRICK).compare(1..=4, "");
-    let summary = Shell::with_file(TUBE).compare(1..=4, "");
+    Shell::with_file(TUBE).compare(1..=4, "");
+    let summary = Shell::with_file(TUBE).compare([4], "--set solver.method=adams");
     let products = summary["operator_products"].as_u64().unwrap();
     assert!(products > 0 && summary["traffic"]["halo_messages"].as_u64() >= Some(2 * products));
 }
@@ -156,6 +157,8 @@ fn back_ends_methods_and_liftings_run_on_slabs() {
         "solver.correction=parabolic --set solver.method=hochbruck-ostermann",
         "fields.u.lifting=(1+x^2-x*y)*cos(3*t)+t*x*(1-x)^2*y*(2-y)",
         "solver.method=abm4",
+        "solver.method=bdf",
+        "solver.method=rkc",
         "solver.method=exprb43 --set solver.correction=harmonic --set solver.phi=chebyshev",
         "solver.method=exprb32 --set solver.correction=harmonic --set solver.phi=krylov",
     ];
@@ -187,16 +190,17 @@ fn other_kinds_of_equation_run_on_slabs() {
 
 #[test]
 fn a_reaction_that_is_stiff_on_the_last_slab_is_found_by_all() {
-    let shell = Shell::with_file(&sheet(
-        "equation = 'dt(u) = 0.01*laplace(u) + 1e4*(x > 0.9)*(cos(t) - u^3)'
-         initial = '1 + x'\nboundary.all = 'dn(u) = 0'",
-    ));
-    let check = "check p.toml --set domain.x.cells=200 --set domain.y.cells=200";
-    let reports = [shell.run(check, 0).0, shell.launch(&format!("-n 3 phistep {check}"), 0).0];
-    let [serial, divided] = reports.each_ref().map(|report| {
-        report.lines().find(|line| line.starts_with("method")).unwrap().split(';').next().unwrap()
-    });
-    assert!(divided.contains("exprb43: the reaction is stiff") && divided == serial, "{divided}");
+    let run = |rate: &str| {
+        let shell = Shell::with_file(&sheet(&format!(
+            "equation = 'dt(u) = 0.01*laplace(u) + {rate}*(x > 0.9)*(cos(t) - u^3)'
+             initial = '1 + x'\nboundary.all = 'dn(u) = 0'"
+        )));
+        shell.compare([3], "--set time.tolerance=1e-7")
+    };
+    assert_eq!(run("1e4")["method"], "bdf");
+    let late = run("1e7*t^4");
+    let last = late["phases"].as_array().and_then(|phases| phases.last()).unwrap();
+    assert!(late["method"] == "adams" && last["method"] == "bdf", "{late}");
 }
 
 /// With more nodes than a piece of the output holds, and a solution that no rounding touches.
