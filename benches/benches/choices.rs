@@ -138,8 +138,12 @@ fn compare(problem: &str, settings: &[&str]) -> Outcome {
         let all = given.chain([format!("time.tolerance={TOLERANCE}")]).chain(more.iter().cloned());
         run(problem, &Vec::from_iter(all), limit)
     };
-    let reference = with(&["time.tolerance=1e-8".into()], 600.0)?.ok_or("there is no reference")?;
-    let first = with(&[], 600.0)?.ok_or("the automatic choice fails")?;
+    let (Some(reference), Some(first)) =
+        (with(&["time.tolerance=1e-8".into()], 600.0)?, with(&[], 600.0)?)
+    else {
+        println!("| `{problem}` | The automatic choice fails |");
+        return Ok(());
+    };
     let size = vector::max_norm(&reference.values).max(1.0);
     let error = |run: &Run| vector::max_distance(&run.values, &reference.values) / size;
     let allowed = (10.0 * TOLERANCE).max(error(&first));

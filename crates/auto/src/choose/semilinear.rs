@@ -14,7 +14,7 @@ use crate::survey::{Diagonalised, Survey, line_backend, longest_line};
 use crate::system::Structure;
 
 /// With fewer nodes than this, a truncation costs more than it saves.
-const LEAST_TRUNCATED: usize = 2000;
+pub(crate) const LEAST_TRUNCATED: usize = 2000;
 
 /// The plan for the steps and the options of the system. Fails if it would not fit into memory.
 pub(crate) fn automatic<T: Scalar>(survey: &Survey<'_, T>) -> Result<Plan> {

@@ -8,7 +8,8 @@ pub(crate) use self::actions::{SMALL, Workload, ranked, time_of};
 pub(crate) use self::steps::{Pace, STARTING_STEPS, StepCosts};
 
 /// The time that each kind of work takes, in nanoseconds on one thread. Only the ratios matter.
-/// `cargo xtask bench constants` measures them, and prints this table.
+/// `cargo xtask bench constants` measures them in a warm cache, and prints this table. A run also waits
+/// for memory and for new pages, so the entries here are within a factor of three of those.
 pub(crate) mod nanoseconds {
     /// One entry of a vector, read or written in a pass.
     pub(crate) const PASS: f64 = 0.1;

@@ -24,12 +24,14 @@ use self::probe::Probe;
 use crate::catalogue::{Backend, Method};
 use crate::choose::candidates::{self, Candidate, Forecast};
 use crate::choose::method;
-use crate::choose::semilinear::for_candidate;
+use crate::choose::semilinear::{LEAST_TRUNCATED, for_candidate};
 use crate::cost::{Pace, STARTING_STEPS, time_of};
 use crate::survey::Survey;
 
 /// The attempts between two reviews, unless they are costly.
 const WINDOW: f64 = 16.0;
+/// The same where the steps may take few of the modes, since a review takes all of them.
+const WINDOW_IF_TRUNCATED: f64 = 96.0;
 /// The evaluations that a review takes, and the least and the most of those that pass before it.
 const REVIEW: f64 = 14.0;
 const PATIENCE: [f64; 2] = [5.0, 80.0];
@@ -74,8 +76,12 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
 
         let (window, review) = (ledger.window(step.time()), REVIEW * costs.evaluation());
         let due = (0.3 * ledger.spent_in_phase()).clamp(PATIENCE[0] * review, PATIENCE[1] * review);
+        let may_truncate = method == Method::Adams
+            && survey.has_cheap_diagonal()
+            && survey.facts().nodes >= LEAST_TRUNCATED;
+        let least = if may_truncate { WINDOW_IF_TRUNCATED } else { WINDOW };
         let is_due = window.time >= due
-            && (window.attempts >= WINDOW || window.time >= 4.0 * PATIENCE[1] * review);
+            && (window.attempts >= least || window.time >= 4.0 * PATIENCE[1] * review);
         let steps_left = (survey.facts().span.end - step.time()) / step.length();
         if is_due && steps_left * time > 2.0 * PATIENCE[0] * review {
             // The first steps of a multistep method are short, and say nothing of it. An implicit one
