@@ -53,7 +53,7 @@ const DOORS: [(&str, &str, &str); 10] = [
     ("discretise", "integrators", "Accepted Forcing Integration Observer Past Scale Steps"),
     ("model", "fem", "Mesh"),
     ("model", "graph", "Network"),
-    ("model", "integrators", "Accepted Observer Steps Summary"),
+    ("model", "integrators", "Accepted Observer Phase Steps Summary"),
 ];
 
 /// The crates on the way from a problem to its result, whose modules must not import in a circle.
