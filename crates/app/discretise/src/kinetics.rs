@@ -1,8 +1,8 @@
-//! The small model on which the planner tries the stiffness of the reaction.
+//! The small models on which the planner tries the reaction: how stiff it is, and what grows from nothing.
 
 use phistep_auto::system::Kinetics;
-use phistep_core::Scalar;
 use phistep_core::faer::Mat;
+use phistep_core::{Point, Scalar};
 use phistep_integrators::Integration;
 
 use crate::context::Context;
@@ -22,9 +22,32 @@ pub(crate) fn of<'a, T: Scalar>(
     let fields = Vec::from_iter(nodal.chunks(nodal.len() / splits.len()));
     let mut probes = Probes::new(context);
     fields.iter().for_each(|values| probes.add_extremes(|| values));
-    let (initial, points) =
-        (fields.iter().flat_map(|values| probes.values(values)), probes.points());
-    let (count, dim) = (points.len(), points.len() * fields.len());
+    let initial = fields.iter().flat_map(|values| probes.mixed_values(values)).collect();
+    at(context, splits, sizes, probes.points(), initial)
+}
+
+/// Those from nodes where some field is below a `share` of its peak, if any are found.
+pub(crate) fn of_voids<'a, T: Scalar>(
+    context: &'a Context,
+    splits: &'a [Split],
+    sizes: &'a [Size],
+    (nodal, share): (&[T], f64),
+) -> Option<Kinetics<'a, T>> {
+    let fields = Vec::from_iter(nodal.chunks(nodal.len() / splits.len()));
+    let mut probes = Probes::new(context);
+    probes.add_voids(&fields, share);
+    let initial = Vec::from_iter(fields.iter().flat_map(|values| probes.values(values)));
+    (!initial.is_empty()).then(|| at(context, splits, sizes, probes.points(), initial))
+}
+
+fn at<'a, T: Scalar>(
+    context: &'a Context,
+    splits: &'a [Split],
+    sizes: &'a [Size],
+    points: Vec<Point>,
+    initial: Vec<T>,
+) -> Kinetics<'a, T> {
+    let (count, dim) = (points.len(), initial.len());
     let mut linear = Mat::zeros(dim, dim);
     for (row, split) in splits.iter().enumerate() {
         for &(input, coefficient) in &split.linear {
@@ -41,7 +64,7 @@ pub(crate) fn of<'a, T: Scalar>(
     Kinetics {
         linear,
         reaction: Box::new(move || Box::new(reaction.clone())),
-        initial: initial.collect(),
+        initial,
         integration: Box::new(move |steps| {
             let run = Integration::new(context.span(), steps);
             let run = run.scales(sizes::scales(context, sizes, steps, true));

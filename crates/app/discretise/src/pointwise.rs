@@ -1,6 +1,7 @@
 //! The equations at a few nodes and without their derivatives, as ordinary differential equations.
 
 use std::collections::BTreeMap;
+use std::f64::consts::GOLDEN_RATIO;
 
 use phistep_core::faer::Mat;
 use phistep_core::{Differentiable, Operator, Point, Reaction, Result, Scalar};
@@ -13,6 +14,8 @@ use crate::context::Context;
 const MAX_UNKNOWNS: usize = 24;
 /// The share of the mean state at each node: diffusion brings together what starts apart.
 const MIXING: f64 = 0.1;
+/// The nodes that are tried for an empty field.
+const VOIDS: u32 = 8;
 
 /// The nodes that stand for the domain. All ranks have the same.
 pub(crate) struct Probes<'a> {
@@ -39,21 +42,37 @@ impl<'a> Probes<'a> {
         }
     }
 
+    /// Adds some nodes from all over the domain at which one of the `fields` is below a `share` of its peak.
+    pub(crate) fn add_voids<T: Scalar>(&mut self, fields: &[&[T]], share: f64) {
+        let (team, count) = (self.context.team(), self.context.domain.node_count() as f64);
+        let levels = Vec::from_iter(fields.iter().map(|field| share * team.max_norm(field)));
+        for node in (1..=VOIDS).map(|k| ((f64::from(k) * GOLDEN_RATIO).fract() * count) as usize) {
+            let is_empty = |(field, level): (&&[T], &f64)| self.at(field, node).abs() <= *level;
+            if self.has_room() && fields.iter().zip(&levels).any(is_empty) {
+                self.nodes.push(node);
+            }
+        }
+    }
+
     pub(crate) fn points(&self) -> Vec<Point> {
         self.nodes.iter().map(|&node| self.context.domain.node(node)).collect()
     }
 
-    /// A field at these nodes, mixed with its mean.
+    fn at<T: Scalar>(&self, field: &[T], node: usize) -> T {
+        let own = self.context.own_nodes();
+        self.context.team().sum(if own.contains(&node) { field[node - own.start] } else { T::ZERO })
+    }
+
+    /// A field at these nodes.
     pub(crate) fn values<T: Scalar>(&self, field: &[T]) -> Vec<T> {
-        let (team, own) = (self.context.team(), self.context.own_nodes());
-        let total = team.sum(field.iter().copied().sum::<T>());
+        self.nodes.iter().map(|&node| self.at(field, node)).collect()
+    }
+
+    /// The same, mixed with its mean.
+    pub(crate) fn mixed_values<T: Scalar>(&self, field: &[T]) -> Vec<T> {
+        let total = self.context.team().sum(field.iter().copied().sum::<T>());
         let mean = total.over(self.context.domain.node_count() as f64);
-        let value = |node: &usize| {
-            let value =
-                team.sum(if own.contains(node) { field[node - own.start] } else { T::ZERO });
-            value + (mean - value).times(MIXING)
-        };
-        self.nodes.iter().map(value).collect()
+        self.values(field).into_iter().map(|value| value + (mean - value).times(MIXING)).collect()
     }
 }
 

@@ -220,6 +220,10 @@ impl<T: Scalar> Semilinear<T> for Discretised<T> {
         Some(kinetics::of(&self.context, &self.splits, &self.sizes, &self.initial))
     }
 
+    fn voids(&self, share: f64) -> Option<Kinetics<'_, T>> {
+        kinetics::of_voids(&self.context, &self.splits, &self.sizes, (&self.initial, share))
+    }
+
     fn unmet_condition(&self) -> Option<[&str; 2]> {
         let Self { context, splits, sizes, space, facts, .. } = self;
         let principal = facts.linear.principal_axis;

@@ -2,6 +2,7 @@
 //! a first guess, which the [supervisor](crate::supervise) corrects during the run:
 //!
 //! - where the reaction holds the highest derivatives or is very stiff, the backward differentiation formulas;
+//! - where a front [invades](crate::survey::Survey::invasion) an unstable state, no exponential method;
 //! - where fast transforms diagonalise the linear part, an exponential method;
 //! - otherwise the [candidate](super::candidates) with the least estimated time, set-up included.
 //!
@@ -53,10 +54,30 @@ pub(super) fn choose<T: Scalar>(survey: &Survey<'_, T>) -> Result<Chosen<Method>
     }
     // An ill-conditioned operator is of use only in solves, and the other methods take products.
     let is_bound = !is_open || facts.reaction.is_delayed || facts.linear.is_ill_conditioned;
-    if is_bound || survey.has_cheap_diagonal() {
-        return Ok(exponential);
-    }
+    let all = || candidates::all(survey, exponential.value);
+    let first = match is_bound || survey.has_cheap_diagonal() {
+        true => None,
+        false => fastest(survey, tolerance, all()),
+    };
+    Ok(match first {
+        Some(Method::Bdf) => Chosen::new(Method::Bdf, Reason::StiffWithoutTransforms),
+        Some(method @ Method::Explicit(_)) => Chosen::new(method, Reason::HardlyStiff),
+        _ if survey.needs_stencils() => {
+            let on_stencils = all().into_iter().filter(|candidate| candidate.phi.is_none());
+            let first = fastest(survey, tolerance, on_stencils.collect());
+            first.map_or(exponential, |method| Chosen::new(method, Reason::Invasion))
+        }
+        _ => exponential,
+    })
+}
 
+/// The method of the candidate with the least estimated time for the whole run.
+fn fastest<T: Scalar>(
+    survey: &Survey<'_, T>,
+    tolerance: f64,
+    candidates: Vec<Candidate>,
+) -> Option<Method> {
+    let facts = survey.facts();
     let (radius, time_scale) = (survey.linear_radius(), TIME_SCALE * facts.duration());
     let frequency = match facts.linear.damping {
         Some(_) if !facts.linear.drifts && !T::IS_COMPLEX => 0.0,
@@ -79,13 +100,8 @@ pub(super) fn choose<T: Scalar>(survey: &Survey<'_, T>) -> Result<Chosen<Method>
         let caution = if candidate.method == Method::Bdf { CAUTION } else { 1.0 };
         caution * (forecast.start + forecast.rate * facts.duration())
     };
-    let times =
-        candidates::all(survey, exponential.value).into_iter().map(|c| (c.method, time(&c)));
-    Ok(match times.min_by(|a, b| a.1.total_cmp(&b.1)) {
-        Some((Method::Bdf, _)) => Chosen::new(Method::Bdf, Reason::StiffWithoutTransforms),
-        Some((method @ Method::Explicit(_), _)) => Chosen::new(method, Reason::HardlyStiff),
-        _ => exponential,
-    })
+    let times = candidates.iter().map(|candidate| (candidate.method, time(candidate)));
+    times.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(method, _)| method)
 }
 
 /// Whether the reaction is so stiff at the start that an exponential method would hardly get anywhere.

@@ -31,6 +31,7 @@ pub(super) fn of<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> Vec<String> 
     let warnings = [
         of_rounding(survey, plan),
         of_cancellation(survey, plan),
+        of_invasion(survey, plan),
         (method.is_rational() && survey.options.phi.is_some()).then(|| {
             format!("`phi` has no effect, since {name} has a rational function of its own")
         }),
@@ -98,6 +99,20 @@ fn of_cancellation<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> Option<Str
              more accurate"
         )
     })
+}
+
+fn of_invasion<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> Option<String> {
+    let transforms = survey.is_diagonalised()
+        && !(plan.method().takes_whole_right_side() || plan.method().is_rosenbrock());
+    let cure = match survey.facts().linear.is_global {
+        true => "set space = \"fd4\" or \"fd2\"",
+        false => transforms.then_some("give a tolerance, and leave `method` and `phi` on auto")?,
+    };
+    let onset = survey.invasion()?;
+    Some(format!(
+        "a field starts out empty in a region where it would grow; from t = {onset:.2e} on, rounding \
+         errors there may exceed the tolerance and run ahead of the true front; {cure}"
+    ))
 }
 
 /// What is amiss with a method that is split by axis.

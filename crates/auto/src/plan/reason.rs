@@ -15,6 +15,8 @@ pub enum Reason {
     ReactionLeads,
     /// the reaction is stiff from the start
     StiffReaction,
+    /// a front invades an unstable empty state, in which the rounding errors of transforms would grow
+    Invasion,
     /// the linear part is stiff and has no fast transform, so an implicit method should be the fastest
     StiffWithoutTransforms,
     /// the linear part is hardly stiff and has no fast transform, so an explicit method should be the fastest

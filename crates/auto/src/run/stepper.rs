@@ -70,7 +70,9 @@ pub(super) fn build<T: Scalar>(
             let action =
                 (correction == Correction::Parabolic).then(|| survey.action(None)).transpose()?;
             let f = with_data(survey, at_nodes(survey, reaction), correction, action.as_deref())?;
-            drive(&mut Bdf::new(fastest_form(survey), f, newton(survey, meter)))
+            let bdf = Bdf::new(fastest_form(survey), f, newton(survey, meter));
+            let Facts { reaction, linear, .. } = survey.facts();
+            drive(&mut bdf.with_roots(!(reaction.is_smooth || linear.is_modal)))
         }
         StepperKind::Explicit(method) => {
             let reaction = survey.system.reaction(past, OnBoundary::Included)?;
@@ -129,8 +131,11 @@ fn fastest_form<'s, T: Scalar>(survey: &'s Survey<'_, T>) -> &'s dyn Operator<T>
 fn newton<'s, T: Scalar>(survey: &'s Survey<'_, T>, meter: &'s Cell<f64>) -> Newton<'s, T> {
     let facts = survey.facts();
     let is_direct = survey.is_diagonalised() || facts.dimension < 3 && survey.team().is_alone();
-    let preconditioner =
-        is_direct.then(|| Box::new(|shift| survey.factor(shift)) as Preconditioner<'s, T>);
+    let factor = |shift| match !facts.linear.is_global && survey.invasion().is_some() {
+        true => survey.factor_without_transforms(shift),
+        false => survey.factor(shift),
+    };
+    let preconditioner = is_direct.then(|| Box::new(factor) as Preconditioner<'s, T>);
     let newton = Newton::new(fastest_form(survey)).with_preconditioner(preconditioner);
     let newton = newton.with_matrix(survey.system.matrix());
     let newton = newton.metered(meter, survey.costs().evaluation());

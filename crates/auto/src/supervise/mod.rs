@@ -37,6 +37,8 @@ const REVIEW: f64 = 14.0;
 const PATIENCE: [f64; 2] = [5.0, 80.0];
 /// From this share of the stable step on, stability sets the step, and not accuracy.
 const HELD_UP: f64 = 0.4;
+/// The error of an explicit method comes from the stiff components well before they turn unstable.
+const HELD_UP_IF_EXPLICIT: f64 = 0.2;
 /// The implicit method gets this share of the time of the phase before to prove itself.
 const TRIAL: f64 = 0.25;
 /// A candidate that is this many times as slow as the best is no use even for a while.
@@ -117,8 +119,10 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
         let pace = Pace { tolerance: self.tolerance, time_scale: 1.0, radius, reaction_radius };
         let is_struggling =
             window.attempts > 1.5 * window.steps || remaining > 0.1 * facts.max_steps as f64 * h;
+        let is_explicit = matches!(current.method, Method::Explicit(_));
+        let share = if is_explicit { HELD_UP_IF_EXPLICIT } else { HELD_UP };
         let is_held_up = current.method != Method::Bdf
-            && (h > HELD_UP * pace.stable_step(current.method) || is_struggling);
+            && (h > share * pace.stable_step(current.method) || is_struggling);
         // Neither fast transforms nor a back end that was asked for is left without need.
         let is_favoured =
             current.phi.is_some() && (survey.has_cheap_diagonal() || survey.options.phi.is_some());
@@ -159,13 +163,14 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
         self.if_feasible(next)
     }
 
-    /// The `candidate`, unless it cannot work or would not fit into memory.
+    /// The `candidate`, unless it cannot work, would not fit into memory, or would seed a false front.
     fn if_feasible(&mut self, candidate: Candidate) -> Option<Candidate> {
-        let plan = for_candidate(self.survey, candidate, Steps::Tolerance(self.tolerance));
-        if plan.is_err() {
+        let is_feasible = !(candidate.phi.is_some() && self.survey.needs_stencils())
+            && for_candidate(self.survey, candidate, Steps::Tolerance(self.tolerance)).is_ok();
+        if !is_feasible {
             self.ledger.ban(candidate);
         }
-        plan.ok().map(|_| candidate)
+        is_feasible.then_some(candidate)
     }
 
     /// The candidate that may get past the `error` with which the current one has failed, if any.

@@ -4,6 +4,7 @@
 mod axes;
 mod data;
 mod diagonal;
+mod invasion;
 mod lifting;
 mod linear;
 mod perturbed;
@@ -47,6 +48,7 @@ pub(crate) struct Survey<'a, T: Scalar> {
     linear_radius: OnceLock<f64>,
     reaction_radius: OnceLock<f64>,
     stiffness: OnceLock<f64>,
+    invasion: OnceLock<Option<f64>>,
 }
 
 /// The back end for the unknowns of a space.
@@ -69,7 +71,7 @@ impl<'s, T: Scalar> std::ops::Deref for LinearAction<'s, T> {
 impl<'a, T: Scalar> Survey<'a, T> {
     pub(crate) fn new(system: Box<dyn Semilinear<T> + 'a>, options: Options) -> Result<Self> {
         let diagonalised = linear::diagonalise(&*system, &options)?;
-        let (decomposed, backend, costs, linear_radius, reaction_radius, stiffness) =
+        let (decomposed, backend, costs, linear_radius, reaction_radius, stiffness, invasion) =
             Default::default();
         Ok(Self {
             system,
@@ -81,6 +83,7 @@ impl<'a, T: Scalar> Survey<'a, T> {
             linear_radius,
             reaction_radius,
             stiffness,
+            invasion,
         })
     }
 
@@ -185,15 +188,24 @@ impl<'a, T: Scalar> Survey<'a, T> {
 
     /// The cheapest solver for `shift I - A`.
     pub(crate) fn factor(&self, shift: T) -> phistep_core::Result<Box<dyn Factor<T> + '_>> {
+        match self.decomposed()? {
+            Some(Diagonalised::Basis(basis)) => Ok(basis.factor(shift)),
+            _ => self.factor_without_transforms(shift),
+        }
+    }
+
+    pub(crate) fn factor_without_transforms(
+        &self,
+        shift: T,
+    ) -> phistep_core::Result<Box<dyn Factor<T> + '_>> {
         let a = self.operator();
         let is_large =
             (self.facts().dimension == 3 && a.dim() > MAX_FACTORED_3D) || !a.team().is_alone();
-        match self.decomposed()? {
-            Some(Diagonalised::Basis(basis)) => Ok(basis.factor(shift)),
+        match is_large {
             // An iteration takes long to find out that A is singular, and a shift does no harm.
-            _ if is_large && shift == T::ZERO => Err(Error::Singular),
-            _ if is_large => Ok(Box::new(Iterative::new(a, shift)?)),
-            _ => a.factor(shift),
+            true if shift == T::ZERO => Err(Error::Singular),
+            true => Ok(Box::new(Iterative::new(a, shift)?)),
+            false => a.factor(shift),
         }
     }
 
@@ -211,6 +223,17 @@ impl<'a, T: Scalar> Survey<'a, T> {
     pub(crate) fn reaction_leads(&self) -> bool {
         self.facts().reaction.leads
             && !(self.has_cheap_diagonal() && self.reaction_radius() < 0.5 * self.linear_radius())
+    }
+
+    /// The time from which the rounding errors of a transform would grow into a false front, if they do.
+    pub(crate) fn invasion(&self) -> Option<f64> {
+        *self.invasion.get_or_init(|| invasion::onset(self))
+    }
+
+    /// Whether that happens, and a method that takes only stencils avoids it.
+    pub(crate) fn needs_stencils(&self) -> bool {
+        let is_open = self.options.method.is_none() && self.options.phi.is_none();
+        is_open && !self.facts().linear.is_global && self.invasion().is_some()
     }
 
     /// The mean spectral radius of the reaction's Jacobian that a trial foretells, or 0 if it is mild.

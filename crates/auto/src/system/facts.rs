@@ -102,6 +102,8 @@ pub struct LinearFacts {
     pub is_banded: bool,
     /// Whether the linear part's unknowns are coefficients of a series, and no values at nodes.
     pub is_modal: bool,
+    /// Whether the space joins all nodes along an axis, as a spectral one does.
+    pub is_global: bool,
     /// Whether the linear part takes the boundary data with weights that bring rounding errors.
     pub is_steep: bool,
     /// Whether products round too much for an iteration to settle, though solves do not.

@@ -111,6 +111,11 @@ pub trait Semilinear<T: Scalar>: Semidiscrete<T> {
         None
     }
 
+    /// Such a model at some nodes where a field starts below this `share` of its peak, if there are any.
+    fn voids(&self, _share: f64) -> Option<Kinetics<'_, T>> {
+        None
+    }
+
     /// The names of a field and a side across another axis than the
     /// [principal](LinearFacts::principal_axis) one, where the reaction or the data do not vanish
     /// as a method that is split by axis needs.

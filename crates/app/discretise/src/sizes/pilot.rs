@@ -55,7 +55,7 @@ pub(super) fn peaks<T: Scalar>(
     nodal.iter().for_each(|values| probes.add_extremes(|| values));
     let points = probes.points();
     let initial = nodal.iter().zip(&units).flat_map(|(values, unit)| {
-        probes.values(values).into_iter().map(move |value| value.re() / unit)
+        probes.mixed_values(values).into_iter().map(move |value| value.re() / unit)
     });
     let initial = Vec::from_iter(initial);
 

@@ -93,4 +93,5 @@ pub(super) fn describe_polynomials(problem: &Problem, facts: &mut Facts) {
     };
     facts.linear.rounding = vector::largest(problem.domain().sides().map(of_side));
     (facts.linear.is_steep, facts.linear.sharpness) = (true, Sharpness::WideIfAssembled);
+    facts.linear.is_global = true;
 }

@@ -76,6 +76,7 @@ impl Space for FourierSeries {
 
     fn describe(&self, _: &Problem, facts: &mut Facts) {
         (facts.linear.row_entries, facts.linear.is_modal) = (40.0, true);
+        facts.linear.is_global = true;
         facts.linear.solves_pay_from = Some(STIFF);
     }
 

@@ -62,6 +62,7 @@ impl Space for Ultraspherical {
     fn describe(&self, problem: &Problem, facts: &mut Facts) {
         describe_polynomials(problem, facts);
         (facts.linear.row_entries, facts.linear.is_modal) = (40.0, true);
+        facts.linear.is_global = true;
         facts.linear.is_ill_conditioned = true;
         facts.boundary.has_traces = false;
     }

@@ -71,6 +71,14 @@ impl<'a, T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> Bdf<'a, T, R, S> {
         Self { max_order: order.clamp(1, MAX_ORDER), ..self }
     }
 
+    /// Tells whether the reaction may have a root of a real unknown, such as `sqrt(max(u, 0))`. Where
+    /// Newton's method fails, a damped one is then tried before a shorter step.
+    #[must_use]
+    pub fn with_roots(mut self, has_roots: bool) -> Self {
+        self.newton.has_roots = has_roots && !T::IS_COMPLEX;
+        self
+    }
+
     /// The error that the latest attempt would have made at this `order`, less what rounding explains.
     fn error_at(&mut self, order: usize, h: f64, rounding: f64) -> Result<f64> {
         let Self { history, correction, offset, f, .. } = self;

@@ -8,6 +8,9 @@
 //! `theta / (1 - theta) |delta|`. A Jacobian that is far too large makes all changes small, whatever
 //! the error. So the residual is evaluated again after the first, and must have shrunk too.
 //!
+//! At a root such as `sqrt(max(u, 0))` the iterates jump to and fro across zero, at any step. Where
+//! that may happen, a failure is followed by a [damped](Newton::iterate_with_care) iteration.
+//!
 //! On a fine grid the terms of `A u` cancel, and their rounding errors leave far more noise in `u`
 //! than its own last digit. No iteration and no shorter step removes that, so it is measured.
 
@@ -18,6 +21,7 @@ use phistep_core::{
 use crate::formula::Rhs;
 
 const MAX_ITERATIONS: usize = 5;
+const MAX_CAREFUL_ITERATIONS: usize = 12;
 /// Changes that shrink less than this do not converge.
 const SLOWEST: f64 = 0.9;
 /// A residual that shrinks less than this casts doubt on an old Jacobian.
@@ -56,6 +60,8 @@ struct Noise {
 
 pub(super) struct Newton<T, S> {
     pub(super) solver: S,
+    /// Whether the reaction may have an infinite slope where an unknown is zero.
+    pub(super) has_roots: bool,
     /// Where the Jacobian was taken. The state is empty before the first.
     point: (f64, Vec<T>),
     /// The steps that it has served, and those that it should.
@@ -78,6 +84,7 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
         let (point, age, waste, rate, harmless, noise, residual, slope) = Default::default();
         Self {
             solver,
+            has_roots: false,
             point,
             age,
             life: LONGEST_LIFE,
@@ -152,12 +159,12 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
                 _ => u.copy_from_slice(prediction),
             }
         }
-        self.expire();
-        self.solver.linearise(&mut f.reaction, equation.time, u)?;
-        self.point.0 = equation.time;
-        self.point.1.extend_from_slice(u);
-        (self.age, self.waste, self.rate, self.harmless) = (0, 0.0, 0.0, 0.0);
-        match self.iterate(u, equation, f) {
+        self.linearise(equation.time, u, f)?;
+        let mut outcome = self.iterate(u, equation, f);
+        if self.has_roots && outcome == Ok(false) {
+            outcome = self.iterate_with_care(u, equation, f);
+        }
+        match outcome {
             Ok(true) => Ok(()),
             Err(error) if error != Error::Singular => Err(error),
             _ => Err(Error::NoConvergence {
@@ -167,6 +174,15 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
                 cure: "look for a jump in the equation, or a constraint that has no solution",
             }),
         }
+    }
+
+    fn linearise(&mut self, t: f64, u: &[T], f: &mut Rhs<'_, T>) -> Result<()> {
+        self.expire();
+        self.solver.linearise(&mut f.reaction, t, u)?;
+        self.point.0 = t;
+        self.point.1.extend_from_slice(u);
+        (self.age, self.waste, self.rate, self.harmless) = (0, 0.0, 0.0, 0.0);
+        Ok(())
     }
 
     /// Improves `u`, and tells whether it has converged.
@@ -211,6 +227,34 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
                 }
             } else if !is_fresh && rate > 2.0 * roughness {
                 self.waste += 1.0;
+            }
+        }
+        Ok(false)
+    }
+
+    /// The same with a new Jacobian for each change, which is [held back](towards) at zero.
+    fn iterate_with_care(
+        &mut self,
+        u: &mut [T],
+        equation: &Equation<'_, T>,
+        f: &mut Rhs<'_, T>,
+    ) -> Result<bool> {
+        let (shift, allowed) = (equation.shift, equation.allowed.max(self.noise(equation.shift)));
+        let mut change = Vec::new();
+        for _ in 0..MAX_CAREFUL_ITERATIONS {
+            self.linearise(equation.time, u, f)?;
+            self.set_residual(u, equation, f)?;
+            change.clone_from(&self.residual);
+            self.solver.solve(&mut change, shift, allowed)?;
+            for ((u, change), residual) in u.iter_mut().zip(&change).zip(&mut self.residual) {
+                // A steep slope makes the changes of an entry that rises from zero look small, so
+                // its residual counts too.
+                let (from, change) = (u.re(), change.re());
+                *residual = if 0.0 < from && from < change { *residual } else { T::ZERO };
+                *u = towards(from, from + change, allowed).into();
+            }
+            if f.team_norm(&change)? <= allowed && f.team_norm(&self.residual)? <= shift * allowed {
+                return Ok(true);
             }
         }
         Ok(false)
@@ -261,5 +305,18 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
             state.clear();
         }
         self.solver.save_or_restore(archive)
+    }
+}
+
+/// The iterate after `from`, where Newton's method proposes `to`. From below the solution it converges
+/// on a concave root, so a positive entry is kept just above zero until it clearly has to cross.
+fn towards(from: f64, to: f64, allowed: f64) -> f64 {
+    let near = 0.1 * allowed;
+    if from <= 0.0 {
+        to.min(near)
+    } else if to <= 0.0 && (from > near || to > -allowed) {
+        0.01 * from
+    } else {
+        to
     }
 }
