@@ -1,4 +1,4 @@
-//! The automatic choice against the manual ones, on thirty problems at one tolerance, and then a
+//! The automatic choice against the manual ones, on forty problems at one tolerance, and then a
 //! search for cliffs: a smaller or looser problem that takes longer than a larger or tighter one.
 //!
 //! Each choice runs in a process of its own, which is ended once it has clearly lost.
@@ -25,7 +25,7 @@ const METHODS: &str = "bdf dormand-prince bogacki-shampine rkc adams krogstad et
                        abm4 exprb43";
 const BACK_ENDS: &str = "diagonal dense krylov chebyshev leja rational-krylov";
 /// An example or a file, with settings that keep it short and, if chaotic, predictable.
-const PROBLEMS: [(&str, &[&str]); 30] = [
+const PROBLEMS: [(&str, &[&str]); 40] = [
     ("race/walls-2d.toml", &[]),
     ("race/layered-2d.toml", &[]),
     ("race/porous-2d.toml", &[]),
@@ -46,7 +46,6 @@ const PROBLEMS: [(&str, &[&str]); 30] = [
     ("choices/flame.toml", &[]),
     ("choices/river.toml", &[]),
     ("choices/tumour.toml", &[]),
-    // The constants of the planner were not fitted to these.
     ("choices/bar-annealing.toml", &[]),
     ("choices/calcium.toml", &[]),
     ("choices/chromatography.toml", &[]),
@@ -56,15 +55,28 @@ const PROBLEMS: [(&str, &[&str]); 30] = [
     ("choices/harbour.toml", &[]),
     ("choices/ice-cap.toml", &[]),
     ("choices/laser-spot.toml", &[]),
-    ("choices/vegetation.toml", &[]),
+    ("choices/vegetation.toml", &["time.end=10"]),
+    // The planner was not tuned on these.
+    ("choices/biofilm.toml", &[]),
+    ("choices/brake-disc.toml", &[]),
+    ("choices/burgers-shock.toml", &[]),
+    ("choices/dopant.toml", &[]),
+    ("choices/muskrat.toml", &[]),
+    ("choices/ozone.toml", &[]),
+    ("choices/plankton.toml", &[]),
+    ("choices/power-line.toml", &[]),
+    ("choices/tissue-block.toml", &[]),
+    ("choices/tracer-well.toml", &[]),
 ];
-/// The problems that are searched for cliffs, each with its axes.
-const SLOPES: [(&str, &[&str]); 5] = [
-    ("race/fine-line.toml", &["x"]),
-    ("race/steel-wall.toml", &["x"]),
-    ("race/robertson.toml", &["x"]),
-    ("race/layered-2d.toml", &["x", "y"]),
-    ("race/porous-2d.toml", &["x", "y"]),
+/// The problems that are searched for cliffs, each with its axes and the digits of its most cells.
+const SLOPES: [(&str, &[&str], u32); 6] = [
+    ("race/fine-line.toml", &["x"], 5),
+    ("race/steel-wall.toml", &["x"], 5),
+    ("race/robertson.toml", &["x"], 5),
+    ("race/layered-2d.toml", &["x", "y"], 5),
+    ("race/porous-2d.toml", &["x", "y"], 5),
+    // Each node that dies takes some steps.
+    ("race/dead-core.toml", &["x"], 3),
 ];
 /// The seconds that count as the time of any run, since less is lost in the noise.
 const SHORTEST: f64 = 0.01;
@@ -91,19 +103,21 @@ fn main() -> Outcome {
             compare(problem, settings)?;
         }
     }
-    for (problem, axes) in SLOPES {
+    for (problem, axes, most) in SLOPES {
         if format!("cliffs/{problem}").contains(filter) {
-            search_for_cliffs(problem, axes)?;
+            search_for_cliffs(problem, axes, most)?;
         }
     }
     Ok(())
 }
 
-/// Times 10 to 100,000 cells at the tolerances from 1e-2 to 1e-10, and prints the largest ratio of
+/// Times 10 to `10^most` cells at the tolerances from 1e-2 to 1e-10, and prints the largest ratio of
 /// one time to that of a problem which is at least as large and as tight.
-fn search_for_cliffs(problem: &str, axes: &[&str]) -> Outcome {
+fn search_for_cliffs(problem: &str, axes: &[&str], most: u32) -> Outcome {
     let mut times = Vec::new();
-    for (size, digits) in (2..=10).flat_map(|size| [2, 4, 6, 8, 10].map(|digits| (size, digits))) {
+    for (size, digits) in
+        (2..=2 * most).flat_map(|size| [2, 4, 6, 8, 10].map(|digits| (size, digits)))
+    {
         let cells = 10_f64.powf(0.5 * f64::from(size) / axes.len() as f64).round();
         let grid = axes.iter().map(|axis| format!("domain.{axis}.cells={cells}"));
         let settings = Vec::from_iter(grid.chain([format!("time.tolerance=1e-{digits}")]));

@@ -31,11 +31,13 @@ class Phistep:
         with tempfile.TemporaryDirectory() as out:
             return read_run(Path(out), self.wall_seconds(*solve_arguments(path, out, *settings)))
 
-    def solve_on_one_thread(self, path: Path, tolerance: float, limit: float) -> Run:
+    def solve_on_one_thread(
+        self, path: Path, tolerance: float, limit: float, *settings: str
+    ) -> Run:
         """A run that is timed in CPU seconds, and ended after `limit` of them."""
         restrict = partial(resource.setrlimit, resource.RLIMIT_CPU, (math.ceil(limit),) * 2)
         with tempfile.TemporaryDirectory() as out:
-            arguments = solve_arguments(path, out, f"time.tolerance={tolerance}")
+            arguments = solve_arguments(path, out, f"time.tolerance={tolerance}", *settings)
             command = [str(self.binary), *arguments, "--threads=1"]
             start = cpu_seconds_of_children()
             done = subprocess.run(command, capture_output=True, text=True, preexec_fn=restrict)

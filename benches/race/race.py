@@ -48,6 +48,7 @@ def main() -> None:
         race = partial(race_lsoda, phistep, options.accuracy, report)
         caption = f"CPU seconds, at a maximum error of {options.accuracy:g} of the size of `u`"
         print_table(caption, COLUMNS, (standing(name, *race(name)) for name in chosen))
+        print(f"Of each time of phistep, {idle_seconds(phistep):.2g} s is its process and files.\n")
     if chosen := [name for name in names if name in wall_clock_races]:
         rows = (standing(name, *wall_clock_races[name](phistep)) for name in chosen)
         print_table("Seconds by the wall clock, on all cores", COLUMNS, rows)
@@ -105,6 +106,13 @@ def race_lsoda(phistep: Phistep, accuracy: float, report: Report, name: str) -> 
     )
     report(f"{name}, phistep: {ours}\n{name}, peer: {peer}")
     return ours, peer
+
+
+def idle_seconds(phistep: Phistep) -> float:
+    """The time of a run that has next to nothing to compute."""
+    settings = ["domain.x.cells=4", "fields.u.equation=dt(u) = laplace(u)", "time.end=1e-9"]
+    solve = partial(phistep.solve_on_one_thread, file_of("dead-core"), 1e-2, LONGEST, *settings)
+    return min(solve().seconds for _ in range(3))
 
 
 def race_gray_scott(phistep: Phistep) -> tuple[Entry, Entry]:

@@ -16,6 +16,7 @@ mod fourth_order;
 mod graphs;
 mod grids;
 mod input;
+mod invasion;
 mod meshes;
 mod nonlocal;
 mod output;

@@ -19,14 +19,13 @@ fn methods(run: &Run) -> Vec<&str> {
 
 #[test]
 fn stiff_lines_take_few_steps_to_the_values_of_lsoda() {
-    // The last column bounds the steps. The dead core has the steady state (1 - 2x)^4, and Newton's
-    // method fails at its edge more or less often as the rounding falls.
+    // The last column bounds the steps. The dead core has the steady state (1 - 2x)^4.
     for (name, node, value, margin, most) in [
         ("steel-wall", 100, 348.779_54, 1e-2, 1000),
         ("fine-line", 0, 0.499_046, 2e-5, 300),
         ("binding", 0, 0.124_866_06, 1e-5, 1000),
         ("radical", 0, 0.173_166_429, 2e-5, 1000),
-        ("dead-core", 25, 0.0625, 3e-4, 100_000),
+        ("dead-core", 25, 0.0625, 3e-4, 2000),
     ] {
         let run = Run::new(&race(name), &["output.frames = 1"]);
         let found = run.array("u").values[node];
@@ -35,6 +34,23 @@ fn stiff_lines_take_few_steps_to_the_values_of_lsoda() {
             "{found}: {:?}",
             run.summary
         );
+    }
+}
+
+#[test]
+fn a_root_in_the_reaction_does_not_stall_the_steps() {
+    // For the order 1/3 the steady state is (1 - 2x)^3, which the differences hold but at its edge.
+    let third = "fields.u.equation = 'dt(u) = laplace(u) - 24*max(u, 0)^(1/3)'";
+    for (cells, tolerance) in [(12, 1e-8), (32, 1e-8), (32, 1e-10), (100, 1e-8)] {
+        let settings =
+            [format!("domain.x.cells = {cells}"), format!("time.tolerance = {tolerance}")];
+        for (order, exact) in [(&[][..], 0.0625), (&[third], 0.125)] {
+            let given = [&settings[0][..], &settings[1], "output.frames = 1"];
+            let run = Run::new(&race("dead-core"), &[&given, order].concat());
+            let error = run.array("u").values[cells / 4] - exact;
+            let is_right = error.abs() < 1.0 / (cells * cells) as f64;
+            assert!(is_right && run.summary.steps < 8000, "{cells}: {error}, {:?}", run.summary);
+        }
     }
 }
 

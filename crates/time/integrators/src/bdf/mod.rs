@@ -26,6 +26,9 @@ use crate::formula::{CountedReaction, Rhs, no_attempt, no_starting_point};
 /// Step control takes a hundredth of a correction for the error. A bound in the maximum norm on each
 /// step of a method that damps is cautious, so a third of the estimate counts.
 const CORRECTION_PER_ERROR: f64 = 33.0;
+/// At a root the errors of Newton's method alternate in sign, and the estimate magnifies them. So they
+/// get only this share of what is allowed.
+const SHARE_AT_ROOTS: f64 = 0.03;
 
 /// The backward differentiation formulas of the orders 1 to 5, for a system that may be stiff in any
 /// part. The reaction must be [differentiable](Reaction::differentiable) if the `solver` asks for that.
@@ -139,7 +142,8 @@ impl<T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> Stepper<T> for Bdf<'_, T, R,
             if history.is_retried() {
                 newton.doubt();
             }
-            let allowed = accuracy.bound() * accuracy.unit(*operator, next);
+            let share = if newton.has_roots { SHARE_AT_ROOTS } else { 1.0 };
+            let allowed = share * accuracy.bound() * accuracy.unit(*operator, next);
             let equation = Equation { operator: *operator, time: t + h, shift, offset, allowed };
             newton.solve(next, correction, &equation, f)?;
             self.noise = newton.noise(shift);

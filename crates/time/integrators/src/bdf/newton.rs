@@ -22,6 +22,10 @@ use crate::formula::Rhs;
 
 const MAX_ITERATIONS: usize = 5;
 const MAX_CAREFUL_ITERATIONS: usize = 12;
+/// An old slope at a root is so steep that the entry would follow its prediction unnoticed.
+const CAREFUL_STEPS: usize = 10;
+/// The share of the allowed error at which an entry is held above zero.
+const NEAR_ZERO: f64 = 0.05;
 /// Changes that shrink less than this do not converge.
 const SLOWEST: f64 = 0.9;
 /// A residual that shrinks less than this casts doubt on an old Jacobian.
@@ -62,6 +66,8 @@ pub(super) struct Newton<T, S> {
     pub(super) solver: S,
     /// Whether the reaction may have an infinite slope where an unknown is zero.
     pub(super) has_roots: bool,
+    /// The steps to come that will not try an old Jacobian, since an entry has been held at zero.
+    careful_steps: usize,
     /// Where the Jacobian was taken. The state is empty before the first.
     point: (f64, Vec<T>),
     /// The steps that it has served, and those that it should.
@@ -85,6 +91,7 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
         Self {
             solver,
             has_roots: false,
+            careful_steps: 0,
             point,
             age,
             life: LONGEST_LIFE,
@@ -145,22 +152,10 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
         equation: &Equation<'_, T>,
         f: &mut Rhs<'_, T>,
     ) -> Result<()> {
-        self.age += 1;
-        if self.waste >= self.solver.cost_of_linearising() {
-            self.life = (self.age as f64 - 2.0).max(1.0);
-        } else if self.age as f64 + 0.5 > self.life {
-            self.life = (PROLONGATION * self.life).min(LONGEST_LIFE);
-        } else if !self.point.1.is_empty() {
-            match self.iterate(u, equation, f) {
-                Ok(true) => return Ok(()),
-                Err(error) if !(error.is_recoverable() || error == Error::Singular) => {
-                    return Err(error);
-                }
-                _ => u.copy_from_slice(prediction),
-            }
-        }
-        self.linearise(equation.time, u, f)?;
-        let mut outcome = self.iterate(u, equation, f);
+        let mut outcome = match self.careful_steps {
+            0 => self.iterate_cheaply(u, prediction, equation, f),
+            _ => Ok(false),
+        };
         if self.has_roots && outcome == Ok(false) {
             outcome = self.iterate_with_care(u, equation, f);
         }
@@ -174,6 +169,32 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
                 cure: "look for a jump in the equation, or a constraint that has no solution",
             }),
         }
+    }
+
+    /// Iterates with the old Jacobian if that is worth a try, and then with one new one.
+    fn iterate_cheaply(
+        &mut self,
+        u: &mut [T],
+        prediction: &[T],
+        equation: &Equation<'_, T>,
+        f: &mut Rhs<'_, T>,
+    ) -> Result<bool> {
+        self.age += 1;
+        if self.waste >= self.solver.cost_of_linearising() {
+            self.life = (self.age as f64 - 2.0).max(1.0);
+        } else if self.age as f64 + 0.5 > self.life {
+            self.life = (PROLONGATION * self.life).min(LONGEST_LIFE);
+        } else if !self.point.1.is_empty() {
+            match self.iterate(u, equation, f) {
+                Ok(true) => return Ok(true),
+                Err(error) if !(error.is_recoverable() || error == Error::Singular) => {
+                    return Err(error);
+                }
+                _ => u.copy_from_slice(prediction),
+            }
+        }
+        self.linearise(equation.time, u, f)?;
+        self.iterate(u, equation, f)
     }
 
     fn linearise(&mut self, t: f64, u: &[T], f: &mut Rhs<'_, T>) -> Result<()> {
@@ -240,20 +261,27 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
         f: &mut Rhs<'_, T>,
     ) -> Result<bool> {
         let (shift, allowed) = (equation.shift, equation.allowed.max(self.noise(equation.shift)));
-        let mut change = Vec::new();
+        self.careful_steps = self.careful_steps.saturating_sub(1);
+        // A prediction overshoots where an entry dies out, and below zero no slope tells of the root.
+        let crossing =
+            u.iter_mut().zip(&self.point.1).filter(|(u, last)| u.re() <= 0.0 && last.re() > 0.0);
+        crossing.for_each(|(u, _)| *u = (NEAR_ZERO * allowed).into());
         for _ in 0..MAX_CAREFUL_ITERATIONS {
             self.linearise(equation.time, u, f)?;
             self.set_residual(u, equation, f)?;
-            change.clone_from(&self.residual);
-            self.solver.solve(&mut change, shift, allowed)?;
-            for ((u, change), residual) in u.iter_mut().zip(&change).zip(&mut self.residual) {
-                // A steep slope makes the changes of an entry that rises from zero look small, so
-                // its residual counts too.
-                let (from, change) = (u.re(), change.re());
-                *residual = if 0.0 < from && from < change { *residual } else { T::ZERO };
-                *u = towards(from, from + change, allowed).into();
+            self.solver.solve(&mut self.residual, shift, allowed)?;
+            let (mut is_rising, mut is_held) = (false, false);
+            for (u, change) in u.iter_mut().zip(&self.residual) {
+                let (from, to) = (u.re(), u.re() + change.re());
+                is_rising |= is_lifted(from, to, allowed);
+                *u = towards(from, to, allowed).into();
+                is_held |= u.re() != to;
             }
-            if f.team_norm(&change)? <= allowed && f.team_norm(&self.residual)? <= shift * allowed {
+            if f.team.any(is_held) {
+                self.careful_steps = CAREFUL_STEPS;
+            }
+            let size = f.team_norm(&self.residual)?;
+            if !f.team.any(is_rising) && size <= allowed {
                 return Ok(true);
             }
         }
@@ -291,7 +319,9 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
     ) -> Result<()> {
         let Self { point: (time, state), age, life, waste, rate, harmless, noise, .. } = self;
         [&mut noise.size, &mut noise.shift].into_iter().try_for_each(|x| x.keep(archive))?;
-        noise.steps_left.keep(archive)?;
+        [&mut noise.steps_left, &mut self.careful_steps]
+            .into_iter()
+            .try_for_each(|n| n.keep(archive))?;
         let mut len = state.len();
         [age, &mut len].into_iter().try_for_each(|count| count.keep(archive))?;
         [&mut *time, life, waste, rate, harmless].into_iter().try_for_each(|x| x.keep(archive))?;
@@ -309,14 +339,19 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
 }
 
 /// The iterate after `from`, where Newton's method proposes `to`. From below the solution it converges
-/// on a concave root, so a positive entry is kept just above zero until it clearly has to cross.
+/// on a concave root, so a positive entry is kept just above zero unless it clearly has to cross.
 fn towards(from: f64, to: f64, allowed: f64) -> f64 {
-    let near = 0.1 * allowed;
+    let near = NEAR_ZERO * allowed;
     if from <= 0.0 {
         to.min(near)
-    } else if to <= 0.0 && (from > near || to > -allowed) {
-        0.01 * from
+    } else if from > near || to > -allowed {
+        to.max(if is_lifted(from, to, allowed) { near } else { from.min(near) })
     } else {
         to
     }
+}
+
+/// Whether an entry rises from so near zero that the steep slope there makes any change look small.
+fn is_lifted(from: f64, to: f64, allowed: f64) -> bool {
+    0.0 < from && from < NEAR_ZERO * allowed && to > 2.0 * from
 }
