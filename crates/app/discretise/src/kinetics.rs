@@ -1,13 +1,14 @@
-//! The small models on which the planner tries the reaction: how stiff it is, and what grows from nothing.
+//! The small models on which the planner tries the reaction: how stiff it is, and what grows from rounding errors.
 
 use phistep_auto::system::Kinetics;
 use phistep_core::faer::Mat;
 use phistep_core::{Point, Scalar};
 use phistep_integrators::Integration;
+use phistep_problem::terms::Operand;
 
 use crate::context::Context;
 use crate::guard::Guard;
-use crate::pointwise::{Pointwise, Probes, field_of, without_derivatives};
+use crate::pointwise::{Pointwise, Probes, field_of, in_fields};
 use crate::rewrite::Split;
 use crate::sizes;
 use crate::sizes::Size;
@@ -26,8 +27,8 @@ pub(crate) fn of<'a, T: Scalar>(
     at(context, splits, sizes, probes.points(), initial)
 }
 
-/// Those from nodes where some field is below a `share` of its peak, if any are found.
-pub(crate) fn of_voids<'a, T: Scalar>(
+/// Those from nodes where some field is flat to a `share` of its peak, if any are found.
+pub(crate) fn of_plateaus<'a, T: Scalar>(
     context: &'a Context,
     splits: &'a [Split],
     sizes: &'a [Size],
@@ -35,7 +36,7 @@ pub(crate) fn of_voids<'a, T: Scalar>(
 ) -> Option<Kinetics<'a, T>> {
     let fields = Vec::from_iter(nodal.chunks(nodal.len() / splits.len()));
     let mut probes = Probes::new(context);
-    probes.add_voids(&fields, share);
+    probes.add_plateaus(&fields, share);
     let initial = Vec::from_iter(fields.iter().flat_map(|values| probes.values(values)));
     (!initial.is_empty()).then(|| at(context, splits, sizes, probes.points(), initial))
 }
@@ -59,7 +60,11 @@ fn at<'a, T: Scalar>(
     }
     let graph = &mut context.graph.clone();
     let reactions = Vec::from_iter(splits.iter().map(|split| split.reaction));
-    let rates = without_derivatives(context, graph, &reactions);
+    // A delay slows the growth of a field, but does not prevent it.
+    let rates = in_fields(graph, &reactions, |input| match context.leaves.get(input).operand {
+        Operand::Past(field, _) => Some(field),
+        _ => field_of(context, input),
+    });
     let reaction = Pointwise::new(graph, &rates, &points);
     Kinetics {
         linear,

@@ -14,8 +14,8 @@ use crate::context::Context;
 const MAX_UNKNOWNS: usize = 24;
 /// The share of the mean state at each node: diffusion brings together what starts apart.
 const MIXING: f64 = 0.1;
-/// The nodes that are tried for an empty field.
-const VOIDS: u32 = 8;
+/// The nodes that are tried for a plateau.
+const TRIED: u32 = 8;
 
 /// The nodes that stand for the domain. All ranks have the same.
 pub(crate) struct Probes<'a> {
@@ -42,13 +42,16 @@ impl<'a> Probes<'a> {
         }
     }
 
-    /// Adds some nodes from all over the domain at which one of the `fields` is below a `share` of its peak.
-    pub(crate) fn add_voids<T: Scalar>(&mut self, fields: &[&[T]], share: f64) {
-        let (team, count) = (self.context.team(), self.context.domain.node_count() as f64);
-        let levels = Vec::from_iter(fields.iter().map(|field| share * team.max_norm(field)));
-        for node in (1..=VOIDS).map(|k| ((f64::from(k) * GOLDEN_RATIO).fract() * count) as usize) {
-            let is_empty = |(field, level): (&&[T], &f64)| self.at(field, node).abs() <= *level;
-            if self.has_room() && fields.iter().zip(&levels).any(is_empty) {
+    /// Adds some nodes from all over the domain at which one of the `fields` is that at the next node,
+    /// to a `share` of its peak.
+    pub(crate) fn add_plateaus<T: Scalar>(&mut self, fields: &[&[T]], share: f64) {
+        let (team, last) = (self.context.team(), (self.context.domain.node_count() - 1) as f64);
+        let margins = Vec::from_iter(fields.iter().map(|field| share * team.max_norm(field)));
+        for node in (1..=TRIED).map(|k| ((f64::from(k) * GOLDEN_RATIO).fract() * last) as usize) {
+            let is_flat = |(field, margin): (&&[T], &f64)| {
+                (self.at(field, node) - self.at(field, node + 1)).abs() <= *margin
+            };
+            if self.has_room() && fields.iter().zip(&margins).any(is_flat) {
                 self.nodes.push(node);
             }
         }
@@ -107,8 +110,17 @@ pub(crate) fn without_derivatives(
     graph: &mut Graph,
     formulas: &[Expr],
 ) -> Vec<Expr> {
+    in_fields(graph, formulas, |input| field_of(context, input))
+}
+
+/// The same, given the field that stands for each input.
+pub(crate) fn in_fields(
+    graph: &mut Graph,
+    formulas: &[Expr],
+    field_of: impl Fn(usize) -> Option<usize>,
+) -> Vec<Expr> {
     let inputs = graph.inputs(formulas).into_iter();
-    let replacements = BTreeMap::from_iter(inputs.map(|input| match field_of(context, input) {
+    let replacements = BTreeMap::from_iter(inputs.map(|input| match field_of(input) {
         Some(field) => (input, graph.variable(Variable::Input(field))),
         None => (input, graph.constant(0.0)),
     }));

@@ -220,8 +220,8 @@ impl<T: Scalar> Semilinear<T> for Discretised<T> {
         Some(kinetics::of(&self.context, &self.splits, &self.sizes, &self.initial))
     }
 
-    fn voids(&self, share: f64) -> Option<Kinetics<'_, T>> {
-        kinetics::of_voids(&self.context, &self.splits, &self.sizes, (&self.initial, share))
+    fn plateaus(&self, share: f64) -> Option<Kinetics<'_, T>> {
+        kinetics::of_plateaus(&self.context, &self.splits, &self.sizes, (&self.initial, share))
     }
 
     fn unmet_condition(&self) -> Option<[&str; 2]> {

@@ -104,14 +104,18 @@ fn of_cancellation<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> Option<Str
 fn of_invasion<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> Option<String> {
     let transforms = survey.is_diagonalised()
         && !(plan.method().takes_whole_right_side() || plan.method().is_rosenbrock());
-    let cure = match survey.facts().linear.is_global {
-        true => "set space = \"fd4\" or \"fd2\"",
-        false => transforms.then_some("give a tolerance, and leave `method` and `phi` on auto")?,
+    let invasion = survey.invasion()?;
+    let cure = match (invasion.is_empty, survey.facts().linear.is_global) {
+        (false, _) => "solve for the field's departure from that state",
+        (true, true) => "set space = \"fd4\" or \"fd2\"",
+        (true, false) => {
+            transforms.then_some("give a tolerance, and leave `method` and `phi` on auto")?
+        }
     };
-    let onset = survey.invasion()?;
     Some(format!(
-        "a field starts out empty in a region where it would grow; from t = {onset:.2e} on, rounding \
-         errors there may exceed the tolerance and run ahead of the true front; {cure}"
+        "a field starts out in an unstable state of rest; from t = {:.2e} on, rounding errors there \
+         may exceed the tolerance and run ahead of the true front; {cure}",
+        invasion.onset
     ))
 }
 

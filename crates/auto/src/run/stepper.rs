@@ -131,7 +131,7 @@ fn fastest_form<'s, T: Scalar>(survey: &'s Survey<'_, T>) -> &'s dyn Operator<T>
 fn newton<'s, T: Scalar>(survey: &'s Survey<'_, T>, meter: &'s Cell<f64>) -> Newton<'s, T> {
     let facts = survey.facts();
     let is_direct = survey.is_diagonalised() || facts.dimension < 3 && survey.team().is_alone();
-    let factor = |shift| match !facts.linear.is_global && survey.invasion().is_some() {
+    let factor = |shift| match survey.shuns_transforms() {
         true => survey.factor_without_transforms(shift),
         false => survey.factor(shift),
     };

@@ -21,6 +21,7 @@ pub(crate) use self::axes::{line_backend, lines, longest_line};
 pub(crate) use self::data::Sampler;
 use self::diagonal::dense_axes;
 pub(crate) use self::diagonal::{Diagonalised, eigenvector_bytes};
+use self::invasion::Invasion;
 pub(crate) use self::lifting::{Boxed, at_nodes, with_data};
 pub(crate) use self::linear::{TYPICAL_STEPS, workload};
 pub(crate) use self::perturbed::Perturbed;
@@ -48,7 +49,7 @@ pub(crate) struct Survey<'a, T: Scalar> {
     linear_radius: OnceLock<f64>,
     reaction_radius: OnceLock<f64>,
     stiffness: OnceLock<f64>,
-    invasion: OnceLock<Option<f64>>,
+    invasion: OnceLock<Option<Invasion>>,
 }
 
 /// The back end for the unknowns of a space.
@@ -225,15 +226,19 @@ impl<'a, T: Scalar> Survey<'a, T> {
             && !(self.has_cheap_diagonal() && self.reaction_radius() < 0.5 * self.linear_radius())
     }
 
-    /// The time from which the rounding errors of a transform would grow into a false front, if they do.
-    pub(crate) fn invasion(&self) -> Option<f64> {
-        *self.invasion.get_or_init(|| invasion::onset(self))
+    /// Whether the rounding errors of a transform would grow into a false front.
+    pub(crate) fn invasion(&self) -> Option<Invasion> {
+        *self.invasion.get_or_init(|| invasion::find(self))
     }
 
-    /// Whether that happens, and a method that takes only stencils avoids it.
+    /// Whether that happens, and stencils avoid it.
+    pub(crate) fn shuns_transforms(&self) -> bool {
+        !self.facts().linear.is_global && self.invasion().is_some_and(|invasion| invasion.is_empty)
+    }
+
+    /// Whether the options also allow a method that takes nothing else.
     pub(crate) fn needs_stencils(&self) -> bool {
-        let is_open = self.options.method.is_none() && self.options.phi.is_none();
-        is_open && !self.facts().linear.is_global && self.invasion().is_some()
+        self.options.method.is_none() && self.options.phi.is_none() && self.shuns_transforms()
     }
 
     /// The mean spectral radius of the reaction's Jacobian that a trial foretells, or 0 if it is mild.

@@ -111,8 +111,8 @@ pub trait Semilinear<T: Scalar>: Semidiscrete<T> {
         None
     }
 
-    /// Such a model at some nodes where a field starts below this `share` of its peak, if there are any.
-    fn voids(&self, _share: f64) -> Option<Kinetics<'_, T>> {
+    /// Such a model at some nodes where a field starts out flat to this `share` of its peak, if there are any.
+    fn plateaus(&self, _share: f64) -> Option<Kinetics<'_, T>> {
         None
     }
 

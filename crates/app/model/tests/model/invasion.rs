@@ -49,11 +49,13 @@ fn growth_is_seen_however_it_comes_about() {
         format!("fields.v = {{ equation = 'dt(v) = {rate}', initial = '0', scale = 30 }}")
     };
     let from_a_side = "fields.u.boundary = { x_min = 'dn(u) = 1', x_max = 'u = 0' }";
+    let history = "fields.u.history = '30/(1 + exp(x/sqrt(600)))^2'";
     for (what, settings) in [
         ("a late season", vec![rate("4*(t > 10)*u*(1 - u/30)")]),
         ("a habitat", vec![rate("2*tanh((x - 300)/50)*u*(1 - u/30)")]),
         ("a side", vec!["fields.u.initial = '0'".into(), from_a_side.into()]),
         ("food that builds up", vec![rate("u*(v - 1 - u/30)"), other("(4 - v)/2 - u*v/30")]),
+        ("a delay", vec![rate("3*delay(u, 0.1)*exp(-u/30) - u"), history.into()]),
         ("a latent stage", vec![rate("4*v - u"), other("4*u*(1 - u/30) - 4*v + 2*u")]),
     ] {
         let settings = Vec::from_iter(settings.iter().map(String::as_str));
@@ -80,4 +82,17 @@ fn transforms_stay_where_nothing_grows_from_noise() {
             "{what}"
         );
     }
+}
+
+#[test]
+fn an_unstable_plateau_away_from_zero_is_warned_of() {
+    let mirrored = [
+        "fields.u.equation = 'dt(u) = 200*laplace(u) - 2*u*(1 - u/30)'",
+        "fields.u.initial = '30 - 30/(1 + exp(x/sqrt(600)))^2'",
+    ];
+    for method in ["solver.method = 'auto'", "solver.method = 'bdf'"] {
+        let text = warnings(FRONT, &[mirrored[0], mirrored[1], method]);
+        assert!(text.contains(WARNING) && text.contains("departure"), "{text}");
+    }
+    assert!(!warnings(FRONT, &[mirrored[0], mirrored[1], "time.end = 5"]).contains(WARNING));
 }
