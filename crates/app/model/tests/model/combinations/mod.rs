@@ -29,7 +29,7 @@ type Fault = String;
 
 /// `cargo xtask doc` runs it, and with `--update` sets the variable.
 #[test]
-#[ignore = "takes twenty minutes"]
+#[ignore = "takes half an hour"]
 fn every_combination_converges_or_is_refused_as_the_generated_tables_say() {
     let page = table::page(&names(), &verdicts(|_| true));
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../docs/combinations.md");
