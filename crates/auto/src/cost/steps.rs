@@ -20,6 +20,8 @@ use crate::system::Facts;
 /// What a call costs apart from its loops: one of the reaction, and the bookkeeping of a step.
 const CALL: f64 = 300.0;
 const BOOKKEEPING: f64 = 1500.0;
+/// Starting an operation of a formula takes as long as so many nodes do.
+const IDLE_NODES: f64 = 100.0;
 /// The steps in which a multistep method reaches its order and its length.
 pub(crate) const STARTING_STEPS: f64 = 16.0;
 
@@ -84,12 +86,13 @@ pub(crate) struct StepCosts {
 impl StepCosts {
     /// The costs for `n` unknowns. The eigenvectors of the `dense_axes` have no fast transform.
     /// If the eigenbasis `has_pairs` of modes, their tables are the larger part of its cost,
-    /// the more so once they outgrow the cache.
+    /// the more so once they outgrow the cache. Only the share of the fields that is `moving` takes transforms.
     pub(crate) fn new<T: Scalar>(
         facts: &Facts,
         n: f64,
         dense_axes: &[usize],
         has_pairs: bool,
+        moving: f64,
     ) -> Self {
         let (fields, linear, width) = (facts.fields() as f64, &facts.linear, width::<T>());
         let dimension =
@@ -102,12 +105,16 @@ impl StepCosts {
         // A single line takes products with a vector, which wait for the memory.
         let dense = if dimension < 2.0 { 4.0 * dense } else { dense };
         let dense = dense + if has_pairs { (n / 1000.0).clamp(20.0, 100.0) * PASS } else { 0.0 };
+        // It also leaves the lanes of a fast transform empty.
+        let fast = TRANSFORM
+            * if dimension < 2.0 && !linear.is_modal { 7.0 } else { facts.dimension as f64 };
         Self {
             pass: PASS * width * n,
-            reaction: CALL + OPERATION * width * width * n * facts.reaction.operations,
+            reaction: CALL
+                + OPERATION * width * width * (n + IDLE_NODES * fields) * facts.reaction.operations,
             product: width * entries * entry,
             entries,
-            transforms: 2.0 * width * n * (TRANSFORM * facts.dimension as f64 + dense),
+            transforms: 2.0 * width * n * (moving * fast + dense),
             eigenvectors: lengths()
                 .map(|len| len * len * (100.0 + 5.0 * DENSE_MULTIPLICATION * len))
                 .sum(),
@@ -138,7 +145,7 @@ impl StepCosts {
         let (each, bookkeeping, passes) = match method {
             Method::Explicit(_) => (self.evaluation(), 1.0, 17.0),
             Method::Bdf => (self.evaluation(), 2.0, 50.0),
-            Method::Adams => (self.reaction + transforms, 4.0, 80.0),
+            Method::Adams => (self.reaction + transforms, 4.0, 130.0),
             _ => (self.reaction + transforms + 15.0 * self.pass, 4.0, 30.0),
         };
         evaluations * each + steps * (bookkeeping * BOOKKEEPING + passes * self.pass)

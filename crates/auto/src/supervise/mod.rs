@@ -78,10 +78,7 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
 
         let (window, review) = (ledger.window(step.time()), REVIEW * costs.evaluation());
         let due = (0.3 * ledger.spent_in_phase()).clamp(PATIENCE[0] * review, PATIENCE[1] * review);
-        let may_truncate = method == Method::Adams
-            && survey.has_cheap_diagonal()
-            && survey.facts().nodes >= LEAST_TRUNCATED;
-        let least = if may_truncate { WINDOW_IF_TRUNCATED } else { WINDOW };
+        let least = if may_truncate(survey, method) { WINDOW_IF_TRUNCATED } else { WINDOW };
         let is_due = window.time >= due
             && (window.attempts >= least || window.time >= 4.0 * PATIENCE[1] * review);
         let steps_left = (survey.facts().span.end - step.time()) / step.length();
@@ -114,8 +111,6 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
         }
         let [reaction_radius, radius, slowness] =
             self.probe.as_mut()?.measure(t, step.solution().ok()?).ok()?;
-        let others =
-            Vec::from_iter(self.candidates().iter().copied().filter(|&other| other != current));
         let pace = Pace { tolerance: self.tolerance, time_scale: 1.0, radius, reaction_radius };
         let is_struggling =
             window.attempts > 1.5 * window.steps || remaining > 0.1 * facts.max_steps as f64 * h;
@@ -123,12 +118,17 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
         let share = if is_explicit { HELD_UP_IF_EXPLICIT } else { HELD_UP };
         let is_held_up = current.method != Method::Bdf
             && (h > share * pace.stable_step(current.method) || is_struggling);
-        // Neither fast transforms nor a back end that was asked for is left without need.
-        let is_favoured =
-            current.phi.is_some() && (survey.has_cheap_diagonal() || survey.options.phi.is_some());
-        if is_favoured && !is_held_up {
-            return None;
-        }
+        // Without need, neither fast transforms nor a back end that was asked for is left. Transforms
+        // of all modes do yield to an explicit method, whose forecast is reliable for diffusion.
+        let is_favoured = current.phi.is_some()
+            && (survey.has_cheap_diagonal() || survey.options.phi.is_some())
+            && !is_held_up;
+        let may_leave = facts.linear.damping.is_some() && !may_truncate(survey, current.method);
+        let is_rival = |other: &Candidate| {
+            *other != current
+                && (!is_favoured || may_leave && matches!(other.method, Method::Explicit(_)))
+        };
+        let others = Vec::from_iter(self.candidates().iter().copied().filter(is_rival));
         let shown = h / pace.accurate_step(current.method);
         if !is_held_up && current.phi.is_none() {
             self.ledger.smoothness = (shown / slowness).min(1.0);
@@ -193,4 +193,9 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
         self.meter.set(0.0);
         self.ledger.open(candidate, summary);
     }
+}
+
+fn may_truncate<T: Scalar>(survey: &Survey<'_, T>, method: Method) -> bool {
+    let facts = survey.facts();
+    method == Method::Adams && survey.has_cheap_diagonal() && facts.nodes >= LEAST_TRUNCATED
 }

@@ -1,11 +1,11 @@
 //! The ways in which a linear part is diagonal, or is made so.
 
-use phistep_core::{PhiAction, Scalar};
+use phistep_core::{Operator, PhiAction, Scalar};
 use phistep_diagonal::{
     Diagonal, Eigenbasis, ModeBlocks, PairBasis, computed_lengths, computed_pencils,
     is_sure_to_decompose,
 };
-use phistep_operators::Spectrum;
+use phistep_operators::{KroneckerSum, Spectrum};
 
 use crate::catalogue::MAX_DENSE;
 use crate::error::cause;
@@ -142,6 +142,13 @@ pub(super) const LARGE_EIGENVECTORS: &str = "the eigenvectors would be a large d
 pub(super) fn dense_axes<T: Scalar>(system: &dyn Semilinear<T>) -> Vec<usize> {
     let Structure::Separable(blocks) = system.structure() else { return Vec::new() };
     blocks.into_iter().flat_map(|(sum, _)| computed_lengths(sum)).collect()
+}
+
+/// The share of the fields whose linear part joins their nodes.
+pub(super) fn moving_share<T: Scalar>(system: &dyn Semilinear<T>) -> f64 {
+    let Structure::Separable(blocks) = system.structure() else { return 1.0 };
+    let moves = |sum: &KroneckerSum<T>| sum.factors().iter().any(|a| a.nonzeros() > a.dim());
+    blocks.iter().filter(|(sum, _)| moves(sum)).count() as f64 / blocks.len() as f64
 }
 
 /// The bytes that it takes to compute those eigenvectors: four dense matrices for each axis, and

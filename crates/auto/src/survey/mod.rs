@@ -19,8 +19,8 @@ use phistep_operators::{Iterative, Sparse};
 
 pub(crate) use self::axes::{line_backend, lines, longest_line};
 pub(crate) use self::data::Sampler;
-use self::diagonal::dense_axes;
 pub(crate) use self::diagonal::{Diagonalised, eigenvector_bytes};
+use self::diagonal::{dense_axes, moving_share};
 use self::invasion::Invasion;
 pub(crate) use self::lifting::{Boxed, at_nodes, with_data};
 pub(crate) use self::linear::{TYPICAL_STEPS, workload};
@@ -129,7 +129,8 @@ impl<'a, T: Scalar> Survey<'a, T> {
                 dense_axes(&*self.system)
             };
             let has_pairs = matches!(self.diagonalised, Ok(Diagonalised::Pairs(_)));
-            StepCosts::new::<T>(self.facts(), self.operator().full_dim() as f64, &axes, has_pairs)
+            let (n, moving) = (self.operator().full_dim() as f64, moving_share(&*self.system));
+            StepCosts::new::<T>(self.facts(), n, &axes, has_pairs, moving)
         })
     }
 

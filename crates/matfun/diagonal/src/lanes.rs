@@ -66,6 +66,21 @@ pub(crate) fn phi_sequence(values: &mut [Lanes], z: &Lanes, negligible: f64) {
     }
 }
 
+/// The same for `|z| <= 1`, where the series alone is stable and short.
+#[inline(always)]
+pub(crate) fn small_phi_sequence(values: &mut [Lanes], z: &Lanes) {
+    // The first term that is left out is below a rounding error of the highest order.
+    let further = if all(z, |z| z.abs() <= 0.0625) { 9 } else { 18 };
+    let mut series = [0.0; LANES];
+    for k in (0..values.len() + further).rev() {
+        let constant = inverse_factorial(k);
+        series = from_fn(|i| series[i] * z[i] + constant);
+        if let Some(value) = values.get_mut(k) {
+            *value = series;
+        }
+    }
+}
+
 /// Fills `re[k]` and `im[k]` with the parts of `phi_k(x + iy)`, for `x <= MAX_ARGUMENT` and a
 /// modulus whose square is finite.
 #[inline(always)]

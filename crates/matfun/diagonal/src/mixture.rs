@@ -59,7 +59,10 @@ impl WithSimd for Part<'_> {
                 out.iter_mut().zip(start..).for_each(|(y, i)| *y = self.mixture.entry(i, orders));
                 continue;
             };
-            lanes::phi_sequence(&mut phi[..orders], &z, NEGLIGIBLE);
+            match lanes::all(&z, |z| z.abs() <= 1.0) {
+                true => lanes::small_phi_sequence(&mut phi[..orders], &z),
+                false => lanes::phi_sequence(&mut phi[..orders], &z, NEGLIGIBLE),
+            }
             let mut total = [0.0; LANES];
             for (x, weights) in terms {
                 let mut factor = [0.0; LANES];
