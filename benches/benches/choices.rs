@@ -1,4 +1,4 @@
-//! The automatic choice against the manual ones, on forty problems at one tolerance, and then a
+//! The automatic choice against the manual ones, on fifty problems at one tolerance, and then a
 //! search for cliffs: a smaller or looser problem that takes longer than a larger or tighter one.
 //!
 //! Each choice runs in a process of its own, which is ended once it has clearly lost.
@@ -25,7 +25,7 @@ const METHODS: &str = "bdf dormand-prince bogacki-shampine rkc adams krogstad et
                        abm4 exprb43";
 const BACK_ENDS: &str = "diagonal dense krylov chebyshev leja rational-krylov";
 /// An example or a file, with settings that keep it short and, if chaotic, predictable.
-const PROBLEMS: [(&str, &[&str]); 40] = [
+const PROBLEMS: [(&str, &[&str]); 50] = [
     ("race/walls-2d.toml", &[]),
     ("race/layered-2d.toml", &[]),
     ("race/porous-2d.toml", &[]),
@@ -56,7 +56,6 @@ const PROBLEMS: [(&str, &[&str]); 40] = [
     ("choices/ice-cap.toml", &[]),
     ("choices/laser-spot.toml", &[]),
     ("choices/vegetation.toml", &["time.end=10"]),
-    // The planner was not tuned on these.
     ("choices/biofilm.toml", &[]),
     ("choices/brake-disc.toml", &[]),
     ("choices/burgers-shock.toml", &[]),
@@ -67,6 +66,17 @@ const PROBLEMS: [(&str, &[&str]); 40] = [
     ("choices/power-line.toml", &[]),
     ("choices/tissue-block.toml", &[]),
     ("choices/tracer-well.toml", &[]),
+    // The planner was not tuned on these.
+    ("choices/beam.toml", &[]),
+    ("choices/concrete.toml", &[]),
+    ("choices/drug-patch.toml", &[]),
+    ("choices/fibre-pulse.toml", &[]),
+    ("choices/morphogen.toml", &[]),
+    ("choices/option.toml", &[]),
+    ("choices/reactor-core.toml", &[]),
+    ("choices/thin-film.toml", &[]),
+    ("choices/traffic.toml", &[]),
+    ("choices/water-table.toml", &[]),
 ];
 /// The problems that are searched for cliffs, each with its axes and the digits of its most cells.
 const SLOPES: [(&str, &[&str], u32); 6] = [

@@ -254,6 +254,8 @@ fn mixed_inputs_and_complex_tables_agree_with_the_scalar_functions() {
         phistep_core::conformance::assert_close(&out, &expected, 1e-12);
     }
     check(-1.0);
+    // In these, whole lanes take one of the short series, up to the end of its range.
+    [-1e-3, -6e-5, -3.5e-6, 5e-5].into_iter().for_each(check);
     [(-1.0, 0.0), (-0.6, 0.8), (0.0, -1.0)]
         .into_iter()
         .for_each(|(re, im)| check(Complex64::new(re, im)));
