@@ -8,6 +8,7 @@ import tempfile
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from subprocess import DEVNULL, PIPE
 
 import numpy as np
 
@@ -35,16 +36,18 @@ class Phistep:
         self, path: Path, tolerance: float, limit: float, *settings: str
     ) -> Run:
         """A run that is timed in CPU seconds, and ended after `limit` of them."""
-        restrict = partial(resource.setrlimit, resource.RLIMIT_CPU, (math.ceil(limit),) * 2)
         with tempfile.TemporaryDirectory() as out:
             arguments = solve_arguments(path, out, f"time.tolerance={tolerance}", *settings)
             command = [str(self.binary), *arguments, "--threads=1"]
             start = cpu_seconds_of_children()
-            done = subprocess.run(command, capture_output=True, text=True, preexec_fn=restrict)
-            seconds = cpu_seconds_of_children() - start
-            if done.returncode == BAD_INPUT:
-                raise ValueError(done.stderr)
-            return failed_run(done.returncode) if done.returncode else read_run(Path(out), seconds)
+            with subprocess.Popen(command, stdout=DEVNULL, stderr=PIPE, text=True) as child:
+                # A limit from the start would take a fork of Python, which counts as the child's.
+                resource.prlimit(child.pid, resource.RLIMIT_CPU, (math.ceil(limit),) * 2)
+                _, message = child.communicate()
+            seconds, code = cpu_seconds_of_children() - start, child.returncode
+            if code == BAD_INPUT:
+                raise ValueError(message)
+            return failed_run(code) if code else read_run(Path(out), seconds)
 
 
 def solve_arguments(path: Path, out: str, *settings: str) -> list[str]:
