@@ -119,11 +119,14 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
         let is_held_up = current.method != Method::Bdf
             && (h > share * pace.stable_step(current.method) || is_struggling);
         // Without need, neither fast transforms nor a back end that was asked for is left. Transforms
-        // of all modes do yield to an explicit method, whose forecast is reliable for diffusion.
+        // of all modes do yield to an explicit method, whose forecast is reliable for unforced diffusion.
         let is_favoured = current.phi.is_some()
             && (survey.has_cheap_diagonal() || survey.options.phi.is_some())
             && !is_held_up;
-        let may_leave = facts.linear.damping.is_some() && !may_truncate(survey, current.method);
+        let may_leave = facts.linear.damping.is_some()
+            && facts.reaction.is_autonomous
+            && !facts.boundary.data_move
+            && !may_truncate(survey, current.method);
         let is_rival = |other: &Candidate| {
             *other != current
                 && (!is_favoured || may_leave && matches!(other.method, Method::Explicit(_)))
