@@ -39,6 +39,8 @@ const PATIENCE: [f64; 2] = [5.0, 80.0];
 const HELD_UP: f64 = 0.4;
 /// The error of an explicit method comes from the stiff components well before they turn unstable.
 const HELD_UP_IF_EXPLICIT: f64 = 0.2;
+/// Below this step times the spectral radius, short or failing steps have another cause than stiffness.
+const NOT_STIFF: f64 = 1e-3;
 /// The implicit method gets this share of the time of the phase before to prove itself.
 const TRIAL: f64 = 0.25;
 /// A candidate that is this many times as slow as the best is no use even for a while.
@@ -112,8 +114,11 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
         let [reaction_radius, radius, slowness] =
             self.probe.as_mut()?.measure(t, step.solution().ok()?).ok()?;
         let pace = Pace { tolerance: self.tolerance, time_scale: 1.0, radius, reaction_radius };
-        let is_struggling =
-            window.attempts > 1.5 * window.steps || remaining > 0.1 * facts.max_steps as f64 * h;
+        // The radius of a rough reaction may hide its stiffness.
+        let may_be_stiff = h * radius > NOT_STIFF || !facts.reaction.is_smooth;
+        let is_struggling = may_be_stiff
+            && (window.attempts > 1.5 * window.steps
+                || remaining > 0.1 * facts.max_steps as f64 * h);
         let is_explicit = matches!(current.method, Method::Explicit(_));
         let share = if is_explicit { HELD_UP_IF_EXPLICIT } else { HELD_UP };
         let is_held_up = current.method != Method::Bdf
