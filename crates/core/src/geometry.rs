@@ -1,4 +1,6 @@
-//! The axes and the sides of a box.
+//! The axes and the sides of a box, and curved coordinates.
+
+use std::f64::consts::PI;
 
 use crate::{Error, Result};
 
@@ -115,5 +117,54 @@ impl Side {
     /// If `axis` is not 0, 1 or 2.
     pub fn both(axis: usize) -> [Self; 2] {
         [Self::ALL[2 * axis], Self::ALL[2 * axis + 1]]
+    }
+}
+
+/// What the coordinates of a domain stand for. In a curved system the first is the radius, and
+/// nothing depends on the angles.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CoordinateSystem {
+    /// `x`, `y` and `z`.
+    #[default]
+    Cartesian,
+    /// The distance `r` from an axis, and `z` along it.
+    Cylindrical,
+    /// The distance `r` from a point.
+    Spherical,
+}
+
+impl CoordinateSystem {
+    /// The power of the radius by which areas grow.
+    pub fn power(self) -> i32 {
+        self as i32
+    }
+
+    /// The names of the coordinates that a domain may have.
+    pub fn axes(self) -> &'static [&'static str] {
+        match self {
+            Self::Cartesian => &["x", "y", "z"],
+            Self::Cylindrical => &["r", "z"],
+            Self::Spherical => &["r"],
+        }
+    }
+
+    /// Whether the first coordinate may be `r`.
+    pub fn admits(self, r: f64) -> bool {
+        self == Self::Cartesian || r >= 0.0
+    }
+
+    /// The measure of the surface at the first coordinate `r`: 1, `2 pi r` or `4 pi r^2`.
+    pub fn area(self, r: f64) -> f64 {
+        self.mean_area(r, r)
+    }
+
+    /// The mean of that [`area`](Self::area) between `a` and `b`.
+    pub fn mean_area(self, a: f64, b: f64) -> f64 {
+        match self {
+            Self::Cartesian => 1.0,
+            Self::Cylindrical => PI * (a + b),
+            Self::Spherical => 4.0 / 3.0 * PI * (a * a + a * b + b * b),
+        }
     }
 }

@@ -80,7 +80,7 @@ pub use discretisation::{BoundaryData, BoundaryPoint, Condition, Discretisation,
 pub use error::{Error, Result};
 pub use faer;
 pub use flow::{Flow, LinearFlow, Parts};
-pub use geometry::{Axis, Side};
+pub use geometry::{Axis, CoordinateSystem, Side};
 pub use hints::{Hints, Rectangle};
 pub use jet::{Jet, Jets};
 pub use newton::{JacobianEntries, NewtonSolver};

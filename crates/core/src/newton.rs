@@ -1,18 +1,18 @@
-//! The linear systems of Newton's method for `M u' = A u + f(t, u)`:
+//! The linear systems of Newton's method for `d/dt m(t, u) = A u + f(t, u)`:
 //!
 //! ```math
-//! (\sigma M - J) \, x = b, \qquad J = A + \frac{\partial f}{\partial u}.
+//! (\sigma M - J) \, x = b, \qquad M = \frac{\partial m}{\partial u}, \qquad J = A + \frac{\partial f}{\partial u}.
 //! ```
 
 use std::sync::Arc;
 
-use crate::{Archive, Operator, Reaction, Result, Scalar, Work};
+use crate::{Archive, Reaction, Result, Scalar, Work};
 
 /// Solves with `sigma M - J` for a Jacobian that it keeps. Newton's method corrects what is
 /// left, so the solver may be rough, and may reuse the factors of a nearby shift.
 pub trait NewtonSolver<T: Scalar> {
-    /// The mass matrix `M`, which may be singular, unless that is the identity.
-    fn mass(&self) -> Option<&dyn Operator<T>> {
+    /// What is stored, `m(t, u)`, unless that is `u` itself. Its derivative `M` may be singular.
+    fn storage(&mut self) -> Option<&mut dyn Reaction<T>> {
         None
     }
 

@@ -7,16 +7,19 @@ use phistep_auto::system::Structure;
 use phistep_core::{
     BoundaryPoint, Complex64, Discretisation, Operator, Point, Resolvent, Scalar, vector,
 };
+use phistep_fd::Advection;
 use phistep_fem::Mass;
+use phistep_formula::{Expr, Graph};
 use phistep_operators::{Sparse, System};
-use phistep_problem::terms::{Leaf, Operand};
-use phistep_problem::{Field, refusal};
+use phistep_problem::refusal;
+use phistep_problem::terms::{Leaf, Operand, Stencil};
 
 use crate::context::{Context, Result};
-use crate::coupling;
 use crate::coupling::{Coupling, Link};
+use crate::mass::WithMass;
 use crate::rewrite::Split;
 use crate::spaces::{Discretise, Eigenvectors, FieldDescription, Shared, Space};
+use crate::{coupling, mass, split};
 
 /// All fields, with the linear terms between them.
 pub(crate) struct Assembly<T: Scalar> {
@@ -33,42 +36,29 @@ impl<T: Scalar> Assembly<T> {
     where
         dyn Space: Discretise<T>,
     {
-        let (mut own, mut between) = (vec![Vec::new(); splits.len()], Vec::new());
+        let (mut own, mut between) = (Vec::new(), Vec::new());
         for (target, split) in splits.iter().enumerate() {
+            let mut terms = Vec::new();
             for &(input, factor) in &split.linear {
                 match context.leaves.get(input) {
                     Leaf { operand: Operand::Field(source), stencil } if source != target => {
                         between.push(([target, source], stencil, factor));
                     }
-                    leaf => own[target].push((leaf.stencil, context.graph.real_parts(factor)?)),
+                    _ => terms.push((input, factor)),
                 }
             }
+            let mass =
+                split::mass(context, target)?.map(|mass| real_terms(context, &mass)).transpose()?;
+            own.push((real_terms(context, &terms)?, mass));
         }
         let zero = context.graph.constant(0.0);
         let graph = &Arc::new(context.graph.clone());
-        let refuse = |context: &Context, field: &Field, error| {
-            let help =
-                "coefficients, those of boundary conditions too, must be finite at every node";
-            let mut refusal = refusal(error, help);
-            if let Some(alternative) = context.space.alternative() {
-                refusal.help += &format!("; or {alternative}");
-            }
-            field.rate.origin.error(refusal)
-        };
-        let discretise = |context: &Context, field: &Field, terms| {
-            let description = FieldDescription {
-                graph,
-                domain: &context.domain,
-                team: context.team(),
-                field,
-                advection: context.options.advection,
-                mass: context.options.mass.unwrap_or(Mass::Lumped),
-                terms,
-            };
-            Discretise::<T>::discretise(context.space, &description)
-        };
-        let fields = context.fields.iter().zip(own).map(|(field, terms)| {
-            discretise(context, field, terms).map_err(|error| refuse(context, field, error))
+        let fields = own.into_iter().enumerate().map(|(field, (terms, mass))| {
+            let space = discretise(context, graph, field, terms)?;
+            let Some(mass) = mass else { return Ok(space) };
+            let divided = WithMass::new(space, discretise(context, graph, field, mass)?);
+            Ok(Arc::new(divided.map_err(|error| mass::refusal_of(&context.fields[field], error))?)
+                as Shared<T>)
         });
         let system = Arc::new(System::new(fields.collect::<Result<_>>()?));
         let may_pair = !(T::IS_COMPLEX || between.is_empty() || context.problem.is_fractional())
@@ -78,7 +68,7 @@ impl<T: Scalar> Assembly<T> {
         let cross = |source: usize| {
             let terms = between.iter().filter(|([_, of], ..)| *of == source);
             let terms = terms.map(|&(_, stencil, factor)| (stencil, [factor, zero]));
-            discretise(context, &context.fields[source], terms.collect()).ok()
+            discretise(context, graph, source, terms.collect()).ok()
         };
         let crossing = may_pair.then(|| Some([cross(1)?, cross(0)?])).flatten();
         if context.space.places_nodes() {
@@ -87,7 +77,7 @@ impl<T: Scalar> Assembly<T> {
 
         let links = between.into_iter().map(|(ends, stencil, factor)| {
             let link = Link::new(&system, graph, ends, stencil, factor);
-            link.map_err(|error| refuse(context, &context.fields[ends[0]], error))
+            link.map_err(|error| refuse(context, ends[0], error))
         });
         let links = links.collect::<Result<Vec<_>>>()?;
         let coupling =
@@ -118,6 +108,10 @@ impl<T: Scalar> Assembly<T> {
 
     pub(crate) fn unknowns_of(&self, field: usize) -> Range<usize> {
         self.system.unknowns_of(field)
+    }
+
+    pub(crate) fn nodes_of_unknowns(&self) -> Vec<usize> {
+        self.fields().iter().flat_map(|field| field.nodes_of_unknowns()).collect()
     }
 
     pub(crate) fn data_of(&self, field: usize) -> Range<usize> {
@@ -172,6 +166,67 @@ impl<T: Scalar> Assembly<T> {
             self.fields().iter().enumerate().map(|(i, field)| Some(([i, i], field.symbol()?)));
         own.chain(self.coupling.iter().flat_map(Coupling::symbols)).collect()
     }
+}
+
+/// Each stencil with the real and the imaginary part of its coefficient.
+type Terms = Vec<(Stencil, [Expr; 2])>;
+
+fn real_terms(context: &mut Context, linear: &[(usize, Expr)]) -> Result<Terms> {
+    linear
+        .iter()
+        .map(|&(input, factor)| {
+            Ok((context.leaves.get(input).stencil, context.graph.real_parts(factor)?))
+        })
+        .collect()
+}
+
+/// A `field` by itself, with these `linear` terms in it as its operator.
+pub(crate) fn alone<T: Scalar>(
+    context: &mut Context,
+    field: usize,
+    linear: &[(usize, Expr)],
+) -> Result<Shared<T>>
+where
+    dyn Space: Discretise<T>,
+{
+    let terms = real_terms(context, linear)?;
+    discretise(context, &Arc::new(context.graph.clone()), field, terms)
+}
+
+fn discretise<T: Scalar>(
+    context: &Context,
+    graph: &Arc<Graph>,
+    field: usize,
+    terms: Terms,
+) -> Result<Shared<T>>
+where
+    dyn Space: Discretise<T>,
+{
+    let description = FieldDescription {
+        graph,
+        domain: &context.domain,
+        team: context.team(),
+        field: &context.fields[field],
+        advection: if context.fields[field].is_constraint() {
+            Advection::Central
+        } else {
+            context.options.advection
+        },
+        mass: context.options.mass.unwrap_or(Mass::Lumped),
+        volumes: context.volumes.as_ref().map(|volumes| (volumes, field)),
+        terms,
+    };
+    Discretise::<T>::discretise(context.space, &description)
+        .map_err(|error| refuse(context, field, error))
+}
+
+fn refuse(context: &Context, field: usize, error: phistep_core::Error) -> phistep_problem::Error {
+    let help = "coefficients, those of boundary conditions too, must be finite at every node";
+    let mut refusal = refusal(error, help);
+    if let Some(alternative) = context.space.alternative() {
+        refusal.help += &format!("; or {alternative}");
+    }
+    context.fields[field].rate.origin.error(refusal)
 }
 
 impl<T: Scalar> Discretisation<T> for Assembly<T> {

@@ -8,10 +8,12 @@ use phistep_fd::Slabs;
 use phistep_formula::{Expr, Graph};
 use phistep_problem::terms::Leaves;
 use phistep_problem::{Domain, Field, Problem};
-use phistep_problem::{Error, Schedule};
+use phistep_problem::{Error, Schedule, Storage};
 
 use crate::options::Options;
 use crate::spaces::Space;
+use crate::volumes::Volumes;
+use crate::watch::{Findings, Watch};
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -32,7 +34,11 @@ pub(crate) struct Context {
     pub(crate) schedule: Schedule,
     /// The unit of each field in the state of a run.
     pub(crate) units: Vec<f64>,
+    /// The control volumes, if the space balances those.
+    pub(crate) volumes: Option<Volumes>,
     pub(crate) warnings: Vec<String>,
+    pub(crate) watches: Vec<Watch>,
+    pub(crate) findings: Findings,
 }
 
 impl Context {
@@ -50,6 +56,9 @@ impl Context {
             fields: problem.fields().to_vec(),
             schedule: problem.schedule().clone(),
             units: vec![1.0; problem.fields().len()],
+            volumes: None,
+            watches: Vec::new(),
+            findings: Findings::default(),
             problem,
             options,
             space,
@@ -89,9 +98,23 @@ impl Context {
         self.domain.nodes(self.own_nodes())
     }
 
-    /// The boundary data of all conditions.
+    /// The boundary data of all conditions, but for those that are terms of a balance.
     pub(crate) fn data_formulas(&self) -> impl Iterator<Item = Expr> {
-        self.fields.iter().flat_map(|field| &field.conditions).map(|condition| condition.data)
+        let conditions = self.fields.iter().flat_map(|field| &field.conditions);
+        conditions
+            .filter(|c| self.volumes.is_none() || c.order == 0)
+            .map(|condition| condition.data)
+    }
+
+    /// The operator before the rate of `field`, if that is divided out of its equation.
+    pub(crate) fn mass_of(&self, field: usize) -> Option<Expr> {
+        let Storage::Operator(mass) = self.fields[field].storage else { return None };
+        self.volumes.is_none().then_some(mass)
+    }
+
+    /// Whether each rate follows from the fields around its node, without a solve.
+    pub(crate) fn has_local_rates(&self) -> bool {
+        self.fields.iter().all(|field| matches!(field.storage, Storage::Field | Storage::Formula))
     }
 
     /// An expression of `graph`, which has grown from this one, as the user would write it.

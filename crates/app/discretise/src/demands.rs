@@ -3,13 +3,14 @@
 use phistep_core::Side;
 use phistep_formula::Diagnostic;
 use phistep_problem::terms::{Operand, Stencil};
-use phistep_problem::{AXES, Domain, Field, Problem};
+use phistep_problem::{Domain, Field, Problem, SPONGE, Storage};
 
 use crate::context::Result;
 use crate::spaces::Space;
 
-/// Fails unless `space` can take each field of `problem`.
-pub(crate) fn check(problem: &Problem, space: &dyn Space) -> Result<()> {
+/// Fails unless `space` can take each field of `problem`. If it `balances` control volumes, those
+/// tell which sides may be open.
+pub(crate) fn check(problem: &Problem, space: &dyn Space, balances: bool) -> Result<()> {
     let (domain, leaves) = (problem.domain(), problem.leaves_in_use());
     problem.fields().iter().enumerate().try_for_each(|(index, field)| {
         let is_fractional = leaves.iter().any(|leaf| {
@@ -19,7 +20,10 @@ pub(crate) fn check(problem: &Problem, space: &dyn Space) -> Result<()> {
             .and_then(
                 |()| if is_fractional { space.check_fractional(problem, field) } else { Ok(()) },
             )
-            .and_then(|()| check_conditions(domain, space, field, has_speed(problem, index)));
+            .and_then(|()| {
+                check_conditions(domain, space, field, balances, has_speed(problem, index))
+            })
+            .and_then(|()| check_form(problem, space, field));
         checked.map_err(|refusal| field.origin.error(refusal))
     })
 }
@@ -30,15 +34,17 @@ fn check_conditions(
     domain: &Domain,
     space: &dyn Space,
     field: &Field,
+    balances: bool,
     has_speed: bool,
 ) -> Result<(), Diagnostic> {
     let u = &field.name;
     for side in domain.sides() {
-        let (name, order) = (side.name(), field.depth.along[side.axis()]);
+        let (name, order) = (domain.side_name(side), field.depth.along[side.axis()]);
         let given = |side| field.conditions_on(side).count() + usize::from(field.absorbs(side));
         let (count, total) =
             (given(side), Side::both(side.axis()).map(given).iter().sum::<usize>());
-        let may_be_open = field.depth.total == 0
+        let may_be_open = balances
+            || field.depth.total == 0
             || (order < 2 && (has_speed || total >= order) && space.allows_open_sides());
         if count == 0 && !may_be_open {
             let help = format!(
@@ -51,7 +57,7 @@ fn check_conditions(
         } else if count > order.div_ceil(2).max(1) || (order > 2 && total != order) {
             let message = format!(
                 "`{u}` has derivatives of order {order} along {}, but {total} conditions at its ends",
-                AXES[side.axis()]
+                domain.position_names()[side.axis()]
             );
             let help = match order {
                 0..=2 => "give one condition on each side",
@@ -67,9 +73,31 @@ fn check_conditions(
     Ok(())
 }
 
+/// Fails if the equation of `field` holds a map that `space` has no nodes for, or cannot be absorbed.
+fn check_form(problem: &Problem, space: &dyn Space, field: &Field) -> Result<(), Diagnostic> {
+    let formulas = problem.leaves().with_operands(
+        problem.graph(),
+        &Vec::from_iter(field.formulas().map(|formula| formula.value)),
+    );
+    if space.places_nodes() && formulas.into_iter().any(|formula| problem.graph().has_map(formula))
+    {
+        let message = format!(
+            "a map has its values at the nodes of the domain, but {} places its own",
+            space.name()
+        );
+        Err(Diagnostic::new(message, "set space = \"fd2\" or \"fd4\""))
+    } else if field.storage != Storage::Field
+        && problem.fields().iter().any(|field| !field.absorbing.is_empty())
+    {
+        Err(Diagnostic::new("an absorbing side needs an equation like dt(dt(u)) = ...", SPONGE))
+    } else {
+        Ok(())
+    }
+}
+
 /// Whether the rate of `field` is linear in a first derivative of it, with a factor free of time.
 fn has_speed(problem: &Problem, field: usize) -> bool {
-    problem.fields()[field].balance.fluxes.iter().any(|term| {
+    problem.fields()[field].divergences.iter().any(|term| {
         term.leaf.operand == Operand::Field(field)
             && term.leaf.stencil.order() == 1
             && !problem.graph().dependence(term.factor).time

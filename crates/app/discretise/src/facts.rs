@@ -57,6 +57,16 @@ pub(crate) fn of_semilinear<T: Scalar>(
     describe_reaction(context, splits, &mut facts.reaction);
     describe_boundary(context, has_data, &mut facts.boundary);
     context.space.describe(&context.problem, &mut facts);
+    facts.is_implicit = splits.iter().any(|split| split.stored.is_some());
+    if facts.is_implicit || !context.has_local_rates() {
+        let reaction = &mut facts.reaction;
+        (reaction.is_pointwise, reaction.suits_coarse_grids, facts.boundary.has_traces) =
+            (false, false, false);
+        if context.fields.iter().any(Field::is_constraint) {
+            reaction.operations +=
+                OPERATIONS_OF_TRANSFORMS * facts.dimension as f64 / splits.len() as f64;
+        }
+    }
     if facts.linear.is_modal {
         facts.reaction.operations += OPERATIONS_OF_TRANSFORMS * facts.dimension as f64;
     }
@@ -97,7 +107,7 @@ fn describe_reaction(context: &Context, splits: &[Split], facts: &mut ReactionFa
     facts.operations = operations / splits.len() as f64;
     facts.may_jump_in_time = stated.iter().any(|&f| graph.may_jump(f, in_time));
     facts.may_jump_in_space = (with_data(&reactions).into_iter())
-        .any(|f| graph.may_jump(f, |varies| varies.space() || varies.inputs));
+        .any(|f| graph.may_jump(f, |varies| varies.space() || varies.inputs) || graph.has_map(f));
     facts.non_analytic_field = (reactions.iter()).position(|&f| {
         !leaves.with_operands(graph, &[f]).into_iter().all(|e| graph.is_analytic(e))
     });
@@ -134,6 +144,8 @@ fn describe_boundary(context: &Context, has_data: bool, facts: &mut BoundaryFact
 
     (facts.has_conditions, facts.has_data) = (conditions().next().is_some(), has_data);
     facts.has_traces = true;
+    facts.is_in_reaction = context.volumes.is_some()
+        && conditions().any(|c| !c.is_linear || c.order > 0 && graph.dependence(c.data).time);
     facts.is_mirror = !has_data
         && conditions().all(|condition| condition.sole.is_some_and(|order| order % 2 == 1))
         && leaves.with_operands(&graph, &rates).iter().all(|&f| !graph.dependence(f).space())

@@ -26,7 +26,9 @@ impl Forcing {
     ) -> Self {
         let (Context { leaves, fields, .. }, team) = (context, context.team());
         let (mut graph, mut signals) = (context.graph.clone(), Signals::new(context.span()));
-        let reactions = Vec::from_iter(splits.iter().map(|split| split.reaction));
+        let reactions = Vec::from_iter(
+            splits.iter().flat_map(|split| split.stored.into_iter().chain([split.reaction])),
+        );
         let mut inside = leaves.with_operands(&graph, &reactions);
         inside.extend(fields.iter().flat_map(|field| &field.lifting).map(|z| z.value));
         for lag in context.problem.lags() {

@@ -54,7 +54,11 @@ impl Guard {
         points: impl Fn() -> Vec<Point>,
     ) -> Option<Self> {
         let mut graph = context.graph.clone();
-        let reactions = Vec::from_iter(splits.iter().map(|split| split.reaction));
+        // A right side that is not the rate of its field tells nothing of the error in that.
+        let zero = graph.constant(0.0);
+        let reactions = Vec::from_iter(
+            splits.iter().map(|split| if split.stored.is_some() { zero } else { split.reaction }),
+        );
         let Singularities { mut divisors, mut switches, .. } = graph.singularities(&reactions);
         for list in [&mut divisors, &mut switches] {
             list.retain(|&e| {

@@ -98,7 +98,7 @@ pub(crate) fn moved<T: Scalar>(
     imposed: &[T],
 ) -> Option<String> {
     let gap = context.team().max(context.domain.distance(given, imposed));
-    (gap > 1e-6 * size.expected).then(|| {
+    (gap > 1e-6 * size.expected && !context.fields[field].is_constraint()).then(|| {
         format!(
             "the initial value of `{}` moves by {gap:.1e} to meet its boundary conditions; \
              fixed steps may show a lower order",

@@ -21,6 +21,11 @@ pub(crate) struct Symbolic {
 impl Symbolic {
     /// The equations in plain derivatives of the fields, or why they have no such form.
     pub(crate) fn new(context: &Context, splits: &[Split]) -> Result<Self, &'static str> {
+        if context.volumes.is_some() || !context.has_local_rates() {
+            return Err(
+                "the equations are balances of control volumes, or their rates take a solve",
+            );
+        }
         let (mut graph, mut leaves) = (context.graph.clone(), context.leaves.clone());
         let (mut linear, mut reaction) = (Vec::new(), Vec::new());
         for split in splits {

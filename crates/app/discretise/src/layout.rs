@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use phistep_core::{Point, Scalar, Team, vector};
-use phistep_problem::{Domain, Problem};
+use phistep_problem::{Domain, Problem, Storage};
 
 use crate::context::Context;
 use crate::rewrite::Split;
@@ -95,7 +95,8 @@ impl Layout {
 
     /// What the user should know after a whole run in which the fields had these `peaks`.
     pub fn findings(&self, peaks: &[f64]) -> Vec<String> {
-        sizes::warnings(&self.context, &self.sizes, peaks)
+        [sizes::warnings(&self.context, &self.sizes, peaks), self.context.findings.warnings()]
+            .concat()
     }
 
     /// Further choices that the space has made, each with its label.
@@ -110,16 +111,25 @@ impl Layout {
         for (split, field) in self.splits.iter().zip(&context.fields) {
             let linear = split.linear_sum(&mut graph);
             lines.push(format!("field {}", field.name));
+            let stored = match field.storage {
+                Storage::Nothing => Some("nothing, so this is a constraint".into()),
+                Storage::Operator(stored) => Some(context.text(stored)),
+                _ => split.stored.map(|stored| context.text(stored)),
+            };
+            lines.extend(stored.map(|stored| format!("  stored       {stored}")));
             lines.push(format!("  linear part  {}", context.text_in(&graph, linear)));
             lines.push(format!("  reaction     {}", context.text(split.reaction)));
             let absorbing = field.absorbing.iter();
             lines.extend(absorbing.map(|side| format!("  {:11}  absorbing", side.value.name())));
             for condition in &field.conditions {
-                let (side, kind) = (context.domain.name_of(condition.wall), condition.kind());
-                lines.push(format!(
-                    "  {side:11}  {kind}, with data {}",
-                    context.text(condition.data)
-                ));
+                let side = context.domain.name_of(condition.wall);
+                let text = match condition.law.filter(|_| !condition.is_linear) {
+                    Some(law) => format!("{}, with 0 = {}", law.kind(), context.text(law.residual)),
+                    None => {
+                        format!("{}, with data {}", condition.kind(), context.text(condition.data))
+                    }
+                };
+                lines.push(format!("  {side:11}  {text}"));
             }
             lines.push(String::new());
         }

@@ -14,24 +14,32 @@
 //! All that is known of one space stands in its module under [`spaces`].
 
 mod assembly;
+mod balances;
 mod by_axis;
+mod constraints;
 mod context;
 mod coupling;
 mod data;
 mod demands;
+mod equations;
 mod facts;
 mod flux;
 mod forcing;
 mod guard;
 mod initial;
+mod inverse;
 mod jets;
 mod jumps;
 mod kinetics;
 mod layout;
+mod mass;
+mod monitor;
+mod needs;
 mod options;
 mod peaks;
 mod peclet;
 mod pointwise;
+mod ranges;
 mod reaction;
 mod rewrite;
 mod semilinear;
@@ -39,7 +47,10 @@ mod setting;
 mod sizes;
 pub mod spaces;
 mod split;
+mod transport;
 mod units;
+mod volumes;
+mod watch;
 mod waves;
 
 pub use layout::Layout;

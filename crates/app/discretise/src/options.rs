@@ -14,7 +14,7 @@ use crate::spaces::{SPACES, Space};
 pub struct Options {
     /// The space; by default the one that suits the domain.
     pub space: Option<&'static dyn Space>,
-    /// The stencil for first derivatives on `fd2`.
+    /// The stencil for first derivatives on `fd2` and `fem`.
     pub advection: Advection,
     /// The mass matrix of `fem`; by default a lumped one.
     pub mass: Option<Mass>,
@@ -27,6 +27,12 @@ pub struct Options {
     /// Whether the linear part must be diagonal, so that a Fourier series stays the choice even
     /// where a coefficient jumps.
     pub stays_diagonal: bool,
+    /// Whether the method in time needs the rate of each field, so that the equations are solved for
+    /// those where they can be. Fixed steps always do.
+    pub needs_explicit_form: bool,
+    /// Whether `fd2` and `fem` turn to control volumes only where they must, since a correction
+    /// takes traces of their stencils.
+    pub prefers_stencils: bool,
     /// The unit of each field in the state, for a run that resumes with those it began with.
     pub units: Option<Vec<f64>>,
     /// Whether the run goes on from a checkpoint of version 1. Its state may be in the eigenvectors of
@@ -96,7 +102,7 @@ impl Options {
         let is_upwinded = self.advection != Advection::Central;
         for (is_set, name, rule) in [
             (self.dealias, "dealias", "only a Fourier series is dealiased"),
-            (is_upwinded, "advection", "only fd2 is upwinded"),
+            (is_upwinded, "advection", "only fd2 and fem are upwinded"),
             (self.mass.is_some(), "mass", "only fem has a choice of mass"),
         ] {
             if is_set && !space.options().contains(&name) {

@@ -5,134 +5,118 @@
 //! |v| h / k > 2.
 //! ```
 //!
-//! Speed and diffusivity are the derivatives of an equation by the slope and by the curvature of its
-//! own field. They are taken for the initial values, at a few times.
+//! That is tried for the initial values at a few times. A speed that depends on the fields is
+//! [monitored](crate::monitor) too, since it may grow into a shock.
 
 use phistep_core::{Scalar, vector};
 use phistep_fd::Advection;
-use phistep_formula::{Expr, Graph, Tape, Variable};
-use phistep_problem::terms::{Leaf, Leaves, Operand, Stencil, Whole, along};
-use phistep_problem::{AXES, Domain};
+use phistep_problem::terms::Leaf;
 
 use crate::context::Context;
-use crate::rewrite::Rewriter;
+use crate::transport::Transport;
 
 const TIMES: usize = 4;
 /// A rounding error must not raise the alarm.
 const LIMIT: f64 = 2.0 + 1e-9;
 
-/// A warning for each field that is at risk. `initial` has the values of all fields at all nodes.
-pub(crate) fn warnings<T: Scalar>(context: &Context, initial: &[T]) -> Vec<String> {
-    if !context.space.is_central() || T::IS_COMPLEX {
-        return Vec::new();
+/// The advection of one field by central differences.
+pub(crate) struct Peclet {
+    field: usize,
+    transport: Transport,
+}
+
+impl Peclet {
+    /// That of each field that has any.
+    pub(crate) fn all<T: Scalar>(context: &Context) -> Vec<Self> {
+        let is_central = context.space.is_central() && !T::IS_COMPLEX;
+        let takes_fluxes =
+            context.volumes.is_some() && context.options.advection != Advection::Central;
+        let fields = context.fields.iter().enumerate().filter(|(_, field)| {
+            let is_slope = |leaf: &Leaf| leaf.stencil.order() == 1;
+            is_central
+                && field.depth.total <= 2
+                && !field.is_constraint()
+                && context.leaves.within(&context.graph, &[field.rate.value]).iter().any(is_slope)
+        });
+        let of_field = |(field, _)| {
+            Some(Self {
+                field,
+                transport: Transport::new(context, field, context.options.advection, takes_fluxes)?,
+            })
+        };
+        fields.filter_map(of_field).collect()
     }
-    let each = context.fields.iter().enumerate().filter(|(_, field)| field.depth.total <= 2);
-    let each = each.filter_map(|(index, field)| {
-        let excess =
-            |stencil| largest(context, index, stencil, initial).filter(|found| found.1 > LIMIT);
-        let (axis, number) = excess(context.options.advection)?;
+
+    /// Whether the speed depends on the fields.
+    pub(crate) fn is_nonlinear(&self) -> bool {
+        self.transport.varies()[1]
+    }
+
+    /// A warning, if the field is at risk from its `initial` values.
+    pub(crate) fn at_start<T: Scalar>(&self, context: &Context, initial: &[T]) -> Option<String> {
+        let count = if self.transport.varies()[0] { TIMES } else { 1 };
+        let times =
+            (0..count).map(|k| context.span().start + context.duration() * k as f64 / TIMES as f64);
+        self.warning(context, &Vec::from_iter(times), initial)
+    }
+
+    /// A warning, if the field is at risk at some `times` with these `values` of all fields.
+    pub(crate) fn warning<T: Scalar>(
+        &self,
+        context: &Context,
+        times: &[f64],
+        values: &[T],
+    ) -> Option<String> {
+        let (axis, number) = excess(context, &self.transport, times, values)?;
         let state = match number {
             f64::INFINITY => "is carried without diffusion".into(),
             _ => format!("has a cell Péclet number of {number:.1}"),
         };
-        let cure = match (context.space.options().contains(&"advection"), &context.domain) {
-            (_, Domain::Mesh(_)) => "refine the mesh",
-            _ if excess(Advection::Third).is_some() => {
-                "nonlinear advection is not upwinded, so use more cells or more diffusion"
+        let upwinded =
+            Transport::new(context, self.field, Advection::Third, context.team().is_alone());
+        let cure = match context.space.options() {
+            _ if upwinded.is_some_and(|rest| excess(context, &rest, times, values).is_some()) => {
+                "use more cells or more diffusion, or write the term as a divergence like dx(u^2/2) and \
+                 set solver.advection = \"upwind3\""
             }
-            (true, _) => "use more cells, or set solver.advection = \"upwind3\"",
+            _ if context.domain.mesh().is_some() => {
+                "refine the mesh, or set solver.advection = \"upwind\""
+            }
+            [.., "advection"] => "use more cells, or set solver.advection = \"upwind3\"",
             _ => "use more cells, or set space = \"fd2\" and solver.advection = \"upwind3\"",
         };
-        let (name, axis) = (&field.name, AXES[axis]);
+        let (name, axis) = (&context.fields[self.field].name, context.graph.axis_name(axis));
         Some(format!("`{name}` {state} along {axis}, so central differences may oscillate; {cure}"))
-    });
-    each.collect()
+    }
 }
 
-/// The largest cell Péclet number of the terms that `stencil` leaves central, with its axis.
-fn largest<T: Scalar>(
+/// The largest cell Péclet number of a `transport` with its axis, if it is beyond the limit.
+fn excess<T: Scalar>(
     context: &Context,
-    field: usize,
-    stencil: Advection,
-    initial: &[T],
+    transport: &Transport,
+    times: &[f64],
+    values: &[T],
 ) -> Option<(usize, f64)> {
-    let rate = context.fields[field].rate.value;
-    let is_slope = |leaf: &Leaf| leaf.stencil.order() == 1;
-    context.leaves.within(&context.graph, &[rate]).iter().any(is_slope).then_some(())?;
-
-    let (graph, leaves) = (&mut context.graph.clone(), &mut context.leaves.clone());
-    let rate = leaves.open_linear(graph, rate, Whole::default()).ok()?;
-    let mut rewriter = Rewriter { graph, leaves };
-    let rate = rewriter.upwind(rate, field, stencil).ok()?;
-    let rate = rewriter.chain_rule(rate, None).ok()?;
-    let nodes = context.positions();
-    let (flat, fields) = (vec![T::ZERO; nodes.len()], Vec::from_iter(initial.chunks(nodes.len())));
-    let mut numbers = Vec::new();
-    for axis in 0..context.domain.dimension() {
-        let widths = match &context.domain {
-            Domain::Mesh(mesh) => {
-                mesh.weights().iter().map(|w| w.powf(1.0 / mesh.dimension() as f64)).collect()
-            }
-            domain => vec![domain.axes()[axis].spacing(); nodes.len()],
-        };
-        let factors =
-            [1, 2].map(|order| factor(graph, leaves, rate, field, axis, order, widths[0]));
-        let inputs = (0..=graph.inputs(&factors).last().copied().unwrap_or(0)).map(|input| {
-            match leaves.get(input) {
-                Leaf {
-                    operand: Operand::Field(of) | Operand::Past(of, _),
-                    stencil: Stencil::VALUE,
-                } => fields[of],
-                _ => &flat,
-            }
-        });
-        let (inputs, mut tape) = (Vec::from_iter(inputs), Tape::new(graph, &factors, &nodes));
-        let moves = factors.iter().any(|&factor| graph.dependence(factor).time);
-        let mut values = vec![T::ZERO; 2 * nodes.len()];
-        for k in 0..if moves { TIMES } else { 1 } {
-            tape.evaluate(
-                &mut values,
-                context.span().start + context.duration() * k as f64 / TIMES as f64,
-                &inputs,
-            );
-            let (speeds, diffusivities) = values.split_at(nodes.len());
-            let each = speeds
-                .iter()
-                .zip(diffusivities)
-                .zip(&widths)
-                .map(|((v, k), h)| v.abs() * h / k.abs());
-            let number = vector::largest(each.filter(|number| !number.is_nan()));
-            numbers.push((axis, context.team().max(number)));
-        }
-    }
-    numbers.into_iter().max_by(|a, b| a.1.total_cmp(&b.1))
+    let coefficients =
+        times.iter().flat_map(|&t| transport.at(context, t, values).into_iter().enumerate());
+    let numbers = coefficients.map(|(axis, [speeds, diffusivities])| {
+        let each = speeds.iter().zip(diffusivities).zip(widths(context, axis));
+        let each = each.map(|((v, k), h)| v.abs() * h / k.abs()).filter(|number| !number.is_nan());
+        (axis, context.team().max(vector::largest(each)))
+    });
+    numbers.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|found| found.1 > LIMIT)
 }
 
-/// What `rate` multiplies the derivative of `field` of this `order` along `axis` by.
-fn factor(
-    graph: &mut Graph,
-    leaves: &Leaves,
-    rate: Expr,
-    field: usize,
-    axis: usize,
-    order: usize,
-    h: f64,
-) -> Expr {
-    let mut sum = graph.constant(0.0);
-    for input in graph.inputs(&[rate]) {
-        let Leaf { operand, stencil } = leaves.get(input);
-        let inner = match stencil {
-            _ if operand != Operand::Field(field) || stencil.orders() != along(axis, order) => {
-                continue;
-            }
-            Stencil::Upwind { .. } => continue,
-            Stencil::Advection(_, inner) | Stencil::Diffusion(_, inner) => inner,
-            Stencil::Riesz(_, alpha) => graph.constant(h.powf(2.0 - alpha)),
-            _ => graph.constant(1.0),
-        };
-        let outer = graph.differentiate(rate, Variable::Input(input));
-        let term = graph.mul(outer, inner);
-        sum = graph.add(sum, term);
+/// The width along `axis` of the cells at each node.
+fn widths(context: &Context, axis: usize) -> Vec<f64> {
+    let (domain, count) = (&context.domain, context.own_nodes().len());
+    if let Some(mesh) = domain.mesh() {
+        return mesh.weights().iter().map(|w| w.powf(1.0 / mesh.dimension() as f64)).collect();
+    } else if !domain.is_uneven() || domain.axes()[axis].is_periodic() {
+        return vec![domain.axes()[axis].spacing(); count];
     }
-    sum
+    let (line, stride) =
+        (&domain.coordinates()[axis].1, domain.shape()[axis + 1..].iter().product::<usize>());
+    let cells = (0..count).map(|node| (node / stride % line.len()).max(1));
+    cells.map(|cell| line[cell] - line[cell - 1]).collect()
 }

@@ -3,7 +3,9 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use phistep_auto::system::{self, Facts, Kinetics, Linearised, NodalLifting, OnBoundary};
+use phistep_auto::system::{
+    self, Completion, Facts, Kinetics, Linearised, NodalLifting, OnBoundary,
+};
 use phistep_auto::system::{Semidiscrete, Semilinear, Structure};
 use phistep_boundary::Equation;
 use phistep_core::{BoundaryData, Complex64, Discretisation, Point, Reaction, Scalar};
@@ -13,18 +15,23 @@ use phistep_operators::Sparse;
 use phistep_problem::NodalValues;
 
 use crate::assembly::Assembly;
+use crate::constraints::Constraints;
 use crate::context::{Context, Result, for_planner};
 use crate::data::Data;
+use crate::equations::Equations;
 use crate::forcing::Forcing;
 use crate::guard::Guard;
 use crate::jets::Symbolic;
 use crate::layout::Layout;
+use crate::peclet::Peclet;
 use crate::pointwise::{Pointwise, without_derivatives};
-use crate::reaction::Formulas;
 use crate::rewrite::Split;
 use crate::sizes::Size;
 use crate::spaces::{Discretise, Space};
-use crate::{by_axis, data, facts, flux, initial, kinetics, peaks, peclet, sizes, split, units};
+use crate::{
+    balances, by_axis, data, facts, flux, initial, kinetics, monitor, peaks, ranges, sizes, split,
+    units,
+};
 
 pub(crate) struct Discretised<T: Scalar> {
     context: Arc<Context>,
@@ -35,7 +42,10 @@ pub(crate) struct Discretised<T: Scalar> {
     /// The values at the nodes at the start, and the equations, in the units of the state.
     initial: Vec<T>,
     splits: Vec<Split>,
+    constraints: Constraints<T>,
     forcing: Forcing,
+    /// The central differences whose speeds may grow during a run.
+    shocks: Arc<[Peclet]>,
 }
 
 impl<T: Scalar> Discretised<T> {
@@ -48,25 +58,51 @@ impl<T: Scalar> Discretised<T> {
         dyn Space: Discretise<T>,
     {
         let mut given = initial::given(&context, arrays);
-        let sizes = sizes::estimate::<T>(&context, &given);
+        let mut sizes = sizes::estimate::<T>(&context, &given);
         let stored = context.options.units.clone();
         context.units = stored.unwrap_or_else(|| units::choose(&context, &sizes));
+        if balances::are_taken(context.space) {
+            balances::prepare(
+                &mut context,
+                &given.concat(),
+                &Vec::from_iter(sizes.iter().map(|size| size.expected)),
+            )?;
+        }
+        ranges::of_capacities(&mut context, &given)?;
         let stated = split::all(&mut context)?;
-        let splits = units::convert(&mut context, &stated);
+        let mut splits = units::convert(&mut context, &stated);
+        let constraints = Constraints::new(&mut context, &mut splits)?;
         let space = Assembly::new(&mut context, &splits)?;
         if context.space.places_nodes() {
             given = initial::given(&context, arrays);
         }
+        ranges::of_tables(&mut context);
         let mut data = Data::new(&context, &space)?;
         let mut initial = initial::values(&mut context, given, &sizes, &space, &mut data)?;
-        context.warnings.extend(peclet::warnings(&context, &initial));
+        let equations = Equations {
+            context: &context,
+            space: &space,
+            data: &data,
+            splits: &splits,
+            constraints: &constraints,
+        };
+        let moves = equations.make_consistent(&mut initial, &mut sizes)?;
+        context.warnings.extend(moves);
+        let mut shocks = Peclet::all::<T>(&context);
+        shocks.retain(|peclet| {
+            let warning = peclet.at_start(&context, &initial);
+            let is_open = warning.is_none() && peclet.is_nonlinear();
+            context.warnings.extend(warning);
+            is_open
+        });
         context.warnings.extend(flux::warnings(&context, space.boundary()));
         context.warnings.extend(peaks::warnings(&context));
         context.convert(&mut initial, -1);
         let boundary = || space.boundary().iter().map(|point| point.position).collect();
-        let forcing = Forcing::new(&context, &splits, &context.magnitudes(&sizes), boundary);
+        let whole = constraints.with_sources(&splits);
+        let forcing = Forcing::new(&context, &whole, &context.magnitudes(&sizes), boundary);
         context.warnings.extend(forcing.warnings(&context));
-        let mut facts = facts::of_semilinear(&context, &splits, &sizes, &space, !data.vanishes());
+        let mut facts = facts::of_semilinear(&context, &whole, &sizes, &space, !data.vanishes());
         facts.misses_forcing = forcing.is_missed(&context);
 
         let context = Arc::new(context);
@@ -77,21 +113,32 @@ impl<T: Scalar> Discretised<T> {
             unknowns: space.operator().full_dim(),
             notes: Vec::new(),
         };
-        Ok((Self { context, facts, space, data, sizes, initial, splits, forcing }, layout))
+        let shocks = shocks.into();
+        Ok((
+            Self {
+                context,
+                facts,
+                space,
+                data,
+                sizes,
+                initial,
+                splits,
+                constraints,
+                forcing,
+                shocks,
+            },
+            layout,
+        ))
     }
 
-    fn formulas(
-        &self,
-        past: Option<Past<'static, T>>,
-        on_boundary: OnBoundary,
-    ) -> Result<Formulas<'_, T>, system::Error> {
-        let Self { context, space, splits, data, .. } = self;
-        let mut formulas =
-            Formulas::new(context, space, splits, data, past).map_err(for_planner)?;
-        if on_boundary == OnBoundary::LeftOut {
-            formulas.leave_out_boundary();
-        }
-        Ok(formulas)
+    fn equations(&self) -> Equations<'_, T> {
+        let Self { context, space, data, splits, constraints, .. } = self;
+        Equations { context, space, data, splits, constraints }
+    }
+
+    /// Whether the equations at a node, without their derivatives, are those of ordinary kinetics.
+    fn has_kinetics(&self) -> bool {
+        self.context.has_local_rates() && !self.facts.is_implicit
     }
 }
 
@@ -108,9 +155,21 @@ impl<T: Scalar> Semidiscrete<T> for Discretised<T> {
         let Self { context, splits, sizes, .. } = self;
         let run = run.scales(sizes::scales(context, sizes, steps, self.space.is_coupled()));
         let run = self.forcing.heeded(steps).into_iter().fold(run, Integration::forcing);
-        Guard::attach(run, context, splits, &context.magnitudes(sizes), steps, || {
+        let run = Guard::attach(run, context, splits, &context.magnitudes(sizes), steps, || {
             context.positions()
-        })
+        });
+        monitor::attach(run, context, &self.shocks)
+    }
+
+    fn completion(&self) -> Result<Option<Completion<'_, T>>, system::Error> {
+        let Some(mut complete) = self.equations().completion().map_err(for_planner)? else {
+            return Ok(None);
+        };
+        Ok(Some(Box::new(move |values, t| {
+            if let Err((_, why)) = complete(values, t) {
+                self.context.findings.note(t, &format!("{}; {}", why.message, why.help));
+            }
+        })))
     }
 
     fn present<'v>(&self, values: &'v [T]) -> Cow<'v, [T]> {
@@ -132,7 +191,7 @@ impl<T: Scalar> Semilinear<T> for Discretised<T> {
     }
 
     fn nodes_of_unknowns(&self) -> Vec<usize> {
-        self.space.fields().iter().flat_map(|field| field.nodes_of_unknowns()).collect()
+        self.space.nodes_of_unknowns()
     }
 
     fn reaction(
@@ -140,7 +199,7 @@ impl<T: Scalar> Semilinear<T> for Discretised<T> {
         past: Option<Past<'static, T>>,
         on_boundary: OnBoundary,
     ) -> Result<Box<dyn Reaction<T> + '_>, system::Error> {
-        Ok(Box::new(self.formulas(past, on_boundary)?))
+        Ok(self.equations().reaction(past, on_boundary, false).map_err(for_planner)?.reaction)
     }
 
     fn reaction_on_grid(&self, nodes: &[Vec<f64>]) -> phistep_core::Result<Box<dyn Reaction<T>>> {
@@ -164,10 +223,11 @@ impl<T: Scalar> Semilinear<T> for Discretised<T> {
         past: Option<Past<'static, T>>,
         on_boundary: OnBoundary,
     ) -> Result<Linearised<'_, T>, system::Error> {
-        let rates: Vec<Expr> = self.splits.iter().map(|split| split.at_nodes).collect();
-        let formulas = self.formulas(past, on_boundary)?.differentiated(&self.context, &rates);
-        let is_real_diagonal = formulas.has_real_diagonal_jacobian();
-        Ok(Linearised { reaction: Box::new(formulas), is_real_diagonal })
+        self.equations().reaction(past, on_boundary, true).map_err(for_planner)
+    }
+
+    fn storage(&self) -> Result<Option<Box<dyn Reaction<T> + '_>>, system::Error> {
+        self.equations().storage().map_err(for_planner)
     }
 
     fn boundary_data(&self) -> Box<dyn BoundaryData<T> + '_> {
@@ -217,11 +277,14 @@ impl<T: Scalar> Semilinear<T> for Discretised<T> {
     }
 
     fn kinetics(&self) -> Option<Kinetics<'_, T>> {
-        Some(kinetics::of(&self.context, &self.splits, &self.sizes, &self.initial))
+        self.has_kinetics()
+            .then(|| kinetics::of(&self.context, &self.splits, &self.sizes, &self.initial))
     }
 
     fn plateaus(&self, share: f64) -> Option<Kinetics<'_, T>> {
-        kinetics::of_plateaus(&self.context, &self.splits, &self.sizes, (&self.initial, share))
+        self.has_kinetics().then(|| {
+            kinetics::of_plateaus(&self.context, &self.splits, &self.sizes, (&self.initial, share))
+        })?
     }
 
     fn unmet_condition(&self) -> Option<[&str; 2]> {

@@ -4,16 +4,17 @@ use phistep_auto::system::{Semilinear, Waves};
 use phistep_core::{Complex64, Team};
 use phistep_fd::{Advection, Slabs};
 use phistep_formula::Diagnostic;
+use phistep_integrators::Steps;
 use phistep_problem::Error;
-use phistep_problem::{Domain, Field, Initial, Problem, SPONGE, refusal};
+use phistep_problem::{Domain, Field, Initial, Problem, SPONGE, Storage, refusal};
 
 use crate::context::{Context, Result};
 use crate::layout::Layout;
 use crate::options::Options;
 use crate::semilinear::Discretised;
-use crate::spaces::{FD2, Obstacle, SPECTRAL, Space, suiting};
+use crate::spaces::{Eigenvectors, FD2, Obstacle, SPECTRAL, Space, balances_of, suiting};
 use crate::waves::AbsorbedWaves;
-use crate::{demands, initial, jumps};
+use crate::{demands, initial, jumps, needs};
 
 /// The cure for what cannot be divided among ranks.
 const ALONE: &str = "run it without mpirun, on threads";
@@ -24,6 +25,8 @@ pub struct Setting {
     problem: Problem,
     options: Options,
     space: &'static dyn Space,
+    /// The form of it on control volumes, if that is taken.
+    balances: Option<&'static dyn Space>,
     /// Why it is that space.
     reason: &'static str,
     /// The division of the domain, if there are several ranks.
@@ -45,25 +48,17 @@ phistep_core::debug_by_name!(System);
 
 impl Setting {
     /// Chooses the space that the `options` leave open. Fails unless it can take `problem`.
-    pub fn new(problem: Problem, options: Options) -> Result<Self> {
-        let is_upwinded = options.advection != Advection::Central;
-        let (mut space, mut reason) = match (options.space, suiting(problem.domain())) {
-            (Some(requested), _) => (requested, "as requested"),
-            (None, (suiting, _))
-                if is_upwinded
-                    && FD2.obstacle(problem.domain()).is_none()
-                    && !suiting.options().contains(&"advection") =>
-            {
-                (FD2, "advection is upwinded")
-            }
-            (None, suiting) => suiting,
-        };
+    pub fn new(problem: Problem, mut options: Options) -> Result<Self> {
+        options.needs_explicit_form |= !matches!(problem.schedule().steps, Steps::Tolerance(_));
+        let (mut space, mut reason) = choose(&problem, &options);
         if let Some(Obstacle { reason, instead }) = space.obstacle(problem.domain()) {
             let message = format!("space = \"{}\" cannot work: {reason}", space.name());
             let refusal = Diagnostic::new(message, format!("set space = \"{instead}\""));
             return Err(Error::of_option("space", refusal));
         }
-        demands::check(&problem, space)?;
+        let need = needs::required(&problem, space, &options);
+        need.iter().try_for_each(|need| needs::check(&problem, space, &options, need))?;
+        demands::check(&problem, space, need.is_some())?;
         options.check(&problem, space)?;
         let mut warnings = problem.warnings().to_vec();
         if let Some(jump) = jumps::find(&problem, space) {
@@ -74,7 +69,9 @@ impl Setting {
                 false => warnings.push(jump.warning(space)),
             }
         }
-        Ok(Self { problem, options, space, reason, slabs: None, warnings })
+        let is_balanced = need.is_some() || needs::are_better(&problem, space, &options);
+        let balances = balances_of(space).filter(|_| is_balanced);
+        Ok(Self { problem, options, space, balances, reason, slabs: None, warnings })
     }
 
     /// This setting on one rank of a `team`, each of which takes one slab of the domain.
@@ -86,13 +83,18 @@ impl Setting {
             Diagnostic::new(format!("{what} has no distributed form"), cure)
         };
         let grid = match self.problem.domain() {
-            Domain::Box(grid, _) if !grid.axes().is_empty() => grid,
+            Domain::Box(grid, ..) if !grid.axes().is_empty() => grid,
             Domain::Box(..) => return Err(lacking("a problem without axes", ALONE).into()),
             _ => return Err(lacking("a mesh or a graph", &format!("use a box, or {ALONE}")).into()),
         };
         for field in self.problem.fields() {
             if let Some(side) = field.absorbing.first() {
                 return Err(side.origin.error(lacking("an absorbing side", SPONGE)));
+            } else if !matches!(field.storage, Storage::Field | Storage::Formula) {
+                return Err(field
+                    .rate
+                    .origin
+                    .error(lacking("a constraint, or an operator under `dt`,", ALONE)));
             } else if field.depth.total > 2 {
                 let cure = format!("make the second derivative a field of its own, or {ALONE}");
                 return Err(field
@@ -101,7 +103,9 @@ impl Setting {
                     .error(lacking("a derivative above the second", &cure)));
             }
         }
-        if self.problem.is_fractional() {
+        if let Some(need) = needs::required(&self.problem, self.space, &self.options) {
+            return Err(lacking(&format!("a problem in which {need}"), ALONE).into());
+        } else if self.problem.is_fractional() {
             return Err(lacking("a Riesz derivative", ALONE).into());
         } else if !self.space.is_distributed() {
             let what = match (self.options.space, self.space.name()) {
@@ -111,7 +115,7 @@ impl Setting {
             return Err(Error::of_option("space", lacking(&what, "set space = \"fd2\"")));
         }
         let slabs = Slabs::new(grid.clone(), team).map_err(|error| refusal(error, ""))?;
-        Ok(Self { slabs: Some(slabs), ..self })
+        Ok(Self { slabs: Some(slabs), balances: None, ..self })
     }
 
     /// The problem.
@@ -139,13 +143,14 @@ impl Setting {
         let domain = self.problem.domain();
         let nodes =
             self.slabs.as_ref().map_or(domain.node_count(), |slabs| slabs.own_nodes().len());
-        (nodes, self.space.bytes(domain))
+        (nodes, self.balances.unwrap_or(self.space).bytes(domain))
     }
 
     /// Assembles the system, in real numbers unless a formula or an initial value is complex.
     pub fn discretise(&self) -> Result<(System, Layout)> {
-        let Self { problem, options, space, reason, slabs, warnings } = self.clone();
-        let context = Context::new(problem, options, (space, reason), slabs, warnings);
+        let Self { problem, options, space, balances, reason, slabs, warnings } = self.clone();
+        let context =
+            Context::new(problem, options, (balances.unwrap_or(space), reason), slabs, warnings);
         let (problem, arrays) = (&self.problem, context.agree(initial::arrays(&context))?);
         if let Some(side) = problem.fields().iter().find_map(|field| field.absorbing.first()) {
             let waves = AbsorbedWaves::new(context, side, &arrays)?;
@@ -160,6 +165,21 @@ impl Setting {
             let (system, layout) = Discretised::new(context, &arrays)?;
             Ok((System::Real(Box::new(system)), layout))
         }
+    }
+}
+
+/// The space that is requested or that suits the problem, and why.
+fn choose(problem: &Problem, options: &Options) -> (&'static dyn Space, &'static str) {
+    let (suiting, why) = suiting(problem.domain());
+    let against = (options.advection != Advection::Central).then_some("advection is upwinded");
+    let against = against
+        .or_else(|| needs::required(problem, suiting, options))
+        .or_else(|| needs::against_modes(problem, options));
+    let may_yield = suiting.eigenvectors() == Eigenvectors::Modes;
+    match (options.space, against) {
+        (Some(requested), _) => (requested, "as requested"),
+        (None, Some(against)) if may_yield => (FD2, against),
+        _ => (suiting, why),
     }
 }
 

@@ -11,6 +11,7 @@ use phistep_fd::Advection;
 use phistep_formula::{Diagnostic, Expr, Linear};
 use phistep_problem::terms::{Leaf, Operand, Stencil, Whole};
 
+use crate::balances;
 use crate::context::{Context, Result};
 use crate::rewrite::{Rewriter, Rewriting, Split, Walls};
 use crate::spaces::{Conservation, Eigenvectors, LinearTerms};
@@ -22,14 +23,38 @@ const STIFF_EXCHANGE: f64 = 1000.0;
 
 pub(crate) fn all(context: &mut Context) -> Result<Vec<Split>> {
     let walls = Vec::from_iter((0..context.fields.len()).map(|field| Walls::new(context, field)));
-    let rates = each_field(context, |context, field| takeable(context, field, &walls[field]))?;
+    let (rates, stored): (Vec<_>, Vec<_>) = each_field(context, |context, field| {
+        let rate = context.fields[field].rate.value;
+        balances::write(context, field)
+            .unwrap_or_else(|| Ok((takeable(context, field, rate, &walls[field])?, None)))
+    })?
+    .into_iter()
+    .unzip();
     let mut coupled = false;
     for field in 0..rates.len() {
         coupled |= couples_stiffly(context, field, &rates);
     }
     each_field(context, |context, field| {
-        split(context, field, rates[field], coupled, &walls[field])
+        Ok(Split {
+            stored: stored[field],
+            ..split(context, field, rates[field], coupled, &walls[field])?
+        })
     })
+}
+
+/// The terms of the operator before the rate of `field`, if that is divided out of its equation.
+pub(crate) fn mass(context: &mut Context, field: usize) -> Result<Option<Vec<(usize, Expr)>>> {
+    let Some(mass) = context.mass_of(field) else { return Ok(None) };
+    let mass = takeable(context, field, mass, &Walls::new(context, field));
+    let mass = mass.map_err(|refusal| context.fields[field].rate.origin.error(refusal))?;
+    Ok(Some(Vec::from_iter(linear_in(context, mass, |of| of == field).terms)))
+}
+
+/// For each field, whether the linear part may join it with others. One that takes a solve may not.
+fn may_couple(context: &Context) -> Vec<bool> {
+    (0..context.fields.len())
+        .map(|of| !context.fields[of].is_constraint() && context.mass_of(of).is_none())
+        .collect()
 }
 
 fn each_field<R>(
@@ -42,9 +67,14 @@ fn each_field<R>(
     results.collect()
 }
 
-/// The right side of an equation, with coefficients under derivatives only where they can stay.
-fn takeable(context: &mut Context, field: usize, walls: &Walls) -> Result<Expr, Diagnostic> {
-    let (rate, whole) = (context.fields[field].rate.value, walls.whole(context));
+/// A side of the equation of `field`, with coefficients under derivatives only where they can stay.
+fn takeable(
+    context: &mut Context,
+    field: usize,
+    rate: Expr,
+    walls: &Walls,
+) -> Result<Expr, Diagnostic> {
+    let whole = walls.whole(context);
     let rate = context.leaves.open_linear(&mut context.graph, rate, whole)?;
     let Linear { terms, rest, .. } = context.graph.split_linear(rate, |_| true);
     let Context { graph, leaves, .. } = &*context;
@@ -93,17 +123,22 @@ fn couples_stiffly(context: &mut Context, field: usize, rates: &[Expr]) -> bool 
     let relaxes = own.into_iter().any(|(input, c)| {
         order(context, input) == 0 && is_steady(context, c) && is_stiff(context, c)
     });
-    linear_in(context, rates[field], |of| of != field).terms.into_iter().any(|(input, c)| {
-        let Operand::Field(of) = context.leaves.get(input).operand else { return false };
-        // A source that only nonlinear terms balance would drive the linear part far from the solution.
-        let returns = !linear_in(context, rates[of], |back| back == field).terms.is_empty();
-        let is_exchange = relaxes || returns || context.options.resumes_version_1;
-        let sizes = || over_the_run(context, c).map(Complex64::norm);
-        let in_units = context.unit(of) / context.unit(field);
-        let strength = || in_units * context.team().max(vector::largest(sizes()));
-        is_steady(context, c)
-            && (order(context, input) >= lowest || (is_exchange && strength() >= STIFF_EXCHANGE))
-    })
+    let may = may_couple(context);
+    linear_in(context, rates[field], |of| of != field && may[of] && may[field])
+        .terms
+        .into_iter()
+        .any(|(input, c)| {
+            let Operand::Field(of) = context.leaves.get(input).operand else { return false };
+            // A source that only nonlinear terms balance would drive the linear part far from the solution.
+            let returns = !linear_in(context, rates[of], |back| back == field).terms.is_empty();
+            let is_exchange = relaxes || returns || context.options.resumes_version_1;
+            let sizes = || over_the_run(context, c).map(Complex64::norm);
+            let in_units = context.unit(of) / context.unit(field);
+            let strength = || in_units * context.team().max(vector::largest(sizes()));
+            is_steady(context, c)
+                && (order(context, input) >= lowest
+                    || (is_exchange && strength() >= STIFF_EXCHANGE))
+        })
 }
 
 /// Whether a multiple of the field itself is stiff: a fast decay, or a fast turn of the phase.
@@ -126,12 +161,15 @@ fn linear_part(
     rate: Expr,
     coupled: bool,
 ) -> Vec<(usize, Expr)> {
-    let Linear { terms, rest, .. } = linear_in(context, rate, |of| coupled || of == field);
+    let may = may_couple(context);
+    let Linear { terms, rest, .. } =
+        linear_in(context, rate, |of| of == field || coupled && may[of] && may[field]);
+    let is_constraint = context.fields[field].is_constraint();
     let (mut terms, Context { graph, leaves, .. }) = (Vec::from_iter(terms), &*context);
     let value = Leaf { operand: Operand::Field(field), stencil: Stencil::VALUE };
     terms.retain(|&(input, coefficient)| {
         let varies = graph.dependence(coefficient);
-        let completes = !varies.space() && !graph.dependence(rest).inputs;
+        let completes = is_constraint || !varies.space() && !graph.dependence(rest).inputs;
         !varies.time && (leaves.get(input) != value || completes || is_stiff(context, coefficient))
     });
     let steps = context.schedule.steps;
@@ -153,12 +191,13 @@ fn split(
     walls: &Walls,
 ) -> Result<Split, Diagnostic> {
     let mut linear = linear_part(context, field, rate, coupled);
-    let kappa = context.options.stabilisation;
+    let kappa =
+        if context.fields[field].is_constraint() { 0.0 } else { context.options.stabilisation };
     // A complex speed has no direction.
     let advection =
         if context.problem.uses_i() { Advection::Central } else { context.options.advection };
-    let whole = walls.whole(context);
-    let Context { graph, leaves, space, .. } = context;
+    let (whole, has_mass) = (walls.whole(context), context.mass_of(field).is_some());
+    let Context { graph, leaves, space, volumes, .. } = context;
     let mut reaction =
         graph.split_linear(rate, |input| linear.iter().any(|term| term.0 == input)).rest;
     if kappa > 0.0 {
@@ -169,9 +208,16 @@ fn split(
         linear.extend(graph.split_linear(shift, |_| true).terms);
     }
 
-    let mut split = Split { linear, reaction, at_nodes: reaction, in_modes: Vec::new() };
+    let mut split = Split { linear, ..Split::of_reaction(reaction) };
+    if volumes.is_some() {
+        return Ok(split);
+    }
     let rewriter = Rewriter { graph, leaves };
     space.rewrite(Rewriting { rewriter, field, advection, walls }, &mut split)?;
+    if has_mass && !std::mem::take(&mut split.in_modes).is_empty() {
+        // The mass is divided out on the way from the nodes.
+        split.at_nodes = split.reaction;
+    }
     // A flux that is free of the fields is a source to the methods and the corrections.
     let reaction =
         leaves.open_linear(graph, split.reaction, Whole { sources: [false; 3], ..whole })?;

@@ -70,8 +70,11 @@ pub(crate) fn convert(context: &mut Context, splits: &[Split]) -> Vec<Split> {
         return splits.to_vec();
     }
     let Context { graph, leaves, units, .. } = context;
-    let mut formulas =
-        Vec::from_iter(splits.iter().flat_map(|split| [split.reaction, split.at_nodes]));
+    let mut formulas = Vec::from_iter(
+        splits
+            .iter()
+            .flat_map(|split| [split.reaction, split.at_nodes].into_iter().chain(split.stored)),
+    );
     let in_modes = splits.iter().flat_map(|split| &split.in_modes);
     formulas.extend(in_modes.map(|term| graph.variable(Variable::Input(term.0))));
     let mut images = BTreeMap::new();
@@ -96,6 +99,7 @@ pub(crate) fn convert(context: &mut Context, splits: &[Split]) -> Vec<Split> {
             graph.mul(factor, expr)
         };
         let (reaction, at_nodes) = (times(1.0, split.reaction), times(1.0, split.at_nodes));
+        let stored = split.stored.map(|stored| times(1.0, stored));
         let linear = split.linear.iter().map(|&(input, coefficient)| {
             let of =
                 if let Operand::Field(of) = leaves.get(input).operand { units[of] } else { 1.0 };
@@ -105,7 +109,7 @@ pub(crate) fn convert(context: &mut Context, splits: &[Split]) -> Vec<Split> {
         let in_modes = split.in_modes.iter().filter_map(|&(input, weight)| {
             Some((*graph.inputs(&[images[&input]]).first()?, weight / unit))
         });
-        Split { linear, reaction, at_nodes, in_modes: in_modes.collect() }
+        Split { linear, reaction, at_nodes, in_modes: in_modes.collect(), stored }
     };
     splits.iter().zip(&*units).map(convert).collect()
 }

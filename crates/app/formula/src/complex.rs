@@ -5,7 +5,7 @@
 //! principal branch.
 
 use std::collections::HashMap;
-use std::f64::consts::FRAC_PI_2;
+use std::f64::consts::{FRAC_PI_2, LOG10_E};
 
 use phistep_core::Complex64;
 
@@ -31,6 +31,10 @@ impl Graph {
                     [2 * k, 2 * k + 1].map(|input| self.variable(Variable::Input(input)))
                 }
                 Node::Unary(op, a) => self.complex_unary(op, pairs[&a])?,
+                Node::Lookup(table, order, a) if pairs[&a][1] == zero => {
+                    [self.tabulated(table, order, pairs[&a][0]), zero]
+                }
+                Node::Lookup(..) => return Err(only_real()),
                 Node::Binary(op, a, b) => match (op, self.node(a), self.as_constant(b)) {
                     // The usual nonlinearity needs no root.
                     (Binary::Pow, Node::Unary(Unary::Abs, z), Some(2.0)) => {
@@ -121,7 +125,14 @@ impl Graph {
                 let factor = self.pair(0.5 * Complex64::I);
                 self.product(factor, logarithm)
             }
-            Unary::Erf => return Err(only_real()),
+            Unary::Sech => {
+                let (one, cosh) = (self.pair(Complex64::ONE), self.complex_unary(Unary::Cosh, z)?);
+                self.quotient(one, cosh)
+            }
+            Unary::Log10 => {
+                self.complex_unary(Unary::Log, z)?.map(|part| self.scaled(LOG10_E, part))
+            }
+            Unary::Erf | Unary::Erfc | Unary::Floor | Unary::Phi(_) => return Err(only_real()),
         })
     }
 
@@ -130,6 +141,7 @@ impl Graph {
         Ok(match op {
             _ if a[1] == zero && b[1] == zero => [self.binary(op, a[0], b[0]), zero],
             Binary::Add | Binary::Sub => [0, 1].map(|k| self.binary(op, a[k], b[k])),
+            Binary::Gate => b.map(|part| self.binary(op, a[0], part)),
             Binary::Mul => self.product(a, b),
             Binary::Div => self.quotient(a, b),
             Binary::Pow if b[1] == zero => self.real_power(a, b[0]),
@@ -201,7 +213,8 @@ impl Graph {
 
 fn only_real() -> Diagnostic {
     Diagnostic::new(
-        "`min`, `max`, `atan2`, `erf` and comparisons take real values only",
+        "`min`, `max`, `atan2`, `erf`, `erfc`, `exprel`, `mod`, `floor`, `ceil`, tables and \
+         comparisons take real values only",
         "apply them to re(...), im(...) or abs(...)",
     )
 }

@@ -1,7 +1,7 @@
 //! Symbolic differentiation, by the chain rule from the leaves up.
 
 use std::collections::HashMap;
-use std::f64::consts::FRAC_2_SQRT_PI;
+use std::f64::consts::{FRAC_2_SQRT_PI, LOG10_E};
 
 use crate::function::{Binary, Unary};
 use crate::graph::Node;
@@ -20,6 +20,14 @@ impl Graph {
         for part in self.parts(&[expr], |_| true) {
             let given = rates.iter().find(|rate| self.node(part) == Node::Variable(rate.0));
             let mut sum = given.map_or(zero, |rate| rate.1);
+            if let Node::Map(map, None) = self.node(part) {
+                for &(variable, rate) in rates {
+                    let Variable::Coordinate(axis) = variable else { continue };
+                    let slope = self.insert(Node::Map(map, Some(axis)));
+                    let term = self.mul(slope, rate);
+                    sum = self.add(sum, term);
+                }
+            }
             for (position, operand) in self.node(part).operands().enumerate() {
                 // A partial that is not needed may not exist, like that of x^2 in its exponent.
                 if derivatives[&operand] != zero {
@@ -36,6 +44,9 @@ impl Graph {
     fn chain(&mut self, result: Expr, position: usize, rate: Expr) -> Expr {
         let partial = self.partial(result, position);
         match self.node(result) {
+            Node::Binary(Binary::Gate, open, _) if position == 1 => {
+                self.binary(Binary::Gate, open, rate)
+            }
             // These are not analytic.
             Node::Unary(op @ (Unary::Re | Unary::Im | Unary::Conj), _) => self.unary(op, rate),
             Node::Unary(Unary::Abs, _) => {
@@ -60,6 +71,7 @@ impl Graph {
     fn partial(&mut self, result: Expr, position: usize) -> Expr {
         match self.node(result) {
             Node::Unary(op, x) => self.unary_partial(op, x, result),
+            Node::Lookup(table, order, x) => self.tabulated(table, order + 1, x),
             Node::Binary(op, a, b) => self.binary_partial(op, [a, b], position, result),
             _ => self.constant(0.0),
         }
@@ -68,7 +80,7 @@ impl Graph {
     fn unary_partial(&mut self, op: Unary, x: Expr, result: Expr) -> Expr {
         match op {
             Unary::Neg => self.constant(-1.0),
-            Unary::Sign | Unary::Re | Unary::Im | Unary::Conj => self.constant(0.0),
+            Unary::Sign | Unary::Floor | Unary::Re | Unary::Im | Unary::Conj => self.constant(0.0),
             Unary::Exp => result,
             Unary::Log => self.power(1.0, x, -1.0),
             Unary::Sqrt => self.power(0.5, result, -1.0),
@@ -86,10 +98,20 @@ impl Graph {
             Unary::Acos => self.quadratic_power(-1.0, -1.0, x, -0.5),
             Unary::Atan => self.quadratic_power(1.0, 1.0, x, -1.0),
             Unary::Asinh => self.quadratic_power(1.0, 1.0, x, -0.5),
-            Unary::Erf => {
+            Unary::Log10 => self.power(LOG10_E, x, -1.0),
+            Unary::Sech => {
+                let (tanh, negated) = (self.unary(Unary::Tanh, x), self.neg(result));
+                self.mul(negated, tanh)
+            }
+            Unary::Phi(order) => {
+                let next = self.unary(Unary::Phi(order + 1), x);
+                let multiple = self.scaled(order.into(), next);
+                self.sub(result, multiple)
+            }
+            Unary::Erf | Unary::Erfc => {
                 let exponent = self.power(-1.0, x, 2.0);
                 let bell = self.unary(Unary::Exp, exponent);
-                self.power(FRAC_2_SQRT_PI, bell, 1.0)
+                self.scaled(if op == Unary::Erf { FRAC_2_SQRT_PI } else { -FRAC_2_SQRT_PI }, bell)
             }
         }
     }
@@ -130,9 +152,10 @@ impl Graph {
                 let radius = self.add(squares[0], squares[1]);
                 self.div(other, radius)
             }
-            (Binary::Less | Binary::LessEqual | Binary::Equal | Binary::NotEqual, _) => {
-                self.constant(0.0)
-            }
+            (
+                Binary::Less | Binary::LessEqual | Binary::Equal | Binary::NotEqual | Binary::Gate,
+                _,
+            ) => self.constant(0.0),
         }
     }
 

@@ -69,17 +69,36 @@ impl Printer<'_> {
             Node::ImaginaryUnit => return (Atom, vec![text("i")]),
             Node::Variable(Variable::Time) => return (Atom, vec![text("t")]),
             Node::Variable(Variable::Coordinate(axis)) => {
-                return (Atom, vec![text(["x", "y", "z"][axis])]);
+                return (Atom, vec![text(self.graph.axis_name(axis))]);
             }
-            Node::Variable(Variable::Input(i)) => return (Atom, vec![text(&(self.input_name)(i))]),
+            Node::Variable(Variable::Input(i)) | Node::Given(i) => {
+                return (Atom, vec![text(&(self.input_name)(i))]);
+            }
             Node::Random(seed) => {
                 return (Atom, vec![text(&format!("random({})", f64::from_bits(seed)))]);
+            }
+            Node::Map(map, slope) => {
+                let name = &self.graph.given.maps[map].0;
+                let slope = slope.map(|axis| format!("d{}({name})", self.graph.axis_name(axis)));
+                return (Atom, vec![text(slope.as_ref().unwrap_or(name))]);
+            }
+            Node::Lookup(table, order, a) => {
+                let name = format!("{}{}", self.graph.given.tables[table].0, "'".repeat(order));
+                return (Atom, call(&[(&name, ())], (), &[a]));
+            }
+            Node::Unary(Unary::Phi(order @ 2..), a) => {
+                return (Atom, call(&[(&format!("phi{order}"), ())], (), &[a]));
             }
             Node::Unary(Unary::Neg, a) => return (Sign, vec![text("-"), Piece::Operand(a, Sign)]),
             Node::Unary(op, a) => return (Atom, call(&Unary::NAMED, op, &[a])),
             Node::Binary(op, a, b) => match op {
                 Binary::Min | Binary::Max | Binary::Atan2 => {
                     return (Atom, call(&Binary::NAMED, op, &[a, b]));
+                }
+                Binary::Gate => {
+                    let mut pieces = call(&[("if", ())], (), &[a, b]);
+                    pieces.insert(pieces.len() - 1, text(", 0"));
+                    return (Atom, pieces);
                 }
                 Binary::Add => (" + ", Sum, Sum, Product, a, b),
                 Binary::Sub => (" - ", Sum, Sum, Product, a, b),

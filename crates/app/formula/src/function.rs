@@ -1,6 +1,7 @@
-//! The pointwise operations on real numbers. Each passes a NaN on, except that a comparison with one is false.
+//! The pointwise operations on real numbers. Each passes a NaN on, except that a comparison with one is
+//! false, and that a closed gate gives 0.
 
-use phistep_core::{Point, splitmix64};
+use phistep_core::{Point, phi, splitmix64};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Unary {
@@ -21,13 +22,19 @@ pub(crate) enum Unary {
     Atan,
     Asinh,
     Erf,
+    Erfc,
+    Sech,
+    Log10,
+    Floor,
+    /// The phi function of this order, of which `exprel` is the first.
+    Phi(u8),
     Re,
     Im,
     Conj,
 }
 
 impl Unary {
-    pub(crate) const NAMED: [(&'static str, Self); 19] = [
+    pub(crate) const NAMED: [(&'static str, Self); 24] = [
         ("exp", Self::Exp),
         ("log", Self::Log),
         ("sqrt", Self::Sqrt),
@@ -44,6 +51,11 @@ impl Unary {
         ("atan", Self::Atan),
         ("asinh", Self::Asinh),
         ("erf", Self::Erf),
+        ("erfc", Self::Erfc),
+        ("sech", Self::Sech),
+        ("log10", Self::Log10),
+        ("floor", Self::Floor),
+        ("exprel", Self::Phi(1)),
         ("re", Self::Re),
         ("im", Self::Im),
         ("conj", Self::Conj),
@@ -70,6 +82,12 @@ impl Unary {
             Self::Atan => x.atan(),
             Self::Asinh => x.asinh(),
             Self::Erf => libm::erf(x),
+            Self::Erfc => libm::erfc(x),
+            Self::Sech => x.cosh().recip(),
+            Self::Log10 => x.log10(),
+            Self::Floor => x.floor(),
+            Self::Phi(1) if x != 0.0 => x.exp_m1() / x,
+            Self::Phi(order) => phi(order.into(), x),
             Self::Re | Self::Conj => x,
             Self::Im => 0.0 * x,
         }
@@ -90,6 +108,8 @@ pub(crate) enum Binary {
     Min,
     Max,
     Atan2,
+    /// The second operand where the first is 1. Where that is 0 it is 0, even in place of a NaN.
+    Gate,
 }
 
 impl Binary {
@@ -112,6 +132,8 @@ impl Binary {
             Self::Max if a > b || a.is_nan() => a,
             Self::Min | Self::Max => b,
             Self::Atan2 => a.atan2(b),
+            Self::Gate if a == 0.0 => 0.0,
+            Self::Gate => b,
         }
     }
 

@@ -2,8 +2,10 @@
 //! every node comes after its operands, so that no algorithm needs recursion.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::Arc;
 
 use crate::function::{Binary, Unary};
+use crate::given::Given;
 
 /// An expression in a [`Graph`]. Using it with another graph is a bug, and may panic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -58,6 +60,12 @@ pub(crate) enum Node {
     ImaginaryUnit,
     Variable(Variable),
     Random(u64),
+    /// An input that counts as a function of time for a while.
+    Given(usize),
+    /// A map, or its slope along an axis.
+    Map(usize, Option<usize>),
+    /// A table, the order of its derivative, and its argument.
+    Lookup(usize, usize, Expr),
     Unary(Unary, Expr),
     Binary(Binary, Expr, Expr),
 }
@@ -65,7 +73,7 @@ pub(crate) enum Node {
 impl Node {
     pub(crate) fn operands(self) -> impl Iterator<Item = Expr> {
         match self {
-            Self::Unary(_, a) => [Some(a), None],
+            Self::Unary(_, a) | Self::Lookup(.., a) => [Some(a), None],
             Self::Binary(_, a, b) => [Some(a), Some(b)],
             _ => [None, None],
         }
@@ -79,12 +87,28 @@ impl Node {
 pub struct Graph {
     nodes: Vec<(Node, Dependence)>,
     known: HashMap<Node, Expr>,
+    pub(crate) given: Arc<Given>,
+    /// The names of the coordinates, unless they are `x`, `y` and `z`.
+    axes: Option<[&'static str; 3]>,
 }
 
 impl Graph {
     /// An empty graph.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// An empty graph whose formulas show the coordinates by these `names`.
+    pub fn with_axes(names: [&'static str; 3]) -> Self {
+        Self { axes: Some(names), ..Self::default() }
+    }
+
+    /// The name of the coordinate along `axis`.
+    ///
+    /// # Panics
+    /// If that is beyond the third.
+    pub fn axis_name(&self, axis: usize) -> &'static str {
+        self.axes.unwrap_or(["x", "y", "z"])[axis]
     }
 
     /// A number.
@@ -131,6 +155,55 @@ impl Graph {
         self.binary(Binary::Less, a, b)
     }
 
+    /// `a` where `condition` is not 0, and else `b`. The other branch may be undefined.
+    pub fn select(&mut self, condition: Expr, a: Expr, b: Expr) -> Expr {
+        let (zero, one) = (self.constant(0.0), self.constant(1.0));
+        let holds = match self.node(condition) {
+            Node::Binary(op, ..) if op.is_comparison() => condition,
+            _ => self.binary(Binary::NotEqual, condition, zero),
+        };
+        let fails = self.sub(one, holds);
+        let [first, second] =
+            [(holds, a), (fails, b)].map(|(c, e)| self.binary(Binary::Gate, c, e));
+        self.add(first, second)
+    }
+
+    /// The smaller of `a` and `b`.
+    pub fn min(&mut self, a: Expr, b: Expr) -> Expr {
+        self.binary(Binary::Min, a, b)
+    }
+
+    /// The larger of `a` and `b`.
+    pub fn max(&mut self, a: Expr, b: Expr) -> Expr {
+        self.binary(Binary::Max, a, b)
+    }
+
+    /// `|a|`.
+    pub fn abs(&mut self, a: Expr) -> Expr {
+        self.unary(Unary::Abs, a)
+    }
+
+    /// The square root of `a`.
+    pub fn sqrt(&mut self, a: Expr) -> Expr {
+        self.unary(Unary::Sqrt, a)
+    }
+
+    /// `factor * a`.
+    pub fn scaled(&mut self, factor: f64, a: Expr) -> Expr {
+        let factor = self.constant(factor);
+        self.mul(factor, a)
+    }
+
+    /// The sum of some `terms`.
+    pub fn sum(&mut self, terms: &[Expr]) -> Expr {
+        terms.iter().fold(self.constant(0.0), |sum, &term| self.add(sum, term))
+    }
+
+    /// Whether `expr` is the number 0.
+    pub fn is_zero(&self, expr: Expr) -> bool {
+        self.as_constant(expr) == Some(0.0)
+    }
+
     /// `-a`.
     pub fn neg(&mut self, a: Expr) -> Expr {
         self.unary(Unary::Neg, a)
@@ -165,6 +238,8 @@ impl Graph {
     pub fn may_jump(&self, expr: Expr, along: impl Fn(Dependence) -> bool) -> bool {
         let jumps = |e| match self.node(e) {
             Node::Unary(Unary::Sign, _) | Node::Binary(Binary::Atan2, ..) | Node::Random(_) => true,
+            Node::Unary(Unary::Floor, _) | Node::Map(_, Some(_)) => true,
+            Node::Lookup(table, order, _) => self.given.table(table).jumps(order),
             Node::Binary(op, ..) => op.is_comparison(),
             _ => false,
         };
@@ -190,11 +265,14 @@ impl Graph {
     /// Whether an expression has all derivatives, wherever it has a value, in those of its parts
     /// whose dependence is `wanted`.
     pub fn is_smooth_along(&self, expr: Expr, wanted: fn(Dependence) -> bool) -> bool {
-        use Unary::{Abs, Acos, Asin, Sign, Sqrt};
+        use Unary::{Abs, Acos, Asin, Floor, Sign, Sqrt};
         let varies = |e: Expr| wanted(self.dependence(e));
         self.parts(&[expr], |_| true).into_iter().filter(|&e| varies(e)).all(|e| {
             match self.node(e) {
-                Node::Unary(op, _) => !matches!(op, Abs | Acos | Asin | Sign | Sqrt),
+                Node::Unary(op, _) => !matches!(op, Abs | Acos | Asin | Floor | Sign | Sqrt),
+                Node::Lookup(table, ..) => self.given.table(table).is_cubic(),
+                Node::Map(..) => false,
+                Node::Binary(Binary::Gate, condition, _) => !varies(condition),
                 Node::Binary(Binary::Pow, base, power) => {
                     !varies(base) || self.as_constant(power).is_some_and(|p| p.fract() == 0.0)
                 }
@@ -225,6 +303,7 @@ impl Graph {
             let image = match self.node(part) {
                 Node::Unary(op, a) => self.unary(op, images[&a]),
                 Node::Binary(op, a, b) => self.binary(op, images[&a], images[&b]),
+                Node::Lookup(table, order, a) => self.tabulated(table, order, images[&a]),
                 node => image(node).unwrap_or(part),
             };
             images.insert(part, image);
@@ -269,13 +348,16 @@ impl Graph {
     }
 
     pub(crate) fn binary(&mut self, op: Binary, a: Expr, b: Expr) -> Expr {
-        use Binary::{Add, Div, Mul, Pow, Sub};
+        use Binary::{Add, Div, Gate, Mul, Pow, Sub};
         match (op, self.as_constant(a), self.as_constant(b)) {
             (_, Some(a), Some(b)) => self.constant(op.apply(a, b)),
             (Add | Sub, _, Some(0.0))
             | (Mul | Div | Pow, _, Some(1.0))
-            | (Mul | Div, Some(0.0), _) => a,
-            (Add, Some(0.0), _) | (Mul, Some(1.0), _) | (Mul, _, Some(0.0)) => b,
+            | (Mul | Div | Gate, Some(0.0), _) => a,
+            (Add, Some(0.0), _)
+            | (Mul, Some(1.0), _)
+            | (Mul | Gate, _, Some(0.0))
+            | (Gate, Some(_), _) => b,
             (Sub, Some(0.0), _) | (Mul, Some(-1.0), _) => self.neg(b),
             (Mul | Div, _, Some(-1.0)) => self.neg(a),
             (Pow, _, Some(0.0)) => self.constant(1.0),
@@ -292,11 +374,12 @@ impl Graph {
             .map(|e| self.dependence(e))
             .fold(Dependence::default(), Dependence::union);
         match node {
-            Node::Variable(Variable::Time) => dependence.time = true,
+            Node::Variable(Variable::Time) | Node::Given(_) => dependence.time = true,
             Node::Variable(Variable::Coordinate(axis)) => dependence.axes[axis] = true,
             Node::Variable(Variable::Input(_)) => dependence.inputs = true,
             Node::ImaginaryUnit => dependence.imaginary = true,
             Node::Random(_) => dependence.axes = [true; 3],
+            Node::Map(map, _) => dependence.axes = self.given.map(map).axes(),
             _ => {}
         }
         let expr = Expr(self.nodes.len());

@@ -3,11 +3,13 @@
 use crate::function::{Binary, Unary};
 use crate::graph::Node;
 use crate::parser::Operation;
-use crate::{Derivative, Diagnostic, Error, Expr, Graph, Nonlocal, Scope, Syntax};
+use crate::{Derivative, Diagnostic, Error, Expr, Functional, Graph, Nonlocal, Scope, Syntax};
 
 /// The functions that are neither [`Unary`] nor [`Binary`].
-const OTHER_FUNCTIONS: [&str; 12] =
-    ["random", "dx", "dy", "dz", "dn", "dt", "laplace", "div", "grad", "riesz", "delay", "mean"];
+const OTHER_FUNCTIONS: [&str; 19] = [
+    "if", "mod", "ceil", "random", "dx", "dy", "dz", "dr", "dn", "dt", "laplace", "div", "grad",
+    "flux", "riesz", "delay", "mean", "integral", "at",
+];
 
 impl Graph {
     /// Parses a formula, and interprets it in `scope`.
@@ -27,18 +29,41 @@ impl Graph {
 
     /// The expression that `syntax` stands for, with the meaning that `scope` gives its names.
     pub fn interpret(&mut self, syntax: &Syntax, scope: &mut dyn Scope) -> Result<Expr, Error> {
-        let mut interpreter = Interpreter { graph: self, scope, stack: Vec::new() };
-        for (operation, span) in &syntax.operations {
-            interpreter.perform(operation).map_err(|refusal| refusal.at(span.clone()))?;
-        }
+        let value = self.interpret_value(syntax, scope)?;
         let whole = syntax.operations.last().map_or(0..0, |last| last.1.clone());
-        scalar(&interpreter.stack[0]).map_err(|refusal| refusal.at(whole))
+        scalar(&value).map_err(|refusal| refusal.at(whole))
+    }
+
+    /// Works like [`interpret`](Self::interpret) on a formula that may be a vector.
+    pub fn interpret_value(
+        &mut self,
+        syntax: &Syntax,
+        scope: &mut dyn Scope,
+    ) -> Result<Value, Error> {
+        let mut interpreter = Interpreter { graph: self, scope, stack: Vec::new(), branches: 0 };
+        let mut operations = syntax.operations.iter().peekable();
+        while let Some((operation, span)) = operations.next() {
+            let is_side = |(next, _): &&(Operation, _)| matches!(next, Operation::Call(name, 2) if name == "integral");
+            let outcome =
+                match (operation, operations.next_if(|next| is_word(operation) && is_side(next))) {
+                    (Operation::Name(side), Some(_)) => interpreter.integrate_over(side),
+                    (Operation::Number(side), Some(_)) => {
+                        interpreter.integrate_over(&side.to_string())
+                    }
+                    _ => interpreter.perform(operation),
+                };
+            outcome.map_err(|refusal| refusal.at(span.clone()))?;
+        }
+        Ok(interpreter.stack.swap_remove(0))
     }
 }
 
-/// Vectors come from `grad`, and end in `div`.
-enum Value {
+/// What a formula stands for. Vectors come from `grad`, and end in `div`.
+#[derive(Clone, Debug)]
+pub enum Value {
+    /// A number at each point.
     Scalar(Expr),
+    /// A component along each axis.
     Vector(Vec<Expr>),
 }
 
@@ -46,6 +71,8 @@ struct Interpreter<'a> {
     graph: &'a mut Graph,
     scope: &'a mut dyn Scope,
     stack: Vec<Value>,
+    /// The calls of `if` that are open. The branch that is not taken may have no value.
+    branches: usize,
 }
 
 impl Interpreter<'_> {
@@ -53,8 +80,11 @@ impl Interpreter<'_> {
         let top = self.stack.len();
         let value = match operation {
             Operation::Number(value) => Value::Scalar(self.graph.constant(*value)),
-            Operation::Name(name) => Value::Scalar(self.scope.name(self.graph, name)?),
-            Operation::Function(name) => return self.check_function(name),
+            Operation::Name(name) => self.scope.value(self.graph, name)?,
+            Operation::Function(name) => {
+                self.branches += usize::from(name == "if");
+                return self.check_function(name);
+            }
             Operation::Swap => {
                 self.stack.swap(top - 2, top - 1);
                 return Ok(());
@@ -64,18 +94,27 @@ impl Interpreter<'_> {
                 self.combine(*op, &operands[0], &operands[1])?
             }
             Operation::Call(name, count) => {
+                self.branches -= usize::from(name == "if");
                 let arguments = self.stack.split_off(top - count);
                 self.call(name, &arguments)?
             }
         };
         // This catches `1/0` and `sqrt(-1)` where they stand.
-        if let Value::Scalar(expr) = value
+        if let (&Value::Scalar(expr), 0) = (&value, self.branches)
             && self.graph.as_constant(expr).is_some_and(|x| !x.is_finite())
         {
             let help = "check its numbers and parameters";
             return Err(Diagnostic::new("this has no finite real value", help));
         }
         self.stack.push(value);
+        Ok(())
+    }
+
+    /// Replaces the last value by its integral over a `side`.
+    fn integrate_over(&mut self, side: &str) -> Result<(), Diagnostic> {
+        let top = self.stack.len() - 1;
+        let (which, integrand) = (Functional::Integral(Some(side)), scalar(&self.stack[top])?);
+        self.stack[top] = Value::Scalar(self.scope.functional(self.graph, which, integrand)?);
         Ok(())
     }
 
@@ -101,9 +140,9 @@ impl Interpreter<'_> {
             .map(|f| f.0)
             .chain(Binary::NAMED.iter().map(|f| f.0))
             .chain(OTHER_FUNCTIONS);
-        if known.clone().any(|function| function == name) {
+        if self.scope.table(name).is_some() || known.clone().any(|function| function == name) {
             Ok(())
-        } else if name == "pi" || self.scope.name(self.graph, name).is_ok() {
+        } else if name == "pi" || self.scope.value(self.graph, name).is_ok() {
             Err(Diagnostic::new(
                 format!("`{name}` is not a function"),
                 format!("to multiply, write {name}*(...)"),
@@ -116,7 +155,26 @@ impl Interpreter<'_> {
     fn call(&mut self, name: &str, arguments: &[Value]) -> Result<Value, Diagnostic> {
         let arity =
             |count: &str| Diagnostic::new(format!("`{name}` takes {count}"), "check the commas");
-        if let Some(&(_, op)) = Binary::NAMED.iter().find(|f| f.0 == name) {
+        if let Some(table) = self.scope.table(name) {
+            let [argument] = arguments else { return Err(arity("one argument")) };
+            return Ok(Value::Scalar(self.graph.look_up(name, &table, scalar(argument)?)));
+        }
+        let several = match (name, arguments) {
+            ("if", [condition, a, b]) => {
+                Some(self.graph.select(scalar(condition)?, scalar(a)?, scalar(b)?))
+            }
+            ("if", _) => return Err(arity("a condition and two values")),
+            ("mod", [a, b]) => Some(self.remainder(scalar(a)?, scalar(b)?)),
+            ("mod", _) => return Err(arity("two arguments")),
+            ("at", [argument, place @ ..]) => Some(self.at(scalar(argument)?, place)?),
+            ("integral", [_, _, ..]) => {
+                return Err(arity("a formula, and perhaps the name of a side"));
+            }
+            _ => None,
+        };
+        if let Some(expr) = several {
+            return Ok(Value::Scalar(expr));
+        } else if let Some(&(_, op)) = Binary::NAMED.iter().find(|f| f.0 == name) {
             let values = arguments.iter().map(scalar).collect::<Result<Vec<_>, _>>()?;
             if values.len() < 2 || (op == Binary::Atan2 && values.len() > 2) {
                 return Err(arity("two arguments"));
@@ -152,9 +210,17 @@ impl Interpreter<'_> {
                 Some(laplacian) => laplacian?,
                 None => self.gradient(x).and_then(|gradient| self.divergence(&gradient))?,
             },
-            "dx" => self.along(0, x)?,
-            "dy" => self.along(1, x)?,
-            "dz" => self.along(2, x)?,
+            "dx" | "dy" | "dz" | "dr" => {
+                let axis = self.scope.axis(&name[1..]).ok_or_else(|| self.no_axis(&name[1..]))?;
+                self.scope.derivative(self.graph, Derivative::Axis(axis), x)?
+            }
+            "flux" => self.scope.functional(self.graph, Functional::Flux, x)?,
+            "integral" => self.scope.functional(self.graph, Functional::Integral(None), x)?,
+            "ceil" => {
+                let negated = self.graph.neg(x);
+                let floor = self.graph.unary(Unary::Floor, negated);
+                self.graph.neg(floor)
+            }
             "dn" => self.scope.derivative(self.graph, Derivative::Normal, x)?,
             "dt" => self.scope.derivative(self.graph, Derivative::Time, x)?,
             "mean" => self.scope.nonlocal(self.graph, Nonlocal::Mean, x)?,
@@ -172,32 +238,58 @@ impl Interpreter<'_> {
         Ok(Value::Scalar(expr))
     }
 
-    fn along(&mut self, axis: usize, x: Expr) -> Result<Expr, Diagnostic> {
-        if axis >= self.scope.dimension() {
-            return Err(Diagnostic::new(
-                format!("the domain has no axis {}", ["x", "y", "z"][axis]),
-                if self.scope.dimension() == 0 {
-                    "add it under [domain]; on a graph, use `laplace`"
-                } else {
-                    "add it under [domain]"
-                },
-            ));
-        }
-        self.scope.derivative(self.graph, Derivative::Axis(axis), x)
+    /// `a - b floor(a / b)`, which has the sign of `b`.
+    fn remainder(&mut self, a: Expr, b: Expr) -> Expr {
+        let quotient = self.graph.div(a, b);
+        let whole = self.graph.unary(Unary::Floor, quotient);
+        let multiple = self.graph.mul(b, whole);
+        self.graph.sub(a, multiple)
+    }
+
+    fn at(&mut self, argument: Expr, place: &[Value]) -> Result<Expr, Diagnostic> {
+        let coordinate = |value| {
+            self.graph.as_constant(scalar(value)?).ok_or_else(|| {
+                let message = "the coordinates in `at` must be real constants";
+                Diagnostic::new(message, "use only numbers and parameters there")
+            })
+        };
+        let place = place.iter().map(coordinate).collect::<Result<Vec<_>, _>>()?;
+        self.scope.functional(self.graph, Functional::At(&place), argument)
+    }
+
+    fn no_axis(&self, name: &str) -> Diagnostic {
+        let help = match (name, self.scope.dimension()) {
+            ("r", _) => "set domain.coordinates, and add it under [domain]",
+            (_, 0) => "add it under [domain]; on a graph, use `laplace`",
+            _ if self.scope.axis("r").is_some() => "with these coordinates, use dr and dz",
+            _ => "add it under [domain]",
+        };
+        Diagnostic::new(format!("the domain has no axis {name}"), help)
     }
 
     fn gradient(&mut self, x: Expr) -> Result<Vec<Expr>, Diagnostic> {
-        (0..self.scope.dimension().clamp(1, 3)).map(|axis| self.along(axis, x)).collect()
+        if self.scope.dimension() == 0 {
+            return Err(self.no_axis("x"));
+        }
+        let axes = 0..self.scope.dimension().min(3);
+        axes.map(|axis| self.scope.derivative(self.graph, Derivative::Axis(axis), x)).collect()
     }
 
     fn divergence(&mut self, components: &[Expr]) -> Result<Expr, Diagnostic> {
         components.iter().enumerate().try_fold(
             self.graph.constant(0.0),
             |sum, (axis, &component)| {
-                self.along(axis, component).map(|term| self.graph.add(sum, term))
+                self.scope
+                    .divergence(self.graph, axis, component)
+                    .map(|term| self.graph.add(sum, term))
             },
         )
     }
+}
+
+/// Whether `operation` could be the name of a side.
+fn is_word(operation: &Operation) -> bool {
+    matches!(operation, Operation::Name(_) | Operation::Number(_))
 }
 
 fn scalar(value: &Value) -> Result<Expr, Diagnostic> {

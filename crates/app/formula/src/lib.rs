@@ -17,6 +17,7 @@ mod derivative;
 mod display;
 mod error;
 mod function;
+mod given;
 mod graph;
 mod interpreter;
 mod lexer;
@@ -29,15 +30,19 @@ mod scope;
 mod series;
 mod signals;
 mod singular;
+mod table;
 mod tape;
 
 pub use error::{Diagnostic, Error, nearest};
+pub use given::Map;
 pub use graph::{Dependence, Expr, Graph, Variable};
+pub use interpreter::Value;
 pub use linear::Linear;
 pub use parser::{MAX_DEPTH, MAX_LENGTH, Syntax};
-pub use scope::{Derivative, Nonlocal, Scope, SpaceTime};
+pub use scope::{Derivative, Functional, Nonlocal, Scope, SpaceTime};
 pub use signals::Signals;
 pub use singular::Singularities;
+pub use table::{Interpolation, Table};
 pub use tape::Tape;
 
 /// The former name of [`Diagnostic`].

@@ -37,8 +37,8 @@ impl Graph {
                     Some(Linear { terms: [(i, one)].into(), rest: zero })
                 }
                 Node::Unary(Unary::Neg, a) => Some(splits[&a].map(|e| self.neg(e))),
-                Node::Binary(Binary::Mul, a, b) if !has_inputs(a) => {
-                    Some(splits[&b].map(|e| self.mul(a, e)))
+                Node::Binary(op @ (Binary::Mul | Binary::Gate), a, b) if !has_inputs(a) => {
+                    Some(splits[&b].map(|e| self.binary(op, a, e)))
                 }
                 Node::Binary(op @ (Binary::Mul | Binary::Div), a, b) if !has_inputs(b) => {
                     Some(splits[&a].map(|e| self.binary(op, e, b)))
@@ -61,6 +61,24 @@ impl Graph {
         splits[&expr].clone()
     }
 
+    /// The result of a `task` on `expr`, for which some `inputs` count as functions of time. So they
+    /// may stand in the coefficients of a [linear part](Self::split_linear). It must evaluate nothing.
+    pub fn with_inputs_given(
+        &mut self,
+        expr: Expr,
+        inputs: &[usize],
+        task: &dyn Fn(&mut Self, Expr) -> Expr,
+    ) -> Expr {
+        let given = BTreeMap::from_iter(inputs.iter().map(|&i| (i, self.insert(Node::Given(i)))));
+        let back =
+            BTreeMap::from_iter(inputs.iter().map(|&i| (i, self.variable(Variable::Input(i)))));
+        let expr = self.substitute(expr, &given);
+        let result = task(self, expr);
+        self.replace_nodes(result, |node| {
+            if let Node::Given(i) = node { back.get(&i).copied() } else { None }
+        })
+    }
+
     /// A bound on the degree of `expr` as a polynomial in its inputs, if it is one.
     pub fn degree(&self, expr: Expr) -> Option<f64> {
         let mut degrees = HashMap::<Expr, f64>::new();
@@ -71,6 +89,7 @@ impl Graph {
                 Node::Unary(Unary::Neg, a) => degrees[&a],
                 Node::Binary(Binary::Add | Binary::Sub, a, b) => degrees[&a].max(degrees[&b]),
                 Node::Binary(Binary::Mul, a, b) => degrees[&a] + degrees[&b],
+                Node::Binary(Binary::Gate, a, b) if !self.dependence(a).inputs => degrees[&b],
                 Node::Binary(Binary::Div, a, b) if !self.dependence(b).inputs => degrees[&a],
                 Node::Binary(Binary::Pow, a, p) => {
                     degrees[&a] * self.as_constant(p).filter(|p| *p > 0.0 && p.fract() == 0.0)?

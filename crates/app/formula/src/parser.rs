@@ -53,6 +53,13 @@ impl Syntax {
         Ok([parser.formula(Token::Symbol("="))?, parser.formula(Token::End)?])
     }
 
+    /// Whether it calls the function of this `name`.
+    pub fn calls(&self, name: &str) -> bool {
+        self.operations
+            .iter()
+            .any(|(operation, _)| matches!(operation, Operation::Function(f) if f == name))
+    }
+
     /// The names that it uses as values, with repetitions.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.operations.iter().filter_map(|(operation, _)| match operation {

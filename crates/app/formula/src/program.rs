@@ -1,12 +1,14 @@
 //! Real expressions compiled into operations on blocks of points.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use phistep_core::{Point, elementary, vector};
 use smallvec::SmallVec;
 
 use crate::chain::{self, Link, Operand};
 use crate::function::{Binary, Unary, random};
+use crate::given::Given;
 use crate::graph::Node;
 use crate::memo::Memo;
 use crate::{Dependence, Expr, Graph, Variable};
@@ -29,6 +31,8 @@ enum Operation {
     Time,
     Coordinate(usize),
     Random(u64),
+    Map(usize, Option<usize>),
+    Lookup(usize, usize, Place),
     Unary(Unary, Place),
     /// A function of the fields. Its arguments do not repeat, so it is worth vectorising.
     OfInputs(Unary, Place),
@@ -95,6 +99,7 @@ pub(crate) struct Program {
     /// Where each output is found, unless an instruction writes it.
     outputs: Vec<Option<Place>>,
     register_count: usize,
+    given: Arc<Given>,
     /// The registers of each thread.
     registers: Vec<Registers>,
 }
@@ -121,8 +126,10 @@ impl Program {
                 Node::Variable(Variable::Time) => Operation::Time,
                 Node::Variable(Variable::Coordinate(axis)) => Operation::Coordinate(axis),
                 Node::Constant(bits) => Operation::Constant(f64::from_bits(bits)),
-                Node::ImaginaryUnit => Operation::Constant(f64::NAN),
+                Node::ImaginaryUnit | Node::Given(_) => Operation::Constant(f64::NAN),
                 Node::Random(seed) => Operation::Random(seed),
+                Node::Map(map, slope) => Operation::Map(map, slope),
+                Node::Lookup(table, order, a) => Operation::Lookup(table, order, places[&a]),
                 Node::Unary(op, a) if graph.dependence(a).inputs => {
                     Operation::OfInputs(op, places[&a])
                 }
@@ -187,6 +194,7 @@ impl Program {
             code,
             outputs,
             register_count,
+            given: Arc::clone(&graph.given),
             registers: Vec::new(),
         }
     }
@@ -203,6 +211,9 @@ impl Program {
                 Operation::Constant(value) => value,
                 Operation::Unary(op, a) => op.apply(value(a)),
                 Operation::Binary(op, a, b) => op.apply(value(a), value(b)),
+                Operation::Lookup(table, order, a) => {
+                    self.given.table(table).derivative(order, value(a))
+                }
                 _ => t,
             });
         }
@@ -322,6 +333,14 @@ impl Reader<'_> {
             Operation::Random(seed) => {
                 out.iter_mut().zip(points()).for_each(|(x, &p)| *x = random(seed, p))
             }
+            Operation::Map(index, slope) => {
+                let map = self.program.given.map(index);
+                out.iter_mut().zip(points()).for_each(|(x, &p)| *x = map.at(p, slope))
+            }
+            Operation::Lookup(index, order, a) => {
+                let table = self.program.given.table(index);
+                map(out, read(a), |x| table.derivative(order, x));
+            }
             Operation::Constant(_) | Operation::Time => unreachable!("these are scalars"),
         }
     }
@@ -368,6 +387,7 @@ fn binary(out: &mut [f64], op: Binary, a: Operand<'_>, b: Operand<'_>) {
     match (op, b) {
         (Binary::Min, _) => zip(out, a, b, |a, b| Binary::Min.apply(a, b)),
         (Binary::Max, _) => zip(out, a, b, |a, b| Binary::Max.apply(a, b)),
+        (Binary::Gate, _) => zip(out, a, b, |a, b| Binary::Gate.apply(a, b)),
         (Binary::Less, _) => zip(out, a, b, |a, b| Binary::Less.apply(a, b)),
         (Binary::Pow, Operand::Same(-1.0)) => map(out, a, f64::recip),
         (Binary::Pow, Operand::Same(n)) if n.fract() == 0.0 && n.abs() <= 16.0 => {

@@ -1,6 +1,8 @@
 //! What names and derivatives mean is up to the caller of the parser.
 
-use crate::{Diagnostic, Expr, Graph, Variable};
+use std::sync::Arc;
+
+use crate::{Diagnostic, Expr, Graph, Table, Value, Variable};
 
 /// A derivative that a formula may take.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -25,6 +27,18 @@ pub enum Nonlocal {
     Mean,
 }
 
+/// An operator that only the shape of a domain gives a meaning.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Functional<'a> {
+    /// `integral(e)`, or `integral(e, SIDE)` with the name of the side.
+    Integral(Option<&'a str>),
+    /// `at(e, X, ...)`, with the coordinates.
+    At(&'a [f64]),
+    /// `flux(u)`.
+    Flux,
+}
+
 /// The context of a formula.
 pub trait Scope {
     /// The number of space dimensions.
@@ -32,6 +46,41 @@ pub trait Scope {
 
     /// The meaning of any name but `pi`.
     fn name(&mut self, graph: &mut Graph, name: &str) -> Result<Expr, Diagnostic>;
+
+    /// The meaning of a name that may stand for a vector. By default none does.
+    fn value(&mut self, graph: &mut Graph, name: &str) -> Result<Value, Diagnostic> {
+        self.name(graph, name).map(Value::Scalar)
+    }
+
+    /// The table that is called by this `name`, in place of any function. There is none by default.
+    fn table(&mut self, _name: &str) -> Option<Arc<Table>> {
+        None
+    }
+
+    /// The number of the axis of this `name`, as in `dx`. By default they are `x`, `y` and `z`.
+    fn axis(&self, name: &str) -> Option<usize> {
+        ["x", "y", "z"].into_iter().take(self.dimension()).position(|axis| axis == name)
+    }
+
+    /// What the `component` of a vector along `axis` adds to its divergence: its derivative by default.
+    fn divergence(
+        &mut self,
+        graph: &mut Graph,
+        axis: usize,
+        component: Expr,
+    ) -> Result<Expr, Diagnostic> {
+        self.derivative(graph, Derivative::Axis(axis), component)
+    }
+
+    /// A functional of `argument`. It is refused by default.
+    fn functional(
+        &mut self,
+        _graph: &mut Graph,
+        which: Functional<'_>,
+        _argument: Expr,
+    ) -> Result<Expr, Diagnostic> {
+        Err(which.misplaced())
+    }
 
     /// A derivative of `argument`.
     fn derivative(
@@ -74,6 +123,19 @@ impl Nonlocal {
             format!("`{name}` has no meaning here"),
             "it belongs in the equation of a field",
         )
+    }
+}
+
+impl Functional<'_> {
+    /// The refusal of this operator where it has no meaning.
+    #[doc(hidden)]
+    pub fn misplaced(self) -> Diagnostic {
+        let (name, place) = match self {
+            Self::Integral(_) => ("integral", "an equation or a boundary condition"),
+            Self::At(_) => ("at", "an equation or a boundary condition"),
+            Self::Flux => ("flux", "a boundary condition, or in an integral over a side"),
+        };
+        Diagnostic::new(format!("`{name}` has no meaning here"), format!("it belongs in {place}"))
     }
 }
 

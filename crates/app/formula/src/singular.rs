@@ -26,6 +26,10 @@ impl Graph {
                     divisors.push(a);
                 }
                 Node::Unary(Unary::Tan, a) => divisors.push(self.unary(Unary::Cos, a)),
+                Node::Unary(Unary::Floor, a) => {
+                    let phase = self.scaled(std::f64::consts::PI, a);
+                    switches.push(self.unary(Unary::Sin, phase));
+                }
                 node if Switches::of(node).is_none() => {}
                 Node::Unary(_, a) | Node::Binary(Binary::Atan2, a, _) => switches.push(a),
                 Node::Binary(_, a, b) => switches.push(self.sub(a, b)),

@@ -102,7 +102,8 @@ impl Graph {
             (varies, _) if !(varies.inputs || varies.time && varies.space()) => 0.0,
             (_, Node::Unary(Unary::Sqrt, _) | Node::Binary(Binary::Div, ..)) => 3.0,
             (varies, Node::Unary(Unary::Exp | Unary::Sin | Unary::Cos, _)) if varies.inputs => 8.0,
-            (_, Node::Unary(Unary::Neg | Unary::Abs | Unary::Sign, _)) => 1.0,
+            (_, Node::Unary(Unary::Neg | Unary::Abs | Unary::Sign | Unary::Floor, _)) => 1.0,
+            (_, Node::Lookup(..)) => 40.0,
             (_, Node::Binary(Binary::Pow, _, power))
                 if self.as_constant(power).is_some_and(|p| p.fract() == 0.0) =>
             {

@@ -1,5 +1,5 @@
-//! Files that phistep reads and writes: NumPy arrays, matrices, Gmsh meshes, time series,
-//! pictures and checkpoints.
+//! Files that phistep reads and writes: NumPy arrays, matrices, measured tables, Gmsh meshes,
+//! time series, pictures and checkpoints.
 //!
 //! ```
 //! use phistep_io::npy;
@@ -15,6 +15,7 @@
 mod array;
 #[doc(hidden)]
 pub mod checkpoint;
+pub mod columns;
 pub mod csv;
 #[doc(hidden)]
 pub mod disk;

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
+use phistep_core::CoordinateSystem;
 use phistep_fem::Mesh;
-use phistep_formula::Diagnostic;
+use phistep_formula::{Diagnostic, Table};
 use phistep_graph::Network;
 
 use crate::error::Result;
-use crate::initial::InitialValues;
+use crate::initial::{InitialValues, Stated};
 use crate::problem::Problem;
-use crate::statement::{StatedAxis, StatedField, Statement};
+use crate::statement::{Parameter, StatedAxis, StatedField, Statement};
 use crate::text::{Equation, Formula, Located, Text, canonical};
 
 /// Builds a [`Problem`]. Its methods are the keys of a problem file, and every number may be a
@@ -30,9 +31,28 @@ impl Problem {
 }
 
 impl Builder {
-    /// Adds a named number for the formulas. It may use other parameters.
-    pub fn parameter(mut self, name: impl Into<Text>, value: impl Into<Text>) -> Self {
-        self.statement.parameters.push((folded(name.into()), Formula::new(value)));
+    /// Adds a named number or formula. It may use time, position, the fields and other parameters.
+    pub fn parameter(self, name: impl Into<Text>, value: impl Into<Text>) -> Self {
+        self.with_parameter(name.into(), Parameter::Formula(Formula::new(value)))
+    }
+
+    /// Adds a `table`, which formulas call as a function of this `name`.
+    pub fn table(self, name: impl Into<Text>, table: Table) -> Self {
+        self.with_parameter(name.into(), Parameter::Table(table.into()))
+    }
+
+    /// Adds a named function of position with these `values` at the nodes, in C order. It is linear
+    /// between them.
+    pub fn map(self, name: impl Into<Text>, values: impl Into<InitialValues>) -> Self {
+        let parameter = match values.into().0 {
+            Stated::Formula(formula) => Parameter::Formula(formula),
+            Stated::Array(source) => Parameter::Map(source),
+        };
+        self.with_parameter(name.into(), parameter)
+    }
+
+    fn with_parameter(mut self, name: Text, parameter: Parameter) -> Self {
+        self.statement.parameters.push((folded(name), parameter));
         self
     }
 
@@ -59,8 +79,40 @@ impl Builder {
     }
 
     fn with_axis(mut self, texts: [Text; 3], is_periodic: bool) -> Self {
-        let [from, to, cells] = texts.map(Formula::new);
-        self.statement.axes.push(StatedAxis { from, to, cells, is_periodic });
+        let origin = texts[2].origin.clone();
+        self.statement
+            .axes
+            .push(origin.locate(StatedAxis::Even(texts.map(Formula::new).into(), is_periodic)));
+        self
+    }
+
+    /// Adds the next axis, with widths of its cells in geometric progression. The last over the first
+    /// is the `grading`.
+    pub fn graded_axis(
+        mut self,
+        from: impl Into<Text>,
+        to: impl Into<Text>,
+        cells: impl Into<Text>,
+        grading: impl Into<Text>,
+    ) -> Self {
+        let texts = [from.into(), to.into(), cells.into(), grading.into()];
+        let origin = texts[3].origin.clone();
+        self.statement.axes.push(origin.locate(StatedAxis::Graded(texts.map(Formula::new).into())));
+        self
+    }
+
+    /// Adds the next axis, with these increasing `nodes`.
+    pub fn axis_with_nodes<S: Into<Text>>(mut self, nodes: impl IntoIterator<Item = S>) -> Self {
+        let nodes = Vec::from_iter(nodes.into_iter().map(Formula::new));
+        let origin =
+            nodes.first().map_or(Text::from("no nodes").origin, |node| node.text.origin.clone());
+        self.statement.axes.push(origin.locate(StatedAxis::Nodes(nodes)));
+        self
+    }
+
+    /// Makes the coordinates curved. The first axis, or the `x` of a mesh, is then `r`, and the second `z`.
+    pub fn coordinates(mut self, system: impl Into<Located<CoordinateSystem>>) -> Self {
+        self.statement.system = Some(system.into());
         self
     }
 
@@ -86,15 +138,25 @@ impl Builder {
     /// formula, a number, or one value for each node in C order. A space of polynomials has its
     /// own nodes, which the layout of a simulation tells.
     pub fn field(
-        mut self,
+        self,
         name: impl Into<Text>,
         equation: impl Into<Text>,
         initial: impl Into<InitialValues>,
     ) -> Self {
+        self.with_field(name.into(), equation.into(), Some(initial.into()))
+    }
+
+    /// Adds a field whose `equation` is a constraint, such as `0 = laplace(psi) + w`, and so needs no
+    /// initial values. Those that [`field`](Self::field) gives one are a first guess.
+    pub fn constraint(self, name: impl Into<Text>, equation: impl Into<Text>) -> Self {
+        self.with_field(name.into(), equation.into(), None)
+    }
+
+    fn with_field(mut self, name: Text, equation: Text, initial: Option<InitialValues>) -> Self {
         self.statement.fields.push(StatedField {
-            name: folded(name.into()),
+            name: folded(name),
             equation: Equation::of(equation),
-            initial: initial.into(),
+            initial,
             initial_rate: None,
             boundary: Vec::new(),
             history: None,
@@ -228,5 +290,11 @@ impl From<Mesh> for Located<Arc<Mesh>> {
 impl From<Network> for Located<Arc<Network>> {
     fn from(graph: Network) -> Self {
         Text::from("the graph").origin.locate(graph.into())
+    }
+}
+
+impl From<CoordinateSystem> for Located<CoordinateSystem> {
+    fn from(system: CoordinateSystem) -> Self {
+        Text::from("the coordinates").origin.locate(system)
     }
 }

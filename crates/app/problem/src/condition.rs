@@ -1,14 +1,19 @@
-//! Brings the boundary conditions on a side into the form `sum_k factors[k] dn^k(u) = g`.
+//! Brings the boundary conditions on a side into the form `sum_k factors[k] dn^k(u) = g`, where they
+//! have one.
+
+use std::collections::BTreeMap;
 
 use phistep_formula::{Derivative, Diagnostic, Expr, Graph, Scope, SpaceTime};
 
 use crate::domain::Wall;
 use crate::error::Result;
+use crate::law::{Law, without_its_field};
 use crate::reader::{Context, Reader};
 use crate::terms::{Leaf, Operand, Orders, Stencil, axes_of};
 use crate::text::{Equation, Origin};
 
-/// A boundary condition, `sum_k factors[k] dn^k(u) = data`.
+/// A boundary condition. One that [is linear](Self::is_linear) is `sum_k factors[k] dn^k(u) = data`,
+/// and in any other those are zero.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Condition {
@@ -22,6 +27,10 @@ pub struct Condition {
     pub order: usize,
     /// The right side, a formula in time and position.
     pub data: Expr,
+    /// Whether it has that form, with real factors that are free of time.
+    pub is_linear: bool,
+    /// Its general form, if it has no other or was written with `flux`.
+    pub law: Option<Law>,
     /// Where it was written.
     pub origin: Origin,
 }
@@ -30,19 +39,20 @@ pub struct Condition {
 type Tangential = (Expr, usize, Orders);
 
 impl Condition {
-    /// The conditions of `field` on one `wall`.
+    /// The conditions of `field` on one `wall`, given the flux `G` in the equation of each field.
     pub(crate) fn read_all(
         reader: &mut Reader<'_>,
         equations: &[&Equation],
         field: usize,
         wall: Wall,
+        fluxes: &[[Expr; 3]],
     ) -> Result<Vec<Self>> {
         let mut read = Vec::new();
         for equation in equations {
             let origin = &equation.text.origin;
             let [left, right] = reader.equation(equation, Context::Boundary(wall))?;
             let difference = reader.graph.sub(left, right);
-            let condition = Self::new(reader, difference, field, wall, origin.clone());
+            let condition = Self::new(reader, difference, (field, wall), origin, fluxes);
             read.push(condition.map_err(|refusal| origin.error(refusal))?);
         }
         let known: Vec<Self> =
@@ -59,42 +69,67 @@ impl Condition {
     fn new(
         reader: &mut Reader<'_>,
         difference: Expr,
+        (field, wall): (usize, Wall),
+        origin: &Origin,
+        fluxes: &[[Expr; 3]],
+    ) -> Result<(Self, Vec<Tangential>), Diagnostic> {
+        let (graph, leaves) = (&mut reader.graph, &mut reader.names.leaves);
+        let mut images = BTreeMap::new();
+        for input in graph.inputs(&[difference]) {
+            if let Leaf { operand: Operand::Field(of), stencil: Stencil::Flux } = leaves.get(input)
+            {
+                let flux = fluxes.get(of).map_or(&[][..], |flux| &flux[..reader.names.dimension]);
+                let inward = leaves.normal_flux(graph, flux, wall)?;
+                images.insert(input, graph.neg(inward));
+            }
+        }
+        let in_slopes = graph.substitute(difference, &images);
+        let linear = Self::linear(reader, in_slopes, field, wall, origin);
+        let linear = match (linear, images.is_empty()) {
+            (Ok(Some(linear)), true) => return Ok(linear),
+            (Err(refusal), true) => return Err(refusal),
+            (linear, _) => linear.ok().flatten().filter(|(_, along)| along.is_empty()),
+        };
+        let (graph, leaves) = (&mut reader.graph, &mut reader.names.leaves);
+        let (law, zero) =
+            (Some(Law::new(graph, leaves, difference, field, wall)?), graph.constant(0.0));
+        let (factors, origin) = ([zero; 4], origin.clone());
+        let general =
+            Self { wall, factors, sole: None, order: 1, data: zero, is_linear: false, law, origin };
+        Ok((linear.map_or(general, |(linear, _)| Self { law, ..linear }), Vec::new()))
+    }
+
+    /// The linear form of the condition `difference = 0`, if it has one.
+    fn linear(
+        reader: &mut Reader<'_>,
+        difference: Expr,
         field: usize,
         wall: Wall,
-        origin: Origin,
-    ) -> Result<(Self, Vec<Tangential>), Diagnostic> {
+        origin: &Origin,
+    ) -> Result<Option<(Self, Vec<Tangential>)>, Diagnostic> {
         let (graph, leaves) = (&mut reader.graph, &reader.names.leaves);
         let is_datum = |input: usize| matches!(leaves.get(input).operand, Operand::Normal(_));
         let (split, zero) =
             (graph.split_linear(difference, |input| !is_datum(input)), graph.constant(0.0));
-        let nonlinear = || {
-            let message = "a boundary condition must be linear in its field";
-            Diagnostic::new(message, "write it like dn(u) + 2*u = sin(t), or dn(laplace(u)) = 0")
-        };
         if !graph.inputs(&[split.rest]).into_iter().all(is_datum) {
-            return Err(nonlinear());
+            return Ok(None);
         }
         let (mut factors, mut tangential) = ([zero; 4], Vec::new());
         for (input, coefficient) in split.terms {
             let mut orders = match leaves.get(input) {
-                Leaf { operand: Operand::Field(other), .. } if other != field => {
-                    let message = "a boundary condition may hold only its own field";
-                    return Err(Diagnostic::new(
-                        message,
-                        "let the data depend on t and position alone",
-                    ));
-                }
-                Leaf { operand: Operand::Field(_), stencil: Stencil::Partial(orders) } => orders,
+                Leaf { operand, .. } if operand != Operand::Field(field) => return Ok(None),
+                Leaf { stencil: Stencil::Partial(orders), .. } => orders,
                 Leaf { stencil: Stencil::Normal, .. } => {
-                    factors[1] = coefficient;
+                    factors[1] = graph.add(factors[1], coefficient);
                     continue;
                 }
-                _ => return Err(nonlinear()),
+                _ => return Ok(None),
             };
             let Wall::Side(side) = wall else {
-                factors[0] = (orders == [0; 3])
-                    .then_some(coefficient)
-                    .ok_or_else(|| along_the_wall(wall))?;
+                if orders != [0; 3] {
+                    return Ok(None);
+                }
+                factors[0] = coefficient;
                 continue;
             };
             let across = std::mem::take(&mut orders[side.axis()]);
@@ -104,7 +139,7 @@ impl Condition {
                 let message = "a boundary condition may hold derivatives up to the third";
                 return Err(Diagnostic::new(message, "check the nesting"));
             } else if orders == [0; 3] {
-                factors[across] = factor;
+                factors[across] = graph.add(factors[across], factor);
             } else {
                 tangential.push((factor, across, orders));
             }
@@ -114,13 +149,18 @@ impl Condition {
         let mut data = graph.neg(split.rest);
         let Some(&order) = present.last() else {
             return Err(if tangential.is_empty() {
-                let message = "this boundary condition does not hold its field";
-                Diagnostic::new(message, "write it like u = 0 or dn(u) = 0")
+                without_its_field()
             } else {
                 along_the_wall(wall)
             });
         };
-        if present.len() == 1 {
+        let is_oblique = order < 2
+            && tangential
+                .iter()
+                .any(|&(_, across, along)| across + along.iter().sum::<usize>() == 1);
+        if is_oblique {
+            return Ok(None);
+        } else if present.len() == 1 {
             let divisor = std::mem::replace(&mut factors[order], graph.constant(1.0));
             data = graph.div(data, divisor);
             tangential.iter_mut().for_each(|term| term.0 = graph.div(term.0, divisor));
@@ -129,11 +169,14 @@ impl Condition {
             .map(|&factor| graph.dependence(factor))
             .any(|d| d.time || d.imaginary)
         {
-            let message = "the factors of a Robin condition must be real, and may not depend on t";
-            return Err(Diagnostic::new(message, "only its data may"));
+            return Ok(None);
         }
         let sole = (present.len() == 1).then_some(order);
-        Ok((Self { wall, factors, sole, order, data, origin }, tangential))
+        let (law, origin) = (None, origin.clone());
+        Ok(Some((
+            Self { wall, factors, sole, order, data, is_linear: true, law, origin },
+            tangential,
+        )))
     }
 
     /// Derivatives along the side, as in `laplace(u) = 0`, are those of another condition's data.
@@ -158,6 +201,7 @@ impl Condition {
     /// What a condition of this kind is called.
     pub fn kind(&self) -> &'static str {
         match (self.sole, self.order) {
+            _ if !self.is_linear => self.law.as_ref().map_or("", Law::kind),
             (Some(order), _) => {
                 ["Dirichlet", "Neumann", "second derivative", "third derivative"][order]
             }
@@ -168,11 +212,6 @@ impl Condition {
 }
 
 fn along_the_wall(wall: Wall) -> Diagnostic {
-    let message = match wall {
-        Wall::Side(side) => {
-            format!("only derivatives across {} can be prescribed there", side.name())
-        }
-        _ => "on a mesh, a condition cannot differentiate its field along an axis".into(),
-    };
-    Diagnostic::new(message, "use dn(u)")
+    let name = if let Wall::Side(side) = wall { side.name() } else { "the boundary" };
+    Diagnostic::new(format!("only derivatives across {name} can be prescribed there"), "use dn(u)")
 }

@@ -3,21 +3,21 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use phistep_core::{Axis, Point, Scalar, Side, vector};
+use phistep_core::{Axis, CoordinateSystem, Point, Scalar, Side, vector};
 use phistep_fd::Grid;
 use phistep_fem::Mesh;
 use phistep_graph::Network;
 
-/// The names of the coordinates.
+/// The names of the Cartesian coordinates.
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// Where the fields live, with its nodes.
 #[derive(Clone, Debug)]
 pub enum Domain {
     /// A box of up to three axes, with the coordinates along each if its nodes are not evenly spread.
-    Box(Grid, Option<Vec<Vec<f64>>>),
+    Box(Grid, Option<Vec<Vec<f64>>>, CoordinateSystem),
     /// A mesh of lines or triangles.
-    Mesh(Arc<Mesh>),
+    Mesh(Arc<Mesh>, CoordinateSystem),
     /// A weighted graph.
     Graph(Arc<Network>),
 }
@@ -36,7 +36,7 @@ pub enum Wall {
 impl Domain {
     /// A warning, if this is a mesh whose cells touch somewhere without sharing their nodes.
     pub(crate) fn seam(&self) -> Option<String> {
-        let Self::Mesh(mesh) = self else { return None };
+        let Self::Mesh(mesh, _) = self else { return None };
         let place = self.describe(mesh.seam()?);
         Some(format!(
             "the mesh has a seam{place}, where cells touch but share no nodes, so it acts as a \
@@ -49,20 +49,74 @@ impl Domain {
     pub fn rule_for_nodes(&self) -> &'static str {
         match self {
             Self::Box(..) => "an axis has cells + 1 nodes, or cells if it is periodic",
-            Self::Mesh(_) => "give one value for each node, those of `refine` included",
+            Self::Mesh(..) => "give one value for each node, those of `refine` included",
             Self::Graph(_) => "give one value for each node",
+        }
+    }
+
+    /// What its coordinates stand for.
+    pub fn system(&self) -> CoordinateSystem {
+        match self {
+            Self::Box(.., system) | Self::Mesh(_, system) => *system,
+            Self::Graph(_) => CoordinateSystem::Cartesian,
+        }
+    }
+
+    /// The mesh, if it is one.
+    pub fn mesh(&self) -> Option<&Arc<Mesh>> {
+        if let Self::Mesh(mesh, _) = self { Some(mesh) } else { None }
+    }
+
+    /// Whether it is a box whose nodes are not evenly spread.
+    pub fn is_uneven(&self) -> bool {
+        matches!(self, Self::Box(_, Some(_), _))
+    }
+
+    /// Whether it has a side.
+    pub fn has_boundary(&self) -> bool {
+        self.mesh().is_some() || self.sides().next().is_some()
+    }
+
+    /// Its true length, area or volume, or the number of nodes of a graph.
+    pub fn measure(&self) -> f64 {
+        let system = self.system();
+        match self {
+            Self::Box(..) => {
+                let (bounds, lengths) =
+                    (self.bounds(), self.bounds().into_iter().map(|[a, b]| b - a));
+                lengths.product::<f64>()
+                    * bounds.first().map_or(1.0, |&[a, b]| system.mean_area(a, b))
+            }
+            Self::Mesh(mesh, _) => {
+                let of_cell = |cell: usize| {
+                    let r =
+                        Vec::from_iter(mesh.cell(cell).iter().map(|&node| mesh.nodes()[node][0]));
+                    let middle = r.iter().sum::<f64>() / r.len() as f64;
+                    mesh.volume(cell) * system.mean_area(r[0], 2.0 * middle - r[0])
+                };
+                (0..mesh.cell_count()).map(of_cell).sum()
+            }
+            Self::Graph(network) => network.node_count() as f64,
+        }
+    }
+
+    /// What formulas and messages call a `side` of a box.
+    pub fn side_name(&self, side: Side) -> &'static str {
+        match self.system() {
+            CoordinateSystem::Cartesian => side.name(),
+            _ => ["r_min", "r_max", "z_min", "z_max"].get(side as usize).unwrap_or(&side.name()),
         }
     }
 
     /// The number of coordinates.
     pub fn dimension(&self) -> usize {
-        if let Self::Mesh(mesh) = self { mesh.dimension() } else { self.axes().len() }
+        if let Self::Mesh(mesh, _) = self { mesh.dimension() } else { self.axes().len() }
     }
 
     /// Each name under `boundary` but `all`, with what it stands for.
     pub fn walls(&self) -> Vec<(&str, Wall)> {
-        let Self::Mesh(mesh) = self else {
-            return self.sides().map(|side| (side.name(), Wall::Side(side))).collect();
+        let Self::Mesh(mesh, _) = self else {
+            return self.sides().map(|side| (self.side_name(side), Wall::Side(side))).collect();
         };
         mesh.parts()
             .iter()
@@ -78,13 +132,13 @@ impl Domain {
 
     /// The largest difference between two fields. A node in no cell of a mesh does not count.
     pub fn distance<T: Scalar>(&self, a: &[T], b: &[T]) -> f64 {
-        let Self::Mesh(mesh) = self else { return vector::max_distance(a, b) };
+        let Self::Mesh(mesh, _) = self else { return vector::max_distance(a, b) };
         vector::largest(mesh.cells().iter().map(|&node| (a[node] - b[node]).abs()))
     }
 
     /// The least and the largest coordinate along each axis.
     pub fn bounds(&self) -> Vec<[f64; 2]> {
-        let Self::Mesh(mesh) = self else { return self.axes().iter().map(Axis::ends).collect() };
+        let Self::Mesh(mesh, _) = self else { return self.axes().iter().map(Axis::ends).collect() };
         let along = |axis: usize| {
             let coordinates = mesh.cells().iter().map(|&node| mesh.nodes()[node][axis]);
             coordinates.fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x), high.max(x)])
@@ -100,37 +154,42 @@ impl Domain {
 
     /// The names of the numbers that tell where a node lies.
     pub fn position_names(&self) -> &'static [&'static str] {
-        if let Self::Graph(_) = self { &["node"] } else { &AXES[..self.dimension()] }
+        if let Self::Graph(_) = self {
+            &["node"]
+        } else {
+            &self.system().axes()[..self.dimension()]
+        }
     }
 
     /// The axes of a box.
     pub fn axes(&self) -> &[Axis] {
-        if let Self::Box(grid, _) = self { grid.axes() } else { &[] }
+        if let Self::Box(grid, ..) = self { grid.axes() } else { &[] }
     }
 
-    /// The sides of a box.
+    /// The sides of a box. `r = 0` is none.
     pub fn sides(&self) -> impl Iterator<Item = Side> + '_ {
-        let grid = if let Self::Box(grid, _) = self { Some(grid) } else { None };
-        grid.into_iter().flat_map(Grid::sides)
+        let grid = if let Self::Box(grid, ..) = self { Some(grid) } else { None };
+        let has_area =
+            |&side: &Side| side != Side::XMin || self.system().area(self.axes()[0].ends()[0]) > 0.0;
+        grid.into_iter().flat_map(Grid::sides).filter(has_area)
     }
 
     /// The shape of a field's array.
     pub fn shape(&self) -> Vec<usize> {
         match self {
-            Self::Box(grid, _) => grid.shape(),
-            Self::Mesh(mesh) => vec![mesh.nodes().len()],
+            Self::Box(grid, ..) => grid.shape(),
+            Self::Mesh(mesh, _) => vec![mesh.nodes().len()],
             Self::Graph(network) => vec![network.node_count()],
         }
     }
 
     /// For each axis of a field's array, its name and its coordinates.
     pub fn coordinates(&self) -> Vec<(&'static str, Vec<f64>)> {
+        let names = self.system().axes().iter().copied();
         match self {
-            Self::Box(_, Some(lines)) => AXES.into_iter().zip(lines.clone()).collect(),
-            Self::Box(grid, None) => {
-                AXES.into_iter().zip(grid.axes().iter().map(Axis::nodes)).collect()
-            }
-            Self::Mesh(_) | Self::Graph(_) => {
+            Self::Box(_, Some(lines), _) => names.zip(lines.clone()).collect(),
+            Self::Box(grid, None, _) => names.zip(grid.axes().iter().map(Axis::nodes)).collect(),
+            Self::Mesh(..) | Self::Graph(_) => {
                 vec![("node", (0..self.node_count()).map(|i| i as f64).collect())]
             }
         }
@@ -148,7 +207,7 @@ impl Domain {
 
     /// The positions of the nodes with these `numbers`.
     pub fn nodes(&self, numbers: Range<usize>) -> Vec<Point> {
-        if let Self::Mesh(mesh) = self {
+        if let Self::Mesh(mesh, _) = self {
             return mesh.nodes()[numbers].to_vec();
         }
         let (lines, mut nodes) = (self.coordinates(), Vec::with_capacity(numbers.len()));
@@ -175,15 +234,15 @@ impl Domain {
             let stride = shape[axis + 1..].iter().product();
             nodes.iter().step_by(stride).take(shape[axis]).map(|node| node[axis]).collect()
         };
-        let Self::Box(grid, _) = self else { return self.clone() };
-        Self::Box(grid.clone(), Some((0..shape.len()).map(line).collect()))
+        let Self::Box(grid, ..) = self else { return self.clone() };
+        Self::Box(grid.clone(), Some((0..shape.len()).map(line).collect()), self.system())
     }
 
     /// The mean number of nodes that a node is joined with, itself included.
     pub fn neighbours(&self) -> f64 {
         1.0 + match self {
-            Self::Box(grid, _) => 2.0 * grid.axes().len() as f64,
-            Self::Mesh(mesh) => (4 * mesh.dimension() - 2) as f64,
+            Self::Box(grid, ..) => 2.0 * grid.axes().len() as f64,
+            Self::Mesh(mesh, _) => (4 * mesh.dimension() - 2) as f64,
             Self::Graph(network) => {
                 network.weights().nonzeros() as f64 / network.node_count() as f64
             }

@@ -1,16 +1,17 @@
 //! A field with its equation, its initial values and its boundary conditions.
 
-use phistep_core::Side;
+use phistep_core::{CoordinateSystem, Side};
 use phistep_formula::{Diagnostic, Expr, Graph, Variable, nearest};
 
-use crate::balance::Balance;
+use crate::balance::{Balance, Divergence, Sides, Storage};
 use crate::condition::Condition;
 use crate::domain::{AXES, Domain, Wall};
 use crate::error::Result;
 use crate::initial::Initial;
+use crate::law::Gives;
 use crate::reader::{Context, Reader};
 use crate::statement::StatedField;
-use crate::terms::{Depth, Operand, Stencil, misplaced_rate};
+use crate::terms::{Depth, Leaves, Operand, Stencil};
 use crate::text::{Equation, Located, Origin, Text};
 
 /// What stands for the condition on a side that waves leave.
@@ -30,7 +31,12 @@ pub struct Field {
     pub origin: Origin,
     /// The field's equation as it was written.
     pub balance: Balance,
-    /// The field's time derivative: the right side of that equation over the capacity.
+    /// What the time derivative in that is taken of.
+    pub storage: Storage,
+    /// The terms of its simplified right side that are derivatives.
+    pub divergences: Vec<Divergence>,
+    /// The right side over the capacity, with its derivatives simplified. It is the field's time
+    /// derivative if the storage is the field or a formula.
     pub rate: Located<Expr>,
     /// The field's values at the start.
     pub initial: Located<Initial>,
@@ -58,6 +64,11 @@ impl Field {
         self.conditions.iter().filter(move |condition| condition.wall == Wall::Side(side))
     }
 
+    /// Whether its equation is a constraint.
+    pub fn is_constraint(&self) -> bool {
+        self.storage == Storage::Nothing
+    }
+
     /// Whether its waves leave through `side`.
     pub fn absorbs(&self, side: Side) -> bool {
         self.absorbing.iter().any(|known| known.value == side)
@@ -78,15 +89,17 @@ impl Field {
     fn split_off_rate(
         &mut self,
         graph: &mut Graph,
-        value: Expr,
+        [own, value]: [Expr; 2],
         initial: Located<Initial>,
     ) -> Self {
         let mut dt = |expr: Expr| graph.differentiate(expr, Variable::Time);
         let [history, lifting] = [&self.history, &self.lifting].map(|formula| {
             formula.as_ref().map(|formula| formula.origin.locate(dt(formula.value)))
         });
-        let conditions =
-            self.conditions.iter().map(|c| Condition { data: dt(c.data), ..c.clone() });
+        // The flux is that of the equation, which goes to the rate.
+        let is_of_flux = |c: &Condition| matches!(c.law.map(|law| law.gives), Some(Gives::Flux(_)));
+        let conditions = self.conditions.iter().filter(|c| c.is_linear || is_of_flux(c));
+        let conditions = conditions.map(|c| Condition { data: dt(c.data), ..c.clone() });
         let rate = Self {
             name: format!("dt({})", self.name),
             conditions: conditions.collect(),
@@ -97,19 +110,36 @@ impl Field {
             ..self.clone()
         };
         self.rate.value = value;
-        self.balance = Balance { capacity: graph.constant(1.0), fluxes: Vec::new(), source: value };
+        (self.balance, self.storage) = (Balance::of_source(graph, own, value), Storage::Field);
+        self.divergences.clear();
         rate
     }
 
+    /// Its rate, and what is stored unless that is part of the rate.
+    fn sides(&self) -> impl Iterator<Item = Expr> {
+        let stored = match self.storage {
+            Storage::Operator(stored) => Some(stored),
+            Storage::General => Some(self.balance.stored),
+            _ => None,
+        };
+        [self.rate.value].into_iter().chain(stored)
+    }
+
+    /// Its formulas that hold fields: the sides of its equation, and the conditions that are not linear.
+    pub fn in_fields(&self) -> impl Iterator<Item = Expr> {
+        let laws = self.conditions.iter().filter(|c| !c.is_linear).filter_map(|c| c.law);
+        self.sides().chain(laws.map(|law| law.residual))
+    }
+
     /// All its formulas, with their places.
-    pub(crate) fn formulas(&self) -> impl Iterator<Item = Located<Expr>> {
+    pub fn formulas(&self) -> impl Iterator<Item = Located<Expr>> {
         let initial = match self.initial.value {
             Initial::Formula(expr) => Some(self.initial.origin.locate(expr)),
             Initial::Array(_) => None,
         };
         let given = [&self.history, &self.lifting, &self.exact].into_iter().flatten().cloned();
         let data = self.conditions.iter().map(|c| c.origin.locate(c.data));
-        [self.rate.clone()].into_iter().chain(initial).chain(given).chain(data)
+        self.in_fields().map(|e| self.rate.origin.locate(e)).chain(initial).chain(given).chain(data)
     }
 }
 
@@ -125,17 +155,28 @@ pub(crate) fn read_all(
     }
     let read = |(index, field)| read(reader, index, field, domain);
     let mut fields = stated.iter().enumerate().map(read).collect::<Result<Vec<_>>>()?;
+    // A condition may hold the flux of any field, so all equations come first.
+    let fluxes = Vec::from_iter(fields.iter().map(|field| field.balance.flux));
+    for (index, (field, entry)) in fields.iter_mut().zip(stated).enumerate() {
+        (field.conditions, field.absorbing) =
+            conditions(reader, index, &entry.boundary, domain, &fluxes)?;
+        check_fluxes(reader, field, &entry.equation)?;
+    }
     for (index, entry) in stated.iter().enumerate() {
         let Some(start) = &entry.initial_rate else { continue };
         let start = reader.initial(start)?;
-        let value = reader.names.leaves.of_field(&mut reader.graph, fields.len(), Stencil::VALUE);
-        let rate = fields[index].split_off_rate(&mut reader.graph, value, start);
+        let values = [index, fields.len()]
+            .map(|of| reader.names.leaves.of_field(&mut reader.graph, of, Stencil::VALUE));
+        let rate = fields[index].split_off_rate(&mut reader.graph, values, start);
         fields.push(Field { rate_of: Some(index), ..rate });
     }
 
-    let rates: Vec<Expr> = fields.iter().map(|field| field.rate.value).collect();
-    let depths = reader.names.leaves.depths(&reader.graph, &rates);
-    let leaves = reader.names.leaves.within(&reader.graph, &rates);
+    let equations = fields.iter().flat_map(|field| field.sides());
+    let depths = reader.names.leaves.depths(&reader.graph, &Vec::from_iter(equations));
+    let leaves = reader
+        .names
+        .leaves
+        .within(&reader.graph, &Vec::from_iter(fields.iter().flat_map(Field::in_fields)));
     for (index, field) in fields.iter_mut().enumerate() {
         let owner = field.rate_of.unwrap_or(index);
         let pair = [Some(owner), reader.names.rate_of(owner)];
@@ -158,10 +199,26 @@ fn read(
     stated: &StatedField,
     domain: &Domain,
 ) -> Result<Field> {
-    let [capacity, right] = sides(reader, index, stated)?;
-    let balance = Balance::new(&mut reader.graph, &reader.names.leaves, capacity, right);
-    let rate = stated.equation.text.origin.locate(reader.graph.div(right, capacity));
-    let initial = reader.initial(&stated.initial)?;
+    let (name, origin) = (&stated.name.value, &stated.equation.text.origin);
+    let highest = reader.names.rate_of(index).unwrap_or(index);
+    let simplified = sides(reader, highest, stated)?;
+    let verbatim = reader.verbatim(|reader| sides(reader, highest, stated))?;
+    let (graph, leaves) = (&mut reader.graph, &mut reader.names.leaves);
+    let balance =
+        Balance::new(graph, leaves, verbatim, domain.system() != CoordinateSystem::Cartesian);
+    let (storage, rate) = simplified.storage(graph, leaves, highest);
+    let divergences = Divergence::all_in(graph, leaves, simplified.right);
+    let initial = match &stated.initial {
+        Some(initial) => reader.initial(initial)?,
+        None if storage == Storage::Nothing => origin.locate(Initial::Formula(graph.constant(0.0))),
+        None => {
+            let help = "add one, like initial = \"0\"; only a constraint needs none";
+            return Err(stated
+                .name
+                .origin
+                .error(Diagnostic::new(format!("`{name}` has no `initial` value"), help)));
+        }
+    };
     let [history, lifting, exact] =
         [&stated.history, &stated.lifting, &stated.exact].map(|given| {
             let formula = given.as_ref()?;
@@ -171,7 +228,6 @@ fn read(
         });
     let (history, lifting, exact) =
         (history.transpose()?, lifting.transpose()?, exact.transpose()?);
-    let (conditions, absorbing) = conditions(reader, index, &stated.boundary, domain)?;
     let demand = "`scale` must be a positive number, such as the largest value of the field";
     let is_fair = |scale| (1e-150..1e150).contains(&scale);
     let scale = stated.scale.as_ref().map(|scale| reader.number_that(scale, is_fair, demand));
@@ -179,49 +235,90 @@ fn read(
         name: stated.name.value.clone(),
         origin: stated.name.origin.clone(),
         balance,
-        rate,
+        storage,
+        divergences,
+        rate: origin.locate(rate),
         initial,
         history,
         lifting,
         exact,
-        conditions,
-        absorbing,
+        conditions: Vec::new(),
+        absorbing: Vec::new(),
         scale: scale.transpose()?,
         rate_of: None,
         depth: Depth::default(),
     })
 }
 
-/// The capacity and the right side of the equation of the field with this `index`.
-fn sides(reader: &mut Reader<'_>, index: usize, stated: &StatedField) -> Result<[Expr; 2]> {
-    let [left, right] = reader.equation(&stated.equation, Context::Equation)?;
-    let (name, origin, rate) =
-        (&stated.name.value, &stated.equation.text.origin, reader.names.rate_of(index));
+/// The sides of the equation for the field with this `index`, which is a rate if it is of second order.
+fn sides(reader: &mut Reader<'_>, index: usize, stated: &StatedField) -> Result<Sides> {
+    let written = reader.equation(&stated.equation, Context::Equation)?;
+    let (name, origin) = (&stated.name.value, &stated.equation.text.origin);
     let (graph, leaves) = (&mut reader.graph, &mut reader.names.leaves);
-    if let (Some(rate), Some(key)) = (rate, &stated.initial_rate)
-        && left == leaves.of_field(graph, rate, Stencil::VALUE)
-    {
-        return Err(key.origin().error(Diagnostic::new(
-            format!("`{name}` has an `initial_rate`, but its equation is of first order in time"),
-            format!("remove it, or write dt(dt({name})) = ..."),
-        )));
-    }
-    let highest = leaves.of_field(graph, rate.unwrap_or(index), Stencil::Rate);
-    let highest = graph.inputs(&[highest]);
-    let split = graph.split_linear(left, |input| highest.contains(&input));
-    let capacity = split.terms.into_values().next().filter(|&capacity| {
-        graph.as_constant(split.rest) == Some(0.0)
-            && graph.as_complex(capacity).is_some_and(|c| c.norm().is_normal())
-    });
-    let Some(capacity) = capacity else {
-        let highest = if rate.is_some() { format!("dt({name})") } else { name.into() };
-        let message = format!("the left side must be dt({highest}), or a constant multiple of it");
-        return Err(origin.error(Diagnostic::new(message, "move all else to the right side")));
+    let value = leaves.of_field(graph, index, Stencil::VALUE);
+    let sides = Sides::new(graph, leaves, written, value).map_err(|why| origin.error(why))?;
+    let holds_field = |expr: Expr| leaves.depths(graph, &[expr]).contains_key(&index);
+    let has_dt = stated.equation.syntax.as_ref().is_ok_and(|[left, _]| left.calls("dt"));
+    let refusal = match &stated.initial_rate {
+        _ if is_off_walls(graph, leaves, &written) => Diagnostic::new(
+            "`dn` and `flux` have no meaning here",
+            "they belong in a boundary condition, or in an integral over a side",
+        ),
+        _ if holds_field(sides.stored) => return Ok(sides),
+        Some(key) if graph.is_zero(sides.stored) => {
+            return Err(key.origin().error(Diagnostic::new(
+                format!("`{name}` has an `initial_rate`, but its equation is not of second order in time"),
+                format!("remove it, or write dt(dt({name})) = ..."),
+            )));
+        }
+        _ if !graph.is_zero(sides.stored) => Diagnostic::new(
+            format!("the time derivative in the equation of `{name}` is not that of `{name}`"),
+            format!("the left side must hold dt({name}), or be 0 for a constraint"),
+        ),
+        _ if has_dt => Diagnostic::new(
+            format!("the capacity of `{name}` vanishes"),
+            "give it a factor other than 0, or write a constraint as 0 = ...",
+        ),
+        _ if holds_field(sides.right) => return Ok(sides),
+        _ => Diagnostic::new(
+            format!("the constraint does not hold `{name}`, and so cannot determine it"),
+            format!("derive an equation in `{name}` from it, as that for a pressure is"),
+        ),
     };
-    if graph.inputs(&[right]).into_iter().any(|input| leaves.get(input).stencil == Stencil::Rate) {
-        return Err(origin.error(misplaced_rate()));
+    Err(origin.error(refusal))
+}
+
+/// Whether `dn` or `flux` stands in `exprs` outside an integral over a side.
+fn is_off_walls(graph: &Graph, leaves: &Leaves, exprs: &[Expr]) -> bool {
+    graph.inputs(exprs).into_iter().map(|input| leaves.get(input)).any(|leaf| {
+        match (leaf.operand, leaf.stencil) {
+            (_, Stencil::Normal | Stencil::Flux) | (Operand::Normal(_), _) => true,
+            (_, Stencil::Total(_)) => false,
+            (operand, _) => {
+                matches!(operand, Operand::Formula(e) if is_off_walls(graph, leaves, &[e]))
+            }
+        }
+    })
+}
+
+/// Fails if the sign of a flux that `field` prescribes depends on how its `equation` is arranged.
+fn check_fluxes(reader: &mut Reader<'_>, field: &Field, equation: &Equation) -> Result<()> {
+    let is_open = |c: &&Condition| matches!(c.law.map(|law| law.gives), Some(Gives::Flux(flux)) if !reader.graph.is_zero(flux));
+    let Some(condition) = field.conditions.iter().find(is_open).filter(|_| field.is_constraint())
+    else {
+        return Ok(());
+    };
+    let [left, _] = reader.equation(equation, Context::Equation)?;
+    if reader.graph.is_zero(left) {
+        return Ok(());
     }
-    Ok([capacity, right])
+    let message = format!(
+        "the sign of this flux depends on how the equation of `{}` is arranged",
+        field.name
+    );
+    Err(condition
+        .origin
+        .error(Diagnostic::new(message, "write that as 0 = div(G) + s, where the flux is -G")))
 }
 
 /// The conditions of a field, and its absorbing sides.
@@ -230,6 +327,7 @@ fn conditions(
     index: usize,
     stated: &[(Text, Vec<Equation>)],
     domain: &Domain,
+    fluxes: &[[Expr; 3]],
 ) -> Result<(Vec<Condition>, Vec<Located<Side>>)> {
     stated.iter().try_for_each(|(side, _)| check_side(side, domain))?;
     let on = |name: &str| {
@@ -240,7 +338,7 @@ fn conditions(
     let named = domain.walls().into_iter().filter_map(|(name, wall)| {
         Some((wall, on(name).or(on("all").filter(|_| matches!(wall, Wall::Side(_))))?))
     });
-    let others = on("all").filter(|_| matches!(domain, Domain::Mesh(_)));
+    let others = on("all").filter(|_| matches!(domain, Domain::Mesh(..)));
     let (mut conditions, mut absorbing) = (Vec::new(), Vec::new());
     for (wall, (side, equations)) in named.chain(others.map(|all| (Wall::Others, all))) {
         if equations.len() != 1 && !matches!(wall, Wall::Side(_)) {
@@ -250,7 +348,9 @@ fn conditions(
         }
         let is_near = |text: &str| !text.contains('=') && nearest(text, [ABSORBING]).is_some();
         match (equations.iter().map(|e| &e.text).find(|text| is_near(&text.value)), wall) {
-            (None, _) => conditions.extend(Condition::read_all(reader, &equations, index, wall)?),
+            (None, _) => {
+                conditions.extend(Condition::read_all(reader, &equations, index, wall, fluxes)?)
+            }
             (Some(typo), _) if typo.value != ABSORBING => {
                 let refusal = Diagnostic::unknown("condition", &typo.value, [ABSORBING]);
                 return Err(typo.origin.error(refusal));
@@ -271,16 +371,20 @@ fn conditions(
 fn check_side(Located { value: name, origin }: &Text, domain: &Domain) -> Result<()> {
     let walls = domain.walls();
     let names = || walls.iter().map(|wall| wall.0).chain(["all"]);
-    let refusal = match (domain, Side::ALL.into_iter().find(|side| side.name() == name)) {
+    let refusal = match (domain, Side::ALL.into_iter().find(|&side| domain.side_name(side) == name))
+    {
         (Domain::Graph(_), _) => {
             Diagnostic::new("a graph has no boundary", "remove this condition")
         }
         _ if names().any(|known| known == name) => return Ok(()),
         (Domain::Box(..), Some(side)) => {
-            let exists = side.axis() < domain.axes().len();
-            let state = if exists { "is periodic" } else { "is not in the domain" };
-            let message =
-                format!("there is no side {name}: the axis {} {state}", AXES[side.axis()]);
+            let state = match domain.axes().get(side.axis()) {
+                Some(axis) if axis.is_periodic() => "is periodic",
+                Some(_) => "starts at the centre, where symmetry holds",
+                None => "is not in the domain",
+            };
+            let axis = domain.system().axes().get(side.axis()).unwrap_or(&AXES[side.axis()]);
+            let message = format!("there is no side {name}: the axis {axis} {state}");
             Diagnostic::new(message, "remove this condition")
         }
         _ => Diagnostic::unknown("side", name, names()),

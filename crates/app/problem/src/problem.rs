@@ -11,7 +11,7 @@ use crate::field;
 use crate::field::Field;
 use crate::reader::Reader;
 use crate::schedule::Schedule;
-use crate::statement::Statement;
+use crate::statement::{Parameter, Statement};
 use crate::terms::{Leaf, Leaves, Operand, Stencil};
 use crate::text::{Formula, Located, Text, canonical};
 
@@ -35,6 +35,8 @@ impl Problem {
     pub(crate) fn new(statement: Statement) -> Result<Self> {
         let mut reader = Reader::new(&statement)?;
         let domain = Domain::read(&mut reader, &statement)?;
+        reader.names.domain = Some(domain.clone());
+        reader.evaluate_parameters(&statement.parameters)?;
         let fields = field::read_all(&mut reader, &statement.fields, &domain)?;
         let schedule = Schedule::read(&mut reader, &statement.times)?;
         let constants = statement.constants.iter().map(|(name, formula)| {
@@ -56,7 +58,7 @@ impl Problem {
         let known = self.0.statement.parameters.iter().map(|(name, _)| name.value.as_str());
         let entry = statement.parameters.iter_mut().find(|(known, _)| known.value == name);
         entry.ok_or_else(|| Diagnostic::unknown("parameter", &name, known))?.1 =
-            Formula::new(value);
+            Parameter::Formula(Formula::new(value));
         Self::new(statement)
     }
 
@@ -129,10 +131,10 @@ impl Problem {
         &self.0.warnings
     }
 
-    /// The leaves of all equations, at any depth.
+    /// The leaves of all equations and of the conditions that are not linear, at any depth.
     pub fn leaves_in_use(&self) -> Vec<Leaf> {
-        let rates = Vec::from_iter(self.fields().iter().map(|field| field.rate.value));
-        self.leaves().within(self.graph(), &rates)
+        let formulas = Vec::from_iter(self.fields().iter().flat_map(Field::in_fields));
+        self.leaves().within(self.graph(), &formulas)
     }
 
     /// Whether an equation holds a Riesz derivative.

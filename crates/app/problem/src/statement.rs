@@ -2,17 +2,20 @@
 
 use std::sync::Arc;
 
+use phistep_core::CoordinateSystem;
 use phistep_fem::Mesh;
+use phistep_formula::Table;
 use phistep_graph::Network;
 
-use crate::initial::InitialValues;
+use crate::initial::{InitialValues, NodalSource};
 use crate::text::{Equation, Formula, Located, Text};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Statement {
-    pub(crate) parameters: Vec<(Text, Formula)>,
+    pub(crate) parameters: Vec<(Text, Parameter)>,
     pub(crate) constants: Vec<(&'static str, Formula)>,
-    pub(crate) axes: Vec<StatedAxis>,
+    pub(crate) system: Option<Located<CoordinateSystem>>,
+    pub(crate) axes: Vec<Located<StatedAxis>>,
     pub(crate) mesh: Option<Located<Arc<Mesh>>>,
     pub(crate) refine: Option<Formula>,
     pub(crate) graph: Option<Located<Arc<Network>>>,
@@ -21,18 +24,26 @@ pub(crate) struct Statement {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct StatedAxis {
-    pub(crate) from: Formula,
-    pub(crate) to: Formula,
-    pub(crate) cells: Formula,
-    pub(crate) is_periodic: bool,
+pub(crate) enum Parameter {
+    Formula(Formula),
+    Table(Arc<Table>),
+    Map(Located<Arc<dyn NodalSource>>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum StatedAxis {
+    /// `from`, `to` and `cells`, and whether the ends are joined.
+    Even(Box<[Formula; 3]>, bool),
+    /// `from`, `to`, `cells` and `grading`.
+    Graded(Box<[Formula; 4]>),
+    Nodes(Vec<Formula>),
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct StatedField {
     pub(crate) name: Text,
     pub(crate) equation: Equation,
-    pub(crate) initial: InitialValues,
+    pub(crate) initial: Option<InitialValues>,
     pub(crate) initial_rate: Option<InitialValues>,
     /// The names of sides, each with its conditions.
     pub(crate) boundary: Vec<(Text, Vec<Equation>)>,

@@ -1,8 +1,8 @@
 //! The choices of a simulation in words, as `phistep check` prints them.
 
 use phistep_core::memory;
+use phistep_discretise::spaces::Conservation;
 use phistep_integrators::Steps;
-use phistep_problem::AXES;
 
 use crate::{AnyPlanner, Simulation};
 
@@ -14,10 +14,12 @@ impl Simulation {
     pub fn explain(&self) -> String {
         let (layout, plan) = (self.layout(), self.plan());
         let (schedule, ranks) = (layout.problem().schedule(), layout.team().size());
-        let axes = layout.domain().axes().iter().zip(AXES).map(|(axis, name)| {
-            let kind = if axis.is_periodic() { " (periodic)" } else { "" };
-            format!("{} nodes along {name}{kind}, ", axis.node_count())
-        });
+        let axes = layout.domain().axes().iter().zip(layout.domain().position_names()).map(
+            |(axis, name)| {
+                let kind = if axis.is_periodic() { " (periodic)" } else { "" };
+                format!("{} nodes along {name}{kind}, ", axis.node_count())
+            },
+        );
         let numbers = if let AnyPlanner::Complex(_) = self.planner() { "complex " } else { "" };
         let steps = match schedule.steps {
             Steps::Fixed(h) => format!("step {h}"),
@@ -26,13 +28,18 @@ impl Simulation {
         };
         let (span, frames, [method, phi, correction]) =
             (&schedule.span, schedule.outputs.len(), plan.reasons());
+        let form = if layout.space().conservation() == Conservation::Volumes {
+            ", on control volumes"
+        } else {
+            ""
+        };
         let mut rows = vec![
             (
                 "domain",
                 format!("{}{} {numbers}unknowns", String::from_iter(axes), layout.unknowns()),
             ),
             ("time", format!("{} to {}, {steps}, {frames} frames", span.start, span.end)),
-            ("space", format!("{}: {}", layout.space().name(), layout.reason())),
+            ("space", format!("{}{form}: {}", layout.space().name(), layout.reason())),
             ("method", format!("{}: {method}", plan.method().name())),
             ("phi", format!("{}: {phi}", plan.phi_name())),
             ("correction", format!("{}: {correction}", plan.correction().name())),

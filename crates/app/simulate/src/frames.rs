@@ -4,7 +4,7 @@ use phistep_auto::{Failure, Planner, Run};
 use phistep_core::{Complex64, Scalar, memory};
 use phistep_formula::Diagnostic;
 use phistep_integrators::Summary;
-use phistep_problem::{AXES, Domain, Error, refusal};
+use phistep_problem::{Domain, Error, refusal};
 
 use crate::{AnyPlanner, Simulation};
 
@@ -115,7 +115,9 @@ impl Simulation {
 }
 
 fn coordinates(domain: &Domain) -> Vec<(&'static str, Vec<f64>)> {
-    let Domain::Mesh(mesh) = domain else { return domain.coordinates() };
-    let along = |axis: usize| (AXES[axis], mesh.nodes().iter().map(|node| node[axis]).collect());
+    let Domain::Mesh(mesh, _) = domain else { return domain.coordinates() };
+    let along = |axis: usize| {
+        (domain.position_names()[axis], mesh.nodes().iter().map(|node| node[axis]).collect())
+    };
     (0..mesh.dimension()).map(along).collect()
 }

@@ -1,6 +1,6 @@
 //! The choices in space and in time, and what each demands of the other.
 
-use phistep_auto::Backend;
+use phistep_auto::{Backend, Method};
 use phistep_core::Team;
 use phistep_discretise::Setting;
 use phistep_formula::Diagnostic;
@@ -21,6 +21,9 @@ impl Options {
     pub fn setting(&self, problem: &Problem) -> Result<Setting, Error> {
         let mut space = self.space.clone();
         space.stays_diagonal |= self.time.phi == Some(Backend::Diagonal);
+        space.needs_explicit_form |=
+            self.time.phi.is_some() || self.time.method.is_some_and(|m| m != Method::Bdf);
+        space.prefers_stencils |= self.time.correction.is_some();
         Setting::new(problem.clone(), space)
     }
 

@@ -25,7 +25,13 @@ pub(super) fn choose<T: Scalar>(
     method: Method,
     steps: Steps,
 ) -> Result<Chosen<Correction>> {
-    if method.is_quadrature() && !survey.facts().reaction.is_source {
+    if survey.facts().is_implicit
+        && !(method == Method::Bdf && matches!(steps, Steps::Tolerance(_)))
+    {
+        let message = "these equations cannot be solved for the rates of their fields, so only bdf takes them";
+        return Err(Subject::METHOD
+            .refusal(message, "give a tolerance, and set method = \"bdf\" or \"auto\""));
+    } else if method.is_quadrature() && !survey.facts().reaction.is_source {
         let message = format!("{} needs a reaction that is free of the fields", method.name());
         let help = format!("set method = \"{DEFAULT_METHOD}\"");
         return Err(Subject::Equation(0).refusal(message, help));
@@ -85,7 +91,9 @@ fn lifting<T: Scalar>(survey: &Survey<'_, T>, method: Method, steps: Steps) -> C
     let reason = if method.is_splitting() {
         let is_needless = method.order() == 1 || sides_are_harmless(facts, method);
         return none(if is_needless { Reason::HarmlessSides } else { Reason::PlainSplitting });
-    } else if facts.boundary.data_move && method.needs_tolerance() && !facts.linear.is_steep {
+    } else if facts.boundary.data_move && method.needs_tolerance() && !facts.linear.is_steep
+        || facts.is_implicit
+    {
         return none(Reason::MultistepNeedsNone);
     } else if facts.boundary.data_move {
         let roughness = roughness(survey, 1 + usize::from(method.is_rosenbrock()));

@@ -1,7 +1,8 @@
 //! The method with which `auto` starts. With a fixed step it is Krogstad's. Under a tolerance it is
 //! a first guess, which the [supervisor](crate::supervise) corrects during the run:
 //!
-//! - where the reaction holds the highest derivatives or is very stiff, the backward differentiation formulas;
+//! - where the system is implicit, or the reaction holds the highest derivatives or is very stiff, the
+//!   backward differentiation formulas;
 //! - where a front [invades](crate::survey::Survey::invasion) an unstable state, no exponential method;
 //! - where fast transforms diagonalise the linear part, an exponential method;
 //! - otherwise the [candidate](super::candidates) with the least estimated time, set-up included.
@@ -42,6 +43,7 @@ pub(super) fn choose<T: Scalar>(survey: &Survey<'_, T>) -> Result<Chosen<Method>
     let (facts, options) = (survey.facts(), &survey.options);
     let tolerance = match (options.method, facts.steps) {
         (Some(requested), _) => return Ok(Chosen::requested(requested)),
+        _ if facts.is_implicit => return Ok(Chosen::new(Method::Bdf, Reason::ImplicitSystem)),
         (None, Steps::Tolerance(tolerance)) => tolerance,
         _ => return Ok(Chosen::new(DEFAULT_METHOD.parse()?, Reason::DefaultMethod)),
     };

@@ -25,6 +25,9 @@ pub(super) fn obstacle<T: Scalar>(
     let reason = match correction {
         _ if correction.name().is_empty() => Some("there is none of that level or depth"),
         Correction::None => None,
+        _ if facts.is_implicit => {
+            Some("the equations cannot be solved for the rates of their fields")
+        }
         Correction::Direct => (!method.is_splitting()).then_some("it corrects only splittings"),
         Correction::Current if facts.boundary.data_move => Some("the boundary data move"),
         Correction::Current => {

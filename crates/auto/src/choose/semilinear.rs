@@ -34,7 +34,7 @@ fn may_change<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> bool {
     let has_open_backend =
         is_exponential && options.phi.is_none() && plan.phi() != Some(Backend::Diagonal);
     matches!(facts.steps, Steps::Tolerance(_))
-        && !facts.reaction.is_delayed
+        && !(facts.reaction.is_delayed || facts.is_implicit)
         && (options.method.is_none() || has_open_backend)
 }
 
@@ -62,6 +62,9 @@ pub(crate) fn for_method<T: Scalar>(
 
 pub(crate) fn reference<T: Scalar>(survey: &Survey<'_, T>, steps: Steps) -> Result<Plan> {
     let is_fixed = matches!(steps, Steps::Fixed(_));
+    if survey.facts().is_implicit {
+        return for_method(survey, Method::Bdf, steps);
+    }
     let method = if is_fixed { "hochbruck-ostermann" } else { DEFAULT_METHOD }.parse()?;
     assemble(survey, Chosen::requested(method), correction::automatic(survey, method, steps))
 }

@@ -86,7 +86,9 @@ fn of_rounding<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> Option<String>
 /// until diffusion has crossed the domain.
 fn of_cancellation<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> Option<String> {
     let facts = survey.facts();
-    let (Method::Bdf, Steps::Tolerance(tolerance)) = (plan.method(), facts.steps) else {
+    let (Method::Bdf, Steps::Tolerance(tolerance), false) =
+        (plan.method(), facts.steps, facts.is_implicit)
+    else {
         return None;
     };
     let of_reaction = if facts.reaction.leads { survey.reaction_radius() } else { 0.0 };
@@ -143,6 +145,7 @@ fn of_order<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> Option<String> {
     let (name, order, request) = (method.name(), method.order(), survey.options.correction);
     let (steps, is_fixed) = (facts.steps, matches!(facts.steps, Steps::Fixed(_)));
     let reached = match correction {
+        _ if facts.boundary.is_in_reaction => method.stiff_order().min(lifted_order(method)),
         _ if sides_are_harmless(facts, method) => order,
         Correction::Traces(depth) => depth + 1,
         Correction::Direct => 2,

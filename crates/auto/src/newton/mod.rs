@@ -13,12 +13,12 @@ mod solvers;
 use std::borrow::Cow;
 use std::cell::Cell;
 
-use phistep_core::{Archive, Error, Factor, JacobianEntries, Keep, NewtonSolver, Operator};
+use phistep_core::{Archive, Differentiable, Error, Factor, Keep, NewtonSolver, Operator};
 use phistep_core::{Reaction, Result, Scalar, Work};
 use phistep_integrators::Jacobian;
 use phistep_operators::Sparse;
 
-use self::assembled::Assembled;
+use self::assembled::{Assembled, Parts};
 use self::counted::{Tally, iterate};
 use self::reuse::Kept;
 pub(crate) use self::solvers::MAX_FILL;
@@ -74,9 +74,9 @@ pub struct Newton<'a, T: Scalar> {
     linear: &'a dyn Operator<T>,
     /// The same, if it is known to be a matrix.
     matrix: Option<&'a Sparse<T>>,
-    mass: Option<&'a Sparse<T>>,
+    storage: Option<Box<dyn Reaction<T> + 'a>>,
     nodes: Option<Vec<usize>>,
-    entries: JacobianEntries<T>,
+    entries: Parts<T>,
     assembled: Option<Assembled<T>>,
     solvers: Solvers<T>,
     /// The Jacobian of the reaction, if the sum is not assembled.
@@ -95,14 +95,14 @@ phistep_core::debug_by_name!(Newton<'_, T> where T: Scalar);
 impl<'a, T: Scalar> Newton<'a, T> {
     /// The solver for the sum of this `linear` part and the Jacobian of a reaction.
     pub fn new(linear: &'a dyn Operator<T>) -> Self {
-        let (mass, nodes, entries, assembled, solvers, derivative, preconditioner) =
+        let (storage, nodes, entries, assembled, solvers, derivative, preconditioner) =
             Default::default();
         let (matrix, kept, tally, meter) = Default::default();
         let evaluation = 30.0 * PASS * linear.full_dim() as f64;
         Self {
             linear,
             matrix,
-            mass,
+            storage,
             nodes,
             entries,
             assembled,
@@ -116,11 +116,17 @@ impl<'a, T: Scalar> Newton<'a, T> {
         }
     }
 
-    /// Puts a `mass` matrix before `u'`, which may be singular. The systems are then factored, so
+    /// Puts a `mass` matrix before `u'`, which may be singular. The systems are then assembled, so
     /// beyond 64 unknowns the linear part and the Jacobian must tell their entries.
     #[must_use]
     pub fn with_mass(self, mass: &'a Sparse<T>) -> Self {
-        Self { mass: Some(mass), ..self }
+        self.with_storage(Box::new(LinearStorage(mass)))
+    }
+
+    /// The same for `d/dt m(t, u)` in place of `u'`, given the [differentiable](Reaction::differentiable) `m`.
+    #[must_use]
+    pub fn with_storage(self, storage: Box<dyn Reaction<T> + 'a>) -> Self {
+        Self { storage: Some(storage), ..self }
     }
 
     /// Tells the node of each unknown. Those of one node are eliminated together.
@@ -159,7 +165,8 @@ impl<'a, T: Scalar> Newton<'a, T> {
 
     fn time_to_linearise(&self) -> f64 {
         let entries = self.assembled.as_ref().map_or(0, |all| all.matrix.nonzeros());
-        2.0 * self.evaluation + SCATTERED_ENTRY * (2 * entries + self.entries.values.len()) as f64
+        2.0 * self.evaluation
+            + SCATTERED_ENTRY * (2 * entries + self.entries[0].values.len()) as f64
     }
 
     /// Prepares the solves of the linear part, unless those of a nearby shift are kept.
@@ -174,8 +181,8 @@ impl<'a, T: Scalar> Newton<'a, T> {
 }
 
 impl<T: Scalar> NewtonSolver<T> for Newton<'_, T> {
-    fn mass(&self) -> Option<&dyn Operator<T>> {
-        self.mass.map(|mass| mass as _)
+    fn storage(&mut self) -> Option<&mut dyn Reaction<T>> {
+        self.storage.as_mut().map(|storage| &mut **storage as _)
     }
 
     fn linearise(&mut self, reaction: &mut dyn Reaction<T>, t: f64, u: &[T]) -> Result<()> {
@@ -185,26 +192,33 @@ impl<T: Scalar> NewtonSolver<T> for Newton<'_, T> {
         let (f, n) = (reaction.differentiable().ok_or_else(lacking)?, self.linear.dim());
         // What has had no entries once is not asked again.
         let may_assemble = self.linear.team().is_alone() && self.derivative.take().is_none();
-        let mut has_entries = may_assemble && f.entries(&mut self.entries, t, u)?;
+        let mut has_entries = may_assemble && f.entries(&mut self.entries[0], t, u)?;
         if may_assemble && !has_entries && n <= LARGEST_DENSE {
-            self.entries.set(&dense_entries(&*f.jacobian(t, u)?));
+            self.entries[0].set(&dense_entries(&*f.jacobian(t, u)?));
             has_entries = true;
+        }
+        if let Some(storage) = &mut self.storage {
+            has_entries &= storage.differentiable().ok_or_else(lacking)?.entries(
+                &mut self.entries[1],
+                t,
+                u,
+            )?;
         }
         if has_entries && !self.assembled.as_mut().is_some_and(|all| all.locate(&self.entries)) {
             let (linear, earlier) = (self.linear_matrix()?, self.assembled.take());
-            let assemble = |a: Cow<'_, _>| Assembled::new(&a, &self.entries, self.mass, earlier);
+            let assemble = |a: Cow<'_, _>| Assembled::new(&a, &self.entries, earlier);
             self.assembled = linear.map(assemble).transpose()?;
             if let Some(assembled) = &self.assembled {
-                self.solvers.analyse(assembled, self.nodes.as_deref(), self.mass.is_some())?;
+                self.solvers.analyse(assembled, self.nodes.as_deref())?;
             }
         }
         self.assembled = self.assembled.take().filter(|_| has_entries);
         match &mut self.assembled {
             Some(assembled) => {
-                assembled.update(&self.entries.values);
+                assembled.update(&self.entries, self.storage.is_some());
                 self.solvers.expire();
             }
-            None if self.mass.is_some() => {
+            None if self.storage.is_some() => {
                 return Err(unsuitable(
                     "a mass matrix needs the entries of the Jacobian",
                     "assemble it",
@@ -272,6 +286,32 @@ impl<T: Scalar> NewtonSolver<T> for Newton<'_, T> {
 
     fn work(&self) -> Work {
         self.tally.work
+    }
+}
+
+/// `m = M u`.
+struct LinearStorage<'a, T>(&'a Sparse<T>);
+
+impl<T: Scalar> Reaction<T> for LinearStorage<'_, T> {
+    fn evaluate(&mut self, out: &mut [T], _: f64, u: &[T]) -> Result<()> {
+        Error::check_size("the mass matrix", u.len(), self.0.dim())?;
+        self.0.apply(out, u);
+        Ok(())
+    }
+
+    fn differentiable(&mut self) -> Option<&mut dyn Differentiable<T>> {
+        Some(self)
+    }
+}
+
+impl<T: Scalar> Differentiable<T> for LinearStorage<'_, T> {
+    fn jacobian(&mut self, _: f64, _: &[T]) -> Result<Box<dyn Operator<T>>> {
+        Ok(Box::new(self.0.clone()))
+    }
+
+    fn time_derivative(&mut self, out: &mut [T], _: f64, _: &[T]) -> Result<()> {
+        out.fill(T::ZERO);
+        Ok(())
     }
 }
 

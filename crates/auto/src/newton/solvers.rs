@@ -82,16 +82,11 @@ pub(super) struct Solvers<T: Scalar> {
 
 impl<T: Scalar> Solvers<T> {
     /// Takes note of a new pattern, whose unknowns lie at these `nodes`.
-    pub(super) fn analyse(
-        &mut self,
-        all: &Assembled<T>,
-        nodes: Option<&[usize]>,
-        has_mass: bool,
-    ) -> Result<()> {
+    pub(super) fn analyse(&mut self, all: &Assembled<T>, nodes: Option<&[usize]>) -> Result<()> {
         let elimination = Elimination::new(&all.matrix, nodes)?;
         let nodes = nodes.map_or_else(|| (0..all.matrix.dim()).collect(), <[usize]>::to_vec);
         let (is_one_field, must_factor) =
-            (nodes.is_sorted_by(|a, b| a < b), has_mass || elimination.is_narrow());
+            (nodes.is_sorted_by(|a, b| a < b), elimination.is_narrow());
         self.pattern =
             Some(Pattern { elimination, nodes, blocks: None, is_one_field, must_factor });
         Ok(())
@@ -121,7 +116,8 @@ impl<T: Scalar> Solvers<T> {
             (old, [now, last]) if (shift - old).abs() < 0.1 * old => (old, [now + 1.0, last]),
             (_, [now, _]) => (shift, [1.0, now]),
         };
-        let estimates = self.estimates(&all.matrix, shift);
+        all.divide(x);
+        let estimates = self.estimates(all, shift);
         let mut times: [f64; 4] = std::array::from_fn(|way| {
             let loyalty = if way == self.way { 1.0 } else { LOYALTY };
             estimates[way] * self.surprises[way].exp() * loyalty
@@ -152,8 +148,11 @@ impl<T: Scalar> Solvers<T> {
     }
 
     /// The time of a solve in each way, with its share of the set-up; infinite where it cannot work.
-    fn estimates(&mut self, jacobian: &Sparse<T>, shift: f64) -> [f64; 4] {
-        let Some(pattern) = self.pattern.as_ref().filter(|pattern| !pattern.must_factor) else {
+    fn estimates(&mut self, all: &Assembled<T>, shift: f64) -> [f64; 4] {
+        let jacobian = &all.matrix;
+        let Some(pattern) =
+            self.pattern.as_ref().filter(|pattern| !pattern.must_factor && !all.is_pencil())
+        else {
             return [0.0, f64::INFINITY, f64::INFINITY, f64::INFINITY];
         };
         let [whole, between] = *self.radii.get_or_insert_with(|| radii(jacobian, pattern));
@@ -205,19 +204,6 @@ impl<T: Scalar> Solvers<T> {
         elimination.factor(matrix, shift.into())
     }
 
-    /// Factors `shift M - J` for the way in use.
-    fn factor_with_mass(
-        pattern: &mut Option<Pattern<T>>,
-        way: Way,
-        all: &Assembled<T>,
-        shift: f64,
-    ) -> Result<Box<dyn Factor<T>>> {
-        match all.less_mass(shift) {
-            Some(shifted) => Self::factor(pattern, way, &shifted, 0.0),
-            None => Self::factor(pattern, way, &all.matrix, shift),
-        }
-    }
-
     fn by_factors(
         &mut self,
         all: &Assembled<T>,
@@ -232,7 +218,9 @@ impl<T: Scalar> Solvers<T> {
             tally.work.factorisations += 1;
             tally.time += factor;
             self.factors.renew(shift, || {
-                Self::factor_with_mass(&mut self.pattern, Way::Factors, all, shift)
+                all.factors(shift, |a, shift| {
+                    Self::factor(&mut self.pattern, Way::Factors, a, shift)
+                })
             })?;
         }
         tally.time += solve;
@@ -315,8 +303,9 @@ impl<T: Scalar> Solvers<T> {
         self.factors.keep(archive)?;
         let way = *WAYS.get(self.way).ok_or_else(Archive::mismatch)?;
         if let Some(all) = all.filter(|_| archive.is_restoring()) {
-            self.factors
-                .rebuild(|shift| Self::factor_with_mass(&mut self.pattern, way, all, shift))?;
+            self.factors.rebuild(|shift| {
+                all.factors(shift, |a, shift| Self::factor(&mut self.pattern, way, a, shift))
+            })?;
             self.hierarchy = (has_hierarchy > 0).then(|| Hierarchy::of(&all.matrix)).transpose()?;
         }
         Ok(())

@@ -13,6 +13,8 @@ pub enum Reason {
     DefaultMethod,
     /// the reaction holds the highest derivatives, so it is stiff
     ReactionLeads,
+    /// the equations cannot be solved for the rates of their fields
+    ImplicitSystem,
     /// the reaction is stiff from the start
     StiffReaction,
     /// a front invades an unstable empty state, in which the rounding errors of transforms would grow

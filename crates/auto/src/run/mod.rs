@@ -8,6 +8,7 @@ mod splitting;
 mod stepper;
 mod truncation;
 
+use std::borrow::Cow;
 use std::cell::Cell;
 use std::ops::ControlFlow;
 
@@ -21,7 +22,7 @@ use crate::options::{Outcome, Run};
 use crate::plan::{Plan, StepperKind};
 use crate::supervise::Ledger;
 use crate::survey::Survey;
-use crate::system::{Semidiscrete, Waves};
+use crate::system::{Completion, Semidiscrete, Waves};
 
 /// Takes a stepper, which lives only as long as the parts that it borrows, through a run.
 type Drive<'d, T> = Box<dyn FnOnce(&mut dyn Stepper<T>) -> Outcome<T> + 'd>;
@@ -98,13 +99,9 @@ fn phase<T: Scalar>(
     if let Some(past) = &past {
         integration = integration.delays(past);
     }
+    let mut presenter = Presenter { system, completion: system.completion()?, observer };
     let drive: Drive<'_, T> = Box::new(|stepper| {
-        integration.run_phase(
-            stepper,
-            system.initial(),
-            &mut Presenter { system, observer },
-            handover,
-        )
+        integration.run_phase(stepper, system.initial(), &mut presenter, handover)
     });
     stepper::build(survey, plan, (steps, meter), past, drive)
 }
@@ -121,7 +118,11 @@ pub(crate) fn waves(
     let mut stepper = waves.flows()?.composed(named.table())?;
     let longest = waves.facts().max_step.min(plan.longest_step);
     let integration = integration(waves, run).max_step(move |_| longest);
-    Ok(integration.run(&mut stepper, waves.initial(), &mut Presenter { system: waves, observer }))
+    Ok(integration.run(
+        &mut stepper,
+        waves.initial(),
+        &mut Presenter { system: waves, completion: None, observer },
+    ))
 }
 
 fn integration<T: Scalar>(system: &dyn Semidiscrete<T>, run: Run<'_>) -> Integration<'static, T> {
@@ -149,12 +150,15 @@ fn first_step<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> f64 {
 /// Hands on the outputs as the user knows them.
 struct Presenter<'a, T> {
     system: &'a dyn Semidiscrete<T>,
+    completion: Option<Completion<'a, T>>,
     observer: &'a mut dyn Observer<T>,
 }
 
 impl<T: Scalar> Observer<T> for Presenter<'_, T> {
     fn output(&mut self, t: f64, values: &[T]) -> ControlFlow<()> {
-        self.observer.output(t, &self.system.present(values))
+        let mut values = Cow::Borrowed(values);
+        self.completion.iter_mut().for_each(|complete| complete(values.to_mut(), t));
+        self.observer.output(t, &self.system.present(&values))
     }
 
     fn step(&mut self, step: &mut Accepted<'_, '_, T>) -> ControlFlow<()> {

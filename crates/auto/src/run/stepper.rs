@@ -70,7 +70,12 @@ pub(super) fn build<T: Scalar>(
             let action =
                 (correction == Correction::Parabolic).then(|| survey.action(None)).transpose()?;
             let f = with_data(survey, at_nodes(survey, reaction), correction, action.as_deref())?;
-            let bdf = Bdf::new(fastest_form(survey), f, newton(survey, meter));
+            let solver = survey
+                .system
+                .storage()?
+                .into_iter()
+                .fold(newton(survey, meter), Newton::with_storage);
+            let bdf = Bdf::new(fastest_form(survey), f, solver);
             let Facts { reaction, linear, .. } = survey.facts();
             drive(&mut bdf.with_roots(!(reaction.is_smooth || linear.is_modal)))
         }

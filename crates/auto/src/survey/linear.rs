@@ -26,6 +26,7 @@ pub(super) fn diagonalise<T: Scalar>(
 ) -> Result<Result<Diagonalised<T>, String>> {
     let Some(requested) = options.phi else {
         return Ok(match prefers_solves(system) {
+            _ if system.facts().is_implicit => Err("the system is implicit".into()),
             true => Err(LARGE_EIGENVECTORS.into()),
             false => Diagonalised::new(system, options, MAX_DECOMPOSED),
         });

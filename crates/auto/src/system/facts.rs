@@ -32,6 +32,8 @@ pub struct Facts {
     pub space_bytes: f64,
     /// Whether the fixed step, if there is one, may miss what the sources do.
     pub misses_forcing: bool,
+    /// Whether the system has [storage](super::Semilinear::storage), so that only `bdf` takes it.
+    pub is_implicit: bool,
     /// What is known of `A`.
     pub linear: LinearFacts,
     /// What is known of `f`.
@@ -61,6 +63,7 @@ impl Facts {
             magnitude: 1.0,
             space_bytes: 0.0,
             misses_forcing: false,
+            is_implicit: false,
             linear: LinearFacts::default(),
             reaction: ReactionFacts::default(),
             boundary: BoundaryFacts::default(),
@@ -185,6 +188,8 @@ pub struct BoundaryFacts {
     pub is_mirror: bool,
     /// Whether the space has values on a grid, from which traces can be taken.
     pub has_traces: bool,
+    /// Whether a condition is a term of the reaction that changes, and that no correction reaches.
+    pub is_in_reaction: bool,
     /// Whether any datum differs from zero at any time.
     pub has_data: bool,
     /// Whether the data depend on the time.

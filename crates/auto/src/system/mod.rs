@@ -10,6 +10,7 @@
 
 mod facts;
 mod kinetics;
+mod transforms;
 
 use std::borrow::Cow;
 
@@ -22,6 +23,7 @@ use phistep_operators::{KroneckerSum, PencilSum, Sparse};
 pub use self::facts::{BoundaryFacts, Facts, LinearFacts, ReactionFacts, Sharpness};
 pub(crate) use self::kinetics::as_far_as_it_went;
 pub use self::kinetics::{Kinetics, rough_run};
+pub use self::transforms::by_transforms;
 use crate::error::Result;
 pub use crate::error::{Error, Subject};
 
@@ -37,9 +39,17 @@ pub trait Semidiscrete<T: Scalar>: Send + Sync {
     /// and pulses of the forcing, and the poles of the reaction.
     fn control<'i>(&self, integration: Integration<'i, T>, steps: Steps) -> Integration<'i, T>;
 
+    /// What writes the fields that the state does not keep up to date, if there are any.
+    fn completion(&self) -> Result<Option<Completion<'_, T>>> {
+        Ok(None)
+    }
+
     /// The `values` of a run in the units and the order in which the user knows them.
     fn present<'v>(&self, values: &'v [T]) -> Cow<'v, [T]>;
 }
+
+/// Completes the values of all fields at the nodes, at a time.
+pub type Completion<'a, T> = Box<dyn FnMut(&mut [T], f64) + 'a>;
 
 /// Writes a lifting at all nodes, or its time derivative of some order, at a time.
 pub type NodalLifting<'a, T> =
@@ -80,6 +90,11 @@ pub trait Semilinear<T: Scalar>: Semidiscrete<T> {
         past: Option<Past<'static, T>>,
         on_boundary: OnBoundary,
     ) -> Result<Linearised<'_, T>>;
+
+    /// The differentiable `m(t, u)`, if the left side is `d/dt m`. It is 0 in the rows of constraints.
+    fn storage(&self) -> Result<Option<Box<dyn Reaction<T> + '_>>> {
+        Ok(None)
+    }
 
     /// `g` at the boundary points of the [`space`](Self::space).
     fn boundary_data(&self) -> Box<dyn BoundaryData<T> + '_> {

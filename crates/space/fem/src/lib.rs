@@ -34,7 +34,7 @@ mod term;
 pub use builder::{FemBuilder, Mass, PartId};
 pub use derivative::Derivative;
 pub use field::Fem;
-pub use mesh::{Mesh, Part};
+pub use mesh::{Facet, Locator, Mesh, Part};
 /// The traits and types that all crates of phistep share.
 pub use phistep_core as shared;
 pub use phistep_core::{Axis, Boundary, Coefficient, Side};

@@ -14,13 +14,17 @@ use crate::spaces::Conservation;
 
 /// A warning for each field whose mass is at risk. `boundary` has the points of a mesh.
 pub(crate) fn warnings(context: &Context, boundary: &[BoundaryPoint]) -> Vec<String> {
-    if context.space.conservation() == Conservation::Exact {
+    if matches!(context.space.conservation(), Conservation::Exact | Conservation::Volumes) {
         return Vec::new();
     }
-    let each = context.fields.iter().enumerate().filter(|&(i, _)| !only_diffuses(context, i));
+    let each = context
+        .fields
+        .iter()
+        .enumerate()
+        .filter(|&(i, field)| !field.is_constraint() && !only_diffuses(context, i));
     let each = each.filter_map(|(index, field)| {
         let (mut graph, mut leaves) = (context.graph.clone(), context.leaves.clone());
-        let terms = &field.balance.fluxes;
+        let terms = &field.divergences;
         let walls = Walls::new(context, index);
         let closure = Closure::new(context, index, &walls, boundary).ok()?;
         let leaks = |term: &&Divergence| {
@@ -32,7 +36,7 @@ pub(crate) fn warnings(context: &Context, boundary: &[BoundaryPoint]) -> Vec<Str
                 .iter()
                 .all(|&term| !closure.leaks(context, &graph, term, Conservation::Balanced));
         let cure = match (&context.domain, has_cure) {
-            (Domain::Mesh(_), _) => "check it on a finer mesh",
+            (Domain::Mesh(..), _) => "check it on a finer mesh",
             _ if context.options.resumes_version_1 => "start again without --resume",
             (_, true) => "set space = \"fd2\", which conserves it",
             _ if is_moving_advection(&graph, &leaves, term.leaf) && is_upwinded(context) => {
@@ -76,7 +80,7 @@ impl Closure {
             is_total &= walls.closed[side as usize];
             dams[side.axis()] |= walls.closed[side as usize] && is_dam(side as usize);
         }
-        if let Domain::Mesh(_) = context.domain {
+        if let Domain::Mesh(..) = context.domain {
             let flux = Flux::new(context, field)?;
             let parts = boundary.chunk_by(|a, b| (a.field, a.side) == (b.field, b.side));
             for part in parts.filter(|part| part[0].field == field) {

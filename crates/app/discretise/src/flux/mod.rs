@@ -33,7 +33,9 @@ const MAX_PROBED: usize = 24;
 
 impl Walls {
     pub(crate) fn new(context: &Context, field: usize) -> Self {
-        let matters = context.domain.sides().next().is_some() && !only_diffuses(context, field);
+        let matters = context.volumes.is_none()
+            && context.domain.sides().next().is_some()
+            && !only_diffuses(context, field);
         let flux = matters.then(|| Flux::new(context, field).ok()).flatten();
         let closed = Side::ALL.map(|side| {
             context.domain.sides().any(|known| known == side)

@@ -36,7 +36,7 @@ impl<'a> Flux<'a> {
     pub(super) fn new(context: &'a Context, field: usize) -> Result<Self, Diagnostic> {
         let (mut graph, mut leaves) = (context.graph.clone(), context.leaves.clone());
         let mut components = [graph.constant(0.0); 3];
-        for term in context.fields[field].balance.fluxes.iter().copied() {
+        for term in context.fields[field].divergences.iter().copied() {
             let flux = flux_of(term, &mut Rewriter { graph: &mut graph, leaves: &mut leaves })?;
             components[term.axis] = graph.add(components[term.axis], flux);
         }

@@ -10,7 +10,7 @@ mod profile;
 use std::collections::BTreeMap;
 
 use phistep_formula::{Expr, Graph};
-use phistep_problem::{AXES, Field, Initial};
+use phistep_problem::{Field, Initial};
 
 use self::patch::Patches;
 use self::profile::{Miss, Profile};
@@ -92,7 +92,7 @@ fn describe(context: &Context, what: &str, field: &Field, miss: Miss) -> String 
             field.name
         );
     };
-    let position = AXES.iter().zip(place).take(context.domain.dimension());
+    let position = context.domain.position_names().iter().zip(place);
     let position = Vec::from_iter(position.map(|(name, x)| format!("{name} = {x:.3e}")));
     let held = match share {
         ..0.01 => "less than 1 %".into(),

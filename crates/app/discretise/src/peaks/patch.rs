@@ -34,7 +34,7 @@ pub(super) struct Patch {
 impl<'a> Patches<'a> {
     pub(super) fn new(domain: &'a Domain) -> Self {
         let bounds = domain.bounds();
-        if let Domain::Mesh(mesh) = domain {
+        if let Domain::Mesh(mesh, _) = domain {
             let longest = vector::largest(simplices(mesh).map(|corners| extent(&corners)));
             return Self {
                 spacings: vec![longest; bounds.len()],

@@ -1,5 +1,5 @@
 //! The derivatives of the reaction, by the chain rule. Each formula is differentiated symbolically
-//! in its inputs and in time. All else in the [`LinearMaps`] is linear, so running it with
+//! in its inputs and in time. All else in the [`Maps`] is linear, so running it with
 //!
 //! ```math
 //! \sum_k \frac{\partial \, \text{formula}}{\partial \, \text{input}_k} \, \text{input}_k
@@ -11,14 +11,16 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use phistep_core::{Differentiable, Discretisation, JacobianEntries, Operator, Point, Scalar};
-use phistep_formula::{Expr, Graph, Tape, Variable};
+use phistep_core::{Differentiable, Discretisation, JacobianEntries, Operator, Scalar};
+use phistep_formula::Tape;
 use phistep_operators::{Multiplier, Sparse, Spectrum};
 use phistep_problem::terms::{Leaf, Operand, Stencil};
 
+use super::chain::Chain;
+use super::partials::Partials;
+use super::{Formulas, Maps, Placed};
 use crate::assembly::Assembly;
 use crate::context::Context;
-use crate::reaction::{Formulas, LinearMaps};
 
 pub(super) struct Derivatives<T: Scalar> {
     /// For each formula, the tape of its [`Partials`].
@@ -31,84 +33,98 @@ pub(super) struct Derivatives<T: Scalar> {
     is_real_diagonal: bool,
 }
 
-/// The derivatives of one formula at all points.
-#[derive(Clone)]
-struct Partials<T> {
-    /// The `[output, input]` of those that do not vanish.
-    pairs: Vec<[usize; 2]>,
-    points: usize,
-    /// Their values, and then the time derivative of each output.
-    values: Vec<T>,
-}
-
 /// The entries of a sparse Jacobian.
 struct Pattern<T> {
     places: Arc<[[usize; 2]]>,
-    /// For each, the weight of a stencil and the position of the partial that multiplies it.
-    factors: Vec<(T, usize)>,
+    values: Values<T>,
+}
+
+enum Values<T> {
+    /// For each entry, the weight of a stencil and the position of the partial that multiplies it.
+    Factors(Vec<(T, usize)>),
+    Chained(Chain<T>),
 }
 
 impl<T: Scalar> Pattern<T> {
-    fn values<'a>(&'a self, partials: &'a [T]) -> impl Iterator<Item = T> {
-        self.factors.iter().map(|&(weight, at)| weight * partials[at])
+    fn write(&mut self, out: &mut Vec<T>, partials: &[Partials<T>]) {
+        let of_rates = &partials[partials.len() - 1].values;
+        out.clear();
+        match &mut self.values {
+            Values::Factors(factors) => {
+                out.extend(factors.iter().map(|&(weight, at)| weight * of_rates[at]))
+            }
+            Values::Chained(chain) => out.extend(chain.values(partials)),
+        }
     }
 
-    fn entries<'a>(&'a self, partials: &'a [T]) -> impl Iterator<Item = (usize, usize, T)> {
-        self.places.iter().zip(self.values(partials)).map(|(&[i, j], value)| (i, j, value))
+    fn entries(&mut self, partials: &[Partials<T>]) -> impl Iterator<Item = (usize, usize, T)> {
+        let mut values = Vec::new();
+        self.write(&mut values, partials);
+        self.places.iter().zip(values).map(|(&[i, j], value)| (i, j, value))
     }
 }
 
 /// The Jacobian, as an operator that needs no matrix.
 #[derive(Clone)]
 struct Tangent<T: Scalar> {
-    maps: Arc<Mutex<LinearMaps<T>>>,
+    maps: Arc<Mutex<Maps<T>>>,
     partials: Arc<Vec<Partials<T>>>,
     dim: usize,
     /// Boundary data that vanish.
     no_data: Arc<[T]>,
 }
 
-impl<T: Scalar> Formulas<'_, T> {
-    /// Makes the reaction [`Differentiable`]. Delayed values count as given. It must be analytic if complex.
-    pub(crate) fn differentiated(mut self, context: &Context, rates: &[Expr]) -> Self {
-        let (mut graph, space, maps) = (context.graph.clone(), self.space, &self.maps);
-        let first = &space.fields()[0];
-        let points = first.unknown_nodes().filter(|_| maps.in_place);
-        let points = points.unwrap_or_else(|| first.nodes());
-        let formulas = maps.operands.iter().map(|inner| std::slice::from_ref(&inner.expr));
+impl<T: Scalar> Derivatives<T> {
+    /// Those of the `formulas` between these `maps`. If the system `is_implicit`, rough entries are better than none.
+    pub(super) fn new(
+        context: &Context,
+        space: &Assembly<T>,
+        (maps, formulas): (&Maps<T>, &[Placed]),
+        is_implicit: bool,
+    ) -> Self {
+        let mut graph = context.graph.clone();
         let (tapes, partials): (Vec<_>, Vec<_>) = formulas
-            .chain([rates])
-            .map(|outputs| Partials::new(context, &mut graph, outputs, &points))
+            .iter()
+            .map(|(outputs, points)| Partials::new(context, &mut graph, outputs, points))
             .unzip();
-
-        let pairs = &partials[partials.len() - 1].pairs;
+        let (pairs, has_operands) = (&partials[partials.len() - 1].pairs, partials.len() > 1);
+        let pattern = match maps {
+            Maps::Nodal(_) if has_operands || space.matrix().is_none() => None,
+            Maps::Nodal(maps) => pattern(context, space, pairs, maps.in_place),
+            Maps::Staged(stages) => {
+                let chain = Some(Chain::new(stages, &partials))
+                    .filter(|chain| is_implicit || !chain.is_partial);
+                chain.map(|chain| Pattern {
+                    places: Arc::clone(&chain.places),
+                    values: Values::Chained(chain),
+                })
+            }
+        };
         let is_own_value = |&[field, input]: &[usize; 2]| {
             context.leaves.get(input)
                 == Leaf { operand: Operand::Field(field), stencil: Stencil::VALUE }
         };
-        let is_real_diagonal = pairs.iter().all(|pair| !T::IS_COMPLEX && is_own_value(pair));
-        let is_on_slabs = maps.operands.is_empty() && !context.team().is_alone();
-        let is_sparse = maps.operands.is_empty() && space.matrix().is_some();
-        let pattern = is_sparse.then(|| pattern(context, space, pairs, maps.in_place)).flatten();
-        let is_real_diagonal = is_real_diagonal && (pattern.is_some() || is_on_slabs);
+        let is_real_diagonal = pairs.iter().all(|pair| !T::IS_COMPLEX && is_own_value(pair))
+            && !has_operands
+            && (pattern.is_some() || !context.team().is_alone());
         let tangent = Tangent {
             maps: Arc::new(Mutex::new(maps.clone())),
             partials: Arc::new(partials),
             dim: space.dim(),
             no_data: vec![T::ZERO; space.boundary().len()].into(),
         };
-        let point = (f64::NAN, Vec::new());
-        self.derivatives = Some(Derivatives { tapes, tangent, point, pattern, is_real_diagonal });
-        self
+        Self { tapes, tangent, point: (f64::NAN, Vec::new()), pattern, is_real_diagonal }
     }
+}
 
+impl<T: Scalar> Formulas<'_, T> {
     /// Whether the Jacobian is a real diagonal matrix in every state.
     pub(crate) fn has_real_diagonal_jacobian(&self) -> bool {
         self.derivatives.as_ref().is_some_and(|d| d.is_real_diagonal)
     }
 
     /// The derivatives at `(t, u)`.
-    fn linearise(&mut self, t: f64, u: &[T]) -> phistep_core::Result<&Derivatives<T>> {
+    fn linearise(&mut self, t: f64, u: &[T]) -> phistep_core::Result<&mut Derivatives<T>> {
         self.read_past(t)?;
         let derivatives = self.derivatives.as_mut().expect("only then is it differentiable");
         if self.space.operator().team().any(derivatives.point.0 != t || derivatives.point.1 != u) {
@@ -131,7 +147,7 @@ impl<T: Scalar> Differentiable<T> for Formulas<'_, T> {
     fn jacobian(&mut self, t: f64, u: &[T]) -> phistep_core::Result<Box<dyn Operator<T>>> {
         let team = self.space.operator().team();
         let Derivatives { tangent, pattern, is_real_diagonal, .. } = self.linearise(t, u)?;
-        let values = &tangent.partials[tangent.partials.len() - 1].values;
+        let values = &tangent.partials;
         if *is_real_diagonal {
             let mut diagonal = vec![0.0; u.len()];
             match pattern {
@@ -147,7 +163,7 @@ impl<T: Scalar> Differentiable<T> for Formulas<'_, T> {
             }
         }
         let assembled = pattern
-            .as_ref()
+            .as_mut()
             .and_then(|all| Sparse::new(u.len(), u.len(), all.entries(values)).ok());
         Ok(match assembled {
             Some(matrix) => Box::new(matrix),
@@ -165,8 +181,7 @@ impl<T: Scalar> Differentiable<T> for Formulas<'_, T> {
             return Ok(false);
         };
         out.places = Arc::clone(&pattern.places);
-        out.values.clear();
-        out.values.extend(pattern.values(&tangent.partials[tangent.partials.len() - 1].values));
+        pattern.write(&mut out.values, &tangent.partials);
         Ok(true)
     }
 
@@ -179,39 +194,6 @@ impl<T: Scalar> Differentiable<T> for Formulas<'_, T> {
             partials[index].add_products(out, inputs);
         });
         Ok(())
-    }
-}
-
-impl<T: Scalar> Partials<T> {
-    fn new(
-        context: &Context,
-        graph: &mut Graph,
-        outputs: &[Expr],
-        points: &[Point],
-    ) -> (Tape<T>, Self) {
-        let (mut pairs, mut exprs) = (Vec::new(), Vec::new());
-        for (output, &expr) in outputs.iter().enumerate() {
-            let is_current =
-                |&input: &usize| !matches!(context.leaves.get(input).operand, Operand::Past(..));
-            for input in graph.inputs(&[expr]).into_iter().filter(is_current) {
-                pairs.push([output, input]);
-                exprs.push(graph.differentiate(expr, Variable::Input(input)));
-            }
-        }
-        exprs.extend(outputs.iter().map(|&expr| graph.differentiate(expr, Variable::Time)));
-        let values = vec![T::ZERO; exprs.len() * points.len()];
-        (Tape::new(graph, &exprs, points), Self { pairs, points: points.len(), values })
-    }
-
-    /// Adds to each output its partials times the changes of the `inputs`.
-    fn add_products(&self, out: &mut [T], inputs: &[&[T]]) {
-        for (&[output, input], partial) in self.pairs.iter().zip(self.values.chunks(self.points)) {
-            let terms = partial.iter().zip(inputs[input]);
-            out[output * self.points..]
-                .iter_mut()
-                .zip(terms)
-                .for_each(|(sum, (&a, &x))| *sum += a * x);
-        }
     }
 }
 
@@ -261,5 +243,5 @@ fn pattern<T: Scalar>(
             }
         }
     }
-    Some(Pattern { places: places.into(), factors })
+    Some(Pattern { places: places.into(), values: Values::Factors(factors) })
 }

@@ -1,36 +1,51 @@
-//! The reactions of all fields, on one tape.
-//!
-//! If the same nodes carry the unknowns of every field, the tape reads the state and writes the
-//! rates in place. Otherwise it runs on all nodes, and each field keeps its own. A formula under a
-//! derivative has a tape of its own, and then counts as one more field. So has one
-//! under `mean`.
+//! The reactions of all fields: formulas, with linear maps before, between and after them.
 
+mod chain;
 mod derivatives;
+mod nodal;
+mod partials;
+mod stages;
 
-use std::ops::Range;
 use std::sync::Arc;
 
-use phistep_core::{Complex64, Differentiable, Discretisation, Operator, Reaction, Scalar, vector};
-use phistep_fd::Nodes;
+use phistep_auto::system::OnBoundary;
+use phistep_core::{Differentiable, Point, Reaction, Scalar};
 use phistep_formula::{Expr, Tape};
 use phistep_integrators::Past;
-use phistep_operators::{Multiplier, Spectrum, System};
+use phistep_operators::System;
 use phistep_problem::refusal;
-use phistep_problem::terms::{Leaf, Operand, Stencil};
-use smallvec::SmallVec;
+use phistep_problem::terms::Operand;
 
 use self::derivatives::Derivatives;
+use self::nodal::LinearMaps;
+use self::stages::Stages;
 use crate::assembly::Assembly;
 use crate::context::{Context, Result};
 use crate::data::Data;
 use crate::rewrite::Split;
-use crate::spaces::{Derivative, Shared};
+use crate::spaces::Shared;
 
 type Fields<T> = System<Shared<T>>;
 
+/// Some formulas with the points at which they are evaluated.
+type Placed = (Vec<Expr>, Arc<Vec<Point>>);
+
+/// Writes the values of the formula with this index, given its inputs.
+type Evaluate<'e, T> = &'e mut dyn FnMut(usize, &mut [T], &[&[T]]);
+
+/// What a reaction is made for.
+#[derive(Clone, Copy)]
+pub(crate) struct Use {
+    pub(crate) on_boundary: OnBoundary,
+    /// Whether it is [`Differentiable`]. It must then be analytic if complex, and delayed values count as given.
+    pub(crate) has_derivatives: bool,
+    /// Whether its Jacobian must have entries, even if they leave out a dense block.
+    pub(crate) is_implicit: bool,
+}
+
 pub(crate) struct Formulas<'a, T: Scalar> {
     space: &'a Assembly<T>,
-    maps: LinearMaps<T>,
+    maps: Maps<T>,
     /// The tape of each operand, and then the tape of the rates.
     tapes: Vec<Tape<T>>,
     /// The boundary data, if an input needs them.
@@ -40,284 +55,73 @@ pub(crate) struct Formulas<'a, T: Scalar> {
     derivatives: Option<Derivatives<T>>,
 }
 
-/// The linear maps from the state to the inputs of the formulas, and from those to the rates.
 #[derive(Clone)]
-struct LinearMaps<T: Scalar> {
-    system: Arc<Fields<T>>,
-    /// The source of each input of the tapes.
-    inputs: Vec<Input<T>>,
-    /// The formulas under derivatives, each after those that it uses.
-    operands: Vec<Inner<T>>,
-    /// Whether nothing is left to do at the nodes.
-    vanishes: bool,
-    /// The values of a tape, unless the rates are written in place.
-    nodal: Vec<T>,
-    in_place: bool,
-    /// Whether a mass matrix takes the rates on the boundary too.
-    projects: bool,
-    /// The state without its highest modes, if those are to be removed.
-    dealiased: Option<Vec<T>>,
-    /// The weight of each node in a mean, if there is one.
-    weights: Vec<f64>,
-    /// The solution at each lag.
-    delayed: Vec<Vec<T>>,
+enum Maps<T: Scalar> {
+    Nodal(LinearMaps<T>),
+    Staged(Stages<T>),
 }
 
-#[derive(Clone)]
-enum Input<T> {
-    Unused,
-    State { field: usize },
-    Computed { of: Operand, derivative: Arc<Derivative<T>>, values: Vec<T> },
-    Mean { of: Expr, values: Vec<T> },
-    Delayed { lag: usize, nodes: Range<usize> },
-}
-
-#[derive(Clone)]
-struct Inner<T> {
-    expr: Expr,
-    /// How many inputs come before it.
-    needs: usize,
-    /// Empty unless it is differentiated.
-    unknowns: Vec<T>,
-    mean: T,
-    /// The fields whose rates take its modes, with the factors of those.
-    uses: Vec<(usize, Multiplier<T>)>,
+impl<T: Scalar> Maps<T> {
+    fn run(&mut self, out: &mut [T], u: &[T], data: &[T], evaluate: Evaluate<'_, T>) {
+        match self {
+            Self::Nodal(maps) => maps.run(out, u, data, evaluate),
+            Self::Staged(stages) => stages.run(out, u, data, evaluate),
+        }
+    }
 }
 
 impl<'a, T: Scalar> Formulas<'a, T> {
+    /// The reactions in `splits`.
     pub(crate) fn new(
         context: &Context,
         space: &'a Assembly<T>,
         splits: &[Split],
-        data: &Data<T>,
-        past: Option<Past<'static, T>>,
+        (data, past): (&Data<T>, Option<Past<'static, T>>),
+        Use { on_boundary, has_derivatives, is_implicit }: Use,
     ) -> Result<Self> {
-        let (fields, leaves, graph) =
-            (space.fields(), &context.leaves, Arc::new(context.graph.clone()));
-        let rates: Vec<Expr> = splits.iter().map(|split| split.at_nodes).collect();
-        let used = leaves.within(
-            &graph,
-            &Vec::from_iter(splits.iter().map(|split| split.reaction).chain(rates.clone())),
-        );
-        let has_mean = used.iter().any(|leaf| leaf.stencil == Stencil::Mean);
-        let shared = fields[0].unknown_nodes().filter(|_| !has_mean && past.is_none());
-        let shared = shared.filter(|first| {
-            context
-                .team()
-                .all(fields[1..].iter().all(|f| f.unknown_nodes().as_ref() == Some(first)))
-        });
-        let (in_place, nodes) =
-            (shared.is_some(), if shared.is_some() { Nodes::Unknown } else { Nodes::All });
-        let points = shared.unwrap_or_else(|| fields[0].nodes());
-
-        let formula = |input| {
-            if let Operand::Formula(expr) = leaves.get(input).operand { Some(expr) } else { None }
-        };
-        let in_modes =
-            splits.iter().flat_map(|split| &split.in_modes).filter_map(|term| formula(term.0));
-        let inner = graph.inputs(&rates).into_iter().filter_map(formula).chain(in_modes);
-        let mut inner = leaves.with_operands(&graph, &inner.collect::<Vec<_>>());
-        inner.sort();
-        inner.dedup();
-
-        let (mut inputs, lags) = (Vec::new(), past.as_ref().map_or(&[][..], Past::lags));
-        for input in graph.inputs(&[&rates[..], &inner].concat()) {
-            let Leaf { operand: of, stencil } = leaves.get(input);
-            let field = if let Operand::Field(field) = of { field } else { 0 };
-            inputs.resize_with(input, || Input::Unused);
-            inputs.push(if let Operand::Past(field, lag) = of {
-                let (lag, nodes) = (
-                    lags.partition_point(|&l| l < lag),
-                    field * points.len()..(field + 1) * points.len(),
-                );
-                Input::Delayed { lag, nodes }
-            } else if stencil == Stencil::VALUE && in_place {
-                Input::State { field }
-            } else if let (Stencil::Mean, Operand::Formula(of)) = (stencil, of) {
-                Input::Mean { of, values: vec![T::ZERO; points.len()] }
-            } else {
-                let derivative = Arc::clone(&fields[field]).stencil(&graph, stencil, nodes);
-                let derivative = derivative
-                    .map_err(|error| refusal(error, "coefficients must be finite at every node"))?;
-                Input::Computed {
-                    of,
-                    derivative: Arc::new(derivative),
-                    values: vec![T::ZERO; points.len()],
-                }
-            });
-        }
-
-        let operand = |expr: Expr| {
-            let symbol = |split: &Split| {
-                let terms = split.in_modes.iter().filter(|term| formula(term.0) == Some(expr));
-                terms.fold(None, |sum: Option<Vec<Complex64>>, &(input, weight)| {
-                    let symbol = fields[0].stencil_symbol(leaves.get(input).stencil)?;
-                    let mut sum = sum.unwrap_or_else(|| vec![Complex64::ZERO; symbol.len()]);
-                    vector::add_scaled(&mut sum, weight, &symbol);
-                    Some(sum)
-                })
-            };
-            let uses = splits.iter().map(symbol).enumerate();
-            let is_differentiated = used.iter().any(|leaf| {
-                leaf.operand == Operand::Formula(expr) && leaf.stencil != Stencil::Mean
-            });
-            Inner {
-                expr,
-                needs: graph.inputs(&[expr]).last().map_or(0, |last| last + 1),
-                unknowns: vec![
-                    T::ZERO;
-                    if is_differentiated { space.unknowns_of(0).len() } else { 0 }
-                ],
-                mean: T::ZERO,
-                uses: uses
-                    .filter_map(|(i, s)| Some((i, Multiplier::new(Spectrum::Complex(s?)))))
-                    .collect(),
+        let rates = Vec::from_iter(splits.iter().map(|split| split.at_nodes));
+        let lags = past.as_ref().map_or(&[][..], Past::lags);
+        let has_operands = context
+            .leaves
+            .within(&context.graph, &rates)
+            .iter()
+            .any(|leaf| matches!(leaf.operand, Operand::Formula(_)));
+        let (needs_data, maps, formulas) = match context.volumes.as_ref().filter(|_| has_operands) {
+            Some(volumes) => {
+                let built = Stages::new(context, volumes, space.system(), &rates, lags);
+                let (stages, formulas) = built
+                    .map_err(|error| refusal(error, "coefficients must be finite everywhere"))?;
+                (true, Maps::Staged(stages), formulas)
+            }
+            None => {
+                let (mut maps, formulas) = LinearMaps::new(context, space, splits, lags)?;
+                maps.projects = on_boundary == OnBoundary::Included;
+                (maps.needs_data(), Maps::Nodal(maps), formulas)
             }
         };
-        let mut operands: Vec<_> = inner.into_iter().map(operand).collect();
-        operands.sort_by_key(|operand| operand.needs);
-
-        let vanishes = rates.iter().all(|&rate| graph.as_constant(rate) == Some(0.0));
-        let needs_data = inputs.iter().any(|input| matches!(input, Input::Computed { .. }));
-        let mut weights = if has_mean {
-            fields[0].weights().map_err(|error| refusal(error, ""))?
-        } else {
-            Vec::new()
-        };
-        let total: f64 = context.team().sum(weights.iter().sum());
-        vector::scale(&mut weights, 1.0 / total);
-        let formulas = operands.iter().map(|inner| std::slice::from_ref(&inner.expr));
-        let tapes = formulas.chain([&rates[..]]).map(|f| Tape::new(&graph, f, &points)).collect();
-        let maps = LinearMaps {
-            system: Arc::clone(space.system()),
-            weights,
-            delayed: vec![vec![T::ZERO; space.node_count()]; lags.len()],
-            vanishes,
-            nodal: vec![
-                T::ZERO;
-                if in_place && operands.is_empty() { 0 } else { space.node_count() }
-            ],
-            in_place,
-            projects: true,
-            dealiased: context.options.dealias.then(|| vec![T::ZERO; space.dim()]),
-            inputs,
-            operands,
-        };
-        let data = needs_data.then(|| data.clone());
-        Ok(Self { space, maps, tapes, data, past, derivatives: None })
+        Ok(Self {
+            tapes: formulas
+                .iter()
+                .map(|(outputs, points)| Tape::new(&context.graph, outputs, points))
+                .collect(),
+            derivatives: has_derivatives
+                .then(|| Derivatives::new(context, space, (&maps, &formulas), is_implicit)),
+            data: needs_data.then(|| data.clone()),
+            space,
+            maps,
+            past,
+        })
     }
 
     /// Fetches the delayed values for time `t`.
     fn read_past(&mut self, t: f64) -> phistep_core::Result<()> {
         let Some(past) = &self.past else { return Ok(()) };
-        let mut each = self.maps.delayed.iter_mut().enumerate();
-        each.try_for_each(|(lag, solution)| past.delayed(solution, lag, t))
-    }
-
-    /// Makes the rates `P f` alone, for a correction that brings `D B f` itself.
-    pub(crate) fn leave_out_boundary(&mut self) {
-        self.maps.projects = false;
-    }
-}
-
-impl<T: Scalar> Input<T> {
-    fn update(&mut self, space: &Fields<T>, u: &[T], data: &[T], operands: &[Inner<T>]) {
-        let inner = |expr: Expr| operands.iter().filter(move |operand| operand.expr == expr);
-        match self {
-            &mut Self::Computed { of: Operand::Field(field), ref derivative, ref mut values } => {
-                derivative(values, &u[space.unknowns_of(field)], &data[space.data_of(field)]);
-            }
-            Self::Computed { of: Operand::Formula(expr), derivative, values } => {
-                inner(*expr).for_each(|operand| derivative(values, &operand.unknowns, &[]));
-            }
-            Self::Mean { of, values } => inner(*of).for_each(|operand| values.fill(operand.mean)),
-            _ => {}
-        }
-    }
-}
-
-fn values<'a, T: Scalar>(
-    inputs: &'a [Input<T>],
-    space: &Fields<T>,
-    u: &'a [T],
-    delayed: &'a [Vec<T>],
-) -> SmallVec<[&'a [T]; 32]> {
-    let each = inputs.iter().map(|input| match input {
-        Input::Unused => &[][..],
-        Input::Delayed { lag, nodes } => &delayed[*lag][nodes.clone()],
-        Input::State { field } => &u[space.unknowns_of(*field)],
-        Input::Computed { values, .. } | Input::Mean { values, .. } => values,
-    });
-    each.collect()
-}
-
-fn dealias<T: Scalar>(space: &Fields<T>, state: &mut [T]) {
-    space
-        .fields()
-        .iter()
-        .enumerate()
-        .for_each(|(i, field)| field.dealias(&mut state[space.unknowns_of(i)]));
-}
-
-/// Writes the values of the formula with this index, given its inputs.
-type Evaluate<'e, T> = &'e mut dyn FnMut(usize, &mut [T], &[&[T]]);
-
-impl<T: Scalar> LinearMaps<T> {
-    fn run(&mut self, out: &mut [T], u: &[T], data: &[T], evaluate: Evaluate<'_, T>) {
-        let space = &*self.system;
-        let (first, dealiases) = (&space.fields()[0], self.dealiased.is_some());
-        let u = self.dealiased.as_mut().map_or(u, |copy| {
-            copy.copy_from_slice(u);
-            dealias(space, copy);
-            copy
-        });
-        let mut ready = 0;
-        for index in 0..self.operands.len() {
-            let (done, rest) = self.operands.split_at_mut(index);
-            let Inner { needs, unknowns, mean, .. } = &mut rest[0];
-            self.inputs[ready..*needs]
-                .iter_mut()
-                .for_each(|input| input.update(space, u, data, done));
-            ready = *needs;
-            let nodal = &mut self.nodal[..first.node_count()];
-            evaluate(index, nodal, &values(&self.inputs, space, u, &self.delayed));
-            // A node that lies in no cell may be where the formula is undefined.
-            let weighted = nodal.iter().zip(&self.weights).filter(|(_, w)| **w != 0.0);
-            if !self.weights.is_empty() {
-                *mean = space.team().sum(weighted.map(|(value, &w)| value.times(w)).sum());
-            }
-            if !unknowns.is_empty() {
-                first.restrict(unknowns, nodal);
-                if dealiases {
-                    first.dealias(unknowns);
-                }
-            }
-        }
-        self.inputs[ready..]
+        let (Maps::Nodal(LinearMaps { delayed, .. }) | Maps::Staged(Stages { delayed, .. })) =
+            &mut self.maps;
+        delayed
             .iter_mut()
-            .for_each(|input| input.update(space, u, data, &self.operands));
-
-        let inputs = values(&self.inputs, space, u, &self.delayed);
-        if self.vanishes {
-            out.fill(T::ZERO);
-        } else if self.in_place {
-            evaluate(self.operands.len(), out, &inputs);
-        } else {
-            evaluate(self.operands.len(), &mut self.nodal, &inputs);
-            if self.projects {
-                space.project(out, &self.nodal)
-            } else {
-                space.restrict(out, &self.nodal)
-            }
-        }
-        for Inner { unknowns, uses, .. } in &self.operands {
-            uses.iter().for_each(|(i, factors)| {
-                factors.add_product(&mut out[space.unknowns_of(*i)], unknowns)
-            });
-        }
-        if dealiases {
-            dealias(space, out);
-        }
+            .enumerate()
+            .try_for_each(|(lag, solution)| past.delayed(solution, lag, t))
     }
 }
 

@@ -16,6 +16,8 @@ pub struct Split {
     /// formulas, which a Fourier series adds to its coefficients without going back to the nodes.
     pub(crate) at_nodes: Expr,
     pub(crate) in_modes: Vec<(usize, Complex64)>,
+    /// What these two parts are the time derivative of, unless that is the field.
+    pub(crate) stored: Option<Expr>,
 }
 
 /// What a [`Space`](crate::spaces::Space) rewrites the reaction of one field with.
@@ -29,6 +31,17 @@ pub struct Rewriting<'a> {
 phistep_core::debug_by_name!(Rewriting<'_>);
 
 impl Split {
+    /// The right side that has no linear part.
+    pub(crate) fn of_reaction(reaction: Expr) -> Self {
+        Self {
+            linear: Vec::new(),
+            reaction,
+            at_nodes: reaction,
+            in_modes: Vec::new(),
+            stored: None,
+        }
+    }
+
     /// The linear part as one formula.
     pub(crate) fn linear_sum(&self, graph: &mut Graph) -> Expr {
         self.linear.iter().fold(graph.constant(0.0), |sum, &(input, coefficient)| {

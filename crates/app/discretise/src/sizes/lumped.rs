@@ -5,17 +5,22 @@
 //! ```
 //!
 //! A field's own derivatives only move it about. They count where a wall holds its value, and then
-//! draw it toward the data there.
+//! draw it toward the data there. A constraint is a fast relaxation, a flux through a wall is a source,
+//! and any other general condition is a slow relaxation.
 
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
 use phistep_core::{Scalar, vector};
 use phistep_formula::{Expr, Graph, Tape, Variable};
+use phistep_problem::Gives;
 use phistep_problem::terms::{Leaf, Operand, Stencil};
 
 use super::{ROUNDING, Size, extent};
 use crate::context::Context;
+
+/// The share of the run in which a constraint is met.
+const FAST: f64 = 1e-3;
 
 pub(super) struct Lumped<'a> {
     pub(super) context: &'a Context,
@@ -55,10 +60,52 @@ impl<'a> Lumped<'a> {
     }
 
     fn rate(&mut self, field: usize, data: f64, wavenumber: f64) -> Expr {
-        let (Context { leaves, fields, graph: original, .. }, graph) =
+        let (own, duration) = (&self.context.fields[field], self.context.duration());
+        let is_held =
+            own.is_constraint() || own.conditions.iter().any(|c| !self.graph.is_zero(c.factors[0]));
+        let mut terms =
+            vec![self.at_a_point(own.rate.value, field, is_held.then_some(data), wavenumber)];
+        let laws = own.conditions.iter().filter(|c| !c.is_linear || !is_held).filter_map(|c| c.law);
+        let mut relaxations = Vec::new();
+        for law in laws {
+            if let Gives::Flux(flux) = law.gives {
+                let [flux, capacity, stored] = [flux, own.balance.capacity, own.balance.stored]
+                    .map(|e| self.at_a_point(e, field, None, wavenumber));
+                let slope = self.graph.differentiate(stored, Variable::Input(field));
+                let capacity = if self.graph.is_zero(slope) {
+                    capacity
+                } else {
+                    self.graph.mul(capacity, slope)
+                };
+                let source = self.graph.div(flux, capacity);
+                terms.push(self.graph.scaled(-wavenumber / PI, source));
+            } else {
+                let residual = self.at_a_point(law.residual, field, None, wavenumber);
+                relaxations.push(self.relaxation(residual, field, duration));
+            }
+        }
+        let rate = self.graph.sum(&terms);
+        relaxations.push(if own.is_constraint() {
+            self.relaxation(rate, field, FAST * duration)
+        } else {
+            rate
+        });
+        self.graph.sum(&relaxations)
+    }
+
+    /// The rate at which `field` makes a `residual` vanish within about this `time`.
+    fn relaxation(&mut self, residual: Expr, field: usize, time: f64) -> Expr {
+        let slope = self.graph.differentiate(residual, Variable::Input(field));
+        let distance =
+            if self.graph.is_zero(slope) { slope } else { self.graph.div(residual, slope) };
+        self.graph.scaled(-time.recip(), distance)
+    }
+
+    /// A formula from the equations of `field`, whose walls may hold it at some `data`.
+    fn at_a_point(&mut self, rate: Expr, field: usize, data: Option<f64>, wavenumber: f64) -> Expr {
+        let (Context { leaves, graph: original, domain, .. }, graph) =
             (self.context, &mut self.graph);
-        let (rate, mut conditions) = (fields[field].rate.value, fields[field].conditions.iter());
-        let is_held = conditions.any(|c| graph.as_constant(c.factors[0]) != Some(0.0));
+        let (is_held, data) = (data.is_some(), data.unwrap_or_default());
         let mut images = BTreeMap::new();
         for input in original.inputs(&leaves.with_operands(original, &[rate])) {
             let Leaf { operand, stencil } = leaves.get(input);
@@ -75,6 +122,8 @@ impl<'a> Lumped<'a> {
             let order = stencil.order();
             let power = if let Stencil::Riesz(_, alpha) = stencil { alpha } else { order as f64 };
             let sign = match other {
+                _ if matches!(stencil, Stencil::Normal | Stencil::Flux) => wavenumber / PI,
+                _ if matches!(stencil, Stencil::Total(_)) => domain.measure() * wavenumber / PI,
                 _ if order == 0 => 1.0,
                 None if !is_held || order % 2 == 1 => 0.0,
                 Some(other) if order % 2 == 1 => (other as f64 - field as f64).signum(),

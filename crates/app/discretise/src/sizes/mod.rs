@@ -131,13 +131,21 @@ fn extent(context: &Context) -> f64 {
         -bounds[1] - bounds[0]
     };
     let widths = (0..context.domain.dimension()).map(|axis| match &context.domain {
-        Domain::Mesh(mesh) => width(&mut mesh.nodes().iter().map(|node| node[axis])),
+        Domain::Mesh(mesh, _) => width(&mut mesh.nodes().iter().map(|node| node[axis])),
         domain => width(&mut domain.coordinates()[axis].1.iter().copied()),
     });
     widths.filter(|&width| width > 0.0).reduce(f64::min).unwrap_or(1.0)
 }
 
 impl Size {
+    /// Takes note of the `size` that a constraint has given its field at the start.
+    pub(crate) fn start_at(&mut self, size: f64) {
+        if size > LEAST_REACH * self.expected || self.is_blind && size > 0.0 {
+            let expected = if self.is_blind { size } else { self.expected.max(size) };
+            *self = Self { start: size, expected, is_blind: false, ..*self };
+        }
+    }
+
     /// The least scale. A linear part that `mixes` the fields spreads rounding errors among them.
     fn floor(&self, tolerance: f64, mixes: bool) -> f64 {
         let noise = (ROUNDING / tolerance).min(1.0);
@@ -174,7 +182,7 @@ pub(crate) fn warnings(context: &Context, sizes: &[Size], peaks: &[f64]) -> Vec<
         // A field that vanishes by symmetry holds rounding errors alone.
         let noise = if size.is_blind { 0.0 } else { 10.0 * ROUNDING * size.expected };
         let floor = size.floor(tolerance, false).min(1.0);
-        (field.scale.is_none() && noise < peak && peak < 0.1 * floor).then(|| {
+        (field.scale.is_none() && !field.is_constraint() && noise < peak && peak < 0.1 * floor).then(|| {
             format!(
                 "`{name}` reached only {peak:.1e}, but its error was measured against {floor:.1e}; \
                  set fields.{name}.scale = {peak:.0e} to meet the tolerance"

@@ -24,6 +24,7 @@ use crate::spaces::{
     Built, Conservation, Derivative, Discretise, Eigenvectors, FieldDescription, FieldSpace,
     Obstacle, Shared, Space, suiting,
 };
+use crate::volumes::mesh_of;
 
 /// A mesh and the assembly of its matrices, for each node.
 const BYTES_PER_NODE: f64 = 1000.0;
@@ -50,7 +51,7 @@ impl Space for Elements {
         } else if axes.len() > 2 {
             Some(Obstacle { reason: "it takes one or two axes", instead })
         } else {
-            Obstacle::unless(!axes.is_empty() || matches!(domain, Domain::Mesh(_)), domain)
+            Obstacle::unless(!axes.is_empty() || matches!(domain, Domain::Mesh(..)), domain)
         }
     }
 
@@ -60,7 +61,7 @@ impl Space for Elements {
     }
 
     fn options(&self) -> &'static [&'static str] {
-        &["mass"]
+        &["mass", "advection"]
     }
 
     fn allows_open_sides(&self) -> bool {
@@ -80,7 +81,7 @@ impl Space for Elements {
     }
 
     fn bytes(&self, domain: &Domain) -> f64 {
-        if let Domain::Mesh(mesh) = domain {
+        if let Domain::Mesh(mesh, _) = domain {
             BYTES_PER_NODE * mesh.nodes().len() as f64
         } else {
             0.0
@@ -98,12 +99,7 @@ impl Space for Elements {
 
 impl<T: Scalar> Discretise<T> for Elements {
     fn discretise(&self, field: &FieldDescription<'_>) -> Built<Shared<T>> {
-        let mesh = match (field.domain, field.domain.axes()) {
-            (Domain::Mesh(mesh), _) => Arc::clone(mesh),
-            (_, &[x, y]) => Mesh::rectangle(x, y)?.into(),
-            (_, axes) => Mesh::interval(axes[0])?.into(),
-        };
-        build(mesh, field)
+        build(mesh_of(field.domain)?, field)
     }
 }
 

@@ -10,6 +10,8 @@ use phistep_operators::{KroneckerSum, PencilSum, Sparse};
 use phistep_problem::terms::Stencil;
 use phistep_problem::{Condition, Domain, Field};
 
+use crate::volumes::Volumes;
+
 pub(crate) type Built<R> = phistep_core::Result<R>;
 
 /// A discretised field.
@@ -96,6 +98,8 @@ pub struct FieldDescription<'a> {
     pub advection: Advection,
     /// The mass matrix, if the space has a choice.
     pub mass: Mass,
+    /// The control volumes and the number of the field, if the space balances those.
+    pub(crate) volumes: Option<(&'a Volumes, usize)>,
     /// Each stencil with the real and the imaginary part of the field's coefficient.
     pub(crate) terms: Vec<(Stencil, [Expr; 2])>,
 }

@@ -11,6 +11,7 @@ mod graph;
 mod lines;
 mod space;
 mod ultraspherical;
+mod volumes;
 
 use phistep_problem::Domain;
 
@@ -37,6 +38,16 @@ pub static SPACES: &[&dyn Space] = &[
 pub(crate) const FD2: &dyn Space = &fd2::SecondOrder;
 pub(crate) const FD4: &dyn Space = &fd4::FourthOrder;
 
+/// The balances of control volumes that go by the name of `space`, if it has any.
+pub(crate) fn balances_of(space: &dyn Space) -> Option<&'static dyn Space> {
+    static BALANCES: [volumes::Balances; 2] =
+        [volumes::Balances(FD2), volumes::Balances(&fem::Elements)];
+    BALANCES
+        .iter()
+        .map(|balances| balances as &dyn Space)
+        .find(|balances| balances.name() == space.name())
+}
+
 /// The spectral spaces that are offered in place of another, the fastest first.
 pub(crate) static SPECTRAL: [&dyn Space; 2] = [&fourier::FourierSeries, &collocation::CHEBYSHEV];
 
@@ -44,7 +55,7 @@ pub(crate) static SPECTRAL: [&dyn Space; 2] = [&fourier::FourierSeries, &colloca
 pub(crate) fn suiting(domain: &Domain) -> (&'static dyn Space, &'static str) {
     match domain {
         Domain::Graph(_) => (&graph::GraphLaplacian, "the domain is a graph"),
-        Domain::Mesh(_) => (&fem::Elements, "the domain is a mesh"),
+        Domain::Mesh(..) => (&fem::Elements, "the domain is a mesh"),
         Domain::Box(..) if domain.axes().is_empty() => (FD2, "the domain has no axes"),
         Domain::Box(..) if domain.sides().next().is_none() => {
             (&fourier::FourierSeries, "all axes are periodic")

@@ -181,6 +181,8 @@ impl Obstacle {
 pub enum Conservation {
     /// The space has no walls, and keeps the mass of any flux.
     Exact,
+    /// The space balances any flux on control volumes, and its conditions are terms of that balance.
+    Volumes,
     /// The space balances the fluxes of the cell around each node.
     Balanced,
     /// The space's weak form keeps the mass of linear diffusion and of a constant drift.

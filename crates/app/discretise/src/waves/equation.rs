@@ -173,7 +173,7 @@ fn separate(context: &mut Context) -> Result<(Split, usize), Diagnostic> {
         format!("an absorbing side needs the term c^2*laplace({u}), with a constant c^2 > 0")
     } else {
         let linear = terms.into_iter().collect();
-        return Ok((Split { linear, reaction: rest, at_nodes: rest, in_modes: Vec::new() }, value));
+        return Ok((Split { linear, ..Split::of_reaction(rest) }, value));
     };
     let form = format!("c^2*laplace({u}) plus a formula in {u}, t and position");
     Err(Diagnostic::new(message, format!("make the right side {form}; or {SPONGE}")))

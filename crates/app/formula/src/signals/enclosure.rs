@@ -11,9 +11,11 @@
 //! the gain `|d result / d part|`, which tells the parts that matter from those that do not.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::interval::Interval;
 use crate::function::{Binary, Unary, random};
+use crate::given::Given;
 use crate::graph::Node;
 use crate::{Expr, Graph, Variable};
 
@@ -30,6 +32,7 @@ pub(super) struct Enclosure {
     /// Operands first. Their numbers are places in this list.
     nodes: Vec<Node>,
     parts: Vec<Part>,
+    given: Arc<Given>,
     length: f64,
 }
 
@@ -54,9 +57,9 @@ impl Switches {
     /// The kind that a node is.
     pub(crate) fn of(node: Node) -> Option<Self> {
         match node {
-            Node::Unary(Unary::Sign, _) => Some(Self::Jumps),
+            Node::Unary(Unary::Sign | Unary::Floor, _) => Some(Self::Jumps),
             Node::Binary(Binary::Less | Binary::LessEqual | Binary::Atan2, ..) => Some(Self::Jumps),
-            Node::Unary(Unary::Abs, _) => Some(Self::Kinks),
+            Node::Unary(Unary::Abs, _) | Node::Lookup(..) => Some(Self::Kinks),
             Node::Binary(Binary::Min | Binary::Max, ..) => Some(Self::Kinks),
             _ => None,
         }
@@ -72,10 +75,16 @@ impl Enclosure {
         let renumber = |&part| match graph.node(part) {
             Node::Unary(op, a) => Node::Unary(op, places[&a]),
             Node::Binary(op, a, b) => Node::Binary(op, places[&a], places[&b]),
+            Node::Lookup(table, order, a) => Node::Lookup(table, order, places[&a]),
             node => node,
         };
         let nodes = Vec::from_iter(parts.iter().map(renumber));
-        Self { parts: vec![Part::default(); nodes.len()], nodes, length: 0.0 }
+        Self {
+            parts: vec![Part::default(); nodes.len()],
+            nodes,
+            given: Arc::clone(&graph.given),
+            length: 0.0,
+        }
     }
 
     pub(super) fn has(&self, kind: Switches) -> bool {
@@ -99,6 +108,17 @@ impl Enclosure {
                     Part::steady(Interval::point(random(seed, cell.map(|side| side.low))))
                 }
                 Node::Random(_) => Part::steady(Interval::UNIT),
+                Node::Map(map, slope) if cell.iter().all(|side| side.width() == 0.0) => {
+                    Part::steady(Interval::point(
+                        self.given.map(map).at(cell.map(|x| x.low), slope),
+                    ))
+                }
+                Node::Map(map, None) => {
+                    let [low, high] = self.given.map(map).range();
+                    Part::steady(Interval { low, high })
+                }
+                Node::Map(..) => Part::steady(Interval::ENTIRE),
+                Node::Lookup(table, order, a) => self.look_up(table, order, self.parts[a.0]),
                 Node::Unary(op, a) => self.unary(op, self.parts[a.0]),
                 Node::Binary(Binary::Mul, a, b) if a == b => {
                     self.binary(Binary::Pow, self.parts[a.0], Part::steady(Interval::point(2.0)))
@@ -119,6 +139,20 @@ impl Enclosure {
         self.chain(a.ends.map(|end| end.unary(op)), range, partials, [a.slope, Interval::ZERO])
     }
 
+    fn look_up(&self, table: usize, order: usize, a: Part) -> Part {
+        let table = self.given.table(table);
+        let range = a.range.look_up(table, order);
+        if a.is_steady() {
+            return Part::steady(range);
+        }
+        let slope = match table.jumps(order) && a.range.meets_knot(table) {
+            true => range.slope_of_step(),
+            false => a.range.look_up(table, order + 1),
+        };
+        let ends = a.ends.map(|end| end.look_up(table, order));
+        self.chain(ends, range, [slope, Interval::ZERO], [a.slope, Interval::ZERO])
+    }
+
     fn binary(&self, op: Binary, a: Part, b: Part) -> Part {
         let (x, y, one) = (a.range, b.range, Interval::ONE);
         let mut range = x.binary(op, y);
@@ -128,7 +162,7 @@ impl Enclosure {
         let partials = match op {
             Binary::Add => [one, one],
             Binary::Sub => [one, -one],
-            Binary::Mul => [y, x],
+            Binary::Mul | Binary::Gate => [y, x],
             Binary::Div => [one / y, -range / y],
             Binary::Pow => [y * x.power(y - one), range * x.abs().unary(Unary::Log)],
             Binary::Atan2 if x.meets_branch_cut(y) => [Interval::ENTIRE; 2],
@@ -199,8 +233,16 @@ impl Enclosure {
     pub(super) fn may_switch(&mut self, kind: Switches, is_final: bool) -> bool {
         let switches = |this: &Self, node: Node| {
             let part = |e: Expr| this.parts[e.0];
+            let covered =
+                |part: Part| if is_final { part.ends[0].hull(part.ends[1]) } else { part.range };
             let (indicator, op) = match node {
                 _ if Switches::of(node) != Some(kind) => return false,
+                Node::Lookup(table, _, a) => {
+                    return covered(part(a)).meets_knot(this.given.table(table));
+                }
+                Node::Unary(Unary::Floor, a) => {
+                    return covered(part(a)).unary(Unary::Floor).width() > 0.0;
+                }
                 Node::Binary(Binary::Atan2, y, x) if part(x).range.low <= 0.0 => {
                     (part(y), Binary::Less)
                 }
@@ -216,9 +258,7 @@ impl Enclosure {
                 Node::Unary(_, a) => (part(a), Binary::Less),
                 _ => return false,
             };
-            let range =
-                if is_final { indicator.ends[0].hull(indicator.ends[1]) } else { indicator.range };
-            !indicator.is_steady() && range.compared_with_zero(op).width() > 0.0
+            !indicator.is_steady() && covered(indicator).compared_with_zero(op).width() > 0.0
         };
         self.any(|_, part| !part.is_steady(), switches)
     }
@@ -230,7 +270,7 @@ impl Enclosure {
     }
 
     fn is_too_fast(&self, node: Node) -> bool {
-        use Unary::{Asinh, Atan, Cos, Cosh, Erf, Exp, Sin, Sinh, Tan, Tanh};
+        use Unary::{Asinh, Atan, Cos, Cosh, Erf, Erfc, Exp, Phi, Sech, Sin, Sinh, Tan, Tanh};
         let part = |e: Expr| &self.parts[e.0];
         let change = |e: Expr| self.variation(part(e));
         // No step resolves a true zero of a divisor. A pole there shows in the error estimate.
@@ -241,8 +281,8 @@ impl Enclosure {
         };
         match node {
             Node::Unary(Sin | Cos | Tan, a) => change(a) > MAX_PHASE,
-            Node::Unary(Exp | Sinh | Cosh, a) => change(a) > MAX_EXPONENT,
-            Node::Unary(Tanh | Erf | Atan | Asinh, a) => {
+            Node::Unary(Exp | Sinh | Cosh | Sech, a) => change(a) > MAX_EXPONENT,
+            Node::Unary(Tanh | Erf | Erfc | Phi(_) | Atan | Asinh, a) => {
                 change(a) > MAX_PHASE.max(part(a).range.mignitude())
             }
             Node::Binary(Binary::Div, _, b) => nears_pole(b, 1.0),

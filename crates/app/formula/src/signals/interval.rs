@@ -3,9 +3,10 @@
 //! Bounds are not rounded outward, so an interval of one number gives what a tape gives. Values
 //! outside the domain of a function are left out, and if no others remain the bounds are NaN.
 
-use std::f64::consts::{FRAC_2_SQRT_PI, FRAC_PI_2, PI, TAU};
+use std::f64::consts::{FRAC_2_SQRT_PI, FRAC_PI_2, LOG10_E, PI, TAU};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
+use crate::Table;
 use crate::function::{Binary, Unary};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -87,8 +88,8 @@ impl Interval {
             if is_outside { Self::point(f64::NAN) } else { self.intersection(Self { low, high }) }
         };
         match op {
-            Unary::Abs | Unary::Cosh => self.abs().monotone(f),
-            Unary::Log | Unary::Sqrt => within(0.0, f64::INFINITY).monotone(f),
+            Unary::Abs | Unary::Cosh | Unary::Sech => self.abs().monotone(f),
+            Unary::Log | Unary::Log10 | Unary::Sqrt => within(0.0, f64::INFINITY).monotone(f),
             Unary::Asin | Unary::Acos => within(-1.0, 1.0).monotone(f),
             Unary::Tan if self.meets(FRAC_PI_2, PI) => Self::ENTIRE,
             Unary::Sin | Unary::Cos => {
@@ -114,7 +115,7 @@ impl Interval {
             Unary::Log => one / self.abs(),
             Unary::Sqrt => Self::point(0.5) / result,
             Unary::Abs => self.unary(Unary::Sign),
-            Unary::Sign => result.slope_of_step(),
+            Unary::Sign | Unary::Floor => result.slope_of_step(),
             Unary::Sin => self.unary(Unary::Cos),
             Unary::Cos => -self.unary(Unary::Sin),
             Unary::Tan => one + result.square(),
@@ -125,8 +126,26 @@ impl Interval {
             Unary::Acos => -one / (one - self.square()).unary(Unary::Sqrt),
             Unary::Atan => one / (one + self.square()),
             Unary::Asinh => one / (one + self.square()).unary(Unary::Sqrt),
+            Unary::Log10 => Self::point(LOG10_E) / self.abs(),
+            Unary::Sech => -result * self.unary(Unary::Tanh),
+            // Each phi function is convex.
+            Unary::Phi(k) => {
+                self.monotone(|x| op.apply(x) - f64::from(k) * Unary::Phi(k + 1).apply(x))
+            }
+            Unary::Erfc => -self.unary_partial(Unary::Erf, result),
             Unary::Erf => Self::point(FRAC_2_SQRT_PI) * (-self.square()).unary(Unary::Exp),
         }
+    }
+
+    /// The range of the derivative of this `order` of a `table`.
+    pub(super) fn look_up(self, table: &Table, order: usize) -> Self {
+        let [low, high] = table.range(order, [self.low, self.high]);
+        Self { low, high }
+    }
+
+    /// Whether the interval reaches from one piece of a `table` to another.
+    pub(super) fn meets_knot(self, table: &Table) -> bool {
+        table.piece(self.low) != table.piece(self.high)
     }
 
     /// The derivative of a step function with this range.
@@ -138,7 +157,7 @@ impl Interval {
         match op {
             Binary::Add => self + other,
             Binary::Sub => self - other,
-            Binary::Mul => self * other,
+            Binary::Mul | Binary::Gate => self * other,
             Binary::Div => self / other,
             Binary::Pow => self.power(other),
             Binary::Atan2 if self.meets_branch_cut(other) => Self { low: -PI, high: PI },

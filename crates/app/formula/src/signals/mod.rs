@@ -110,8 +110,8 @@ impl Signals {
         }
     }
 
-    /// The first time in `(from, to]` at which a comparison, `sign`, `atan2`, `abs`, `min` or `max`
-    /// has changed its branch at some point.
+    /// The first time in `(from, to]` at which a comparison, a table, `floor`, `sign`, `atan2`, `abs`,
+    /// `min` or `max` has changed its branch at some point.
     pub fn next_switch(&mut self, from: f64, to: f64) -> Option<f64> {
         let instant = INSTANT * (self.span.end - self.span.start);
         self.signals.iter_mut().fold(None, |first, Signal { enclosure, tree, .. }| {

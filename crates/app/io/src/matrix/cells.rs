@@ -40,12 +40,12 @@ pub(super) fn cells(line: &str, single: bool) -> Vec<&str> {
 }
 
 /// Whether `cell` stands for a number, or for the lack of one.
-pub(super) fn is_value(cell: &str) -> bool {
+pub(crate) fn is_value(cell: &str) -> bool {
     text::parse(cell).is_some() || MISSING.contains(&cell) || starts_with_error(cell)
 }
 
 /// A row may start with `#` too, if its first cell holds an error.
-pub(super) fn is_comment(line: &str) -> bool {
+pub(crate) fn is_comment(line: &str) -> bool {
     line.starts_with(['%', '#']) && !(starts_with_error(line) && holds_values(line))
 }
 

@@ -6,7 +6,7 @@
 //! | `.npy` | NumPy |
 //! | `.csv`, `.txt` | A row of numbers on each line |
 
-mod cells;
+pub(crate) mod cells;
 mod labels;
 mod market;
 mod table;

@@ -8,12 +8,12 @@ use std::time::Instant;
 use phistep_core::Complex64;
 use phistep_formula::Diagnostic;
 use phistep_integrators::Steps;
-use phistep_problem::{AXES, DEFAULT_TOLERANCE, Domain};
+use phistep_problem::{DEFAULT_TOLERANCE, Domain};
 use serde::Serialize;
 
 use super::nested::on_coarse_nodes;
 use super::spectral::{self, Alternative};
-use crate::error::Result;
+use crate::error::{Result, check_memory};
 use crate::solver::for_either;
 use crate::{Problem, Solver};
 
@@ -100,8 +100,18 @@ fn refined(solver: &Solver, level: u32, tolerance: f64) -> Result<Problem> {
     let mut settings =
         Vec::from_iter(["method", "phi", "correction"].map(|key| format!("solver.{key}=auto")));
     settings.push(format!("time.tolerance={tolerance:e}"));
-    if problem.inputs()?.iter().any(|(key, _)| key.starts_with("fields.")) {
+    let reads = |section: &str| {
+        Ok::<_, crate::Error>(
+            problem
+                .inputs()?
+                .iter()
+                .any(|(key, _)| key.starts_with(section) && key.ends_with(".file")),
+        )
+    };
+    if reads("fields.")? {
         return refusal("initial values come from a file", "give them by a formula");
+    } else if reads("parameters.")? {
+        return refusal("a map has values at its nodes alone", "give it by a formula or a table");
     } else if !solver.layout().space().is_nested() {
         return refusal(
             &format!("{} grids share no nodes", solver.layout().space().name()),
@@ -109,12 +119,30 @@ fn refined(solver: &Solver, level: u32, tolerance: f64) -> Result<Problem> {
         );
     } else if domain.dimension() == 0 {
         return refusal("the domain has no cells", "leave out --refine");
-    } else if let Domain::Mesh(_) = domain {
+    } else if let Domain::Mesh(..) = domain {
         let given = problem.source.settings()?.remove("domain.refine");
         settings.push(format!("domain.refine=({}) + {level}", given.as_deref().unwrap_or("0")));
     }
-    for (name, axis) in AXES.iter().zip(domain.axes()) {
-        settings.push(format!("domain.{name}.cells={}*2^{level}", axis.cells()));
+    let stated = problem.statement().domain();
+    for ((name, nodes), axis) in stated.coordinates().into_iter().zip(stated.axes()) {
+        if stated.is_uneven() && !axis.is_periodic() {
+            check_memory(
+                "the finest grid",
+                1e3 * nodes.len() as f64 * f64::from(level).exp2(),
+                "refine less",
+            )?;
+            settings.push(format!("domain.{name}={{ nodes = {:?} }}", halved(nodes, level)));
+        } else {
+            settings.push(format!("domain.{name}.cells={}*2^{level}", axis.cells()));
+        }
     }
     problem.with(&settings, Default::default())
+}
+
+/// The `nodes` with each cell halved this many `times`.
+fn halved(nodes: Vec<f64>, times: u32) -> Vec<f64> {
+    (0..times).fold(nodes, |nodes, _| {
+        let inner = nodes.windows(2).flat_map(|cell| [cell[0].midpoint(cell[1]), cell[1]]);
+        [nodes[0]].into_iter().chain(inner).collect()
+    })
 }

@@ -23,7 +23,7 @@ pub(super) fn on_coarse_nodes(
     level: u32,
 ) -> Vec<Complex64> {
     // The nodes of a mesh keep their numbers.
-    let stride = if let Domain::Mesh(_) = coarse { 1 } else { 1 << level };
+    let stride = if let Domain::Mesh(..) = coarse { 1 } else { 1 << level };
     let mut nodes = vec![0];
     for (len, kept) in fine.shape().into_iter().zip(coarse.shape()) {
         nodes = nodes

@@ -4,6 +4,7 @@ mod matrices;
 mod mend;
 pub(crate) mod schema;
 mod source;
+mod values;
 
 pub(crate) use matrices::{read_matrix, read_square};
 pub(crate) use source::Source;

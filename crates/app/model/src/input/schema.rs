@@ -1,11 +1,11 @@
 //! The keys of a problem file. Nothing is interpreted here.
 
 use std::collections::BTreeMap;
-use std::fmt;
 
 use serde::Deserialize;
-use serde::de::{self, Deserializer, MapAccess, SeqAccess, Visitor};
 use toml::Spanned;
+
+pub(crate) use super::values::{Conditions, Formula, Initial, Nodes, Parameter, ParameterFile};
 
 pub(crate) type Table<T> = BTreeMap<Spanned<String>, T>;
 
@@ -14,7 +14,7 @@ pub(crate) type Table<T> = BTreeMap<Spanned<String>, T>;
 pub(crate) struct File {
     pub(crate) title: Option<String>,
     #[serde(default)]
-    pub(crate) parameters: Table<Spanned<Formula>>,
+    pub(crate) parameters: Table<Spanned<Parameter>>,
     #[serde(default)]
     pub(crate) domain: Domain,
     pub(crate) fields: Table<Field>,
@@ -28,6 +28,8 @@ pub(crate) struct File {
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table of axes, or with a mesh or a graph")]
 pub(crate) struct Domain {
+    pub(crate) coordinates: Option<Spanned<String>>,
+    pub(crate) r: Option<Spanned<Axis>>,
     pub(crate) x: Option<Spanned<Axis>>,
     pub(crate) y: Option<Spanned<Axis>>,
     pub(crate) z: Option<Spanned<Axis>>,
@@ -39,9 +41,11 @@ pub(crate) struct Domain {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "an axis like { from = 0, to = 1, cells = 100 }")]
 pub(crate) struct Axis {
-    pub(crate) from: Spanned<Formula>,
-    pub(crate) to: Spanned<Formula>,
-    pub(crate) cells: Spanned<Formula>,
+    pub(crate) from: Option<Spanned<Formula>>,
+    pub(crate) to: Option<Spanned<Formula>>,
+    pub(crate) cells: Option<Spanned<Formula>>,
+    pub(crate) grading: Option<Spanned<Formula>>,
+    pub(crate) nodes: Option<Spanned<Nodes>>,
     #[serde(default)]
     pub(crate) periodic: bool,
 }
@@ -50,7 +54,7 @@ pub(crate) struct Axis {
 #[serde(deny_unknown_fields, expecting = "a table with `equation` and `initial`")]
 pub(crate) struct Field {
     pub(crate) equation: Spanned<String>,
-    pub(crate) initial: Spanned<Initial>,
+    pub(crate) initial: Option<Spanned<Initial>>,
     pub(crate) initial_rate: Option<Spanned<Initial>>,
     #[serde(default)]
     pub(crate) boundary: Table<Spanned<Conditions>>,
@@ -96,96 +100,4 @@ pub(crate) struct Output {
     pub(crate) frames: Option<Spanned<Formula>>,
     pub(crate) formats: Option<Vec<Spanned<String>>>,
     pub(crate) checkpoint_seconds: Option<Spanned<Formula>>,
-}
-
-/// The boundary conditions on one side.
-pub(crate) enum Conditions {
-    One(String),
-    Several(Vec<Spanned<String>>),
-}
-
-impl<'de> Deserialize<'de> for Conditions {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(OneOrSeveral)
-    }
-}
-
-struct OneOrSeveral;
-
-impl<'de> Visitor<'de> for OneOrSeveral {
-    type Value = Conditions;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an equation in quotes, or a list of two")
-    }
-
-    fn visit_str<E: de::Error>(self, text: &str) -> Result<Conditions, E> {
-        Ok(Conditions::One(text.into()))
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, list: A) -> Result<Conditions, A::Error> {
-        Vec::deserialize(de::value::SeqAccessDeserializer::new(list)).map(Conditions::Several)
-    }
-}
-
-/// The text of a formula. A TOML number stands for its digits.
-pub(crate) struct Formula(pub(crate) String);
-
-pub(crate) enum Initial {
-    Formula(String),
-    File(String),
-}
-
-impl<'de> Deserialize<'de> for Formula {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let (Initial::Formula(text) | Initial::File(text)) =
-            deserializer.deserialize_any(Values { files: false })?;
-        Ok(Self(text))
-    }
-}
-
-impl<'de> Deserialize<'de> for Initial {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(Values { files: true })
-    }
-}
-
-struct Values {
-    files: bool,
-}
-
-impl<'de> Visitor<'de> for Values {
-    type Value = Initial;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a finite number or a formula in quotes")?;
-        f.write_str(if self.files { ", or { file = \"u0.npy\" }" } else { "" })
-    }
-
-    fn visit_str<E: de::Error>(self, text: &str) -> Result<Initial, E> {
-        Ok(Initial::Formula(text.into()))
-    }
-
-    fn visit_i64<E: de::Error>(self, value: i64) -> Result<Initial, E> {
-        self.visit_f64(value as f64)
-    }
-
-    fn visit_f64<E: de::Error>(self, value: f64) -> Result<Initial, E> {
-        if !value.is_finite() {
-            return Err(E::invalid_value(de::Unexpected::Float(value), &self));
-        }
-        Ok(Initial::Formula(format!("{value:e}")))
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Initial, A::Error> {
-        #[derive(Deserialize)]
-        #[serde(deny_unknown_fields)]
-        struct FromFile {
-            file: String,
-        }
-        if !self.files {
-            return Err(de::Error::invalid_type(de::Unexpected::Map, &self));
-        }
-        Ok(Initial::File(FromFile::deserialize(de::value::MapAccessDeserializer::new(map))?.file))
-    }
 }

@@ -4,7 +4,7 @@ use phistep_core::Scalar;
 use phistep_io::csv;
 use phistep_io::npy::{self, Frames};
 use phistep_io::vtk::{self, Geometry};
-use phistep_problem::{AXES, Domain};
+use phistep_problem::Domain;
 
 use super::Folder;
 use super::gather::{Gathered, PIECE};
@@ -28,8 +28,12 @@ pub(super) fn names(solver: &Solver) -> Vec<String> {
     let (mut names, wants) =
         (Vec::new(), |format| solver.problem().output.formats.contains(&format));
     if wants(Format::Npy) {
-        let is_mesh = matches!(solver.domain(), Domain::Mesh(_));
-        let places = if is_mesh { &["nodes"] } else { &AXES[..solver.domain().axes().len()] };
+        let is_mesh = matches!(solver.domain(), Domain::Mesh(..));
+        let places = if is_mesh {
+            &["nodes"]
+        } else {
+            &solver.domain().system().axes()[..solver.domain().axes().len()]
+        };
         let fields = solver.declared().iter().map(|field| &field.name[..]);
         names.extend(["t"].iter().chain(places).copied().chain(fields).map(|s| format!("{s}.npy")));
     }
@@ -54,7 +58,7 @@ impl<'a> Streams<'a> {
             for (name, nodes) in domain.coordinates().into_iter().take(domain.axes().len()) {
                 npy::write_vector(&file(name), &nodes)?;
             }
-            if let Domain::Mesh(mesh) = domain {
+            if let Domain::Mesh(mesh, _) = domain {
                 let positions = Vec::from_iter(mesh.nodes().iter().flat_map(|&[x, y, _]| [x, y]));
                 let mut nodes = Frames::create::<f64>(&file("nodes"), &[2])?;
                 nodes.push(&positions).and_then(|()| nodes.sync())?;
@@ -67,7 +71,7 @@ impl<'a> Streams<'a> {
             let mut axes = Vec::from_iter(domain.coordinates().into_iter().map(|(_, nodes)| nodes));
             axes.resize(axes.len().max(1), vec![0.0]);
             let geometry = match domain {
-                Domain::Mesh(mesh) => Geometry::Mesh {
+                Domain::Mesh(mesh, _) => Geometry::Mesh {
                     dimension: mesh.dimension(),
                     nodes: mesh.nodes(),
                     cells: mesh.cells(),

@@ -1,4 +1,4 @@
-//! The files that a problem file names: a mesh, a graph, and arrays of initial values.
+//! The files that a problem file names: a mesh, a graph, tables, and arrays at the nodes.
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -7,8 +7,8 @@ use phistep_core::Axis;
 use phistep_fem::Mesh;
 use phistep_formula::Diagnostic;
 use phistep_graph::Network;
-use phistep_io::{gmsh, npy};
-use phistep_problem::{Domain, NodalSource, NodalValues, refusal};
+use phistep_io::{columns, gmsh, npy};
+use phistep_problem::{Domain, Interpolation, NodalSource, NodalValues, Table, refusal};
 
 use crate::catalogue;
 use crate::error::check_memory;
@@ -16,6 +16,7 @@ use crate::input::read_square;
 
 type Generator = fn() -> phistep_core::Result<Mesh>;
 
+const NPY: &str = "give a .npy file; its path is relative to the problem file";
 pub(super) const BUILT_IN_PREFIX: &str = "built-in:";
 const BUILT_IN: [(&str, Generator); 2] = [
     ("disc", || Mesh::disc([0.0, 0.0], 1.0, 32)),
@@ -48,6 +49,30 @@ pub(super) fn graph(path: &Path) -> Result<Network, Diagnostic> {
     network.map_err(|error| refusal(error, "entry (i, j) is the weight that draws node i toward j"))
 }
 
+pub(super) fn table(
+    path: &Path,
+    names: Option<[&str; 2]>,
+    interpolation: Interpolation,
+) -> Result<Table, Diagnostic> {
+    let help = "a table is a CSV file with two columns of numbers; its path is relative to the problem file";
+    let [knots, values] =
+        columns::read(path, names).map_err(|error| Diagnostic::new(error.to_string(), help))?;
+    Table::new(knots, &values, interpolation)
+}
+
+/// The nodes of an axis.
+pub(super) fn nodes(path: &Path) -> Result<Vec<f64>, Diagnostic> {
+    let array = npy::read(path).map_err(|error| Diagnostic::new(error.to_string(), NPY))?;
+    let is_line =
+        array.shape.iter().filter(|&&len| len != 1).count() == 1 && array.values.len() > 2;
+    if is_line && array.imaginary.is_none() && array.values.iter().all(|x| x.is_finite()) {
+        return Ok(array.values);
+    }
+    let message =
+        format!("{} has the shape {:?}, and is no list of nodes", path.display(), array.shape);
+    Err(Diagnostic::new(message, "save three or more finite real numbers in one row"))
+}
+
 /// An array in NumPy's format, of which each rank reads its own rows.
 #[derive(Debug)]
 pub(super) struct ArrayFile {
@@ -58,9 +83,8 @@ pub(super) struct ArrayFile {
 
 impl NodalSource for ArrayFile {
     fn read(&self, domain: &Domain, rows: Range<usize>) -> Result<NodalValues, Diagnostic> {
-        let help = "give a .npy file; its path is relative to the problem file";
         let read = npy::read_rows(&self.path, rows);
-        let (array, found) = read.map_err(|error| Diagnostic::new(error.to_string(), help))?;
+        let (array, found) = read.map_err(|error| Diagnostic::new(error.to_string(), NPY))?;
         let (name, shape) = (&self.name, domain.shape());
         if found != shape {
             let message = format!("{name} has the shape {found:?}, but the domain has {shape:?}");

@@ -134,7 +134,8 @@ impl Problem {
         let names_file = |(key, value): &(String, String)| match key.split_once('.') {
             Some(("domain", "mesh")) => !value.starts_with(files::BUILT_IN_PREFIX),
             Some(("fields", rest)) => rest.ends_with("initial.file") || rest.ends_with("rate.file"),
-            _ => key == "domain.graph",
+            Some(("parameters", rest)) => rest.ends_with(".file") || rest.ends_with(".table"),
+            _ => key == "domain.graph" || key.ends_with(".nodes.file"),
         };
         let files = self.source.settings()?.into_iter().filter(names_file);
         Ok(files.map(|(key, name)| (key, self.folder.join(name))).collect())

@@ -1,31 +1,50 @@
 //! Hands the keys that state the problem to its builder.
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
 use phistep_formula::Diagnostic;
-use phistep_problem::{AXES, Builder, InitialValues, Problem, Text};
+use phistep_problem::{Builder, CoordinateSystem, InitialValues, Interpolation, Problem, Text};
 use toml::Spanned;
 
 use super::files::{self, ArrayFile};
+use crate::catalogue;
 use crate::error::Result;
 use crate::input::Source;
-use crate::input::schema::{self, Conditions, File, Formula, Initial, Table};
+use crate::input::schema::{
+    self, Conditions, File, Formula, Initial, Nodes, Parameter, ParameterFile, Table,
+};
 
 type Setter = fn(Builder, Text) -> Builder;
+
+const SYSTEMS: [(&str, CoordinateSystem); 3] = [
+    ("cartesian", CoordinateSystem::Cartesian),
+    ("cylindrical", CoordinateSystem::Cylindrical),
+    ("spherical", CoordinateSystem::Spherical),
+];
+const INTERPOLATIONS: [(&str, Interpolation); 3] = [
+    ("linear", Interpolation::Linear),
+    ("step", Interpolation::Step),
+    ("cubic", Interpolation::Cubic),
+];
 
 /// The problem in `file`, whose paths are relative to `folder`.
 pub(super) fn read(source: &Source, file: &File, folder: &Path) -> Result<Problem> {
     let (File { time, solver, output, .. }, keys) = (file, Keys { source, folder });
     let mut builder = Problem::builder();
     for (name, value) in &file.parameters {
-        builder = builder.parameter(keys.string(name), keys.formula(value));
+        builder = keys.parameter(builder, keys.string(name), value)?;
     }
     builder = keys.domain(builder, &file.domain)?;
     for (name, field) in in_order(&file.fields) {
-        if file.domain.mesh.is_some() && name.get_ref() == "nodes" {
-            // A field of that name would overwrite the file of the positions.
-            let refusal = Diagnostic::new("`nodes` already has a meaning", "choose another name");
+        let schema::Domain { mesh, r, z, .. } = &file.domain;
+        // A field of such a name would overwrite a file of the positions.
+        if [("nodes", mesh.is_some()), ("r", r.is_some()), ("z", z.is_some())]
+            .contains(&(name.get_ref(), true))
+        {
+            let refusal =
+                Diagnostic::new(format!("`{name}` already has a meaning"), "choose another name");
             return Err(source.error(name.span(), refusal));
         }
         builder = keys.field(builder, name, field);
@@ -86,29 +105,160 @@ impl Keys<'_> {
     fn initial(&self, entry: &Spanned<Initial>) -> InitialValues {
         match entry.get_ref() {
             Initial::Formula(text) => self.source.text(entry.span(), text).into(),
-            Initial::File(name) => {
-                let file = ArrayFile { path: self.folder.join(name), name: name.clone() };
-                InitialValues::of_source(self.source.origin(entry.span()).locate(Arc::new(file)))
+            Initial::File(name) => self.array(entry.span(), name),
+        }
+    }
+
+    fn array(&self, span: Range<usize>, name: &str) -> InitialValues {
+        let file = ArrayFile { path: self.folder.join(name), name: name.into() };
+        InitialValues::of_source(self.source.origin(span).locate(Arc::new(file)))
+    }
+
+    fn parameter(
+        &self,
+        builder: Builder,
+        name: Text,
+        entry: &Spanned<Parameter>,
+    ) -> Result<Builder> {
+        let (source, span) = (self.source, entry.span());
+        match entry.get_ref() {
+            Parameter::Formula(text) => Ok(builder.parameter(name, source.text(span, text))),
+            Parameter::File(ParameterFile {
+                file: Some(file),
+                table: None,
+                columns: None,
+                interpolation: None,
+            }) => Ok(builder.map(name, self.array(span, file))),
+            Parameter::File(ParameterFile {
+                file: None,
+                table: Some(file),
+                columns,
+                interpolation,
+            }) => {
+                let columns = columns.as_ref().map(|names| match &names.get_ref()[..] {
+                    [argument, value] => Ok([&argument[..], value]),
+                    _ => Err(source.error(
+                        names.span(),
+                        Diagnostic::new(
+                            "a table has two columns",
+                            "name that of the argument, and that of the value",
+                        ),
+                    )),
+                });
+                let interpolation = self.named("interpolation", interpolation, INTERPOLATIONS)?;
+                let table = files::table(
+                    &self.folder.join(file),
+                    columns.transpose()?,
+                    interpolation.unwrap_or_default(),
+                );
+                Ok(builder.table(name, table.map_err(|why| source.error(span, why))?))
+            }
+            Parameter::File(_) => {
+                let help = "write { file = \"k.npy\" } for a map, or { table = \"k.csv\" }, which may have `columns` and `interpolation`";
+                Err(source.error(span, Diagnostic::new("this is neither a map nor a table", help)))
+            }
+        }
+    }
+
+    /// The one of the `known` values of some `kind` that an `entry` names.
+    fn named<V>(
+        &self,
+        kind: &str,
+        entry: &Option<Spanned<String>>,
+        known: [(&'static str, V); 3],
+    ) -> Result<Option<V>>
+    where
+        V: Copy,
+    {
+        let find = |name: &Spanned<String>| {
+            catalogue::find(kind, name.get_ref(), known)
+                .map_err(|why| self.source.error(name.span(), why))
+        };
+        entry.as_ref().map(find).transpose()
+    }
+
+    fn axis(&self, builder: Builder, entry: &Spanned<schema::Axis>) -> Result<Builder> {
+        let schema::Axis { from, to, cells, grading, nodes, periodic } = entry.get_ref();
+        let refuse = |message: &str, help: &str| {
+            Err(self.source.error(entry.span(), Diagnostic::new(message, help)))
+        };
+        let numbers = [from, to, cells, grading]
+            .map(|number| number.as_ref().map(|number| self.formula(number)));
+        match (numbers, nodes, periodic) {
+            ([Some(from), Some(to), Some(cells), None], None, true) => {
+                Ok(builder.periodic_axis(from, to, cells))
+            }
+            ([Some(from), Some(to), Some(cells), None], None, false) => {
+                Ok(builder.axis(from, to, cells))
+            }
+            ([Some(from), Some(to), Some(cells), Some(grading)], None, false) => {
+                Ok(builder.graded_axis(from, to, cells, grading))
+            }
+            ([None, None, None, None], Some(nodes), false) => match nodes.get_ref() {
+                Nodes::Listed(listed) if listed.is_empty() => {
+                    refuse("`nodes` is empty", "list at least three")
+                }
+                Nodes::Listed(listed) => {
+                    Ok(builder.axis_with_nodes(listed.iter().map(|node| self.formula(node))))
+                }
+                Nodes::File(name) => {
+                    let origin = self.source.origin(nodes.span());
+                    let nodes =
+                        files::nodes(&self.folder.join(name)).map_err(|why| origin.error(why))?;
+                    Ok(builder.axis_with_nodes(
+                        nodes.into_iter().map(|x| origin.locate(format!("{x:e}"))),
+                    ))
+                }
+            },
+            ([.., Some(_)], _, true) | (_, Some(_), true) => {
+                refuse("a periodic axis has even cells", "give it only `from`, `to` and `cells`")
+            }
+            (_, Some(_), _) => {
+                refuse("`nodes` stands in place of all other keys of an axis", "remove it, or them")
+            }
+            (numbers, None, _) => {
+                let missing =
+                    ["from", "to", "cells"][numbers.iter().position(Option::is_none).unwrap_or(0)];
+                refuse(&format!("the key `{missing}` is missing"), "add it")
             }
         }
     }
 
     fn domain(&self, mut builder: Builder, domain: &schema::Domain) -> Result<Builder> {
-        let (axes, source) = ([&domain.x, &domain.y, &domain.z], self.source);
-        for (index, entry) in axes.iter().enumerate() {
-            let Some(entry) = entry else { continue };
-            if let Some(missing) = axes[..index].iter().position(|axis| axis.is_none()) {
-                let message = format!("the axis {} comes without {}", AXES[index], AXES[missing]);
-                let refusal = Diagnostic::new(message, "use x, then y and z as needed");
-                return Err(source.error(entry.span(), refusal));
-            }
-            let schema::Axis { from, to, cells, periodic } = entry.get_ref();
-            let add = if *periodic { Builder::periodic_axis } else { Builder::axis };
-            builder = add(builder, self.formula(from), self.formula(to), self.formula(cells));
+        let (source, system) =
+            (self.source, self.named("coordinates", &domain.coordinates, SYSTEMS)?);
+        if let Some((system, entry)) = system.zip(domain.coordinates.as_ref()) {
+            builder = builder.coordinates(source.origin(entry.span()).locate(system));
+        }
+        let names = system.unwrap_or_default().axes();
+        let given = [("x", &domain.x), ("y", &domain.y), ("r", &domain.r), ("z", &domain.z)];
+        let given = Vec::from_iter(
+            given.into_iter().filter_map(|(name, entry)| Some((name, entry.as_ref()?))),
+        );
+        for (index, &(name, entry)) in given.iter().enumerate() {
+            let refusal = match names.iter().position(|&known| known == name) {
+                Some(own) if own == index => {
+                    builder = self.axis(builder, entry)?;
+                    continue;
+                }
+                Some(_) => Diagnostic::new(
+                    format!("the axis {name} comes without {}", names[index]),
+                    format!("use {}, then {} as needed", names[0], names[1..].join(" and ")),
+                ),
+                None if name == "r" => Diagnostic::new(
+                    "the axis r needs curved coordinates",
+                    "add coordinates = \"cylindrical\", or \"spherical\"",
+                ),
+                None => Diagnostic::new(
+                    format!("these coordinates have no axis {name}"),
+                    format!("use {}", names.join(" and ")),
+                ),
+            };
+            return Err(source.error(entry.span(), refusal));
         }
         // No file is read for a domain that is refused anyway.
         let mut files = [&domain.mesh, &domain.graph].into_iter().flatten();
-        if let Some(second) = files.nth(usize::from(domain.x.is_none())) {
+        if let Some(second) = files.nth(usize::from(given.is_empty())) {
             let refusal =
                 Diagnostic::new("a mesh, a graph and axes exclude each other", "remove one");
             return Err(source.error(second.span(), refusal));
@@ -128,9 +278,12 @@ impl Keys<'_> {
     }
 
     fn field(&self, builder: Builder, name: &Spanned<String>, field: &schema::Field) -> Builder {
-        let (equation, initial) = (self.string(&field.equation), self.initial(&field.initial));
-        let (mut builder, name) =
-            (builder.field(self.string(name), equation, initial), name.get_ref());
+        let (equation, text, name) =
+            (self.string(&field.equation), self.string(name), name.get_ref());
+        let mut builder = match &field.initial {
+            Some(initial) => builder.field(text, equation, self.initial(initial)),
+            None => builder.constraint(text, equation),
+        };
         if let Some(rate) = &field.initial_rate {
             builder = builder.initial_rate(name, self.initial(rate));
         }

@@ -81,14 +81,15 @@ impl Sketch {
     pub(crate) fn new(domain: &Domain, animated: bool) -> Self {
         let maps = if animated { MAX_ANIMATED } else { MAX_MAPS };
         let mut sketch = Self::of_array(domain, maps);
-        let Domain::Mesh(mesh) = domain else { return sketch };
+        let Domain::Mesh(mesh, _) = domain else { return sketch };
         let mut nodes = Vec::from_iter(0..mesh.nodes().len());
         if mesh.dimension() == 1 {
             let x = |node: &usize| mesh.nodes()[*node][0];
             nodes.sort_by(|a, b| x(a).total_cmp(&x(b)));
             nodes.dedup_by_key(|node| x(node));
             nodes = spread(nodes.len(), MAX_NODES).into_iter().map(|i| nodes[i]).collect();
-            (sketch.names, sketch.axes) = (vec!["x"], vec![nodes.iter().map(x).collect()]);
+            (sketch.names, sketch.axes) =
+                (domain.position_names().to_vec(), vec![nodes.iter().map(x).collect()]);
         } else {
             (sketch.triangles, sketch.capacity) = (Some(Arc::clone(mesh)), maps);
         }
@@ -167,7 +168,7 @@ impl Sketch {
         let shown = Vec::from_iter(shape.iter().map(|&len| len.min(MAX_NODES_OF_PLANE) as f64));
         let maps = if animated { MAX_ANIMATED } else { MAX_MAPS };
         let (nodes, capacity) = match shown[..] {
-            _ if matches!(domain, Domain::Mesh(_)) => (domain.node_count() as f64, maps),
+            _ if matches!(domain, Domain::Mesh(..)) => (domain.node_count() as f64, maps),
             [x, y] => (x * y, maps),
             [x, y, z] => (x * y + x * z + y * z, maps),
             _ => (domain.node_count().min(MAX_NODES) as f64, MAX_PROFILES),

@@ -37,7 +37,10 @@ impl Leaves {
         };
         let fits = orders[axis] + self.order(graph, operand) <= 2
             && self.within(graph, &[operand]).into_iter().all(is_local)
-            && !self.with_operands(graph, &[operand]).into_iter().any(|e| graph.has_noise(e));
+            && !self
+                .with_operands(graph, &[operand])
+                .into_iter()
+                .any(|e| graph.has_noise(e) || graph.has_map(e));
         fits.then_some(axis)
     }
 

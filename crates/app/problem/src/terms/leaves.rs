@@ -6,9 +6,10 @@
 
 use std::collections::BTreeMap;
 
+use phistep_core::{CoordinateSystem, Point};
 use phistep_formula::{Derivative, Diagnostic, Expr, Graph, Scope, SpaceTime, Variable};
 
-use crate::domain::AXES;
+use crate::domain::Wall;
 
 /// No equation in use goes further, and each order multiplies the size of an expanded formula.
 const MAX_ORDER: usize = 8;
@@ -81,8 +82,18 @@ pub enum Stencil {
     Riesz(usize, f64),
     /// The mean over the domain.
     Mean,
-    /// `dn(u)` on a mesh.
+    /// The integral over a wall, or over all of them if that is [`Wall::Others`].
+    Total(Wall),
+    /// The value at a point.
+    At(Point),
+    /// `dn(u)`, where that is no partial derivative.
     Normal,
+    /// `flux(u)`.
+    Flux,
+    /// What the radial component of a vector adds to its divergence.
+    Radial,
+    /// An operator that a space has [added](Leaves::add_operator), by its number, with its orders.
+    Discrete(usize, Orders),
 }
 
 impl Stencil {
@@ -92,8 +103,10 @@ impl Stencil {
     /// How often it differentiates along each axis.
     pub fn orders(self) -> Orders {
         match self {
-            Self::Rate | Self::Neighbour(..) | Self::Mean | Self::Normal => [0; 3],
-            Self::Partial(orders) => orders,
+            Self::Rate | Self::Neighbour(..) | Self::Normal | Self::Flux => [0; 3],
+            Self::Mean | Self::Total(_) | Self::At(_) => [0; 3],
+            Self::Partial(orders) | Self::Discrete(_, orders) => orders,
+            Self::Radial => along(0, 1),
             Self::Advection(axis, _) | Self::Balanced(axis, ..) | Self::Upwind { axis, .. } => {
                 along(axis, 1)
             }
@@ -111,6 +124,11 @@ impl Stencil {
             }
             _ => None,
         }
+    }
+
+    /// Whether it gives one number for the whole domain.
+    pub fn is_functional(self) -> bool {
+        matches!(self, Self::Mean | Self::Total(_) | Self::At(_))
     }
 
     /// How often it differentiates in all.
@@ -143,12 +161,27 @@ impl Depth {
 /// The leaves met so far, each with the depth of the fields in it. The position of each is its
 /// number as an input of the graph.
 #[derive(Clone, Debug, Default)]
-pub struct Leaves(Vec<(Leaf, BTreeMap<usize, Depth>)>);
+pub struct Leaves {
+    list: Vec<(Leaf, BTreeMap<usize, Depth>)>,
+    /// The text before and after the operand of each operator that a space has added.
+    labels: Vec<[String; 2]>,
+    pub(crate) system: CoordinateSystem,
+}
 
 impl Leaves {
+    pub(crate) fn new(system: CoordinateSystem) -> Self {
+        Self { system, ..Self::default() }
+    }
+
+    /// The stencil of a new operator of these `orders`, which is shown with this `label` around its operand.
+    pub fn add_operator(&mut self, label: [String; 2], orders: Orders) -> Stencil {
+        self.labels.push(label);
+        Stencil::Discrete(self.labels.len() - 1, orders)
+    }
+
     /// The leaf that an `input` of the graph stands for.
     pub fn get(&self, input: usize) -> Leaf {
-        self.0[input].0
+        self.list[input].0
     }
 
     /// The input for a `stencil` of a `field`.
@@ -158,15 +191,15 @@ impl Leaves {
 
     /// The input for `leaf`, which is added if it is new.
     pub fn expr(&mut self, graph: &mut Graph, leaf: Leaf) -> Expr {
-        let input = self.0.iter().position(|known| known.0 == leaf).unwrap_or(self.0.len());
-        if input == self.0.len() {
+        let input = self.list.iter().position(|known| known.0 == leaf).unwrap_or(self.list.len());
+        if input == self.list.len() {
             let mut depths = match leaf.operand {
                 Operand::Field(field) => [(field, Depth::default())].into(),
                 Operand::Formula(expr) => self.depths(graph, &[expr]),
                 Operand::Past(..) | Operand::Normal(_) => BTreeMap::new(),
             };
             depths.values_mut().for_each(|depth| *depth = depth.under(leaf.stencil));
-            self.0.push((leaf, depths));
+            self.list.push((leaf, depths));
         }
         graph.variable(Variable::Input(input))
     }
@@ -174,7 +207,9 @@ impl Leaves {
     /// The fields in some expressions, with their depths.
     pub fn depths(&self, graph: &Graph, exprs: &[Expr]) -> BTreeMap<usize, Depth> {
         let mut depths = BTreeMap::<usize, Depth>::new();
-        for (&field, &depth) in graph.inputs(exprs).into_iter().flat_map(|input| &self.0[input].1) {
+        for (&field, &depth) in
+            graph.inputs(exprs).into_iter().flat_map(|input| &self.list[input].1)
+        {
             let known = depths.entry(field).or_default();
             *known = known.max(depth);
         }
@@ -221,7 +256,8 @@ impl Leaves {
         self.check_depth(graph, expr, 1)?;
         let (split, first) = (graph.split_linear(expr, |_| true), Stencil::Partial(along(axis, 1)));
         let rest = graph.dependence(split.rest);
-        let is_part_of_flux = conservative && rest.axes[axis] && !split.terms.is_empty();
+        let jumps = graph.may_jump(split.rest, |varies| varies.axes[axis]);
+        let is_part_of_flux = conservative && rest.axes[axis] && (jumps || !split.terms.is_empty());
         let mut sum = if rest.inputs || is_part_of_flux {
             self.expr(graph, Leaf { operand: Operand::Formula(split.rest), stencil: first })
         } else {
@@ -267,9 +303,9 @@ impl Leaves {
     ) -> Result<Expr, Diagnostic> {
         match leaf.stencil {
             Stencil::Rate => Err(misplaced_rate()),
-            Stencil::Mean => Ok(graph.constant(0.0)),
-            Stencil::Riesz(..) | Stencil::Normal => {
-                let message = "`riesz`, and `dn` on a mesh, cannot be differentiated";
+            stencil if stencil.is_functional() => Ok(graph.constant(0.0)),
+            Stencil::Riesz(..) | Stencil::Normal | Stencil::Flux | Stencil::Radial => {
+                let message = "`riesz`, `flux`, and `dn` on a mesh, cannot be differentiated";
                 Err(Diagnostic::new(message, "check the nesting"))
             }
             _ if matches!(leaf.operand, Operand::Past(..) | Operand::Normal(_)) => {
@@ -350,25 +386,32 @@ impl Leaves {
         graph.text(expr, &|input| {
             let Leaf { operand, stencil } = self.get(input);
             let text = |expr| self.text(graph, expr, fields);
-            let d = |operand: String, axis: usize| format!("d{}({operand})", AXES[axis]);
+            let d = |operand: String, axis: usize| format!("d{}({operand})", graph.axis_name(axis));
             let u = match operand {
                 Operand::Field(field) => fields[field].into(),
                 Operand::Formula(expr) => text(expr),
                 Operand::Past(field, lag) => format!("delay({}, {lag})", fields[field]),
-                Operand::Normal(axis) => format!("dn({})", AXES[axis]),
+                Operand::Normal(axis) => format!("dn({})", graph.axis_name(axis)),
             };
             match stencil {
                 Stencil::Rate => format!("dt({u})"),
                 Stencil::Partial(orders) => axes_of(orders).rev().fold(u, d),
-                Stencil::Riesz(axis, alpha) => format!("riesz_{}({u}, {alpha})", AXES[axis]),
+                Stencil::Riesz(axis, alpha) => {
+                    format!("riesz_{}({u}, {alpha})", graph.axis_name(axis))
+                }
                 Stencil::Mean => format!("mean({u})"),
+                Stencil::Total(_) => format!("integral({u}, side)"),
+                Stencil::At(point) => format!("at({u}, {point:?})"),
                 Stencil::Normal => format!("dn({u})"),
+                Stencil::Flux => format!("flux({u})"),
+                Stencil::Radial => format!("div({u})"),
+                Stencil::Discrete(number, _) => self.labels[number].join(&u),
                 Stencil::Balanced(axis, v, _) if graph.as_constant(v) == Some(1.0) => d(u, axis),
                 Stencil::Advection(axis, v)
                 | Stencil::Balanced(axis, v, _)
                 | Stencil::Upwind { axis, v, .. } => d(format!("({})*{u}", text(v)), axis),
                 Stencil::Diffusion(axis, k) => d(format!("({})*{}", text(k), d(u, axis)), axis),
-                Stencil::Neighbour(axis, side) => format!("{u}[{}{side:+}]", AXES[axis]),
+                Stencil::Neighbour(axis, side) => format!("{u}[{}{side:+}]", graph.axis_name(axis)),
                 Stencil::Laplacian(power) => (0..power).fold(u, |u, _| format!("laplace({u})")),
             }
         })
@@ -377,7 +420,8 @@ impl Leaves {
 
 pub(crate) fn misplaced_rate() -> Diagnostic {
     Diagnostic::new(
-        "the highest `dt` of a field may only stand alone, as the left side of its equation",
-        "write dt(u) = ..., or dt(dt(u)) = ... with an `initial_rate`",
+        "under a derivative in space, `dt` of a field may have only a factor that is free of t and \
+         the fields, and it may not stand in an integral or a delay",
+        "move `dt` outside, as in dt(u - laplace(u)) = ...",
     )
 }

@@ -3,7 +3,10 @@
 mod divergence;
 mod leaves;
 mod nonlocal;
+mod verbatim;
+mod wall;
 
 pub use divergence::Whole;
 pub(crate) use leaves::misplaced_rate;
 pub use leaves::{Depth, Leaf, Leaves, Operand, Orders, Stencil, along, axes_of};
+pub(crate) use verbatim::radial;

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use phistep_formula::{Derivative, Diagnostic, Expr, Graph, Nonlocal, Scope, SpaceTime};
+use phistep_formula::{Diagnostic, Expr, Graph, Nonlocal};
 
 use super::leaves::{Leaf, Leaves, Operand, Stencil};
+use crate::domain::Wall;
 
 impl Leaves {
     /// `which` applied to `expr` on a domain of this `dimension`.
@@ -91,35 +92,21 @@ impl Leaves {
         Ok(graph.substitute(expr, &images))
     }
 
-    /// `dn(expr)` on a mesh, where the normal varies along a part of the boundary.
+    /// `dn(expr)` where the normal is not that of one side of a box.
     pub(crate) fn normal(
         &mut self,
         graph: &mut Graph,
         expr: Expr,
         dimension: usize,
     ) -> Result<Expr, Diagnostic> {
-        let split = graph.split_linear(expr, |input| self.as_field(input).is_some());
-        if graph.dependence(split.rest).inputs
-            || split.terms.values().any(|&c| graph.dependence(c).space())
-        {
-            let message = "on a mesh, `dn` applies to the field or to a formula without it";
-            return Err(Diagnostic::new(message, "write it like k*dn(u) + 2*u = sin(t)"));
+        let direction = [0, 1, 2].map(|axis| match axis < dimension {
+            true => self.normal_along(graph, Wall::Others, axis),
+            false => graph.constant(0.0),
+        });
+        if graph.may_jump(expr, |varies| varies.space()) {
+            let help = "smooth the jump, with tanh for example";
+            return Err(Diagnostic::new("this takes the derivative of a jump", help));
         }
-        let mut terms = Vec::new();
-        for axis in 0..dimension {
-            let slope = SpaceTime.derivative(graph, Derivative::Axis(axis), split.rest)?;
-            terms.push((slope, Leaf { operand: Operand::Normal(axis), stencil: Stencil::VALUE }));
-        }
-        terms.extend(
-            split
-                .terms
-                .into_iter()
-                .map(|(input, c)| (c, Leaf { stencil: Stencil::Normal, ..self.get(input) })),
-        );
-        Ok(terms.into_iter().fold(graph.constant(0.0), |sum, (factor, leaf)| {
-            let leaf = self.expr(graph, leaf);
-            let term = graph.mul(factor, leaf);
-            graph.add(sum, term)
-        }))
+        self.chain_rule(graph, expr, direction, Stencil::Normal)
     }
 }

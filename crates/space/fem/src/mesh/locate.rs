@@ -1,13 +1,44 @@
-//! Values at nodes that belong to no cell, such as the centre of a circle in a Gmsh file.
+//! Finds the cell around a point. That also gives values to nodes that belong to no cell, such as the
+//! centre of a circle in a Gmsh file.
+
+use std::sync::Arc;
 
 use phistep_core::Point;
 
 use super::Mesh;
 
+/// How far below 0 rounding may leave a barycentric coordinate of a point in its cell.
+const ROUNDING: f64 = 1e-9;
+
+/// Finds the cells of a mesh that hold given points.
+#[derive(Clone, Debug)]
+pub struct Locator {
+    mesh: Arc<Mesh>,
+    tree: Tree,
+}
+
+impl Locator {
+    /// Sorts the nodes of `mesh` for the search.
+    pub fn new(mesh: Arc<Mesh>) -> Self {
+        let used = (0..mesh.nodes.len()).filter(|&node| mesh.uses(node)).collect();
+        Self { tree: Tree::new(&mesh.nodes, used), mesh }
+    }
+
+    /// The cell that holds `point`, with the weights of its nodes there. If none does, the nearest node.
+    pub fn locate(&self, point: Point) -> Result<(usize, [f64; 3]), usize> {
+        let (mesh, nearest) = (&*self.mesh, self.tree.nearest(point));
+        let next = mesh.around(nearest).flat_map(|node| &mesh.stars[node]);
+        // Among flat cells, the nearest node may be far from the right one.
+        let cells = mesh.stars[nearest].iter().chain(next).copied().chain(0..mesh.cell_count());
+        let mut placed = cells.map(|cell| (cell, mesh.simplex(cell).coordinates(point)));
+        placed.find(|(_, lambda)| lambda.iter().all(|&l| l >= -ROUNDING)).ok_or(nearest)
+    }
+}
+
 impl Mesh {
     /// `(unused node, used node, weight)`: linear interpolation in a cell at the nearest used node,
     /// or that node's value if none of its cells holds the point.
-    pub(crate) fn stand_ins(&self) -> Vec<(usize, usize, f64)> {
+    pub fn stand_ins(&self) -> Vec<(usize, usize, f64)> {
         let (used, unused): (Vec<_>, Vec<_>) = (0..self.nodes.len()).partition(|&i| self.uses(i));
         if unused.is_empty() {
             return Vec::new();
@@ -29,15 +60,16 @@ impl Mesh {
 }
 
 /// A k-d tree (Bentley 1975). The middle of each slice divides the rest, along alternating axes.
-struct Tree<'a> {
-    positions: &'a [Point],
+#[derive(Clone, Debug)]
+struct Tree {
+    positions: Vec<Point>,
     nodes: Vec<usize>,
     /// The least and the largest coordinate along each axis.
     bounds: [[f64; 2]; 2],
 }
 
-impl<'a> Tree<'a> {
-    fn new(positions: &'a [Point], mut nodes: Vec<usize>) -> Self {
+impl Tree {
+    fn new(positions: &[Point], mut nodes: Vec<usize>) -> Self {
         fn arrange(nodes: &mut [usize], positions: &[Point], axis: usize) {
             if nodes.len() > 1 {
                 let order =
@@ -52,7 +84,7 @@ impl<'a> Tree<'a> {
             let coordinates = nodes.iter().map(|&i| positions[i][axis]);
             coordinates.fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x), high.max(x)])
         });
-        Self { positions, nodes, bounds }
+        Self { positions: positions.to_vec(), nodes, bounds }
     }
 
     fn nearest(&self, point: Point) -> usize {

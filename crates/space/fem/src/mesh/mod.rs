@@ -7,6 +7,7 @@ mod shapes;
 mod simplex;
 mod topology;
 
+pub use locate::Locator;
 use phistep_core::{Error, Point, Result, vector};
 pub(crate) use simplex::Simplex;
 
@@ -39,12 +40,25 @@ pub struct Part {
 
 /// The facet of a cell that lies opposite one of its corners.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Facet {
+pub struct Facet {
     pub(crate) cell: usize,
     pub(crate) opposite: usize,
 }
 
+impl Facet {
+    /// The cell that it bounds.
+    pub fn cell(self) -> usize {
+        self.cell
+    }
+}
+
 impl Part {
+    /// The facets of the part, each with whether it lies between two cells.
+    pub fn facets(&self) -> impl Iterator<Item = (Facet, bool)> {
+        let outer = self.outer.iter().map(|&facet| (facet, false));
+        outer.chain(self.inner.iter().map(|&facet| (facet, true)))
+    }
+
     /// The name of the part. The facets that no named part holds form a last part, which has none.
     pub fn name(&self) -> Option<&str> {
         self.name.as_deref()
@@ -120,8 +134,38 @@ impl Mesh {
         weights
     }
 
+    /// This mesh with its nodes at other `positions`.
+    pub fn moved(&self, positions: Vec<Point>) -> Result<Self> {
+        Error::check_size("the positions", self.nodes.len(), positions.len())?;
+        let named = self.parts.iter().filter_map(|part| {
+            let ends = part
+                .facets()
+                .flat_map(|(facet, _)| self.ends(facet).into_iter().take(self.dimension));
+            Some((part.name.clone()?, ends.collect()))
+        });
+        Self::new(self.dimension, positions, self.cells.clone(), named)
+    }
+
+    /// The length or the area of a `cell`.
+    pub fn volume(&self, cell: usize) -> f64 {
+        self.simplex(cell).volume
+    }
+
+    /// Each node of a `cell`, with the gradient of its hat function there.
+    pub fn gradients(&self, cell: usize) -> impl Iterator<Item = (usize, Point)> {
+        let Simplex { nodes, gradients, .. } = self.simplex(cell);
+        nodes.iter().copied().zip(gradients.map(|[x, y]| [x, y, 0.0]))
+    }
+
+    /// The unit normal that points out of the cell of a `facet`, and its length, which is 1 for a point.
+    pub fn normal_and_size(&self, facet: Facet) -> (Point, f64) {
+        let ([x, y], size) = self.simplex(facet.cell).facet(facet.opposite);
+        ([x, y, 0.0], size)
+    }
+
+    /// The nodes of a `cell`.
     #[inline]
-    pub(crate) fn cell(&self, cell: usize) -> &[usize] {
+    pub fn cell(&self, cell: usize) -> &[usize] {
         &self.cells[cell * (self.dimension + 1)..][..self.dimension + 1]
     }
 
@@ -136,7 +180,7 @@ impl Mesh {
 
     /// The first and the last node of a facet, with the cell on the left. They agree on a line.
     #[inline]
-    pub(crate) fn ends(&self, Facet { cell, opposite }: Facet) -> [usize; 2] {
+    pub fn ends(&self, Facet { cell, opposite }: Facet) -> [usize; 2] {
         let nodes = self.cell(cell);
         [1, self.dimension].map(|step| nodes[(opposite + step) % nodes.len()])
     }

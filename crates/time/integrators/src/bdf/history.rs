@@ -44,6 +44,9 @@ pub(super) struct History<T> {
     pub(super) attempt: Option<Attempt>,
     /// The result of the latest attempt.
     pub(super) latest: Vec<T>,
+    /// What the points and that result store, unless that is the states themselves.
+    stored: VecDeque<Vec<T>>,
+    pub(super) latest_stored: Vec<T>,
 }
 
 /// What is known of a step from the starting point.
@@ -59,9 +62,16 @@ pub(super) struct Attempt {
 
 impl<T: Scalar> History<T> {
     /// Makes `state` the first point.
-    pub(super) fn restart(&mut self, t: f64, state: &[T], slope: Vec<T>) {
-        let (points, ages) = ([state.to_vec()].into(), vec![0.0]);
-        *self = Self { time: Some(t), points, ages, slope, order: 1, ..Self::default() };
+    pub(super) fn restart(&mut self, t: f64, state: &[T], slope: Vec<T>, stored: Option<Vec<T>>) {
+        let (points, ages, stored) =
+            ([state.to_vec()].into(), vec![0.0], stored.into_iter().collect());
+        *self = Self { time: Some(t), points, ages, slope, stored, order: 1, ..Self::default() };
+    }
+
+    /// The first point, its slope and what it stores, while it is the only one and stores other values than its own.
+    pub(super) fn implicit_start(&mut self) -> Option<(&mut [T], &mut Vec<T>, &[T])> {
+        let stored = self.stored.front().filter(|_| self.points.len() == 1)?;
+        Some((&mut self.points[0], &mut self.slope, stored))
     }
 
     /// Makes the end of the latest attempt, at time `t`, the starting point. False if there is none.
@@ -75,8 +85,12 @@ impl<T: Scalar> History<T> {
         (self.time, self.order, self.attempts) = (Some(t), attempt.next_order, 0);
         // The estimate for the next order takes one more point than the prediction.
         let count = (self.order + 2).min(MAX_ORDER + 1);
-        let spare = self.points.drain(self.points.len().min(count - 1)..).next();
-        self.points.push_front(std::mem::replace(&mut self.latest, spare.unwrap_or_default()));
+        let lists =
+            [(&mut self.points, &mut self.latest), (&mut self.stored, &mut self.latest_stored)];
+        for (list, latest) in lists.into_iter().filter(|(list, _)| !list.is_empty()) {
+            let spare = list.drain(list.len().min(count - 1)..).next();
+            list.push_front(std::mem::replace(latest, spare.unwrap_or_default()));
+        }
         self.ages.iter_mut().for_each(|age| *age += attempt.length);
         self.ages.insert(0, 0.0);
         self.ages.truncate(count);
@@ -129,13 +143,14 @@ impl<T: Scalar> History<T> {
         combine(out, weights.into_iter().zip([&self.latest].into_iter().chain(&self.points)));
     }
 
-    /// The slope at the end of a step of length `h` is `shift u + offset`. This writes the offset,
-    /// and returns the shift.
+    /// The slope of what is stored is `shift m + offset` at the end of a step of length `h`. This
+    /// writes the offset, and returns the shift.
     pub(super) fn differentiate(&self, offset: &mut [T], h: f64) -> f64 {
         let distances = || self.ages[..self.order].iter().map(|age| h + age);
         let weights = self.weights(self.order - 1, h).into_iter().zip(distances());
         let weights = Vec::from_iter(weights.map(|(weight, distance)| -weight / distance));
-        combine(offset, weights.iter().copied().zip(&self.points));
+        let values = if self.stored.is_empty() { &self.points } else { &self.stored };
+        combine(offset, weights.iter().copied().zip(values));
         -weights.iter().sum::<f64>()
     }
 
@@ -215,7 +230,12 @@ impl<T: Scalar> History<T> {
     }
 
     /// Saves or restores all that a state of length `dim` needs to go on.
-    pub(super) fn save_or_restore(&mut self, archive: &mut Archive, dim: usize) -> Result<()> {
+    pub(super) fn save_or_restore(
+        &mut self,
+        archive: &mut Archive,
+        dim: usize,
+        has_storage: bool,
+    ) -> Result<()> {
         let Self { order, steps_at_order, steps_at_length, .. } = self;
         [order, steps_at_order, steps_at_length].into_iter().try_for_each(|n| n.keep(archive))?;
         self.free_rate.keep(archive)?;
@@ -227,8 +247,12 @@ impl<T: Scalar> History<T> {
             return Err(Archive::mismatch());
         }
         self.points.resize_with(self.ages.len(), Vec::new);
-        archive.reserve((self.ages.len() + 2) * dim * size_of::<T>() / size_of::<f64>());
-        self.points.iter_mut().chain([&mut self.latest]).try_for_each(|x| {
+        self.stored.resize_with(if has_storage { self.ages.len() } else { 0 }, Vec::new);
+        archive.reserve(
+            (self.ages.len() + self.stored.len() + 3) * dim * size_of::<T>() / size_of::<f64>(),
+        );
+        let stored = self.stored.iter_mut().chain(has_storage.then_some(&mut self.latest_stored));
+        self.points.iter_mut().chain([&mut self.latest]).chain(stored).try_for_each(|x| {
             x.resize(dim, T::ZERO);
             archive.save_or_restore_slice(x)
         })

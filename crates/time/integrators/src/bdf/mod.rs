@@ -1,8 +1,9 @@
 //! The backward differentiation formulas of variable step and order (Gear 1971), for
-//! `M u' = A u + f(t, u)`. With `p` the polynomial through `u_(n+1)` and the last `k` points,
+//! `d/dt m(t, u) = A u + f(t, u)`, where what is stored, `m`, is usually `u` itself. With `p` the
+//! polynomial through its values at `u_(n+1)` and at the last `k` points,
 //!
 //! ```math
-//! M p'(t_{n+1}) = A u_{n+1} + f(t_{n+1}, u_{n+1}).
+//! p'(t_{n+1}) = A u_{n+1} + f(t_{n+1}, u_{n+1}).
 //! ```
 //!
 //! The points may lie at any distances, so a change of step interpolates nothing (Byrne and Hindmarsh
@@ -13,6 +14,7 @@
 //! \frac{t_{n+1} - t_n}{t_{n+1} - t_{n-k}} \big(u_{n+1} - q(t_{n+1})\big).
 //! ```
 
+mod damped;
 mod history;
 mod newton;
 
@@ -29,13 +31,15 @@ const CORRECTION_PER_ERROR: f64 = 33.0;
 /// At a root the errors of Newton's method alternate in sign, and the estimate magnifies them. So they
 /// get only this share of what is allowed.
 const SHARE_AT_ROOTS: f64 = 0.03;
+/// In this share of a step, only what stores nothing has the time to change.
+const INSTANT: f64 = 1e-6;
 
 /// The backward differentiation formulas of the orders 1 to 5, for a system that may be stiff in any
 /// part. The reaction must be [differentiable](Reaction::differentiable) if the `solver` asks for that.
 ///
 /// It starts at order 1 with very short steps, so it needs a [tolerance](crate::Steps::Tolerance).
-/// The [mass](NewtonSolver::mass) may be singular, if the system has index 1 and its initial values
-/// meet the constraints. `phistep_auto::Newton` is a solver for any system, and has an example.
+/// The [storage](NewtonSolver::storage) may be singular if the system has index 1. Its constraints
+/// are met anew after each switch. `phistep_auto::Newton` is a solver for any system, and has an example.
 pub struct Bdf<'a, T: Scalar, R, S> {
     operator: &'a dyn Operator<T>,
     f: CountedReaction<R>,
@@ -82,6 +86,48 @@ impl<'a, T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> Bdf<'a, T, R, S> {
         self
     }
 
+    /// Changes the `state` at time `t` until it meets the constraints within the `allowed` error, and
+    /// keeps what it stores. `h` is short beside all that happens in the system.
+    pub fn make_consistent(&mut self, t: f64, state: &mut [T], h: f64, allowed: f64) -> Result<()> {
+        self.begin(t, state)?;
+        self.settle(t, h, allowed)?;
+        self.history
+            .implicit_start()
+            .iter()
+            .for_each(|(settled, ..)| state.copy_from_slice(settled));
+        Ok(())
+    }
+
+    /// Has the first point meet the constraints, by an implicit Euler step in which no time passes.
+    fn settle(&mut self, time: f64, h: f64, allowed: f64) -> Result<()> {
+        let Some((state, _, stored)) = self.history.implicit_start() else { return Ok(()) };
+        let (shift, mut settled) = ((INSTANT * h).recip(), state.to_vec());
+        vector::combine(&mut self.offset, T::ZERO, &[((-shift).into(), stored)]);
+        let equation =
+            Equation { operator: self.operator, time, shift, offset: &self.offset, allowed };
+        self.newton.solve_from_afar(&mut settled, &equation, &mut self.f)?;
+        state.copy_from_slice(&settled);
+        Ok(())
+    }
+
+    /// The right side does not tell the slope at the first point of a system with storage, but half of the step does.
+    fn find_slope(&mut self, t: f64, h: f64, allowed: f64) -> Result<()> {
+        let Some((state, slope, stored)) = self.history.implicit_start() else { return Ok(()) };
+        let shift = 2.0 / h;
+        vector::combine(&mut self.offset, T::ZERO, &[((-shift).into(), stored)]);
+        let equation = Equation {
+            operator: self.operator,
+            time: t + 0.5 * h,
+            shift,
+            offset: &self.offset,
+            allowed,
+        };
+        state.clone_into(slope);
+        self.newton.solve(slope, state, &equation, &mut self.f)?;
+        vector::update(slope, state, |half, start| (half - start).times(shift));
+        Ok(())
+    }
+
     /// The error that the latest attempt would have made at this `order`, less what rounding explains.
     fn error_at(&mut self, order: usize, h: f64, rounding: f64) -> Result<f64> {
         let Self { history, correction, offset, f, .. } = self;
@@ -113,14 +159,22 @@ impl<T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> Stepper<T> for Bdf<'_, T, R,
 
     fn begin(&mut self, t: f64, state: &[T]) -> Result<()> {
         Error::check_size("the state", self.dim(), state.len())?;
-        self.history.time = None;
+        let Self { history, newton, .. } = self;
+        history.time = None;
         let mut slope = vec![T::ZERO; state.len()];
         self.f.evaluate_sum(self.operator, &mut slope, t, state)?;
-        // With a mass the slope is not known, and the first step is far shorter for that.
-        if self.newton.solver.mass().is_some() {
+        // What is stored does not jump with the data at a switch.
+        let goes_on =
+            history.attempt.is_some_and(|attempt| attempt.length != 0.0) && history.latest == state;
+        let mut stored = std::mem::take(&mut history.latest_stored);
+        if let Some(storage) = newton.solver.storage() {
             slope.fill(T::ZERO);
+            stored.resize(state.len(), T::ZERO);
+            if !goes_on {
+                storage.evaluate(&mut stored, t, state)?;
+            }
         }
-        self.history.restart(t, state, slope);
+        history.restart(t, state, slope, newton.solver.storage().map(|_| stored));
         self.newton.expire();
         Ok(())
     }
@@ -132,6 +186,11 @@ impl<T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> Stepper<T> for Bdf<'_, T, R,
     fn step(&mut self, next: &mut [T], h: f64, accuracy: Accuracy) -> Result<()> {
         let t = self.history.time.ok_or_else(no_starting_point)?;
         Error::check_size("the state", self.dim(), next.len())?;
+        if let Some((state, ..)) = self.history.implicit_start().filter(|_| h != 0.0) {
+            let allowed = accuracy.bound() * accuracy.unit(self.operator, state);
+            self.settle(t, h, allowed)?;
+            self.find_slope(t, h, allowed)?;
+        }
         let Self { operator, f, newton, history, correction, offset, .. } = self;
         history.prepare_attempt();
         history.predict(correction, history.order, h);
@@ -147,6 +206,10 @@ impl<T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> Stepper<T> for Bdf<'_, T, R,
             let equation = Equation { operator: *operator, time: t + h, shift, offset, allowed };
             newton.solve(next, correction, &equation, f)?;
             self.noise = newton.noise(shift);
+            if let Some(storage) = newton.solver.storage() {
+                history.latest_stored.resize(next.len(), T::ZERO);
+                storage.evaluate(&mut history.latest_stored, t + h, next)?;
+            }
         }
         vector::update(correction, next, |predicted, result| result - predicted);
         history.note_attempt(h, next);
@@ -186,7 +249,11 @@ impl<T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> Stepper<T> for Bdf<'_, T, R,
     }
 
     fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {
-        self.history.save_or_restore(archive, self.operator.dim())?;
+        self.history.save_or_restore(
+            archive,
+            self.operator.dim(),
+            self.newton.solver.storage().is_some(),
+        )?;
         self.newton.save_or_restore(archive, self.operator.dim(), &mut self.f.reaction)
     }
 

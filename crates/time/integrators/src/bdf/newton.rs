@@ -1,15 +1,14 @@
 //! Newton's method for an implicit step, with a Jacobian that is kept until it stops working:
 //!
 //! ```math
-//! r = A u + f(t, u) - M (\sigma u + c), \qquad (\sigma M - J) \, \delta = r.
+//! r = A u + f(t, u) - \sigma m(t, u) - c, \qquad (\sigma M - J) \, \delta = r.
 //! ```
 //!
 //! If each change is `theta` times the one before, the error after `delta` is
 //! `theta / (1 - theta) |delta|`. A Jacobian that is far too large makes all changes small, whatever
 //! the error. So the residual is evaluated again after the first, and must have shrunk too.
 //!
-//! At a root such as `sqrt(max(u, 0))` the iterates jump to and fro across zero, at any step. Where
-//! that may happen, a failure is followed by a [damped](Newton::iterate_with_care) iteration.
+//! Where the reaction may have a root, a failure is followed by a [damped](super::damped) iteration.
 //!
 //! On a fine grid the terms of `A u` cancel, and their rounding errors leave far more noise in `u`
 //! than its own last digit. No iteration and no shorter step removes that, so it is measured.
@@ -21,11 +20,6 @@ use phistep_core::{
 use crate::formula::Rhs;
 
 const MAX_ITERATIONS: usize = 5;
-const MAX_CAREFUL_ITERATIONS: usize = 12;
-/// An old slope at a root is so steep that the entry would follow its prediction unnoticed.
-const CAREFUL_STEPS: usize = 10;
-/// The share of the allowed error at which an entry is held above zero.
-const NEAR_ZERO: f64 = 0.05;
 /// Changes that shrink less than this do not converge.
 const SLOWEST: f64 = 0.9;
 /// A residual that shrinks less than this casts doubt on an old Jacobian.
@@ -67,9 +61,9 @@ pub(super) struct Newton<T, S> {
     /// Whether the reaction may have an infinite slope where an unknown is zero.
     pub(super) has_roots: bool,
     /// The steps to come that will not try an old Jacobian, since an entry has been held at zero.
-    careful_steps: usize,
+    pub(super) careful_steps: usize,
     /// Where the Jacobian was taken. The state is empty before the first.
-    point: (f64, Vec<T>),
+    pub(super) point: (f64, Vec<T>),
     /// The steps that it has served, and those that it should.
     age: usize,
     life: f64,
@@ -80,14 +74,14 @@ pub(super) struct Newton<T, S> {
     /// A residual that has turned out to be harmless, as rounding errors in stiff components are.
     harmless: f64,
     noise: Noise,
-    residual: Vec<T>,
-    /// Workspace for a mass matrix.
-    slope: Vec<T>,
+    pub(super) residual: Vec<T>,
+    /// Workspace for what is stored.
+    stored: Vec<T>,
 }
 
 impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
     pub(super) fn new(solver: S) -> Self {
-        let (point, age, waste, rate, harmless, noise, residual, slope) = Default::default();
+        let (point, age, waste, rate, harmless, noise, residual, stored) = Default::default();
         Self {
             solver,
             has_roots: false,
@@ -100,7 +94,7 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
             harmless,
             noise,
             residual,
-            slope,
+            stored,
         }
     }
 
@@ -162,12 +156,7 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
         match outcome {
             Ok(true) => Ok(()),
             Err(error) if error != Error::Singular => Err(error),
-            _ => Err(Error::NoConvergence {
-                method: "Newton's method",
-                limit: MAX_ITERATIONS as u64,
-                unit: "iterations",
-                cure: "look for a jump in the equation, or a constraint that has no solution",
-            }),
+            _ => Err(no_convergence(MAX_ITERATIONS)),
         }
     }
 
@@ -197,7 +186,7 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
         self.iterate(u, equation, f)
     }
 
-    fn linearise(&mut self, t: f64, u: &[T], f: &mut Rhs<'_, T>) -> Result<()> {
+    pub(super) fn linearise(&mut self, t: f64, u: &[T], f: &mut Rhs<'_, T>) -> Result<()> {
         self.expire();
         self.solver.linearise(&mut f.reaction, t, u)?;
         self.point.0 = t;
@@ -237,8 +226,12 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
                 }
             }
             (defect, last) = (self.set_residual(u, equation, f)?, size);
-            if defect <= shift * allowed && self.solver.mass().is_none() || defect == 0.0 {
+            // With storage each equation has its own unit, so only the changes tell of the error.
+            let has_storage = self.solver.storage().is_some();
+            if defect <= shift * allowed && !has_storage || defect == 0.0 {
                 return Ok(true);
+            } else if has_storage && iteration == 0 {
+                continue;
             }
             let shrinkage = if defect <= self.harmless { 0.0 } else { defect / first };
             let rate = self.rate.max(shrinkage);
@@ -253,43 +246,8 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
         Ok(false)
     }
 
-    /// The same with a new Jacobian for each change, which is [held back](towards) at zero.
-    fn iterate_with_care(
-        &mut self,
-        u: &mut [T],
-        equation: &Equation<'_, T>,
-        f: &mut Rhs<'_, T>,
-    ) -> Result<bool> {
-        let (shift, allowed) = (equation.shift, equation.allowed.max(self.noise(equation.shift)));
-        self.careful_steps = self.careful_steps.saturating_sub(1);
-        // A prediction overshoots where an entry dies out, and below zero no slope tells of the root.
-        let crossing =
-            u.iter_mut().zip(&self.point.1).filter(|(u, last)| u.re() <= 0.0 && last.re() > 0.0);
-        crossing.for_each(|(u, _)| *u = (NEAR_ZERO * allowed).into());
-        for _ in 0..MAX_CAREFUL_ITERATIONS {
-            self.linearise(equation.time, u, f)?;
-            self.set_residual(u, equation, f)?;
-            self.solver.solve(&mut self.residual, shift, allowed)?;
-            let (mut is_rising, mut is_held) = (false, false);
-            for (u, change) in u.iter_mut().zip(&self.residual) {
-                let (from, to) = (u.re(), u.re() + change.re());
-                is_rising |= is_lifted(from, to, allowed);
-                *u = towards(from, to, allowed).into();
-                is_held |= u.re() != to;
-            }
-            if f.team.any(is_held) {
-                self.careful_steps = CAREFUL_STEPS;
-            }
-            let size = f.team_norm(&self.residual)?;
-            if !f.team.any(is_rising) && size <= allowed {
-                return Ok(true);
-            }
-        }
-        Ok(false)
-    }
-
     /// Evaluates the residual at `u`, and returns its size.
-    fn set_residual(
+    pub(super) fn set_residual(
         &mut self,
         u: &[T],
         equation: &Equation<'_, T>,
@@ -298,14 +256,17 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
         let &Equation { operator, time, shift, offset, .. } = equation;
         self.residual.resize(u.len(), T::ZERO);
         f.evaluate_sum_unchecked(operator, &mut self.residual, time, u)?;
-        let terms = [(T::from(-shift), u), (-T::ONE, offset)];
-        if let Some(mass) = self.solver.mass() {
-            self.slope.resize(u.len(), T::ZERO);
-            vector::combine(&mut self.slope, T::ZERO, &terms);
-            mass.apply_add(&mut self.residual, &self.slope);
-        } else {
-            vector::combine(&mut self.residual, T::ONE, &terms);
+        let mut stored = u;
+        if let Some(storage) = self.solver.storage() {
+            self.stored.resize(u.len(), T::ZERO);
+            storage.evaluate(&mut self.stored, time, u)?;
+            stored = &self.stored;
         }
+        vector::combine(
+            &mut self.residual,
+            T::ONE,
+            &[(T::from(-shift), stored), (-T::ONE, offset)],
+        );
         let size = f.team_norm(&self.residual)?;
         Error::check_rate(time, size.is_finite()).map(|()| size)
     }
@@ -338,20 +299,11 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
     }
 }
 
-/// The iterate after `from`, where Newton's method proposes `to`. From below the solution it converges
-/// on a concave root, so a positive entry is kept just above zero unless it clearly has to cross.
-fn towards(from: f64, to: f64, allowed: f64) -> f64 {
-    let near = NEAR_ZERO * allowed;
-    if from <= 0.0 {
-        to.min(near)
-    } else if from > near || to > -allowed {
-        to.max(if is_lifted(from, to, allowed) { near } else { from.min(near) })
-    } else {
-        to
+pub(super) fn no_convergence(iterations: usize) -> Error {
+    Error::NoConvergence {
+        method: "Newton's method",
+        limit: iterations as u64,
+        unit: "iterations",
+        cure: "look for a jump in the equation, or a constraint that has no solution",
     }
-}
-
-/// Whether an entry rises from so near zero that the steep slope there makes any change look small.
-fn is_lifted(from: f64, to: f64, allowed: f64) -> bool {
-    0.0 < from && from < NEAR_ZERO * allowed && to > 2.0 * from
 }

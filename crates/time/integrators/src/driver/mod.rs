@@ -148,9 +148,17 @@ impl<'a, T: Scalar> Integration<'a, T> {
 
     /// Lets `guard(times, before, after)` veto a step by the solutions at its ends, as for one that
     /// crosses a pole of the reaction. If its error is [recoverable](Error::is_recoverable), step
-    /// control tries a shorter step. Otherwise the run ends with that error.
-    pub fn guard(mut self, guard: impl FnMut(Range<f64>, &[T], &[T]) -> Result<()> + 'a) -> Self {
-        self.limits.guard = Some(Box::new(guard));
+    /// control tries a shorter step. Otherwise the run ends with that error. A guard sees only
+    /// the steps that those before it have passed.
+    pub fn guard(
+        mut self,
+        mut guard: impl FnMut(Range<f64>, &[T], &[T]) -> Result<()> + 'a,
+    ) -> Self {
+        let mut earlier = self.limits.guard.take();
+        self.limits.guard = Some(Box::new(move |times, before, after| {
+            earlier.iter_mut().try_for_each(|earlier| earlier(times.clone(), before, after))?;
+            guard(times, before, after)
+        }));
         self
     }
 
