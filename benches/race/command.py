@@ -5,6 +5,7 @@ import math
 import resource
 import subprocess
 import tempfile
+import tomllib
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -30,7 +31,8 @@ class Phistep:
     def solve_on_all_cores(self, path: Path, *settings: str) -> Run:
         """A run that is timed by the wall clock."""
         with tempfile.TemporaryDirectory() as out:
-            return read_run(Path(out), self.wall_seconds(*solve_arguments(path, out, *settings)))
+            seconds = self.wall_seconds(*solve_arguments(path, out, *settings))
+            return read_run(path, Path(out), seconds)
 
     def solve_on_one_thread(
         self, path: Path, tolerance: float, limit: float, *settings: str
@@ -47,7 +49,7 @@ class Phistep:
             seconds, code = cpu_seconds_of_children() - start, child.returncode
             if code == BAD_INPUT:
                 raise ValueError(message)
-            return failed_run(code) if code else read_run(Path(out), seconds)
+            return failed_run(code) if code else read_run(path, Path(out), seconds)
 
 
 def solve_arguments(path: Path, out: str, *settings: str) -> list[str]:
@@ -55,12 +57,13 @@ def solve_arguments(path: Path, out: str, *settings: str) -> list[str]:
     return ["solve", str(path), "--out", out, *(f"--set={setting}" for setting in settings)]
 
 
-def read_run(out: Path, seconds: float) -> Run:
+def read_run(path: Path, out: Path, seconds: float) -> Run:
     summary = json.loads((out / "summary.json").read_text())
     longest = max(summary.get("phases") or [summary], key=lambda phase: phase["steps"])
     method = f"`{longest['method']}` on `{longest['phi']}`".removesuffix(" on `none`")
     counters = ", ".join(f"{key} {summary[key]}" for key in COUNTERS)
-    return Run(np.load(out / "u.npy")[-1].ravel(), seconds, method, counters)
+    first = next(iter(tomllib.loads(path.read_text())["fields"]))
+    return Run(np.load(out / f"{first}.npy")[-1].ravel(), seconds, method, counters)
 
 
 def cpu_seconds_of_children() -> float:

@@ -31,6 +31,8 @@ class Line:
     stops: list[float]
     # Each field and end that keeps its value.
     fixed: list[tuple[int, int]] = field(default_factory=list)
+    # The diagonals on each side of the band, if a flux holds the slope of another field.
+    reach: int = 0
 
     def solve(self, tolerance: float, _limit: float) -> Run:
         state, fields = np.stack(np.broadcast_arrays(*self.initial), axis=1), len(self.sizes)
@@ -53,8 +55,8 @@ class Line:
                     y,
                     span,
                     (np.nextafter(span[1], 0),),
-                    ml=fields,
-                    mu=fields,
+                    ml=self.reach or fields,
+                    mu=self.reach or fields,
                     rtol=tolerance,
                     atol=absolute,
                     mxstep=200_000,

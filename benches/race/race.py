@@ -17,17 +17,19 @@ from pathlib import Path
 
 import numpy as np
 
+import lsoda_examples
 import lsoda_peer
 import sundials_peer
 from command import Phistep
 from measure import LONGEST, Entry, Problem, Report, Solver, time_to_accuracy
 
 COLUMNS = ["Race", "phistep", "Time, s", "Fastest peer", "Time, s", "Ratio"]
+LINES = lsoda_peer.LINES | lsoda_examples.LINES
 
 
 def main() -> None:
     wall_clock_races = {"gray-scott-2d": race_gray_scott, "expmv": race_expmv}
-    known = [*sundials_peer.PEERS, *lsoda_peer.LINES, *wall_clock_races, "back-ends"]
+    known = [*sundials_peer.PEERS, *LINES, *wall_clock_races, "back-ends"]
     options = parse_arguments(known)
     phistep, names = Phistep(options.binary), options.races or known
     report: Report = partial(print, file=sys.stderr) if options.verbose else lambda _: None
@@ -44,9 +46,9 @@ def main() -> None:
         race = partial(race_sundials, phistep, options.accuracy, options.patience, report)
         caption = f"CPU seconds on one thread, at a maximum error of {options.accuracy:g}"
         print_table(caption, COLUMNS, (standing(name, *race(name)) for name in chosen))
-    if chosen := [name for name in names if name in lsoda_peer.LINES]:
+    if chosen := [name for name in names if name in LINES]:
         race = partial(race_lsoda, phistep, options.accuracy, report)
-        caption = f"CPU seconds, at a maximum error of {options.accuracy:g} of the size of `u`"
+        caption = f"CPU seconds, at a maximum error of {options.accuracy:g} of the size of the first field"
         print_table(caption, COLUMNS, (standing(name, *race(name)) for name in chosen))
         print(f"Of each time of phistep, {idle_seconds(phistep):.2g} s is its process and files.\n")
     if chosen := [name for name in names if name in wall_clock_races]:
@@ -95,7 +97,7 @@ def race_sundials(
 
 def race_lsoda(phistep: Phistep, accuracy: float, report: Report, name: str) -> tuple[Entry, Entry]:
     """Each is measured against a tight run of its own, since the two may average a flux unlike."""
-    line = lsoda_peer.LINES[name]()
+    line = LINES[name]()
     solvers: list[Solver] = [partial(phistep.solve_on_one_thread, file_of(name)), line.solve]
     tight, size = [solve(1e-3 * accuracy, LONGEST) for solve in solvers], line.sizes[0]
     if not tight[0].agrees_with(tight[1], 1e-3 * size):
@@ -158,7 +160,9 @@ def race_back_ends(phistep: Phistep, cells: int) -> list[str]:
 
 
 def file_of(name: str) -> Path:
-    return Path(__file__).parent / f"{name}.toml"
+    races = Path(__file__).parent
+    gallery = races.parents[1] / "crates/app/model/gallery"
+    return (gallery if name in lsoda_examples.LINES else races) / f"{name}.toml"
 
 
 def problem_of(name: str) -> Problem:

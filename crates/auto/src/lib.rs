@@ -21,6 +21,7 @@
 //! ```
 
 mod action;
+pub mod algebraic;
 mod catalogue;
 mod choose;
 mod compiled;

@@ -74,6 +74,8 @@ pub use phistep_simulate as simulate;
 pub use phistep_spectral as spectral;
 #[cfg(feature = "splitting")]
 pub use phistep_splitting as splitting;
+#[cfg(feature = "volumes")]
+pub use phistep_volumes as volumes;
 
 /// The names that most programs need.
 pub mod prelude {

@@ -8,16 +8,17 @@ use serde_json::Value;
 
 use crate::Outcome;
 
-const NUMERICAL: &str = "core operators fd compact fem graph spectral dense diagonal rational krylov rational-krylov integrators splitting boundary";
+const NUMERICAL: &str = "core operators fd compact fem volumes graph spectral dense diagonal rational krylov rational-krylov integrators splitting boundary";
 
 /// Each crate, without its prefix, and the groups of crates that it may depend on.
 #[rustfmt::skip]
-const LAYERS: [(&str, &[&str]); 27] = [
+const LAYERS: [(&str, &[&str]); 28] = [
     ("core", &[]),
     ("operators", &["core"]),
     ("fd", &["core operators"]),
     ("compact", &["core operators fd"]),
     ("fem", &["core operators"]),
+    ("volumes", &["core fem"]),
     ("graph", &["core operators"]),
     ("spectral", &["core operators"]),
     ("dense", &["core"]),
@@ -33,7 +34,7 @@ const LAYERS: [(&str, &[&str]); 27] = [
     ("formula", &["core"]),
     ("io", &["core"]),
     ("problem", &["core formula fd fem graph integrators"]),
-    ("discretise", &["core operators fd compact fem graph spectral integrators boundary auto formula problem"]),
+    ("discretise", &["core operators fd compact fem volumes graph spectral integrators boundary auto formula problem"]),
     ("simulate", &["core integrators auto formula problem discretise"]),
     ("model", &["core operators dense fem graph integrators auto formula io problem discretise simulate"]),
     ("cli", &["model io mpi"]),
@@ -45,10 +46,10 @@ const LAYERS: [(&str, &[&str]); 27] = [
 /// The doors in those walls: a crate, one that it depends on, and all that it may take from that.
 const DOORS: [(&str, &str, &str); 10] = [
     ("problem", "fd", "Grid"),
-    ("problem", "fem", "Mesh"),
+    ("problem", "fem", "Locator Mesh"),
     ("problem", "graph", "Network"),
     ("problem", "integrators", "Steps"),
-    ("discretise", "auto", "system"),
+    ("discretise", "auto", "algebraic system"),
     ("discretise", "boundary", "Equation absorbing"),
     ("discretise", "integrators", "Accepted Forcing Integration Observer Past Scale Steps"),
     ("model", "fem", "Mesh"),

@@ -1,11 +1,10 @@
 //! The two sides of the discrete equations as a run evaluates them, with their constraints.
 
-use phistep_auto::Newton;
+use phistep_auto::algebraic::Implicit;
 use phistep_auto::system::{Linearised, OnBoundary};
-use phistep_boundary::Uncorrected;
-use phistep_core::{Discretisation, Nodal, Operator, Reaction, Scalar, vector};
+use phistep_core::{Discretisation, Operator, Reaction, Scalar, vector};
 use phistep_formula::Diagnostic;
-use phistep_integrators::{Bdf, Past};
+use phistep_integrators::Past;
 use phistep_problem::terms::Stencil;
 
 use crate::assembly::Assembly;
@@ -17,8 +16,6 @@ use crate::reaction::{Formulas, Use};
 use crate::rewrite::Split;
 use crate::sizes::Size;
 
-/// The share of the run that is short beside all that happens in it.
-const SHORT: f64 = 1e-9;
 /// The error of consistent initial values, relative to the size of the state.
 const CONSISTENCY: f64 = 1e-13;
 
@@ -283,16 +280,13 @@ impl<'a, T: Scalar> Equations<'a, T> {
     ) -> Result<()> {
         let Self { context, space, splits, .. } = self;
         let reaction = self.reaction(self.standing_past()?, OnBoundary::Included, true)?.reaction;
-        let reaction = Uncorrected::new(space, Nodal::new(space, reaction), self.data.clone());
         let (start, mut state) = (context.span().start, vec![T::ZERO; space.dim()]);
         let linear: &dyn Operator<T> = space.matrix().map_or(space.operator(), |matrix| matrix);
-        let solver =
-            Newton::new(linear).with_nodes(space.nodes_of_unknowns()).with_storage(storage);
+        let (nodes, data) = (space.nodes_of_unknowns(), Box::new(self.data.clone()));
         space.restrict(&mut state, values);
-        let outcome = Bdf::new(linear, reaction, solver).make_consistent(
-            start,
+        let outcome = Implicit { space, linear, nodes, storage, reaction, data }.make_consistent(
             &mut state,
-            SHORT * context.duration(),
+            context.span(),
             allowed,
         );
         let implicit =

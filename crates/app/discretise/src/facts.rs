@@ -9,6 +9,7 @@ use phistep_problem::terms::{Leaf, Operand, Stencil};
 
 use crate::assembly::Assembly;
 use crate::context::Context;
+use crate::needs;
 use crate::pointwise::field_of;
 use crate::rewrite::Split;
 use crate::sizes::Size;
@@ -96,10 +97,23 @@ fn describe_reaction(context: &Context, splits: &[Split], facts: &mut ReactionFa
     facts.is_smooth = stated.iter().all(|&f| graph.is_smooth_along(f, |varies| varies.inputs));
     facts.is_uniform = evaluated.iter().all(|&f| !graph.dependence(f).space());
     facts.suits_coarse_grids = suits_coarse_grids(context, &at_nodes);
-    facts.order = reactions.iter().map(|&f| leaves.order(graph, f)).max().unwrap_or(0);
+    // The solve of a constraint that smooths makes up for the derivatives of its field.
+    let smoothed = Vec::from_iter(
+        needs::constraints(&context.problem)
+            .filter(|&field| needs::is_smoothing(&context.problem, field)),
+    );
+    let order = |f: Expr| {
+        let depths = leaves.depths(graph, &[f]).into_iter();
+        depths
+            .filter(|(field, _)| !smoothed.contains(field))
+            .map(|(_, depth)| depth.total)
+            .max()
+            .unwrap_or(0)
+    };
+    facts.order = reactions.iter().copied().map(order).max().unwrap_or(0);
     facts.leads = splits.iter().any(|split| {
         let linear = split.linear.iter().map(|&(input, _)| leaves.get(input).stencil.order());
-        leaves.order(graph, split.reaction) >= linear.max().unwrap_or(0).max(2)
+        order(split.reaction) >= linear.max().unwrap_or(0).max(2)
     });
     let inputs = leaves.within(graph, &at_nodes);
     let derivatives = inputs.iter().filter(|leaf| leaf.stencil != Stencil::VALUE).count();

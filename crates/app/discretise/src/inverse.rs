@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use phistep_auto::system::by_transforms;
+use phistep_auto::algebraic::by_transforms;
 use phistep_core::{Complex64, Error, Factor, Operator, Result, Scalar, vector};
 use phistep_operators::{Elimination, Multiplier, Spectrum};
 

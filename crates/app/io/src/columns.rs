@@ -32,6 +32,11 @@ fn parse(text: &str, names: Option<[&str; 2]>) -> io::Result<[Vec<f64>; 2]> {
     };
     let after = header.map_or(0, |header| header + 1);
     let first = after + rows[after..].iter().take_while(is_heading).count();
+    // A first row with a faulty argument must not pass for a header.
+    let is_damaged = |(_, cells): &&Row| {
+        cells.len() > 1 && !is_remark(cells) && cells.iter().any(|cell| is_value(cell))
+    };
+    let first = first - usize::from(rows[after..first].last().is_some_and(|row| is_damaged(&row)));
     let data = Vec::from_iter(rows[first..].iter().filter(|row| !is_remark(&row.1)));
     let &(_, top) =
         data.first().ok_or_else(|| io::Error::other("no line of it holds two numbers"))?;
@@ -120,7 +125,7 @@ fn rows(text: &str, separator: u8) -> io::Result<Vec<Row>> {
 }
 
 fn is_remark(cells: &[String]) -> bool {
-    is_comment(&cells.join(";"))
+    is_comment(&cells.join(";")) || cells[0].starts_with("```")
 }
 
 /// Whether a row is the first below the headings. A title may hold a number, but not start with one.

@@ -45,7 +45,18 @@ pub const EXAMPLES: &[Example] = gallery![
     "hutchinson",
     "plate",
     "droplets",
-    "klein-gordon"
+    "klein-gordon",
+    "battery",
+    "axon",
+    "richards",
+    "vortices",
+    "nafems-t2",
+    "nafems-t3",
+    "slab",
+    "pellet",
+    "transistor",
+    "exchange",
+    "angiogenesis"
 ];
 
 impl Example {

@@ -34,7 +34,7 @@ pub struct Balance {
 pub enum Storage {
     /// The field itself.
     Field,
-    /// A formula in its value, time and position, as in `dt(theta)`.
+    /// A continuous formula in its value, time and position, as in `dt(theta)`.
     Formula,
     /// This sum of its derivatives, whose coefficients are free of time, as in `dt(u - laplace(u))`.
     Operator(Expr),
@@ -135,7 +135,7 @@ impl Sides {
             (Storage::Nothing, rate)
         } else if stored == value {
             (Storage::Field, rate)
-        } else if inputs == own {
+        } else if inputs == own && !may_jump(graph, stored) {
             let drift = graph.differentiate(stored, Variable::Time);
             let rate = graph.sub(rate, drift);
             (Storage::Formula, graph.div(rate, slope))
@@ -152,6 +152,11 @@ impl Sides {
     }
 }
 
+/// Whether the derivative of `stored` might miss a part of its change.
+fn may_jump(graph: &Graph, stored: Expr) -> bool {
+    graph.may_jump(stored, |varies| varies.inputs || varies.time)
+}
+
 fn is_steady(graph: &Graph, expr: Expr) -> bool {
     let varies = graph.dependence(expr);
     !(varies.time || varies.inputs)
@@ -164,7 +169,9 @@ fn joined(
     value: Expr,
 ) -> Result<(Expr, Expr), Diagnostic> {
     let own = graph.inputs(&[value]);
-    let is_own = |&(_, e): &(Expr, Expr)| graph.inputs(&[e]) == own && !graph.dependence(e).time;
+    let is_own = |&(_, e): &(Expr, Expr)| {
+        graph.inputs(&[e]) == own && !graph.dependence(e).time && !may_jump(graph, e)
+    };
     if let [only] = terms {
         Ok(*only)
     } else if terms.iter().all(|&(factor, _)| is_steady(graph, factor)) {

@@ -89,6 +89,8 @@ fn against_traces<T: Scalar>(
     let facts = survey.facts();
     if !survey.team().is_alone() {
         Some("derivatives on the sides have no distributed form".into())
+    } else if let (Err(why), false) = (survey.system.equation(), facts.boundary.has_traces) {
+        Some(why.into())
     } else if !facts.boundary.has_traces {
         Some(format!("{} has no values on a grid to take traces from", facts.space))
     } else if depth > MAX_DEPTH_3D && facts.dimension == 3 {

@@ -145,7 +145,6 @@ fn of_order<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> Option<String> {
     let (name, order, request) = (method.name(), method.order(), survey.options.correction);
     let (steps, is_fixed) = (facts.steps, matches!(facts.steps, Steps::Fixed(_)));
     let reached = match correction {
-        _ if facts.boundary.is_in_reaction => method.stiff_order().min(lifted_order(method)),
         _ if sides_are_harmless(facts, method) => order,
         Correction::Traces(depth) => depth + 1,
         Correction::Direct => 2,
@@ -158,6 +157,11 @@ fn of_order<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> Option<String> {
         Some(format!(
             "the reaction is stiff, which costs {name} its order, or many steps under a \
              tolerance; bdf is made for that"
+        ))
+    } else if is_fixed && facts.boundary.is_in_reaction {
+        Some(format!(
+            "a boundary condition that changes is a stiff part of the reaction here, so fixed steps of {name} \
+             may be unstable or fall below order 2; a tolerance keeps the error"
         ))
     } else if reached < order.min(2) && !method.is_quadrature() {
         Some(format!(

@@ -9,7 +9,7 @@ pub(crate) struct Sampler<'a, T> {
 }
 
 impl<'a, T: Scalar> Sampler<'a, T> {
-    pub(super) fn new(data: Box<dyn BoundaryData<T> + 'a>, points: &'a [BoundaryPoint]) -> Self {
+    pub(crate) fn new(data: Box<dyn BoundaryData<T> + 'a>, points: &'a [BoundaryPoint]) -> Self {
         Self { data, points, values: Vec::new() }
     }
 

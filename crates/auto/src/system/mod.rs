@@ -10,7 +10,6 @@
 
 mod facts;
 mod kinetics;
-mod transforms;
 
 use std::borrow::Cow;
 
@@ -23,7 +22,6 @@ use phistep_operators::{KroneckerSum, PencilSum, Sparse};
 pub use self::facts::{BoundaryFacts, Facts, LinearFacts, ReactionFacts, Sharpness};
 pub(crate) use self::kinetics::as_far_as_it_went;
 pub use self::kinetics::{Kinetics, rough_run};
-pub use self::transforms::by_transforms;
 use crate::error::Result;
 pub use crate::error::{Error, Subject};
 

@@ -73,7 +73,7 @@ fn an_equation_keeps_its_capacity_flux_and_source() {
         [Some(4.0), Some(8.0)]
     );
     assert!(
-        matches!(balance.fluxes[..], [flux] if matches!(flux.leaf.stencil, Stencil::Diffusion(0, _)))
+        matches!(wall.fields()[0].divergences[..], [flux] if matches!(flux.leaf.stencil, Stencil::Diffusion(0, _)))
     );
     assert_close(run(&wall).real("u").unwrap()[2], &[0.2; 65], 1e-10);
 }

@@ -85,7 +85,10 @@ impl MeshVolumes {
             for (k, &node) in nodes.iter().enumerate() {
                 let middle = self.between(nodes, k, [1.0, 0.75, 22.0 / 36.0][nodes.len() - 1]);
                 let own = mesh.nodes()[node][0];
-                let area = self.system.mean_area(own, 2.0 * middle[0] - own);
+                // An edge of the boundary is weighted by the hat functions, as the cells beside it are.
+                let is_edge = nodes.len() == 2 && mesh.dimension() == 2;
+                let centre = if is_edge { self.between(nodes, k, 2.0 / 3.0) } else { middle };
+                let area = self.system.mean_area(own, 2.0 * centre[0] - own);
                 pieces.push(Piece {
                     node,
                     cell,

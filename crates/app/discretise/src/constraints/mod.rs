@@ -102,7 +102,7 @@ pub(crate) fn unsolvable(field: &Field, error: phistep_core::Error) -> phistep_p
         }
         phistep_core::Error::Singular => Diagnostic::new(
             format!("the constraint is singular, and does not determine `{}`", field.name),
-            "check its coefficients and its boundary conditions",
+            "check its coefficients and its boundary conditions; if it is nonlinear, give `initial` as a guess",
         ),
         other => refusal(other, "check its coefficients"),
     };

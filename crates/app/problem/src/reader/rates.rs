@@ -33,19 +33,12 @@ impl Names<'_> {
         if let Some(rate) = within.iter().find(|leaf| leaf.stencil == Stencil::Rate) {
             return Err(self.second_derivative(rate.operand));
         }
-        let parts = self.leaves.with_operands(graph, &[argument]);
         let is_known = |leaf: &Leaf| match leaf.operand {
             Operand::Field(field) => self.rate_of(field).is_some(),
             operand => matches!(operand, Operand::Formula(_)),
         };
         if within.iter().all(is_known) {
             Ok(self.by_rates(graph, argument))
-        } else if parts
-            .iter()
-            .any(|&part| graph.may_jump(part, |varies| varies.inputs || varies.time))
-        {
-            let help = "smooth the jump, with tanh or with min and max for example";
-            Err(Diagnostic::new("this takes the time derivative of a jump", help))
         } else if let Context::Boundary(_) = self.context {
             let message =
                 "a boundary condition can hold `dt` only of a field of second order in time";

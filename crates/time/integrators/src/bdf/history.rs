@@ -187,6 +187,20 @@ impl<T: Scalar> History<T> {
         }
     }
 
+    pub(super) fn start(&self) -> &[T] {
+        &self.points[0]
+    }
+
+    /// Clears each entry of the `correction` whose stored value the latest attempt has changed by less than this `share`.
+    pub(super) fn excuse(&self, correction: &mut [T], share: f64) {
+        let stored = self.stored.iter().take(1).flatten().zip(&self.latest_stored);
+        let kept = correction
+            .iter_mut()
+            .zip(stored)
+            .filter(|(_, (old, new))| (**new - **old).abs() <= share * old.abs());
+        kept.for_each(|(entry, _)| *entry = T::ZERO);
+    }
+
     /// Writes the change that the latest attempt has made.
     pub(super) fn change(&self, out: &mut [T]) {
         combine(out, [(1.0, &self.latest), (-1.0, &self.points[0])].into_iter());

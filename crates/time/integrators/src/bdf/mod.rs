@@ -18,7 +18,7 @@ mod damped;
 mod history;
 mod newton;
 
-use phistep_core::{Accuracy, Archive, Coordinates, Error, Estimate, NewtonSolver, Operator};
+use phistep_core::{Accuracy, Archive, Coordinates, Error, Estimate, Keep, NewtonSolver, Operator};
 use phistep_core::{PredictorCorrector, Reaction, Result, Scalar, Stepper, Team, Work, vector};
 
 use self::history::{History, MAX_ORDER};
@@ -33,6 +33,8 @@ const CORRECTION_PER_ERROR: f64 = 33.0;
 const SHARE_AT_ROOTS: f64 = 0.03;
 /// In this share of a step, only what stores nothing has the time to change.
 const INSTANT: f64 = 1e-6;
+/// A correction that is this many times its limit in so short a step is a jump.
+const JUMP: f64 = 10.0;
 
 /// The backward differentiation formulas of the orders 1 to 5, for a system that may be stiff in any
 /// part. The reaction must be [differentiable](Reaction::differentiable) if the `solver` asks for that.
@@ -48,10 +50,22 @@ pub struct Bdf<'a, T: Scalar, R, S> {
     max_order: usize,
     /// What rounding has added to the latest result.
     noise: f64,
+    jumps: Jumps,
     /// The prediction, and then the result minus that.
     correction: Vec<T>,
     /// The share of the earlier points in `p'`, and then a spare vector.
     offset: Vec<T>,
+}
+
+/// An unknown whose capacity vanishes may jump, as the pressure does where a soil saturates. No step is
+/// short enough for that. So one that is an [instant](INSTANT) beside the longest is judged by what is stored.
+#[derive(Default)]
+struct Jumps {
+    longest_step: f64,
+    /// The share by which a stored value may be off in the latest attempt, if that is an instant.
+    tolerance: Option<f64>,
+    /// Whether that attempt has passed a jump, beyond which the earlier points tell nothing.
+    is_passed: bool,
 }
 
 phistep_core::debug_by_name!(Bdf<'_, T, R, S> where T: Scalar, R, S);
@@ -65,6 +79,7 @@ impl<'a, T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> Bdf<'a, T, R, S> {
             history: History::default(),
             max_order: MAX_ORDER,
             noise: 0.0,
+            jumps: Jumps::default(),
             correction: vec![T::ZERO; operator.dim()],
             offset: vec![T::ZERO; operator.dim()],
             operator,
@@ -180,12 +195,17 @@ impl<T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> Stepper<T> for Bdf<'_, T, R,
     }
 
     fn advance(&mut self, t: f64, state: &[T]) -> Result<()> {
-        if self.history.accept(t) { Ok(()) } else { self.begin(t, state) }
+        let length = self.history.attempt.map_or(0.0, |attempt| attempt.length.abs());
+        self.jumps.longest_step = self.jumps.longest_step.max(length);
+        if !self.jumps.is_passed && self.history.accept(t) { Ok(()) } else { self.begin(t, state) }
     }
 
     fn step(&mut self, next: &mut [T], h: f64, accuracy: Accuracy) -> Result<()> {
         let t = self.history.time.ok_or_else(no_starting_point)?;
         Error::check_size("the state", self.dim(), next.len())?;
+        let is_instant =
+            self.newton.solver.storage().is_some() && h.abs() < INSTANT * self.jumps.longest_step;
+        (self.jumps.tolerance, self.jumps.is_passed) = (None, false);
         if let Some((state, ..)) = self.history.implicit_start().filter(|_| h != 0.0) {
             let allowed = accuracy.bound() * accuracy.unit(self.operator, state);
             self.settle(t, h, allowed)?;
@@ -204,7 +224,13 @@ impl<T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> Stepper<T> for Bdf<'_, T, R,
             let share = if newton.has_roots { SHARE_AT_ROOTS } else { 1.0 };
             let allowed = share * accuracy.bound() * accuracy.unit(*operator, next);
             let equation = Equation { operator: *operator, time: t + h, shift, offset, allowed };
-            newton.solve(next, correction, &equation, f)?;
+            if is_instant {
+                next.copy_from_slice(history.start());
+                newton.solve_from_afar(next, &equation, f)?;
+                self.jumps.tolerance = Some(allowed / Rhs::team_norm(f, next)?);
+            } else {
+                newton.solve(next, correction, &equation, f)?;
+            }
             self.noise = newton.noise(shift);
             if let Some(storage) = newton.solver.storage() {
                 history.latest_stored.resize(next.len(), T::ZERO);
@@ -254,6 +280,12 @@ impl<T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> Stepper<T> for Bdf<'_, T, R,
             self.operator.dim(),
             self.newton.solver.storage().is_some(),
         )?;
+        if self.newton.solver.storage().is_some() {
+            let mut is_passed = usize::from(self.jumps.is_passed);
+            self.jumps.longest_step.keep(archive)?;
+            is_passed.keep(archive)?;
+            self.jumps.is_passed = is_passed > 0;
+        }
         self.newton.save_or_restore(archive, self.operator.dim(), &mut self.f.reaction)
     }
 
@@ -266,7 +298,12 @@ impl<T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> PredictorCorrector<T> for Bd
     fn correction(&mut self, next: &[T], limit: f64) -> Result<f64> {
         let (h, order) = (self.history.attempt.ok_or_else(no_attempt)?.length, self.history.order);
         let rounding = (f64::EPSILON * Rhs::team_norm(&mut self.f, next)?).max(0.5 * self.noise);
-        let own = self.error_at(order, h, rounding)?;
+        let mut own = self.error_at(order, h, rounding)?;
+        if let Some(tolerance) = self.jumps.tolerance.filter(|_| own > JUMP * limit) {
+            self.history.excuse(&mut self.correction, tolerance);
+            own = self.error_at(order, h, rounding)?;
+            self.jumps.is_passed = own <= limit;
+        }
         let (mut errors, mut aim) = (vec![(order, own)], 0.25 * limit);
         if own <= limit {
             // Nearer the limit, the error itself keeps the steps from growing much.
