@@ -169,3 +169,19 @@ fn a_fault_names_its_cause_and_points_into_its_formula() {
         assert!(message.contains(words), "{message}");
     }
 }
+
+/// A ball in which `0 = laplace(p) + k s(t)` has `p = k s(t) (1 - r^2) / 6`.
+#[test]
+fn the_builder_takes_coordinates_nodes_maps_tables_and_constraints() {
+    use phistep::problem::{CoordinateSystem, Interpolation, Table};
+
+    let source = Table::new(vec![0.0, 2.0], &[0.0, 4.0], Interpolation::Linear).unwrap();
+    let ball = PdeProblem::builder()
+        .coordinates(CoordinateSystem::Spherical)
+        .axis_with_nodes([0.0, 0.2, 0.5, 1.0]);
+    let ball =
+        ball.table("s", source).map("k", vec![3.0; 4]).constraint("p", "0 = laplace(p) + k*s(t)");
+    let frames = run(&ball.boundary("p", "r_max", "p = 0").end(1).frames(2).build().unwrap());
+    assert_close(frames.real("p").unwrap()[1], &[1.0, 0.96, 0.75, 0.0], 1e-9);
+    assert_eq!(frames.coordinates[0].0, "r");
+}

@@ -1,5 +1,6 @@
 //! Written files are read back by other code: npyz for arrays, the png decoder for pictures.
 
+mod columns;
 mod disk;
 mod gmsh;
 mod matrices;

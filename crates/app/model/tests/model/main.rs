@@ -10,6 +10,7 @@ mod compositions;
 mod conservation;
 mod corrections;
 mod coupling;
+mod equations;
 mod files;
 mod forcing;
 mod fourth_order;

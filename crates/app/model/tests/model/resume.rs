@@ -242,3 +242,11 @@ fn stored_checkpoints_of_every_version_resume() {
         assert!(error < 1e-4, "{case:?}: {error:e}");
     }
 }
+
+#[test]
+fn storage_and_constraints_resume_to_the_last_bit() {
+    let stored = "fields.u.equation = dt(exp(u)) = 0.1*laplace(u) + v";
+    let solved = "fields.v = { equation = '0 = laplace(v) + u', boundary.all = 'v = 0' }";
+    assert_resumes(HEAT, &[stored, solved, "fields.u.boundary.x_min = u = (t > 0.1)"], 0.0);
+    assert_resumes(HEAT, &[stored, solved, "time.step = 0.002"], 0.0);
+}

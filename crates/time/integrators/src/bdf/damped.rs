@@ -33,6 +33,9 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
         let (&Equation { time, shift, allowed, .. }, mut trial) = (equation, u.to_vec());
         for _ in 0..MAX_ITERATIONS_FROM_AFAR {
             self.linearise(time, u, f)?;
+            self.doubt();
+            self.listen(u, equation, f)?;
+            let allowed = allowed.max(self.noise(shift));
             self.set_residual(u, equation, f)?;
             self.solver.solve(&mut self.residual, shift, allowed)?;
             let (change, size) = (self.residual.clone(), f.team_norm(&self.residual)?);

@@ -143,14 +143,25 @@ impl<T: Scalar> History<T> {
         combine(out, weights.into_iter().zip([&self.latest].into_iter().chain(&self.points)));
     }
 
-    /// The slope of what is stored is `shift m + offset` at the end of a step of length `h`. This
-    /// writes the offset, and returns the shift.
+    /// The slope at the end of a step of length `h` is `shift u + offset`. This writes the offset,
+    /// and returns the shift. With storage the change since the [starting point](Self::base) stands
+    /// for `u`, so that the slope of a constant is exactly 0 however short the step.
     pub(super) fn differentiate(&self, offset: &mut [T], h: f64) -> f64 {
         let distances = || self.ages[..self.order].iter().map(|age| h + age);
         let weights = self.weights(self.order - 1, h).into_iter().zip(distances());
         let weights = Vec::from_iter(weights.map(|(weight, distance)| -weight / distance));
-        let values = if self.stored.is_empty() { &self.points } else { &self.stored };
-        combine(offset, weights.iter().copied().zip(values));
+        if let Some(base) = self.stored.front() {
+            offset.fill(T::ZERO);
+            for (&weight, stored) in weights.iter().zip(&self.stored).skip(1) {
+                let changes = stored.iter().zip(base).map(|(&m, &base)| m - base);
+                offset
+                    .iter_mut()
+                    .zip(changes)
+                    .for_each(|(sum, change)| *sum += change.times(weight));
+            }
+        } else {
+            combine(offset, weights.iter().copied().zip(&self.points));
+        }
         -weights.iter().sum::<f64>()
     }
 
@@ -187,13 +198,18 @@ impl<T: Scalar> History<T> {
         }
     }
 
+    /// What the starting point stores, if not itself.
+    pub(super) fn base(&self) -> &[T] {
+        self.stored.front().map_or(&[], Vec::as_slice)
+    }
+
     pub(super) fn start(&self) -> &[T] {
         &self.points[0]
     }
 
     /// Clears each entry of the `correction` whose stored value the latest attempt has changed by less than this `share`.
     pub(super) fn excuse(&self, correction: &mut [T], share: f64) {
-        let stored = self.stored.iter().take(1).flatten().zip(&self.latest_stored);
+        let stored = self.base().iter().zip(&self.latest_stored);
         let kept = correction
             .iter_mut()
             .zip(stored)

@@ -115,11 +115,11 @@ impl<'a, T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> Bdf<'a, T, R, S> {
 
     /// Has the first point meet the constraints, by an implicit Euler step in which no time passes.
     fn settle(&mut self, time: f64, h: f64, allowed: f64) -> Result<()> {
-        let Some((state, _, stored)) = self.history.implicit_start() else { return Ok(()) };
+        let Some((state, _, base)) = self.history.implicit_start() else { return Ok(()) };
         let (shift, mut settled) = ((INSTANT * h).recip(), state.to_vec());
-        vector::combine(&mut self.offset, T::ZERO, &[((-shift).into(), stored)]);
+        self.offset.fill(T::ZERO);
         let equation =
-            Equation { operator: self.operator, time, shift, offset: &self.offset, allowed };
+            Equation { operator: self.operator, time, shift, offset: &self.offset, base, allowed };
         self.newton.solve_from_afar(&mut settled, &equation, &mut self.f)?;
         state.copy_from_slice(&settled);
         Ok(())
@@ -127,14 +127,15 @@ impl<'a, T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> Bdf<'a, T, R, S> {
 
     /// The right side does not tell the slope at the first point of a system with storage, but half of the step does.
     fn find_slope(&mut self, t: f64, h: f64, allowed: f64) -> Result<()> {
-        let Some((state, slope, stored)) = self.history.implicit_start() else { return Ok(()) };
+        let Some((state, slope, base)) = self.history.implicit_start() else { return Ok(()) };
         let shift = 2.0 / h;
-        vector::combine(&mut self.offset, T::ZERO, &[((-shift).into(), stored)]);
+        self.offset.fill(T::ZERO);
         let equation = Equation {
             operator: self.operator,
             time: t + 0.5 * h,
             shift,
             offset: &self.offset,
+            base,
             allowed,
         };
         state.clone_into(slope);
@@ -223,7 +224,14 @@ impl<T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> Stepper<T> for Bdf<'_, T, R,
             }
             let share = if newton.has_roots { SHARE_AT_ROOTS } else { 1.0 };
             let allowed = share * accuracy.bound() * accuracy.unit(*operator, next);
-            let equation = Equation { operator: *operator, time: t + h, shift, offset, allowed };
+            let equation = Equation {
+                operator: *operator,
+                time: t + h,
+                shift,
+                offset,
+                base: history.base(),
+                allowed,
+            };
             if is_instant {
                 next.copy_from_slice(history.start());
                 newton.solve_from_afar(next, &equation, f)?;
@@ -299,10 +307,11 @@ impl<T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> PredictorCorrector<T> for Bd
         let (h, order) = (self.history.attempt.ok_or_else(no_attempt)?.length, self.history.order);
         let rounding = (f64::EPSILON * Rhs::team_norm(&mut self.f, next)?).max(0.5 * self.noise);
         let mut own = self.error_at(order, h, rounding)?;
-        if let Some(tolerance) = self.jumps.tolerance.filter(|_| own > JUMP * limit) {
+        if let Some(tolerance) = self.jumps.tolerance.filter(|_| own > limit) {
+            let is_jump = own > JUMP * limit;
             self.history.excuse(&mut self.correction, tolerance);
             own = self.error_at(order, h, rounding)?;
-            self.jumps.is_passed = own <= limit;
+            self.jumps.is_passed = is_jump && own <= limit;
         }
         let (mut errors, mut aim) = (vec![(order, own)], 0.25 * limit);
         if own <= limit {

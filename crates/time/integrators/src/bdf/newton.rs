@@ -44,6 +44,8 @@ pub(super) struct Equation<'e, T> {
     /// `sigma` and `c`.
     pub(super) shift: f64,
     pub(super) offset: &'e [T],
+    /// What is taken off `m`, if there is storage.
+    pub(super) base: &'e [T],
     /// The error that the solution may have.
     pub(super) allowed: f64,
 }
@@ -52,6 +54,8 @@ pub(super) struct Equation<'e, T> {
 #[derive(Default)]
 struct Noise {
     size: f64,
+    /// What the last digits of the stored values leave open, which is much where a capacity vanishes.
+    of_storage: f64,
     shift: f64,
     steps_left: usize,
 }
@@ -111,12 +115,18 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
     /// What rounding adds to a solution for this `shift`.
     pub(super) fn noise(&self, shift: f64) -> f64 {
         // The last digit of `u` does not grow with the step, and the rest not quite as fast.
-        self.noise.size * (self.noise.shift / shift.abs()).sqrt()
+        let growth = self.noise.shift / shift.abs();
+        self.noise.size * growth.sqrt() + self.noise.of_storage / growth.max(1.0)
     }
 
     /// Measures the noise if that is due, by the residuals at three points that hardly differ from `u`.
     /// A jump of the reaction can lie between two of them only, so the smaller difference counts.
-    fn listen(&mut self, u: &[T], equation: &Equation<'_, T>, f: &mut Rhs<'_, T>) -> Result<()> {
+    pub(super) fn listen(
+        &mut self,
+        u: &[T],
+        equation: &Equation<'_, T>,
+        f: &mut Rhs<'_, T>,
+    ) -> Result<()> {
         let Noise { shift, steps_left, .. } = &mut self.noise;
         if *steps_left > 0 && equation.shift.abs() * GROWTH_FOR_NOISE > *shift {
             *steps_left -= 1;
@@ -134,7 +144,16 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
         self.solver.solve(difference, equation.shift, f64::INFINITY)?;
         let (size, most) = (f.team_norm(difference)?, MOST_NOISE * f.team_norm(u)?);
         let size = if size <= most { size } else { 0.0 };
-        self.noise = Noise { size, shift: equation.shift.abs(), steps_left: STEPS_FOR_NOISE };
+        let mut digits = Vec::from_iter(
+            equation.base.iter().map(|m| T::from(2.0 * f64::EPSILON * equation.shift * m.abs())),
+        );
+        let mut of_storage = 0.0;
+        if !digits.is_empty() {
+            self.solver.solve(&mut digits, equation.shift, f64::INFINITY)?;
+            of_storage = f.team_norm(&digits)?;
+        }
+        self.noise =
+            Noise { size, of_storage, shift: equation.shift.abs(), steps_left: STEPS_FOR_NOISE };
         Ok(())
     }
 
@@ -253,13 +272,14 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
         equation: &Equation<'_, T>,
         f: &mut Rhs<'_, T>,
     ) -> Result<f64> {
-        let &Equation { operator, time, shift, offset, .. } = equation;
+        let &Equation { operator, time, shift, offset, base, .. } = equation;
         self.residual.resize(u.len(), T::ZERO);
         f.evaluate_sum_unchecked(operator, &mut self.residual, time, u)?;
         let mut stored = u;
         if let Some(storage) = self.solver.storage() {
             self.stored.resize(u.len(), T::ZERO);
             storage.evaluate(&mut self.stored, time, u)?;
+            vector::add_scaled(&mut self.stored, -T::ONE, base);
             stored = &self.stored;
         }
         vector::combine(
@@ -283,6 +303,9 @@ impl<T: Scalar, S: NewtonSolver<T>> Newton<T, S> {
         [&mut noise.steps_left, &mut self.careful_steps]
             .into_iter()
             .try_for_each(|n| n.keep(archive))?;
+        if self.solver.storage().is_some() {
+            noise.of_storage.keep(archive)?;
+        }
         let mut len = state.len();
         [age, &mut len].into_iter().try_for_each(|count| count.keep(archive))?;
         [&mut *time, life, waste, rate, harmless].into_iter().try_for_each(|x| x.keep(archive))?;
