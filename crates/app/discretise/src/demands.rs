@@ -77,7 +77,9 @@ fn check_conditions(
 fn check_form(problem: &Problem, space: &dyn Space, field: &Field) -> Result<(), Diagnostic> {
     let formulas = problem.leaves().with_operands(
         problem.graph(),
-        &Vec::from_iter(field.formulas().map(|formula| formula.value)),
+        &Vec::from_iter(
+            field.formulas().map(|formula| formula.value).chain(field.balance.formulas()),
+        ),
     );
     if space.places_nodes() && formulas.into_iter().any(|formula| problem.graph().has_map(formula))
     {

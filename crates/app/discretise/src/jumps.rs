@@ -1,7 +1,7 @@
 //! Coefficients of derivatives that jump. Only differences of fluxes and finite elements take
 //! them; a series, a polynomial or a wide stencil errs by some per cent.
 //!
-//! A coefficient jumps if its formula says so, or if it changes most of the way from one node to
+//! A coefficient jumps if its formula says so, if it is a map, or if it changes most of the way from one node to
 //! the next within an eighth of the cell.
 
 use phistep_core::{Axis, Point, vector};
@@ -100,7 +100,9 @@ fn jump(problem: &Problem, field: &Field) -> Option<usize> {
                 let sample = |points: &[Point]| graph.sample(part, t, points);
                 is_steep(problem.domain().axes(), axis, is_diffusivity, sample)
             };
-            graph.may_jump(part, |varies| varies.axes[axis]) || times.iter().any(is_steep)
+            graph.has_map(part)
+                || graph.may_jump(part, |varies| varies.axes[axis])
+                || times.iter().any(is_steep)
         })
     });
     found.map(|(_, axis, _): (Expr, _, _)| axis)

@@ -157,8 +157,7 @@ fn a_fault_names_its_cause_and_points_into_its_formula() {
     for (builder, words) in [
         (heat("dt(u) = laplace(u)", vec![0.0; 64]), "has 64 values"),
         (heat("dt(u) = laplace(u)", vec![f64::NAN; 65]), "not finite"),
-        (heat("x*dt(u) = laplace(u)", vec![0.0; 65]), "a constant multiple"),
-        (heat("0*dt(u) = laplace(u)", vec![0.0; 65]), "a constant multiple"),
+        (heat("0*dt(u) = laplace(u)", vec![0.0; 65]), "capacity of `u` vanishes"),
         (good().boundary("v", "all", "v = 0"), "`v` is given more"),
         (good().parameter("k", 2), "`k` already has a meaning"),
         (good().parameter("c", f64::NAN), "NaN is not a finite number"),

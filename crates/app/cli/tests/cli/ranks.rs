@@ -280,6 +280,7 @@ fn what_has_no_distributed_form_is_refused_with_what_has() {
         ("solver.phi=rational-krylov", "set phi = \"krylov\""),
         ("solver.phi=cf", "set phi = \"krylov\""),
         ("solver.correction=traces2", "set correction = \"harmonic\""),
+        ("domain.x.grading=2", "without mpirun"),
     ];
     for (set, cure) in cases {
         let words = format!("-n 2 phistep solve p.toml --set {set}");

@@ -5,9 +5,9 @@
 //! thin layer, and the field is taken to be level.
 
 use phistep_core::{Scalar, vector};
-use phistep_formula::{Diagnostic, Expr};
-use phistep_problem::terms::Stencil;
-use phistep_problem::{Condition, Field, Gives, Wall};
+use phistep_formula::{Diagnostic, Expr, Tape, Variable};
+use phistep_problem::terms::{Operand, Stencil};
+use phistep_problem::{Condition, Field, Gives, Law, Wall};
 use phistep_volumes::Sites;
 
 use crate::context::{Context, Result};
@@ -19,6 +19,8 @@ use crate::watch::Watch;
 const LEAST_PECLET: f64 = 10.0;
 /// What rounding leaves of a coefficient that vanishes, relative to its largest value.
 const ROUNDING: f64 = 1e-10;
+/// The least share of its largest normal part that a prescribed derivative must have all over a wall.
+const OBLIQUE: f64 = 0.05;
 /// The shares of the run at which an open side is examined.
 const TIMES: [f64; 4] = [0.0, 0.382, 0.618, 1.0];
 
@@ -42,6 +44,8 @@ pub(super) fn ends<T: Scalar>(
                     let end = of_condition(context, (index, field), part, condition);
                     let checked =
                         check(context, (index, field), end, (kind.is_inner, volumes.walls[patch]));
+                    let checked = checked
+                        .and_then(|()| check_slope(context, volumes, (index, patch), condition));
                     checked.map(|()| end).map_err(|why| condition.origin.error(why))
                 }
                 None if kind.is_axis => Ok(End::Slope(context.graph.constant(0.0))),
@@ -128,6 +132,44 @@ fn check(
         _ => return Ok(()),
     };
     Err(Diagnostic::new(message, help))
+}
+
+/// Fails if the factor of `dn` in a `condition` of a `field` vanishes somewhere on a curved `patch`, as in `dx(u) = 0`.
+fn check_slope(
+    context: &mut Context,
+    volumes: &Volumes,
+    (field, patch): (usize, usize),
+    condition: &Condition,
+) -> Result<(), Diagnostic> {
+    let Some(Law { residual, gives: Gives::Slope(_), .. }) = condition.law else { return Ok(()) };
+    let Context { graph, leaves, .. } = context;
+    let slope = leaves.of_field(graph, field, Stencil::Normal);
+    let factor = graph
+        .inputs(&[slope])
+        .into_iter()
+        .fold(residual, |e, input| graph.differentiate(e, Variable::Input(input)));
+    let sites = Sites::Wall { patch, is_split: false };
+    let (points, normals, mut inputs) =
+        (volumes.geometry.points(sites), volumes.geometry.normals(sites), Vec::new());
+    for input in graph.inputs(&[factor]) {
+        let Operand::Normal(axis) = leaves.get(input).operand else { return Ok(()) };
+        inputs.resize(input, Vec::new());
+        inputs.push(Vec::from_iter(normals.iter().map(|normal| normal[axis])));
+    }
+    let mut factors = vec![0.0; points.len()];
+    Tape::new(graph, &[factor], &points).evaluate(
+        &mut factors,
+        0.0,
+        &Vec::from_iter(inputs.iter().map(Vec::as_slice)),
+    );
+    let least = OBLIQUE * vector::max_norm(&factors);
+    if inputs.is_empty() || factors.iter().all(|factor| factor * factors[0].signum() > least) {
+        return Ok(());
+    }
+    Err(Diagnostic::new(
+        "this derivative runs along the boundary somewhere, where it cannot be prescribed",
+        "use dn(u), or flux(u)",
+    ))
 }
 
 /// A patch on which a field has no condition.

@@ -51,6 +51,7 @@ impl<T: Scalar> Constraints<T> {
             Ok(order) if is_wanted => {
                 for field in order {
                     let source = std::mem::replace(&mut splits[field], Split::of_reaction(zero));
+                    let source = Split { stored: None, ..source };
                     let space = assembly::alone(context, field, &source.linear)?;
                     let eliminated = Eliminated::new(field, space, source, floats.contains(&field));
                     constraints.eliminated.push(
@@ -100,6 +101,13 @@ pub(crate) fn unsolvable(field: &Field, error: phistep_core::Error) -> phistep_p
                 "check that there are any, and give `initial` as a guess near them",
             )
         }
+        phistep_core::Error::Singular if !field.is_constraint() => Diagnostic::new(
+            format!(
+                "at the start, what is stored and the conditions do not determine `{}`",
+                field.name
+            ),
+            "give it initial values that meet its conditions",
+        ),
         phistep_core::Error::Singular => Diagnostic::new(
             format!("the constraint is singular, and does not determine `{}`", field.name),
             "check its coefficients and its boundary conditions; if it is nonlinear, give `initial` as a guess",

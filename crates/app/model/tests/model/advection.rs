@@ -57,9 +57,8 @@ fn a_cell_peclet_number_above_two_draws_a_warning() {
         ("div(grad(u)/(1 + x)) + dx(32*x*u)", auto, "Péclet number of 4.0"),
         ("laplace(u) - 100*t*dx(u)", "solver.space = 'compact4'", "space = \"fd2\""),
         ("0.01*laplace(u) - u*dx(u)", "solver.space = 'fem'", "Péclet number of 6.2"),
-        ("0.01*laplace(u) - dx(u^2/2)", upwind, "is not upwinded"),
-        ("0.01*laplace(u) - u*dx(u)", upwind, "is not upwinded"),
-        ("0.01*laplace(u) - u*dx(u)", auto, "is not upwinded"),
+        ("0.01*laplace(u) - u*dx(u)", upwind, "as a divergence"),
+        ("0.01*laplace(u) - u*dx(u)", auto, "as a divergence"),
         ("dx(u)", auto, "without diffusion"),
     ] {
         assert!(
@@ -72,6 +71,7 @@ fn a_cell_peclet_number_above_two_draws_a_warning() {
         ("laplace(u) - 32*dx(u)", auto),
         ("laplace(u) - 48*dx(u)", upwind),
         ("0.01*laplace(u) - t*dx(u)", upwind),
+        ("0.01*laplace(u) - dx(u^2/2)", upwind),
         ("laplace(u) - 48*dx(u)", "solver.space = 'chebyshev'"),
     ] {
         assert_eq!(warnings(equation, choice), "", "{equation}");

@@ -109,7 +109,8 @@ fn a_space_that_may_lose_mass_draws_a_warning() {
         assert!(warns(DRIFT, space), "{space}");
         assert!(!warns([DRIFT[0], MIRRORS], space), "{space}");
     }
-    assert!(warns(cells, "fem") && warns(cells, "fd4") && !warns(cells, "chebyshev"));
+    assert!(drift("x", 32, cells, &["solver.space = 'fem'"]) < 1e-8);
+    assert!(!warns(cells, "fem") && warns(cells, "fd4") && !warns(cells, "chebyshev"));
     assert!(!warns(["div((1 + x)*grad(u))", MIRRORS], "fd4"));
     assert!(!warns(DRIFT, "ultraspherical"));
     assert!(drift("x", 100, DRIFT, &["solver.space = 'fem'"]) < 1e-8);

@@ -96,7 +96,7 @@ fn what_they_cannot_do_is_refused_with_a_space_that_can() {
         (1, &third, "up to the second"),
         (0, &third, "unstable"),
         (0, &["domain.x.cells = 6"], "7 cells"),
-        (1, &["solver.advection = 'fromm'"], "only fd2 is upwinded"),
+        (1, &["solver.advection = 'fromm'"], "only fd2 and fem are upwinded"),
     ];
     for (space, overrides, words) in cases {
         let message = refusal(HEAT, &[overrides, &[SPACES[space]]].concat());

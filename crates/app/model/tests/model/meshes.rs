@@ -53,11 +53,11 @@ impl Disc {
     }
 }
 
-fn order_on_discs(operator: &str, sides: &[(&str, &[&str])], mass: &str, rings: usize) -> f64 {
+fn order_on_discs(operator: &str, sides: &[(&str, &[&str])], choice: &str, rings: usize) -> f64 {
     let [coarse, fine] = [rings, 2 * rings].map(|rings| {
         let disc = Disc::new(rings);
         let text = manufactured(&disc.domain, operator, EXACT, sides);
-        Run::new(&text, &[mass, "time.tolerance = 1e-5"]).error()
+        Run::new(&text, &[choice, "time.tolerance = 1e-5"]).error()
     });
     (coarse / fine).log2()
 }
@@ -82,9 +82,16 @@ fn so_have_variable_coefficients_and_slopes_in_the_reaction() {
         "div((2 + x*y)*grad(#)) - y*dx(#) + dy(x*y*#) - 200*(1 + x^2)*#",
         "(2 + x)*laplace(#) + dx(dx(#)) + 0.5*dx(dy(#)) - #*dx(#)",
     ] {
-        let order =
-            order_on_discs(operator, &[("north", &["#"]), ("all", &["dn(#) + #"])], MASSES[0], 16);
+        // A correction that is named keeps the weak forms, where control volumes would take over.
+        let (sides, weak) =
+            ([("north", &["#"][..]), ("all", &["dn(#) + #"])], "solver.correction = 'none'");
+        let order = order_on_discs(operator, &sides, weak, 16);
         assert!((1.7..2.3).contains(&order), "{operator}: {order}");
+        let disc = Disc::new(32);
+        let text = manufactured(&disc.domain, operator, EXACT, &sides);
+        let [chosen, weak] = [MASSES[0], weak]
+            .map(|choice| Run::new(&text, &[choice, "time.tolerance = 1e-5"]).error());
+        assert!(chosen < weak + 1e-5, "{operator}: {chosen:e} against {weak:e}");
     }
 }
 

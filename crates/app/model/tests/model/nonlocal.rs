@@ -178,7 +178,7 @@ fn their_misuse_is_refused() {
         ("delay(u, 1e-9)", "fields.u.history = 0", "so short a delay"),
         ("delay(dx(u), 1)", "fields.u.history = 0", "values of fields"),
         ("laplace(delay(u, 1))", "fields.u.history = 0", "cannot be differentiated"),
-        ("mean(dt(u))", "time.end = 1", "stand alone"),
+        ("mean(dt(u))", "time.end = 1", "may not stand in an integral"),
     ] {
         let message = refusal(HEAT, &[&equation(right), setting]);
         assert!(message.contains(words), "{right}: {message}");

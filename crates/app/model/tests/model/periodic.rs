@@ -117,7 +117,6 @@ fn what_cannot_work_is_refused_with_what_does() {
         ("solver.space = fourier", "set space = \"chebyshev\""),
         ("fields.u.equation = dt(u) = i*max(u, 0)", "re(...)"),
         ("time.end = 1 + i", "must be real"),
-        ("fields.u.boundary.all = dn(u) + i*u = 0", "must be real"),
         ("fields.u.equation = dt(u) = dx(laplace(laplace(u)))", "up to the fourth"),
     ] {
         let message = refusal(HEAT, &[setting]);

@@ -185,7 +185,7 @@ fn the_number_of_conditions_must_fit_the_order() {
         (&["fields.u.boundary.all = laplace(u) = 0"], "a lower derivative"),
         (
             &[beam, "fields.u.boundary.all = ['dn(u) = 0', 'dn(laplace(u) - u^3) = 0']"],
-            "must be linear",
+            "linear in its own field",
         ),
         (&[beam, "fields.u.boundary.all = ['u = 0', '2*u = 0']"], "dependent"),
     ] {

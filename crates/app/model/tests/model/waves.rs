@@ -97,12 +97,12 @@ fn the_order_in_time_and_the_initial_rate_must_agree() {
         ("fields.u.equation = dt(dt(u)) = laplace(u)", "fields.u.initial_rate = 0");
     for (settings, words) in [
         (&[second][..], "add initial_rate"),
-        (&[rate], "its equation is of first order"),
-        (&[rate, "fields.u.equation = t*dt(dt(u)) = laplace(u)"], "must be dt(dt(u))"),
+        (&[rate], "not of second order in time"),
+        (&[rate, "fields.u.equation = t*dt(dt(u)) = laplace(u)"], "capacity"),
         (&[rate, "fields.u.equation = dt(dt(dt(u))) = u"], "third derivative"),
-        (&[rate, "fields.u.equation = dt(dt(u)) = dt(dt(u))/2"], "stand alone"),
+        (&[rate, "fields.u.equation = dt(dt(u)) = dt(dt(u))^2"], "must stand as a term"),
         (&[second, "fields.u.initial_rate = 1/(x - 0.5)"], "`dt(u)` is not finite"),
-        (&[second, rate, "fields.u.boundary.all = dt(u) + dn(u) = 0"], "\"absorbing\""),
+        (&["fields.u.boundary.all = dt(u) + dn(u) = 0"], "\"absorbing\""),
         (&["solver.absorption = pade"], "no side is absorbing"),
     ] {
         let message = refusal(HEAT, settings);

@@ -39,6 +39,20 @@ impl Shape {
         )
     }
 
+    /// The volume around each node of a `run` up to a constant, with this `power` of the first coordinate in the measure.
+    fn volumes(self, run: &Run, power: i32) -> Vec<f64> {
+        self.1.chars().zip([power, 0, 0]).fold(vec![1.0], |outer, (axis, power)| {
+            let nodes = run.array(&axis.to_string()).values;
+            let face = |i: usize| {
+                nodes[i.saturating_sub(1)].midpoint(nodes[i.min(nodes.len() - 1)]).powi(power + 1)
+            };
+            outer
+                .iter()
+                .flat_map(|a| (0..nodes.len()).map(move |i| a * (face(i + 1) - face(i))))
+                .collect()
+        })
+    }
+
     /// `formula` with `@` as the last axis.
     fn along_last(self, formula: &str) -> String {
         formula.replace('@', &self.1[self.1.len() - 1..])
@@ -60,35 +74,29 @@ const CONDITIONS: [&str; 6] =
 
 /// The order at which the mean square error falls for a manufactured solution.
 fn order(shape: Shape, grading: f64, space: &str, [left, right, condition]: [&str; 3]) -> f64 {
-    let ([rate, exact_rate], [right, exact_right]) = (both(left), both(right));
-    // A mean of the solution is no closed form, so the equation takes it of the error.
-    let (right, exact_right) =
-        (without_means(&right), exact_right.split(" - mean").next().unwrap().to_owned());
-    let [own, data] = both(condition);
-    let condition =
-        format!("{} = {}", without_means(&own), data.split(" - 0.3*mean").next().unwrap());
-    let text = format!(
-        "{}parameters.E = '2 + {}'\nparameters.S = '{exact_rate} - ({exact_right})'\n\
-         time = {{ end = 0.3, tolerance = 1e-7 }}\noutput.frames = 1\n\
-         fields.u = {{ equation = '{rate} = {right} + S', initial = 'E', boundary.all = '{condition}' }}\n\
-         fields.e = {{ equation = '0 = e - u + E', scale = 1 }}",
+    let [[left, of_left], [right, of_right], [condition, data]] =
+        [left, right, condition].map(|part| ["u", "E"].map(|field| part.replace('#', field)));
+    let common = format!(
+        "{}parameters.E = '2 + {}'\noutput.frames = 1\n",
         shape.domain(grading, space),
         shape.4
     );
+    let solved = format!(
+        "{common}parameters.S = '{of_left} - ({of_right})'\ntime = {{ end = 0.3, tolerance = 1e-7 }}\n\
+         fields.u = {{ equation = '{left} = {right} + S', initial = 'E', boundary.all = '{condition} = {data}' }}"
+    );
+    let exact = format!(
+        "{common}time = {{ start = 0.3, end = 1 }}\nfields.u = {{ equation = 'dt(u) = 0', initial = 'E', boundary.all = 'dn(u) = 0' }}"
+    );
     let coarse = [16, 8, 4][shape.1.len() - 1];
     let [coarse, fine] = [coarse, 2 * coarse].map(|cells| {
-        let error = Run::new(&text, &[&format!("parameters.N = {cells}")]).last("e");
-        (vector::dot(&error, &error) / error.len() as f64).sqrt()
+        let [solved, exact] =
+            [&solved, &exact].map(|text| Run::new(text, &[&format!("parameters.N = {cells}")]));
+        let squares =
+            solved.last("u").into_iter().zip(exact.last("u")).map(|(u, e)| (u - e).powi(2));
+        vector::dot(&shape.volumes(&solved, 0), &Vec::from_iter(squares)).sqrt()
     });
     (coarse / fine).log2()
-}
-
-fn both(formula: &str) -> [String; 2] {
-    ["u", "(E)"].map(|field| formula.replace('#', field))
-}
-
-fn without_means(formula: &str) -> String {
-    formula.replace("mean(u^2)", "mean(u^2 - E^2)").replace("mean(q*u)", "mean(q*(u - E))")
 }
 
 #[test]
@@ -125,14 +133,6 @@ const FLUXES: [&str; 7] = [
     "div(K*exp(q)*grad(@^2))/9",
 ];
 
-/// The measure of the volume around each node of a line, up to a constant.
-fn volumes(nodes: &[f64], power: i32) -> Vec<f64> {
-    let face = |i: usize| {
-        nodes[i.saturating_sub(1)].midpoint(nodes[i.min(nodes.len() - 1)]).powi(power + 1)
-    };
-    (0..nodes.len()).map(|i| face(i + 1) - face(i)).collect()
-}
-
 proptest! {
     #![proptest_config(config(32))]
 
@@ -152,7 +152,7 @@ proptest! {
         shape in select(&SHAPES[..]),
         grading in 0.2..5.0,
         advection in select(&["central", "upwind", "upwind3"][..]),
-        terms in prop::collection::vec((select(&FLUXES[..]), 0.02..0.3), 1..4),
+        terms in prop::collection::vec((select(&FLUXES[..]), 0.02..0.3_f64), 1..4),
         has_tensor: bool,
     ) {
         let terms = terms.iter().map(|(term, k)| shape.along_last(term).replace('K', &k.to_string()));
@@ -166,10 +166,7 @@ proptest! {
             shape.4
         );
         let run = Run::new(&text, &["solver.method = 'bdf'"]);
-        let weights = shape.1.chars().zip([shape.2, 0, 0]).fold(vec![1.0], |outer, (axis, power)| {
-            let line = volumes(&run.array(&axis.to_string()).values, power);
-            outer.iter().flat_map(|a| line.iter().map(move |b| a * b)).collect()
-        });
+        let weights = shape.volumes(&run, shape.2);
         let (first, last) = (&run.array("u").values[..weights.len()], run.last("u"));
         prop_assert!(vector::max_distance(first, &last) > 1e-3);
         assert_near(&[vector::dot(&weights, &last) / vector::dot(&weights, first)], 1.0, 1e-9);

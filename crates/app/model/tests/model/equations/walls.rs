@@ -55,6 +55,22 @@ fn the_factor_of_a_robin_condition_may_depend_on_time() {
 }
 
 #[test]
+fn the_factor_of_a_robin_condition_may_be_complex() {
+    let keys = "equation = 'dt(u) = laplace(u)', initial = 'exp(i*x)', exact = 'exp(i*x - t)', boundary.all = 'dx(u) = i*u'";
+    assert!(Run::new(&on_line(100, "u", keys), &[]).error() < 3e-5);
+}
+
+#[test]
+fn a_pulse_leaves_through_the_condition_of_sommerfeld() {
+    let keys = "equation = 'dt(dt(u)) = laplace(u)', initial = 'pulse', initial_rate = 'dt(pulse)', exact = 'pulse', boundary.all = 'dt(u) + dn(u) = 0'";
+    assert!(
+        Run::new(&on_line(400, "u", keys), &["parameters.pulse = 'exp(-100*(x - t - 0.5)^2)'"])
+            .error()
+            < 1e-3
+    );
+}
+
+#[test]
 fn births_are_an_integral_and_the_outflow_needs_no_condition() {
     let keys = "equation = 'dt(n) = -dx(n) - 0.5*n', initial = 'exp(-x)', exact = 'exp(0.5*t - x)', boundary.x_min = 'n = integral(n)/(1 - exp(-2))'";
     let run =
