@@ -94,10 +94,18 @@ pub(crate) fn converge(
         .map(|levels| Progress::new().follow(|done| solver.refine(levels, done)))
         .transpose()?;
     let mut study = Progress::new().follow(|done| solver.converge(methods, steps, done))?;
+    if study.methods.is_empty() && refinement.is_none() {
+        tell(
+            "error: fixed steps do not suit these equations; --refine measures the errors in time and space",
+        );
+        return Ok(FAILED);
+    }
     study.refinement = refinement;
     print(if run.json { format!("{:#}", serde_json::json!(study)) } else { table(&study) });
     tell(format_args!("wrote {}", study.plot(&folder)?.display()));
-    if study.methods.iter().flat_map(|method| &method.runs).all(|run| run.failure.is_some()) {
+    if !study.methods.is_empty()
+        && study.methods.iter().flat_map(|method| &method.runs).all(|run| run.failure.is_some())
+    {
         tell("error: every run failed; try smaller steps");
         return Ok(FAILED);
     }

@@ -52,6 +52,7 @@ pub(crate) fn table(study: &Convergence) -> String {
         format!("space {space}, phi {phi}"),
         format!("Maximum errors at the end, against step {reference_step:.3e} on the same grid."),
     ];
+    lines.truncate(if study.methods.is_empty() { 2 } else { 3 });
     for method in &study.methods {
         let has_exact = method.runs.iter().any(|run| run.exact_error.is_some());
         lines.push(format!("\n{}, correction {}", method.method, method.correction));

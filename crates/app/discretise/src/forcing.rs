@@ -10,6 +10,8 @@ use crate::rewrite::Split;
 
 /// The most stretches of a run with fixed steps that are examined before it.
 const MAX_EXAMINED: usize = 16_384;
+/// As many as a table of measurements has. Between so many, a solution is rarely worth more than a few steps.
+const MANY_SWITCHES: usize = 100;
 /// The time that a run skips at a switch, relative to the time of that switch.
 const SKIPPED: f64 = 5.0 * f64::EPSILON;
 
@@ -62,6 +64,16 @@ impl Forcing {
     pub(crate) fn is_missed(&self, context: &Context) -> bool {
         let Steps::Fixed(h) = context.schedule.steps else { return false };
         !self.0.is_empty() && !context.team().all(resolves_steps(&mut self.0.clone(), context, h))
+    }
+
+    /// The mean time between the first switches that are the same at all nodes, if there are [many](MANY_SWITCHES).
+    pub(crate) fn switching(&self, context: &Context) -> Option<f64> {
+        let (mut signals, span) = (self.0.clone(), context.span());
+        drop(signals.split_off_local());
+        let mut switches =
+            std::iter::successors(Some(span.start), |&t| signals.next_switch(t, span.end));
+        let last = context.team().min(switches.nth(MANY_SWITCHES).unwrap_or(f64::INFINITY));
+        last.is_finite().then(|| (last - span.start) / MANY_SWITCHES as f64)
     }
 
     /// What the user should know about the switches and the resolution of time.

@@ -104,6 +104,7 @@ impl<T: Scalar> Discretised<T> {
         context.warnings.extend(forcing.warnings(&context));
         let mut facts = facts::of_semilinear(&context, &whole, &sizes, &space, !data.vanishes());
         facts.misses_forcing = forcing.is_missed(&context);
+        facts.switching = forcing.switching(&context);
 
         let context = Arc::new(context);
         let layout = Layout {

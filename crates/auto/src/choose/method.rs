@@ -8,7 +8,7 @@
 //! - otherwise the [candidate](super::candidates) with the least estimated time, set-up included.
 //!
 //! The exponential method is that of Adams, which takes a third of the evaluations of Krogstad's. It
-//! gains nothing on a reaction with kinks, with delays, or where each step length costs dense matrices.
+//! gains nothing on a reaction with kinks, with delays or many switches, or where each step length costs dense matrices.
 //!
 //! With derivatives in the reaction, Runge-Kutta stages lose order and a multistep method does not.
 //! Between coupled Fourier modes `abm4` then takes about as many steps, with two evaluations in place of eleven.
@@ -51,13 +51,14 @@ pub(super) fn choose<T: Scalar>(survey: &Survey<'_, T>) -> Result<Chosen<Method>
         (exponential(survey)?, options.phi.is_none() && options.correction.is_none());
     if is_open && survey.reaction_leads() && can_linearise(survey) {
         return Ok(Chosen::new(Method::Bdf, Reason::ReactionLeads));
-    } else if is_open && starts_stiff(survey) && can_linearise(survey) {
+    } else if is_open && facts.switching.is_none() && starts_stiff(survey) && can_linearise(survey)
+    {
         return Ok(Chosen::new(Method::Bdf, Reason::StiffReaction));
     }
     // An ill-conditioned operator is of use only in solves, and the other methods take products.
     let is_bound = !is_open || facts.reaction.is_delayed || facts.linear.is_ill_conditioned;
     let all = || candidates::all(survey, exponential.value);
-    let first = match is_bound || survey.has_cheap_diagonal() {
+    let first = match is_bound || survey.has_cheap_diagonal() || restarts_cheaply(survey) {
         true => None,
         false => fastest(survey, tolerance, all()),
     };
@@ -114,6 +115,11 @@ fn starts_stiff<T: Scalar>(survey: &Survey<'_, T>) -> bool {
         && survey.reaction_radius() * survey.facts().duration() > STIFF
 }
 
+/// Whether many switches call for an exponential one-step method, and eigenvectors make its steps cheap.
+fn restarts_cheaply<T: Scalar>(survey: &Survey<'_, T>) -> bool {
+    survey.facts().switching.is_some() && survey.is_diagonalised()
+}
+
 /// The exponential method for a run under a tolerance.
 pub(crate) fn exponential<T: Scalar>(survey: &Survey<'_, T>) -> Result<Chosen<Method>> {
     let (options, reaction) = (&survey.options, &survey.facts().reaction);
@@ -132,6 +138,8 @@ pub(crate) fn exponential<T: Scalar>(survey: &Survey<'_, T>) -> Result<Chosen<Me
     let is_smooth = reaction.is_smooth || T::IS_COMPLEX && !reaction.may_jump_in_space;
     Ok(if reaction.is_delayed {
         Chosen::new(DEFAULT_METHOD.parse()?, Reason::DefaultMethod)
+    } else if survey.facts().switching.is_some() {
+        Chosen::new(DEFAULT_METHOD.parse()?, Reason::FrequentSwitches)
     } else if is_smooth
         && suits_backend
         && !has_blocks

@@ -25,6 +25,8 @@ pub enum Reason {
     HardlyStiff,
     /// the reaction holds derivatives, with which a multistep method is faster
     DerivativesInReaction,
+    /// the data switch often, and a one-step method starts anew at no cost
+    FrequentSwitches,
     /// the reaction is smooth, so a multistep method needs the fewest evaluations
     SmoothReaction,
     /// order 4, by drifts and three kicks with the whole right side

@@ -108,6 +108,11 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
         let (survey, facts, current) = (self.survey, self.survey.facts(), self.ledger.current());
         let (t, window) = (step.time(), self.ledger.window(step.time()));
         let (h, remaining) = (window.length / window.steps, facts.span.end - t);
+        // No forecast counts the steps in which a multistep method starts anew at each switch.
+        let is_one_step = current.method.tableau().is_some() && survey.is_diagonalised();
+        if is_one_step && facts.switching.is_some_and(|interval| interval < STARTING_STEPS * h) {
+            return None;
+        }
         if self.probe.is_none() {
             self.probe = Probe::new(survey).ok();
         }

@@ -32,6 +32,9 @@ pub struct Facts {
     pub space_bytes: f64,
     /// Whether the fixed step, if there is one, may miss what the sources do.
     pub misses_forcing: bool,
+    /// The mean time between the switches of the data, if they are so many that a multistep method
+    /// would do little but start.
+    pub switching: Option<f64>,
     /// Whether the system has [storage](super::Semilinear::storage), so that only `bdf` takes it.
     pub is_implicit: bool,
     /// What is known of `A`.
@@ -63,6 +66,7 @@ impl Facts {
             magnitude: 1.0,
             space_bytes: 0.0,
             misses_forcing: false,
+            switching: None,
             is_implicit: false,
             linear: LinearFacts::default(),
             reaction: ReactionFacts::default(),

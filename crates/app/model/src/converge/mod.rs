@@ -12,8 +12,9 @@ mod spectral;
 
 use std::time::Instant;
 
-use phistep_auto::Plan;
+use phistep_auto::{Plan, Reason};
 use phistep_core::{Scalar, vector};
+use phistep_discretise::spaces::Conservation;
 use phistep_formula::Diagnostic;
 use phistep_integrators::{Steps, Summary};
 use serde::Serialize;
@@ -89,6 +90,7 @@ pub struct Trial {
 impl Solver {
     /// Runs each of `methods` with each of `steps`. Without methods it runs the chosen one, or `krogstad`
     /// in place of one that takes no fixed steps. Without steps it halves a coarse one four times.
+    /// With neither, the study has no methods if only `bdf` suits the problem.
     /// `progress` is told the fraction done.
     pub fn converge(
         &self,
@@ -98,6 +100,15 @@ impl Solver {
     ) -> Result<Convergence> {
         self.problem().setting.check_alone("a study of convergence")?;
         for_either!(self, runner => runner.converge(methods, steps, progress))
+    }
+
+    /// Nonlinear diffusion on control volumes, whose cells may be minute, would take millions of explicit steps.
+    fn suits_fixed_steps(&self) -> bool {
+        match self.simulation().plan().reasons()[0] {
+            Reason::ImplicitSystem => false,
+            Reason::ReactionLeads => self.layout().space().conservation() != Conservation::Volumes,
+            _ => true,
+        }
     }
 }
 
@@ -111,7 +122,18 @@ impl<T: Scalar> Runner<'_, T> {
         let (solver, own) = (self.solver, self.solver.simulation().plan());
         let mut methods =
             methods.iter().map(|name| catalogue::method(name)).collect::<Result<Vec<_>, _>>()?;
-        if methods.is_empty() {
+        let study = |phi, reference_step, methods| Convergence {
+            title: solver.problem().title.clone(),
+            space: solver.layout().space().name(),
+            phi,
+            correction: solver.problem().options.time.correction.map_or("auto", |c| c.name()),
+            reference_step,
+            methods,
+            refinement: None,
+        };
+        if methods.is_empty() && steps.is_empty() && !solver.suits_fixed_steps() {
+            return Ok(study(own.phi_name(), 0.0, Vec::new()));
+        } else if methods.is_empty() {
             let takes_steps = !own.method().needs_tolerance();
             methods.push(if takes_steps { own.method() } else { catalogue::method("krogstad")? });
         }
@@ -151,15 +173,7 @@ impl<T: Scalar> Runner<'_, T> {
                 runs,
             });
         }
-        Ok(Convergence {
-            title: solver.problem().title.clone(),
-            space: solver.layout().space().name(),
-            phi,
-            correction: solver.problem().options.time.correction.map_or("auto", |c| c.name()),
-            reference_step,
-            methods: results,
-            refinement: None,
-        })
+        Ok(study(phi, reference_step, results))
     }
 
     /// The steps in decreasing order. Those that are not `given` keep to the stability `limit`.

@@ -28,6 +28,7 @@ impl Convergence {
             in_time("Convergence", "step", |run| run.step),
             in_time("Cost", "evaluations of the reaction", |run| run.reaction_evaluations as f64),
         ];
+        panels.retain(|_| !self.methods.is_empty() || self.refinement.is_none());
         panels.extend(self.refinement.as_ref().map(in_space));
         let names = [FILE.into()];
         let folder = Folder::claim(folder, &names)?;

@@ -50,6 +50,20 @@ fn a_logger_drives_the_soil() {
 }
 
 #[test]
+fn a_long_table_costs_about_a_step_for_each_row() {
+    let folder = tempfile::tempdir().unwrap();
+    let air = table(
+        &folder,
+        &String::from_iter((0..=500).map(|hour| format!("{},{}\n", 3600 * hour, hour % 7))),
+        "",
+    );
+    let keys = "equation = '2e6*dt(T) = div(1.2*grad(T))', initial = 0, boundary = { x_min = 'flux(T) = 15*(T - air(t))', x_max = 'T = 0' }";
+    let run =
+        Run::new(&on_line(100, "T", keys), &[&air, "domain.x.grading = 20", "time.end = 1.8e6"]);
+    assert!(run.summary.error.is_none() && run.summary.steps < 600, "{:?}", run.summary);
+}
+
+#[test]
 fn a_field_that_leaves_its_table_draws_a_warning() {
     let folder = tempfile::tempdir().unwrap();
     let (air, text) = (

@@ -3,7 +3,7 @@
 use phistep_core::conformance::assert_close;
 
 use super::{assert_near, on_line};
-use crate::{Run, refusal};
+use crate::{Run, refusal, solver};
 
 #[test]
 fn two_materials_share_their_energy() {
@@ -83,6 +83,16 @@ fn the_flow_of_berman_comes_to_its_steady_state() {
             distance,
         );
     }
+}
+
+#[test]
+fn a_study_of_an_implicit_system_on_graded_cells_finds_the_order_in_space() {
+    let keys =
+        "equation = 'dt(exp(u)) = laplace(u)', initial = 'cos(pi*x)', boundary.all = 'flux(u) = 0'";
+    let solver =
+        solver(&on_line(16, "u", keys), &["domain.x.grading = 3", "time.end = 0.1"]).unwrap();
+    assert_near(&[solver.refine(2, &mut |_| ()).unwrap().grids[2].order.unwrap()], 2.0, 0.1);
+    assert!(solver.converge(&[], &[], &mut |_| ()).unwrap().methods.is_empty());
 }
 
 #[test]
