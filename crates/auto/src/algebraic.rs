@@ -34,7 +34,8 @@ pub struct Implicit<'a, T: Scalar> {
 phistep_core::debug_by_name!(Implicit<'_, T> where T: Scalar);
 
 impl<T: Scalar> Implicit<'_, T> {
-    /// Changes the `unknowns` until they meet the constraints at the start of a `span`, within the `allowed` error.
+    /// Changes the `unknowns` until they meet the constraints at the start of a `span`, within the
+    /// `allowed` error.
     pub fn make_consistent(
         self,
         unknowns: &mut [T],

@@ -3,7 +3,7 @@
 use phistep_auto::algebraic::Implicit;
 use phistep_auto::system::{Linearised, OnBoundary};
 use phistep_core::{Discretisation, Operator, Reaction, Scalar, vector};
-use phistep_formula::Diagnostic;
+use phistep_formula::{Diagnostic, Expr};
 use phistep_integrators::Past;
 use phistep_problem::terms::Stencil;
 
@@ -140,17 +140,26 @@ impl<'a, T: Scalar> Equations<'a, T> {
 
     /// What the right side is the time derivative of, unless that is the state.
     pub(crate) fn storage(self) -> Result<Option<Box<dyn Reaction<T> + 'a>>> {
+        self.storage_of(|_| true)
+    }
+
+    /// The same with the field itself in place of each stored formula that is not `wanted`.
+    fn storage_of(
+        self,
+        wanted: impl Fn(Expr) -> bool,
+    ) -> Result<Option<Box<dyn Reaction<T> + 'a>>> {
         if !self.is_implicit() {
             return Ok(None);
         }
         let mut context = self.context.clone();
-        let stored = Vec::from_iter(self.splits.iter().enumerate().map(|(field, split)| {
-            Split::of_reaction(split.stored.unwrap_or(context.leaves.of_field(
-                &mut context.graph,
-                field,
-                Stencil::VALUE,
-            )))
-        }));
+        let stored =
+            Vec::from_iter(self.splits.iter().enumerate().map(|(field, split)| {
+                Split::of_reaction(
+                    split.stored.filter(|&stored| wanted(stored)).unwrap_or(
+                        context.leaves.of_field(&mut context.graph, field, Stencil::VALUE),
+                    ),
+                )
+            }));
         Ok(Some(Box::new(self.formulas(&context, &stored, None, self.purpose(true))?)))
     }
 
@@ -252,7 +261,15 @@ impl<'a, T: Scalar> Equations<'a, T> {
         }
         let given = values.to_vec();
         context.convert(values, -1);
-        if let Some(storage) = self.storage()? {
+        // The guess for the field of a constraint must not count as stored.
+        let is_known = |stored| {
+            context
+                .leaves
+                .depths(&context.graph, &[stored])
+                .into_keys()
+                .all(|of| !context.fields[of].is_constraint())
+        };
+        if let Some(storage) = self.storage_of(is_known)? {
             let size = vector::largest(context.magnitudes(sizes));
             self.settle(values, storage, CONSISTENCY * size)?;
         }

@@ -66,7 +66,8 @@ impl Forcing {
         !self.0.is_empty() && !context.team().all(resolves_steps(&mut self.0.clone(), context, h))
     }
 
-    /// The mean time between the first switches that are the same at all nodes, if there are [many](MANY_SWITCHES).
+    /// The mean time between the first switches that are the same at all nodes, if there are
+    /// [many](MANY_SWITCHES).
     pub(crate) fn switching(&self, context: &Context) -> Option<f64> {
         let (mut signals, span) = (self.0.clone(), context.span());
         drop(signals.split_off_local());

@@ -86,7 +86,12 @@ fn obstacle<'a>(
 ) -> Option<(&'a Field, &'static str, &'static str)> {
     problem.fields().iter().find_map(|field| {
         let obstacles = [
-            (field.depth.total > 2, "a derivative above the second", "make the second derivative a field of its own, by a constraint like 0 = laplace(u) - w"),
+            (
+                field.depth.total > 2,
+                "a derivative above the second",
+                "make the second derivative a field of its own, \
+                 by a constraint like 0 = laplace(u) - w",
+            ),
             (!field.absorbing.is_empty(), "an absorbing side", SPONGE),
             (problem.is_fractional(), "`riesz`", "use even Cartesian cells and linear conditions"),
             (options.mass == Some(Mass::Consistent), "a consistent mass", "remove `mass`"),

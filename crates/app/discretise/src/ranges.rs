@@ -3,7 +3,7 @@
 
 use phistep_core::{Scalar, Side};
 use phistep_formula::{Diagnostic, Expr, Tape};
-use phistep_problem::{Initial, Wall};
+use phistep_problem::{Condition, Field, Initial, Wall};
 use phistep_volumes::Sites;
 
 use crate::context::{Context, Result};
@@ -97,6 +97,7 @@ pub(crate) fn of_capacities<T: Scalar>(context: &mut Context, given: &[Vec<T>]) 
         let (varies, inputs) = (graph.dependence(capacity), graph.inputs(&[capacity]));
         let is_known =
             |input| field_of(context, input).is_some_and(|of| !context.fields[of].is_constraint());
+        check_sign(context, &field, graph.as_constant(capacity))?;
         if graph.as_complex(capacity).is_some()
             || T::IS_COMPLEX
             || !inputs.into_iter().all(is_known)
@@ -116,15 +117,22 @@ pub(crate) fn of_capacities<T: Scalar>(context: &mut Context, given: &[Vec<T>]) 
             let sign = *sign.get_or_insert_with(|| {
                 context.team().sum(values.iter().map(|c| c.re().signum()).sum::<f64>()).signum()
             });
-            let bad = values.iter().position(|c| !c.re().is_normal() || c.re() * sign < 0.0).map(|at| {
-                let place = context.domain.position_names().iter().zip(points[at]);
-                let place = String::from_iter(place.map(|(name, x)| format!(", {name} = {x}")));
-                let message = format!("the capacity of `{}` is {:e} at t = {t}{place}", field.name, values[at].re());
-                let help = "it must not vanish or change its sign; where nothing more is stored, write dt of a formula, like dt(theta)";
-                field.rate.origin.error(Diagnostic::new(message, help))
-            });
+            let bad =
+                values.iter().position(|c| !c.re().is_normal() || c.re() * sign < 0.0).map(|at| {
+                    let place = context.domain.position_names().iter().zip(points[at]);
+                    let place = String::from_iter(place.map(|(name, x)| format!(", {name} = {x}")));
+                    let message = format!(
+                        "the capacity of `{}` is {:e} at t = {t}{place}",
+                        field.name,
+                        values[at].re()
+                    );
+                    let help = "it must not vanish or change its sign; where nothing more is \
+                            stored, write dt of a formula, like dt(theta)";
+                    field.rate.origin.error(Diagnostic::new(message, help))
+                });
             context.agree(bad.map_or(Ok(()), Err))?;
         }
+        check_sign(context, &field, sign)?;
         if varies.inputs || varies.time {
             let message = format!(
                 "the capacity of `{}` has changed its sign, so diffusion runs backward",
@@ -139,4 +147,20 @@ pub(crate) fn of_capacities<T: Scalar>(context: &mut Context, given: &[Vec<T>]) 
         }
     }
     Ok(())
+}
+
+/// Fails if a `capacity` is negative, and so would turn round what the conditions of its `field` let in.
+fn check_sign(context: &Context, field: &Field, capacity: Option<f64>) -> Result<()> {
+    let is_open = |c: &&Condition| c.lets_flux_pass(&context.graph);
+    let Some(condition) =
+        field.conditions.iter().find(is_open).filter(|_| capacity.is_some_and(|c| c < 0.0))
+    else {
+        return Ok(());
+    };
+    let message =
+        format!("the capacity of `{}` is negative, which would turn this flux round", field.name);
+    Err(condition.origin.error(Diagnostic::new(
+        message,
+        format!("write the equation as c*dt({}) = ..., with a positive c", field.name),
+    )))
 }

@@ -137,7 +137,7 @@ impl Table {
 /// The slope at a `knot`. At an end it is that of a parabola, as far as that stays monotone.
 fn monotone_slope(widths: &[f64], chords: &[f64], knot: usize) -> f64 {
     let last = widths.len();
-    if knot % last != 0 {
+    if !knot.is_multiple_of(last) {
         let ([h0, h1], [d0, d1]) =
             ([widths[knot - 1], widths[knot]], [chords[knot - 1], chords[knot]]);
         let mean = 3.0 * (h0 + h1) / ((h0 + 2.0 * h1) / d0 + (2.0 * h0 + h1) / d1);

@@ -7,7 +7,7 @@ use phistep_formula::{Derivative, Diagnostic, Expr, Graph, Scope, SpaceTime};
 
 use crate::domain::Wall;
 use crate::error::Result;
-use crate::law::{Law, without_its_field};
+use crate::law::{Gives, Law, without_its_field};
 use crate::reader::{Context, Reader};
 use crate::terms::{Leaf, Operand, Orders, Stencil, axes_of};
 use crate::text::{Equation, Origin};
@@ -39,6 +39,11 @@ pub struct Condition {
 type Tangential = (Expr, usize, Orders);
 
 impl Condition {
+    /// Whether it prescribes a flux other than 0. Its formulas are in `graph`.
+    pub fn lets_flux_pass(&self, graph: &Graph) -> bool {
+        matches!(self.law, Some(Law { gives: Gives::Flux(flux), .. }) if !graph.is_zero(flux))
+    }
+
     /// The conditions of `field` on one `wall`, given the flux `G` in the equation of each field.
     pub(crate) fn read_all(
         reader: &mut Reader<'_>,

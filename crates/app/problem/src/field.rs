@@ -303,7 +303,7 @@ fn is_off_walls(graph: &Graph, leaves: &Leaves, exprs: &[Expr]) -> bool {
 
 /// Fails if the sign of a flux that `field` prescribes depends on how its `equation` is arranged.
 fn check_fluxes(reader: &mut Reader<'_>, field: &Field, equation: &Equation) -> Result<()> {
-    let is_open = |c: &&Condition| matches!(c.law.map(|law| law.gives), Some(Gives::Flux(flux)) if !reader.graph.is_zero(flux));
+    let is_open = |c: &&Condition| c.lets_flux_pass(&reader.graph);
     let Some(condition) = field.conditions.iter().find(is_open).filter(|_| field.is_constraint())
     else {
         return Ok(());

@@ -51,7 +51,8 @@ impl NodalSource for NodalValues {
     }
 }
 
-/// Initial values, or those of a map, as a [`Builder`](crate::Builder) takes them. A formula, a number and a vector or
+/// Initial values, or those of a map, as a [`Builder`](crate::Builder) takes them. A formula, a
+/// number and a vector or
 /// slice of real or complex numbers convert to it.
 #[derive(Clone, Debug)]
 pub struct InitialValues(pub(crate) Stated);

@@ -73,7 +73,8 @@ fn along(line: &[f64], x: f64, is_slope: bool) -> [(usize, f64); 2] {
     let last = line.len() - 1;
     let above = line.partition_point(|&node| node < x).max(1).min(last);
     let below = above.saturating_sub(1);
-    let share = ((x - line[below]) / (line[above] - line[below])).max(0.0).min(1.0);
+    let width = (line[above] - line[below]).max(f64::MIN_POSITIVE);
+    let share = ((x - line[below]) / width).clamp(0.0, 1.0);
     if !is_slope {
         return [(below, 1.0 - share), (above, share)];
     }

@@ -38,6 +38,15 @@ pub(super) fn of<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> Vec<String> 
         (method.takes_whole_right_side() && survey.options.phi.is_some())
             .then(|| format!("`phi` has no effect, since {name} takes no phi functions")),
         of_leading_reaction(facts, plan),
+        facts
+            .switching
+            .filter(|interval| interval * (facts.max_steps as f64) < facts.duration())
+            .map(|interval| {
+                format!(
+                    "the data switch every {interval:.1e} at first, and a step for each \
+                     would pass the limit on the steps; average them"
+                )
+            }),
         (!method.is_splitting() && survey.options.flow.is_some())
             .then(|| format!("`flow` has no effect, since {name} is no splitting")),
         of_axes(survey, plan),

@@ -12,10 +12,13 @@ pub(super) struct Assembled<T> {
     pub(super) matrix: Sparse<T>,
     /// The values of the linear part, on that pattern.
     linear: Vec<T>,
-    /// For the reaction and for the mass: the places of the entries, and where each lies among the values.
-    located: [(Arc<[[usize; 2]]>, Vec<u32>); 2],
+    /// The entries of the reaction, and those of the mass.
+    located: [Located; 2],
     mass: Mass<T>,
 }
+
+/// The places of some entries, and where each lies among the values.
+type Located = (Arc<[[usize; 2]]>, Vec<u32>);
 
 enum Mass<T> {
     Identity,

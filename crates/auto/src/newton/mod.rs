@@ -123,7 +123,8 @@ impl<'a, T: Scalar> Newton<'a, T> {
         self.with_storage(Box::new(LinearStorage(mass)))
     }
 
-    /// The same for `d/dt m(t, u)` in place of `u'`, given the [differentiable](Reaction::differentiable) `m`.
+    /// The same for `d/dt m(t, u)` in place of `u'`, given the
+    /// [differentiable](Reaction::differentiable) `m`.
     #[must_use]
     pub fn with_storage(self, storage: Box<dyn Reaction<T> + 'a>) -> Self {
         Self { storage: Some(storage), ..self }

@@ -43,6 +43,8 @@ const HELD_UP_IF_EXPLICIT: f64 = 0.2;
 const NOT_STIFF: f64 = 1e-3;
 /// The implicit method gets this share of the time of the phase before to prove itself.
 const TRIAL: f64 = 0.25;
+/// The steps that the implicit method takes from one switch to the next, however smooth the solution.
+const STEPS_AFTER_SWITCH: f64 = 50.0;
 /// A candidate that is this many times as slow as the best is no use even for a while.
 const OUTCLASSED: f64 = 3.0;
 
@@ -110,7 +112,8 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
         let (h, remaining) = (window.length / window.steps, facts.span.end - t);
         // No forecast counts the steps in which a multistep method starts anew at each switch.
         let is_one_step = current.method.tableau().is_some() && survey.is_diagonalised();
-        if is_one_step && facts.switching.is_some_and(|interval| interval < STARTING_STEPS * h) {
+        if is_one_step && facts.switching.is_some_and(|interval| interval < STEPS_AFTER_SWITCH * h)
+        {
             return None;
         }
         if self.probe.is_none() {

@@ -206,10 +206,10 @@ impl ControlVolumes for MeshVolumes {
     }
 
     fn scatter(&self, sites: Sites, share: Share) -> Entries {
-        let is_curved = match (share, sites) {
-            (Share::Mean, Sites::Wall { .. }) | (Share::Derivative(_), _) => false,
-            _ => true,
-        };
+        let is_curved = !matches!(
+            (share, sites),
+            (Share::Mean, Sites::Wall { .. }) | (Share::Derivative(_), _)
+        );
         let wholes = match share {
             Share::Mean => self.at_nodes(&self.pieces(sites), is_curved),
             _ if is_curved => self.volumes.clone(),

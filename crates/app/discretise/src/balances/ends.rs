@@ -134,7 +134,8 @@ fn check(
     Err(Diagnostic::new(message, help))
 }
 
-/// Fails if the factor of `dn` in a `condition` of a `field` vanishes somewhere on a curved `patch`, as in `dx(u) = 0`.
+/// Fails if the factor of `dn` in a `condition` of a `field` vanishes somewhere on a curved
+/// `patch`, as in `dx(u) = 0`.
 fn check_slope(
     context: &mut Context,
     volumes: &Volumes,
@@ -260,7 +261,10 @@ impl Opening<'_> {
         if !diffuses {
             return Ok(End::Open);
         }
-        context.warnings.push(format!("`{u}` diffuses, but has no condition on the outflow {side}, so dn({u}) = 0 is taken there"));
+        context.warnings.push(format!(
+            "`{u}` diffuses, but has no condition on the outflow {side}, \
+             so dn({u}) = 0 is taken there"
+        ));
         Ok(End::Slope(context.graph.constant(0.0)))
     }
 }

@@ -45,7 +45,8 @@ pub(crate) fn are_taken(space: &dyn Space) -> bool {
     space.conservation() == Conservation::Volumes
 }
 
-/// Gives the `context` its control volumes. Its fields start from these `values` at the nodes and reach these `sizes`.
+/// Gives the `context` its control volumes. Its fields start from these `values` at the nodes and
+/// reach these `sizes`.
 pub(crate) fn prepare<T: Scalar>(context: &mut Context, values: &[T], sizes: &[f64]) -> Result<()> {
     let is_meshed = context.space.name() != FD2.name();
     let mut volumes = Volumes::new(&context.domain, is_meshed)

@@ -110,7 +110,8 @@ impl Writer<'_> {
     }
 
     /// A bound on the speeds along `axis` of a `field` and of those that make waves with it. With the
-    /// Jacobian `A` of their fluxes it is the largest `|A_ii| + sum_j sqrt|A_ij A_ji|`, which is the same in any units.
+    /// Jacobian `A` of their fluxes it is the largest `|A_ii| + sum_j sqrt|A_ij A_ji|`, which is
+    /// the same in any units.
     fn speed(&mut self, field: usize, axis: usize) -> Expr {
         let (mut pending, mut seen, mut bounds) =
             (vec![field], BTreeSet::from([field]), Vec::new());

@@ -39,7 +39,8 @@ pub(crate) fn check_balance<T: Scalar>(
     }
     Err(Diagnostic::new(
         format!(
-            "the constraint determines only the derivatives of `{name}`, and has no solution, since its sources and fluxes do not add up to 0"
+            "the constraint determines only the derivatives of `{name}`, and has no solution, \
+             since its sources and fluxes do not add up to 0"
         ),
         format!("subtract the mean(...) of the source, or prescribe `{name}` on a side"),
     ))

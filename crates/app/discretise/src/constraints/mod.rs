@@ -117,7 +117,8 @@ pub(crate) fn unsolvable(field: &Field, error: phistep_core::Error) -> phistep_p
     field.rate.origin.error(why)
 }
 
-/// The constraints of these `fields`, each after those that its source holds; or one that cannot be eliminated.
+/// The constraints of these `fields`, each after those that its source holds; or one that cannot be
+/// eliminated.
 fn order_of_elimination(
     context: &Context,
     splits: &[Split],

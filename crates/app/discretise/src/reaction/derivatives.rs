@@ -75,7 +75,8 @@ struct Tangent<T: Scalar> {
 }
 
 impl<T: Scalar> Derivatives<T> {
-    /// Those of the `formulas` between these `maps`. If the system `is_implicit`, rough entries are better than none.
+    /// Those of the `formulas` between these `maps`. If the system `is_implicit`, rough entries are
+    /// better than none.
     pub(super) fn new(
         context: &Context,
         space: &Assembly<T>,

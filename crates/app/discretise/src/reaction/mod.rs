@@ -37,7 +37,8 @@ type Evaluate<'e, T> = &'e mut dyn FnMut(usize, &mut [T], &[&[T]]);
 #[derive(Clone, Copy)]
 pub(crate) struct Use {
     pub(crate) on_boundary: OnBoundary,
-    /// Whether it is [`Differentiable`]. It must then be analytic if complex, and delayed values count as given.
+    /// Whether it is [`Differentiable`]. It must then be analytic if complex, and delayed values
+    /// count as given.
     pub(crate) has_derivatives: bool,
     /// Whether its Jacobian must have entries, even if they leave out a dense block.
     pub(crate) is_implicit: bool,

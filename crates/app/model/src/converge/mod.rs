@@ -102,7 +102,8 @@ impl Solver {
         for_either!(self, runner => runner.converge(methods, steps, progress))
     }
 
-    /// Nonlinear diffusion on control volumes, whose cells may be minute, would take millions of explicit steps.
+    /// Nonlinear diffusion on control volumes, whose cells may be minute, would take millions of
+    /// explicit steps.
     fn suits_fixed_steps(&self) -> bool {
         match self.simulation().plan().reasons()[0] {
             Reason::ImplicitSystem => false,

@@ -154,7 +154,8 @@ impl Keys<'_> {
                 Ok(builder.table(name, table.map_err(|why| source.error(span, why))?))
             }
             Parameter::File(_) => {
-                let help = "write { file = \"k.npy\" } for a map, or { table = \"k.csv\" }, which may have `columns` and `interpolation`";
+                let help = "write { file = \"k.npy\" } for a map, or { table = \"k.csv\" }, \
+                            which may have `columns` and `interpolation`";
                 Err(source.error(span, Diagnostic::new("this is neither a map nor a table", help)))
             }
         }

@@ -68,7 +68,8 @@ impl<T: Scalar> History<T> {
         *self = Self { time: Some(t), points, ages, slope, stored, order: 1, ..Self::default() };
     }
 
-    /// The first point, its slope and what it stores, while it is the only one and stores other values than its own.
+    /// The first point, its slope and what it stores, while it is the only one and stores other
+    /// values than its own.
     pub(super) fn implicit_start(&mut self) -> Option<(&mut [T], &mut Vec<T>, &[T])> {
         let stored = self.stored.front().filter(|_| self.points.len() == 1)?;
         Some((&mut self.points[0], &mut self.slope, stored))
@@ -207,7 +208,8 @@ impl<T: Scalar> History<T> {
         &self.points[0]
     }
 
-    /// Clears each entry of the `correction` whose stored value the latest attempt has changed by less than this `share`.
+    /// Clears each entry of the `correction` whose stored value the latest attempt has changed by
+    /// less than this `share`.
     pub(super) fn excuse(&self, correction: &mut [T], share: f64) {
         let stored = self.base().iter().zip(&self.latest_stored);
         let kept = correction

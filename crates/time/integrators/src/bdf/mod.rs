@@ -58,7 +58,8 @@ pub struct Bdf<'a, T: Scalar, R, S> {
 }
 
 /// An unknown whose capacity vanishes may jump, as the pressure does where a soil saturates. No step is
-/// short enough for that. So one that is an [instant](INSTANT) beside the longest is judged by what is stored.
+/// short enough for that. So one that is an [instant](INSTANT) beside the longest is judged by what
+/// is stored.
 #[derive(Default)]
 struct Jumps {
     longest_step: f64,
@@ -125,7 +126,8 @@ impl<'a, T: Scalar, R: Reaction<T>, S: NewtonSolver<T>> Bdf<'a, T, R, S> {
         Ok(())
     }
 
-    /// The right side does not tell the slope at the first point of a system with storage, but half of the step does.
+    /// The right side does not tell the slope at the first point of a system with storage, but half
+    /// of the step does.
     fn find_slope(&mut self, t: f64, h: f64, allowed: f64) -> Result<()> {
         let Some((state, slope, base)) = self.history.implicit_start() else { return Ok(()) };
         let shift = 2.0 / h;

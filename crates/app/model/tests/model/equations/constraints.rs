@@ -16,7 +16,7 @@ fn the_vortices_of_taylor_and_green_decay_on_the_path_of_transforms() {
     let run = Run::new(text, &axes.each_ref().map(String::as_str));
     assert_near(&[run.last("w")[68] / 2.0, run.last("psi")[68]], (-0.2_f64).exp(), 1e-6);
     assert_near(&[run.array("psi").values[68]], 1.0, 1e-12);
-    assert_eq!((&run.summary.space[..], &run.summary.phi[..]), ("fourier", "diagonal"));
+    assert_eq!((run.summary.space, run.summary.phi), ("fourier", "diagonal"));
 }
 
 /// A small mode `k` on the level `m` grows at the rate `k^2 (m / (1 + k^2) - 1)` (Keller and Segel 1970).
@@ -70,6 +70,12 @@ fn a_nonlinear_constraint_is_met_from_a_poor_guess_and_after_a_switch() {
     let text = "time.end = 2\nfields.u = { equation = 'dt(u) = v', initial = 0, exact = 'if(t < 0.95, 20*t, 21.85 - 3*t)' }\n\
                 fields.v = { equation = 'exp(v) = exp(if(t < 0.95, 20, -3))', exact = 'if(t < 0.95, 20, -3)' }";
     assert!(Run::new(text, &[]).error() < 1e-6);
+}
+
+#[test]
+fn a_sorbed_amount_is_stored_from_the_start_and_retards_the_diffusion() {
+    let keys = "equation = 'dt(c) + dt(s) = laplace(c)', initial = 'sin(pi*x)', exact = 'exp(-pi^2*t/3)*sin(pi*x)', boundary.all = 'c = 0'";
+    assert!(Run::new(&on_line(100, "c", keys), &["fields.s.equation = 's = 2*c'"]).error() < 5e-5);
 }
 
 #[test]

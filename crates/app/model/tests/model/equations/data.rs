@@ -106,6 +106,8 @@ fn a_map_on_given_nodes_has_the_steady_state_of_resistances_in_series() {
 /// The values are sums of step responses, each a Fourier series.
 #[test]
 fn a_square_wave_is_followed_through_its_jumps() {
+    let chatter = "time.end = 1\nfields.u = { equation = 'dt(u) = mod(t, 1e-9)', initial = 0 }";
+    assert!(warnings(chatter, &[]).contains("switch every 1.0e-9"));
     for wave in ["(mod(t, 2) < 1)", "1 - mod(floor(t), 2)", "if(t - 2*floor(t/2) < 1, 1, 0)"] {
         let keys = format!(
             "equation = 'dt(c) = 0.2*laplace(c)', initial = 0, boundary = {{ x_min = 'dn(c) = 0', x_max = 'c = {wave}' }}"

@@ -39,7 +39,8 @@ impl Shape {
         )
     }
 
-    /// The volume around each node of a `run` up to a constant, with this `power` of the first coordinate in the measure.
+    /// The volume around each node of a `run` up to a constant, with this `power` of the first
+    /// coordinate in the measure.
     fn volumes(self, run: &Run, power: i32) -> Vec<f64> {
         self.1.chars().zip([power, 0, 0]).fold(vec![1.0], |outer, (axis, power)| {
             let nodes = run.array(&axis.to_string()).values;

@@ -173,6 +173,13 @@ fn what_cannot_work_is_refused_with_a_choice_that_does() {
             &["fields.u.equation = 'dt(u) = -dx(u)'", "fields.u.boundary = { x_max = 'u = 1' }"],
             ["x_min", "the flow enters"],
         ),
+        (
+            &[
+                "fields.u.equation = '0 = laplace(u) - dt(u)'",
+                "fields.u.boundary.all = 'flux(u) = 1'",
+            ],
+            ["is negative", "a positive c"],
+        ),
         (&["domain.coordinates = 'spherical'"], ["no axis x", "use r"]),
         (&["domain.x = { nodes = [0, 0.5, 0.5, 1] }"], ["must increase", "number 3"]),
     ] {
