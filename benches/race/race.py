@@ -48,7 +48,7 @@ def main() -> None:
         print_table(caption, COLUMNS, (standing(name, *race(name)) for name in chosen))
     if chosen := [name for name in names if name in LINES]:
         race = partial(race_lsoda, phistep, options.accuracy, report)
-        caption = f"CPU seconds, at a maximum error of {options.accuracy:g} of the size of the first field"
+        caption = f"CPU seconds, at a relative error of {options.accuracy:g} in the first field"
         print_table(caption, COLUMNS, (standing(name, *race(name)) for name in chosen))
         print(f"Of each time of phistep, {idle_seconds(phistep):.2g} s is its process and files.\n")
     if chosen := [name for name in names if name in wall_clock_races]:
