@@ -111,8 +111,10 @@ impl<'s, 'a, T: Scalar> Supervisor<'s, 'a, T> {
         let (t, window) = (step.time(), self.ledger.window(step.time()));
         let (h, remaining) = (window.length / window.steps, facts.span.end - t);
         // No forecast counts the steps in which a multistep method starts anew at each switch.
+        let mean_step = (t - facts.span.start) / step.summary().steps as f64;
         let is_one_step = current.method.tableau().is_some() && survey.is_diagonalised();
-        if is_one_step && facts.switching.is_some_and(|interval| interval < STEPS_AFTER_SWITCH * h)
+        if is_one_step
+            && facts.switching.is_some_and(|interval| interval < STEPS_AFTER_SWITCH * mean_step)
         {
             return None;
         }

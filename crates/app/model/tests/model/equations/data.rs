@@ -61,6 +61,11 @@ fn a_long_table_costs_about_a_step_for_each_row() {
     let run =
         Run::new(&on_line(100, "T", keys), &[&air, "domain.x.grading = 20", "time.end = 1.8e6"]);
     assert!(run.summary.error.is_none() && run.summary.steps < 600, "{:?}", run.summary);
+    let radiating =
+        "fields.T.boundary.x_min = 'flux(T) = 15*(T - air(t)) + 5e-8*((T + 273)^4 - 273^4)'";
+    let choices =
+        [&air, radiating, "domain.x.grading = 20", "time = { end = 1.8e6, tolerance = 1e-4 }"];
+    assert!(Run::new(&on_line(100, "T", keys), &choices).summary.phases.len() <= 1);
 }
 
 #[test]
