@@ -75,14 +75,12 @@ fn check_conditions(
 
 /// Fails if the equation of `field` holds a map that `space` has no nodes for, or cannot be absorbed.
 fn check_form(problem: &Problem, space: &dyn Space, field: &Field) -> Result<(), Diagnostic> {
-    let formulas = problem.leaves().with_operands(
-        problem.graph(),
-        &Vec::from_iter(
-            field.formulas().map(|formula| formula.value).chain(field.balance.formulas()),
-        ),
-    );
-    if space.places_nodes() && formulas.into_iter().any(|formula| problem.graph().has_map(formula))
-    {
+    let has_map = || {
+        let written = field.formulas().map(|formula| formula.value).chain(field.balance.formulas());
+        let formulas = problem.leaves().with_operands(problem.graph(), &Vec::from_iter(written));
+        formulas.into_iter().any(|formula| problem.graph().has_map(formula))
+    };
+    if space.places_nodes() && has_map() {
         let message = format!(
             "a map has its values at the nodes of the domain, but {} places its own",
             space.name()

@@ -170,17 +170,18 @@ impl Setting {
 
 /// The space that is requested or that suits the problem, and why.
 fn choose(problem: &Problem, options: &Options) -> (&'static dyn Space, &'static str) {
-    let (suiting, why) = suiting(problem.domain());
-    let against = (options.advection != Advection::Central).then_some("advection is upwinded");
-    let against = against
-        .or_else(|| needs::required(problem, suiting, options))
-        .or_else(|| needs::against_modes(problem, options));
-    let may_yield = suiting.eigenvectors() == Eigenvectors::Modes;
-    match (options.space, against) {
-        (Some(requested), _) => (requested, "as requested"),
-        (None, Some(against)) if may_yield => (FD2, against),
-        _ => (suiting, why),
+    if let Some(requested) = options.space {
+        return (requested, "as requested");
     }
+    let (suiting, why) = suiting(problem.domain());
+    if suiting.eigenvectors() != Eigenvectors::Modes {
+        return (suiting, why);
+    }
+    (options.advection != Advection::Central)
+        .then_some("advection is upwinded")
+        .or_else(|| needs::required(problem, suiting, options))
+        .or_else(|| needs::against_modes(problem, options))
+        .map_or((suiting, why), |against| (FD2, against))
 }
 
 impl Layout {
