@@ -129,7 +129,7 @@ impl Sides {
         let (Self { stored, .. }, value) = (self, leaves.of_field(graph, field, Stencil::VALUE));
         let rate = graph.div(self.right, self.capacity);
         let (inputs, own) = (graph.inputs(&[stored]), graph.inputs(&[value]));
-        let slope = own.iter().fold(stored, |e, &i| graph.differentiate(e, Variable::Input(i)));
+        let slope = leaves.differentiate_by(graph, stored, field, Stencil::VALUE);
         let split = graph.split_linear(stored, |i| leaves.get(i).operand == Operand::Field(field));
         if graph.is_zero(stored) {
             (Storage::Nothing, rate)

@@ -5,7 +5,7 @@
 //! thin layer, and the field is taken to be level.
 
 use phistep_core::{Scalar, vector};
-use phistep_formula::{Diagnostic, Expr, Tape, Variable};
+use phistep_formula::{Diagnostic, Expr, Tape};
 use phistep_problem::terms::{Operand, Stencil};
 use phistep_problem::{Condition, Field, Gives, Law, Wall};
 use phistep_volumes::Sites;
@@ -144,11 +144,7 @@ fn check_slope(
 ) -> Result<(), Diagnostic> {
     let Some(Law { residual, gives: Gives::Slope(_), .. }) = condition.law else { return Ok(()) };
     let Context { graph, leaves, .. } = context;
-    let slope = leaves.of_field(graph, field, Stencil::Normal);
-    let factor = graph
-        .inputs(&[slope])
-        .into_iter()
-        .fold(residual, |e, input| graph.differentiate(e, Variable::Input(input)));
+    let factor = leaves.differentiate_by(graph, residual, field, Stencil::Normal);
     let sites = Sites::Wall { patch, is_split: false };
     let (points, normals, mut inputs) =
         (volumes.geometry.points(sites), volumes.geometry.normals(sites), Vec::new());

@@ -90,8 +90,7 @@ impl Writer<'_> {
         let value = self.leaves.of_field(self.graph, field, Stencil::VALUE);
         let mut stored = match storage {
             Storage::Formula if is_explicit => {
-                let own = self.graph.inputs(&[value]).into_iter().map(Variable::Input);
-                let slope = own.fold(stored, |stored, u| self.graph.differentiate(stored, u));
+                let slope = self.leaves.differentiate_by(self.graph, stored, field, Stencil::VALUE);
                 let drift = self.graph.differentiate(stored, Variable::Time);
                 let (slope, drift) = (self.mean(slope)?, self.mean(drift)?);
                 let excess = self.graph.sub(rate, drift);

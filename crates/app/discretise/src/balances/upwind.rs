@@ -119,12 +119,8 @@ impl Writer<'_> {
             let mut terms = Vec::new();
             for j in (0..self.fields.len()).filter(|&j| !self.fields[j].is_constraint()) {
                 let [there, back] = [[i, j], [j, i]].map(|[of, by]| {
-                    let (flux, value) = (
-                        self.carried(of, axis),
-                        self.leaves.of_field(self.graph, by, Stencil::VALUE),
-                    );
-                    let value = self.graph.inputs(&[value]).into_iter().map(Variable::Input);
-                    value.fold(flux, |flux, value| self.graph.differentiate(flux, value))
+                    let flux = self.carried(of, axis);
+                    self.leaves.differentiate_by(self.graph, flux, by, Stencil::VALUE)
                 });
                 let product = if i == j { there } else { self.graph.mul(there, back) };
                 let size = self.graph.abs(product);

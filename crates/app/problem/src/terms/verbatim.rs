@@ -22,6 +22,21 @@ impl Leaves {
         self.expr(graph, Leaf { operand, stencil })
     }
 
+    /// The derivative of `expr` by the leaf that this `stencil` makes of a `field`.
+    pub fn differentiate_by(
+        &mut self,
+        graph: &mut Graph,
+        expr: Expr,
+        field: usize,
+        stencil: Stencil,
+    ) -> Expr {
+        let leaf = self.of_field(graph, field, stencil);
+        graph
+            .inputs(&[leaf])
+            .into_iter()
+            .fold(expr, |e, i| graph.differentiate(e, Variable::Input(i)))
+    }
+
     /// What the stencil of the leaf with this `input` is applied to.
     pub fn operand_of(&mut self, graph: &mut Graph, input: usize) -> Expr {
         match self.get(input).operand {
