@@ -1,122 +1,156 @@
-//! A published figure beside ours.
+//! A figure of a paper beside ours.
+//!
+//! There is one rule of agreement, and no band of a figure's own. What does not agree is a
+//! difference, whose cause the experiment states and whose size the ledger pins.
 
 use std::fmt;
-use std::ops::RangeInclusive;
 
-/// How far a figure may be from the published one.
+use serde::{Deserialize, Serialize};
+
+/// How far a number may be from its reference.
 const AGREEMENT: f64 = 0.05;
 
-/// One published figure or statement, and what we find.
-#[derive(Clone, Debug)]
+/// The cause of differences whose size depends on the processor.
+pub(crate) const ROUNDING: &str = "Rounding sets the figure";
+
+/// Where the reference of a figure comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Source {
+    /// A number or a statement that stands in the paper's tables or text.
+    Printed,
+    /// An independent implementation of the paper's method in NumPy.
+    Reimplementation,
+    /// What a plot shows, by our reading and our thresholds.
+    Plot,
+}
+
+/// How our figure compares with its reference.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    /// A number is within 5 %, or a bound or a claim holds.
+    Agrees,
+    /// The paper has a slip that its own data reveal, and we find the corrected figure.
+    Misprint,
+    /// Neither.
+    Differs,
+}
+
+/// One figure or statement, and what we find.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Figure {
-    /// The table or plot, the method and the quantity.
+    /// The table or plot, the method and the quantity. It is unique within a paper.
     pub label: String,
-    /// What the paper says.
-    pub published: String,
+    /// Where the reference comes from.
+    pub source: Source,
+    /// What ours is compared with.
+    pub reference: String,
     /// What we find.
     pub ours: String,
     /// How they compare.
     pub verdict: Verdict,
+    /// Ours over the reference, of numbers that differ.
+    pub ratio: Option<f64>,
+    /// What is known of the cause of a misprint or a difference.
+    pub cause: String,
 }
 
-/// How our figure compares with the published one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Verdict {
-    /// Within 5 %.
-    Reproduced,
-    /// The order shows, though its figure is only approached, for this reason.
-    InOrder(&'static str),
-    /// The paper is wrong for this reason, and we find the corrected figure.
-    Misprint(&'static str),
-    /// None of these.
-    Missed,
-}
-
-impl Figure {
-    /// A number that has to come within 5 %.
-    pub fn number(label: String, published: f64, ours: f64) -> Self {
-        let agrees = (ours - published).abs() <= AGREEMENT * published.abs();
-        Self::numbers(label, published, ours, agrees.then_some(Verdict::Reproduced))
+impl Source {
+    /// A number that agrees within 5 %.
+    pub fn number(self, label: String, reference: f64, ours: f64) -> Figure {
+        let agrees = (ours - reference).abs() <= AGREEMENT * reference.abs();
+        self.comparison(label, "", reference, ours, agrees)
     }
 
-    /// An order that is approached slowly, and has to lie in the `accepted` range.
-    pub fn order(
-        label: String,
-        published: f64,
-        ours: f64,
-        accepted: RangeInclusive<f64>,
-        reason: &'static str,
-    ) -> Self {
-        Self::numbers(
-            label,
-            published,
-            ours,
-            accepted.contains(&ours).then_some(Verdict::InOrder(reason)),
-        )
+    /// A number that must not exceed a `bound`, such as the tolerance that the paper asks for.
+    pub fn at_most(self, label: String, bound: f64, ours: f64) -> Figure {
+        self.comparison(label, "<= ", bound, ours, ours <= bound)
     }
 
-    /// A number that cannot be repeated, for this `reason`, but has to lie in the `accepted` range.
-    pub fn roughly(
-        label: String,
-        published: f64,
-        ours: f64,
-        accepted: RangeInclusive<f64>,
-        reason: &'static str,
-    ) -> Self {
-        let exact = Self::number(label.clone(), published, ours);
-        if exact.verdict == Verdict::Reproduced {
-            exact
-        } else {
-            Self::order(label, published, ours, accepted, reason)
-        }
+    /// A number that must reach a `bound`, such as an order that a theorem promises.
+    pub fn at_least(self, label: String, bound: f64, ours: f64) -> Figure {
+        self.comparison(label, ">= ", bound, ours, ours >= bound)
     }
 
     /// A claim in words, which our figure `bears_out` or not.
-    pub fn claim(label: String, published: &str, ours: String, bears_out: bool) -> Self {
-        let verdict = if bears_out { Verdict::Reproduced } else { Verdict::Missed };
-        Self { label, published: published.into(), ours, verdict }
+    pub fn claim(self, label: String, reference: &str, ours: String, bears_out: bool) -> Figure {
+        Figure {
+            label,
+            source: self,
+            reference: reference.into(),
+            ours,
+            verdict: if bears_out { Verdict::Agrees } else { Verdict::Differs },
+            ratio: None,
+            cause: String::new(),
+        }
     }
 
     /// A statement that has to be found as it stands.
-    pub fn statement(label: String, published: &str, ours: String) -> Self {
-        let found = ours == published;
-        Self::claim(label, published, ours, found)
+    pub fn statement(self, label: String, reference: &str, ours: String) -> Figure {
+        let found = ours == reference;
+        self.claim(label, reference, ours, found)
     }
 
-    /// Marks the figure that was compared with as the correction of what is `printed`.
+    fn comparison(self, label: String, sign: &str, reference: f64, ours: f64, ok: bool) -> Figure {
+        // Four digits keep the last bits of a processor out of the ledger.
+        let ratio = format!("{:.3e}", ours / reference).parse().ok().filter(|_| !ok);
+        let reference = format!("{sign}{}", digits(reference));
+        Figure { ratio, ..self.claim(label, &reference, digits(ours), ok) }
+    }
+}
+
+impl Figure {
+    /// States what is known of the `cause`, should the figure differ.
     #[must_use]
-    pub fn misprinted_as(self, printed: &str, reason: &'static str) -> Self {
-        let verdict = if self.verdict == Verdict::Missed {
-            Verdict::Missed
-        } else {
-            Verdict::Misprint(reason)
-        };
-        Self { published: printed.into(), verdict, ..self }
+    pub fn may_differ(self, cause: &str) -> Self {
+        match self.verdict {
+            Verdict::Differs if self.cause.is_empty() => Self { cause: cause.into(), ..self },
+            _ => self,
+        }
     }
 
-    fn numbers(label: String, published: f64, ours: f64, verdict: Option<Verdict>) -> Self {
-        let text = |x: f64| match x.abs() {
-            10.0..1e7 if x.fract() == 0.0 => x.to_string(),
-            0.1..1e3 => format!("{x:.2}"),
-            _ => format!("{x:.3e}"),
-        };
-        Self {
-            label,
-            published: text(published),
-            ours: text(ours),
-            verdict: verdict.unwrap_or(Verdict::Missed),
+    /// Marks an error that rounding sets, so that the ledger pins only its order of magnitude.
+    #[must_use]
+    pub fn near_rounding(self) -> Self {
+        Self { cause: ROUNDING.into(), ..self }
+    }
+
+    /// Marks the reference as the correction of what is `printed`.
+    #[must_use]
+    pub fn misprinted_as(self, printed: &str, reason: &str) -> Self {
+        let reference = format!("{printed} for {}", self.reference);
+        match self.verdict {
+            Verdict::Differs => Self { reference, ..self },
+            _ => Self { reference, verdict: Verdict::Misprint, cause: reason.into(), ..self },
         }
+    }
+}
+
+/// A number as a table would print it.
+pub(crate) fn digits(x: f64) -> String {
+    match x.abs() {
+        0.0..1e7 if x.fract() == 0.0 => x.to_string(),
+        0.1..1e3 => format!("{x:.2}"),
+        _ => format!("{x:.2e}"),
     }
 }
 
 impl fmt::Display for Figure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:68}{:>11}{:>11}  ", self.label, self.published, self.ours)?;
-        match self.verdict {
-            Verdict::Reproduced => write!(f, "reproduced"),
-            Verdict::InOrder(reason) => write!(f, "in order: {reason}"),
-            Verdict::Misprint(reason) => write!(f, "misprint: {reason}"),
-            Verdict::Missed => write!(f, "MISSED"),
+        let source = match self.source {
+            Source::Printed => "printed",
+            Source::Reimplementation => "NumPy",
+            Source::Plot => "plot",
+        };
+        write!(f, "{:68}{source:>8} {:>11} {:>11}  ", self.label, self.reference, self.ours)?;
+        match (self.verdict, self.ratio) {
+            (Verdict::Agrees, _) => write!(f, "agrees"),
+            (Verdict::Misprint, _) => write!(f, "misprint: {}", self.cause),
+            (Verdict::Differs, None) => write!(f, "differs: {}", self.cause),
+            (Verdict::Differs, Some(ratio)) => {
+                write!(f, "differs, by a ratio of {}: {}", digits(ratio), self.cause)
+            }
         }
     }
 }
@@ -126,19 +160,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_wrong_or_undefined_figure_is_a_miss() {
+    fn a_wrong_or_undefined_figure_differs_whatever_its_excuse() {
         for ours in [4.21, 3.79, f64::NAN] {
-            let number = Figure::number(String::new(), 4.0, ours);
-            assert_eq!(number.verdict, Verdict::Missed);
-            assert_eq!(number.misprinted_as("40", "").verdict, Verdict::Missed);
-            assert_eq!(
-                Figure::order(String::new(), 4.0, ours, 3.8..=4.2, "").verdict,
-                Verdict::Missed
-            );
-            assert_eq!(
-                Figure::roughly(String::new(), 4.0, ours, 3.8..=4.2, "").verdict,
-                Verdict::Missed
-            );
+            let number = Source::Printed.number(String::new(), 4.0, ours);
+            assert_eq!(number.clone().misprinted_as("40", "").verdict, Verdict::Differs);
+            assert_eq!(number.may_differ("a cause").near_rounding().verdict, Verdict::Differs);
         }
+        assert_eq!(Source::Plot.at_most(String::new(), 1.0, f64::NAN).verdict, Verdict::Differs);
+        assert_eq!(Source::Plot.at_least(String::new(), 1.0, f64::NAN).verdict, Verdict::Differs);
     }
 }

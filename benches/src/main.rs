@@ -1,11 +1,13 @@
-//! Prints each published figure beside ours, and fails on a miss.
+//! Prints each figure of the papers beside ours, and fails where they are at odds with the ledger.
 
+use std::fs;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
 use clap::builder::PossibleValuesParser;
-use phistep_benches::{Effort, PAPERS, Paper, Setting, Verdict};
+use phistep_benches::ledger::{self, Ledger};
+use phistep_benches::{Effort, Outcome, PAPERS, Paper, Setting, Verdict};
 
 /// Reruns the experiments of the papers.
 #[derive(Parser)]
@@ -19,39 +21,45 @@ struct Arguments {
     /// The folder with the public matrices; without it their experiments are left out
     #[arg(long, value_name = "DIR")]
     data: Option<PathBuf>,
+    /// Record the figures in the ledger, and sum it up in the manual
+    #[arg(long, requires_all = ["full", "data"])]
+    update: bool,
 }
 
 fn main() -> ExitCode {
-    let Arguments { names, full, data } = Arguments::parse();
+    let Arguments { names, full, data, update } = Arguments::parse();
     let setting = Setting { effort: if full { Effort::Full } else { Effort::Cheap }, data };
     let chosen = PAPERS
         .iter()
         .filter(|paper| names.is_empty() || names.iter().any(|name| name == paper.name));
-    let failures = chosen.filter(|paper| !report(paper, &setting)).count();
-    if failures == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE }
-}
-
-/// Prints the figures of one paper, and tells whether none was missed.
-fn report(paper: &Paper, setting: &Setting) -> bool {
-    println!("{}\n{:70}{:>11}{:>11}", paper.citation, "", "published", "ours");
-    let figures = match (paper.run)(setting) {
-        Ok(figures) => figures,
-        Err(error) => {
-            println!("{}: FAILED: {error}\n", paper.name);
-            return false;
+    let mut status = ExitCode::SUCCESS;
+    let mut heed = |name: &str, outcome: Outcome<()>| {
+        if let Err(error) = outcome {
+            println!("{name}: FAILED: {error}\n");
+            status = ExitCode::FAILURE;
         }
     };
+    chosen.for_each(|paper| heed(paper.name, report(paper, &setting, update)));
+    if update {
+        heed("the manual", ledger::page().and_then(|page| Ok(fs::write(ledger::PAGE, page)?)));
+    }
+    status
+}
+
+/// Prints the figures of one paper, and holds them to its ledger.
+fn report(paper: &Paper, setting: &Setting, update: bool) -> Outcome<()> {
+    println!("{}\n{:70}{:>8}{:>12}{:>12}", paper.citation, "", "source", "reference", "ours");
+    let figures = (paper.run)(setting)?;
     figures.iter().for_each(|figure| println!("  {figure}"));
-    let count =
-        |is: fn(Verdict) -> bool| figures.iter().filter(|figure| is(figure.verdict)).count();
-    let missed = count(|verdict| verdict == Verdict::Missed);
-    println!(
-        "{}: of {} figures, {} reproduced, {} in order, {} misprinted, {missed} missed\n",
-        paper.name,
-        figures.len(),
-        count(|verdict| verdict == Verdict::Reproduced),
-        count(|verdict| matches!(verdict, Verdict::InOrder(_))),
-        count(|verdict| matches!(verdict, Verdict::Misprint(_))),
-    );
-    missed == 0
+    let [agree, misprinted, differ] = [Verdict::Agrees, Verdict::Misprint, Verdict::Differs]
+        .map(|verdict| figures.iter().filter(|figure| figure.verdict == verdict).count());
+    println!("{}: {agree} agree, {misprinted} are misprinted, {differ} differ\n", paper.name);
+    if update {
+        Ledger::write(paper.name, &figures)?;
+    }
+    let complete = setting.effort == Effort::Full && setting.data.is_some();
+    match Ledger::read(paper.name)?.objections(&figures, complete)[..] {
+        [] => Ok(()),
+        ref objections => Err(objections.join("\n").into()),
+    }
 }

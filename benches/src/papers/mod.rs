@@ -29,9 +29,7 @@ use phistep::prelude::*;
 use phistep::splitting::Ratio;
 use phistep_io::matrix::{self, Matrix};
 
-use crate::Figure;
-
-type Outcome<T = Vec<Figure>> = Result<T, Box<dyn std::error::Error>>;
+use crate::Outcome;
 
 /// Which of a paper's figures to compute.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -115,16 +113,15 @@ fn back_end<'a, T: Scalar>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Verdict;
+    use crate::ledger::Ledger;
 
     #[test]
-    fn every_paper_reproduces() {
+    fn every_paper_stands_as_in_its_ledger() {
         for paper in PAPERS {
             let figures = (paper.run)(&Setting { effort: Effort::Cheap, data: None }).unwrap();
+            let objections = Ledger::read(paper.name).unwrap().objections(&figures, false);
             assert!(!figures.is_empty());
-            figures
-                .iter()
-                .for_each(|figure| assert_ne!(figure.verdict, Verdict::Missed, "{figure}"));
+            assert!(objections.is_empty(), "{}: {}", paper.name, objections.join("\n"));
         }
     }
 }
