@@ -11,6 +11,7 @@ use phistep::{Result, phi, vector};
 
 use super::{Outcome, Paper, Setting};
 use crate::Figure;
+use crate::Source::Printed;
 
 pub(super) const PAPER: Paper = Paper {
     name: "schmelzer-trefethen",
@@ -18,6 +19,10 @@ pub(super) const PAPER: Paper = Paper {
                integrators via Carathéodory-Fejér approximation and contour integrals",
     run,
 };
+
+const UNKNOWN: &str = "Not known. NumPy finds our value too, however the samples are rounded";
+const BIASED_SUMS: &str = "These poles come from a singular value of 7e-17. The rounding of 2 pi \
+                           biases our Fourier sums by as much";
 
 const POLES: [usize; 4] = [6, 8, 10, 12];
 const SHIFTS: [f64; 4] = [0.5, 1.0, 2.0, 5.0];
@@ -55,12 +60,12 @@ fn run(setting: &Setting) -> Outcome {
             let r = PartialFractions::caratheodory_fejer(n, source)?;
             for (order, published) in row.into_iter().enumerate() {
                 let label = format!("Table 4.1, {n} poles of phi_{source}, phi_{order}");
-                let ours = error(&r.for_order(order)?);
-                figures.push(if n == 12 && source > 0 {
-                    let reason = "the error of these poles is near rounding";
-                    Figure::roughly(label, published, ours, 0.0..=1.25 * published, reason)
-                } else {
-                    Figure::number(label, published, ours)
+                let figure = Printed.number(label, published, error(&r.for_order(order)?));
+                figures.push(match (n, source) {
+                    _ if published < 1000.0 * f64::EPSILON => figure.near_rounding(),
+                    (12, 2) => figure.may_differ(UNKNOWN),
+                    (12, 3) => figure.may_differ(BIASED_SUMS),
+                    _ => figure,
                 });
             }
         }
@@ -72,16 +77,19 @@ fn run(setting: &Setting) -> Outcome {
                 let label = format!("Table 4.2, {n} poles shifted by {shift}, phi_{order}");
                 let (ours, printed) = (error(&r.for_order(order)?), format!("{published:e}"));
                 figures.push(match (n, shift, order) {
-                    (10, 0.5, 0) => Figure::number(label, 1.36e-10 * shift.exp(), ours)
-                        .misprinted_as(&printed, "it is e^s times the error without a shift"),
-                    (10, 5.0, 2) => Figure::number(label, 10.0 * published, ours)
-                        .misprinted_as(&printed, "the exponent is -8, like its neighbours'"),
-                    _ => Figure::number(label, published, ours),
+                    (10, 0.5, 0) => Printed
+                        .number(label, table[1][0] * (shift - 1.0).exp(), ours)
+                        .misprinted_as(&printed, "By (4.4) the entries of this row grow like e^s"),
+                    (10, 5.0, 2) => Printed.number(label, 10.0 * published, ours).misprinted_as(
+                        &printed,
+                        "The exponent is -8, like those of its neighbours",
+                    ),
+                    _ => Printed.number(label, published, ours),
                 });
             }
         }
     }
-    figures.push(corrector()?);
+    figures.push(corrector());
     figures.extend(problems::figures(setting)?);
     Ok(figures)
 }
@@ -91,8 +99,17 @@ fn error(r: &PartialFractions) -> f64 {
     vector::largest(points.map(|x| r.value(x.into()).re - phi(r.order(), x)))
 }
 
-/// The Adams-Moulton weights of section 6 on `phi_1` to `phi_4`, and the order that they give.
-fn corrector() -> Result<Figure> {
+/// The entry of the Adams-Moulton matrix of section 6 that gives the stated order 4.
+fn corrector() -> Figure {
+    let has_order_4 = |entry: &f64| adams_order(*entry).is_ok_and(|order| order == 4);
+    let ours = [-1.0 / 6.0, 1.0 / 6.0].into_iter().find(has_order_4).unwrap_or(f64::NAN);
+    let label = "Section 6, Adams-Moulton, weight of phi_2 in the last row".into();
+    let reason = "The stated order 4 needs this column to add up to 0";
+    Printed.number(label, 1.0 / 6.0, ours).misprinted_as("-1/6", reason)
+}
+
+/// The order of the weights of section 6 on `phi_1` to `phi_4`, with this `entry` in the last row.
+fn adams_order(entry: f64) -> Result<usize> {
     let weight = |row: [f64; 4]| {
         (1..).zip(row).fold(Weight::default(), |sum, (k, x)| sum + x * Weight::phi(k))
     };
@@ -106,14 +123,11 @@ fn corrector() -> Result<Figure> {
         (2, [0.0, 1.0 / 3.0, 1.0, 1.0]),
         (1, [1.0, 0.5, -2.0, -3.0]),
         (-1, [0.0, -1.0, 1.0, 3.0]),
-        (-2, [0.0, 1.0 / 6.0, 0.0, -1.0]),
+        (-2, [0.0, entry, 0.0, -1.0]),
     ];
     let [predictor, corrector] =
         [predictor, corrector].map(|rows| rows.map(|(j, row)| (j, weight(row))));
-    let order = Tableau::builder().stage(1.0, predictor).finish(corrector)?.order();
-    let figure =
-        Figure::number("Section 6, the Adams-Moulton weights, order".into(), 4.0, order as f64);
-    Ok(figure.misprinted_as("4", "the last row needs 1/6 for -1/6"))
+    Ok(Tableau::builder().stage(1.0, predictor).finish(corrector)?.order())
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! Section 7: the Fisher and the Allen-Cahn equation up to `t = 0.1`. Errors are relative, in the
-//! 2-norm. The paper only plots them, and compares with RADAU5 and ode15s; SDIRK stands in here.
+//! 2-norm. The paper only plots them, so their references come from NumPy, with exact phi
+//! functions. It compares with RADAU5 and ode15s; SDIRK stands in here.
 
 use std::f64::consts::PI;
 
@@ -8,12 +9,31 @@ use phistep::rational::{PartialFractions, RationalOptions};
 use phistep::{Result, Stepper, Work, vector};
 
 use crate::Figure;
+use crate::Source::{Plot, Printed, Reimplementation};
 use crate::operators::{insulated_line, relative_error, square, walled_line};
 use crate::papers::{Effort, Setting};
 
 const END: f64 = 0.1;
 /// The reference is known at the ends of this many steps.
 const SAMPLES: u32 = 80;
+
+const FLOOR: &str = "NumPy takes exact phi functions, and ours include the error of the 12 poles";
+
+/// Each method with NumPy's errors in 10, 20 and 40 steps.
+type Errors = [(&'static str, [f64; 3]); 4];
+
+const FISHER: Errors = [
+    ("krogstad", [1.42e-10, 1.30e-11, 1.29e-12]),
+    ("abm4", [4.04e-9, 3.60e-10, 2.75e-11]),
+    ("abm6", [1.49e-10, 7.69e-12, 7.96e-13]),
+    ("abm8", [4.14e-11, 1.98e-12, 2.06e-13]),
+];
+const ALLEN_CAHN: Errors = [
+    ("krogstad", [1.81e-6, 1.20e-7, 7.64e-9]),
+    ("abm4", [9.51e-6, 2.20e-6, 2.91e-7]),
+    ("abm6", [2.44e-6, 3.11e-7, 1.80e-8]),
+    ("abm8", [1.00e-6, 7.09e-8, 1.94e-9]),
+];
 
 struct Problem {
     a: KroneckerSum<f64>,
@@ -113,45 +133,68 @@ fn twelve() -> Result<PartialFractions> {
     PartialFractions::caratheodory_fejer(12, 0)?.shifted(1.0)
 }
 
-pub(super) fn figures(setting: &Setting) -> Result<Vec<Figure>> {
-    let cells = if setting.effort == Effort::Full { 100 } else { 25 };
-    let (fisher, allen_cahn) = (Problem::fisher()?, Problem::allen_cahn(cells)?);
-    let error = |steps| allen_cahn.on_poles("krogstad", twelve()?, steps).map(|run| run.0);
-    let label = format!("Figure 7.3, Krogstad on 12 poles shifted by 1, {cells}^2 cells, order");
-    let mut figures = vec![Figure::number(label, 4.0, (error(20)? / error(40)?).log2())];
+/// The poles that the paper takes for this method.
+fn poles_for(name: &str) -> Result<PartialFractions> {
+    if name == "krogstad" { PartialFractions::caratheodory_fejer(12, 1) } else { twelve() }
+}
 
-    for (figure, problem, steps) in [("7.2", &fisher, 10), ("7.3", &allen_cahn, 80)] {
-        let mut before = f64::INFINITY;
-        for name in ["abm4", "abm6", "abm8"] {
-            let error = problem.on_poles(name, twelve()?, steps)?.0;
+pub(super) fn figures(setting: &Setting) -> Result<Vec<Figure>> {
+    let fisher = Problem::fisher()?;
+    let mut figures = errors("7.2", &fisher, FISHER, setting.cases(&[10, 20, 40], 1))?;
+    figures.extend(fewer_poles(&fisher)?);
+    figures.extend(against_sdirk(&fisher)?);
+    figures.push(order(&Problem::allen_cahn(25)?)?);
+    if setting.effort == Effort::Full {
+        let allen_cahn = Problem::allen_cahn(100)?;
+        figures.push(order(&allen_cahn)?);
+        figures.extend(errors("7.3", &allen_cahn, ALLEN_CAHN, &[10, 20, 40])?);
+    }
+    Ok(figures)
+}
+
+fn errors(figure: &str, problem: &Problem, table: Errors, steps: &[u32]) -> Result<Vec<Figure>> {
+    let mut figures = Vec::new();
+    for (name, references) in table {
+        for (&steps, reference) in steps.iter().zip(references) {
             let label = format!("Figure {figure}, {name} on 12 poles, error in {steps} steps");
-            let holds = error < before.min(1e-7);
-            figures.push(Figure::claim(label, "falling", format!("{error:.2e}"), holds));
-            before = error;
+            let ours = problem.on_poles(name, poles_for(name)?, steps)?.0;
+            figures.push(Reimplementation.number(label, reference, ours).may_differ(FLOOR));
         }
     }
-    let mut before = f64::INFINITY;
-    for count in [4, 6, 8] {
-        let error = fisher
-            .on_poles(
-                "krogstad",
-                PartialFractions::caratheodory_fejer(count, 0)?.shifted(1.0)?,
-                10,
-            )?
-            .0;
-        let label = format!("Figure 7.2, Krogstad on {count} poles, error in 10 steps");
-        figures.push(Figure::claim(label, "falling", format!("{error:.2e}"), error < 0.1 * before));
-        before = error;
-    }
-    let (error, work) = fisher.on_poles("krogstad", twelve()?, 10)?;
+    Ok(figures)
+}
+
+fn order(allen_cahn: &Problem) -> Result<Figure> {
+    let error = |steps| allen_cahn.on_poles("krogstad", poles_for("krogstad")?, steps);
+    let label = format!("Figure 7.3, krogstad on {} cells, order", allen_cahn.offset.len());
+    Ok(Printed.number(label, 4.0, (error(20)?.0 / error(40)?.0).log2()))
+}
+
+/// The third plot of Figure 7.2.
+fn fewer_poles(fisher: &Problem) -> Result<Vec<Figure>> {
+    let error = |count| {
+        let poles = PartialFractions::caratheodory_fejer(count, 1)?;
+        fisher.on_poles("krogstad", poles, 10).map(|run| run.0)
+    };
+    let label = |what| format!("Figure 7.2, krogstad in 10 steps, {what}");
+    let (four, six, eight) = (error(4)?, error(6)?, error(8)?);
+    Ok(vec![
+        Reimplementation.number(label("error on 6 poles"), 2.2e-8, six),
+        Plot.at_most(label("6 poles over 4"), 1.0, six / four),
+        Plot.at_most(label("8 poles over 6"), 1.0, eight / six),
+    ])
+}
+
+/// The fourth plot of Figure 7.2: a smaller error from fewer reactions.
+fn against_sdirk(fisher: &Problem) -> Result<[Figure; 2]> {
+    let (error, work) = fisher.on_poles("krogstad", poles_for("krogstad")?, 10)?;
     let matrix = fisher.a.to_sparse();
     let mut implicit = Implicit::new(schemes::sdirk3(), &matrix, fisher.reaction());
     let (implicit_error, implicit_work) = fisher.run(&mut implicit, Steps::Tolerance(1e-6))?;
-    let label = "Figure 7.2, reactions of Krogstad, and of SDIRK for a larger error".into();
-    let holds = error < implicit_error && 10 * work.reactions < implicit_work.reactions;
-    let counts = format!("{}, {}", work.reactions, implicit_work.reactions);
-    figures.push(Figure::claim(label, "far fewer", counts, holds));
-    Ok(figures)
+    let reactions = work.reactions as f64 / implicit_work.reactions as f64;
+    Ok([("error", error / implicit_error), ("reactions", reactions)].map(|(what, ratio)| {
+        Plot.at_most(format!("Figure 7.2, krogstad over SDIRK, {what}"), 1.0, ratio)
+    }))
 }
 
 #[cfg(test)]
