@@ -1,7 +1,9 @@
 //! Bergermann and Stoll (2024): the dimension of the rational Krylov space under refinement, the
 //! orders of three integrators on it, and the graphs of Table 3 up to 114,599 nodes.
 //!
-//! The grid problem is `u_t = 0.1 laplace(u) + u - u^3` on `[-1, 1]^2` with insulated sides.
+//! The grid problem is `u_t = 0.1 laplace(u) + u - u^3` on `[-1, 1]^2` with insulated sides. The
+//! paper plots iterations that stay nearly level, and gives no number. The figures here say that
+//! they grow less than those of KIOPS, and compare them with an implementation in NumPy.
 
 use std::f64::consts::TAU;
 
@@ -11,8 +13,9 @@ use phistep::prelude::*;
 use phistep::rational_krylov::{RationalKrylovOptions, Rkfit};
 use phistep::{Report, Result, Stepper, linalg, vector};
 
-use super::{Effort, Outcome, Paper, Setting};
+use super::{Outcome, Paper, Setting};
 use crate::Figure;
+use crate::Source::{Plot, Printed, Reimplementation};
 use crate::operators::{cubic, insulated_line, normal, relative_error, square};
 
 pub(super) const PAPER: Paper = Paper {
@@ -21,6 +24,11 @@ pub(super) const PAPER: Paper = Paper {
                Runge-Kutta integrators",
     run,
 };
+
+const TOLERANCE: f64 = 1e-8;
+const OWN_ESTIMATE: &str = "Ours stops by its own error estimate, not by (4.12)";
+const GROWTH: &str = "growth over that of KIOPS";
+const TIMED: &str = "The paper compares run times, with multigrid. We count direct solves";
 
 /// Fifteen complex factors of a finer grid take gigabytes.
 const FINEST_FOR_RKFIT: usize = 400;
@@ -33,18 +41,39 @@ const GRAPHS: [(&str, f64, [f64; 4]); 4] = [
     ("luxembourg_osm", 5e6, [114599.0, 239332.0, 7.21, 1.81e6]),
 ];
 
+/// Each integrator with its order, and NumPy's errors on 200^2 nodes with steps of 1/8 and 1/32.
+const INTEGRATORS: [(&str, f64, [f64; 2]); 3] = [
+    ("strehmel-weiner2", 2.0, [4.614e-4, 3.049e-5]),
+    ("etdrk3", 3.0, [1.882e-5, 3.135e-7]),
+    ("krogstad", 4.0, [9.911e-7, 4.215e-9]),
+];
+
 fn run(setting: &Setting) -> Outcome {
     let mut figures = refinement(setting.cases(&[50, 100, 200, 400, 800], 2))?;
-    let cells = if setting.effort == Effort::Full { 200 } else { 40 };
-    for (name, published) in [("strehmel-weiner2", 2.0), ("etdrk3", 3.0), ("krogstad", 4.0)] {
-        let [coarse, fine] = errors(cells, name)?;
-        let label = format!("Figure 3, {name}, {cells}^2 nodes, order");
-        figures.push(Figure::number(label, published, (coarse / fine).log(4.0)));
+    for &cells in setting.cases(&[40, 200], 1) {
+        for (name, order, references) in INTEGRATORS {
+            let label = |what: &str| format!("Figure 3, {name}, {cells}^2 nodes, {what}");
+            let errors = errors(cells, name)?;
+            figures.push(Printed.number(label("order"), order, (errors[0] / errors[1]).log(4.0)));
+            if cells == 200 {
+                figures.extend([(0, 8), (1, 32)].map(|(k, steps)| {
+                    let label = label(&format!("error in {steps} steps"));
+                    Reimplementation.number(label, references[k], errors[k])
+                }));
+            }
+        }
+        figures.push(against_sdirk(cells)?);
     }
-    figures.push(against_sdirk(cells)?);
-    for (name, diffusivity, published) in GRAPHS {
-        if let Some(network) = network(setting, name)? {
-            figures.extend(graph(name, &network, 0.05 * diffusivity, published)?);
+    let mut smallest = None;
+    for (name, diffusivity, printed) in GRAPHS {
+        let Some(network) = network(setting, name)? else { continue };
+        figures.extend(graph(name, &network, 0.05 * diffusivity, printed)?);
+        let (error, share) = graph_action(&network, 0.05 * 0.05 * diffusivity)?;
+        let label = |what| format!("Figure 11, {name}, one real pole, {what}");
+        figures.push(Printed.at_most(label("error"), TOLERANCE, error));
+        match smallest {
+            None => smallest = Some(share),
+            Some(first) => figures.push(Plot.at_most(label(GROWTH), 1.0, share / first)),
         }
     }
     Ok(figures)
@@ -73,7 +102,7 @@ fn two_steps(
         for stage in 0..2 {
             cubic(&mut rate, 0.0, &u);
             vector::add_scaled(&mut rate, 1.0, &linear);
-            let report = stages.apply(stage, &mut u, &[&rate], Accuracy::Absolute(1e-8))?;
+            let report = stages.apply(stage, &mut u, &[&rate], Accuracy::Absolute(TOLERANCE))?;
             vector::add_scaled(&mut u, 1.0, &start);
             dimensions += report.dimension;
             total.absorb(report);
@@ -82,37 +111,39 @@ fn two_steps(
     Ok((u, dimensions as f64 / 4.0, total))
 }
 
-/// Figures 1 and 4.
+/// Figures 1 and 4. Growth is that of the mean dimension, or of the products, from grid to grid.
 fn refinement(grids: &[usize]) -> Result<Vec<Figure>> {
-    let (mut figures, mut fitted, mut before) = (Vec::new(), RationalKrylovOptions::default(), 0);
+    let (mut figures, mut fitted) = (Vec::new(), RationalKrylovOptions::default());
     fitted.poles = Rkfit::default().fit()?;
+    let families = [
+        ("one real pole", Default::default(), &[(50, 13.0)][..]),
+        ("RKFIT", fitted, &[(50, 12.0), (100, 12.8)]),
+    ];
+    let (mut coarser_products, mut coarser_shares) = (None, [None; 2]);
     for &cells in grids {
         let (sum, initial) = allen_cahn(cells);
         let a = sum.to_sparse();
+        let label = |name, what| format!("Figure 1, {cells}^2 nodes, {name}, {what}");
         let exact = two_steps(&a, &Eigenbasis::new(&sum)?, &initial)?.0;
-        let families = [("one real pole", Default::default()), ("RKFIT", fitted.clone())];
-        for (name, options) in families.into_iter().take(1 + usize::from(cells <= FINEST_FOR_RKFIT))
-        {
-            let (u, mean, total) =
-                two_steps(&a, &RationalKrylov::with_options(&a, options)?, &initial)?;
-            let label = format!("Figure 1, {cells}^2 nodes, {name}, mean and largest dimension");
-            let holds = total.dimension < 20 && vector::max_distance(&u, &exact) < 1e-8;
-            figures.push(Figure::claim(
-                label,
-                "level",
-                format!("{mean:.1}, {}", total.dimension),
-                holds,
-            ));
+        let products = two_steps(&a, &Krylov::new(&a)?, &initial)?.2.work.products as f64;
+        if let Some(coarser) = coarser_products.replace(products) {
+            figures.push(Plot.at_least(label("KIOPS", "growth"), 1.0, products / coarser));
         }
-        let products = two_steps(&a, &Krylov::new(&a)?, &initial)?.2.work.products;
-        let label = format!("Figure 1, {cells}^2 nodes, KIOPS, products");
-        figures.push(Figure::claim(
-            label,
-            "growing",
-            products.to_string(),
-            2 * products > 3 * before,
-        ));
-        before = products;
+        let families = families.iter().take(1 + usize::from(cells <= FINEST_FOR_RKFIT));
+        for (&(name, ref options, dimensions), coarser) in families.zip(&mut coarser_shares) {
+            let action = RationalKrylov::with_options(&a, options.clone())?;
+            let (u, mean, _) = two_steps(&a, &action, &initial)?;
+            let (error, share) = (vector::max_distance(&u, &exact), mean / products);
+            figures.push(Printed.at_most(label(name, "error"), TOLERANCE, error));
+            if let Some(coarser) = coarser.replace(share) {
+                figures.push(Plot.at_most(label(name, GROWTH), 1.0, share / coarser));
+            }
+            if let Some(&(_, reference)) = dimensions.iter().find(|(grid, _)| *grid == cells) {
+                let figure =
+                    Reimplementation.number(label(name, "mean dimension"), reference, mean);
+                figures.push(figure.may_differ(OWN_ESTIMATE));
+            }
+        }
     }
     Ok(figures)
 }
@@ -134,8 +165,8 @@ fn errors(cells: usize, method: &str) -> Outcome<[f64; 2]> {
     Ok([error(1.0 / 8.0)?, error(1.0 / 32.0)?])
 }
 
-/// Section 6 finds SDIRK(2,2) faster than the method of Strehmel and Weiner on this problem. Solves
-/// dominate both, so they are counted.
+/// Section 6 finds SDIRK(2,2) about five times faster than the method of Strehmel and Weiner on this
+/// problem. Solves dominate both, so they are counted.
 fn against_sdirk(cells: usize) -> Result<Figure> {
     let (sum, initial) = allen_cahn(cells);
     let a = sum.to_sparse();
@@ -150,8 +181,8 @@ fn against_sdirk(cells: usize) -> Result<Figure> {
     let action = RationalKrylov::new(&a)?;
     let exponential =
         solves(&mut ExponentialRk::new(schemes::strehmel_weiner2(0.5)?, &action, cubic))?;
-    let label = format!("Section 6, {cells}^2 nodes, solves of SDIRK(2,2) and of SW2");
-    Ok(Figure::claim(label, "fewer", format!("{implicit}, {exponential}"), implicit < exponential))
+    let label = format!("Section 6, {cells}^2 nodes, cost of SW2 over that of SDIRK(2,2)");
+    Ok(Printed.number(label, 5.0, exponential as f64 / implicit as f64).may_differ(TIMED))
 }
 
 /// The largest connected part of a public graph; of the roads of the USA, those in the west.
@@ -168,12 +199,12 @@ fn network(setting: &Setting, name: &str) -> Outcome<Option<Network>> {
     Ok(Some(network.subgraph(&network.largest_component())?))
 }
 
-/// A row of Table 3, and one action of a step of Figure 11 against a Chebyshev series.
+/// A row of Table 3.
 fn graph(
     name: &str,
     network: &Network,
     diffusivity: f64,
-    published: [f64; 4],
+    printed: [f64; 4],
 ) -> Result<Vec<Figure>> {
     let (a, v, mut basis) =
         (network.laplacian(), normal(1, network.node_count()), Arnoldi::default());
@@ -189,14 +220,17 @@ fn graph(
     ];
     let quantities = ["nodes", "entries of W", "largest eigenvalue", "stiffness"];
     let figure = |k: usize| {
-        Figure::number(format!("Table 3, {name}, {}", quantities[k]), published[k], ours[k])
+        Printed.number(format!("Table 3, {name}, {}", quantities[k]), printed[k], ours[k])
     };
+    Ok((0..4).map(figure).collect())
+}
 
-    let tau = [0.05 * diffusivity];
-    let (values, report) = RationalKrylov::new(&a)?.at_times(1, &tau, &v, 1e-8)?;
-    let exact = Chebyshev::new(&a)?.at_times(1, &tau, &v, 1e-10)?.0;
-    let holds = report.dimension < 40 && relative_error(&values[0], &exact[0]) < 1e-8;
-    let label = format!("Figure 11, {name}, one real pole, dimension");
-    let level = Figure::claim(label, "level", report.dimension.to_string(), holds);
-    Ok((0..4).map(figure).chain([level]).collect())
+/// One action of a step of Figure 11: its error against a Chebyshev series, and its dimension over
+/// the products of KIOPS.
+fn graph_action(network: &Network, tau: f64) -> Result<(f64, f64)> {
+    let (a, v) = (network.laplacian(), normal(1, network.node_count()));
+    let (values, report) = RationalKrylov::new(&a)?.at_times(1, &[tau], &v, TOLERANCE)?;
+    let products = Krylov::new(&a)?.at_times(1, &[tau], &v, TOLERANCE)?.1.work.products;
+    let exact = Chebyshev::new(&a)?.at_times(1, &[tau], &v, 1e-10)?.0;
+    Ok((relative_error(&values[0], &exact[0]), report.dimension as f64 / products as f64))
 }
