@@ -28,8 +28,9 @@ usage: cargo xtask TASK
   bench --mpi              measure the speed and the memory on several ranks (see docs/cluster.md)
   bench --orders [METHOD...]
                            measure the orders of the boundary corrections (see docs/boundaries.md)
-  papers [NAME] [--full] [--data DIR]
-                           rerun the experiments of the papers; DIR holds public matrices";
+  papers [NAME] [--full] [--data DIR] [--update]
+                           rerun the experiments of the papers, and check or update their ledger;
+                           DIR holds public matrices";
 
 const PRIVATE: &[&str] = &["--document-private-items"];
 

@@ -39,7 +39,9 @@ mod survey;
 pub mod system;
 
 pub use action::{Action, Automatic, expmv, rounding_warning};
-pub use catalogue::{Backend, Correction, Method, ReactionSolver};
+pub use catalogue::{
+    Backend, Correction, CorrectorKind, Method, PoleFamily, ReactionSolver, Solves, Tuning,
+};
 pub use error::{Error, Failure, Subject};
 pub use memory::check_least_memory;
 pub use newton::Newton;

@@ -2,7 +2,7 @@
 
 use phistep_integrators::{Failure, Steps, Summary};
 
-use crate::catalogue::{Backend, Correction, Method, ReactionSolver};
+use crate::catalogue::{Backend, Correction, CorrectorKind, Method, ReactionSolver, Tuning};
 
 /// The default tolerance, against which errors are also judged where the steps are fixed.
 pub(crate) const DEFAULT_TOLERANCE: f64 = 1e-6;
@@ -15,8 +15,14 @@ pub struct Options {
     pub method: Option<Method>,
     /// The back end for the phi functions.
     pub phi: Option<Backend>,
+    /// The poles and the solves of that back end.
+    pub tuning: Tuning,
     /// The boundary correction.
     pub correction: Option<Correction>,
+    /// How a splitting makes its corrector. It implies traces of depth 1.
+    pub corrector: Option<CorrectorKind>,
+    /// The sweeps on each level of a corrector that is half a V-cycle; 3 by default.
+    pub sweeps: Option<usize>,
     /// How a splitting solves for the reaction.
     pub flow: Option<ReactionSolver>,
     /// Whether the Adams method keeps all modes, though the tolerance would let it drop some.

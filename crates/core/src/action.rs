@@ -69,6 +69,20 @@ pub trait PhiAction<T: Scalar>: Sync {
     ) -> Result<(Vec<Vec<T>>, Report)> {
         times::march(self.team(), &|stages| self.prepare(stages), order, times, v, tolerance)
     }
+
+    /// `phi_order(tau A) b` for all `b` of a `block` at once, each to a relative error `tolerance`.
+    ///
+    /// It gives no values where the back end cannot do that, and by default. The caller then takes
+    /// the vectors one by one. The report tells the work in either case.
+    fn on_block(
+        &self,
+        _order: usize,
+        _tau: T,
+        _block: &[&[T]],
+        _tolerance: f64,
+    ) -> Result<(Option<Vec<Vec<T>>>, Report)> {
+        Ok((None, Report::default()))
+    }
 }
 
 /// Stages that are ready to be applied any number of times.

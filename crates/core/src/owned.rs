@@ -80,6 +80,16 @@ impl<T: Scalar, O: Sync> PhiAction<T> for OwnedAction<T, O> {
     ) -> Result<(Vec<Vec<T>>, Report)> {
         self.0.borrow_action().along(order, times, v, tolerance)
     }
+
+    fn on_block(
+        &self,
+        order: usize,
+        tau: T,
+        block: &[&[T]],
+        tolerance: f64,
+    ) -> Result<(Option<Vec<Vec<T>>>, Report)> {
+        self.0.borrow_action().on_block(order, tau, block, tolerance)
+    }
 }
 
 /// A stepper together with its back end, or with any other `owner` of what it borrows, such as a

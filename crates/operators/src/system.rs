@@ -152,6 +152,15 @@ impl<T: Scalar, D: Discretisation<T>> Operator<T> for System<D> {
         let each = self.fields.iter().map(|field| field.operator().hints());
         each.reduce(Hints::union).unwrap_or_default()
     }
+
+    fn triplets(&self) -> Option<Vec<(usize, usize, T)>> {
+        let mut entries = Vec::new();
+        for (field, Ranges { unknowns, .. }) in self.parts() {
+            let own = field.operator().triplets()?.into_iter();
+            entries.extend(own.map(|(i, j, a)| (unknowns.start + i, unknowns.start + j, a)));
+        }
+        Some(entries)
+    }
 }
 
 impl<T: Scalar, D: Discretisation<T>> Resolvent<T> for System<D> {

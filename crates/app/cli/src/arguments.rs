@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
 use num_complex::Complex64;
-use phistep_model::EXAMPLES;
+use phistep_model::{EXAMPLES, PoleFamily, Solves, Tuning};
 
 /// Solves stiff PDEs with exponential integrators.
 #[derive(Parser)]
@@ -115,9 +115,47 @@ pub(crate) struct ActionArguments {
     /// One of the phi back ends that `phistep list` shows
     #[arg(long, value_name = "NAME", default_value = "auto")]
     pub(crate) backend: String,
+    /// Also compute by this back end, or by `auto`, and report the error against it
+    #[arg(long, value_name = "NAME")]
+    pub(crate) reference: Option<String>,
     /// Print the back end, its estimate and its work as JSON on standard output
     #[arg(long)]
     pub(crate) json: bool,
+    #[command(flatten)]
+    pub(crate) tuning: TuningArguments,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Poles")]
+pub(crate) struct TuningArguments {
+    /// For rational-krylov: one of the families of poles that `phistep list` shows
+    #[arg(long, value_name = "NAME")]
+    poles: Option<PoleFamily>,
+    /// The number of poles
+    #[arg(long, value_name = "N")]
+    pole_count: Option<usize>,
+    /// The shift of partial fractions; or the real poles of T A, or the abscissa of their line
+    #[arg(long, value_name = "S[,S...]", value_delimiter = ',', allow_hyphen_values = true)]
+    shift: Vec<f64>,
+    /// The distance between poles on a line
+    #[arg(long, value_name = "H", allow_negative_numbers = true)]
+    pole_spacing: Option<f64>,
+    /// The polynomial steps with which an extended space begins
+    #[arg(long, value_name = "Q")]
+    smoothness: Option<usize>,
+    /// How shifted systems are solved: direct or multigrid
+    #[arg(long, value_name = "NAME")]
+    solves: Option<Solves>,
+}
+
+impl From<TuningArguments> for Tuning {
+    fn from(given: TuningArguments) -> Self {
+        let mut tuning = Self::default();
+        (tuning.poles, tuning.pole_count) = (given.poles, given.pole_count);
+        (tuning.shifts, tuning.pole_spacing) = (given.shift, given.pole_spacing);
+        (tuning.smoothness, tuning.solves) = (given.smoothness, given.solves);
+        tuning
+    }
 }
 
 #[derive(Args)]

@@ -153,6 +153,7 @@ pub(crate) fn expmv(function: &FunctionArguments, action: ActionArguments) -> Ou
     let mut request = Expmv::default();
     (request.order, request.times) = (function.phi, action.time);
     (request.tolerance, request.backend) = (action.tolerance, action.backend);
+    (request.tuning, request.reference) = (action.tuning.into(), action.reference);
     let outcome = request.run(&function.matrix, &action.vector, &function.out);
     if let (true, Err(Error::Numerical(error))) = (action.json, &outcome) {
         let failure = serde_json::json!({ "status": Status::Failed, "error": error.to_string() });
@@ -170,6 +171,11 @@ pub(crate) fn expmv(function: &FunctionArguments, action: ActionArguments) -> Ou
              {operator_products} products, {solves} solves, {seconds:.2} s",
             function.out.display()
         ));
+        if let Some((relative, largest)) = summary.relative_error.zip(summary.max_error) {
+            tell(format_args!(
+                "  against the reference: relative error {relative:.2e}, largest {largest:.2e}"
+            ));
+        }
     }
     Ok(SUCCESS)
 }

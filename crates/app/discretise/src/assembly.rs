@@ -145,7 +145,7 @@ impl<T: Scalar> Assembly<T> {
             Eigenvectors::None(why) => (None, why),
             Eigenvectors::Banded => (Some(Structure::Banded), ""),
             Eigenvectors::ByAxis if context.problem.is_fractional() => {
-                (by_axis(), "the Riesz derivative does not separate into short axes")
+                (by_axis(), "the fractional derivative does not separate into short axes")
             }
             Eigenvectors::ByAxis => (by_axis(), "the linear part does not separate by axis"),
         };
@@ -213,6 +213,7 @@ where
             context.options.advection
         },
         mass: context.options.mass.unwrap_or(Mass::Lumped),
+        breaks: &context.options.breaks,
         volumes: context.volumes.as_ref().map(|volumes| (volumes, field)),
         terms,
     };

@@ -2,7 +2,7 @@
 
 use phistep_core::Side;
 use phistep_formula::Diagnostic;
-use phistep_problem::terms::{Operand, Stencil};
+use phistep_problem::terms::{Leaf, Operand, Stencil};
 use phistep_problem::{Domain, Field, Problem, SPONGE, Storage};
 
 use crate::context::Result;
@@ -13,13 +13,14 @@ use crate::spaces::Space;
 pub(crate) fn check(problem: &Problem, space: &dyn Space, balances: bool) -> Result<()> {
     let (domain, leaves) = (problem.domain(), problem.leaves_in_use());
     problem.fields().iter().enumerate().try_for_each(|(index, field)| {
-        let is_fractional = leaves.iter().any(|leaf| {
-            leaf.operand == Operand::Field(index) && matches!(leaf.stencil, Stencil::Riesz(..))
+        let mut fractional = leaves.iter().filter_map(|leaf| match leaf.stencil {
+            Stencil::Fractional(.., from) if leaf.operand == Operand::Field(index) => Some(from),
+            _ => None,
         });
         let checked = (space.check_order(domain, field))
-            .and_then(
-                |()| if is_fractional { space.check_fractional(problem, field) } else { Ok(()) },
-            )
+            .and_then(|()| {
+                fractional.try_for_each(|from| space.check_fractional(problem, field, from))
+            })
             .and_then(|()| {
                 check_conditions(domain, space, field, balances, has_speed(problem, index))
             })
@@ -80,12 +81,21 @@ fn check_form(problem: &Problem, space: &dyn Space, field: &Field) -> Result<(),
         let formulas = problem.leaves().with_operands(problem.graph(), &Vec::from_iter(written));
         formulas.into_iter().any(|formula| problem.graph().has_map(formula))
     };
+    let has_delayed_slope = || {
+        let is_slope =
+            |leaf: &Leaf| matches!(leaf.operand, Operand::Past(..)) && leaf.stencil.order() > 0;
+        problem.leaves_in_use().iter().any(is_slope)
+    };
     if space.places_nodes() && has_map() {
         let message = format!(
             "a map has its values at the nodes of the domain, but {} places its own",
             space.name()
         );
         Err(Diagnostic::new(message, "set space = \"fd2\" or \"fd4\""))
+    } else if field.conditions.iter().any(|c| c.order > 1) && has_delayed_slope() {
+        let message =
+            format!("a delayed derivative cannot join these conditions of `{}`", field.name);
+        Err(Diagnostic::new(message, "make the second derivative a field of its own"))
     } else if field.storage != Storage::Field
         && problem.fields().iter().any(|field| !field.absorbing.is_empty())
     {

@@ -78,21 +78,16 @@ impl<'a, T: Scalar> Equations<'a, T> {
     }
 
     /// The reaction that is `own` in the rows of one `field`, and 0 in all others.
-    fn only(
-        self,
-        field: usize,
-        own: &Split,
-        has_derivatives: bool,
-    ) -> Result<Box<dyn Reaction<T> + 'a>> {
+    fn only(self, field: usize, own: &Split, has_derivatives: bool) -> Result<Formulas<'a, T>> {
         let mut context = self.context.clone();
         let mut splits = vec![Split::of_reaction(context.graph.constant(0.0)); self.splits.len()];
         splits[field] = own.clone();
-        Ok(Box::new(self.formulas(
-            &context,
-            &splits,
-            self.standing_past()?,
-            self.purpose(has_derivatives),
-        )?))
+        self.formulas(&context, &splits, self.standing_past()?, self.purpose(has_derivatives))
+    }
+
+    /// A formula in integrals, which has the same value at all nodes.
+    pub(crate) fn functional(self, formula: &Split) -> Result<Formulas<'a, T>> {
+        self.only(0, formula, false)
     }
 
     /// The past at the start, for formulas outside a run.
@@ -113,6 +108,7 @@ impl<'a, T: Scalar> Equations<'a, T> {
             let (unknowns, data) =
                 (self.space.unknowns_of(constraint.field), self.space.data_of(constraint.field));
             let source = self.only(constraint.field, &constraint.source, has_derivatives)?;
+            let source: Box<dyn Reaction<T>> = Box::new(source);
             Ok(Step { constraint: constraint.clone(), unknowns, data, source })
         });
         Ok(Eliminating {
@@ -206,8 +202,7 @@ impl<'a, T: Scalar> Equations<'a, T> {
                 }
             }
             balances.iter_mut().try_for_each(|(field, source, weights)| {
-                let mut residual =
-                    |values: &[T]| self.residual(*field, &mut **source, (t, data), values);
+                let mut residual = |values: &[T]| self.residual(*field, source, (t, data), values);
                 check_balance(
                     (*field, &context.fields[*field].name),
                     values,

@@ -89,9 +89,12 @@ impl Forcing {
                 } else {
                     signals
                 };
-                if team
-                    .any(passed.next_switch(span.start + 1e-9 * h, span.end - 1e-9 * h).is_some())
-                {
+                let (lags, slack) = (context.problem.lags(), 1e-9 * h);
+                let next = |&t: &f64| passed.next_switch(t + slack, span.end - slack);
+                // A history ends after its lag, and the steps land there.
+                let is_lag = |t: f64| lags.iter().any(|lag| (t - span.start - lag).abs() <= slack);
+                let mut switches = std::iter::successors(Some(span.start), next).skip(1);
+                if team.any(switches.any(|t| !is_lag(t))) {
                     warnings.push(
                         "fixed steps do not land on switches that move in space, or on any in a run \
                          with delays, and may miss a short pulse; a tolerance lands on them"

@@ -10,6 +10,7 @@ use phistep_problem::{Field, Initial};
 use crate::assembly::Assembly;
 use crate::context::{Context, Result};
 use crate::data::Data;
+use crate::options::PastRule;
 use crate::sizes::Size;
 
 /// This rank's part of the array of each field that has one.
@@ -119,5 +120,6 @@ pub(crate) fn past<T: Scalar>(context: &Context) -> Result<Option<Past<'static, 
         context.in_unit(&mut graph, index, field.history.as_ref().map_or(zero, |h| h.value))
     }));
     let mut tape = Tape::new(&graph, &histories, &context.positions());
-    Ok(Some(Past::new(lags, move |u: &mut [T], t| tape.evaluate(u, t, &[]))?))
+    let past = Past::new(lags, move |u: &mut [T], t| tape.evaluate(u, t, &[]))?;
+    Ok(Some(if context.options.past == PastRule::Centred { past.centred() } else { past }))
 }

@@ -4,7 +4,7 @@ use phistep_auto::system::Kinetics;
 use phistep_core::faer::Mat;
 use phistep_core::{Point, Scalar};
 use phistep_integrators::Integration;
-use phistep_problem::terms::Operand;
+use phistep_problem::terms::{Leaf, Operand, Stencil};
 
 use crate::context::Context;
 use crate::guard::Guard;
@@ -61,8 +61,8 @@ fn at<'a, T: Scalar>(
     let graph = &mut context.graph.clone();
     let reactions = Vec::from_iter(splits.iter().map(|split| split.reaction));
     // A delay slows the growth of a field, but does not prevent it.
-    let rates = in_fields(graph, &reactions, |input| match context.leaves.get(input).operand {
-        Operand::Past(field, _) => Some(field),
+    let rates = in_fields(graph, &reactions, |input| match context.leaves.get(input) {
+        Leaf { operand: Operand::Past(field, _), stencil: Stencil::VALUE } => Some(field),
         _ => field_of(context, input),
     });
     let reaction = Pointwise::new(graph, &rates, &points);

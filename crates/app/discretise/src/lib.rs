@@ -32,6 +32,7 @@ mod jets;
 mod jumps;
 mod kinetics;
 mod layout;
+mod levels;
 mod mass;
 mod monitor;
 mod needs;
@@ -54,5 +55,7 @@ mod watch;
 mod waves;
 
 pub use layout::Layout;
-pub use options::{ABSORPTIONS, ADVECTIONS, Absorption, Choice, CosineFamily, MASSES, Options};
+pub use options::{
+    ABSORPTIONS, ADVECTIONS, Absorption, Choice, CosineFamily, MASSES, Options, PASTS, PastRule,
+};
 pub use setting::{Setting, System};

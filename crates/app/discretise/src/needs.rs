@@ -93,7 +93,11 @@ fn obstacle<'a>(
                  by a constraint like 0 = laplace(u) - w",
             ),
             (!field.absorbing.is_empty(), "an absorbing side", SPONGE),
-            (problem.is_fractional(), "`riesz`", "use even Cartesian cells and linear conditions"),
+            (
+                problem.is_fractional(),
+                "a fractional derivative",
+                "use even Cartesian cells and linear conditions",
+            ),
             (options.mass == Some(Mass::Consistent), "a consistent mass", "remove `mass`"),
         ];
         obstacles.into_iter().find(|obstacle| obstacle.0).map(|(_, what, cure)| (field, what, cure))
@@ -106,7 +110,10 @@ pub(crate) fn against_modes(problem: &Problem, options: &Options) -> Option<&'st
         let (graph, leaves, split) = linear_in(problem, field, expr);
         split.terms.into_iter().any(|(input, c)| {
             graph.dependence(c).space()
-                || !matches!(leaves.get(input).stencil, Stencil::Partial(_) | Stencil::Riesz(..))
+                || !matches!(
+                    leaves.get(input).stencil,
+                    Stencil::Partial(_) | Stencil::Fractional(..)
+                )
         })
     };
     let is_low = obstacle(problem, options).is_none() && !options.needs_explicit_form;

@@ -3,6 +3,7 @@
 use phistep_fd::Advection;
 use phistep_fem::Mass;
 use phistep_formula::Diagnostic;
+use phistep_integrators::Steps;
 use phistep_problem::Error;
 use phistep_problem::{Field, Problem};
 
@@ -22,6 +23,10 @@ pub struct Options {
     pub dealias: bool,
     /// The multiple of each field that moves from its linear part to its reaction.
     pub stabilisation: f64,
+    /// Where `ultraspherical` cuts its axis into elements.
+    pub breaks: Vec<f64>,
+    /// How delayed values are interpolated.
+    pub past: PastRule,
     /// The conditions on an absorbing side.
     pub absorption: Absorption,
     /// Whether the linear part must be diagonal, so that a Fourier series stays the choice even
@@ -68,6 +73,17 @@ pub enum CosineFamily {
     Adaptive,
 }
 
+/// How the values between the recorded points of the past are found.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PastRule {
+    /// By polynomials of the method's order, which never reach across a kink.
+    #[default]
+    Piecewise,
+    /// By the cubic through the four nearest levels of a fixed step.
+    Centred,
+}
+
 /// A value of an option with its name, what it is, and where it was published.
 pub type Choice<V> = (V, &'static str, &'static str, &'static str);
 
@@ -83,6 +99,13 @@ pub const ADVECTIONS: [Choice<Advection>; 4] = [
 pub const MASSES: [Choice<Mass>; 2] = [
     (Mass::Lumped, "lumped", "diagonal, and the faster", ""),
     (Mass::Consistent, "consistent", "Galerkin's, with less error in phase", ""),
+];
+
+/// The interpolations of the past.
+#[rustfmt::skip]
+pub const PASTS: [Choice<PastRule>; 2] = [
+    (PastRule::Piecewise, "piecewise", "keeps the order with any history", ""),
+    (PastRule::Centred, "centred", "cubic, across kinks; for fixed steps", "Dai, Huang and Wang (2023)"),
 ];
 
 const ABSORBING: &str = "Alonso-Mallo and Portillo (2017)";
@@ -104,6 +127,7 @@ impl Options {
             (self.dealias, "dealias", "only a Fourier series is dealiased"),
             (is_upwinded, "advection", "only fd2 and fem are upwinded"),
             (self.mass.is_some(), "mass", "only fem has a choice of mass"),
+            (!self.breaks.is_empty(), "breaks", "only ultraspherical is cut into elements"),
         ] {
             if is_set && !space.options().contains(&name) {
                 let fits = |other: &&&dyn Space| {
@@ -138,7 +162,24 @@ impl Options {
                 Diagnostic::new("the units do not fit the fields", "give a positive one for each");
             return Err(Error::of_option("units", refusal));
         }
+        self.check_past(problem)?;
         self.absorption.check(problem)
+    }
+
+    fn check_past(&self, problem: &Problem) -> Result<(), Error> {
+        let lags = problem.lags();
+        let divides =
+            |h: f64| lags.iter().all(|lag| (lag / h / (lag / h).round() - 1.0).abs() < 1e-12);
+        let (message, help) = match (self.past, problem.schedule().steps) {
+            (PastRule::Piecewise, _) => return Ok(()),
+            _ if lags.is_empty() => ("`past` has no effect without a delay", "remove it"),
+            (_, Steps::Fixed(h)) if divides(h) => return Ok(()),
+            _ => (
+                "a centred past lies on the points of fixed steps",
+                "give a step that divides each lag",
+            ),
+        };
+        Err(Error::of_option("past", Diagnostic::new(message, help)))
     }
 }
 

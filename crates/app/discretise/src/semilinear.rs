@@ -10,7 +10,7 @@ use phistep_auto::system::{Semidiscrete, Semilinear, Structure};
 use phistep_boundary::Equation;
 use phistep_core::{BoundaryData, Complex64, Discretisation, Point, Reaction, Scalar};
 use phistep_formula::{Expr, Tape, Variable};
-use phistep_integrators::{Integration, Past, Steps};
+use phistep_integrators::{EnergyRule, Integration, Past, Steps};
 use phistep_operators::Sparse;
 use phistep_problem::NodalValues;
 
@@ -29,8 +29,8 @@ use crate::rewrite::Split;
 use crate::sizes::Size;
 use crate::spaces::{Discretise, Space};
 use crate::{
-    balances, by_axis, data, facts, flux, initial, kinetics, monitor, peaks, ranges, sizes, split,
-    units,
+    balances, by_axis, data, facts, flux, initial, kinetics, levels, monitor, peaks, ranges, sizes,
+    split, units,
 };
 
 pub(crate) struct Discretised<T: Scalar> {
@@ -43,6 +43,8 @@ pub(crate) struct Discretised<T: Scalar> {
     initial: Vec<T>,
     splits: Vec<Split>,
     constraints: Constraints<T>,
+    /// The energy that shortens the steps, in the unit of the first field.
+    energy: Option<Split>,
     forcing: Forcing,
     /// The central differences whose speeds may grow during a run.
     shocks: Arc<[Peclet]>,
@@ -71,6 +73,8 @@ impl<T: Scalar> Discretised<T> {
         ranges::of_capacities(&mut context, &given)?;
         let stated = split::all(&mut context)?;
         let mut splits = units::convert(&mut context, &stated);
+        let energy = split::energy(&mut context)?;
+        let energy = energy.and_then(|energy| units::convert(&mut context, &[energy]).pop());
         let constraints = Constraints::new(&mut context, &mut splits)?;
         let space = Assembly::new(&mut context, &splits)?;
         if context.space.places_nodes() {
@@ -125,6 +129,7 @@ impl<T: Scalar> Discretised<T> {
                 initial,
                 splits,
                 constraints,
+                energy,
                 forcing,
                 shocks,
             },
@@ -252,6 +257,26 @@ impl<T: Scalar> Semilinear<T> for Discretised<T> {
 
     fn equation(&self) -> Result<Box<dyn Equation<T> + '_>, &'static str> {
         Ok(Box::new(Symbolic::new(&self.context, &self.splits)?))
+    }
+
+    fn coarser_spaces(&self) -> phistep_core::Result<Vec<Box<dyn Discretisation<T> + Send>>> {
+        levels::coarser(&self.context)
+    }
+
+    fn energy_rule(&self) -> Result<Option<EnergyRule<'_, T>>, system::Error> {
+        let Some((rule, split)) = self.context.problem.energy().zip(self.energy.as_ref()) else {
+            return Ok(None);
+        };
+        let mut functional = self.equations().functional(split).map_err(for_planner)?;
+        let (mut completion, unit) = (self.completion()?, self.context.unit(0));
+        let mut unknowns = vec![T::ZERO; self.space.dim()];
+        let energy = move |t: f64, values: &[T]| {
+            let mut values = Cow::Borrowed(values);
+            completion.iter_mut().for_each(|complete| complete(values.to_mut(), t));
+            self.space.restrict(&mut unknowns, &values);
+            Ok(unit * functional.at_first_node(t, &unknowns)?.re())
+        };
+        Ok(Some(EnergyRule::new(energy, rule.shortest_share, rule.weight)))
     }
 
     /// A field without a `lifting` has 0.

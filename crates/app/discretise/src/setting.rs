@@ -10,14 +10,19 @@ use phistep_problem::{Domain, Field, Initial, Problem, SPONGE, Storage, refusal}
 
 use crate::context::{Context, Result};
 use crate::layout::Layout;
-use crate::options::Options;
+use crate::options::{Options, PastRule};
 use crate::semilinear::Discretised;
-use crate::spaces::{Eigenvectors, FD2, Obstacle, SPECTRAL, Space, balances_of, suiting};
+use crate::spaces::{
+    Eigenvectors, FD2, IN_ELEMENTS, Obstacle, SPECTRAL, Space, balances_of, in_elements, suiting,
+};
 use crate::waves::AbsorbedWaves;
 use crate::{demands, initial, jumps, needs};
 
 /// The cure for what cannot be divided among ranks.
 const ALONE: &str = "run it without mpirun, on threads";
+
+const CENTRED_PAST: &str = "a centred past limits the order to 2, unless the solution continues its \
+                            history smoothly";
 
 /// A problem that is ready to be discretised. Making one takes little time and memory.
 #[derive(Clone, Debug)]
@@ -48,8 +53,9 @@ phistep_core::debug_by_name!(System);
 
 impl Setting {
     /// Chooses the space that the `options` leave open. Fails unless it can take `problem`.
-    pub fn new(problem: Problem, mut options: Options) -> Result<Self> {
+    pub fn new(mut problem: Problem, mut options: Options) -> Result<Self> {
         options.needs_explicit_form |= !matches!(problem.schedule().steps, Steps::Tolerance(_));
+        options.prefers_stencils |= problem.fields().iter().any(|field| field.linear.is_some());
         let (mut space, mut reason) = choose(&problem, &options);
         if let Some(Obstacle { reason, instead }) = space.obstacle(problem.domain()) {
             let message = format!("space = \"{}\" cannot work: {reason}", space.name());
@@ -60,7 +66,11 @@ impl Setting {
         need.iter().try_for_each(|need| needs::check(&problem, space, &options, need))?;
         demands::check(&problem, space, need.is_some())?;
         options.check(&problem, space)?;
+        if !options.breaks.is_empty() {
+            (problem, space) = (in_elements(&problem, &options.breaks)?, IN_ELEMENTS);
+        }
         let mut warnings = problem.warnings().to_vec();
+        warnings.extend((options.past == PastRule::Centred).then(|| CENTRED_PAST.into()));
         if let Some(jump) = jumps::find(&problem, space) {
             // A Fourier series stays diagonal by moving a varying speed to the reaction.
             let is_open = options.space.is_none() && !options.dealias && !options.stays_diagonal;
@@ -106,7 +116,7 @@ impl Setting {
         if let Some(need) = needs::required(&self.problem, self.space, &self.options) {
             return Err(lacking(&format!("a problem in which {need}"), ALONE).into());
         } else if self.problem.is_fractional() {
-            return Err(lacking("a Riesz derivative", ALONE).into());
+            return Err(lacking("a fractional derivative", ALONE).into());
         } else if !self.space.is_distributed() {
             let what = match (self.options.space, self.space.name()) {
                 (Some(_), name) => format!("space = \"{name}\""),
@@ -172,6 +182,8 @@ impl Setting {
 fn choose(problem: &Problem, options: &Options) -> (&'static dyn Space, &'static str) {
     if let Some(requested) = options.space {
         return (requested, "as requested");
+    } else if !options.breaks.is_empty() {
+        return (IN_ELEMENTS, "the axis has breaks");
     }
     let (suiting, why) = suiting(problem.domain());
     if suiting.eigenvectors() != Eigenvectors::Modes {

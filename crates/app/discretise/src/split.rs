@@ -5,10 +5,13 @@
 //! equation linear, or if it is stiff. Otherwise it stays in the reaction, where it often cancels
 //! much of a nonlinear term. Terms in other fields join only if any of them is stiff, since a
 //! coupled system has slower back ends.
+//!
+//! A field may state its linear part instead. Its reaction is then whatever is left.
 
 use phistep_core::{Complex64, vector};
 use phistep_fd::Advection;
 use phistep_formula::{Diagnostic, Expr, Linear};
+use phistep_problem::Energy;
 use phistep_problem::terms::{Leaf, Operand, Stencil, Whole};
 
 use crate::balances;
@@ -32,14 +35,32 @@ pub(crate) fn all(context: &mut Context) -> Result<Vec<Split>> {
     .unzip();
     let mut coupled = false;
     for field in 0..rates.len() {
-        coupled |= couples_stiffly(context, field, &rates);
+        coupled |=
+            context.fields[field].linear.is_none() && couples_stiffly(context, field, &rates);
     }
+    let stated = (0..rates.len()).map(|field| stated_part(context, field, &walls[field]));
+    let stated = stated.collect::<Result<Vec<_>>>()?;
     each_field(context, |context, field| {
-        Ok(Split {
-            stored: stored[field],
-            ..split(context, field, rates[field], coupled, &walls[field])?
-        })
+        let rate = rates[field];
+        let linear =
+            stated[field].clone().unwrap_or_else(|| linear_part(context, field, rate, coupled));
+        let parts = Split::of_rate(&mut context.graph, rate, linear);
+        let parts = stabilised(context, field, parts);
+        Ok(Split { stored: stored[field], ..rewritten(context, field, parts, &walls[field])? })
     })
+}
+
+/// The energy that shortens the steps, as a reaction of the first field.
+pub(crate) fn energy(context: &mut Context) -> Result<Option<Split>> {
+    let Some(Energy { formula, verbatim, .. }) = context.problem.energy().cloned() else {
+        return Ok(None);
+    };
+    let walls = Walls::new(context, 0);
+    let written = balances::at_nodes(context, verbatim)
+        .unwrap_or_else(|| takeable(context, 0, formula.value, &walls));
+    let split =
+        written.and_then(|energy| rewritten(context, 0, Split::of_reaction(energy), &walls));
+    split.map(Some).map_err(|refusal| formula.origin.error(refusal))
 }
 
 /// The terms of the operator before the rate of `field`, if that is divided out of its equation.
@@ -172,43 +193,70 @@ fn linear_part(
         let completes = is_constraint || !varies.space() && !graph.dependence(rest).inputs;
         !varies.time && (leaves.get(input) != value || completes || is_stiff(context, coefficient))
     });
-    let steps = context.schedule.steps;
-    context.space.restrict_linear_part(LinearTerms {
-        graph,
-        leaves,
-        steps,
-        field,
-        terms: &mut terms,
-    });
+    restrict(context, field, &mut terms);
     terms
 }
 
-fn split(
+/// Removes the `terms` that the space had better leave to the reaction.
+fn restrict(context: &Context, field: usize, terms: &mut Vec<(usize, Expr)>) {
+    let (Context { graph, leaves, .. }, steps) = (context, context.schedule.steps);
+    context.space.restrict_linear_part(LinearTerms { graph, leaves, steps, field, terms });
+}
+
+/// The terms of the linear part that `field` states, if it does.
+fn stated_part(
     context: &mut Context,
     field: usize,
-    rate: Expr,
-    coupled: bool,
+    walls: &Walls,
+) -> Result<Option<Vec<(usize, Expr)>>> {
+    let Some(stated) = context.fields[field].linear.clone() else { return Ok(None) };
+    let refuse = |message: &str, help| Err(stated.origin.error(Diagnostic::new(message, help)));
+    if context.volumes.is_some() {
+        return refuse("on control volumes, the solver chooses the linear part", "remove `linear`");
+    }
+    let formula = takeable(context, field, stated.value, walls);
+    let (formula, may) = (formula.map_err(|why| stated.origin.error(why))?, may_couple(context));
+    let Linear { terms, rest, .. } = linear_in(context, formula, |of| may[of]);
+    if !context.graph.is_zero(rest) || terms.values().any(|&c| context.graph.dependence(c).time) {
+        let help = "keep only multiples of fields and of their derivatives, with factors free of t";
+        return refuse("this is not a constant linear operator", help);
+    }
+    let (count, mut terms) = (terms.len(), Vec::from_iter(terms));
+    restrict(context, field, &mut terms);
+    if terms.len() < count {
+        let (space, name) = (context.space.name(), &context.fields[field].name);
+        context.warnings.push(format!(
+            "{space} leaves some terms of the `linear` part of `{name}` to the reaction"
+        ));
+    }
+    Ok(Some(terms))
+}
+
+/// `split` with `-kappa u` in its linear part, and `kappa u` in its reaction.
+fn stabilised(context: &mut Context, field: usize, split: Split) -> Split {
+    let (kappa, Context { graph, leaves, fields, .. }) = (context.options.stabilisation, context);
+    if kappa == 0.0 || fields[field].is_constraint() {
+        return split;
+    }
+    let (u, kappa) = (leaves.of_field(graph, field, Stencil::VALUE), graph.constant(kappa));
+    let (moved, mut linear) = (graph.mul(kappa, u), split.linear);
+    let shift = graph.neg(moved);
+    linear.extend(graph.split_linear(shift, |_| true).terms);
+    Split { linear, ..Split::of_reaction(graph.add(split.reaction, moved)) }
+}
+
+/// `split` with its reaction in the form in which the space evaluates that.
+fn rewritten(
+    context: &mut Context,
+    field: usize,
+    mut split: Split,
     walls: &Walls,
 ) -> Result<Split, Diagnostic> {
-    let mut linear = linear_part(context, field, rate, coupled);
-    let kappa =
-        if context.fields[field].is_constraint() { 0.0 } else { context.options.stabilisation };
     // A complex speed has no direction.
     let advection =
         if context.problem.uses_i() { Advection::Central } else { context.options.advection };
     let (whole, has_mass) = (walls.whole(context), context.mass_of(field).is_some());
     let Context { graph, leaves, space, volumes, .. } = context;
-    let mut reaction =
-        graph.split_linear(rate, |input| linear.iter().any(|term| term.0 == input)).rest;
-    if kappa > 0.0 {
-        let (u, kappa) = (leaves.of_field(graph, field, Stencil::VALUE), graph.constant(kappa));
-        let moved = graph.mul(kappa, u);
-        let shift = graph.neg(moved);
-        reaction = graph.add(reaction, moved);
-        linear.extend(graph.split_linear(shift, |_| true).terms);
-    }
-
-    let mut split = Split { linear, ..Split::of_reaction(reaction) };
     if volumes.is_some() {
         return Ok(split);
     }

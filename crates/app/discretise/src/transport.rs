@@ -133,7 +133,7 @@ fn factor(
             }
             Stencil::Upwind { .. } => continue,
             Stencil::Advection(_, inner) | Stencil::Diffusion(_, inner) => inner,
-            Stencil::Riesz(_, alpha) => graph.constant(h.powf(2.0 - alpha)),
+            Stencil::Fractional(_, alpha, _) => graph.constant(h.powf(2.0 - alpha)),
             _ => graph.constant(1.0),
         };
         let outer = graph.differentiate(rate, Variable::Input(input));

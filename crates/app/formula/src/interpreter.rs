@@ -3,6 +3,7 @@
 use crate::function::{Binary, Unary};
 use crate::graph::Node;
 use crate::parser::Operation;
+use crate::scope::ONE_SIDED;
 use crate::{Derivative, Diagnostic, Error, Expr, Functional, Graph, Nonlocal, Scope, Syntax};
 
 /// The functions that are neither [`Unary`] nor [`Binary`].
@@ -139,7 +140,8 @@ impl Interpreter<'_> {
             .iter()
             .map(|f| f.0)
             .chain(Binary::NAMED.iter().map(|f| f.0))
-            .chain(OTHER_FUNCTIONS);
+            .chain(OTHER_FUNCTIONS)
+            .chain(ONE_SIDED);
         if self.scope.table(name).is_some() || known.clone().any(|function| function == name) {
             Ok(())
         } else if name == "pi" || self.scope.value(self.graph, name).is_ok() {
@@ -183,14 +185,13 @@ impl Interpreter<'_> {
                 values[1..].iter().fold(values[0], |a, &b| self.graph.binary(op, a, b)),
             ));
         }
-        if name == "riesz" || name == "delay" {
+        if let Some(operator) = Nonlocal::with_number(name) {
             let [argument, number] = arguments else { return Err(arity("two arguments")) };
             let number = self.graph.as_constant(scalar(number)?).ok_or_else(|| {
                 let message = format!("the second argument of `{name}` must be a real constant");
                 Diagnostic::new(message, "use only numbers and parameters there")
             })?;
-            let which =
-                if name == "riesz" { Nonlocal::Riesz(number) } else { Nonlocal::Delay(number) };
+            let which = operator(number);
             return self.scope.nonlocal(self.graph, which, scalar(argument)?).map(Value::Scalar);
         }
         let [argument] = arguments else { return Err(arity("one argument")) };

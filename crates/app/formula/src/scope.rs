@@ -1,5 +1,7 @@
 //! What names and derivatives mean is up to the caller of the parser.
 
+use phistep_core::Side;
+
 use std::sync::Arc;
 
 use crate::{Diagnostic, Expr, Graph, Table, Value, Variable};
@@ -15,12 +17,18 @@ pub enum Derivative {
     Time,
 }
 
+/// The fractional derivatives from each side.
+pub(crate) const ONE_SIDED: [&str; 6] =
+    ["dx_left", "dx_right", "dy_left", "dy_right", "dz_left", "dz_right"];
+
 /// An operator whose value at a point depends on other points or on other times.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Nonlocal {
     /// `riesz(u, alpha)`, with its order.
     Riesz(f64),
+    /// `dx_left(u, alpha)`, `dx_right(u, alpha)` and so on, with the side where it starts and its order.
+    OneSided(Side, f64),
     /// `delay(u, lag)`, with its lag.
     Delay(f64),
     /// `mean(u)`.
@@ -111,14 +119,32 @@ pub trait Scope {
 }
 
 impl Nonlocal {
+    /// What formulas call it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Riesz(_) => "riesz",
+            Self::OneSided(from, _) => ONE_SIDED[from as usize],
+            Self::Delay(_) => "delay",
+            Self::Mean => "mean",
+        }
+    }
+
+    /// The operator of this `name` that takes a number, as a function of that.
+    pub(crate) fn with_number(name: &str) -> Option<impl Fn(f64) -> Self> {
+        let one_sided = Side::ALL.map(|from| Self::OneSided(from, 0.0));
+        let mut known = [Self::Riesz(0.0), Self::Delay(0.0)].into_iter().chain(one_sided);
+        let which = known.find(|which| which.name() == name)?;
+        Some(move |number| match which {
+            Self::Riesz(_) => Self::Riesz(number),
+            Self::OneSided(from, _) => Self::OneSided(from, number),
+            _ => Self::Delay(number),
+        })
+    }
+
     /// The refusal of this operator where it has no meaning.
     #[doc(hidden)]
     pub fn misplaced(self) -> Diagnostic {
-        let name = match self {
-            Self::Riesz(_) => "riesz",
-            Self::Delay(_) => "delay",
-            Self::Mean => "mean",
-        };
+        let name = self.name();
         Diagnostic::new(
             format!("`{name}` has no meaning here"),
             "it belongs in the equation of a field",

@@ -1,15 +1,17 @@
 //! The values that the keys under `[solver]` take.
 
-use phistep_auto::{Backend, Correction, Method, ReactionSolver};
+use phistep_auto::{
+    Backend, Correction, CorrectorKind, Method, PoleFamily, ReactionSolver, Solves,
+};
 use phistep_discretise::spaces::SPACES;
-use phistep_discretise::{ABSORPTIONS, ADVECTIONS, MASSES};
+use phistep_discretise::{ABSORPTIONS, ADVECTIONS, MASSES, PASTS};
 use phistep_formula::Diagnostic;
 
 /// One value of a key under `[solver]`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Choice {
-    /// `space`, `method`, `phi`, `correction`, `advection`, `mass`, `flow` or `absorption`.
+    /// The key, such as `space`, `method`, `phi` or `correction`.
     pub key: &'static str,
     /// The value.
     pub name: &'static str,
@@ -29,7 +31,11 @@ pub fn catalogue() -> Vec<Choice> {
     Method::all()
         .for_each(|method| add("method", method.name(), &method.summary(), method.source()));
     Backend::all().for_each(|phi| add("phi", phi.name(), phi.summary(), phi.source()));
+    PoleFamily::all().for_each(|one| add("poles", one.name(), one.summary(), one.source()));
+    Solves::all().for_each(|one| add("solves", one.name(), one.summary(), one.source()));
     Correction::all().for_each(|one| add("correction", one.name(), one.summary(), one.source()));
+    CorrectorKind::all().for_each(|one| add("corrector", one.name(), one.summary(), one.source()));
+    PASTS.iter().for_each(|&(_, name, summary, source)| add("past", name, summary, source));
     ADVECTIONS
         .iter()
         .for_each(|&(_, name, summary, source)| add("advection", name, summary, source));
@@ -58,4 +64,12 @@ pub(crate) fn method(name: &str) -> Result<Method, Diagnostic> {
 
 pub(crate) fn backend(name: &str) -> Result<Backend, Diagnostic> {
     find("phi back end", name, Backend::all().map(|backend| (backend.name(), backend)))
+}
+
+pub(crate) fn poles(name: &str) -> Result<PoleFamily, Diagnostic> {
+    find("family of poles", name, PoleFamily::all().map(|family| (family.name(), family)))
+}
+
+pub(crate) fn solves(name: &str) -> Result<Solves, Diagnostic> {
+    find("solver", name, Solves::all().map(|solves| (solves.name(), solves)))
 }

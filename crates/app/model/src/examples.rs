@@ -46,6 +46,8 @@ pub const EXAMPLES: &[Example] = gallery![
     "plate",
     "droplets",
     "klein-gordon",
+    "gierer-meinhardt",
+    "network",
     "battery",
     "axon",
     "richards",

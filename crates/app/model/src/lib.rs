@@ -45,6 +45,7 @@ pub use function::{Expmv, ExpmvSummary, expm};
 #[doc(hidden)]
 pub use output::Host;
 pub use output::{Control, Status, Summary, Traffic};
+pub use phistep_auto::{PoleFamily, Solves, Tuning};
 pub use phistep_core::Team;
 pub use phistep_io::Array;
 pub use phistep_problem::{Invalid, Place};

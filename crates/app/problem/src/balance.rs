@@ -62,7 +62,7 @@ impl Divergence {
         let term = |(input, factor): (usize, Expr)| {
             let leaf = leaves.get(input);
             let axis = match leaf.stencil {
-                Stencil::Riesz(..) | Stencil::Laplacian(_) => None,
+                Stencil::Fractional(..) | Stencil::Laplacian(_) => None,
                 stencil => axes_of(stencil.orders()).next(),
             };
             Some(Self { leaf, factor, axis: axis? })

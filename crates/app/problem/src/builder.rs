@@ -160,6 +160,7 @@ impl Builder {
             initial_rate: None,
             boundary: Vec::new(),
             history: None,
+            linear: None,
             lifting: None,
             exact: None,
             scale: None,
@@ -193,6 +194,11 @@ impl Builder {
     /// Gives a delayed `field` its values before the start.
     pub fn history(self, field: &str, formula: impl Into<Text>) -> Self {
         self.edit(field, |field| field.history = Some(Formula::new(formula)))
+    }
+
+    /// States the terms in the rate of a `field` that are integrated exactly. All else is its reaction.
+    pub fn linear(self, field: &str, formula: impl Into<Text>) -> Self {
+        self.edit(field, |field| field.linear = Some(Formula::new(formula)))
     }
 
     /// Gives a `field` a smooth function that takes its boundary data.
@@ -246,6 +252,24 @@ impl Builder {
     /// Keeps the steps under a tolerance below this length.
     pub fn max_step(mut self, length: impl Into<Text>) -> Self {
         self.statement.times.max_step = Some(Formula::new(length));
+        self
+    }
+
+    /// Shortens the fixed [step](Self::step) while this [energy](crate::Energy) changes fast.
+    pub fn energy(mut self, formula: impl Into<Text>) -> Self {
+        self.statement.times.energy = Some(Formula::new(formula));
+        self
+    }
+
+    /// Sets the length below which the [energy](Self::energy) shortens no step.
+    pub fn min_step(mut self, length: impl Into<Text>) -> Self {
+        self.statement.times.min_step = Some(Formula::new(length));
+        self
+    }
+
+    /// Sets the factor of the squared rate of the [energy](Self::energy).
+    pub fn energy_weight(mut self, weight: impl Into<Text>) -> Self {
+        self.statement.times.energy_weight = Some(Formula::new(weight));
         self
     }
 

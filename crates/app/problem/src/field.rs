@@ -1,24 +1,19 @@
 //! A field with its equation, its initial values and its boundary conditions.
 
 use phistep_core::{CoordinateSystem, Side};
-use phistep_formula::{Diagnostic, Expr, Graph, Variable, nearest};
+use phistep_formula::{Diagnostic, Expr, Graph, Variable};
 
 use crate::balance::{Balance, Divergence, Sides, Storage};
 use crate::condition::Condition;
-use crate::domain::{AXES, Domain, Wall};
+use crate::domain::{Domain, Wall};
 use crate::error::Result;
 use crate::initial::Initial;
 use crate::law::Gives;
 use crate::reader::{Context, Reader};
+use crate::sides::conditions;
 use crate::statement::StatedField;
 use crate::terms::{Depth, Leaves, Operand, Stencil};
-use crate::text::{Equation, Located, Origin, Text};
-
-/// What stands for the condition on a side that waves leave.
-const ABSORBING: &str = "absorbing";
-/// The cure where a side cannot be absorbing.
-pub const SPONGE: &str = "give an equation like dn(u) = 0 instead, and damp the waves near \
-                                 the side by a term like -40*max(0, x - 1)*dt(u)";
+use crate::text::{Equation, Located, Origin};
 
 /// An unknown function of time and position. Its formulas are in the [graph](crate::Problem::graph)
 /// of its problem.
@@ -38,6 +33,8 @@ pub struct Field {
     /// The right side over the capacity, with its derivatives simplified. It is the field's time
     /// derivative if the storage is the field or a formula.
     pub rate: Located<Expr>,
+    /// The terms of that rate which the user wants integrated exactly.
+    pub linear: Option<Located<Expr>>,
     /// The field's values at the start.
     pub initial: Located<Initial>,
     /// The field's boundary conditions, in the order of the sides.
@@ -122,7 +119,10 @@ impl Field {
             Storage::General => Some(self.balance.stored),
             _ => None,
         };
-        [self.rate.value].into_iter().chain(stored)
+        [self.rate.value]
+            .into_iter()
+            .chain(stored)
+            .chain(self.linear.as_ref().map(|part| part.value))
     }
 
     /// Its formulas that hold fields: the sides of its equation, and the conditions that are not linear.
@@ -228,6 +228,7 @@ fn read(
         });
     let (history, lifting, exact) =
         (history.transpose()?, lifting.transpose()?, exact.transpose()?);
+    let linear = linear_part(reader, stated, storage, balance.capacity)?;
     let demand = "`scale` must be a positive number, such as the largest value of the field";
     let is_fair = |scale| (1e-150..1e150).contains(&scale);
     let scale = stated.scale.as_ref().map(|scale| reader.number_that(scale, is_fair, demand));
@@ -238,6 +239,7 @@ fn read(
         storage,
         divergences,
         rate: origin.locate(rate),
+        linear,
         initial,
         history,
         lifting,
@@ -248,6 +250,23 @@ fn read(
         rate_of: None,
         depth: Depth::default(),
     })
+}
+
+/// The linear part that a field states, if it does.
+fn linear_part(
+    reader: &mut Reader<'_>,
+    stated: &StatedField,
+    storage: Storage,
+    capacity: Expr,
+) -> Result<Option<Located<Expr>>> {
+    let Some(formula) = &stated.linear else { return Ok(None) };
+    let is_plain = storage == Storage::Field && reader.graph.as_constant(capacity) == Some(1.0);
+    if !is_plain || stated.initial_rate.is_some() {
+        let message = format!("`linear` needs an equation like dt({}) = ...", stated.name.value);
+        let help = "solve the equation for that rate, or remove `linear`";
+        return Err(formula.text.origin.error(Diagnostic::new(message, help)));
+    }
+    Ok(Some(formula.text.origin.locate(reader.formula(formula, Context::Equation)?)))
 }
 
 /// The sides of the equation for the field with this `index`, which is a rate if it is of second order.
@@ -319,75 +338,4 @@ fn check_fluxes(reader: &mut Reader<'_>, field: &Field, equation: &Equation) -> 
     Err(condition
         .origin
         .error(Diagnostic::new(message, "write that as 0 = div(G) + s, where the flux is -G")))
-}
-
-/// The conditions of a field, and its absorbing sides.
-fn conditions(
-    reader: &mut Reader<'_>,
-    index: usize,
-    stated: &[(Text, Vec<Equation>)],
-    domain: &Domain,
-    fluxes: &[[Expr; 3]],
-) -> Result<(Vec<Condition>, Vec<Located<Side>>)> {
-    stated.iter().try_for_each(|(side, _)| check_side(side, domain))?;
-    let on = |name: &str| {
-        let mut entries = stated.iter().filter(|(side, _)| side.value == name).peekable();
-        let side = &entries.peek()?.0;
-        Some((side, Vec::from_iter(entries.flat_map(|entry| &entry.1))))
-    };
-    let named = domain.walls().into_iter().filter_map(|(name, wall)| {
-        Some((wall, on(name).or(on("all").filter(|_| matches!(wall, Wall::Side(_))))?))
-    });
-    let others = on("all").filter(|_| matches!(domain, Domain::Mesh(..)));
-    let (mut conditions, mut absorbing) = (Vec::new(), Vec::new());
-    for (wall, (side, equations)) in named.chain(others.map(|all| (Wall::Others, all))) {
-        if equations.len() != 1 && !matches!(wall, Wall::Side(_)) {
-            let refusal =
-                Diagnostic::new("a part of a mesh takes one condition", "give one equation");
-            return Err(side.origin.error(refusal));
-        }
-        let is_near = |text: &str| !text.contains('=') && nearest(text, [ABSORBING]).is_some();
-        match (equations.iter().map(|e| &e.text).find(|text| is_near(&text.value)), wall) {
-            (None, _) => {
-                conditions.extend(Condition::read_all(reader, &equations, index, wall, fluxes)?)
-            }
-            (Some(typo), _) if typo.value != ABSORBING => {
-                let refusal = Diagnostic::unknown("condition", &typo.value, [ABSORBING]);
-                return Err(typo.origin.error(refusal));
-            }
-            (Some(word), Wall::Side(side)) if equations.len() == 1 => {
-                absorbing.push(word.origin.locate(side));
-            }
-            (Some(word), _) => {
-                let message = "\"absorbing\" must be the only condition on a side of a box";
-                return Err(word.origin.error(Diagnostic::new(message, SPONGE)));
-            }
-        }
-    }
-    Ok((conditions, absorbing))
-}
-
-/// Fails unless `domain` has a side of this name.
-fn check_side(Located { value: name, origin }: &Text, domain: &Domain) -> Result<()> {
-    let walls = domain.walls();
-    let names = || walls.iter().map(|wall| wall.0).chain(["all"]);
-    let refusal = match (domain, Side::ALL.into_iter().find(|&side| domain.side_name(side) == name))
-    {
-        (Domain::Graph(_), _) => {
-            Diagnostic::new("a graph has no boundary", "remove this condition")
-        }
-        _ if names().any(|known| known == name) => return Ok(()),
-        (Domain::Box(..), Some(side)) => {
-            let state = match domain.axes().get(side.axis()) {
-                Some(axis) if axis.is_periodic() => "is periodic",
-                Some(_) => "starts at the centre, where symmetry holds",
-                None => "is not in the domain",
-            };
-            let axis = domain.system().axes().get(side.axis()).unwrap_or(&AXES[side.axis()]);
-            let message = format!("there is no side {name}: the axis {axis} {state}");
-            Diagnostic::new(message, "remove this condition")
-        }
-        _ => Diagnostic::unknown("side", name, names()),
-    };
-    Err(origin.error(refusal))
 }

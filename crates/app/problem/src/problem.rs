@@ -6,6 +6,7 @@ use std::sync::Arc;
 use phistep_formula::{Diagnostic, Expr, Graph};
 
 use crate::domain::Domain;
+use crate::energy::Energy;
 use crate::error::Result;
 use crate::field;
 use crate::field::Field;
@@ -19,7 +20,7 @@ use crate::text::{Formula, Located, Text, canonical};
 #[derive(Clone, Debug)]
 pub struct Problem(Arc<Parts>);
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Parts {
     statement: Statement,
     domain: Domain,
@@ -27,6 +28,7 @@ struct Parts {
     leaves: Leaves,
     fields: Vec<Field>,
     schedule: Schedule,
+    energy: Option<Energy>,
     constants: Vec<(&'static str, Located<f64>)>,
     warnings: Vec<String>,
 }
@@ -39,14 +41,24 @@ impl Problem {
         reader.evaluate_parameters(&statement.parameters)?;
         let fields = field::read_all(&mut reader, &statement.fields, &domain)?;
         let schedule = Schedule::read(&mut reader, &statement.times)?;
+        let energy = Energy::read(&mut reader, &statement.times, schedule.steps, &fields)?;
         let constants = statement.constants.iter().map(|(name, formula)| {
             Ok((*name, formula.text.origin.locate(reader.number(formula)?)))
         });
         let constants = constants.collect::<Result<_>>()?;
         let (graph, leaves, mut warnings) = reader.finish();
         warnings.extend(domain.seam());
-        let parts =
-            Parts { statement, domain, graph, leaves, fields, schedule, constants, warnings };
+        let parts = Parts {
+            statement,
+            domain,
+            graph,
+            leaves,
+            fields,
+            schedule,
+            energy,
+            constants,
+            warnings,
+        };
         let problem = Self(Arc::new(parts));
         problem.check_lags().map(|()| problem)
     }
@@ -60,6 +72,13 @@ impl Problem {
         entry.ok_or_else(|| Diagnostic::unknown("parameter", &name, known))?.1 =
             Parameter::Formula(Formula::new(value));
         Self::new(statement)
+    }
+
+    /// This problem on another `domain` of the same extent. It must hold no map.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn on(&self, domain: Domain) -> Self {
+        Self(Arc::new(Parts { domain, ..Parts::clone(&self.0) }))
     }
 
     /// Fails if the delays alone would use up the steps, none of which exceeds a lag.
@@ -104,6 +123,11 @@ impl Problem {
         &self.0.schedule
     }
 
+    /// The energy that shortens the fixed steps, if there is one.
+    pub fn energy(&self) -> Option<&Energy> {
+        self.0.energy.as_ref()
+    }
+
     /// The start and the end of the run.
     pub fn span(&self) -> Range<f64> {
         self.0.schedule.span.clone()
@@ -126,6 +150,12 @@ impl Problem {
         found.map(|(_, number)| number.demand(holds, demand)).transpose()
     }
 
+    /// All [constants](crate::Builder::constant) of this `name`, in the order given.
+    pub fn constants(&self, name: &str) -> Vec<f64> {
+        let named = self.0.constants.iter().filter(|constant| constant.0 == name);
+        named.map(|(_, number)| number.value).collect()
+    }
+
     /// What the user should know about the statement, whatever solves it.
     pub fn warnings(&self) -> &[String] {
         &self.0.warnings
@@ -137,9 +167,9 @@ impl Problem {
         self.leaves().within(self.graph(), &formulas)
     }
 
-    /// Whether an equation holds a Riesz derivative.
+    /// Whether an equation holds a fractional derivative.
     pub fn is_fractional(&self) -> bool {
-        self.leaves_in_use().iter().any(|leaf| matches!(leaf.stencil, Stencil::Riesz(..)))
+        self.leaves_in_use().iter().any(|leaf| matches!(leaf.stencil, Stencil::Fractional(..)))
     }
 
     /// The lags of all delays, each once and in increasing order.

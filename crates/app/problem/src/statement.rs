@@ -48,6 +48,7 @@ pub(crate) struct StatedField {
     /// The names of sides, each with its conditions.
     pub(crate) boundary: Vec<(Text, Vec<Equation>)>,
     pub(crate) history: Option<Formula>,
+    pub(crate) linear: Option<Formula>,
     pub(crate) lifting: Option<Formula>,
     pub(crate) exact: Option<Formula>,
     pub(crate) scale: Option<Formula>,
@@ -61,6 +62,9 @@ pub(crate) struct StatedTimes {
     pub(crate) step: Option<Formula>,
     pub(crate) max_step: Option<Formula>,
     pub(crate) max_steps: Option<Formula>,
+    pub(crate) energy: Option<Formula>,
+    pub(crate) min_step: Option<Formula>,
+    pub(crate) energy_weight: Option<Formula>,
     pub(crate) frames: Option<Formula>,
     pub(crate) outputs: Option<Vec<Formula>>,
 }

@@ -23,7 +23,7 @@ impl Options {
         space.stays_diagonal |= self.time.phi == Some(Backend::Diagonal);
         space.needs_explicit_form |=
             self.time.phi.is_some() || self.time.method.is_some_and(|m| m != Method::Bdf);
-        space.prefers_stencils |= self.time.correction.is_some();
+        space.prefers_stencils |= self.time.correction.is_some() || self.time.corrector.is_some();
         Setting::new(problem.clone(), space)
     }
 

@@ -18,7 +18,7 @@ use phistep_operators::{KroneckerSum, Sparse};
 use self::request::Request;
 pub use self::sensitivity::rounding_warning;
 use self::stages::Backends;
-use crate::catalogue::{Backend, BoundBackend};
+use crate::catalogue::{Backend, BoundBackend, Purpose, Tuned, Tuning};
 use crate::compiled::compiled;
 use crate::cost::{Workload, ranked};
 use crate::error::{Error, Result};
@@ -71,22 +71,27 @@ pub struct Action<T> {
 impl<'a, T: Scalar> Automatic<'a, T> {
     /// The back end for `a`. If that tells its [entries](Operator::triplets), it may be factored.
     pub fn new(a: &'a dyn Operator<T>) -> Self {
-        Self::of(Source::Products(a), None)
+        Self::of(Source::Products(a), Choice::default())
     }
 
     /// The back end for an operator with shifted solves of its own.
     pub fn with_solves(a: &'a dyn Resolvent<T>) -> Self {
-        Self::of(Source::Solves(a), None)
+        Self::of(Source::Solves(a), Choice::default())
     }
 
     /// The back end that owns the matrix `a`. It uses only `backend`, if that is given.
     pub fn of_matrix(a: Sparse<T>, backend: Option<Backend>) -> Self {
-        Self::of(Source::Matrix(Arc::new(a)), backend)
+        Self::tuned(a, backend, Tuning::default())
     }
 
-    fn of(source: Source<'a, T>, backend: Option<Backend>) -> Self {
-        type New<T> = for<'a> fn(Source<'a, T>, Option<Backend>) -> Box<dyn Engine<T> + 'a>;
-        Self { engine: compiled!(engine as New)(source, backend) }
+    /// [`of_matrix`](Self::of_matrix), with a `tuning` of the `backend` that is given.
+    pub fn tuned(a: Sparse<T>, backend: Option<Backend>, tuning: Tuning) -> Self {
+        Self::of(Source::Matrix(Arc::new(a)), Choice { backend, tuning })
+    }
+
+    fn of(source: Source<'a, T>, choice: Choice) -> Self {
+        type New<T> = for<'a> fn(Source<'a, T>, Choice) -> Box<dyn Engine<T> + 'a>;
+        Self { engine: compiled!(engine as New)(source, choice) }
     }
 
     /// `phi_order(tA) v` for each of the `vectors` and each of the `times`, to a relative error
@@ -130,12 +135,7 @@ impl<T: Scalar> PhiAction<T> for Automatic<'_, T> {
         tolerance: f64,
     ) -> phistep_core::Result<(Vec<Vec<T>>, Report)> {
         let times = Vec::from_iter(times.iter().map(|&t| t.into()));
-        let action = self.apply(order, &times, &[v], tolerance).map_err(|error| match error {
-            Error::Numerical(error) => error,
-            Error::Refused { message, .. } => {
-                Numerical::Unsuitable { reason: message, cure: "check the arguments" }
-            }
-        })?;
+        let action = self.apply(order, &times, &[v], tolerance).map_err(numerical)?;
         sensitivity::check_silent(
             self.engine.operator(),
             &times,
@@ -143,6 +143,33 @@ impl<T: Scalar> PhiAction<T> for Automatic<'_, T> {
             tolerance,
         )?;
         Ok((action.values, action.report))
+    }
+}
+
+/// An `error` for the traits of `core`, which know no refusal.
+fn numerical(error: Error) -> Numerical {
+    match error {
+        Error::Numerical(error) => error,
+        Error::Refused { message, .. } => {
+            Numerical::Unsuitable { reason: message, cure: "check the arguments" }
+        }
+    }
+}
+
+/// What the user has chosen.
+#[derive(Default)]
+struct Choice {
+    backend: Option<Backend>,
+    tuning: Tuning,
+}
+
+impl Choice {
+    /// The tuning for `a` at these `times`.
+    fn tuned<T: Scalar>(&self, a: &dyn Operator<T>, times: &[Complex64]) -> Result<Tuned> {
+        let longest = times.iter().copied().max_by(|s, t| s.norm().total_cmp(&t.norm()));
+        let (time, norm) =
+            (longest.unwrap_or_default(), self.tuning.poles.and_then(|_| a.hints().norm));
+        self.tuning.prepare(self.backend, Purpose { time, norm, is_part_of_scheme: false })
     }
 }
 
@@ -178,9 +205,9 @@ impl<T: Scalar> Source<'_, T> {
     }
 
     /// Fails if `backend` would not fit into memory.
-    fn check_memory(&self, backend: Backend) -> phistep_core::Result<()> {
+    fn check_memory(&self, backend: Backend, tuned: &Tuned) -> phistep_core::Result<()> {
         let (a, name) = (self.operator(), format!("the back end {}", backend.name()));
-        let bytes = size_of::<T>() as f64 * backend.numbers(a.dim(), &|| self.fill(), 1.0);
+        let bytes = size_of::<T>() as f64 * backend.numbers(a.dim(), &|| self.fill(), 1.0, tuned);
         a.team().agree(phistep_core::memory::check(name, bytes, "choose another"))
     }
 
@@ -205,10 +232,7 @@ trait Engine<T: Scalar>: Send + Sync {
     -> phistep_core::Result<Box<dyn PreparedStages<T> + '_>>;
 }
 
-fn engine<'a, T: Scalar>(
-    source: Source<'a, T>,
-    requested: Option<Backend>,
-) -> Box<dyn Engine<T> + 'a> {
+fn engine<'a, T: Scalar>(source: Source<'a, T>, choice: Choice) -> Box<dyn Engine<T> + 'a> {
     let matrix = match source {
         Source::Products(a) if a.team().is_alone() && a.validate().is_ok() => {
             a.triplets().and_then(|entries| Sparse::new(a.dim(), a.dim(), entries).ok())
@@ -216,12 +240,12 @@ fn engine<'a, T: Scalar>(
         _ => None,
     };
     let source = matrix.map_or(source, |matrix| Source::Matrix(Arc::new(matrix)));
-    Box::new(Chooser { backends: Backends::new(source.clone()), source, requested })
+    Box::new(Chooser { backends: Backends::new(source.clone()), source, choice })
 }
 
 struct Chooser<'a, T: Scalar> {
     source: Source<'a, T>,
-    requested: Option<Backend>,
+    choice: Choice,
     backends: Backends<'a, T>,
 }
 
@@ -231,13 +255,13 @@ impl<T: Scalar> Engine<T> for Chooser<'_, T> {
     }
 
     fn apply(&self, request: Request<'_, T>) -> Result<Action<T>> {
-        request.fulfil(&self.source, self.requested)
+        request.fulfil(&self.source, &self.choice)
     }
 
     fn prepare(
         &self,
         stages: &[Stage<T>],
     ) -> phistep_core::Result<Box<dyn PreparedStages<T> + '_>> {
-        self.backends.prepare(stages, self.requested)
+        self.backends.prepare(stages, &self.choice)
     }
 }

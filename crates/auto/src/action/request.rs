@@ -6,16 +6,18 @@ use phistep_core::combination::FINEST;
 use phistep_core::vector;
 use phistep_core::{Complex64, Error as Numerical, MAX_PHI_ORDER, Operator, Report, Scalar};
 use phistep_operators::Sparse;
-use phistep_rational_krylov::{Poles, RationalKrylov, RationalKrylovOptions};
+use phistep_rational_krylov::{Poles, RationalKrylovOptions};
 
 use super::sensitivity::{Evaluation, rounding_warning};
-use super::{Action, Source, diagonalise};
-use crate::catalogue::{Backend, BoundBackend};
+use super::{Action, Choice, Source, diagonalise};
+use crate::catalogue::{Backend, BoundBackend, Tuned};
 use crate::cost::Workload;
 use crate::error::{Error, Result, Subject, cause};
 
 /// Up to this many rows a vector stays in the cache, however the matrix is ordered.
 const CACHED_ROWS: usize = 4000;
+/// The most columns that share a Krylov space, whose small systems cost their number cubed.
+const MAX_BLOCK: usize = 5;
 
 #[derive(Clone, Copy)]
 pub(super) struct Request<'r, T> {
@@ -26,22 +28,17 @@ pub(super) struct Request<'r, T> {
 }
 
 impl<T: Scalar> Request<'_, T> {
-    pub(super) fn fulfil(
-        self,
-        source: &Source<'_, T>,
-        requested: Option<Backend>,
-    ) -> Result<Action<T>> {
+    pub(super) fn fulfil(self, source: &Source<'_, T>, choice: &Choice) -> Result<Action<T>> {
         self.check(source.operator())?;
         let reordered = match source {
             Source::Matrix(a) if a.dim() > CACHED_ROWS => a.reordered(),
             _ => None,
         };
-        let Some((a, order)) = reordered else { return self.by_best(source.clone(), requested) };
+        let Some((a, order)) = reordered else { return self.by_best(source.clone(), choice) };
         let moved = |v: &&[T]| Vec::from_iter(order.iter().map(|&old| v[old]));
         let moved = Vec::from_iter(self.vectors.iter().map(moved));
         let vectors = &Vec::from_iter(moved.iter().map(Vec::as_slice));
-        let mut action =
-            Request { vectors, ..self }.by_best(Source::Matrix(a.into()), requested)?;
+        let mut action = Request { vectors, ..self }.by_best(Source::Matrix(a.into()), choice)?;
         for value in &mut action.values {
             value.clone().into_iter().zip(&order).for_each(|(x, &old)| value[old] = x);
         }
@@ -70,7 +67,7 @@ impl<T: Scalar> Request<'_, T> {
         checked.or_else(|error| refuse(&cause(error), help))
     }
 
-    fn by_best(self, mut source: Source<'_, T>, requested: Option<Backend>) -> Result<Action<T>> {
+    fn by_best(self, mut source: Source<'_, T>, choice: &Choice) -> Result<Action<T>> {
         let mut tolerance = self.tolerance;
         if let Source::Matrix(a) = &mut source
             && let Some((weighted, finer)) = in_best_norm(a, tolerance)
@@ -80,10 +77,15 @@ impl<T: Scalar> Request<'_, T> {
         let (row_entries, actions) = (source.row_entries(), self.vectors.len() as f64);
         let workload =
             Workload::along_rays(self.times, self.order, row_entries, self.tolerance, actions);
-        let backends = source.candidates(requested, &workload);
+        let backends = source.candidates(choice.backend, &workload);
+        let mut tuned = choice.tuned(source.operator(), self.times)?;
+        tuned.block.keeps_for_each = true;
         // These factor the matrix anyway, and suffer most from a loose bound on its growth.
-        let has_poles =
-            matches!(backends[0], Backend::Cf | Backend::Contour | Backend::RationalKrylov);
+        let has_poles = !tuned.has_multigrid
+            && matches!(
+                backends[0],
+                Backend::Cf | Backend::Contour | Backend::Psbfom | Backend::RationalKrylov
+            );
         let source = match source {
             Source::Matrix(a) if has_poles && self.growth(&*a) > 1.0 => {
                 Source::Matrix(Arc::unwrap_or_clone(a).with_definiteness().into())
@@ -92,7 +94,7 @@ impl<T: Scalar> Request<'_, T> {
         };
         let (mut warnings, mut first_failure) = (Vec::new(), None);
         for backend in backends {
-            match self.attempt(backend, &source, tolerance) {
+            match self.attempt(backend, &tuned, &source, tolerance) {
                 Ok((values, mut report)) => {
                     report.estimate *= self.tolerance / tolerance;
                     warnings.extend(self.warnings(source.operator(), report.estimate));
@@ -127,44 +129,74 @@ impl<T: Scalar> Request<'_, T> {
         self.times.iter().map(|&t| range.times(t).high.re).fold(0.0, f64::max)
     }
 
-    fn bind<'s>(self, backend: Backend, source: &'s Source<'_, T>) -> BoundBackend<'s, T> {
+    fn bind<'s>(
+        self,
+        backend: Backend,
+        tuned: &Tuned,
+        source: &'s Source<'_, T>,
+    ) -> BoundBackend<'s, T> {
         let a = match (source, backend) {
             (Source::Matrix(a), Backend::Diagonal) => return diagonalise(a),
             (Source::Matrix(a), _) => &**a,
             (Source::Solves(a), _) => *a,
-            (Source::Products(a), _) => return backend.bind_to_products(*a),
+            (Source::Products(a), _) => return backend.bind_to_products(*a, tuned),
         };
         // A mode far beyond the pole would go unseen. A larger bound is hardly a true one.
         let may_grow = a.hints().hermitian && (20.0..1e3).contains(&self.growth(a));
+        let mut tuned = tuned.clone();
         if backend == Backend::RationalKrylov && may_grow {
-            let mut options = RationalKrylovOptions::default();
-            options.poles = Poles::repeated(10.0 + 2.0 * self.growth(a));
-            return Ok(Box::new(RationalKrylov::with_options(a, options)?));
+            let least = 10.0 + 2.0 * self.growth(a);
+            let reaches = |options: &RationalKrylovOptions| {
+                options
+                    .poles
+                    .iter()
+                    .take(options.max_dimension)
+                    .any(|pole| pole.is_finite() && pole.re >= least)
+            };
+            if tuned.krylov.as_ref().is_some_and(|options| !reaches(options)) {
+                let reason = format!(
+                    "tA may have an eigenvalue of {:.0}, right of these poles",
+                    self.growth(a)
+                );
+                return Err(Numerical::Unsuitable { reason, cure: "leave the poles open" });
+            }
+            tuned.krylov.get_or_insert_with(|| {
+                let mut options = RationalKrylovOptions::default();
+                options.poles = Poles::repeated(least);
+                options
+            });
         }
-        backend.bind(a)
+        backend.bind(a, &tuned)
     }
 
     fn attempt(
         self,
         backend: Backend,
+        tuned: &Tuned,
         source: &Source<'_, T>,
         tolerance: f64,
     ) -> Result<(Vec<Vec<T>>, Report)> {
         let (a, name) = (source.operator(), format!("the back end {}", backend.name()));
-        let action = self.bind(backend, source).map_err(|error| {
+        let action = self.bind(backend, tuned, source).map_err(|error| {
             let message = format!("{name} cannot work: {}", cause(error));
             Subject::PHI.refusal(message, "choose krylov, or leave the choice to auto")
         })?;
-        let fits = source.check_memory(backend);
+        let fits = source.check_memory(backend, tuned);
         fits.map_err(|error| Subject::PHI.refusal(cause(error), "choose another"))?;
 
         let times = Vec::from_iter(self.times.iter().map(|t| t.cast::<T>()));
         let evaluation = Evaluation { backend, action: &*action, a, order: self.order, times };
         let (mut values, mut total) = (Vec::new(), Report::default());
-        for v in self.vectors {
-            let (found, report) = evaluation.checked(v, tolerance)?;
-            values.extend(found);
-            total.absorb(report);
+        for block in self.vectors.chunks(MAX_BLOCK) {
+            if let Some(found) = evaluation.together(block, tolerance, &mut total)? {
+                values.extend(found);
+                continue;
+            }
+            for v in block {
+                let (found, report) = evaluation.checked(v, tolerance)?;
+                values.extend(found);
+                total.absorb(report);
+            }
         }
         Ok((values, total))
     }

@@ -81,6 +81,30 @@ impl<T: Scalar> Evaluation<'_, T> {
         Err(Error::Inaccurate { estimate: report.estimate, tolerance, cure: CURE })
     }
 
+    /// The values for each vector of a `block` and, within that, each time, if the back end can
+    /// take them all at once. The work goes to the `total` in any case.
+    pub(super) fn together(
+        &self,
+        block: &[&[T]],
+        tolerance: f64,
+        total: &mut Report,
+    ) -> Result<Option<Vec<Vec<T>>>> {
+        if !self.backend.takes_blocks() {
+            return Ok(None);
+        }
+        let (mut columns, mut estimate) = (vec![Vec::new(); block.len()], total.estimate);
+        for &t in &self.times {
+            let (values, report) = self.action.on_block(self.order, t, block, tolerance)?;
+            total.work += report.work;
+            total.dimension = total.dimension.max(report.dimension);
+            let Some(values) = values else { return Ok(None) };
+            columns.iter_mut().zip(values).for_each(|(column, value)| column.push(value));
+            estimate = estimate.max(report.estimate);
+        }
+        total.estimate = estimate;
+        Ok(Some(columns.into_iter().flatten().collect()))
+    }
+
     fn is_doubtful(&self, v: &[T], values: &[Vec<T>], tolerance: f64) -> bool {
         let (hints, start) = (self.a.hints(), self.a.norm(v) * inverse_factorial(self.order));
         let gain = |(&t, u): (&T, &Vec<T>)| {

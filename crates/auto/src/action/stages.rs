@@ -6,8 +6,8 @@ use phistep_core::{Accuracy, Error, OwnedAction, PhiAction, PreparedStages, Repo
 use phistep_core::{Scalar, Stage};
 use phistep_operators::Sparse;
 
-use super::{Source, diagonalise};
-use crate::catalogue::{Backend, BoundBackend};
+use super::{Choice, Source, diagonalise, numerical};
+use crate::catalogue::{Backend, BoundBackend, Tuned};
 use crate::cost::Workload;
 
 /// How often the stages of one step length are expected to be applied.
@@ -20,13 +20,15 @@ pub(super) struct Backends<'a, T: Scalar> {
     given: Source<'a, T>,
     /// The given operator, in an inner product in which it is self-adjoint if there is one.
     source: OnceLock<Result<Source<'a, T>>>,
+    /// The tuning, for the first stages that were prepared.
+    tuned: OnceLock<Result<Tuned>>,
     built: Vec<(Backend, OnceLock<BoundBackend<'a, T>>)>,
 }
 
 impl<'a, T: Scalar> Backends<'a, T> {
     pub(super) fn new(given: Source<'a, T>) -> Self {
         let built = Backend::all().map(|backend| (backend, OnceLock::new())).collect();
-        Self { given, source: OnceLock::new(), built }
+        Self { given, source: OnceLock::new(), tuned: OnceLock::new(), built }
     }
 
     fn source(&self) -> Result<&Source<'a, T>> {
@@ -37,17 +39,17 @@ impl<'a, T: Scalar> Backends<'a, T> {
         self.source.get_or_init(weighted).as_ref().map_err(Clone::clone)
     }
 
-    fn get(&self, backend: Backend) -> Result<&(dyn PhiAction<T> + Send + 'a)> {
+    fn get(&self, backend: Backend, tuned: &Tuned) -> Result<&(dyn PhiAction<T> + Send + 'a)> {
         let build = || match self
             .source()
-            .and_then(|source| source.check_memory(backend).map(|()| source))?
+            .and_then(|source| source.check_memory(backend, tuned).map(|()| source))?
         {
             Source::Matrix(a) if backend == Backend::Diagonal => diagonalise(a),
             Source::Matrix(a) => {
-                Ok(Box::new(OwnedAction::new(Arc::clone(a), |a| backend.bind(&**a))?) as _)
+                Ok(Box::new(OwnedAction::new(Arc::clone(a), |a| backend.bind(&**a, tuned))?) as _)
             }
-            Source::Solves(a) => backend.bind(*a),
-            Source::Products(a) => backend.bind_to_products(*a),
+            Source::Solves(a) => backend.bind(*a, tuned),
+            Source::Products(a) => backend.bind_to_products(*a, tuned),
         };
         let index = self.built.iter().position(|entry| entry.0 == backend).unwrap_or_default();
         self.built[index].1.get_or_init(build).as_deref().map_err(Clone::clone)
@@ -56,16 +58,18 @@ impl<'a, T: Scalar> Backends<'a, T> {
     pub(super) fn prepare(
         &self,
         stages: &[Stage<T>],
-        requested: Option<Backend>,
+        choice: &Choice,
     ) -> Result<Box<dyn PreparedStages<T> + '_>> {
         let (source, arguments) = (self.source()?, Stage::arguments(stages)?);
         let times = Vec::from_iter(arguments.iter().map(|&(tau, _)| tau.into()));
         let order = arguments.iter().map(|&(_, order)| order).max().unwrap_or(0);
         let workload =
             Workload::along_rays(&times, order, source.row_entries(), TOLERANCE, ACTIONS);
-        let mut untried = source.candidates(requested, &workload);
+        let tune = || choice.tuned(source.operator(), &times).map_err(numerical);
+        let tuned = self.tuned.get_or_init(tune).as_ref().map_err(Clone::clone)?;
+        let mut untried = source.candidates(choice.backend, &workload);
         untried.reverse();
-        let mut remaining = Remaining { backends: self, stages: stages.to_vec(), untried };
+        let mut remaining = Remaining { backends: self, tuned, stages: stages.to_vec(), untried };
         Ok(Box::new(Fallback { current: remaining.next(Error::Singular)?, remaining }))
     }
 }
@@ -73,6 +77,7 @@ impl<'a, T: Scalar> Backends<'a, T> {
 /// The back ends that have not been tried for some stages, the fastest last.
 struct Remaining<'b, 'a, T: Scalar> {
     backends: &'b Backends<'a, T>,
+    tuned: &'b Tuned,
     stages: Vec<Stage<T>>,
     untried: Vec<Backend>,
 }
@@ -81,7 +86,11 @@ impl<'b, T: Scalar> Remaining<'b, '_, T> {
     /// The stages by the next one that can prepare them, or the last `failure`.
     fn next(&mut self, mut failure: Error) -> Result<Box<dyn PreparedStages<T> + 'b>> {
         while let Some(backend) = self.untried.pop() {
-            match self.backends.get(backend).and_then(|action| action.prepare(&self.stages)) {
+            match self
+                .backends
+                .get(backend, self.tuned)
+                .and_then(|action| action.prepare(&self.stages))
+            {
                 Ok(prepared) => return Ok(prepared),
                 Err(error) => failure = error,
             }

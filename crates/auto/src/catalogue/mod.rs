@@ -2,15 +2,20 @@
 
 mod backend;
 mod correction;
+mod corrector;
 mod flow;
 mod method;
+mod tuning;
 
 pub use backend::Backend;
 pub(crate) use backend::{BoundBackend, MAX_DENSE};
 pub use correction::Correction;
+pub use corrector::CorrectorKind;
 pub use flow::ReactionSolver;
 pub use method::Method;
 use phistep_core::{Error, Result};
+pub use tuning::{PoleFamily, Solves, Tuning};
+pub(crate) use tuning::{Purpose, Tuned};
 
 /// A choice with its name, what it is for, and where it was published.
 type Entry<C> = (C, &'static str, &'static str, &'static str);

@@ -10,14 +10,16 @@ use phistep_integrators::Steps;
 use super::hazard::hazard;
 use super::obstacle::{obstacle, roughness};
 use super::{DEFAULT_METHOD, splitting};
-use crate::catalogue::{Correction, Method};
-use crate::error::{Result, Subject};
+use crate::catalogue::{Correction, CorrectorKind, Method};
+use crate::error::{Result, Subject, cause};
+use crate::options::Options;
 use crate::plan::{Chosen, Reason, sides_are_harmless};
 use crate::survey::Survey;
 use crate::system::Facts;
 
 /// The greatest depth of traces with a reaction.
 const MAX_DEPTH: usize = 3;
+const MAX_SWEEPS: usize = 1000;
 
 /// The correction that the options ask for, or the automatic one, unless that or `method` cannot work.
 pub(super) fn choose<T: Scalar>(
@@ -46,7 +48,7 @@ pub(super) fn choose<T: Scalar>(
     } else if let Method::Splitting(named) = method {
         splitting::check(survey, named, steps)?;
     }
-    let Some(requested) = survey.options.correction else {
+    let Some(requested) = with_corrector(survey, method)?.or(survey.options.correction) else {
         return Ok(automatic(survey, method, steps));
     };
     let Some(obstacle) = obstacle(survey, method, requested) else {
@@ -55,6 +57,32 @@ pub(super) fn choose<T: Scalar>(
     let message = format!("correction = \"{}\" cannot work: {obstacle}", requested.name());
     let help = format!("set correction = \"{}\"", automatic(survey, method, steps).value.name());
     Err(Subject::CORRECTION.refusal(message, help))
+}
+
+/// The correction that a corrector implies, if the options ask for one. Fails if that cannot work.
+fn with_corrector<T: Scalar>(survey: &Survey<'_, T>, method: Method) -> Result<Option<Correction>> {
+    let Options { corrector, sweeps, correction, .. } = survey.options;
+    let has_sweeps = matches!(corrector, Some(CorrectorKind::Jacobi | CorrectorKind::GaussSeidel));
+    if sweeps.is_some_and(|sweeps| !has_sweeps || !(1..=MAX_SWEEPS).contains(&sweeps)) {
+        let message = format!("`sweeps` is from 1 to {MAX_SWEEPS}, for a corrector that smooths");
+        let help = "set corrector = \"jacobi\" or \"gauss-seidel\", and sweeps = 3";
+        return Err(Subject::Option("sweeps").refusal(message, help));
+    }
+    let Some(corrector) = corrector else { return Ok(None) };
+    let traces = Correction::Traces(1);
+    let (why, help) = if !method.is_splitting() {
+        ("it corrects only splittings".into(), "set method = \"strang\"")
+    } else if correction.is_some_and(|other| other != traces) {
+        ("it belongs to the correction traces1".into(), "remove `correction`")
+    } else if let Some(why) =
+        obstacle(survey, method, traces).or_else(|| survey.extender().err().map(cause))
+    {
+        (why, "remove `corrector`")
+    } else {
+        return Ok(Some(traces));
+    };
+    let message = format!("corrector = \"{}\" cannot work: {why}", corrector.name());
+    Err(Subject::Option("corrector").refusal(message, help))
 }
 
 pub(super) fn automatic<T: Scalar>(

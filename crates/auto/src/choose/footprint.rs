@@ -33,7 +33,7 @@ fn needed<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> f64 {
         // One step length, and the entries of the Jacobian in the forms that assembly goes through.
         (StepperKind::Linearised(_, jacobians), _) => (
             1.0,
-            jacobians.backend.numbers(a.dim(), &|| a.fill(), 2.0) / n
+            jacobians.backend.numbers(a.dim(), &|| a.fill(), 2.0, &survey.tuned) / n
                 + 14.0 * (neighbours + fields),
         ),
         // The matrix in the forms that assembly goes through, and the factors or the hierarchy.
@@ -63,6 +63,7 @@ fn needed<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> f64 {
                     a.dim(),
                     &|| a.fill(),
                     lengths,
+                    &survey.tuned,
                 ) / n
                     + 3.0 * neighbours,
             )

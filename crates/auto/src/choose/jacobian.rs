@@ -47,7 +47,7 @@ pub(super) fn choose<T: Scalar>(
                 Backend::Chebyshev if !keeps_symmetry => {
                     Some("it is not known to stay Hermitian".into())
                 }
-                _ => requested.bind(jacobian).err().map(cause),
+                _ => requested.bind(jacobian, &survey.tuned).err().map(cause),
             };
             if let Some(why) = obstacle {
                 let name = requested.name();

@@ -47,7 +47,7 @@ pub(crate) fn for_candidate<T: Scalar>(
     let mut plan = for_method(survey, candidate.method, steps)?;
     plan.phi.value = candidate.phi;
     if let Some(backend) = candidate.phi.filter(|&backend| backend != Backend::Diagonal) {
-        backend.bind(survey.operator())?;
+        backend.bind(survey.operator(), &survey.tuned)?;
     }
     footprint::checked(survey, &plan).map(|_| plan)
 }

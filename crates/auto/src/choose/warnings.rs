@@ -37,6 +37,7 @@ pub(super) fn of<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> Vec<String> 
         }),
         (method.takes_whole_right_side() && survey.options.phi.is_some())
             .then(|| format!("`phi` has no effect, since {name} takes no phi functions")),
+        of_few_poles(survey),
         of_leading_reaction(facts, plan),
         facts
             .switching
@@ -61,6 +62,20 @@ pub(super) fn of<T: Scalar>(survey: &Survey<'_, T>, plan: &Plan) -> Vec<String> 
             .map(|_| UNRESOLVED.into()),
     ];
     warnings.into_iter().flatten().collect()
+}
+
+/// Warns of poles that leave more error than the back end would by default.
+fn of_few_poles<T: Scalar>(survey: &Survey<'_, T>) -> Option<String> {
+    let is_tolerated = survey.tuned.rational.tolerates_own_error;
+    let fractions = survey.tuned.fractions.as_ref().filter(|_| is_tolerated)?;
+    let error = |order| fractions.for_order(order).map_or(f64::NAN, |r| r.error());
+    let error = vector::largest((0..=3).map(error));
+    (error > 1e-9).then(|| {
+        format!(
+            "these poles leave an error of up to {error:.0e} in the phi functions of each step, \
+             which shorter steps do not reduce; take more"
+        )
+    })
 }
 
 /// Warns of a method that is explicit in the highest derivatives, unless the run can leave it.

@@ -99,6 +99,9 @@ fn phase<T: Scalar>(
     if let Some(past) = &past {
         integration = integration.delays(past);
     }
+    if let Some(rule) = system.energy_rule()? {
+        integration = integration.by_energy(rule);
+    }
     let mut presenter = Presenter { system, completion: system.completion()?, observer };
     let drive: Drive<'_, T> = Box::new(|stepper| {
         integration.run_phase(stepper, system.initial(), &mut presenter, handover)

@@ -1,7 +1,7 @@
 //! Splitting into the linear part and the reaction. The first has its phi functions, and the second
 //! a numerical flow.
 
-use phistep_boundary::{Corrector, Extender, Modified};
+use phistep_boundary::{Corrector, Modified};
 use phistep_core::{Nodal, PhiAction, Scalar, Stepper};
 use phistep_integrators::{Past, Steps};
 use phistep_splitting::{NamedComposition, ReactionFlow, Splitting};
@@ -80,8 +80,7 @@ fn stepper<'s, T: Scalar>(
     parts = match correction {
         Correction::Direct => parts.with_corrector(Corrector::direct()),
         Correction::Traces(depth) => {
-            let extender = Extender::harmonic(space, facts.duration(), |s| survey.factor(s))?;
-            parts.with_corrector(Corrector::traced(survey.traces(depth)?, extender)?)
+            parts.with_corrector(Corrector::traced(survey.traces(depth)?, survey.extender()?)?)
         }
         _ => parts,
     };

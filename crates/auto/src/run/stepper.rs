@@ -17,7 +17,7 @@ use crate::catalogue::{Correction, Method};
 use crate::error::Result;
 use crate::memory::vector_bytes;
 use crate::newton::{Newton, Preconditioner};
-use crate::options::{Options, Outcome};
+use crate::options::Outcome;
 use crate::plan::{Jacobians, Plan, StepperKind};
 use crate::run::Drive;
 use crate::survey::{
@@ -41,7 +41,7 @@ pub(super) fn build<T: Scalar>(
     drive: Drive<'_, T>,
 ) -> Result<Outcome<T>> {
     let correction = plan.correction();
-    let for_line = |ratio, a| line_action(&survey.options, ratio, a);
+    let for_line = |ratio, a| line_action(survey, ratio, a);
     Ok(match &plan.stepper {
         StepperKind::Whole(named) => {
             let action = survey.action(plan.phi())?;
@@ -96,7 +96,7 @@ pub(super) fn build<T: Scalar>(
             let (action, a, f) = in_basis(survey, &*action, plan, past)?;
             if plan.method().is_rational() {
                 let axes = Axes::whole(a)?;
-                let bound = scheme.bind(&axes, |r, a| line_action(&survey.options, r, a))?;
+                let bound = scheme.bind(&axes, |r, a| line_action(survey, r, a))?;
                 drive(&mut bound.stepper(f)?)
             } else {
                 drive(&mut ExponentialRk::new((scheme.tableau)()?, action, f))
@@ -178,13 +178,13 @@ fn in_basis<'s, T: Scalar>(
 
 /// The back end of a composed scheme for the operator `a`: its own `ratio`, or the exact functions.
 fn line_action<'a, T: Scalar>(
-    options: &Options,
+    survey: &Survey<'_, T>,
     ratio: Option<Ratio>,
     a: &'a dyn Resolvent<T>,
 ) -> phistep_core::Result<Box<dyn PhiAction<T> + 'a>> {
     Ok(match ratio {
         Some(ratio) => Box::new(Rational::of_ratio(ratio.numerator, ratio.denominator, a)?),
-        None => line_backend(options, a.dim()).bind(a)?,
+        None => line_backend(&survey.options, a.dim()).bind(a, &survey.tuned)?,
     })
 }
 
@@ -202,7 +202,7 @@ fn rosenbrock<T: Scalar>(
     let f = with_data(survey, at_nodes(survey, reaction), correction, action.as_deref())?;
     let (linear, matrix) = (survey.operator(), are_assembled.then(|| survey.matrix()).flatten());
     let lend = |jacobian: &Jacobian<'_, T>, step: Pending<'_, T>| {
-        let mut on = |jacobian: &dyn Resolvent<T>| step(&*backend.bind(jacobian)?);
+        let mut on = |jacobian: &dyn Resolvent<T>| step(&*backend.bind(jacobian, &survey.tuned)?);
         match &matrix {
             Some(matrix) => on(&matrix.plus(jacobian.reaction)?),
             None => {

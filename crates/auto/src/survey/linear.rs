@@ -5,7 +5,7 @@ use phistep_core::{Complex64, Rectangle, Scalar};
 use phistep_integrators::Steps;
 
 use super::diagonal::{Diagonalised, LARGE_EIGENVECTORS, dense_axes};
-use crate::catalogue::{Backend, MAX_DENSE, Method};
+use crate::catalogue::{Backend, MAX_DENSE, Method, Purpose, Tuned};
 use crate::cost::{Workload, ranked};
 use crate::error::{Result, Subject, cause};
 use crate::options::Options;
@@ -18,11 +18,27 @@ pub(crate) const TYPICAL_STEPS: f64 = 100.0;
 /// Up to this size, dense eigenvectors beat banded solves.
 const MAX_DECOMPOSED: usize = 600;
 
+/// The poles and the solves that the `options` ask of their back end.
+pub(super) fn tuned<T: Scalar>(system: &dyn Semilinear<T>, options: &Options) -> Result<Tuned> {
+    let (facts, a) = (system.facts(), system.space().operator());
+    let purpose = Purpose {
+        time: match facts.steps {
+            Steps::Fixed(h) => h.min(facts.duration()),
+            _ => facts.max_step.min(0.1 * facts.duration()),
+        }
+        .into(),
+        norm: options.tuning.poles.and_then(|_| a.hints().norm),
+        is_part_of_scheme: matches!(facts.steps, Steps::Fixed(_)),
+    };
+    options.tuning.prepare(options.phi, purpose)
+}
+
 /// The diagonal form of the linear part, or why it is not made so. Fails if the back end that the
 /// `options` ask for cannot work.
 pub(super) fn diagonalise<T: Scalar>(
     system: &dyn Semilinear<T>,
     options: &Options,
+    tuned: &Tuned,
 ) -> Result<Result<Diagonalised<T>, String>> {
     let Some(requested) = options.phi else {
         return Ok(match prefers_solves(system) {
@@ -33,7 +49,9 @@ pub(super) fn diagonalise<T: Scalar>(
     };
     let diagonalised = match requested {
         Backend::Diagonal => Diagonalised::new(system, options, MAX_DENSE).map(Ok),
-        other => other.bind(system.space().operator()).map(|_| Err(String::new())).map_err(cause),
+        other => {
+            other.bind(system.space().operator(), tuned).map(|_| Err(String::new())).map_err(cause)
+        }
     };
     diagonalised.map_err(|why| {
         let message = format!("phi = \"{}\" cannot work: {why}", requested.name());

@@ -2,6 +2,7 @@
 //! stacked on it.
 
 mod axes;
+mod corrector;
 mod data;
 mod diagonal;
 mod invasion;
@@ -27,7 +28,7 @@ pub(crate) use self::linear::{TYPICAL_STEPS, workload};
 pub(crate) use self::perturbed::Perturbed;
 pub(crate) use self::spectrum::radius_of;
 use self::spectrum::radius_of_reaction;
-use crate::catalogue::Backend;
+use crate::catalogue::{Backend, Tuned};
 use crate::cost::{SMALL, StepCosts};
 use crate::error::Result;
 use crate::options::Options;
@@ -40,6 +41,7 @@ const MAX_FACTORED_3D: usize = 20_000;
 pub(crate) struct Survey<'a, T: Scalar> {
     pub(crate) system: Box<dyn Semilinear<T> + 'a>,
     pub(crate) options: Options,
+    pub(crate) tuned: Tuned,
     /// How the linear part is diagonal, or why it is not made so.
     pub(crate) diagonalised: Result<Diagonalised<T>, String>,
     /// The eigenbasis that was [deferred](Diagonalised::Deferred), once a run has needed it.
@@ -50,6 +52,7 @@ pub(crate) struct Survey<'a, T: Scalar> {
     reaction_radius: OnceLock<f64>,
     stiffness: OnceLock<f64>,
     invasion: OnceLock<Option<Invasion>>,
+    levels: OnceLock<corrector::Levels<T>>,
 }
 
 /// The back end for the unknowns of a space.
@@ -71,12 +74,14 @@ impl<'s, T: Scalar> std::ops::Deref for LinearAction<'s, T> {
 
 impl<'a, T: Scalar> Survey<'a, T> {
     pub(crate) fn new(system: Box<dyn Semilinear<T> + 'a>, options: Options) -> Result<Self> {
-        let diagonalised = linear::diagonalise(&*system, &options)?;
+        let tuned = linear::tuned(&*system, &options)?;
+        let diagonalised = linear::diagonalise(&*system, &options, &tuned)?;
         let (decomposed, backend, costs, linear_radius, reaction_radius, stiffness, invasion) =
             Default::default();
         Ok(Self {
             system,
             options,
+            tuned,
             diagonalised,
             decomposed,
             backend,
@@ -85,6 +90,7 @@ impl<'a, T: Scalar> Survey<'a, T> {
             reaction_radius,
             stiffness,
             invasion,
+            levels: OnceLock::new(),
         })
     }
 
@@ -166,7 +172,9 @@ impl<'a, T: Scalar> Survey<'a, T> {
         Ok(match self.decomposed()?.and_then(Diagonalised::on_unknowns) {
             Some(action) => LinearAction::Diagonalised(action),
             None => LinearAction::Built(
-                planned.unwrap_or_else(|| self.backend().value).bind(self.operator())?,
+                planned
+                    .unwrap_or_else(|| self.backend().value)
+                    .bind(self.operator(), &self.tuned)?,
             ),
         })
     }

@@ -16,7 +16,7 @@ use std::borrow::Cow;
 use phistep_boundary::Equation;
 use phistep_boundary::absorbing::KleinGordon;
 use phistep_core::{BoundaryData, Complex64, Discretisation, Operator, Reaction, Scalar};
-use phistep_integrators::{Integration, Past, Steps};
+use phistep_integrators::{EnergyRule, Integration, Past, Steps};
 use phistep_operators::{KroneckerSum, PencilSum, Sparse};
 
 pub use self::facts::{BoundaryFacts, Facts, LinearFacts, ReactionFacts, Sharpness};
@@ -107,6 +107,18 @@ pub trait Semilinear<T: Scalar>: Semidiscrete<T> {
     /// The PDE on Taylor jets, from which corrections take their traces, or why it has no such form.
     fn equation(&self) -> Result<Box<dyn Equation<T> + '_>, &'static str> {
         Err("the equation is known only by its values")
+    }
+
+    /// An elliptic operator with the conditions of the [`space`](Self::space) on coarser grids, the
+    /// coarsest first. Each has the nodes of the one before.
+    fn coarser_spaces(&self) -> phistep_core::Result<Vec<Box<dyn Discretisation<T> + Send>>> {
+        let reason = "the system has no coarser grids".into();
+        Err(phistep_core::Error::Unsuitable { reason, cure: "use the elliptic corrector" })
+    }
+
+    /// The rule that shortens fixed steps while an energy falls fast, if there is one.
+    fn energy_rule(&self) -> Result<Option<EnergyRule<'_, T>>> {
+        Ok(None)
     }
 
     /// A smooth function that takes the boundary data, if the user has given one.

@@ -69,6 +69,17 @@ pub trait Evaluator<T: Scalar>: Sync {
         accuracy: Accuracy,
         memory: &mut Self::Memory,
     ) -> Result<Report>;
+
+    /// What [`PhiAction::on_block`] gives; by default no values.
+    fn combine_block(
+        &self,
+        _order: usize,
+        _tau: T,
+        _block: &[&[T]],
+        _tolerance: f64,
+    ) -> Result<(Option<Vec<Vec<T>>>, Report)> {
+        Ok((None, Report::default()))
+    }
 }
 
 /// [`PhiAction::along`] for an evaluator that fills in waypoints. Those

@@ -64,6 +64,16 @@ macro_rules! phi_action_by_combinations {
                 let along = $crate::phi_action_by_combinations!(@$($waypoints)?);
                 along(self, order, times, v, tolerance)
             }
+
+            fn on_block(
+                &self,
+                order: usize,
+                tau: T,
+                block: &[&[T]],
+                tolerance: f64,
+            ) -> $crate::Result<(Option<Vec<Vec<T>>>, $crate::Report)> {
+                $crate::combination::Evaluator::combine_block(self, order, tau, block, tolerance)
+            }
         }
     };
     (@waypoints) => {

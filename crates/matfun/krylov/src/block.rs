@@ -10,16 +10,22 @@
 //! for each shift. All new residuals `V N R_j'` share the block `V N`, from which the next cycle
 //! starts. FOM takes the last vectors for it, and GMRES the least residual of the first shift.
 //! For a real operator only the small systems are complex.
+//!
+//! The error of a sum with the weights `W_j` is at most `sum_j |(z_j I - A)^-1| |R_j' W_j|`. The
+//! shifts that converge last have the least weights, so that is far below the largest residual.
 
 use faer::Mat;
 use phistep_core::linalg::{self, Lu};
 use phistep_core::{Complex64, Error, FactorCache, Operator, Report, Resolvent, Result, Scalar};
 use phistep_core::{Work, vector};
-use phistep_rational::{Shift, ShiftedSolver};
+use phistep_rational::{Shift, ShiftedSolver, SumTolerance};
 
 use crate::columns::{orthonormalise, terms};
 use crate::deflation::invariant_subspace;
 use crate::{Arnoldi, Orthogonalisation};
+
+/// The step lengths whose preconditioners are kept.
+const CACHED_STEPS: usize = 6;
 
 /// The condition on the residuals of [`ShiftedBlock`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -56,6 +62,8 @@ pub struct BlockOptions {
     pub steps: usize,
     /// The Ritz vectors kept over a restart: 10. They must leave room for new ones.
     pub kept: usize,
+    /// Whether that many are kept for each right-hand side, and not for all together: false.
+    pub keeps_for_each: bool,
     /// Which Ritz vectors are kept: the nearest.
     pub retained: Retained,
     /// The most cycles: 2,000.
@@ -68,6 +76,7 @@ impl Default for BlockOptions {
             method: BlockMethod::Fom,
             steps: 30,
             kept: 10,
+            keeps_for_each: false,
             retained: Retained::Nearest,
             max_cycles: 2_000,
         }
@@ -77,7 +86,8 @@ impl Default for BlockOptions {
 /// A solver for many shifts and right-hand sides that needs no complex factor.
 pub struct ShiftedBlock<'a, T: Scalar> {
     operator: &'a dyn Operator<T>,
-    preconditioner: Option<(T, FactorCache<'a, T>)>,
+    /// Its `sigma`, unless that follows the shifts, and its factors.
+    preconditioner: Option<(Option<T>, FactorCache<'a, T>)>,
     options: BlockOptions,
 }
 
@@ -112,15 +122,29 @@ impl<'a, T: Scalar> ShiftedBlock<'a, T> {
         sigma: T,
         options: BlockOptions,
     ) -> Result<Self> {
-        let preconditioner = Some((sigma, FactorCache::new(operator, 1)));
+        let preconditioner = Some((Some(sigma), FactorCache::new(operator, 1)));
         Ok(Self { preconditioner, ..Self::with_options(operator, options)? })
     }
 
+    /// The [preconditioned](Self::preconditioned) solver whose `sigma` is the shift with the most
+    /// weight, or its real part. It suits singular operators and any length of step.
+    pub fn inverted(operator: &'a dyn Resolvent<T>, options: BlockOptions) -> Result<Self> {
+        let preconditioner = Some((None, FactorCache::new(operator, CACHED_STEPS)));
+        Ok(Self { preconditioner, ..Self::with_options(operator, options)? })
+    }
+
+    /// The shift of the preconditioner for these `shifts`, if there is one.
+    fn sigma(&self, shifts: &[Shift]) -> Option<T> {
+        let weight = |shift: &Shift| shift.weights.norm_l2();
+        let heaviest = || shifts.iter().max_by(|a, b| weight(a).total_cmp(&weight(b)));
+        self.preconditioner.as_ref()?.0.or_else(|| Some(heaviest()?.value.cast()))
+    }
+
     /// `y = Op x`.
-    fn map(&self, y: &mut [T], x: &[T], work: &mut Work) -> Result<()> {
-        if let Some((sigma, factor)) = &self.preconditioner {
+    fn map(&self, sigma: Option<T>, y: &mut [T], x: &[T], work: &mut Work) -> Result<()> {
+        if let Some((sigma, (_, factors))) = sigma.zip(self.preconditioner.as_ref()) {
             y.copy_from_slice(x);
-            *work += factor.solve(*sigma, y)?;
+            *work += factors.solve(sigma, y)?;
         } else {
             self.operator.apply(y, x);
             work.products += 1;
@@ -128,54 +152,38 @@ impl<'a, T: Scalar> ShiftedBlock<'a, T> {
         Ok(())
     }
 
-    /// `alpha [I; 0] + beta H`.
-    fn shifted(&self, h: &Mat<T>, z: Complex64) -> Mat<Complex64> {
-        let (alpha, beta) = match self.preconditioner {
-            Some((sigma, _)) => (Complex64::ONE, z - sigma.into()),
-            None => (z, -Complex64::ONE),
-        };
-        Mat::from_fn(h.nrows(), h.ncols(), |i, j| {
-            h[(i, j)].scaling(beta) + alpha * f64::from(i == j)
-        })
-    }
-
-    /// An orthonormal basis of the complement of the range of the seed's matrix.
-    fn least_residuals(&self, h: &Mat<T>, seed: Complex64) -> Result<Mat<T>> {
-        let matrix: Mat<T> = linalg::cast(self.shifted(h, seed.cast::<T>().into()).as_ref());
-        let (rows, mut basis) = (h.nrows(), Vec::new());
-        let (space, unit) = (Mat::<T>::zeros(rows, rows), Mat::<T>::identity(rows, rows));
-        let range = (0..h.ncols()).map(|j| matrix.col_as_slice(j));
-        for column in range.chain((0..rows).rev().map(|j| unit.col_as_slice(j))) {
-            let mut next = column.to_vec();
-            if orthonormalise(&space, &mut next, &basis, &mut vec![T::ZERO; rows])? > 0.0 {
-                basis.push(next);
-            }
+    /// The sums of the `X_j` from those of the `Y_j`.
+    fn solutions(&self, sigma: Option<T>, sums: &[Vec<T>], work: &mut Work) -> Result<Vec<Vec<T>>> {
+        let mut solutions = sums.to_vec();
+        for (x, y) in solutions.iter_mut().zip(sums).filter(|_| sigma.is_some()) {
+            self.map(sigma, x, y, work)?;
         }
-        Ok(Mat::from_fn(rows, rows - h.ncols(), |i, j| basis[h.ncols() + j][i]))
+        Ok(solutions)
     }
 
     /// The Ritz vectors to keep, as coefficients.
-    fn deflation(&self, h: &Mat<T>) -> Result<Mat<T>> {
+    fn deflation(&self, h: &Mat<T>, columns: usize) -> Result<Mat<T>> {
         let (m, BlockOptions { method, kept, retained, .. }) = (h.ncols(), self.options);
-        let kept = if method == BlockMethod::Fom { kept } else { 0 };
+        let kept = match method {
+            BlockMethod::Fom if self.options.keeps_for_each => kept.saturating_mul(columns),
+            BlockMethod::Fom => kept,
+            BlockMethod::Gmres => 0,
+        };
         let fits = kept == 0 || kept.saturating_add(2) <= m;
         Error::check_range("kept", kept as f64, fits, "two less than the basis holds, at most")?;
         let inverted = self.preconditioner.is_some() != (retained == Retained::Farthest);
         let key = |value: Complex64| if inverted { -value.norm() } else { value.norm() };
         invariant_subspace(h.submatrix(0, 0, m, m), kept, &key)
     }
-}
 
-impl<T: Scalar> ShiftedSolver<T> for ShiftedBlock<'_, T> {
-    fn operator(&self) -> &dyn Operator<T> {
-        self.operator
-    }
-
-    fn weighted_sums(
+    /// Restarts until the `measure` of the residuals, given the norm of the block, is at most
+    /// `absolute`, or `relative` to the smallest sum.
+    fn cycles(
         &self,
         shifts: &[Shift],
         block: &[&[T]],
-        residual: f64,
+        measure: &dyn Fn(&[Mat<Complex64>], f64) -> f64,
+        [absolute, relative]: [f64; 2],
     ) -> Result<(Vec<Vec<T>>, Report)> {
         let (dim, p) = (self.operator.dim(), block.len());
         let mut sums = vec![vec![T::ZERO; dim]; Shift::check(shifts, block, dim)?];
@@ -184,20 +192,22 @@ impl<T: Scalar> ShiftedSolver<T> for ShiftedBlock<'_, T> {
         if basis.width() == 0 || shifts.is_empty() {
             return Ok((sums, report));
         }
-        let mut residuals = vec![start.clone(); shifts.len()];
+        let (mut residuals, sigma) = (vec![start.clone(); shifts.len()], self.sigma(shifts));
 
         for _ in 0..self.options.max_cycles {
             let (kept, dimension) = (basis.dimension(), self.options.steps * p);
-            let map = |y: &mut [T], x: &[T]| self.map(y, x, &mut report.work);
+            let map = |y: &mut [T], x: &[T]| self.map(sigma, y, x, &mut report.work);
             basis.grow_with(self.operator, dimension, Orthogonalisation::Full, map)?;
             let (h, m) = (basis.hessenberg(), basis.dimension());
             let pending = match self.options.method {
                 BlockMethod::Fom => basis.last_block(),
-                BlockMethod::Gmres => self.least_residuals(&h, shifts[0].value)?,
+                BlockMethod::Gmres => {
+                    least_residuals(&shifted(&h, shifts[0].value.cast::<T>().into(), sigma))?
+                }
             };
             let mut weighted = Mat::zeros(m, sums.len());
             for (shift, r) in shifts.iter().zip(&mut residuals) {
-                let (shifted, rows) = (self.shifted(&h, shift.value), h.nrows());
+                let (shifted, rows) = (shifted(&h, shift.value, sigma), h.nrows());
                 let entry = |i, j| if j < m { shifted[(i, j)] } else { pending[(i, j - m)].into() };
                 let mut z = Mat::zeros(rows, p);
                 z.subrows_mut(kept, r.nrows()).copy_from(&*r);
@@ -211,19 +221,18 @@ impl<T: Scalar> ShiftedSolver<T> for ShiftedBlock<'_, T> {
             }
 
             report.dimension = report.dimension.max(m);
-            report.estimate = vector::largest(residuals.iter().map(Mat::norm_l2)) / start.norm_l2();
-            if report.estimate <= residual.max(0.01 * f64::EPSILON) {
-                if self.preconditioner.is_some() {
-                    for sum in &mut sums {
-                        let y = sum.clone();
-                        self.map(sum, &y, &mut report.work)?;
-                    }
-                }
-                return Ok((sums, report));
-            } else if !report.estimate.is_finite() {
+            report.estimate = measure(&residuals, start.norm_l2());
+            if !report.estimate.is_finite() {
                 break;
+            } else if report.estimate <= absolute || relative > 0.0 {
+                let solutions = self.solutions(sigma, &sums, &mut report.work)?;
+                let least =
+                    solutions.iter().map(|x| self.operator.norm(x)).fold(f64::MAX, f64::min);
+                if report.estimate <= absolute.max(relative * least) {
+                    return Ok((solutions, report));
+                }
             }
-            basis.restart(&self.deflation(&h)?, &pending);
+            basis.restart(&self.deflation(&h, p)?, &pending);
         }
         let cure = "precondition it, take more steps in a cycle, or use another back end";
         Err(Error::NoConvergence {
@@ -232,5 +241,63 @@ impl<T: Scalar> ShiftedSolver<T> for ShiftedBlock<'_, T> {
             unit: "cycles",
             cure,
         })
+    }
+}
+
+/// `alpha [I; 0] + beta H`.
+fn shifted<T: Scalar>(h: &Mat<T>, z: Complex64, sigma: Option<T>) -> Mat<Complex64> {
+    let (alpha, beta) = match sigma {
+        Some(sigma) => (Complex64::ONE, z - sigma.into()),
+        None => (z, -Complex64::ONE),
+    };
+    Mat::from_fn(h.nrows(), h.ncols(), |i, j| h[(i, j)].scaling(beta) + alpha * f64::from(i == j))
+}
+
+/// An orthonormal basis of the complement of the range of the `seed`'s matrix.
+fn least_residuals<T: Scalar>(seed: &Mat<Complex64>) -> Result<Mat<T>> {
+    let matrix: Mat<T> = linalg::cast(seed.as_ref());
+    let (rows, columns, mut basis) = (seed.nrows(), seed.ncols(), Vec::new());
+    let (space, unit) = (Mat::<T>::zeros(rows, rows), Mat::<T>::identity(rows, rows));
+    let range = (0..columns).map(|j| matrix.col_as_slice(j));
+    for column in range.chain((0..rows).rev().map(|j| unit.col_as_slice(j))) {
+        let mut next = column.to_vec();
+        if orthonormalise(&space, &mut next, &basis, &mut vec![T::ZERO; rows])? > 0.0 {
+            basis.push(next);
+        }
+    }
+    Ok(Mat::from_fn(rows, rows - columns, |i, j| basis[columns + j][i]))
+}
+
+impl<T: Scalar> ShiftedSolver<T> for ShiftedBlock<'_, T> {
+    fn operator(&self) -> &dyn Operator<T> {
+        self.operator
+    }
+
+    fn weighted_sums(
+        &self,
+        shifts: &[Shift],
+        block: &[&[T]],
+        residual: f64,
+    ) -> Result<(Vec<Vec<T>>, Report)> {
+        let largest = |residuals: &[Mat<Complex64>], start: f64| {
+            vector::largest(residuals.iter().map(Mat::norm_l2)) / start
+        };
+        self.cycles(shifts, block, &largest, [residual.max(0.01 * f64::EPSILON), 0.0])
+    }
+
+    fn bounded_sums(
+        &self,
+        shifts: &[Shift],
+        block: &[&[T]],
+        SumTolerance { resolvents, absolute, relative, .. }: &SumTolerance,
+    ) -> Result<(Vec<Vec<T>>, Report)> {
+        let bound = |residuals: &[Mat<Complex64>], _| {
+            let terms = residuals.iter().zip(shifts).zip(resolvents).map(|((r, shift), norm)| {
+                let weighted = linalg::product(r, &shift.weights);
+                norm * vector::largest(weighted.col_iter().map(|column| column.norm_l2()))
+            });
+            terms.sum()
+        };
+        self.cycles(shifts, block, &bound, [*absolute, *relative])
     }
 }

@@ -34,9 +34,11 @@ const EARLIEST: f64 = 1.0 / 16.0;
 #[non_exhaustive]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
 pub struct RationalKrylovOptions {
-    /// The poles: 10, repeated. Those of `tau A` are taken for the nearest power of 2 in place of
-    /// `|tau|`, so that steps of similar length share their factors.
+    /// The poles: 10, repeated.
     pub poles: Poles,
+    /// Whether poles of `tau A` are taken for the nearest power of 2 in place of `|tau|`, so that
+    /// steps of similar length share their factors: true.
+    pub shares_factors: bool,
     /// The most vectors that the space may hold: 100.
     pub max_dimension: usize,
     /// How many distinct poles are solved for in parallel: 1.
@@ -45,7 +47,7 @@ pub struct RationalKrylovOptions {
 
 impl Default for RationalKrylovOptions {
     fn default() -> Self {
-        Self { poles: Poles::repeated(10.0), max_dimension: 100, batch: 1 }
+        Self { poles: Poles::repeated(10.0), shares_factors: true, max_dimension: 100, batch: 1 }
     }
 }
 
@@ -178,8 +180,9 @@ impl<'a, T: Scalar> RationalKrylov<'a, T> {
         tau: T,
         accuracy: Accuracy,
     ) -> Result<Report> {
-        let RationalKrylovOptions { poles, max_dimension, batch } = &self.options;
-        let reference = tau.over(tau.abs()).times(tau.abs().log2().round().exp2());
+        let RationalKrylovOptions { poles, shares_factors, max_dimension, batch } = &self.options;
+        let rounded = tau.over(tau.abs()).times(tau.abs().log2().round().exp2());
+        let reference = if *shares_factors { rounded } else { tau };
         let (mut shifts, mut earlier) = (poles.shifts(reference).peekable(), Vec::new());
         let (mut report, first) =
             (Report::default(), waypoints.partition_point(|w| w.position < EARLIEST));

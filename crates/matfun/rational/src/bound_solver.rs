@@ -3,7 +3,7 @@
 use ouroboros::self_referencing;
 use phistep_core::{Complex64, Operator, Report, Result, Scalar, ThreadBound};
 
-use crate::{Shift, ShiftedSolver};
+use crate::{Shift, ShiftedSolver, SumTolerance};
 
 /// Only its own thread may drop the solver. It is `Sync`, so all threads may use a reference to it.
 #[self_referencing]
@@ -33,6 +33,15 @@ impl<T: Scalar> ShiftedSolver<T> for BoundSolver<'_, T> {
         residual: f64,
     ) -> Result<(Vec<Vec<T>>, Report)> {
         self.borrow_solver().weighted_sums(shifts, block, residual)
+    }
+
+    fn bounded_sums(
+        &self,
+        shifts: &[Shift],
+        block: &[&[T]],
+        tolerance: &SumTolerance,
+    ) -> Result<(Vec<Vec<T>>, Report)> {
+        self.borrow_solver().bounded_sums(shifts, block, tolerance)
     }
 
     fn solve(

@@ -10,6 +10,7 @@ use faer::Mat;
 use phistep_core::linalg::Svd;
 use phistep_core::{Complex64, Error, MAX_PHI_ORDER, Report, Result, Scalar, phi, vector};
 
+use crate::table::Region;
 use crate::{Shift, ShiftedSolver};
 
 /// Poles this close to the real axis, or to each other's mirror images, count as exactly so.
@@ -98,6 +99,11 @@ impl PartialFractions {
     pub fn value(&self, z: Complex64) -> Complex64 {
         self.terms().map(|(pole, residue)| residue * (z - pole).recip()).sum::<Complex64>()
             + self.constant
+    }
+
+    /// Its largest error on the negative axis.
+    pub fn error(&self) -> f64 {
+        Region::NEGATIVE_AXIS.error_of(self)
     }
 
     /// Another phi function on the same poles, with residues `c_j z_j^(l - order)`. One set of

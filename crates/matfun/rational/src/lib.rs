@@ -28,4 +28,4 @@ pub use action::{Rational, RationalOptions};
 pub use fractions::PartialFractions;
 /// The traits and types that all crates of phistep share.
 pub use phistep_core as shared;
-pub use solver::{Factored, Shift, ShiftedSolver};
+pub use solver::{Factored, Shift, ShiftedSolver, SumTolerance};

@@ -35,6 +35,18 @@ impl Shift {
     }
 }
 
+/// The error that the sums of a [`ShiftedSolver`] may have, in the norm of its operator.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SumTolerance {
+    /// For each shift, a bound on the norm of its resolvent.
+    pub resolvents: Vec<f64>,
+    /// An error up to this is always small enough.
+    pub absolute: f64,
+    /// An error up to this fraction of the smallest sum is small enough too.
+    pub relative: f64,
+}
+
 /// A solver for many shifts and many right-hand sides at once.
 pub trait ShiftedSolver<T: Scalar>: Sync {
     /// The operator `A`.
@@ -50,6 +62,30 @@ pub trait ShiftedSolver<T: Scalar>: Sync {
         block: &[&[T]],
         residual: f64,
     ) -> Result<(Vec<Vec<T>>, Report)>;
+
+    /// The columns of the sum over `shifts` to a `tolerance`. The estimate bounds the error of each.
+    ///
+    /// The default asks the same residual of all shifts, and does not use the relative tolerance.
+    fn bounded_sums(
+        &self,
+        shifts: &[Shift],
+        block: &[&[T]],
+        tolerance: &SumTolerance,
+    ) -> Result<(Vec<Vec<T>>, Report)> {
+        let size = block.iter().map(|b| self.operator().norm(b)).fold(0.0, f64::hypot);
+        let gains = shifts.iter().zip(&tolerance.resolvents).map(|(shift, resolvent)| {
+            let Shift { weights, .. } = shift;
+            let lengths = (0..weights.ncols()).map(|j| vector::length(weights.col_as_slice(j)));
+            resolvent * vector::largest(lengths)
+        });
+        let gain = size * gains.sum::<f64>();
+        let residual = (tolerance.absolute / gain).min(1.0);
+        let (sums, mut report) = self.weighted_sums(shifts, block, residual)?;
+        if report.estimate != 0.0 {
+            report.estimate *= gain;
+        }
+        Ok((sums, report))
+    }
 
     /// `(z I - A)^-1 b` for each `z` in `shifts` and, within that, each `b` in `block`.
     fn solve(

@@ -30,16 +30,6 @@ impl Table {
         let derive = || if self.refit { self.base.refitted(k) } else { self.base.for_order(k) };
         self.orders[k].get_or_init(derive).as_ref().map_err(Clone::clone)
     }
-
-    /// The largest error of `phi_k` on `region`.
-    pub(crate) fn error(&self, k: usize, region: Region) -> Result<f64> {
-        let r = self.order(k)?;
-        if r.terms().any(|(pole, _)| region.distance(pole) == 0.0) {
-            return Ok(f64::INFINITY);
-        }
-        let error = vector::largest(region.boundary().map(|z| (r.value(z) - phi(k, z)).norm()));
-        Ok(if error.is_nan() { f64::INFINITY } else { error })
-    }
 }
 
 /// The points `factor z - shift` for `z` in `range`.
@@ -51,6 +41,23 @@ pub(crate) struct Region {
 }
 
 impl Region {
+    /// Where an approximation is at its best. Beyond the left end, its error no longer changes.
+    pub(crate) const NEGATIVE_AXIS: Self = Self {
+        range: Rectangle { low: Complex64::new(-1e8, 0.0), high: Complex64::ZERO },
+        factor: Complex64::ONE,
+        shift: 0.0,
+    };
+
+    /// The largest error of the approximation `r` on this region.
+    pub(crate) fn error_of(self, r: &PartialFractions) -> f64 {
+        if r.terms().any(|(pole, _)| self.distance(pole) == 0.0) {
+            return f64::INFINITY;
+        }
+        let error =
+            vector::largest(self.boundary().map(|z| (r.value(z) - phi(r.order(), z)).norm()));
+        if error.is_nan() { f64::INFINITY } else { error }
+    }
+
     pub(crate) fn distance(self, z: Complex64) -> f64 {
         self.factor.norm() * self.range.distance((z + self.shift).fdiv(self.factor))
     }

@@ -29,10 +29,18 @@ pub struct Multigrid<'a, T: Scalar> {
 impl<'a, T: Scalar> Multigrid<'a, T> {
     /// Builds the hierarchy of a matrix, by aggregation.
     pub fn new(matrix: &'a Sparse<T>) -> Result<Self> {
+        Self::aggregated(Cow::Borrowed(matrix))
+    }
+
+    /// Builds the hierarchy of a matrix by aggregation, and keeps the matrix.
+    pub fn owning(matrix: Sparse<T>) -> Result<Self> {
+        Self::aggregated(Cow::Owned(matrix))
+    }
+
+    fn aggregated(matrix: Cow<'a, Sparse<T>>) -> Result<Self> {
         matrix.validate()?;
         let weights = matrix.weights().map_or_else(|| vec![1.0; matrix.dim()], <[f64]>::to_vec);
-        let (mut levels, mut prolongations) =
-            (vec![Level::new(Cow::Borrowed(matrix), weights)], vec![]);
+        let (mut levels, mut prolongations) = (vec![Level::new(matrix, weights)], vec![]);
         while let Some(fine) = levels.last().filter(|level| level.dim() > COARSEST) {
             let coarse = Aggregation::new(&fine.operator, &fine.weights);
             prolongations.push(coarse.prolongation());

@@ -89,7 +89,7 @@ impl<T: Scalar> Fd2Builder<T> {
 
         let (fractional, terms): (Vec<_>, Vec<_>) =
             self.terms.iter().cloned().partition(|(_, term)| term.is_fractional());
-        let coupling = self.team.agree(couple(&layout, &terms, &layout.rim(), &layout.own))?;
+        let coupling = self.team.agree(couple(&layout, &self.terms, &layout.rim(), &layout.own))?;
         let interior = if !self.team.is_alone() {
             let whole = separate_whole(&layout, &boundaries, &terms)?;
             Interior::Divided(Arc::new(Slab::new(&layout, &terms, whole)?))
@@ -161,7 +161,7 @@ fn separate_whole<T: Scalar>(
 
 pub(crate) fn check_axes(layout: &Layout, term: &FdTerm) -> Result<()> {
     if term.is_fractional() {
-        layout.team().check_alone("a Riesz derivative", "run it on one rank")?;
+        layout.team().check_alone("a fractional derivative", "run it on one rank")?;
     }
     let axes = layout.grid().axes().len();
     if let Some(axis) = term.highest_axis() {
@@ -204,9 +204,14 @@ pub(crate) fn couple<T: Scalar>(
     parts: &[Region],
     rows: &Region,
 ) -> Result<Coupling<T>> {
-    let mut entries = Vec::new();
+    let (mut entries, mut local) = (Vec::new(), Vec::new());
+    for (weight, term) in terms {
+        let beyond = term.reach_beyond(layout.grid())?;
+        local.extend(beyond.map(|(factor, term)| (weight.times(factor), term)));
+        local.extend((!term.is_fractional()).then(|| (*weight, term.clone())));
+    }
     for ((weight, term), part) in
-        terms.iter().flat_map(|term| parts.iter().map(move |part| (term, part)))
+        local.iter().flat_map(|term| parts.iter().map(move |part| (term, part)))
     {
         visit(layout, term, weight.re(), part, |at, target, w| {
             if let (Target::Datum(datum), true) = (target, w != 0.0) {

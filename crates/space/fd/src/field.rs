@@ -155,7 +155,7 @@ impl<T: Scalar> Fd2<T> {
                 first: Some(Arc::new(first)),
                 matrix,
                 far: None,
-                coupling: Coupling(Vec::new()),
+                coupling: couple(&self.layout, &terms, &self.layout.rim(), &rows)?,
             });
         }
         let (layout, team) = (&self.layout, self.layout.team());

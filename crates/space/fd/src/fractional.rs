@@ -1,13 +1,17 @@
-//! Operators with Riesz derivatives, whose matrices are dense and are not formed:
+//! Operators with fractional derivatives, whose matrices are dense and are not formed:
 //!
 //! ```math
 //! A_0 = L + T + \sum_j c_j(x) R_j.
 //! ```
 //!
-//! `T` is a Kronecker sum of Toeplitz matrices. It takes the Riesz terms with constant coefficients,
+//! `T` is a Kronecker sum of Toeplitz matrices. It takes the fractional terms with constant coefficients,
 //! and the local terms `L` if they are Toeplitz too. Where nothing else is left, its solver serves.
+//! Otherwise it preconditions, unless a coefficient varies too much for that on a small grid.
+
+use std::sync::OnceLock;
 
 use phistep_core::Pool;
+use phistep_core::faer::Mat;
 use phistep_core::{
     Complex64, Error, Factor, Hints, Operator, Resolvent, Result, Scalar, Side, vector,
 };
@@ -18,6 +22,11 @@ use crate::layout::Layout;
 use crate::term::Kind;
 use crate::{FdTerm, riesz};
 
+/// Where a coefficient falls below this share of its mean, `T` is a poor preconditioner.
+const DEGENERATE: f64 = 1e-2;
+/// Up to this many unknowns, dense factors then take less time than the iterations.
+const MAX_DENSE: usize = 2048;
+
 #[derive(Debug)]
 pub(crate) struct Fractional<T> {
     local: Option<Local<T>>,
@@ -25,6 +34,8 @@ pub(crate) struct Fractional<T> {
     toeplitz: ToeplitzSum<T>,
     /// Each `R_j`, with what its coefficient differs from the mean by.
     variations: Vec<(ToeplitzSum<T>, Vec<f64>)>,
+    /// The whole matrix, once it is needed, if solves take that.
+    dense: Option<OnceLock<Mat<T>>>,
     scratch: Pool<Vec<f64>>,
 }
 
@@ -37,17 +48,18 @@ impl<T: Scalar> Diagonals<T> {
         Self(ranges.iter().map(|range| [(); 2].map(|()| vec![T::ZERO; range.len()])).collect())
     }
 
-    fn add_riesz(&mut self, layout: &Layout, weight: T, axis: usize, alpha: f64) -> Result<()> {
-        let column = riesz::column(&layout.grid().axes()[axis], alpha)?;
+    fn add(&mut self, layout: &Layout, weight: T, term: &FdTerm) -> Result<()> {
+        let Kind::Fractional(axis, alpha, from) = term.kind else { return Ok(()) };
+        let edges = riesz::edges(&layout.grid().axes()[axis], alpha, from)?;
         if let Some(side) = Side::both(axis)
             .into_iter()
             .find(|&s| layout.face(s).is_none_or(|face| !face.dirichlet))
         {
-            let reason = format!("a Riesz derivative needs the value on {}", side.name());
+            let reason = format!("a fractional derivative needs the value on {}", side.name());
             return Err(Error::Unsuitable { reason, cure: "prescribe the value 0 there" });
         }
-        for entries in &mut self.0[axis] {
-            entries.iter_mut().zip(&column).for_each(|(entry, &w)| *entry += weight.times(w));
+        for (entries, edge) in self.0[axis].iter_mut().zip(&edges) {
+            entries.iter_mut().zip(edge).for_each(|(entry, &w)| *entry += weight.times(w));
         }
         Ok(())
     }
@@ -79,27 +91,34 @@ impl<T: Scalar> Diagonals<T> {
 }
 
 impl<T: Scalar> Fractional<T> {
-    /// The sum of `local` and the Riesz derivatives among `terms`.
+    /// The sum of `local` and the fractional derivatives among `terms`.
     pub(crate) fn new(layout: &Layout, local: Local<T>, terms: &[(T, FdTerm)]) -> Result<Self> {
         let absorbed = Diagonals::of_local(&local);
         let local = absorbed.is_none().then_some(local);
         let mut diagonals = absorbed.unwrap_or_else(|| Diagonals::zero(layout));
         let (positions, mut variations) = (layout.grid().positions(&layout.unknowns), Vec::new());
-        for (weight, term) in terms {
-            let Kind::Riesz(axis, alpha) = term.kind else { continue };
+        let mut is_degenerate = false;
+        for (weight, term) in terms.iter().filter(|(_, term)| term.is_fractional()) {
             let mut values = term.outer.sample(&positions)?;
             let varies = values.iter().any(|&c| c != values[0]);
             let mean =
                 if varies { values.iter().sum::<f64>() / values.len() as f64 } else { values[0] };
-            diagonals.add_riesz(layout, weight.times(mean), axis, alpha)?;
+            diagonals.add(layout, weight.times(mean), term)?;
             if varies {
                 let mut own = Diagonals::zero(layout);
-                own.add_riesz(layout, *weight, axis, alpha)?;
+                own.add(layout, *weight, term)?;
+                is_degenerate |= values.iter().any(|c| c / mean < DEGENERATE);
                 values.iter_mut().for_each(|c| *c -= mean);
                 variations.push((own.into_sum()?, values));
             }
         }
-        Ok(Self { local, toeplitz: diagonals.into_sum()?, variations, scratch: Pool::default() })
+        let dense = (is_degenerate && positions.len() <= MAX_DENSE).then(OnceLock::new);
+        let toeplitz = diagonals.into_sum()?;
+        Ok(Self { local, toeplitz, variations, dense, scratch: Pool::default() })
+    }
+
+    fn dense(&self) -> Option<&Mat<T>> {
+        Some(self.dense.as_ref()?.get_or_init(|| self.to_dense()))
     }
 
     fn is_toeplitz(&self) -> bool {
@@ -162,10 +181,16 @@ impl<T: Scalar> Operator<T> for Fractional<T> {
 
 impl<T: Scalar> Resolvent<T> for Fractional<T> {
     fn factor(&self, shift: T) -> Result<Box<dyn Factor<T> + '_>> {
-        self.solver(shift, self.toeplitz.factor(shift)?)
+        match self.dense() {
+            Some(matrix) => matrix.factor(shift),
+            None => self.solver(shift, self.toeplitz.factor(shift)?),
+        }
     }
 
     fn factor_complex(&self, shift: Complex64) -> Result<Box<dyn Factor<Complex64> + '_>> {
-        self.solver(shift, self.toeplitz.factor_complex(shift)?)
+        match self.dense() {
+            Some(matrix) => matrix.factor_complex(shift),
+            None => self.solver(shift, self.toeplitz.factor_complex(shift)?),
+        }
     }
 }

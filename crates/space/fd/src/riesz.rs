@@ -10,12 +10,13 @@
 //! \end{gathered}
 //! ```
 //!
-//! The shifted differences `h^-alpha sum_k g_k u(x + h - k h)` alone are of first order, and give the
-//! one-sided derivatives (Meerschaert and Tadjeran 2004).
+//! That is a multiple of the sum of the two one-sided derivatives `h^-alpha sum_k w_k u(x ± (h - k h))`.
+//! The shifted differences `h^-alpha sum_k g_k u(x + h - k h)` alone are of first order
+//! (Meerschaert and Tadjeran 2004).
 //!
 //! Solutions are singular at the ends, and converge more slowly there.
 
-use phistep_core::{Axis, Error, Result};
+use phistep_core::{Axis, Error, Result, Side};
 use phistep_operators::Toeplitz;
 
 /// The Riesz derivative on the inner nodes of `axis`. It is negative definite.
@@ -29,7 +30,7 @@ use phistep_operators::Toeplitz;
 /// # Ok::<(), phistep_core::Error>(())
 /// ```
 pub fn riesz(axis: Axis, alpha: f64) -> Result<Toeplitz<f64>> {
-    let mut column = column(&axis, alpha)?;
+    let [mut column, _] = edges(&axis, alpha, None)?;
     column.truncate(axis.cells() - 1);
     Toeplitz::new(column.clone(), column)
 }
@@ -53,23 +54,36 @@ pub fn grunwald(axis: Axis, alpha: f64, [left, right]: [f64; 2]) -> Result<Toepl
     Toeplitz::new(edge(left, right), edge(right, left))
 }
 
-/// The weight of a node at each distance below the number of cells.
-pub(crate) fn column(axis: &Axis, alpha: f64) -> Result<Vec<f64>> {
+/// The weight of a node at each distance below the number of cells, below and above the node of a
+/// row, in the derivative `from` a side or else in that of Riesz.
+pub(crate) fn edges(axis: &Axis, alpha: f64, from: Option<Side>) -> Result<[Vec<f64>; 2]> {
     let (g, half) = (binomials(axis, alpha)?, 0.5 * alpha);
     let later = g.windows(2).map(|g| half * g[1] + (1.0 - half) * g[0]);
     let mut w = Vec::from_iter(std::iter::once(half).chain(later));
-    (w[1], w[2]) = (2.0 * w[1], w[0] + w[2]);
-    let scale = -0.5 / (axis.spacing().powf(alpha) * (std::f64::consts::FRAC_PI_2 * alpha).cos());
-    Ok(w[1..].iter().map(|w| scale * w).collect())
+    let power = axis.spacing().powf(alpha);
+    let Some(from) = from else {
+        (w[1], w[2]) = (2.0 * w[1], w[0] + w[2]);
+        let scale = -0.5 / (power * (std::f64::consts::FRAC_PI_2 * alpha).cos());
+        return Ok([(); 2].map(|()| w[1..].iter().map(|w| scale * w).collect()));
+    };
+    let behind = Vec::from_iter(w[1..].iter().map(|w| w / power));
+    let mut ahead = vec![behind[0], half / power];
+    ahead.resize(behind.len(), 0.0);
+    Ok(if from.outward() < 0.0 { [behind, ahead] } else { [ahead, behind] })
 }
 
 /// `g_k`, up to the number of cells.
 fn binomials(axis: &Axis, alpha: f64) -> Result<Vec<f64>> {
     crate::Grid::new([*axis])?;
     let holds = alpha > 1.0 + 1e-6 && alpha <= 2.0;
-    Error::check_range("the order of a Riesz derivative", alpha, holds, "above 1 and at most 2")?;
+    Error::check_range(
+        "the order of a fractional derivative",
+        alpha,
+        holds,
+        "above 1 and at most 2",
+    )?;
     if axis.is_periodic() {
-        let reason = "differences for a Riesz derivative need an axis with two ends".into();
+        let reason = "differences for a fractional derivative need an axis with two ends".into();
         return Err(Error::Unsuitable {
             reason,
             cure: "make all axes periodic, and use a Fourier series",

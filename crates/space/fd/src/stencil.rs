@@ -53,8 +53,8 @@ pub(crate) fn visit(
     let inner = shifts.iter().map(sample).collect::<Result<Vec<_>>>()?;
     let pair = |i: usize| [inner[0][i], inner[1][i]];
     let fractional = match term.kind {
-        Kind::Riesz(axis, alpha) => riesz::column(&axes[axis], alpha)?,
-        _ => Vec::new(),
+        Kind::Fractional(axis, alpha, from) => riesz::edges(&axes[axis], alpha, from)?,
+        _ => Default::default(),
     };
     for (i, at) in region.indices().enumerate() {
         let emit = &mut |target, weight: f64| emit(at, target, outer[i] * weight);
@@ -68,9 +68,10 @@ pub(crate) fn visit(
                 Upwind { layout, at, axis, stencil: term.advection, v }
                     .visit(sign * outer[i], emit);
             }
-            Kind::Riesz(axis, _) => {
+            Kind::Fractional(axis, ..) => {
                 for j in layout.unknowns.0[axis].clone() {
-                    layout.value(moved(at, axis, j), fractional[at[axis].abs_diff(j)], emit);
+                    let weight = fractional[usize::from(j > at[axis])][at[axis].abs_diff(j)];
+                    layout.value(moved(at, axis, j), weight, emit);
                 }
             }
             Kind::Second(axis) => Line::new(layout, at, axis).diffusion(pair(i), emit),

@@ -1,6 +1,8 @@
 //! The terms of a linear operator.
 
-use crate::{Coefficient, Side};
+use phistep_core::Result;
+
+use crate::{Coefficient, Grid, Side, riesz};
 
 /// One summand of a differential operator. Axes are numbered 0, 1, 2.
 #[derive(Clone, Debug)]
@@ -22,7 +24,8 @@ pub(crate) enum Kind {
     Second(usize),
     Mixed(usize, usize),
     Neighbour(usize, isize),
-    Riesz(usize, f64),
+    /// The Riesz derivative, or the one from a side.
+    Fractional(usize, f64, Option<Side>),
 }
 
 /// A stencil for first derivatives. All but the central one lean toward where the flow comes from,
@@ -75,7 +78,14 @@ impl FdTerm {
     /// The [Riesz derivative](crate::riesz()) of order `alpha` along `axis`, both of whose sides
     /// must be Dirichlet ones. It takes `u` to vanish on them and beyond, whatever their data.
     pub fn riesz(axis: usize, alpha: f64) -> Self {
-        Self::new(Kind::Riesz(axis, alpha), 1.0)
+        Self::new(Kind::Fractional(axis, alpha, None), 1.0)
+    }
+
+    /// The Riemann-Liouville derivative of order `alpha` that starts `from` a side, where it takes
+    /// `u` to vanish. That side and the opposite one must be Dirichlet ones. It is of second order,
+    /// like the [Riesz derivative](crate::riesz()).
+    pub fn one_sided(from: Side, alpha: f64) -> Self {
+        Self::new(Kind::Fractional(from.axis(), alpha, Some(from)), 1.0)
     }
 
     /// Gives the term this stencil, if it is one of [advection](Self::advection). At each node the
@@ -126,14 +136,23 @@ impl FdTerm {
     }
 
     pub(crate) fn is_fractional(&self) -> bool {
-        matches!(self.kind, Kind::Riesz(..))
+        matches!(self.kind, Kind::Fractional(..))
+    }
+
+    /// The local term, with its factor, by which a one-sided derivative takes the boundary data on
+    /// the side where it ends.
+    pub(crate) fn reach_beyond(&self, grid: &Grid) -> Result<Option<(f64, Self)>> {
+        let Kind::Fractional(axis, alpha, Some(from)) = self.kind else { return Ok(None) };
+        let is_left = from.outward() < 0.0;
+        let weight = riesz::edges(&grid.axes()[axis], alpha, Some(from))?[usize::from(is_left)][1];
+        Ok(Some((weight, Self::neighbour(axis, is_left).with_factor(self.outer.clone()))))
     }
 
     /// Whether the term differentiates along `axis`.
     pub(crate) fn differentiates(&self, axis: usize) -> bool {
         match self.kind {
             Kind::Value => false,
-            Kind::First(a) | Kind::Second(a) | Kind::Neighbour(a, _) | Kind::Riesz(a, _) => {
+            Kind::First(a) | Kind::Second(a) | Kind::Neighbour(a, _) | Kind::Fractional(a, ..) => {
                 a == axis
             }
             Kind::Mixed(a, b) => a == axis || b == axis,
@@ -151,7 +170,9 @@ impl FdTerm {
     pub(crate) fn highest_axis(&self) -> Option<usize> {
         match self.kind {
             Kind::Value => None,
-            Kind::First(a) | Kind::Second(a) | Kind::Neighbour(a, _) | Kind::Riesz(a, _) => Some(a),
+            Kind::First(a) | Kind::Second(a) | Kind::Neighbour(a, _) | Kind::Fractional(a, ..) => {
+                Some(a)
+            }
             Kind::Mixed(a, b) => Some(a.max(b)),
         }
     }

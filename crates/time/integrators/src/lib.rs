@@ -47,8 +47,8 @@ pub use adams::{Adams, AdamsHistory};
 pub use bdf::Bdf;
 pub use delay::Past;
 pub use driver::{
-    Accepted, Crossing, Event, Failure, Forcing, Handover, Integration, Observer, Phase, Scale,
-    Solution, Steps, Stop, Summary, energy_steps,
+    Accepted, Crossing, EnergyRule, Event, Failure, Forcing, Handover, Integration, Observer,
+    Phase, Scale, Solution, Steps, Stop, Summary, energy_steps,
 };
 pub use explicit::{Explicit, ExplicitMethod};
 pub use exponential::ExponentialRk;

@@ -3,6 +3,8 @@
 mod endings;
 mod manual;
 mod matrices;
+mod papers;
+mod poles;
 mod problems;
 #[cfg(feature = "mpi")]
 mod ranks;

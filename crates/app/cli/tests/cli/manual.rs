@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::Shell;
 
-fn path_of(page: &str) -> PathBuf {
+pub(crate) fn path_of(page: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../../..").join(page)
 }
 
@@ -21,7 +21,7 @@ fn blocks(page: &str, language: &str) -> Vec<String> {
 
 #[test]
 fn the_problem_files_run() {
-    for file in ["README.md", "docs/problem-file.md", "docs/equations.md"]
+    for file in ["README.md", "docs/problem-file.md", "docs/equations.md", "docs/methods.md"]
         .iter()
         .flat_map(|page| blocks(page, "toml"))
     {

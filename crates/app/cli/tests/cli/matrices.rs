@@ -19,7 +19,7 @@ fn numbers(shell: &Shell) -> Vec<Complex64> {
 }
 
 /// `scale` times a tridiagonal matrix of order `n`.
-fn stencil(n: usize, scale: f64, bands: [f64; 3]) -> String {
+pub(crate) fn stencil(n: usize, scale: f64, bands: [f64; 3]) -> String {
     let places = (1..=n).flat_map(|i| (0..3).map(move |k| (i, i + k - 1, k)));
     let entries = places.filter(|(_, j, _)| (1..=n).contains(j));
     let lines: String =
@@ -80,7 +80,7 @@ fn every_listed_back_end_meets_the_tolerance() {
     let listing = shell.run("list", 0).0;
     let lines = listing.lines().skip_while(|&line| line != "phi").skip(1);
     let names = Vec::from_iter(lines.map_while(|line| line.strip_prefix("  ")?.split(' ').next()));
-    assert_eq!(names.len(), 14);
+    assert_eq!(names.len(), 15);
     for name in names {
         let summary = shell
             .json(&format!("expmv a.csv v.txt --phi 1 --backend {name} --json --out w.npy"), 0);

@@ -62,14 +62,22 @@ pub(crate) fn write(
     context: &mut Context,
     field: usize,
 ) -> Option<Result<(Expr, Option<Expr>), Diagnostic>> {
-    let Context { graph, leaves, volumes, fields, domain, options, .. } = context;
-    let volumes = volumes.as_mut()?;
-    let mut writer =
-        Writer { graph, leaves, volumes, fields, domain, advection: options.advection };
-    Some(writer.equation(field, options.needs_explicit_form))
+    let is_explicit = context.options.needs_explicit_form;
+    Some(Writer::of(context)?.equation(field, is_explicit))
 }
 
-impl Writer<'_> {
+/// A `verbatim` formula at the nodes. None if the problem has no control volumes.
+pub(crate) fn at_nodes(context: &mut Context, verbatim: Expr) -> Option<Written> {
+    Some(Writer::of(context)?.at_nodes(verbatim))
+}
+
+impl<'a> Writer<'a> {
+    fn of(context: &'a mut Context) -> Option<Self> {
+        let Context { graph, leaves, volumes, fields, domain, options, .. } = context;
+        let (volumes, advection) = (volumes.as_mut()?, options.advection);
+        Some(Self { graph, leaves, volumes, fields, domain, advection })
+    }
+
     fn equation(
         &mut self,
         field: usize,

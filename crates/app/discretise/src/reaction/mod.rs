@@ -114,6 +114,16 @@ impl<'a, T: Scalar> Formulas<'a, T> {
         })
     }
 
+    /// The first formula at the first node, whether that carries an unknown or not. It must hold
+    /// an integral.
+    pub(crate) fn at_first_node(&mut self, t: f64, u: &[T]) -> phistep_core::Result<T> {
+        self.evaluate(&mut vec![T::ZERO; u.len()], t, u)?;
+        Ok(match &self.maps {
+            Maps::Nodal(maps) => maps.nodal[0],
+            Maps::Staged(stages) => stages.at_nodes()[0],
+        })
+    }
+
     /// Fetches the delayed values for time `t`.
     fn read_past(&mut self, t: f64) -> phistep_core::Result<()> {
         let Some(past) = &self.past else { return Ok(()) };

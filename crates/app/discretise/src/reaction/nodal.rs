@@ -20,7 +20,7 @@ use super::{Evaluate, Fields, Placed};
 use crate::assembly::Assembly;
 use crate::context::{Context, Result};
 use crate::rewrite::Split;
-use crate::spaces::Derivative;
+use crate::spaces::{Derivative, FieldSpace};
 
 /// The linear maps from the state to the inputs of the formulas, and from those to the rates.
 #[derive(Clone)]
@@ -33,7 +33,7 @@ pub(super) struct LinearMaps<T: Scalar> {
     /// Whether nothing is left to do at the nodes.
     vanishes: bool,
     /// The values of a tape, unless the rates are written in place.
-    nodal: Vec<T>,
+    pub(super) nodal: Vec<T>,
     pub(super) in_place: bool,
     /// Whether a mass matrix takes the rates on the boundary too.
     pub(super) projects: bool,
@@ -52,6 +52,7 @@ enum Input<T> {
     Computed { of: Operand, derivative: Arc<Derivative<T>>, values: Vec<T> },
     Mean { of: Expr, values: Vec<T> },
     Delayed { lag: usize, nodes: Range<usize> },
+    DelayedSlope { lag: usize, field: usize, derivative: Arc<Derivative<T>>, values: Vec<T> },
 }
 
 #[derive(Clone)]
@@ -105,27 +106,28 @@ impl<T: Scalar> LinearMaps<T> {
         let mut inputs = Vec::new();
         for input in graph.inputs(&[&rates[..], &inner].concat()) {
             let Leaf { operand: of, stencil } = leaves.get(input);
-            let field = if let Operand::Field(field) = of { field } else { 0 };
-            inputs.resize_with(input, || Input::Unused);
-            inputs.push(if let Operand::Past(field, lag) = of {
-                let (lag, nodes) = (
-                    lags.partition_point(|&l| l < lag),
-                    field * points.len()..(field + 1) * points.len(),
-                );
-                Input::Delayed { lag, nodes }
-            } else if stencil == Stencil::VALUE && in_place {
-                Input::State { field }
-            } else if let (Stencil::Mean, Operand::Formula(of)) = (stencil, of) {
-                Input::Mean { of, values: vec![T::ZERO; points.len()] }
-            } else {
+            let (field, lag) = match of {
+                Operand::Field(field) => (field, None),
+                Operand::Past(field, lag) => (field, Some(lags.partition_point(|&l| l < lag))),
+                _ => (0, None),
+            };
+            let values = || vec![T::ZERO; points.len()];
+            let derivative = || {
                 let derivative = Arc::clone(&fields[field]).stencil(&graph, stencil, nodes);
-                let derivative = derivative
-                    .map_err(|error| refusal(error, "coefficients must be finite at every node"))?;
-                Input::Computed {
-                    of,
-                    derivative: Arc::new(derivative),
-                    values: vec![T::ZERO; points.len()],
+                let help = "coefficients must be finite at every node";
+                derivative.map(Arc::new).map_err(|error| refusal(error, help))
+            };
+            inputs.resize_with(input, || Input::Unused);
+            inputs.push(match (lag, stencil, of) {
+                (Some(lag), Stencil::VALUE, _) => {
+                    Input::Delayed { lag, nodes: field * points.len()..(field + 1) * points.len() }
                 }
+                (Some(lag), ..) => {
+                    Input::DelayedSlope { lag, field, derivative: derivative()?, values: values() }
+                }
+                (_, Stencil::VALUE, _) if in_place => Input::State { field },
+                (_, Stencil::Mean, Operand::Formula(of)) => Input::Mean { of, values: values() },
+                _ => Input::Computed { of, derivative: derivative()?, values: values() },
             });
         }
 
@@ -193,7 +195,12 @@ impl<T: Scalar> LinearMaps<T> {
 }
 
 impl<T: Scalar> Input<T> {
-    fn update(&mut self, space: &Fields<T>, u: &[T], data: &[T], operands: &[Inner<T>]) {
+    fn update(
+        &mut self,
+        space: &Fields<T>,
+        (u, data, delayed): (&[T], &[T], &[Vec<T>]),
+        operands: &[Inner<T>],
+    ) {
         let inner = |expr: Expr| operands.iter().filter(move |operand| operand.expr == expr);
         match self {
             &mut Self::Computed { of: Operand::Field(field), ref derivative, ref mut values } => {
@@ -203,9 +210,28 @@ impl<T: Scalar> Input<T> {
                 inner(*expr).for_each(|operand| derivative(values, &operand.unknowns, &[]));
             }
             Self::Mean { of, values } => inner(*of).for_each(|operand| values.fill(operand.mean)),
+            &mut Self::DelayedSlope { lag, field, ref derivative, ref mut values } => {
+                let nodal = &delayed[lag][field * values.len()..][..values.len()];
+                let (unknowns, data) = from_nodes(&*space.fields()[field], nodal);
+                derivative(values, &unknowns, &data);
+            }
             _ => {}
         }
     }
+}
+
+/// The unknowns and the boundary data of a field with these `nodal` values. The data come from the
+/// values, since a history need not meet the conditions.
+fn from_nodes<T: Scalar>(field: &dyn FieldSpace<T>, nodal: &[T]) -> (Vec<T>, Vec<T>) {
+    let mut unknowns = vec![T::ZERO; field.operator().dim()];
+    let [mut data, mut slopes] = [(); 2].map(|()| vec![T::ZERO; field.boundary().len()]);
+    field.restrict(&mut unknowns, nodal);
+    field.boundary_values(&mut data, nodal);
+    field.normal_derivatives(&mut slopes, nodal);
+    for ((datum, slope), point) in data.iter_mut().zip(slopes).zip(field.boundary()) {
+        *datum = datum.times(point.condition.value) + slope.times(point.condition.normal);
+    }
+    (unknowns, data)
 }
 
 fn values<'a, T: Scalar>(
@@ -218,7 +244,9 @@ fn values<'a, T: Scalar>(
         Input::Unused => &[][..],
         Input::Delayed { lag, nodes } => &delayed[*lag][nodes.clone()],
         Input::State { field } => &u[space.unknowns_of(*field)],
-        Input::Computed { values, .. } | Input::Mean { values, .. } => values,
+        Input::Computed { values, .. }
+        | Input::Mean { values, .. }
+        | Input::DelayedSlope { values, .. } => values,
     });
     each.collect()
 }
@@ -246,7 +274,7 @@ impl<T: Scalar> LinearMaps<T> {
             let Inner { needs, unknowns, mean, .. } = &mut rest[0];
             self.inputs[ready..*needs]
                 .iter_mut()
-                .for_each(|input| input.update(space, u, data, done));
+                .for_each(|input| input.update(space, (u, data, &self.delayed), done));
             ready = *needs;
             let nodal = &mut self.nodal[..first.node_count()];
             evaluate(index, nodal, &values(&self.inputs, space, u, &self.delayed));
@@ -264,7 +292,7 @@ impl<T: Scalar> LinearMaps<T> {
         }
         self.inputs[ready..]
             .iter_mut()
-            .for_each(|input| input.update(space, u, data, &self.operands));
+            .for_each(|input| input.update(space, (u, data, &self.delayed), &self.operands));
 
         let inputs = values(&self.inputs, space, u, &self.delayed);
         if self.vanishes {

@@ -86,7 +86,12 @@ impl<T: Scalar> Stages<T> {
                 }
             }
         }
-        system.restrict(out, &self.values[self.values.len() - 1]);
+        system.restrict(out, self.at_nodes());
+    }
+
+    /// The rates of the last run, at all nodes.
+    pub(super) fn at_nodes(&self) -> &[T] {
+        &self.values[self.values.len() - 1]
     }
 }
 

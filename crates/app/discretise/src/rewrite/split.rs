@@ -42,6 +42,25 @@ impl Split {
         }
     }
 
+    /// The right side `rate` with these `linear` terms, and all else as its reaction.
+    pub(crate) fn of_rate(graph: &mut Graph, rate: Expr, linear: Vec<(usize, Expr)>) -> Self {
+        let own = graph.split_linear(rate, |input| linear.iter().any(|term| term.0 == input));
+        let mut reaction = own.rest;
+        for &(input, taken) in &linear {
+            let given = own.terms.get(&input).copied().unwrap_or_else(|| graph.constant(0.0));
+            // `d/3` and `1/3*d` may differ in the last place.
+            let values = graph.as_complex(given).zip(graph.as_complex(taken));
+            let is_near = |(a, b): (Complex64, Complex64)| (a - b).norm() <= 1e-15 * a.norm();
+            if given != taken && !values.is_some_and(is_near) {
+                let (left, leaf) =
+                    (graph.sub(given, taken), graph.variable(Variable::Input(input)));
+                let term = graph.mul(left, leaf);
+                reaction = graph.add(reaction, term);
+            }
+        }
+        Self { linear, ..Self::of_reaction(reaction) }
+    }
+
     /// The linear part as one formula.
     pub(crate) fn linear_sum(&self, graph: &mut Graph) -> Expr {
         self.linear.iter().fold(graph.constant(0.0), |sum, &(input, coefficient)| {

@@ -120,7 +120,8 @@ impl<'a> Lumped<'a> {
                 Operand::Normal(_) => (graph.constant(1.0), None),
             };
             let order = stencil.order();
-            let power = if let Stencil::Riesz(_, alpha) = stencil { alpha } else { order as f64 };
+            let power =
+                if let Stencil::Fractional(_, alpha, _) = stencil { alpha } else { order as f64 };
             let sign = match other {
                 _ if matches!(stencil, Stencil::Normal | Stencil::Flux) => wavenumber / PI,
                 _ if matches!(stencil, Stencil::Total(_)) => domain.measure() * wavenumber / PI,

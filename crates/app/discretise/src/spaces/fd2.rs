@@ -38,21 +38,44 @@ impl Space for SecondOrder {
         Obstacle::unless(matches!(domain, Domain::Box(..)), domain)
     }
 
-    fn check_fractional(&self, problem: &Problem, field: &Field) -> Result<(), Diagnostic> {
+    fn check_fractional(
+        &self,
+        problem: &Problem,
+        field: &Field,
+        from: Option<Side>,
+    ) -> Result<(), Diagnostic> {
         check_bounded_box(problem.domain())?;
         let vanishes =
             |c: &Condition| c.order == 0 && problem.graph().as_constant(c.data) == Some(0.0);
+        let is_given = |side| field.conditions_on(side).all(|c| c.order == 0);
         let u = &field.name;
-        if field.depth.total > 2 {
-            let message =
-                format!("between sides, `riesz({u}, ..)` cannot join derivatives above the second");
-            Err(Diagnostic::new(message, "make all axes periodic"))
-        } else if field.conditions.iter().all(vanishes) {
-            Ok(())
-        } else {
-            let message = format!("`riesz` takes `{u}` to vanish on all sides and beyond");
-            Err(Diagnostic::new(message, format!("set boundary.all = \"{u} = 0\"")))
-        }
+        let (message, help) = match from {
+            _ if field.depth.total > 2 => (
+                format!(
+                    "between sides, a fractional derivative of `{u}` cannot join derivatives above the second"
+                ),
+                "make all axes periodic".into(),
+            ),
+            None if !field.conditions.iter().all(vanishes) => (
+                format!("`riesz` takes `{u}` to vanish on all sides and beyond"),
+                format!("set boundary.all = \"{u} = 0\""),
+            ),
+            Some(from) if !field.conditions_on(from).all(vanishes) => (
+                format!(
+                    "a fractional derivative from {} takes `{u}` to vanish there and beyond",
+                    from.name()
+                ),
+                format!("set boundary.{} = \"{u} = 0\"", from.name()),
+            ),
+            Some(from) if !Side::both(from.axis()).into_iter().all(is_given) => (
+                format!(
+                    "a fractional derivative needs the value of `{u}` at both ends of its axis"
+                ),
+                format!("give conditions like \"{u} = 0\""),
+            ),
+            _ => return Ok(()),
+        };
+        Err(Diagnostic::new(message, help))
     }
 
     fn options(&self) -> &'static [&'static str] {
@@ -138,7 +161,8 @@ fn term(graph: &Arc<Graph>, stencil: Stencil) -> FdTerm {
             let stencil = UPWIND[order - 1];
             FdTerm::advection(axis, coefficient(graph, v)).with_factor(sign).upwinded(stencil)
         }
-        (Stencil::Riesz(axis, alpha), ..) => FdTerm::riesz(axis, alpha),
+        (Stencil::Fractional(axis, alpha, None), ..) => FdTerm::riesz(axis, alpha),
+        (Stencil::Fractional(_, alpha, Some(from)), ..) => FdTerm::one_sided(from, alpha),
         (Stencil::Neighbour(axis, side), ..) => FdTerm::neighbour(axis, side > 0),
         (_, Some(first), Some(second)) => FdTerm::mixed(first, second),
         (_, Some(axis), None) => FdTerm::advection(axis, 1.0),

@@ -98,6 +98,8 @@ pub struct FieldDescription<'a> {
     pub advection: Advection,
     /// The mass matrix, if the space has a choice.
     pub mass: Mass,
+    /// Where the axis is cut into elements, if the space has those.
+    pub breaks: &'a [f64],
     /// The control volumes and the number of the field, if the space balances those.
     pub(crate) volumes: Option<(&'a Volumes, usize)>,
     /// Each stencil with the real and the imaginary part of the field's coefficient.
@@ -127,7 +129,7 @@ pub(super) fn coefficient(graph: &Arc<Graph>, expr: Expr) -> Coefficient {
 }
 
 /// A condition of at most first order.
-pub(super) fn boundary(graph: &Arc<Graph>, condition: &Condition) -> Boundary {
+pub(crate) fn boundary(graph: &Arc<Graph>, condition: &Condition) -> Boundary {
     let [value, normal, ..] = condition.factors.map(|factor| coefficient(graph, factor));
     if condition.order == 0 { Boundary::dirichlet() } else { Boundary::robin(value, normal) }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use phistep_auto::system::Facts;
-use phistep_core::{Complex64, Discretisation, Operator, Scalar};
+use phistep_core::{Complex64, Discretisation, Operator, Scalar, Side};
 use phistep_fd::Nodes;
 use phistep_formula::{Diagnostic, Expr, Graph};
 use phistep_integrators::Steps;
@@ -54,7 +54,7 @@ impl Space for FourierSeries {
         Ok(())
     }
 
-    fn check_fractional(&self, _: &Problem, _: &Field) -> Result<(), Diagnostic> {
+    fn check_fractional(&self, _: &Problem, _: &Field, _: Option<Side>) -> Result<(), Diagnostic> {
         Ok(())
     }
 
@@ -88,10 +88,10 @@ impl Space for FourierSeries {
         let LinearTerms { graph, leaves, steps, terms, .. } = part;
         let stencil = |term: &(usize, Expr)| leaves.get(term.0).stencil;
         let is_diagonal = |term: &(usize, Expr)| {
-            matches!(stencil(term), Stencil::Partial(_) | Stencil::Riesz(..))
+            matches!(stencil(term), Stencil::Partial(_) | Stencil::Fractional(..))
                 && !graph.dependence(term.1).space()
         };
-        terms.retain(|term| !matches!(stencil(term), Stencil::Riesz(..)) || is_diagonal(term));
+        terms.retain(|term| !matches!(stencil(term), Stencil::Fractional(..)) || is_diagonal(term));
         // Under a tolerance, explicit steps for a varying speed cost less than losing the diagonal.
         if matches!(steps, Steps::Tolerance(_))
             && terms.iter().any(|term| stencil(term).order() > 1)
@@ -135,8 +135,12 @@ fn build<T: Scalar>(description: &FieldDescription<'_>) -> Built<Shared<T>> {
                 let before = along(axis, stencil.order() - 1);
                 builder.conservative_term(weight, along(axis, 1), coefficient(graph, inner), before)
             }
-            Stencil::Riesz(axis, alpha) => {
-                builder.riesz(weight.times(graph.sample(factor, 0.0, &[[0.0; 3]])[0]), axis, alpha)
+            Stencil::Fractional(axis, alpha, from) => {
+                let weight = weight.times(graph.sample(factor, 0.0, &[[0.0; 3]])[0]);
+                match from {
+                    Some(from) => builder.one_sided(weight, from, alpha),
+                    None => builder.riesz(weight, axis, alpha),
+                }
             }
             _ => builder.term(weight, stencil.orders(), coefficient(graph, factor)),
         };
@@ -151,8 +155,9 @@ impl<T: Scalar> FieldSpace<T> for Fourier<T> {
         stencil: Stencil,
         _: Nodes,
     ) -> Built<Derivative<T>> {
-        if let Stencil::Riesz(axis, alpha) = stencil {
-            let symbol = Multiplier::new(Spectrum::Complex(self.riesz_symbol(axis, alpha)));
+        let is_fractional = matches!(stencil, Stencil::Fractional(..));
+        if let Some(symbol) = is_fractional.then(|| self.stencil_symbol(stencil)).flatten() {
+            let symbol = Multiplier::new(Spectrum::Complex(symbol));
             return Ok(Box::new(move |out, unknowns, _| {
                 let mut modes = unknowns.to_vec();
                 symbol.apply(&mut modes, unknowns);
@@ -168,7 +173,8 @@ impl<T: Scalar> FieldSpace<T> for Fourier<T> {
 
     fn stencil_symbol(&self, stencil: Stencil) -> Option<Vec<Complex64>> {
         Some(match stencil {
-            Stencil::Riesz(axis, alpha) => self.riesz_symbol(axis, alpha),
+            Stencil::Fractional(axis, alpha, None) => self.riesz_symbol(axis, alpha),
+            Stencil::Fractional(_, alpha, Some(from)) => self.one_sided_symbol(from, alpha),
             _ => self.derivative_symbol(stencil.orders()),
         })
     }

@@ -15,10 +15,11 @@ mod volumes;
 
 use phistep_problem::Domain;
 
-pub(crate) use self::field::Built;
+pub(crate) use self::field::{Built, boundary};
 pub use self::field::{Derivative, FieldDescription, FieldSpace, Shared};
 pub use self::lines::on_lines;
 pub use self::space::{Conservation, Discretise, Eigenvectors, LinearTerms, Obstacle, Space};
+pub(crate) use self::ultraspherical::in_elements;
 pub use crate::rewrite::{Rewriting, Split};
 
 /// All spaces that have a name in problem files.
@@ -31,11 +32,12 @@ pub static SPACES: &[&dyn Space] = &[
     &fourier::FourierSeries,
     &collocation::CHEBYSHEV,
     &collocation::LEGENDRE,
-    &ultraspherical::Ultraspherical,
+    &ultraspherical::Ultraspherical { has_breaks: false },
     &graph::GraphLaplacian,
 ];
 
 pub(crate) const FD2: &dyn Space = &fd2::SecondOrder;
+pub(crate) const IN_ELEMENTS: &dyn Space = &ultraspherical::Ultraspherical { has_breaks: true };
 pub(crate) const FD4: &dyn Space = &fd4::FourthOrder;
 
 /// The balances of control volumes that go by the name of `space`, if it has any.

@@ -1,7 +1,7 @@
 //! All that the rest of phistep asks of a space.
 
 use phistep_auto::system::Facts;
-use phistep_core::{Complex64, Scalar};
+use phistep_core::{Complex64, Scalar, Side};
 use phistep_formula::{Diagnostic, Expr, Graph};
 use phistep_integrators::Steps;
 use phistep_problem::terms::{Leaf, Leaves};
@@ -41,16 +41,21 @@ pub trait Space: Discretise<f64> + Discretise<Complex64> + Sync {
         up_to_fourth_order(self.name(), field)
     }
 
-    /// Fails unless the space can take a Riesz derivative of `field`.
-    fn check_fractional(&self, problem: &Problem, _field: &Field) -> Result<(), Diagnostic> {
+    /// Fails unless the space can take the fractional derivative of `field` `from` a side, or that of Riesz.
+    fn check_fractional(
+        &self,
+        problem: &Problem,
+        _field: &Field,
+        _from: Option<Side>,
+    ) -> Result<(), Diagnostic> {
         check_bounded_box(problem.domain())?;
         Err(Diagnostic::new(
-            format!("{} has no Riesz derivative", self.name()),
+            format!("{} has no fractional derivative", self.name()),
             "set space = \"fd2\"",
         ))
     }
 
-    /// Which of the options `advection`, `mass` and `dealias` the space takes.
+    /// Which of the options `advection`, `mass`, `dealias` and `breaks` the space takes.
     fn options(&self) -> &'static [&'static str] {
         &[]
     }
@@ -229,13 +234,16 @@ pub(super) fn up_to_fourth_order(space: &str, field: &Field) -> Result<(), Diagn
     check_limit(space, field, (4, "fourth"), "make all axes periodic, and set space = \"fourier\"")
 }
 
-/// Fails unless `domain` is a box without a periodic axis, as differences for `riesz` need.
+/// Fails unless `domain` is a box without a periodic axis, as fractional differences need.
 pub(super) fn check_bounded_box(domain: &Domain) -> Result<(), Diagnostic> {
     if domain.axes().is_empty() {
-        Err(Diagnostic::new("`riesz` needs a box", "give axes under [domain]"))
+        Err(Diagnostic::new("a fractional derivative needs a box", "give axes under [domain]"))
     } else if domain.axes().iter().any(|axis| axis.is_periodic()) {
         let help = "make all axes periodic and set space = \"fourier\", or make none periodic";
-        Err(Diagnostic::new("on a periodic axis `riesz` needs a Fourier series", help))
+        Err(Diagnostic::new(
+            "on a periodic axis a fractional derivative needs a Fourier series",
+            help,
+        ))
     } else {
         Ok(())
     }

@@ -1,14 +1,15 @@
-//! Recognises `dt(dt(u)) = c^2 laplace(u) - s^2 u + f(t, x, u)` on a line or a strip.
+//! Recognises `dt(dt(u)) = c^2 laplace(u) - s^2 u + f(t, x, u)` on a line or a strip. The speed may
+//! vary in space, as a factor or as in `div(c^2 grad(u))`.
 //!
 //! The waves that leave are taken to be small, so `-s^2` is the slope at `u = 0` of all terms without
 //! derivatives, on the absorbing sides. For `-sin(u)` that is -1.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use phistep_boundary::absorbing::{End, Strip};
+use phistep_boundary::absorbing::{End, SpeedForm, Strip};
 use phistep_core::{Point, Side, vector};
 use phistep_formula::{Diagnostic, Expr, Linear, Tape, Variable};
-use phistep_problem::terms::{Stencil, along};
+use phistep_problem::terms::{Leaf, Operand, Stencil, along, axes_of};
 use phistep_problem::{AXES, Condition, SPONGE, Wall};
 
 use crate::context::{Context, Result};
@@ -18,7 +19,10 @@ use crate::rewrite::Split;
 const NEGLIGIBLE: f64 = 1e-3;
 
 pub(super) struct Equation {
+    /// With the highest speed.
     pub(super) strip: Strip,
+    /// The speed at each node, if it varies.
+    pub(super) speeds: Option<(Vec<f64>, SpeedForm)>,
     /// For each node of the strip, its number in the domain.
     pub(super) numbers: Vec<usize>,
     pub(super) nodes: Vec<Point>,
@@ -37,13 +41,16 @@ impl Equation {
         let number =
             |node: usize| if axis == 0 { node } else { node % width * rows + node / width };
         let numbers = Vec::from_iter((0..all.len()).map(number));
-        let nodes = numbers.iter().map(|&number| all[number]).collect();
+        let nodes = Vec::from_iter(numbers.iter().map(|&number| all[number]));
 
         let (split, input) = separate(context)?;
-        let speed = context.graph.as_constant(split.linear[0].1).unwrap_or(f64::NAN).sqrt();
+        let (speeds, form) = speeds(context, &split, &nodes)?;
+        let speed = vector::max_norm(&speeds);
+        let speeds = speeds.iter().any(|&c| c != speed).then_some((speeds, form));
         let ends = [end(context, axis, 0)?, end(context, axis, 1)?];
         let strip = Strip { speed, ends, ..strip };
-        let mut equation = Self { strip, numbers, nodes, split, input };
+        let mut equation = Self { strip, speeds, numbers, nodes, split, input };
+        context.warnings.extend(equation.uneven_end());
         equation.take_cutoff(context).map(|()| equation)
     }
 
@@ -94,12 +101,24 @@ impl Equation {
             .fold(0.0_f64, |most, slope| most.max(-slope))
     }
 
+    /// A warning if the speed varies within reach of the stencil on an absorbing end.
+    fn uneven_end(&self) -> Option<String> {
+        let (speeds, reach) = (&self.speeds.as_ref()?.0, 5 * self.strip.width());
+        let ends = (0..2).filter(|&end| self.strip.ends[end] == End::Absorbing);
+        let mut ranges = ends.map(|end| range(&speeds[end * (speeds.len() - reach)..][..reach]));
+        let [low, high] = ranges.find(|[low, high]| high - low > NEGLIGIBLE * high)?;
+        Some(format!(
+            "the speed varies from {low:.3e} to {high:.3e} at an absorbing side, which assumes a \
+             constant one and will reflect"
+        ))
+    }
+
     /// Moves `-s^2 u` from the reaction to the linear part.
     fn take_cutoff(&mut self, context: &mut Context) -> Result<(), Diagnostic> {
         let slope = context.graph.differentiate(self.split.reaction, Variable::Input(self.input));
         let slopes =
             Vec::from_iter(self.at_rest(context, slope, &self.on_rim(&self.nodes)).flatten());
-        let [low, high] = [f64::min, f64::max].map(|f| slopes.iter().copied().fold(slopes[0], f));
+        let [low, high] = range(&slopes);
         let (square, u) = ((-0.5 * (low + high)).max(0.0), &context.fields[0].name);
         let slack = NEGLIGIBLE * square.max(self.crossing().powi(-2));
         if !vector::all_finite(&slopes) || high > slack {
@@ -151,32 +170,74 @@ fn check_shape(context: &Context, axis: usize) -> Result<(), Diagnostic> {
     Err(Diagnostic::new(message, help))
 }
 
-/// The right side with `c^2 laplace(u)` as its linear part, and the input that stands for `u`.
+/// The least and the largest of some `values`.
+fn range(values: &[f64]) -> [f64; 2] {
+    [f64::min, f64::max].map(|f| values.iter().copied().fold(values[0], f))
+}
+
+/// The right side with its second derivatives as its linear part, and the input that stands for `u`.
 fn separate(context: &mut Context) -> Result<(Split, usize), Diagnostic> {
-    let Context { graph, leaves, fields, domain, .. } = context;
-    let mut input = |stencil| {
-        let leaf = leaves.of_field(graph, 0, stencil);
-        graph.inputs(&[leaf]).pop_first().unwrap_or_default()
+    let Context { graph, leaves, fields, .. } = context;
+    let value = leaves.of_field(graph, 0, Stencil::VALUE);
+    let value = graph.inputs(&[value]).pop_first().unwrap_or_default();
+    let is_second = |input| {
+        let Leaf { operand, stencil } = leaves.get(input);
+        operand == Operand::Field(0)
+            && matches!(stencil, Stencil::Partial(_) | Stencil::Diffusion(..))
+            && (0..3).any(|axis| stencil.orders() == along(axis, 2))
     };
-    let value = input(Stencil::VALUE);
-    let second =
-        Vec::from_iter((0..domain.dimension()).map(|a| input(Stencil::Partial(along(a, 2)))));
-    let Linear { terms, rest, .. } =
-        graph.split_linear(fields[1].rate.value, |input| second.contains(&input));
-    let factors = Vec::from_iter(terms.values().map(|&c| graph.as_constant(c).unwrap_or(f64::NAN)));
-    let is_first = |c: &f64| *c > 0.0 && (c / factors[0] - 1.0).abs() < 1e-14;
-    let u = fields[0].name.clone();
-    let message = if let Some(other) = graph.inputs(&[rest]).into_iter().find(|&i| i != value) {
-        let other = graph.variable(Variable::Input(other));
-        format!("with an absorbing side, the equation cannot hold this {}", context.text(other))
-    } else if factors.len() < second.len() || !factors.iter().all(is_first) {
-        format!("an absorbing side needs the term c^2*laplace({u}), with a constant c^2 > 0")
-    } else {
+    let Linear { terms, rest, .. } = graph.split_linear(fields[1].rate.value, is_second);
+    let Some(other) = graph.inputs(&[rest]).into_iter().find(|&input| input != value) else {
         let linear = terms.into_iter().collect();
         return Ok((Split { linear, ..Split::of_reaction(rest) }, value));
     };
-    let form = format!("c^2*laplace({u}) plus a formula in {u}, t and position");
-    Err(Diagnostic::new(message, format!("make the right side {form}; or {SPONGE}")))
+    let other = graph.variable(Variable::Input(other));
+    let message =
+        format!("with an absorbing side, the equation cannot hold this {}", context.text(other));
+    Err(of_another_form(context, message))
+}
+
+/// The speed at the `nodes` in the linear part of `split`, and where it stands.
+fn speeds(
+    context: &Context,
+    split: &Split,
+    nodes: &[Point],
+) -> Result<(Vec<f64>, SpeedForm), Diagnostic> {
+    let (mut graph, mut axes) = (context.graph.clone(), BTreeSet::new());
+    let (mut forms, mut squares) = (Vec::new(), Vec::new());
+    for &(input, factor) in &split.linear {
+        let stencil = context.leaves.get(input).stencil;
+        let axis = axes_of(stencil.orders()).next().unwrap_or_default();
+        forms.extend(graph.dependence(factor).axes[axis].then_some(SpeedForm::Factor));
+        let square = match stencil {
+            Stencil::Diffusion(_, inner) => {
+                forms.push(SpeedForm::Divergence);
+                graph.mul(factor, inner)
+            }
+            _ => factor,
+        };
+        axes.extend((!graph.dependence(square).time).then_some(axis));
+        squares.push(graph.sample::<f64>(square, 0.0, nodes));
+    }
+    let is_first = |own: &Vec<f64>| {
+        own.iter().zip(&squares[0]).all(|(c, first)| *c > 0.0 && (c / first - 1.0).abs() < 1e-14)
+    };
+    let form = forms.first().copied().unwrap_or(SpeedForm::Factor);
+    let is_complete = [axes.len(), squares.len()] == [context.domain.dimension(); 2];
+    if is_complete && squares.iter().all(is_first) && forms.iter().all(|&other| other == form) {
+        return Ok((squares[0].iter().map(|square| square.sqrt()).collect(), form));
+    }
+    let u = &context.fields[0].name;
+    let message =
+        format!("an absorbing side needs the term c^2*laplace({u}), with c^2 > 0 and free of t");
+    Err(of_another_form(context, message))
+}
+
+fn of_another_form(context: &Context, message: String) -> Diagnostic {
+    let u = &context.fields[0].name;
+    let form =
+        format!("c^2*laplace({u}) or div(c^2*grad({u})), plus a formula in {u}, t and position");
+    Diagnostic::new(message, format!("make the right side {form}; or {SPONGE}"))
 }
 
 /// What holds on the lower (0) or the upper (1) side of `axis`.

@@ -94,6 +94,10 @@ fn check_input(context: &Context, arrays: &[Option<NodalValues>]) -> Result<()> 
         ("advection", "takes no advection", "remove it")
     } else if options.stabilisation > 0.0 {
         ("stabilisation", "cannot be stabilised", "remove `stabilisation`")
+    } else if let Some(energy) = context.problem.energy() {
+        let refusal =
+            Diagnostic::new("with an absorbing side, no energy sets the steps", "remove it");
+        return Err(energy.formula.origin.error(refusal));
     } else if let Some(field) = arrays.iter().position(is_complex) {
         let refusal = Diagnostic::new("an absorbing side takes a real field", "give real values");
         return Err(context.fields[field].initial.origin.error(refusal));
@@ -139,8 +143,10 @@ fn flows(
     initial_rate: &[f64],
 ) -> Result<KleinGordon<'static>> {
     let (Equation { strip, nodes, split, input, .. }, graph) = (equation, &context.graph);
-    let flows = KleinGordon::new(*strip, cosines.clone())
-        .map_err(|error| refusal(error, "check the coefficients and the domain"))?;
+    let flows = KleinGordon::new(*strip, cosines.clone()).and_then(|flows| {
+        equation.speeds.iter().try_fold(flows, |flows, (c, form)| flows.with_speeds(c, *form))
+    });
+    let flows = flows.map_err(|error| refusal(error, "check the coefficients and the domain"))?;
     let mut flows = flows.with_initial_rate(initial_rate)?;
     if graph.as_constant(split.reaction) != Some(0.0) {
         let (mut tape, count) = (Tape::new(graph, &[split.reaction], nodes), input + 1);

@@ -4,8 +4,9 @@ mod files;
 
 use std::time::Instant;
 
-use phistep_auto::Automatic;
-use phistep_core::{Complex64, Scalar};
+use phistep_auto::{Action, Automatic, Tuning};
+use phistep_core::combination::FINEST;
+use phistep_core::{Complex64, Scalar, vector};
 use phistep_formula::Diagnostic;
 use phistep_operators::Sparse;
 use serde::Serialize;
@@ -26,11 +27,22 @@ pub struct Expmv {
     pub tolerance: f64,
     /// The name of a back end, or `auto`: the fastest by a cost model, and the next if that fails.
     pub backend: String,
+    /// The poles and the solves of a back end that is named.
+    pub tuning: Tuning,
+    /// The name of a back end, or `auto`, against which the error is measured: none.
+    pub reference: Option<String>,
 }
 
 impl Default for Expmv {
     fn default() -> Self {
-        Self { times: vec![Complex64::ONE], order: 0, tolerance: 1e-10, backend: "auto".into() }
+        Self {
+            times: vec![Complex64::ONE],
+            order: 0,
+            tolerance: 1e-10,
+            backend: "auto".into(),
+            tuning: Tuning::default(),
+            reference: None,
+        }
     }
 }
 
@@ -44,6 +56,12 @@ pub struct ExpmvSummary {
     pub backend: &'static str,
     /// The largest estimated error; 0 from a back end that is exact but for rounding.
     pub error_estimate: f64,
+    /// With a reference: the largest error of any column at any time, relative in the 2-norm.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub relative_error: Option<f64>,
+    /// With a reference: the largest error of any entry.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_error: Option<f64>,
     /// The products of the matrix with a vector.
     pub operator_products: u64,
     /// The solves with a shifted matrix.
@@ -65,21 +83,19 @@ impl Expmv {
         a: Sparse<T>,
         columns: &[Vec<T>],
     ) -> Result<(Vec<Vec<T>>, ExpmvSummary)> {
-        let (started, vectors) =
-            (Instant::now(), Vec::from_iter(columns.iter().map(Vec::as_slice)));
-        let backend = (self.backend != "auto").then(|| catalogue::backend(&self.backend));
-        let automatic = Automatic::of_matrix(a, backend.transpose()?);
-        let action = automatic.apply(self.order, &self.times, &vectors, self.tolerance);
-        let action = action.map_err(|error| match error {
-            phistep_auto::Error::Refused { message, help, .. } => {
-                Diagnostic::new(message, help).into()
-            }
-            phistep_auto::Error::Numerical(error) => Error::Numerical(error),
-        })?;
-        let summary = ExpmvSummary {
+        let vectors = Vec::from_iter(columns.iter().map(Vec::as_slice));
+        let reference =
+            self.reference.as_ref().map(|name| automatic(a.clone(), name, &Tuning::default()));
+        let reference = reference.transpose()?;
+        let started = Instant::now();
+        let action =
+            self.act(&automatic(a, &self.backend, &self.tuning)?, &vectors, self.tolerance)?;
+        let mut summary = ExpmvSummary {
             status: Status::Ok,
             backend: action.backend.name(),
             error_estimate: action.report.estimate,
+            relative_error: None,
+            max_error: None,
             operator_products: action.report.work.products,
             solves: action.report.work.solves,
             factorisations: action.report.work.factorisations,
@@ -87,6 +103,52 @@ impl Expmv {
             seconds: started.elapsed().as_secs_f64(),
             warnings: action.warnings,
         };
+        if let Some(reference) = reference {
+            let within =
+                |share: f64| self.act(&reference, &vectors, (share * self.tolerance).max(FINEST));
+            // No back end may reach the finer tolerance.
+            match within(1e-6).or_else(|_| within(1e-2)) {
+                Ok(exact) => summary.measure(&action.values, &exact.values),
+                Err(error) => summary.warnings.push(format!("the reference failed: {error}")),
+            }
+        }
         Ok((action.values, summary))
     }
+
+    fn act<T: Scalar>(
+        &self,
+        automatic: &Automatic<'_, T>,
+        vectors: &[&[T]],
+        tolerance: f64,
+    ) -> Result<Action<T>> {
+        automatic.apply(self.order, &self.times, vectors, tolerance).map_err(|error| match error {
+            phistep_auto::Error::Refused { message, help, .. } => {
+                Diagnostic::new(message, help).into()
+            }
+            phistep_auto::Error::Numerical(error) => Error::Numerical(error),
+        })
+    }
+}
+
+impl ExpmvSummary {
+    fn measure<T: Scalar>(&mut self, values: &[Vec<T>], exact: &[Vec<T>]) {
+        let relative = |(value, exact): (&Vec<T>, &Vec<T>)| {
+            let mut error = value.clone();
+            vector::add_scaled(&mut error, -T::ONE, exact);
+            vector::length(&error) / vector::length(exact).max(f64::MIN_POSITIVE)
+        };
+        let pairs = || values.iter().zip(exact);
+        self.relative_error = Some(vector::largest(pairs().map(relative)));
+        self.max_error = Some(vector::largest(pairs().map(|(x, y)| vector::max_distance(x, y))));
+    }
+}
+
+/// The back end of this `name` for `a`.
+fn automatic<T: Scalar>(
+    a: Sparse<T>,
+    name: &str,
+    tuning: &Tuning,
+) -> Result<Automatic<'static, T>> {
+    let backend = (name != "auto").then(|| catalogue::backend(name)).transpose()?;
+    Ok(Automatic::tuned(a, backend, tuning.clone()))
 }

@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use toml::Spanned;
 
-pub(crate) use super::values::{Conditions, Formula, Initial, Nodes, Parameter, ParameterFile};
+pub(crate) use super::values::{
+    Conditions, Formula, Initial, Nodes, Numbers, Parameter, ParameterFile,
+};
 
 pub(crate) type Table<T> = BTreeMap<Spanned<String>, T>;
 
@@ -59,6 +61,7 @@ pub(crate) struct Field {
     #[serde(default)]
     pub(crate) boundary: Table<Spanned<Conditions>>,
     pub(crate) history: Option<Spanned<Formula>>,
+    pub(crate) linear: Option<Spanned<Formula>>,
     pub(crate) lifting: Option<Spanned<Formula>>,
     pub(crate) exact: Option<Spanned<Formula>>,
     pub(crate) scale: Option<Spanned<Formula>>,
@@ -73,6 +76,9 @@ pub(crate) struct Time {
     pub(crate) step: Option<Spanned<Formula>>,
     pub(crate) max_step: Option<Spanned<Formula>>,
     pub(crate) max_steps: Option<Spanned<Formula>>,
+    pub(crate) energy: Option<Spanned<Formula>>,
+    pub(crate) min_step: Option<Spanned<Formula>>,
+    pub(crate) energy_weight: Option<Spanned<Formula>>,
 }
 
 #[derive(Default, Deserialize)]
@@ -81,7 +87,17 @@ pub(crate) struct Solver {
     pub(crate) space: Option<Spanned<String>>,
     pub(crate) method: Option<Spanned<String>>,
     pub(crate) phi: Option<Spanned<String>>,
+    pub(crate) poles: Option<Spanned<String>>,
+    pub(crate) pole_count: Option<Spanned<Formula>>,
+    pub(crate) shift: Option<Spanned<Numbers>>,
+    pub(crate) pole_spacing: Option<Spanned<Formula>>,
+    pub(crate) smoothness: Option<Spanned<Formula>>,
+    pub(crate) solves: Option<Spanned<String>>,
     pub(crate) correction: Option<Spanned<String>>,
+    pub(crate) corrector: Option<Spanned<String>>,
+    pub(crate) sweeps: Option<Spanned<Formula>>,
+    pub(crate) breaks: Option<Spanned<Numbers>>,
+    pub(crate) past: Option<Spanned<String>>,
     pub(crate) advection: Option<Spanned<String>>,
     pub(crate) mass: Option<Spanned<String>>,
     pub(crate) flow: Option<Spanned<String>>,

@@ -17,6 +17,12 @@ pub(crate) enum Conditions {
     Several(Vec<Spanned<String>>),
 }
 
+/// One number, or a list of them.
+pub(crate) enum Numbers {
+    One(String),
+    Several(Vec<Spanned<Formula>>),
+}
+
 pub(crate) enum Initial {
     Formula(String),
     File(String),
@@ -78,6 +84,18 @@ impl Forms for Formula {
 impl Forms for Conditions {
     const EXPECTED: &'static str = "an equation in quotes, or a list of two";
     const TAKES_NUMBERS: bool = false;
+
+    fn of_text(text: String) -> Option<Self> {
+        Some(Self::One(text))
+    }
+
+    fn of_list<'de, D: Deserializer<'de>>(list: D) -> Result<Self, D::Error> {
+        Vec::deserialize(list).map(Self::Several)
+    }
+}
+
+impl Forms for Numbers {
+    const EXPECTED: &'static str = "a finite number or a formula in quotes, or a list of them";
 
     fn of_text(text: String) -> Option<Self> {
         Some(Self::One(text))
@@ -174,4 +192,4 @@ macro_rules! in_any_form {
     )*};
 }
 
-in_any_form!(Formula, Conditions, Initial, Nodes, Parameter);
+in_any_form!(Formula, Conditions, Initial, Nodes, Numbers, Parameter);

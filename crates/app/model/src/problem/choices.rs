@@ -1,8 +1,8 @@
 //! The table `[solver]`.
 
-use phistep_auto::{Correction, ReactionSolver};
+use phistep_auto::{Correction, CorrectorKind, ReactionSolver, Tuning};
 use phistep_discretise::spaces::SPACES;
-use phistep_discretise::{ABSORPTIONS, ADVECTIONS, Choice, MASSES};
+use phistep_discretise::{ABSORPTIONS, ADVECTIONS, Choice, MASSES, PASTS};
 use phistep_formula::Diagnostic;
 use phistep_problem::{Origin, Problem};
 use phistep_simulate::Options;
@@ -25,26 +25,49 @@ pub(super) fn read(
     })?;
     time.method = chosen(source, &keys.method, catalogue::method)?;
     time.phi = chosen(source, &keys.phi, catalogue::backend)?;
+    time.tuning = tuning(source, keys, problem)?;
     time.correction = chosen(source, &keys.correction, |name| {
         find("correction", name, Correction::all().map(|one| (one.name(), one)))
     })?;
+    time.corrector = chosen(source, &keys.corrector, |name| {
+        find("corrector", name, CorrectorKind::all().map(|one| (one.name(), one)))
+    })?;
+    time.sweeps = whole(problem, "sweeps")?;
     time.flow = chosen(source, &keys.flow, |name| {
         find("flow", name, ReactionSolver::all().map(|flow| (flow.name(), flow)))
     })?;
     space.advection = chosen(source, &keys.advection, among("advection stencil", &ADVECTIONS))?
         .unwrap_or_default();
     space.mass = chosen(source, &keys.mass, among("mass matrix", &MASSES))?;
+    space.past = chosen(source, &keys.past, among("interpolation", &PASTS))?.unwrap_or_default();
+    space.breaks = problem.constants("breaks");
     space.dealias = keys.dealias.as_ref().is_some_and(|wish| *wish.get_ref());
     time.keeps_all_modes = keys.truncate.as_ref().is_some_and(|wish| !wish.get_ref());
     space.stabilisation = problem.constant("stabilisation", |_| true, "")?.unwrap_or(0.0);
 
     let absorption = &mut space.absorption;
     absorption.cosines = chosen(source, &keys.absorption, among("absorption", &ABSORPTIONS))?;
-    let is_whole = |order: f64| order >= 0.0 && order.fract() == 0.0;
-    let demand = "`absorption_order` must be a whole number from 0 to 1000";
-    absorption.order = problem.constant("absorption_order", is_whole, demand)?.map(|p| p as usize);
+    absorption.order = whole(problem, "absorption_order")?;
     absorption.tolerance = problem.constant("absorption_tolerance", |_| true, "")?;
     Ok(())
+}
+
+fn tuning(source: &Source, keys: &Solver, problem: &Problem) -> Result<Tuning> {
+    let mut tuning = Tuning::default();
+    tuning.poles = chosen(source, &keys.poles, catalogue::poles)?;
+    tuning.solves = chosen(source, &keys.solves, catalogue::solves)?;
+    tuning.pole_count = whole(problem, "pole_count")?;
+    tuning.smoothness = whole(problem, "smoothness")?;
+    tuning.pole_spacing = problem.constant("pole_spacing", |_| true, "")?;
+    tuning.shifts = problem.constants("shift");
+    Ok(tuning)
+}
+
+/// The value of a `key` that counts something.
+fn whole(problem: &Problem, key: &str) -> Result<Option<usize>> {
+    let is_whole = |count: f64| count >= 0.0 && count.fract() == 0.0;
+    let demand = format!("`{key}` must be a whole number that is not negative");
+    Ok(problem.constant(key, is_whole, &demand)?.map(|count| count as usize))
 }
 
 /// Where each of the `keys` stands that is given.
@@ -56,7 +79,17 @@ pub(super) fn origins(source: &Source, keys: &Solver) -> Vec<(&'static str, Orig
         ("space", span(&keys.space)),
         ("method", span(&keys.method)),
         ("phi", span(&keys.phi)),
+        ("poles", span(&keys.poles)),
+        ("pole_count", span(&keys.pole_count)),
+        ("shift", span(&keys.shift)),
+        ("pole_spacing", span(&keys.pole_spacing)),
+        ("smoothness", span(&keys.smoothness)),
+        ("solves", span(&keys.solves)),
         ("correction", span(&keys.correction)),
+        ("corrector", span(&keys.corrector)),
+        ("sweeps", span(&keys.sweeps)),
+        ("breaks", span(&keys.breaks)),
+        ("past", span(&keys.past)),
         ("advection", span(&keys.advection)),
         ("mass", span(&keys.mass)),
         ("flow", span(&keys.flow)),

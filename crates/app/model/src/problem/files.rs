@@ -38,8 +38,13 @@ pub(super) fn mesh(folder: &Path, name: &str) -> Result<Mesh, Diagnostic> {
     mesh.map_err(|error| refusal(error, "make the mesh again"))
 }
 
-pub(super) fn graph(path: &Path) -> Result<Network, Diagnostic> {
-    let weights = read_square(path)?;
+/// The graph of this `name`: a matrix file, or the one for the examples.
+pub(super) fn graph(folder: &Path, name: &str) -> Result<Network, Diagnostic> {
+    if let Some(name) = name.strip_prefix(BUILT_IN_PREFIX) {
+        let generate = catalogue::find("built-in graph", name, [("small-world", small_world)])?;
+        return generate().map_err(|error| refusal(error, ""));
+    }
+    let weights = read_square(&folder.join(name))?;
     let nodes = weights.shape()[0];
     if weights.is_complex() {
         return Err(Diagnostic::new("the weights of the graph are complex", "they must be real"));
@@ -47,6 +52,15 @@ pub(super) fn graph(path: &Path) -> Result<Network, Diagnostic> {
     check_memory(format_args!("{nodes} nodes"), 200.0 * nodes as f64, "use a smaller graph")?;
     let network = Network::directed(nodes, weights.entries());
     network.map_err(|error| refusal(error, "entry (i, j) is the weight that draws node i toward j"))
+}
+
+/// A ring of 400 nodes, each joined with two on either side, and a shortcut from every twentieth.
+fn small_world() -> phistep_core::Result<Network> {
+    const NODES: usize = 400;
+    let ring = (0..NODES).flat_map(|i| [1, 2].map(|reach| (i, i + reach)));
+    let shortcuts = (0..NODES / 20).map(|k| (20 * k, 20 * k + 50 + 137 * k % 300));
+    let edges = ring.chain(shortcuts).map(|(i, j)| (i, j % NODES));
+    Network::directed(NODES, edges.flat_map(|(i, j)| [(i, j, 1.0), (j, i, 1.0)]))
 }
 
 pub(super) fn table(

@@ -132,10 +132,10 @@ impl Problem {
     /// The keys that name a file to read, each with its path.
     pub(crate) fn inputs(&self) -> Result<Vec<(String, PathBuf)>> {
         let names_file = |(key, value): &(String, String)| match key.split_once('.') {
-            Some(("domain", "mesh")) => !value.starts_with(files::BUILT_IN_PREFIX),
+            Some(("domain", "mesh" | "graph")) => !value.starts_with(files::BUILT_IN_PREFIX),
             Some(("fields", rest)) => rest.ends_with("initial.file") || rest.ends_with("rate.file"),
             Some(("parameters", rest)) => rest.ends_with(".file") || rest.ends_with(".table"),
-            _ => key == "domain.graph" || key.ends_with(".nodes.file"),
+            _ => key.ends_with(".nodes.file"),
         };
         let files = self.source.settings()?.into_iter().filter(names_file);
         Ok(files.map(|(key, name)| (key, self.folder.join(name))).collect())

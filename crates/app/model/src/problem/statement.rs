@@ -13,7 +13,7 @@ use crate::catalogue;
 use crate::error::Result;
 use crate::input::Source;
 use crate::input::schema::{
-    self, Conditions, File, Formula, Initial, Nodes, Parameter, ParameterFile, Table,
+    self, Conditions, File, Formula, Initial, Nodes, Numbers, Parameter, ParameterFile, Table,
 };
 
 type Setter = fn(Builder, Text) -> Builder;
@@ -49,12 +49,15 @@ pub(super) fn read(source: &Source, file: &File, folder: &Path) -> Result<Proble
         }
         builder = keys.field(builder, name, field);
     }
-    let times: [(_, Setter); 6] = [
+    let times: [(_, Setter); 9] = [
         (&time.start, Builder::start),
         (&time.tolerance, Builder::tolerance),
         (&time.step, Builder::step),
         (&time.max_step, Builder::max_step),
         (&time.max_steps, Builder::max_steps),
+        (&time.energy, Builder::energy),
+        (&time.min_step, Builder::min_step),
+        (&time.energy_weight, Builder::energy_weight),
         (&output.frames, Builder::frames),
     ];
     for (value, set) in times {
@@ -69,6 +72,10 @@ pub(super) fn read(source: &Source, file: &File, folder: &Path) -> Result<Proble
     }
     for (name, value) in [
         ("stabilisation", &solver.stabilisation),
+        ("pole_count", &solver.pole_count),
+        ("pole_spacing", &solver.pole_spacing),
+        ("sweeps", &solver.sweeps),
+        ("smoothness", &solver.smoothness),
         ("absorption_order", &solver.absorption_order),
         ("absorption_tolerance", &solver.absorption_tolerance),
         ("checkpoint_seconds", &output.checkpoint_seconds),
@@ -77,6 +84,14 @@ pub(super) fn read(source: &Source, file: &File, folder: &Path) -> Result<Proble
             .iter()
             .filter(|value| value.get_ref().0 != "auto" || name == "checkpoint_seconds");
         builder = given.fold(builder, |builder, value| builder.constant(name, keys.formula(value)));
+    }
+    for (name, value) in [("shift", &solver.shift), ("breaks", &solver.breaks)] {
+        let numbers = match value.as_ref().map(|value| (value.get_ref(), value.span())) {
+            Some((Numbers::One(one), span)) if one != "auto" => vec![source.text(span, one)],
+            Some((Numbers::Several(list), _)) => list.iter().map(|one| keys.formula(one)).collect(),
+            _ => Vec::new(),
+        };
+        builder = numbers.into_iter().fold(builder, |builder, one| builder.constant(name, one));
     }
     Ok(builder.end(keys.formula(&time.end)).build()?)
 }
@@ -269,7 +284,7 @@ impl Keys<'_> {
             builder = builder.mesh(origin.locate(Arc::new(mesh)));
         }
         if let Some(Text { value: name, origin }) = domain.graph.as_ref().map(|g| self.string(g)) {
-            let graph = files::graph(&self.folder.join(name)).map_err(|why| origin.error(why))?;
+            let graph = files::graph(self.folder, &name).map_err(|why| origin.error(why))?;
             builder = builder.graph(origin.locate(Arc::new(graph)));
         }
         Ok(domain
@@ -296,7 +311,8 @@ impl Keys<'_> {
             builder = builder.conditions(name, self.string(side), conditions);
         }
         type FieldSetter = fn(Builder, &str, Text) -> Builder;
-        let formulas: [(_, FieldSetter); 4] = [
+        let formulas: [(_, FieldSetter); 5] = [
+            (&field.linear, Builder::linear),
             (&field.history, Builder::history),
             (&field.lifting, Builder::lifting),
             (&field.exact, Builder::exact),

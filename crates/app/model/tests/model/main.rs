@@ -21,6 +21,7 @@ mod invasion;
 mod meshes;
 mod nonlocal;
 mod output;
+mod papers;
 mod periodic;
 mod resolution;
 mod resume;

@@ -195,7 +195,8 @@ impl Scope for Names<'_> {
         argument: Expr,
     ) -> Result<Expr, Diagnostic> {
         match (self.context, which) {
-            (Context::Number | Context::Data, _) | (Context::Boundary(_), Nonlocal::Riesz(_)) => {
+            (Context::Number | Context::Data, _)
+            | (Context::Boundary(_), Nonlocal::Riesz(_) | Nonlocal::OneSided(..)) => {
                 Err(which.misplaced())
             }
             _ => {

@@ -6,9 +6,10 @@
 
 use std::collections::BTreeMap;
 
-use phistep_core::{CoordinateSystem, Point};
+use phistep_core::{CoordinateSystem, Point, Side};
 use phistep_formula::{Derivative, Diagnostic, Expr, Graph, Scope, SpaceTime, Variable};
 
+use super::nonlocal::beyond_the_past;
 use crate::domain::Wall;
 
 /// No equation in use goes further, and each order multiplies the size of an expanded formula.
@@ -78,8 +79,9 @@ pub enum Stencil {
         /// The order of the upwind differences.
         order: usize,
     },
-    /// The Riesz derivative of this order along an axis. It needs the conditions of a second one.
-    Riesz(usize, f64),
+    /// The derivative of this order along an axis: that of Riemann and Liouville from a side, or else
+    /// that of Riesz. It needs the conditions of a second one.
+    Fractional(usize, f64, Option<Side>),
     /// The mean over the domain.
     Mean,
     /// The integral over a wall, or over all of them if that is [`Wall::Others`].
@@ -110,7 +112,7 @@ impl Stencil {
             Self::Advection(axis, _) | Self::Balanced(axis, ..) | Self::Upwind { axis, .. } => {
                 along(axis, 1)
             }
-            Self::Diffusion(axis, _) | Self::Riesz(axis, _) => along(axis, 2),
+            Self::Diffusion(axis, _) | Self::Fractional(axis, ..) => along(axis, 2),
             Self::Laplacian(power) => along(0, 2 * power),
         }
     }
@@ -164,7 +166,7 @@ impl Depth {
 pub struct Leaves {
     list: Vec<(Leaf, BTreeMap<usize, Depth>)>,
     /// The text before and after the operand of each operator that a space has added.
-    labels: Vec<[String; 2]>,
+    pub(super) labels: Vec<[String; 2]>,
     pub(crate) system: CoordinateSystem,
 }
 
@@ -195,6 +197,9 @@ impl Leaves {
         if input == self.list.len() {
             let mut depths = match leaf.operand {
                 Operand::Field(field) => [(field, Depth::default())].into(),
+                Operand::Past(field, _) if leaf.stencil != Stencil::VALUE => {
+                    [(field, Depth::default())].into()
+                }
                 Operand::Formula(expr) => self.depths(graph, &[expr]),
                 Operand::Past(..) | Operand::Normal(_) => BTreeMap::new(),
             };
@@ -304,13 +309,16 @@ impl Leaves {
         match leaf.stencil {
             Stencil::Rate => Err(misplaced_rate()),
             stencil if stencil.is_functional() => Ok(graph.constant(0.0)),
-            Stencil::Riesz(..) | Stencil::Normal | Stencil::Flux | Stencil::Radial => {
-                let message = "`riesz`, `flux`, and `dn` on a mesh, cannot be differentiated";
+            Stencil::Fractional(..) | Stencil::Normal | Stencil::Flux | Stencil::Radial => {
+                let message =
+                    "a fractional derivative, `flux`, and `dn` on a mesh, cannot be differentiated";
                 Err(Diagnostic::new(message, "check the nesting"))
             }
-            _ if matches!(leaf.operand, Operand::Past(..) | Operand::Normal(_)) => {
-                let message = "`delay`, and `dn` on a mesh, cannot be differentiated";
-                Err(Diagnostic::new(message, "check the nesting"))
+            stencil if matches!(leaf.operand, Operand::Past(..)) && stencil != Stencil::VALUE => {
+                Err(beyond_the_past())
+            }
+            _ if matches!(leaf.operand, Operand::Normal(_)) => {
+                Err(Diagnostic::new("`dn` on a mesh cannot be differentiated", "check the nesting"))
             }
             Stencil::Advection(..) | Stencil::Diffusion(..) => {
                 let expanded = self.product_rule(graph, leaf)?;
@@ -379,42 +387,6 @@ impl Leaves {
         } else {
             Ok(())
         }
-    }
-
-    /// An expression as the user would write it.
-    pub fn text(&self, graph: &Graph, expr: Expr, fields: &[&str]) -> String {
-        graph.text(expr, &|input| {
-            let Leaf { operand, stencil } = self.get(input);
-            let text = |expr| self.text(graph, expr, fields);
-            let d = |operand: String, axis: usize| format!("d{}({operand})", graph.axis_name(axis));
-            let u = match operand {
-                Operand::Field(field) => fields[field].into(),
-                Operand::Formula(expr) => text(expr),
-                Operand::Past(field, lag) => format!("delay({}, {lag})", fields[field]),
-                Operand::Normal(axis) => format!("dn({})", graph.axis_name(axis)),
-            };
-            match stencil {
-                Stencil::Rate => format!("dt({u})"),
-                Stencil::Partial(orders) => axes_of(orders).rev().fold(u, d),
-                Stencil::Riesz(axis, alpha) => {
-                    format!("riesz_{}({u}, {alpha})", graph.axis_name(axis))
-                }
-                Stencil::Mean => format!("mean({u})"),
-                Stencil::Total(_) => format!("integral({u}, side)"),
-                Stencil::At(point) => format!("at({u}, {point:?})"),
-                Stencil::Normal => format!("dn({u})"),
-                Stencil::Flux => format!("flux({u})"),
-                Stencil::Radial => format!("div({u})"),
-                Stencil::Discrete(number, _) => self.labels[number].join(&u),
-                Stencil::Balanced(axis, v, _) if graph.as_constant(v) == Some(1.0) => d(u, axis),
-                Stencil::Advection(axis, v)
-                | Stencil::Balanced(axis, v, _)
-                | Stencil::Upwind { axis, v, .. } => d(format!("({})*{u}", text(v)), axis),
-                Stencil::Diffusion(axis, k) => d(format!("({})*{}", text(k), d(u, axis)), axis),
-                Stencil::Neighbour(axis, side) => format!("{u}[{}{side:+}]", graph.axis_name(axis)),
-                Stencil::Laplacian(power) => (0..power).fold(u, |u, _| format!("laplace({u})")),
-            }
-        })
     }
 }
 

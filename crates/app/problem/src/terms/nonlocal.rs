@@ -1,4 +1,4 @@
-//! The operators `riesz`, `delay` and `mean`, and `dn` on a mesh, as leaves.
+//! Fractional derivatives, `delay` and `mean`, and `dn` on a mesh, as leaves.
 
 use std::collections::BTreeMap;
 
@@ -18,7 +18,15 @@ impl Leaves {
     ) -> Result<Expr, Diagnostic> {
         self.check_depth(graph, expr, 0)?;
         match which {
-            Nonlocal::Riesz(alpha) => self.riesz(graph, expr, alpha, dimension),
+            Nonlocal::Riesz(alpha) => {
+                let axes = (0..dimension).map(|axis| Stencil::Fractional(axis, alpha, None));
+                self.fractional(graph, expr, (which.name(), alpha), axes.collect())
+            }
+            Nonlocal::OneSided(from, alpha) => {
+                let stencil = Stencil::Fractional(from.axis(), alpha, Some(from));
+                let axes = (from.axis() < dimension).then_some(stencil);
+                self.fractional(graph, expr, (which.name(), alpha), axes.into_iter().collect())
+            }
             Nonlocal::Delay(lag) => self.delay(graph, expr, lag),
             Nonlocal::Mean => {
                 Ok(self
@@ -36,35 +44,38 @@ impl Leaves {
         }
     }
 
-    fn riesz(
+    /// The sum of the `stencils` of `expr`, for the operator of this `name` and order `alpha`.
+    fn fractional(
         &mut self,
         graph: &mut Graph,
         expr: Expr,
-        alpha: f64,
-        dimension: usize,
+        (name, alpha): (&str, f64),
+        stencils: Vec<Stencil>,
     ) -> Result<Expr, Diagnostic> {
         let split = graph.split_linear(expr, |input| self.as_field(input).is_some());
         if !(alpha > 1.0 + 1e-6 && alpha <= 2.0) {
-            let message = format!("the order of `riesz` is {alpha}");
+            let message = format!("the order of `{name}` is {alpha}");
             return Err(Diagnostic::new(
                 message,
                 "it must be above 1 and at most 2, and not within 1e-6 of 1",
             ));
-        } else if dimension == 0 {
-            return Err(Diagnostic::new("`riesz` needs an axis", "add one under [domain]"));
+        } else if stencils.is_empty() {
+            return Err(Diagnostic::new(
+                format!("`{name}` needs an axis"),
+                "add one under [domain]",
+            ));
         } else if graph.as_constant(split.rest) != Some(0.0)
             || split.terms.values().any(|&c| graph.dependence(c).space())
         {
             return Err(Diagnostic::new(
-                "`riesz` applies to a field",
-                "write it like k*riesz(u, 1.5)",
+                format!("`{name}` applies to a field"),
+                format!("write it like k*{name}(u, 1.5)"),
             ));
         }
         let mut sum = split.rest;
         for (input, coefficient) in split.terms {
-            for axis in 0..dimension {
-                let leaf = self
-                    .expr(graph, Leaf { stencil: Stencil::Riesz(axis, alpha), ..self.get(input) });
+            for &stencil in &stencils {
+                let leaf = self.expr(graph, Leaf { stencil, ..self.get(input) });
                 let term = graph.mul(coefficient, leaf);
                 sum = graph.add(sum, term);
             }
@@ -73,21 +84,23 @@ impl Leaves {
     }
 
     fn delay(&mut self, graph: &mut Graph, expr: Expr, lag: f64) -> Result<Expr, Diagnostic> {
-        let not_plain = || {
-            let message = "`delay` applies to a formula in the values of fields and in position";
-            Diagnostic::new(message, "write it like delay(u, 1)")
-        };
         if lag < 0.0 {
             return Err(Diagnostic::new(format!("the lag is {lag}"), "it must not be negative"));
         } else if lag == 0.0 {
             return Ok(expr);
         } else if graph.dependence(expr).time {
-            return Err(not_plain());
+            return Err(beyond_the_past());
         }
         let mut images = BTreeMap::new();
         for input in graph.inputs(&[expr]) {
-            let operand = Operand::Past(self.as_field(input).ok_or_else(not_plain)?, lag);
-            images.insert(input, self.expr(graph, Leaf { operand, stencil: Stencil::VALUE }));
+            let leaf = self.get(input);
+            let image = match (leaf.operand, leaf.stencil) {
+                (Operand::Field(field), stencil @ Stencil::Partial(_)) if stencil.order() < 2 => {
+                    self.expr(graph, Leaf { operand: Operand::Past(field, lag), stencil })
+                }
+                _ => return Err(beyond_the_past()),
+            };
+            images.insert(input, image);
         }
         Ok(graph.substitute(expr, &images))
     }
@@ -109,4 +122,10 @@ impl Leaves {
         }
         self.chain_rule(graph, expr, direction, Stencil::Normal)
     }
+}
+
+pub(super) fn beyond_the_past() -> Diagnostic {
+    let message =
+        "`delay` applies to a formula in position, in fields and in their first derivatives";
+    Diagnostic::new(message, "write it like delay(u, 1) or delay(u*dx(u), 1)")
 }

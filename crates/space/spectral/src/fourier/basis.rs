@@ -6,7 +6,7 @@
 use std::f64::consts::TAU;
 
 use bytemuck::cast_slice_mut;
-use phistep_core::{Axis, Complex64, Error, Point, Result, Scalar};
+use phistep_core::{Axis, Complex64, Error, Point, Result, Scalar, Side};
 
 use super::waves::Waves;
 
@@ -61,10 +61,23 @@ impl<T: Scalar> Basis<T> {
         symbol
     }
 
-    /// What a Riesz derivative multiplies each mode by: `-|k|^alpha`.
-    pub(super) fn riesz_symbol(&self, axis: usize, alpha: f64) -> Vec<Complex64> {
-        let squares = self.symbol([0, 1, 2].map(|a| if a == axis { 2 } else { 0 }));
-        squares.into_iter().map(|square| (-square.norm().powf(0.5 * alpha)).into()).collect()
+    /// What a fractional derivative multiplies each mode by: `(±ik)^alpha` if it comes `from` a
+    /// side, and else `-|k|^alpha`. The highest mode has no direction, and takes the real part.
+    pub(super) fn fractional_symbol(
+        &self,
+        axis: usize,
+        alpha: f64,
+        from: Option<Side>,
+    ) -> Vec<Complex64> {
+        let of_order = |order| self.symbol([0, 1, 2].map(|a| if a == axis { order } else { 0 }));
+        let sizes = of_order(2).into_iter().map(|square| square.norm().powf(0.5 * alpha));
+        let Some(from) = from else { return sizes.map(|size| (-size).into()).collect() };
+        let (sine, cosine) = (std::f64::consts::FRAC_PI_2 * alpha).sin_cos();
+        let phase = |slope: Complex64| {
+            let direction = if slope.im == 0.0 { 0.0 } else { -from.outward() * slope.im.signum() };
+            Complex64::new(cosine, direction * sine)
+        };
+        sizes.zip(of_order(1)).map(|(size, slope)| size * phase(slope)).collect()
     }
 
     pub(super) fn differentiate(&self, coefficients: &mut [T], mut orders: Orders) {

@@ -10,7 +10,9 @@ mod basis;
 mod operator;
 mod waves;
 
-use phistep_core::{Axis, BoundaryPoint, Coefficient, Complex64, Discretisation, Error, Point};
+use phistep_core::{
+    Axis, BoundaryPoint, Coefficient, Complex64, Discretisation, Error, Point, Side,
+};
 use phistep_core::{Resolvent, Result, Scalar, vector};
 
 use self::basis::Basis;
@@ -58,7 +60,13 @@ impl<T: Scalar> Fourier<T> {
     /// What the Riesz derivative of order `alpha` along `axis` multiplies each mode by:
     /// `-|k|^alpha`.
     pub fn riesz_symbol(&self, axis: usize, alpha: f64) -> Vec<Complex64> {
-        self.0.basis.riesz_symbol(axis, alpha)
+        self.0.basis.fractional_symbol(axis, alpha, None)
+    }
+
+    /// What the Liouville derivative of order `alpha` that comes `from` a side multiplies each mode
+    /// by: `(ik)^alpha` from below, and `(-ik)^alpha` from above.
+    pub fn one_sided_symbol(&self, from: Side, alpha: f64) -> Vec<Complex64> {
+        self.0.basis.fractional_symbol(from.axis(), alpha, Some(from))
     }
 
     /// Writes to `nodal` a derivative of the function with these `unknowns`.
@@ -130,7 +138,7 @@ impl<T: Scalar> Discretisation<T> for Fourier<T> {
 pub struct FourierBuilder<T> {
     axes: Vec<Axis>,
     terms: Vec<FourierTerm<T>>,
-    fractional: Vec<(T, usize, f64)>,
+    fractional: Vec<(T, usize, f64, Option<Side>)>,
 }
 
 impl<T: Scalar> FourierBuilder<T> {
@@ -159,7 +167,13 @@ impl<T: Scalar> FourierBuilder<T> {
 
     /// Adds `weight` times the Riesz derivative of order `alpha` along `axis`.
     pub fn riesz(mut self, weight: T, axis: usize, alpha: f64) -> Self {
-        self.fractional.push((weight, axis, alpha));
+        self.fractional.push((weight, axis, alpha, None));
+        self
+    }
+
+    /// Adds `weight` times the Liouville derivative of order `alpha` that comes `from` a side.
+    pub fn one_sided(mut self, weight: T, from: Side, alpha: f64) -> Self {
+        self.fractional.push((weight, from.axis(), alpha, Some(from)));
         self
     }
 
@@ -173,9 +187,18 @@ impl<T: Scalar> FourierBuilder<T> {
             Error::check_range("the axis of a term", axis as f64, exists, "one of the box's")?;
         }
         let mut symbol = vec![Complex64::ZERO; basis.waves.modes()];
-        for (weight, axis, alpha) in self.fractional {
-            Error::check_range("the order of a Riesz derivative", alpha, alpha > 0.0, "positive")?;
-            vector::add_scaled(&mut symbol, weight.into(), &basis.riesz_symbol(axis, alpha));
+        for (weight, axis, alpha, from) in self.fractional {
+            Error::check_range(
+                "the order of a fractional derivative",
+                alpha,
+                alpha > 0.0,
+                "positive",
+            )?;
+            vector::add_scaled(
+                &mut symbol,
+                weight.into(),
+                &basis.fractional_symbol(axis, alpha, from),
+            );
         }
         Ok(Fourier(Differential::new(basis, symbol, &self.terms)?))
     }

@@ -164,7 +164,8 @@ impl<T: Scalar> Galerkin<T> {
         });
     }
 
-    fn half_lengths(&self) -> impl Iterator<Item = f64> {
+    /// Half the length of each element.
+    pub fn half_lengths(&self) -> impl Iterator<Item = f64> {
         self.cuts.windows(2).map(|ends| 0.5 * (ends[1] - ends[0]))
     }
 
@@ -251,7 +252,14 @@ impl<T: Scalar> Discretisation<T> for Galerkin<T> {
 
     fn nodes(&self) -> Vec<Point> {
         let points = self.cuts.windows(2).flat_map(|ends| self.grid.points([ends[0], ends[1]]));
-        points.map(|x| [x, 0.0, 0.0]).collect()
+        let mut nodes = Vec::from_iter(points.map(|x| [x, 0.0, 0.0]));
+        // Each element sees a formula that jumps at a break from its own side.
+        let gap = 4.0 * f64::EPSILON * vector::max_norm(&self.cuts);
+        for first in (0..nodes.len()).step_by(self.degree + 1).skip(1) {
+            nodes[first - 1][0] -= gap;
+            nodes[first][0] += gap;
+        }
+        nodes
     }
 
     fn boundary(&self) -> &[BoundaryPoint] {

@@ -39,11 +39,13 @@
 mod auxiliary;
 mod cosines;
 mod flows;
+mod medium;
 mod stability;
 mod strip;
 
 pub use cosines::{Adaptive, Cosines};
 pub use flows::KleinGordon;
+pub use medium::SpeedForm;
 pub use stability::stability_interval;
 pub use strip::{End, Strip};
 

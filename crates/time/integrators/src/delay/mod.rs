@@ -7,10 +7,10 @@
 mod breaks;
 mod record;
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-use phistep_core::{Error, Reaction, Result, Scalar, Team};
+use phistep_core::{Error, Reaction, Result, Scalar, Team, vector};
 
 pub(crate) use self::breaks::{BreakingPoints, SLACK};
 pub(crate) use self::record::Record;
@@ -49,6 +49,7 @@ phistep_core::debug_by_name!(Past<'_, T> where T);
 /// What a run and its reaction both hold.
 pub(crate) struct Shared<T> {
     pub(crate) lags: Vec<f64>,
+    pub(crate) is_centred: Cell<bool>,
     /// Where the run stands, while one lasts.
     pub(crate) position: RefCell<Option<Position>>,
     pub(crate) record: RefCell<Record<T>>,
@@ -64,6 +65,14 @@ pub(crate) struct Position {
     pub(crate) dim: usize,
     /// The time from the start to that of the step under way.
     pub(crate) elapsed: f64,
+    /// The step between the levels of a centred past.
+    pub(crate) level_step: Option<f64>,
+}
+
+impl Position {
+    pub(crate) fn at_start(start: f64, dim: usize) -> Self {
+        Self { start, dim, elapsed: 0.0, level_step: None }
+    }
 }
 
 impl<'a, T: Scalar> Past<'a, T> {
@@ -79,9 +88,22 @@ impl<'a, T: Scalar> Past<'a, T> {
         for &lag in &lags {
             Error::check_range("a lag", lag, lag > 0.0, "positive and finite")?;
         }
-        let (position, team) = Default::default();
-        let shared = Shared { lags, position, record: RefCell::new(Record::new(0)), team };
+        let (is_centred, position, team) = Default::default();
+        let shared =
+            Shared { lags, is_centred, position, record: RefCell::new(Record::new(0)), team };
         Ok(Self { history: Rc::new(RefCell::new(history)), shared: Rc::new(shared) })
+    }
+
+    /// Interpolates as Dai, Huang and Wang (2023) do: by the cubic through the four nearest levels of
+    /// a fixed step that divides each lag, history and run alike. In the middle of a step that is
+    /// `(9 (u_0 + u_1) - u_(-1) - u_2)/16`.
+    ///
+    /// It reads the history up to three steps before the longest lag. It straddles the kinks of a
+    /// solution that does not continue its history smoothly, and then limits the order to 2.
+    #[must_use]
+    pub fn centred(self) -> Self {
+        self.shared.is_centred.set(true);
+        self
     }
 
     /// The lags, in the order given.
@@ -93,14 +115,14 @@ impl<'a, T: Scalar> Past<'a, T> {
     /// serves no run.
     #[doc(hidden)]
     pub fn stand_at_start(&self, start: f64, dim: usize) {
-        self.shared.position.replace(Some(Position { start, dim, elapsed: 0.0 }));
+        self.shared.position.replace(Some(Position::at_start(start, dim)));
     }
 
     /// Writes to `out` the solution at `t - lags[index]`, for a reaction that is evaluated at `t`.
     ///
     /// Where the solution jumps, this is its limit from within the step under way.
     pub fn delayed(&self, out: &mut [T], index: usize, t: f64) -> Result<()> {
-        let Position { start, dim, elapsed } = self.position()?;
+        let Position { start, dim, elapsed, level_step } = self.position()?;
         Error::check_size("the delayed solution", dim, out.len())?;
         let is_known = index < self.lags().len();
         Error::check_range("the index of a lag", index as f64, is_known, "below their number")?;
@@ -110,17 +132,53 @@ impl<'a, T: Scalar> Past<'a, T> {
         Error::check_range("the time of a delayed term", t, is_near, "that of the reaction")?;
 
         // Steps land on each lag, so the step tells the side where a rounded time could not.
-        if elapsed >= lag * (1.0 - SLACK) {
-            self.shared.record.borrow().interpolate(out, t - start - lag);
-            return Ok(());
+        match level_step {
+            Some(step) => {
+                let [latest, age] = [elapsed, lag].map(|time| (time / step).round());
+                let first = (latest - age - 1.0).min(latest - 3.0);
+                self.between_levels(out, (start, step), first, t - lag, t)
+            }
+            None if elapsed >= lag * (1.0 - SLACK) => {
+                self.shared.record.borrow().interpolate(out, t - start - lag);
+                Ok(())
+            }
+            None => self.of_history(out, (t - lag).clamp(start - lag, start), t),
         }
-        let earlier = (t - lag).clamp(start - lag, start);
+    }
+
+    /// Writes the cubic through four levels from number `first` on, at the time `earlier`.
+    fn between_levels(
+        &self,
+        out: &mut [T],
+        (start, step): (f64, f64),
+        first: f64,
+        earlier: f64,
+        now: f64,
+    ) -> Result<()> {
+        let (levels, at) = ([0.0, 1.0, 2.0, 3.0].map(|j| first + j), (earlier - start) / step);
+        let mut value = vec![T::ZERO; out.len()];
+        out.fill(T::ZERO);
+        for level in levels {
+            if level < 0.0 {
+                self.of_history(&mut value, start + level * step, now)?;
+            } else {
+                self.shared.record.borrow().interpolate(&mut value, level * step);
+            }
+            let others = levels.into_iter().filter(|&other| other != level);
+            let weight: f64 = others.map(|other| (at - other) / (level - other)).product();
+            vector::add_scaled(out, T::from(weight), &value);
+        }
+        Ok(())
+    }
+
+    /// Writes the history at the time `earlier`, for a reaction that is evaluated `now`.
+    fn of_history(&self, out: &mut [T], earlier: f64, now: f64) -> Result<()> {
         self.history.borrow_mut()(out, earlier);
         if self.shared.team.borrow().all_finite(out) {
             return Ok(());
         }
         let reason = format!("the history is not finite at t = {earlier}; define it over each lag");
-        Err(Error::Reaction { time: t, reason, recoverable: false })
+        Err(Error::Reaction { time: now, reason, recoverable: false })
     }
 
     /// The reaction `f(out, t, u, delayed)`, where `delayed[i]` is the solution at `t - lags[i]`.

@@ -58,12 +58,14 @@ impl<'l, 'a, T: Scalar> Fixed<'l, 'a, T> {
     pub(super) fn new(
         mut h: f64,
         limits: &'l mut StepLimits<'a, T>,
-        recorder: Option<Recorder<T>>,
+        mut recorder: Option<Recorder<T>>,
         run: &RunState<'_, T>,
     ) -> Result<Self> {
         let is_fair = h > 0.0 && run.duration() / h * (1.0 - SLACK) <= 1e9;
         Error::check_range("the step", h, is_fair, "at least a billionth of the span")?;
-        if let Some(recorder) = recorder.as_ref().filter(|r| r.lag() < run.duration()) {
+        if let Some(recorder) = recorder.as_mut().filter(|r| r.is_centred()) {
+            recorder.space_levels(h)?;
+        } else if let Some(recorder) = recorder.as_ref().filter(|r| r.lag() < run.duration()) {
             let per_lag = recorder.lag() / h;
             if per_lag < 1.0 {
                 recorder.check_reach(run, limits.max_steps)?;
@@ -89,8 +91,8 @@ impl<'l, 'a, T: Scalar> Fixed<'l, 'a, T> {
         Ok(())
     }
 
-    /// Starts a new leg if the last is over.
-    fn plan(&mut self, run: &mut RunState<'_, T>) -> Result<()> {
+    /// Starts a new leg with steps of length `h`, if the last is over.
+    fn plan(&mut self, run: &mut RunState<'_, T>, h: f64) -> Result<()> {
         let stop = self.recorder.as_mut().map_or(run.duration(), |r| r.prepare(run));
         if self.segment.taken < self.segment.count {
             return Ok(());
@@ -101,8 +103,7 @@ impl<'l, 'a, T: Scalar> Fixed<'l, 'a, T> {
         }
         let slack = if self.recorder.is_some() { SLACK } else { 4.0 * f64::EPSILON };
         // A sliver before a breaking point would put two points of a stencil close together.
-        self.segment =
-            Segment::new(run.elapsed(), stop, self.h, slack, if is_break { 2 } else { 1 });
+        self.segment = Segment::new(run.elapsed(), stop, h, slack, if is_break { 2 } else { 1 });
         Ok(())
     }
 }
@@ -116,12 +117,17 @@ impl<T: Scalar> StepSelector<T> for Fixed<'_, '_, T> {
             .into_iter()
             .try_for_each(|count| archive.save_or_restore(count))?;
         archive.save_or_restore(tail)?;
+        self.limits.energy.iter_mut().try_for_each(|rule| rule.save_or_restore(archive))?;
         self.recorder.iter_mut().try_for_each(|recorder| recorder.save_or_restore(archive))
     }
 
     fn advance(&mut self, run: &mut RunState<'_, T>) -> Result<()> {
-        self.plan(run)?;
-        let (mut h, end) = self.segment.next(self.h);
+        let mut length = self.h;
+        if let Some(rule) = &mut self.limits.energy {
+            (length, self.segment) = (rule.step(run, self.h)?, Segment::default());
+        }
+        self.plan(run, length)?;
+        let (mut h, end) = self.segment.next(length);
         let switch = Landing::for_switch(&mut self.limits.forcing, run, end, run.duration());
         let landing = switch.unwrap_or(Landing::at(end));
         if switch.is_some() {

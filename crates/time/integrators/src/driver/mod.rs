@@ -20,7 +20,7 @@ pub use forcing::Forcing;
 pub use handover::Handover;
 use phistep_core::{Archive, Error, Result, Scalar, Stepper, vector};
 pub use report::{Accepted, Failure, Observer, Phase, Solution, Steps, Stop, Summary};
-pub use ruled::energy_steps;
+pub use ruled::{EnergyRule, energy_steps};
 pub use scale::Scale;
 
 use self::adaptive::Adaptive;
@@ -60,6 +60,7 @@ struct StepLimits<'a, T> {
     max_steps: u64,
     forcing: Vec<Box<dyn Forcing + 'a>>,
     guard: Option<Box<Guard<'a, T>>>,
+    energy: Option<EnergyRule<'a, T>>,
 }
 
 type Guard<'a, T> = dyn FnMut(Range<f64>, &[T], &[T]) -> Result<()> + 'a;
@@ -84,6 +85,7 @@ impl<'a, T: Scalar> Integration<'a, T> {
             max_steps: 1_000_000,
             forcing: Vec::new(),
             guard: None,
+            energy: None,
         };
         let (outputs, events) = (vec![span.end], Vec::new());
         let scales = vec![Scale::at_least(1.0)];
@@ -106,6 +108,12 @@ impl<'a, T: Scalar> Integration<'a, T> {
     pub fn by_rule(span: Range<f64>, rule: impl FnMut(f64, &[T]) -> f64 + 'a) -> Self {
         let whole = Steps::Fixed(span.end - span.start);
         Self { rule: Some(Box::new(rule)), ..Self::new(span, whole) }
+    }
+
+    /// Shortens fixed steps by the `rule`, while an energy changes fast.
+    pub fn by_energy(mut self, rule: EnergyRule<'a, T>) -> Self {
+        self.limits.energy = Some(rule);
+        self
     }
 
     /// Sets the output times, which must lie in the span and not decrease. They have the order
@@ -298,12 +306,19 @@ impl<'a, T: Scalar> Integration<'a, T> {
         }
         let recorder = self.past.as_ref().map(|past| Recorder::new(past, run)).transpose()?;
         let mut selector: Box<dyn StepSelector<T> + '_> = match (self.rule.take(), self.steps) {
-            (Some(_), _) if recorder.is_some() => {
+            (rule, _) if recorder.is_some() && (rule.is_some() || self.limits.energy.is_some()) => {
                 let reason = "steps by a rule would miss the breaking points of the delays".into();
                 return Err(Error::Unsuitable { reason, cure: "give a step or a tolerance" });
             }
             (Some(rule), _) => Box::new(StepsByRule { rule, limits: &mut self.limits }),
             (None, Steps::Fixed(h)) => Box::new(Fixed::new(h, &mut self.limits, recorder, run)?),
+            (None, _) if recorder.as_ref().is_some_and(Recorder::is_centred) => {
+                let reason = "a centred past lies on the points of fixed steps".into();
+                return Err(Error::Unsuitable {
+                    reason,
+                    cure: "give a step that divides each lag",
+                });
+            }
             (None, Steps::Tolerance(tolerance)) => {
                 Box::new(Adaptive::new(tolerance, &mut self.limits, recorder, run)?)
             }

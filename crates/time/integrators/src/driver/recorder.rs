@@ -37,7 +37,7 @@ impl<T: Scalar> Recorder<T> {
             return Err(Error::Unsuitable { reason, cure: "give each run its own" });
         }
         let (order, duration) = (run.stepper.order(), run.duration());
-        let position = Position { start: run.time(), dim: run.solution()?.len(), elapsed: 0.0 };
+        let position = Position::at_start(run.time(), run.solution()?.len());
         let width = order.max(2) + 2;
         // Boundary data overrule the initial values, from the first instant on.
         let mut record = Record::new(width);
@@ -71,6 +71,19 @@ impl<T: Scalar> Recorder<T> {
     /// The shortest lag, or the length of the run if that is less. No step may be longer.
     pub(super) fn lag(&self) -> f64 {
         self.lags.0
+    }
+
+    pub(super) fn is_centred(&self) -> bool {
+        self.past.is_centred.get()
+    }
+
+    /// Tells a centred past the `step` between its levels. Fails unless that divides each lag.
+    pub(super) fn space_levels(&mut self, step: f64) -> Result<()> {
+        let is_whole = |count: f64| (count / count.round() - 1.0).abs() <= SLACK;
+        let divides = self.past.lags.iter().all(|lag| is_whole(lag / step));
+        Error::check_range("the step", step, divides, "a divisor of each lag, for a centred past")?;
+        self.position.level_step = Some(step);
+        Ok(())
     }
 
     /// The points of a full stencil.
@@ -115,8 +128,12 @@ impl<T: Scalar> Recorder<T> {
     /// Records the attempt that leads to `end`, among equal steps. The first `count` after a cut
     /// must fill a stencil. Stencils are centred, which keeps them from amplifying any frequency.
     pub(super) fn record(&mut self, run: &mut RunState<'_, T>, end: f64, count: u64) -> Result<()> {
-        if self.is_read(run) {
-            let parts = if self.is_filled() { 1 } else { (self.width as u64 - 1).div_ceil(count) };
+        if self.is_read(run) || self.is_centred() {
+            let parts = if self.is_filled() || self.is_centred() {
+                1
+            } else {
+                (self.width as u64 - 1).div_ceil(count)
+            };
             let lead = self.width / 2 - 1;
             self.cut.1 += self.sample(run, end, parts as usize, |_| lead)?;
         }

@@ -14,8 +14,9 @@ use phistep_core::{Error, Reaction, Result, ThreadBound, Work, phi, vector};
 use phistep_splitting::{Composition, Splitting};
 
 use super::auxiliary::Auxiliary;
+use super::medium::Medium;
 use super::strip::INWARD;
-use super::{Adaptive, Cosines, End, Strip};
+use super::{Adaptive, Cosines, End, SpeedForm, Strip};
 
 /// Writes the data on the wall at the lower (0) or the upper (1) end, at a time.
 type WallData<'a> = Box<dyn FnMut(&mut [f64], usize, f64) -> Result<()> + Send + 'a>;
@@ -33,6 +34,9 @@ fn wall_data<'a>(mut data: impl FnMut(&mut [f64], usize, f64) + Send + 'a) -> Wa
 /// for each `j`. Its solution is `u`. Values and sources should vanish near an absorbing end.
 pub struct KleinGordon<'a> {
     strip: Strip,
+    medium: Option<Medium>,
+    /// The strip with the speed on each of its ends.
+    beyond: [Strip; 2],
     auxiliary: Auxiliary,
     max_order: usize,
     /// The rule for more cosines, with the last time that it was applied.
@@ -61,6 +65,8 @@ impl<'a> KleinGordon<'a> {
         cosines.initial()?.into_iter().for_each(|a| auxiliary.push(a));
         Ok(Self {
             strip,
+            medium: None,
+            beyond: [strip; 2],
             auxiliary,
             max_order: cosines.max_order(),
             adaptive: match cosines {
@@ -73,6 +79,14 @@ impl<'a> KleinGordon<'a> {
             scratch: Vec::new(),
             work: Work::default(),
         })
+    }
+
+    /// Gives each node a speed of its own, up to that of the strip. It should be constant near
+    /// each absorbing end, whose condition takes the mean there.
+    pub fn with_speeds(self, speeds: &[f64], form: SpeedForm) -> Result<Self> {
+        let medium = Medium::new(self.strip, speeds, form)?;
+        let beyond = [0, 1].map(|end| Strip { speed: medium.speed_on(end), ..self.strip });
+        Ok(Self { medium: Some(medium), beyond, ..self })
     }
 
     /// Sets `u_t` at the start, at all nodes.
@@ -140,8 +154,18 @@ impl<'a> KleinGordon<'a> {
         Error::check_size("the state", self.dim(), state.len())?;
         let n = self.strip.node_count();
         let (u, v, mut force) = (&state[..n], &state[n..2 * n], vec![0.0; n]);
-        self.strip.accelerate(&mut force, 1.0, u);
-        Ok(0.5 * self.strip.cell_volume() * (vector::dot(v, v) - vector::dot(u, &force)))
+        self.accelerate(&mut force, 1.0, u);
+        let weight = |node| self.medium.as_ref().map_or(1.0, |medium| medium.weight(node));
+        let densities = (0..n).map(|i| weight(i) * (v[i] * v[i] - u[i] * force[i]));
+        Ok(0.5 * self.strip.cell_volume() * densities.sum::<f64>())
+    }
+
+    /// Adds `k` times the linear force of `u` to `v`.
+    fn accelerate(&self, v: &mut [f64], k: f64, u: &[f64]) {
+        match &self.medium {
+            Some(medium) => medium.accelerate(v, k, u),
+            None => self.strip.accelerate(v, k, u),
+        }
     }
 
     /// The number of nodes on absorbing ends.
@@ -165,20 +189,22 @@ impl<'a> KleinGordon<'a> {
 
     /// The rate of each node on an absorbing end.
     fn rim_rates(&self, u: &[f64], levels: &[f64]) -> Vec<f64> {
-        let crossing = self.strip.crossing_rate();
+        let crossing = self.beyond.map(|strip| strip.crossing_rate());
         let psi = levels.iter().skip(self.rim()).chain(std::iter::repeat(&0.0));
         let rate = |((end, i, node), psi): ((usize, usize, usize), &f64)| {
-            crossing * (INWARD[0] * u[node] + self.strip.slope_from_within(u, end, i)) + psi
+            crossing[end] * (INWARD[0] * u[node] + self.strip.slope_from_within(u, end, i)) + psi
         };
         self.rim_nodes().zip(psi).map(rate).collect()
     }
 
     fn take_drift(&mut self, state: &mut [f64], t: f64, k: f64) -> Result<()> {
         let [u, v, levels] = self.split(state);
-        let (crossing, inner) = (self.strip.crossing_rate(), self.strip.inner());
-        let [first, second] = [1, 2].map(|order| phi(order, k * crossing * INWARD[0]));
+        let (crossing, inner) =
+            (self.beyond.map(|strip| strip.crossing_rate()), self.strip.inner());
+        let phis = crossing.map(|rate| [1, 2].map(|order| phi(order, k * rate * INWARD[0])));
         for ((end, i, node), rate) in self.rim_nodes().zip(self.rim_rates(u, levels)) {
-            let acceleration = crossing * self.strip.slope_from_within(v, end, i);
+            let [first, second] = phis[end];
+            let acceleration = crossing[end] * self.strip.slope_from_within(v, end, i);
             u[node] += k * (first * rate + k * second * acceleration);
         }
         vector::add_scaled(&mut u[inner.clone()], k, &v[inner]);
@@ -216,14 +242,18 @@ impl<'a> KleinGordon<'a> {
     fn add_kick(&mut self, [v, levels]: [&mut [f64]; 2], t: f64, k: f64, u: &[f64]) -> Result<()> {
         let (rim, inner) = (self.rim(), self.strip.inner());
         self.work.reactions += 1;
-        self.strip.accelerate(v, k, u);
+        self.accelerate(v, k, u);
         if let Some(Source { f, values, .. }) = &mut self.source {
             f.evaluate(values, t, u)?;
             vector::add_scaled(&mut v[inner.clone()], k, &values[inner]);
         }
         self.auxiliary.solve(&mut self.scratch, rim);
         for (j, level) in levels.chunks_mut(2 * rim.max(1)).enumerate() {
-            self.strip.add_along(&mut level[rim..], k, &self.scratch[j * rim..]);
+            let width = self.strip.width();
+            let ends = level[rim..].chunks_mut(width).zip(self.scratch[j * rim..].chunks(width));
+            for ((psi, phi), end) in ends.zip(self.strip.absorbing()) {
+                self.beyond[end].add_along(psi, k, phi);
+            }
         }
         Ok(())
     }

@@ -9,21 +9,24 @@
 //! The error is bounded in advance from the operator's numerical range. Where that leaves the
 //! region of the approximation, substeps shrink it, and they all use one set of factors.
 
+mod sums;
+
 use std::collections::BTreeMap;
 use std::f64::consts::SQRT_2;
 use std::sync::LazyLock;
 
-use faer::Mat;
 use phistep_core::combination::{ErrorControl, Evaluator, Waypoint, subdivide};
-use phistep_core::{Accuracy, Combination, Complex64, Error, Operator, Rectangle, Report};
+use phistep_core::{Accuracy, Combination, Error, Operator, Rectangle, Report};
 use phistep_core::{Resolvent, Result, Scalar, vector};
 
 use crate::bound_solver::BoundSolver;
 use crate::table::{Region, Table};
-use crate::{Factored, PartialFractions, Shift, ShiftedSolver};
+use crate::{Factored, PartialFractions, ShiftedSolver};
 
 /// The step lengths whose factors are kept.
 const CACHED_STEPS: usize = 6;
+/// The largest exponent that one substep takes out of the operator.
+const MAX_SHIFT: f64 = 500.0;
 
 /// The settings of [`Rational`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -39,11 +42,14 @@ pub struct RationalOptions {
     ///
     /// An approximation of `phi_1` then gives the exponential as `1 + z phi_1(z)`.
     pub as_it_stands: bool,
+    /// Whether the error that the approximation has on the negative axis is accepted, whatever the
+    /// tolerance. Substeps still keep it from growing elsewhere.
+    pub tolerates_own_error: bool,
 }
 
 impl Default for RationalOptions {
     fn default() -> Self {
-        Self { max_substeps: 256, range: None, as_it_stands: false }
+        Self { max_substeps: 256, range: None, as_it_stands: false, tolerates_own_error: false }
     }
 }
 
@@ -162,7 +168,11 @@ impl<'a, T: Scalar> Rational<'a, T> {
             return Ok(known);
         }
         let crouzeix = if self.hints.hermitian { 1.0 } else { 1.0 + SQRT_2 };
-        let error = crouzeix * self.table.error(k, part_of(region, count))?;
+        let mut error = part_of(region, count).error_of(self.table.order(k)?);
+        if self.options.tolerates_own_error {
+            error = (error - 2.0 * self.table.order(k)?.error()).max(0.0);
+        }
+        error *= crouzeix;
         errors.0.insert(key, error);
         Ok(error)
     }
@@ -197,7 +207,18 @@ impl<'a, T: Scalar> Rational<'a, T> {
         let best = tried.iter().map(|&(_, error)| error).fold(f64::INFINITY, f64::min);
         let bar = if best <= goal { goal } else { (1.5 * best).min(1e-9 * scale) };
         let found = tried.into_iter().find(|&(_, error)| error <= bar);
-        found.map(|(count, _)| count).ok_or_else(|| outside(region))
+        if let Some((count, _)) = found {
+            return Ok(count);
+        }
+        let own = |&(k, size): &(usize, f64)| Ok(size * self.table.order(k)?.error());
+        match sizes.iter().map(own).sum::<Result<f64>>()? {
+            error if error > goal.max(1e-9 * scale) && !self.options.tolerates_own_error => {
+                let (estimate, tolerance) = (error / scale, goal / scale);
+                let cure = "take more poles, or loosen the tolerance";
+                Err(Error::Inaccurate { estimate, tolerance, cure })
+            }
+            _ => Err(outside(region)),
+        }
     }
 
     /// The approximation as it stands.
@@ -221,45 +242,13 @@ impl<'a, T: Scalar> Rational<'a, T> {
         Ok(report)
     }
 
-    /// `e^shift r(tau A - shift)` for the vectors of `part`. Returns what the solver reports, with
-    /// its residual turned into an error; `allowed` is that error, relative to the vectors.
-    fn step(
-        &self,
-        out: &mut [T],
-        part: &Combination<'_, T>,
-        region: Option<Region>,
-        allowed: f64,
-    ) -> Result<Report> {
-        let (shift, reciprocal): (_, Complex64) =
-            (region.map_or(0.0, |r| r.shift), part.tau().recip().into());
-        let table = match &self.halved {
-            Some((step, halved)) if region.is_none() && part.tau() == T::from(0.5 * step) => halved,
-            _ => &self.table,
-        };
-        let (mut block, mut constants, mut residues) = (Vec::new(), Vec::new(), Vec::new());
-        for (k, c) in part.terms() {
-            let r = table.order(k)?;
-            block.push(c);
-            constants.push((T::from(r.constant() * shift.exp()), c));
-            residues.push(r.solved_terms::<T>());
-        }
-        let (mut shifts, mut gain) = (Vec::new(), 0.0);
-        for (j, (pole, _)) in table.base().solved_terms::<T>().into_iter().enumerate() {
-            let weights =
-                Mat::from_fn(block.len(), 1, |i, _| -residues[i][j].1 * reciprocal * shift.exp());
-            let distance = region.map_or(pole.norm(), |region| region.distance(pole));
-            gain += vector::length(weights.col_as_slice(0)) * part.tau().abs() / distance;
-            shifts.push(Shift { value: (pole + shift) * reciprocal, weights });
-        }
-        let residual = (allowed * shift.exp() / gain).min(1.0);
-        let (sums, mut report) = self.solver.weighted_sums(&shifts, &block, residual)?;
-        constants.extend(sums.first().map(|sum| (T::ONE, &sum[..])));
-        vector::combine(out, T::ZERO, &constants);
-        if report.estimate != 0.0 {
-            report.estimate *=
-                gain * block.iter().map(|c| self.operator().norm(c)).fold(0.0, f64::hypot);
-        }
-        Ok(report)
+    /// Where the spectrum of `tau A` may lie. With `e^Z = e^s e^(Z - s)`, an exponential that
+    /// stands `alone` keeps a relative accuracy under growth and decay.
+    fn region(&self, tau: T, alone: bool) -> Result<Region> {
+        let (range, factor) =
+            (self.hints.required_range("a method of partial fractions")?, tau.into());
+        vector::check_finite("the time multiplied by the matrix", &range.times(factor).corners())?;
+        Ok(Region { range, factor, shift: if alone { range.times(factor).high.re } else { 0.0 } })
     }
 }
 
@@ -303,13 +292,9 @@ impl<T: Scalar> Evaluator<T> for Rational<'_, T> {
         if self.options.as_it_stands {
             return self.once(out, combination);
         }
-        let (operator, factor) = (self.operator(), combination.tau().into());
-        let range = self.hints.required_range("a method of partial fractions")?;
-        vector::check_finite("the time multiplied by the matrix", &range.times(factor).corners())?;
-        // e^Z = e^s e^(Z - s) keeps a relative accuracy under growth and decay.
-        let alone = combination.order() == 0 && accuracy.is_relative();
-        let shift = if alone { range.times(factor).high.re } else { 0.0 };
-        let region = Region { range, factor, shift };
+        let (operator, alone) =
+            (self.operator(), combination.order() == 0 && accuracy.is_relative());
+        let region = self.region(combination.tau(), alone)?;
 
         let sizes = |c: &Combination<'_, T>| {
             Vec::from_iter(c.terms().map(|(k, c)| (k, accuracy.size(operator, c))))
@@ -318,7 +303,8 @@ impl<T: Scalar> Evaluator<T> for Rational<'_, T> {
         let goal = accuracy.bound() * if accuracy.is_relative() { 0.25 * scale } else { 0.5 };
         let least = self.substeps(errors, &sizes(combination), region, [goal, scale])?;
         // A bound on the spectrum may overflow where the result does not.
-        let counts = least.max((shift / 500.0).ceil() as usize)..=self.options.max_substeps;
+        let counts =
+            least.max((region.shift / MAX_SHIFT).ceil() as usize)..=self.options.max_substeps;
         if counts.is_empty() {
             return Err(outside(region));
         }
@@ -338,6 +324,16 @@ impl<T: Scalar> Evaluator<T> for Rational<'_, T> {
             }
             Ok(report)
         })
+    }
+
+    fn combine_block(
+        &self,
+        order: usize,
+        tau: T,
+        block: &[&[T]],
+        tolerance: f64,
+    ) -> Result<(Option<Vec<Vec<T>>>, Report)> {
+        self.in_one_block(order, tau, block, tolerance)
     }
 }
 
