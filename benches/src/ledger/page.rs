@@ -45,7 +45,11 @@ fn tally(figures: &[Figure]) -> String {
         }
     });
     let misprints = count(&|figure| figure.verdict == Verdict::Misprint);
-    format!("{} | {}", cells.join(" | "), if misprints > 0 { misprints.to_string() } else { String::new() })
+    format!(
+        "{} | {}",
+        cells.join(" | "),
+        if misprints > 0 { misprints.to_string() } else { String::new() }
+    )
 }
 
 /// The figures that differ, in groups of one cause, in the order of their first.

@@ -1,8 +1,8 @@
-//! Cano and Moreta (2023): Tables 2 to 7, and what Figures 1 and 2 say about the cost.
+//! Cano and Moreta (2023): Tables 2 to 7, and what the text says about the cost.
 //!
 //! The problem is `u_t = u_xx + u^2 + h` with the solution `cos(x + t)` and Dirichlet data, on 1000
-//! cells. A local error is that of the first step, and a global one that at `t = 1`. The figures
-//! plot the time of a polynomial Krylov method, for which we count its products.
+//! cells. A local error is that of the first step, and a global one that at `t = 1`. Figures 1
+//! and 2 plot the time of a polynomial Krylov method, for which we count its products.
 
 use std::sync::Arc;
 
@@ -13,7 +13,7 @@ use phistep::prelude::*;
 use phistep::{Result, Stepper, vector};
 
 use super::{Effort, Outcome, Paper, Setting};
-use crate::Figure;
+use crate::Source::Printed;
 
 pub(super) const PAPER: Paper = Paper {
     name: "cano-moreta-rosenbrock",
@@ -25,6 +25,9 @@ pub(super) const PAPER: Paper = Paper {
 const CELLS: usize = 1000;
 /// The steps of each column up to `t = 1`.
 const STEPS: [u32; 6] = [5, 10, 20, 40, 80, 160];
+
+const PRODUCTS: &str = "The paper gives a rough ratio of processor times, and we count the products \
+                        of the Krylov method";
 
 struct Table {
     number: usize,
@@ -100,13 +103,13 @@ fn run(setting: &Setting) -> Outcome {
         let label = |kind: &str, steps: u32| {
             format!("Table {}, {}, {kind} error, k = 1/{steps}", table.number, table.treatment())
         };
-        for (&published, steps) in table.local.iter().zip(STEPS) {
+        for (&printed, steps) in table.local.iter().zip(STEPS) {
             let (ours, _) = table.solve(rational, steps, 1)?;
-            figures.push(Figure::number(label("local", steps), published, ours));
+            figures.push(Printed.number(label("local", steps), printed, ours));
         }
-        for (&published, steps) in setting.cases(table.global, 2).iter().zip(STEPS) {
+        for (&printed, steps) in setting.cases(table.global, 2).iter().zip(STEPS) {
             let (ours, _) = table.solve(rational, steps, steps)?;
-            figures.push(Figure::number(label("global", steps), published, ours));
+            figures.push(Printed.number(label("global", steps), printed, ours));
         }
     }
     if setting.effort == Effort::Full {
@@ -116,26 +119,27 @@ fn run(setting: &Setting) -> Outcome {
 }
 
 fn costs() -> Outcome {
-    let mut costs = Vec::new();
-    for table in &TABLES {
-        costs.push(table.cost(1e-6)?);
-    }
+    let costs = TABLES.iter().map(|table| table.cost(1e-6)).collect::<Result<Vec<_>>>()?;
     let [euler, euler_2, plain, first, second, third] = costs[..] else { unreachable!() };
-    let ratio = |label: &str, published: &str, ratio: f64, holds: fn(f64) -> bool| {
-        Figure::claim(label.into(), published, format!("{ratio:.2}"), holds(ratio))
-    };
+    let label =
+        |figure: u32, pair: &str| format!("Figure {figure}, cost of the error 1e-6, {pair}");
+    let products = |table: &Table| table.solve(phipm, 20, 20).map(|(_, products)| products);
+    let at_one_step = products(&TABLES[0])? / products(&TABLES[1])?;
     Ok(vec![
-        ratio(
-            "Figure 1, cost of the error 1e-6, method of lines over p = 2",
-            "about 2",
-            euler / euler_2,
-            |r| (1.5..3.0).contains(&r),
-        ),
-        ratio("Figure 2, the same, method of lines over p = 1", "about 1", plain / first, |r| {
-            (0.67..1.5).contains(&r)
-        }),
-        ratio("Figure 2, the same, p = 1 over p = 2", "above 1", first / second, |r| r > 1.0),
-        ratio("Figure 2, the same, p = 2 over p = 3", "above 1", second / third, |r| r > 1.0),
+        Printed
+            .number(label(1, "method of lines over p = 2"), 2.0, euler / euler_2)
+            .may_differ(PRODUCTS),
+        Printed
+            .at_least(
+                "Figure 1, cost at k = 1/20, method of lines over p = 2".into(),
+                1.0,
+                at_one_step,
+            )
+            .may_differ(PRODUCTS),
+        Printed
+            .number(label(2, "method of lines over p = 1"), 1.0, plain / first)
+            .may_differ(PRODUCTS),
+        Printed.at_least(label(2, "p = 2 over p = 3"), 1.0, second / third),
     ])
 }
 

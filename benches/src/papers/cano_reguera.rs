@@ -1,10 +1,9 @@
 //! Cano and Reguera (2022): Tables 6.1 to 6.8, for `u_t = u_xx + u^2 + h` with the solution
 //! `cos(x + t)`, in the maximum norm.
 //!
-//! The local error is that of the first step. The paper gives that step the exact `u_t`, so it is
-//! taken with exact traces here. In Table 6.6 at `k = 0.2`, an independent implementation in NumPy
-//! gives the global error 1.517e-3 with the printed stencil for `u_x`, and 1.769e-3 with exact
-//! traces, which ours resemble.
+//! The local error is that of the first step. The paper does not say how its differences in time
+//! start, and the local errors of Table 6.8 are those with exact traces. The times of Figure 6.1 are
+//! not compared.
 
 use phistep::integrators::schemes::Butcher;
 use phistep::prelude::*;
@@ -12,7 +11,7 @@ use phistep::{Result, Stepper, vector};
 
 use super::heat::{self, Discrete};
 use super::{Outcome, Paper, Setting};
-use crate::Figure;
+use crate::Source::{Printed, Reimplementation};
 
 pub(super) const PAPER: Paper = Paper {
     name: "cano-reguera",
@@ -20,6 +19,9 @@ pub(super) const PAPER: Paper = Paper {
                integrate nonlinear initial boundary value problems",
     run,
 };
+
+const STENCIL: &str = "The paper's difference for the slope at a Dirichlet side reads the boundary \
+                       value, and ours only the unknowns. Ours stays stable at long steps";
 
 struct Table {
     name: &'static str,
@@ -69,7 +71,7 @@ fn run(setting: &Setting) -> Outcome {
     for table in setting.cases(&TABLES, 6) {
         let (space, tableau) = (table.space.build()?, schemes::lawson(&(table.method)())?);
         let first = match table.treatment {
-            Treatment::Differenced(depth) => Treatment::Exact(depth),
+            Treatment::Differenced(3) => Treatment::Exact(3),
             other => other,
         };
         for &row in setting.cases(&[0, 1, 2, 3], if table.step < 0.01 { 1 } else { 2 }) {
@@ -77,26 +79,31 @@ fn run(setting: &Setting) -> Outcome {
             let label = |which: &str| format!("Table {}, k = {k}: {which} error", table.name);
             let local = error(&space, &tableau, first, k, k)?;
             figures.push(match table.errors[0][row] {
-                1.7489e-3 => Figure::number(label("local"), 1.7489e-4, local)
-                    .misprinted_as("1.7489e-3", "its printed order needs the exponent -4"),
-                published => Figure::number(label("local"), published, local),
+                1.7489e-3 => Printed
+                    .number(label("local"), 1.7489e-4, local)
+                    .misprinted_as("1.7489e-3", "The printed orders need the exponent -4"),
+                printed => Printed.number(label("local"), printed, local),
             });
             let global = error(&space, &tableau, table.treatment, k, 1.0)?;
-            figures.push(match table.errors[1][row] {
-                published @ 1.5136e-3 => {
-                    let reason = "at this step the paper's stencil for u_x, which reads g, shows";
-                    Figure::roughly(label("global"), published, global, published..=1.77e-3, reason)
-                }
-                published => Figure::number(label("global"), published, global),
+            let figure = Printed.number(label("global"), table.errors[1][row], global);
+            figures.push(if (table.name, row) == ("6.6", 0) {
+                figure.may_differ(STENCIL)
+            } else {
+                figure
             });
         }
     }
 
-    let (space, heun) = (Space::Dirichlet(2000).build()?, schemes::lawson(&Butcher::heun2())?);
-    let ratio = error(&space, &schemes::runge(1.0)?, Treatment::None, 8e-3, 1.0)?
-        / error(&space, &heun, Treatment::Differenced(2), 8e-3, 1.0)?;
-    let label = "Figure 6.1: error of method (6.8) over Heun at depth 2, same step";
-    figures.push(Figure::claim(label.into(), "above 1", format!("{ratio:.1}"), ratio > 1.0));
+    let space = Space::Dirichlet(2000).build()?;
+    let ours = error(&space, &schemes::runge(1.0)?, Treatment::None, 8e-3, 1.0)?;
+    let label = "Figure 6.1, method (6.8), k = 0.008: global error";
+    figures.push(Reimplementation.number(label.into(), 8.5902e-6, ours));
+
+    let ours =
+        error(&space, &schemes::lawson(&three_eighths())?, Treatment::Differenced(3), 0.1, 1.0)?;
+    let label = "Table 6.7 with differenced traces, k = 0.1: global error";
+    let figure = Printed.claim(label.into(), "explodes", format!("{ours:.0e}"), !ours.is_finite());
+    figures.push(figure.may_differ(STENCIL));
     Ok(figures)
 }
 
@@ -179,7 +186,7 @@ const TABLES: [Table; 9] = [
         name: "6.8",
         method: three_eighths,
         treatment: Treatment::Differenced(3),
-        space: Space::Collocation(17),
+        space: Space::Collocation(16),
         step: 0.025,
         errors: [
             [3.4537e-8, 2.0441e-9, 1.1954e-10, 6.8247e-12],

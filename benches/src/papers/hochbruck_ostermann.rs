@@ -11,6 +11,7 @@ use phistep::{Result, vector};
 
 use super::{Outcome, Paper, Setting};
 use crate::Figure;
+use crate::Source::{self, Printed, Reimplementation};
 
 pub(super) const PAPER: Paper = Paper {
     name: "hochbruck-ostermann",
@@ -68,18 +69,30 @@ const ORDERS: [(Case, &str, Orders); 3] = [
 ];
 
 /// How the stiff conditions up to the classical order hold: Strongly, Weakly, Classically or not.
-const CONDITIONS: [(&str, &str); 10] = [
+/// A dot stands for a condition of which the text does not say whether it holds strongly.
+const CONDITIONS: [(&str, &str); 12] = [
     ("runge2", "SSS"),
     ("strehmel-weiner2", "SWS"),
     ("heun3", "SSSWS"),
     ("heun3-gamma", "SSSWS"),
     ("weak3", "SSSWW"),
-    ("etdrk3", "SSSSC"),
+    ("strehmel-weiner3", "SSS--"),
+    ("etdrk3", "SSS.C"),
+    ("etd2cf3", "SSW.W"),
     ("etdrk4", "SSSSCWCCC"),
     ("krogstad", "SSSSSWCCS"),
     ("strehmel-weiner4", "SSSSSWCCS"),
     ("hochbruck-ostermann", "SSSSSWWSS"),
 ];
+
+/// The same by an independent implementation in NumPy, where the text is silent or differs.
+const COMPUTED_CONDITIONS: [(&str, &str); 3] =
+    [("strehmel-weiner3", "SSS-S"), ("etdrk3", "SSSSC"), ("etd2cf3", "SSSSW")];
+
+const SLOW: &str = "The order rises slowly as the step shrinks, to 3.38 between 1/512 and 1/1024 \
+                    in NumPy. The paper does not state its steps";
+const UNDERSTATED: &str = "The printed tableau meets an order condition in full that the text \
+                           denies or calls weak";
 
 /// All figures are cheap.
 fn run(_: &Setting) -> Outcome {
@@ -90,26 +103,17 @@ fn run(_: &Setting) -> Outcome {
                 / error(case, scheme(name), 1.0 / 256.0)?)
             .log2();
             let label = format!("order of {name}, {title}");
-            figures.push(if (case, name) == (Case::Nonlocal, "krogstad") {
-                Figure::order(
-                    label,
-                    published,
-                    ours,
-                    3.1..=3.6,
-                    "it rises slowly as the step shrinks",
-                )
-            } else {
-                Figure::number(label, published, ours)
-            });
+            let figure = Printed.number(label, published, ours);
+            let is_slow = (case, name) == (Case::Nonlocal, "krogstad");
+            figures.push(if is_slow { figure.may_differ(SLOW) } else { figure });
         }
     }
-    figures.extend(CONDITIONS.map(|(name, published)| conditions(name, published)));
-    figures.extend([
-        conditions("strehmel-weiner3", "SSS-S")
-            .misprinted_as("SSS--", "the text denies (5.7f), which holds"),
-        conditions("etd2cf3", "SSSSW")
-            .misprinted_as("SSSWW", "the text calls (5.7d) weak, which holds in full"),
-    ]);
+    for (name, published) in CONDITIONS {
+        figures.push(conditions(Printed, "stated", name, published).may_differ(UNDERSTATED));
+    }
+    for (name, expected) in COMPUTED_CONDITIONS {
+        figures.push(conditions(Reimplementation, "all", name, expected));
+    }
     Ok(figures)
 }
 
@@ -117,7 +121,7 @@ fn scheme(name: &str) -> Tableau {
     schemes::named(name).expect("the tables above name built-in schemes")
 }
 
-fn conditions(name: &str, expected: &str) -> Figure {
+fn conditions(source: Source, which: &str, name: &str, expected: &str) -> Figure {
     let letter = |holds| match holds {
         Holds::Strongly => 'S',
         Holds::Weakly => 'W',
@@ -126,10 +130,10 @@ fn conditions(name: &str, expected: &str) -> Figure {
     };
     let ours = order::stiff_conditions(&scheme(name))
         .into_iter()
-        .take(expected.len())
-        .map(letter)
+        .zip(expected.chars())
+        .map(|(holds, stated)| if stated == '.' { stated } else { letter(holds) })
         .collect();
-    Figure::statement(format!("stiff conditions of {name}"), expected, ours)
+    source.statement(format!("{which} stiff conditions of {name}"), expected, ours)
 }
 
 /// The error at `t = 1`.

@@ -1,22 +1,20 @@
 //! Wu, Pang and Sun (2014): `e^A B` for a block `B` by the shifted block FOM and its rivals, in the
-//! tables of section 5. Table 5.4 is left out, and so are the runs that the paper reports as
-//! failures: our back ends go on in substeps there.
+//! tables of section 5. Left out are Table 5.4, the three longest runs of expmv, and the runs that
+//! the paper reports as failures: our back ends go on in substeps there.
 //!
-//! The paper's `B` is random, so errors agree in magnitude only. Its counts for the preconditioned
-//! method hold ten products for each column that it does not explain; they are added to ours.
+//! Except in Table 5.5, the paper's `B` is random, and ours is another draw.
 
-use phistep::faer::Mat;
-use phistep::fd::grunwald;
+mod fractional;
+
 use phistep::krylov::{BlockOptions, Interpolation, KrylovMethod, KrylovOptions};
 use phistep::krylov::{RestartOptions, Restarted, Retained, ShiftedBlock};
-use phistep::linalg::{self, Lu};
 use phistep::prelude::*;
 use phistep::rational::{Factored, PartialFractions};
-use phistep::rational_krylov::shift_and_invert;
 use phistep::{Result, vector};
 
 use super::{Outcome, Paper, Setting};
 use crate::Figure;
+use crate::Source::Printed;
 use crate::operators::{normal, relative_error, square, walled_line};
 
 pub(super) const PAPER: Paper = Paper {
@@ -27,8 +25,16 @@ pub(super) const PAPER: Paper = Paper {
 };
 
 const TOLERANCE: f64 = 1e-8;
-/// `Gamma(2.3)`.
-const GAMMA: f64 = 1.166_711_905_198_160_3;
+
+const SURPLUS: &str = "The paper counts exactly ten products more for each column, and does not say \
+                       what for";
+const RANDOM: &str = "The block is random, and the paper's draw is not known";
+const COST_MODEL: &str = "Our phipm has its own cost model and a stricter estimate, and settles on \
+                          smaller spaces";
+const RESTARTS: &str = "The paper gives neither the stopping rule nor the vectors kept. Ours goes on \
+                        to a smaller error";
+const TAYLOR: &str = "expmv holds each substep to its tolerance, and ours holds their sum to it. \
+                      Ours also lays out the substeps by the numerical range";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Method {
@@ -69,21 +75,11 @@ const BUS: [(f64, Rows); 3] = [
         (Phipm, 126191.0, 4.27e-11),
     ]),
 ];
-/// The size, the error after one cycle, and the condition number.
-const ONE_SIDED: [(usize, f64, f64); 3] =
-    [(1000, 7.11e-7, 3.44e10), (2000, 1.93e-7, 3.64e11), (3000, 2.47e-8, 1.45e12)];
-/// The size, and the errors of the preconditioned FOM and of shift-and-invert by column and block.
-const TWO_SIDED: [(usize, [f64; 3]); 4] = [
-    (50_000, [6.74e-8, 5.09e-8, 4.45e-8]),
-    (100_000, [7.51e-8, 1.11e-7, 1.18e-7]),
-    (150_000, [5.49e-7, 2.40e-7, 2.25e-7]),
-    (200_000, [1.75e-7, 4.10e-8, 3.71e-8]),
-];
 
 fn run(setting: &Setting) -> Outcome {
     let poles = PartialFractions::caratheodory_fejer(14, 0)?;
     let modulus = vector::largest(poles.terms().map(|(pole, _)| pole.norm()));
-    let mut figures = vec![Figure::number("Remark 2.1, largest pole".into(), 18.9, modulus)];
+    let mut figures = vec![Printed.number("Remark 2.1, largest pole".into(), 18.9, modulus)];
 
     let a = square(walled_line(99, 2500.0));
     let exact = |b: &[f64]| Eigenbasis::new(&a)?.exp_times(1.0, b, 0.0);
@@ -109,12 +105,7 @@ fn run(setting: &Setting) -> Outcome {
             })?);
         }
     }
-    for &case in setting.cases(&ONE_SIDED, 1) {
-        figures.extend(one_sided(case)?);
-    }
-    for &case in setting.cases(&TWO_SIDED, 0) {
-        figures.extend(two_sided(case)?);
-    }
+    figures.extend(fractional::figures(setting)?);
     Ok(figures)
 }
 
@@ -128,45 +119,53 @@ fn table(
     let numbers = normal(1, columns * a.dim());
     let block = Vec::from_iter(numbers.chunks(a.dim()));
     let exact = block.iter().map(|b| exact(b)).collect::<Result<Vec<_>>>()?.concat();
-    let mut figures = Vec::new();
-    for &(method, products, error) in rows {
-        let (values, ours) = exponential(method, a, &block, error)?;
-        let reason = match method {
-            Psbfom | Sbfom => "the cycles depend on the random block",
-            _ => "the paper does not give all settings",
+    let (rounding, mut figures) = (f64::EPSILON * a.hints().norm.unwrap_or(0.0), Vec::new());
+    for &(method, printed, error) in rows {
+        let (values, count) = if let Psbfom | Sbfom = method {
+            block_fom(a, &block, method, 0.0, TOLERANCE)?
+        } else {
+            exponential(method, a, a.nonzeros() as f64 / a.dim() as f64, &block)?
         };
-        let label = |quantity| format!("Table {name}, {method:?}, {quantity}");
-        figures.push(Figure::roughly(
-            label("products"),
-            products,
-            ours,
-            0.0..=2.0 * products,
-            reason,
-        ));
-        figures.push(magnitude(label("error"), error, relative_error(&values, &exact)));
+        let cause = match method {
+            Method::Restarted => RESTARTS,
+            Expmv => TAYLOR,
+            _ => RANDOM,
+        };
+        let label = format!("Table {name}, {method:?}, error");
+        let figure = Printed.number(label, error, relative_error(&values, &exact));
+        // The plain block FOM stops at its tolerance, however near to rounding that is.
+        let is_rounding = method != Sbfom && error < rounding;
+        figures.push(products(name, method, printed, count));
+        figures.push(if is_rounding { figure.near_rounding() } else { figure.may_differ(cause) });
     }
     Ok(figures)
 }
 
-fn magnitude(label: String, published: f64, ours: f64) -> Figure {
-    Figure::roughly(label, published, ours, 0.0..=10.0 * published, "the block is random")
+fn products(table: &str, method: Method, printed: f64, ours: f64) -> Figure {
+    let cause = match method {
+        Psbfom => SURPLUS,
+        Sbfom | Expv => RANDOM,
+        Phipm => COST_MODEL,
+        Method::Restarted => RESTARTS,
+        Expmv => TAYLOR,
+    };
+    Printed.number(format!("Table {table}, {method:?}, products"), printed, ours).may_differ(cause)
 }
 
-/// The columns of `e^A B`, and the products as the paper counts them.
+/// The columns of `e^A B` by a polynomial method, and the products as the paper counts them.
 fn exponential(
     method: Method,
-    a: &Sparse<f64>,
+    a: &dyn Operator<f64>,
+    row_entries: f64,
     block: &[&[f64]],
-    reached: f64,
 ) -> Result<(Vec<f64>, f64)> {
     let mut accuracy = Accuracy::Absolute(TOLERANCE);
     let action: Box<dyn PhiAction<f64>> = match method {
-        Psbfom | Sbfom => return block_fom(a, block, method, 0.0, TOLERANCE),
+        Psbfom | Sbfom => unreachable!("these are solvers for shifted systems"),
         Expv => Box::new(Krylov::with_options(a, KrylovOptions::of(KrylovMethod::Expv))?),
         Phipm => {
             let mut options = KrylovOptions::of(KrylovMethod::Phipm);
-            (options.first_dimension, options.row_entries) =
-                (30, a.nonzeros() as f64 / a.dim() as f64);
+            options.row_entries = row_entries;
             Box::new(Krylov::with_options(a, options)?)
         }
         Method::Restarted => {
@@ -176,8 +175,7 @@ fn exponential(
             Box::new(Restarted::with_options(a, options)?)
         }
         Expmv => {
-            // Its tolerance is for each substep and ours for their sum, so ask for what it reached.
-            accuracy = Accuracy::Relative(reached);
+            accuracy = Accuracy::Relative(TOLERANCE);
             Box::new(Interpolation::taylor(a)?)
         }
     };
@@ -199,63 +197,14 @@ fn block_fom(
 ) -> Result<(Vec<f64>, f64)> {
     let mut options = BlockOptions::default();
     options.kept = 30;
-    let (solver, unexplained) = if method == Psbfom {
+    let solver = if method == Psbfom {
         // The paper keeps the least Ritz values of the inverse too, against its own advice.
         options.retained = Retained::Farthest;
-        (ShiftedBlock::preconditioned(a, 0.0, options)?, 10 * block.len() as u64)
+        ShiftedBlock::preconditioned(a, 0.0, options)?
     } else {
-        (ShiftedBlock::with_options(a, options)?, 0)
+        ShiftedBlock::with_options(a, options)?
     };
     let poles = PartialFractions::caratheodory_fejer(14, 0)?.shifted(shift)?;
     let (values, report) = poles.apply(&solver, 1.0, block, residual)?;
-    Ok((values.concat(), (report.work.products + report.work.solves + unexplained) as f64))
-}
-
-/// Table 5.5. With 30 vectors kept of 30 there can be no restart, so it shows one cycle.
-fn one_sided((n, error, condition): (usize, f64, f64)) -> Result<[Figure; 3]> {
-    let g = grunwald(Axis::new(0.0, 1.0, n + 1), 1.7, [1.0, 0.0])?;
-    let x = |i: usize| (i + 1) as f64 / (n + 1) as f64;
-    let d = |i: usize| GAMMA * x(i).powf(2.7) / 6.0;
-    let a = Mat::from_fn(n, n, |i, j| d(i) * g.get(i, j));
-    let mut b = Vec::from_iter((0..n).map(|i| (1.0 + x(i)) * x(i).powi(3)));
-    b[n - 1] -= d(n - 1) * g.get(0, 1);
-    a.factor(-1.0)?.solve_in_place(&mut b)?;
-    b.iter_mut().enumerate().for_each(|(i, b)| *b += x(i).powi(3));
-
-    let exact = RationalKrylov::new(&a)?.exp_times(1.0, &b, 1e-10)?;
-    let (values, products) = block_fom(&a, &[&b], Psbfom, 0.0, f64::INFINITY)?;
-    let mut inverse = Mat::identity(n, n);
-    Lu::new(a.clone())?.solve_columns(inverse.as_mut());
-    let label = |quantity| format!("Table 5.5, n = {n}, {quantity}");
-    Ok([
-        Figure::number(label("Psbfom, products"), 41.0, products),
-        Figure::number(label("Psbfom, error"), error, relative_error(&values, &exact)),
-        Figure::number(
-            label("condition number"),
-            condition,
-            linalg::one_norm(a.as_ref()) * linalg::one_norm(inverse.as_ref()),
-        ),
-    ])
-}
-
-/// Table 5.6. The result is 1e-14 of `B`, so the poles are shifted to the spectrum.
-fn two_sided((n, published): (usize, [f64; 3])) -> Result<Vec<Figure>> {
-    let (a, numbers) = (grunwald(Axis::new(0.0, 1.0, n + 1), 1.8, [1.0, 3.0])?, normal(1, 2 * n));
-    let block = Vec::from_iter(numbers.chunks(n));
-    let by_columns = |steps| -> Result<Vec<f64>> {
-        let each =
-            block.iter().map(|b| Ok(shift_and_invert(&a, 0, 1.0, &[b], 10.0, steps)?.concat()));
-        Ok(each.collect::<Result<Vec<_>>>()?.concat())
-    };
-    let exact = by_columns(100)?;
-    let ours = [
-        ("Psbfom", block_fom(&a, &block, Psbfom, -25.0, TOLERANCE)?.0),
-        ("shift-and-invert", by_columns(60)?),
-        ("block shift-and-invert", shift_and_invert(&a, 0, 1.0, &block, 10.0, 60)?.concat()),
-    ];
-    let figure = |((method, values), published): ((&str, Vec<f64>), f64)| {
-        let label = format!("Table 5.6, n = {n}, {method}, error");
-        magnitude(label, published, relative_error(&values, &exact))
-    };
-    Ok(ours.into_iter().zip(published).map(figure).collect())
+    Ok((values.concat(), (report.work.products + report.work.solves) as f64))
 }

@@ -16,6 +16,7 @@ use phistep::{Result, vector};
 use self::problem::{ARRIVAL, HALF_WIDTH, Run};
 use super::{Effort, Outcome, Paper, Setting};
 use crate::Figure;
+use crate::Source::{Printed, Reimplementation};
 
 pub(super) const PAPER: Paper = Paper {
     name: "alonso-mallo-portillo",
@@ -28,6 +29,14 @@ pub(super) const PAPER: Paper = Paper {
 const CELLS: usize = 200;
 const STEP: f64 = 5e-4;
 const TIMES: [f64; 4] = [0.25, 0.5, 0.75, 1.0];
+
+/// The reflections are also sampled this many times in each quarter of the run, for their peak.
+const SAMPLES: usize = 10;
+
+const PEAK: &str = "The ranking holds at the end, but Chebyshev's parameters reflect more than \
+                    Neumann's at an earlier time, in NumPy too";
+const MACHINE: &str = "A ratio of run times depends on the machine and the program, so its size is \
+                       not pinned. The splitting is the faster here too";
 
 /// A figure, its parameters, the reflection at each time, and the final order. The cheap one first.
 const REFLECTIONS: [(u32, Cosines, [f64; 4], usize); 6] = [
@@ -56,7 +65,7 @@ fn order() -> Outcome {
     for (steps, known) in [(200.0, 2.11e-4), (400.0, 1.25e-5), (800.0, 7.79e-7), (1600.0, 4.84e-8)]
     {
         let error = vector::max_distance(&solve(steps)?, &reference);
-        figures.push(Figure::number(
+        figures.push(Reimplementation.number(
             format!("Section 4, {steps} steps: error in time"),
             known,
             error,
@@ -64,7 +73,7 @@ fn order() -> Outcome {
         errors.push(error);
     }
     let order = (errors[2] / errors[3]).log2();
-    figures.push(Figure::number("Section 4: order in time".into(), 4.0, order));
+    figures.push(Printed.number("Section 4: order in time".into(), 4.0, order));
     Ok(figures)
 }
 
@@ -72,16 +81,15 @@ fn energy(setting: &Setting) -> Outcome {
     let k = if setting.effort == Effort::Full { 1e-4 } else { STEP };
     let mut run = Run::new(CELLS, 0, Cosines::Pade(10))?;
     let start = run.energy()?;
-    let change = (run.split(ARRIVAL, k)?.energy()? / start - 1.0).abs();
-    let label = "Figure 1: relative change of the energy until the ends are reached";
+    let kept = run.split(ARRIVAL, k)?.energy()? / start;
     let mut figures = vec![
-        Figure::number("Figure 1: energy at the start".into(), 1.895725, start),
-        Figure::claim(label.into(), "none", format!("{change:.0e}"), change < 1e-6),
+        Reimplementation.number("Figure 1: energy at the start".into(), 1.895725, start),
+        Printed.number("Figure 1: share of it when the ends are reached".into(), 1.0, kept),
     ];
     for &(t, known) in setting.cases(&[(0.1, 1.886), (0.25, 1.512), (0.5, 0.676), (1.0, 0.313)], 2)
     {
         let energy = run.split(t, k)?.energy()?;
-        figures.push(Figure::number(format!("Figure 1, t = {t}: energy"), known, energy));
+        figures.push(Reimplementation.number(format!("Figure 1, t = {t}: energy"), known, energy));
     }
     Ok(figures)
 }
@@ -91,24 +99,34 @@ fn reflections(setting: &Setting) -> Outcome {
     // Nothing comes back in time from a margin of 0.6 times the length of the run.
     let margin = (1.2 * times[times.len() - 1] * CELLS as f64).round() as usize;
     let mut wide = Run::new(CELLS, margin, Cosines::Pade(10))?;
-    let free = times.iter().map(|&t| Ok(wide.split(t, STEP)?.values().to_vec()));
-    let (free, mut figures, mut last) = (free.collect::<Result<Vec<_>>>()?, Vec::new(), Vec::new());
+    let samples =
+        Vec::from_iter((1..=SAMPLES * times.len()).map(|i| TIMES[0] * i as f64 / SAMPLES as f64));
+    let free = samples.iter().map(|&t| Ok(wide.split(t, STEP)?.values().to_vec()));
+    let (free, mut figures, mut sizes) =
+        (free.collect::<Result<Vec<_>>>()?, Vec::new(), Vec::new());
     for (number, cosines, known, order) in setting.cases(&REFLECTIONS, 1) {
-        let (mut run, mut error) = (Run::new(CELLS, 0, cosines.clone())?, f64::NAN);
-        for ((&t, free), &known) in times.iter().zip(&free).zip(known) {
-            error = vector::max_distance(run.split(t, STEP)?.values(), free);
-            figures.push(Figure::number(format!("Figure {number}, t = {t}: Emax"), known, error));
+        let (mut run, mut errors) = (Run::new(CELLS, 0, cosines.clone())?, Vec::new());
+        for (&t, free) in samples.iter().zip(&free) {
+            errors.push(vector::max_distance(run.split(t, STEP)?.values(), free));
+        }
+        for ((t, &known), quarter) in times.iter().zip(known).zip(errors.chunks(SAMPLES)) {
+            let label = format!("Figure {number}, t = {t}: Emax");
+            figures.push(Reimplementation.number(label, known, quarter[SAMPLES - 1]));
         }
         if matches!(cosines, Cosines::Adaptive(_)) {
             let label = format!("Figure {number}: final order");
-            figures.push(Figure::number(label, *order as f64, run.order() as f64));
+            figures.push(Reimplementation.number(label, *order as f64, run.order() as f64));
         }
-        last.push(error);
+        sizes.push([errors[errors.len() - 1], vector::largest(errors)]);
     }
-    if let [optimal, neumann, chebyshev, pade, ..] = last[..] {
-        let label = "Figures 2 to 5, t = 1: Padé beats Chebyshev, Neumann, optimal in turn";
-        let holds = [pade, chebyshev, neumann, optimal].is_sorted();
-        figures.push(Figure::claim(label.into(), "true", holds.to_string(), holds));
+    if let [_, neumann, chebyshev, pade, ..] = sizes[..] {
+        let ranking = |i: usize, when: &str| {
+            let mut sets = [("Padé", pade), ("Chebyshev", chebyshev), ("Neumann", neumann)];
+            sets.sort_by(|a, b| a.1[i].total_cmp(&b.1[i]));
+            let label = format!("Figures 2 to 4: ranking by Emax {when}");
+            Printed.statement(label, "Padé Chebyshev Neumann", sets.map(|set| set.0).join(" "))
+        };
+        figures.extend([ranking(0, "at t = 1"), ranking(1, "at its peak").may_differ(PEAK)]);
     }
     Ok(figures)
 }
@@ -123,12 +141,12 @@ fn cost(setting: &Setting) -> Outcome {
         .map(|run| vector::max_distance(run.values(), free));
     let evaluations = classical.evaluations() / split.evaluations();
     let mut figures = vec![
-        Figure::number(
+        Printed.number(
             "Figure 8: Emax, Runge-Kutta over splitting".into(),
             1.0,
             errors[0] / errors[1],
         ),
-        Figure::number("Section 4.3: evaluations, the same ratio".into(), 4.0 / 3.0, evaluations),
+        Printed.number("Section 4.3: evaluations, the same ratio".into(), 4.0 / 3.0, evaluations),
     ];
     let table = [
         (100, [1.4888, 1.4699, 1.4465]),
@@ -138,14 +156,8 @@ fn cost(setting: &Setting) -> Outcome {
     for &(cells, ratios) in setting.cases(&table, 0) {
         for (order, published) in [10, 20, 40].into_iter().zip(ratios) {
             let label = format!("Table 1, N = {cells}, P = {order}: time, the same ratio");
-            let reason = "the splitting is the faster, by a factor that depends on the machine";
-            figures.push(Figure::roughly(
-                label,
-                published,
-                time_ratio(cells, order)?,
-                1.0..=4.0,
-                reason,
-            ));
+            let figure = Printed.number(label, published, time_ratio(cells, order)?);
+            figures.push(Figure { ratio: None, ..figure.may_differ(MACHINE) });
         }
     }
     Ok(figures)
@@ -160,4 +172,17 @@ fn time_ratio(cells: usize, order: usize) -> Result<f64> {
         best[turn % 2] = best[turn % 2].min(started.elapsed().as_secs_f64());
     }
     Ok(best[0] / best[1])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_energy_is_constant_until_the_ends_are_reached() {
+        let mut run = Run::new(CELLS, 0, Cosines::Pade(10)).unwrap();
+        let start = run.energy().unwrap();
+        let change = run.split(ARRIVAL, STEP).unwrap().energy().unwrap() / start - 1.0;
+        assert!(change.abs() < 1e-6, "{change:e}");
+    }
 }

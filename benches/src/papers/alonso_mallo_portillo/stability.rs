@@ -8,27 +8,33 @@ use phistep::{Result, Stepper, linalg, vector};
 
 use super::super::Outcome;
 use super::problem::triple_jump;
-use crate::Figure;
+use crate::Source::{Printed, Reimplementation};
 
 const CELLS: usize = 20;
 const H: f64 = 0.5 / CELLS as f64;
+
+const DENOMINATOR: &str = "The paper's formula for the periodic limit of stability has the \
+                           denominator 36 for 288. Ours is close to the 0.4831 that the paper \
+                           measures with absorbing ends";
 
 pub(super) fn figures() -> Outcome {
     let table = Composition::strang(2)?.triple_jump()?;
     let interval = stability_interval(&table, f64::INFINITY);
     let periodic = largest_ratio(Axis::periodic(0.0, 0.5, CELLS), &Cosines::Pade(0))?;
-    let reason = "a coefficient of its step matrix has the denominator 36 for 288";
     let mut figures = vec![
-        Figure::number("Section 2: stability interval".into(), 1.5734, interval)
-            .misprinted_as("0.9711", reason),
-        Figure::number("Section 2: largest c k/h, periodic".into(), 0.4818, periodic)
-            .misprinted_as("0.2973", reason),
+        Printed
+            .number("Section 2: stability interval".into(), 0.9711, interval)
+            .may_differ(DENOMINATOR),
+        Printed
+            .number("Section 2: largest c k/h, periodic".into(), 0.2973, periodic)
+            .may_differ(DENOMINATOR),
+        Reimplementation.number("Stability interval by the step matrix".into(), 1.5734, interval),
     ];
     for cosines in
         [Cosines::Pade(10), Cosines::Chebyshev(10), Cosines::Neumann(10), Cosines::Optimal]
     {
         let ratio = largest_ratio(Axis::new(0.0, 0.5, CELLS), &cosines)?;
-        figures.push(Figure::number(
+        figures.push(Printed.number(
             format!("Section 5: largest c k/h, {cosines:?}"),
             0.4831,
             ratio,

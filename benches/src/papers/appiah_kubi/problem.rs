@@ -98,7 +98,7 @@ impl<T: Scalar> Problem<T> {
 
     /// The solution with this many basis functions in each element, and the step `2^-halvings`.
     pub(super) fn solve(&self, phi: Phi, size: usize, halvings: i32) -> Result<Solution<T>> {
-        let (start, degree) = (Instant::now(), size + 2 * self.conditions.len() - 1);
+        let degree = size + 2 * self.conditions.len() - 1;
         let space = self.space(degree)?;
         let mut options = RationalOptions::default();
         options.as_it_stands = true;
@@ -108,9 +108,9 @@ impl<T: Scalar> Problem<T> {
         self.add_lift(&space, &mut v, -1.0, 0, 0.0);
 
         let run = Integration::new(0.0..self.end, Steps::Fixed(0.5_f64.powi(halvings)));
-        let (reaction, mut times) = (self.lifted(&space), [Duration::ZERO; 2]);
+        let (reaction, mut start) = (self.lifted(&space), Instant::now());
         let march = |action: &dyn PhiAction<T>, reaction: Box<dyn Reaction<T> + '_>| -> Result<_> {
-            times[0] = start.elapsed();
+            start = Instant::now();
             Ok(run
                 .solve(&mut ExponentialRk::new(schemes::etdrk4(), action, reaction), &v)?
                 .last()
@@ -129,13 +129,13 @@ impl<T: Scalar> Problem<T> {
                 march(&rational(poles)?, Box::new(reaction))?
             }
         };
-        times[1] = start.elapsed() - times[0];
+        let stepping = start.elapsed();
         self.add_lift(&space, &mut u, 1.0, 0, self.end);
         space.expand(&mut nodal, &u, &(self.data)(0, self.end).map(T::from));
         Ok(Solution {
             nodes: space.nodes().into_iter().map(|[x, ..]| x).zip(nodal).collect(),
             degree,
-            times,
+            stepping,
         })
     }
 
@@ -165,8 +165,8 @@ impl<T: Scalar> Problem<T> {
 pub(super) struct Solution<T> {
     nodes: Vec<(f64, T)>,
     degree: usize,
-    /// What the set-up and the steps took.
-    pub(super) times: [Duration; 2],
+    /// What the steps took, without the set-up.
+    pub(super) stepping: Duration,
 }
 
 impl<T: Scalar> Solution<T> {

@@ -1,5 +1,5 @@
 //! The orders that liftings of higher level give to three Gauss nodes, for `u = cos(x + 10 t)`.
-//! The paper proves them, and prints no experiment.
+//! Proposition 5 states them, and the paper prints no experiment.
 
 use phistep::boundary::{Pde, Pointwise, smooth_data};
 use phistep::prelude::*;
@@ -7,8 +7,12 @@ use phistep::spectral::legendre;
 use phistep::{Result, vector};
 
 use crate::Figure;
+use crate::Source::Printed;
 
 const NODES: usize = 3;
+
+const CAPPED: &str = "Proposition 5 promises the order 7, but no lifting takes three Gauss nodes \
+                      above their order 6";
 
 pub(super) fn orders() -> Result<Vec<Figure>> {
     let wall = [Condition::DIRICHLET];
@@ -32,15 +36,9 @@ pub(super) fn orders() -> Result<Vec<Figure>> {
     };
     let figure = |level: usize| {
         let label = format!("Level {level}, gauss{NODES}: Max order");
-        let (claimed, limit) = (NODES + level + 1, 2 * NODES);
         let ours = (error(level, 1.0 / 32.0)? / error(level, 1.0 / 64.0)?).log2();
-        let figure = Figure::number(label, claimed.min(limit) as f64, ours);
-        let reason = "no level lifts the order above that of the plain rule";
-        Ok(if claimed > limit {
-            figure.misprinted_as(&claimed.to_string(), reason)
-        } else {
-            figure
-        })
+        let figure = Printed.number(label, (NODES + level + 1) as f64, ours);
+        Ok(if level < NODES { figure } else { figure.may_differ(CAPPED) })
     };
     (0..=3).map(figure).collect()
 }

@@ -11,6 +11,7 @@ use self::problems::{DIRICHLET, Discrete, Lift, Norm};
 use self::tables::{TABLES, Table};
 use super::{Effort, Outcome, Paper, Setting};
 use crate::Figure;
+use crate::Source::{Printed, Reimplementation};
 
 pub(super) const PAPER: Paper = Paper {
     name: "arranz-simon-ostermann",
@@ -21,6 +22,9 @@ pub(super) const PAPER: Paper = Paper {
 
 /// The table in two dimensions, whose reference takes 50000 explicit steps.
 const COSTLY: usize = 9;
+
+const LAST_DIGITS: &str = "Not known, and an independent implementation gives our value. The gap is \
+                           9e-13, and the paper's reference adds up the rounding of 20,000 steps";
 
 fn run(setting: &Setting) -> Outcome {
     let rows = if setting.effort == Effort::Full { 5 } else { 2 };
@@ -49,35 +53,32 @@ fn errors(table: &Table, number: usize, rows: usize) -> Result<Vec<Figure>> {
             let steps = step(row).recip();
             let label = format!("Table {number}, {name}: {norm:?} error, step 1/{steps:.0}");
             figures.push(match (number, column, row) {
-                (1, 2, 0) => Figure::number(label, 1.610e-5, ours)
-                    .misprinted_as("1.609e-4", "its order of 2.97 belongs to a tenth of that"),
-                (8 | 9, 2, 4) => {
-                    let reason = "the error of the paper's reference shows, which is about 1e-12";
-                    Figure::roughly(label, printed, ours, printed - 1e-12..=printed + 1e-12, reason)
-                }
-                _ => Figure::number(label, printed, ours),
+                (1, 2, 0) => Printed
+                    .number(label, 1.609e-5, ours)
+                    .misprinted_as("1.609e-4", "The printed order 2.97 needs the exponent -5"),
+                (9, 2, 4) => Printed
+                    .number(label, 4.02e-13, ours)
+                    .misprinted_as("5.608e-13", "The printed order 3.94 needs the smaller error"),
+                (8, 2, 4) => Printed.number(label, printed, ours).may_differ(LAST_DIGITS),
+                _ => Printed.number(label, printed, ours),
             });
         }
     }
     Ok(figures)
 }
 
-/// What the lifting is for. The paper prints no such run; the figures are from NumPy.
+/// What the lifting is for. The paper prints no such run.
 fn without_lifting() -> Result<Vec<Figure>> {
     let discrete = Discrete::new(&DIRICHLET)?;
     let reference = discrete.solve(Lift::Harmonic, "krogstad", 1.0 / 640.0)?;
-    let order = |(name, lifted, expected): (&str, &str, f64)| {
+    let order = |(name, expected): (&str, f64)| {
         let error = |step| {
             let ours = discrete.solve(Lift::None, name, step);
             ours.map(|ours| discrete.distance(Norm::L2, &ours, &reference))
         };
         let order = (error(1.0 / 80.0)? / error(1.0 / 160.0)?).log2();
         let label = format!("Example 3 with no lifting, {name}: L2 order");
-        let is_lost = (order - expected).abs() < 0.05;
-        Ok(Figure::claim(label, lifted, format!("{order:.2}"), is_lost))
+        Ok(Reimplementation.number(label, expected, order))
     };
-    [("strehmel-weiner2", "below 2", 1.3), ("krogstad", "below 4", 3.1)]
-        .map(order)
-        .into_iter()
-        .collect()
+    [("strehmel-weiner2", 1.3), ("krogstad", 3.1)].map(order).into_iter().collect()
 }

@@ -1,8 +1,7 @@
 //! Cano and Moreta (2018): Tables 1 to 9, for `u_t = u_xx + f` with Dirichlet data.
 //!
-//! The local error is that of the first step. The captions name the degree 39, but 61 gives the
-//! printed digits; the norm there has the weights of `[-1, 1]`. Table 3 was made with depth 6, not
-//! with the 4 that the text names.
+//! The local error is that of the first step. With collocation, the norm has the weights of
+//! `[-1, 1]`. Table 3 was made with depth 6, not with the 4 that the text names.
 
 mod tables;
 
@@ -12,7 +11,7 @@ use phistep::{Jets, Result, Stepper, vector};
 
 use self::tables::{TABLES, Table};
 use super::{Outcome, Paper, Setting, heat};
-use crate::Figure;
+use crate::Source::Printed;
 
 pub(super) const PAPER: Paper = Paper {
     name: "cano-moreta-quadrature",
@@ -20,8 +19,10 @@ pub(super) const PAPER: Paper = Paper {
     run,
 };
 
-/// What double precision leaves of the errors at degree 61.
-const ROUNDING: f64 = 2e-12;
+/// With collocation, rounding moves errors below this by several per cent.
+const SMALL: f64 = 2e-12;
+
+const SOURCES: &str = "The paper measures processor time, and we count evaluations of the source";
 
 #[derive(Clone, Copy)]
 enum Solution {
@@ -45,38 +46,46 @@ fn run(setting: &Setting) -> Outcome {
     let mut figures = Vec::new();
     for table in &TABLES {
         let (space, basis) = space(table.is_collocation)?;
-        for (kind, published) in [("classical", table.classical), ("corrected", table.corrected)] {
-            for row in setting.cases(&Vec::from_iter(0..published[0].len()), 2) {
+        for (kind, printed) in [("classical", table.classical), ("corrected", table.corrected)] {
+            for row in setting.cases(&Vec::from_iter(0..printed[0].len()), 2) {
                 let (steps, is_corrected) = (table.steps << row, kind == "corrected");
                 let ours = errors(table, &*space, &basis, is_corrected, steps)?;
                 for (which, name) in ["local", "global"].into_iter().enumerate() {
                     let label = format!("Table {}, {kind}, k = 1/{steps}: {name}", table.number);
-                    let published = published[which][*row];
-                    let noise = published - ROUNDING..=published + ROUNDING;
-                    let reason = "it is at the level of rounding errors";
-                    figures.push(Figure::roughly(label, published, ours[which], noise, reason));
+                    let printed = printed[which][*row];
+                    let figure = Printed.number(label, printed, ours[which]);
+                    figures.push(match (table.number, is_corrected, steps, name) {
+                        // Arithmetic of 45 digits gives 3.1149e-11, so the rounding is the paper's.
+                        (7, true, 64, "global") => figure.near_rounding(),
+                        _ if printed < SMALL => figure.near_rounding(),
+                        _ => figure,
+                    });
                 }
             }
         }
     }
-
-    // The classical rule evaluates the source twice in a step, and the corrected one once.
-    let (space, basis) = space(true)?;
-    let [classical, corrected] = [(&TABLES[6], false, 128), (&TABLES[5], true, 256)]
-        .map(|(table, is_corrected, steps)| errors(table, &*space, &basis, is_corrected, steps));
-    let ratio = classical?[1] / corrected?[1];
-    figures.push(Figure::claim(
-        "Figure 1: error of classical Gauss over corrected midpoint, same sources".into(),
-        "above 1",
-        format!("{ratio:.1}"),
-        ratio > 1.0,
-    ));
+    for &(figure, is_collocation, bound) in setting.cases(&[(1, true, 2.0), (2, false, 1.0)], 1) {
+        let label = format!("Figure {figure}, cost of classical Gauss over corrected midpoint");
+        figures
+            .push(Printed.at_least(label, bound, cost_ratio(is_collocation)?).may_differ(SOURCES));
+    }
     Ok(figures)
+}
+
+/// The evaluations of the source with which two classical Gauss nodes reach the error of 256 corrected
+/// midpoint steps, over those 256.
+fn cost_ratio(is_collocation: bool) -> Result<f64> {
+    let (space, basis) = space(is_collocation)?;
+    let error = |table, is_corrected, steps| {
+        errors(table, &*space, &basis, is_corrected, steps).map(|[_, global]| global)
+    };
+    let (coarse, fine) = (error(&TABLES[6], false, 128)?, error(&TABLES[6], false, 256)?);
+    Ok((coarse / error(&TABLES[5], true, 256)?).powf((coarse / fine).log2().recip()))
 }
 
 fn space(is_collocation: bool) -> Result<heat::Discrete> {
     if is_collocation {
-        heat::collocation(61)
+        heat::collocation(39)
     } else {
         heat::differences(1000, Boundary::dirichlet())
     }

@@ -1,4 +1,4 @@
-//! The published errors.
+//! The printed errors.
 
 use phistep::Result;
 use phistep::integrators::schemes::{gauss_nodes, lobatto_nodes};

@@ -6,10 +6,11 @@ use phistep::prelude::*;
 use phistep::{Result, vector};
 
 use super::problem::{DOUBLE_WELL, FLORY_HUGGINS, Potential, riesz};
+use crate::Effort;
+use crate::Source::Printed;
 use crate::papers::{Outcome, Setting};
-use crate::{Effort, Figure};
 
-/// What rounding may add to the maximum norm, or to the energy.
+/// What rounding may add to the energy, a sum over all nodes, once a run has come to rest.
 const ROUNDING: f64 = 1e-13;
 
 struct Case {
@@ -53,7 +54,7 @@ const CASES: [Case; 3] = [
 struct Findings {
     /// The largest modulus at any step.
     largest: f64,
-    /// The steps that do not lower the energy, but for rounding.
+    /// The steps that raise the energy by more than rounding.
     rises: usize,
     /// At the end: the changes of sign along the last axis, which measure the interfaces' extent.
     crossings: f64,
@@ -66,19 +67,18 @@ pub(super) fn figures(setting: &Setting) -> Outcome {
     let mut figures = Vec::new();
     for case in setting.cases(&CASES, 1) {
         let end = if setting.effort == Effort::Full { case.end } else { 20.0 };
-        let label = |what: &str| format!("figures {}, to t = {end}, {what}", case.figures);
+        let label = |what: &str| format!("figures {}, {what}", case.figures);
         let mut all = Vec::new();
         for alpha in case.alphas {
             let (found, bound) = (case.run(alpha, end)?, case.potential.bound);
             figures.extend([
-                Figure::claim(
+                Printed.at_most(
                     label(&format!("alpha = {alpha}, largest modulus")),
-                    &format!("<= {bound:.4}"),
-                    format!("{:.6}", found.largest),
-                    found.largest <= bound + ROUNDING,
+                    bound,
+                    found.largest,
                 ),
-                Figure::statement(
-                    label(&format!("alpha = {alpha}, rises in energy")),
+                Printed.statement(
+                    label(&format!("alpha = {alpha}, rises in energy beyond rounding")),
                     "0",
                     found.rises.to_string(),
                 ),
@@ -89,7 +89,7 @@ pub(super) fn figures(setting: &Setting) -> Outcome {
             let holds =
                 all.windows(2).all(|pair| sign * (measure(&pair[1]) - measure(&pair[0])) > 0.0);
             let ours = format!("{:.2} times", measure(&all[2]) / measure(&all[0]));
-            Figure::claim(label(what), published, ours, holds)
+            Printed.claim(label(what), published, ours, holds)
         };
         figures.push(trend("width of interfaces as alpha grows", "grows", 1.0, |f| f.thickness));
         figures.push(trend("their extent as alpha grows", "falls", -1.0, |f| f.crossings));

@@ -7,6 +7,7 @@ use phistep::{Result, vector};
 use super::problem::{CUBE, Example, Folded, Method, outer};
 use super::tables::{ALPHAS, IN_SPACE, IN_TIME, InSpace, InTime};
 use crate::Figure;
+use crate::Source::Printed;
 use crate::papers::{Outcome, Setting};
 
 /// The rows of the tables, with the cheap one first.
@@ -28,7 +29,7 @@ pub(super) fn in_space(setting: &Setting) -> Outcome {
             };
             for (&published, cells) in errors.iter().zip((0..).map(|i| coarsest << i)) {
                 let label = format!("table {table}, alpha = {alpha}, h = 1/{cells}");
-                figures.push(Figure::number(label, published, vector::max_norm(&error(cells)?)));
+                figures.push(Printed.number(label, published, vector::max_norm(&error(cells)?)));
             }
             if (table, alpha) == (1, 1.8) {
                 figures.push(near_the_boundary([error(32)?, error(64)?, error(128)?]));
@@ -49,7 +50,7 @@ fn near_the_boundary(errors: [Vec<f64>; 3]) -> Figure {
     });
     let label = "figure 1, error at the boundary over that inside, h = 1/32 to 1/128".into();
     let grows = ratios[0] < ratios[1] && ratios[1] < ratios[2] && ratios[2] > 1.0;
-    Figure::claim(label, "grows", format!("{:.1} to {:.1}", ratios[0], ratios[2]), grows)
+    Printed.claim(label, "grows", format!("{:.1} to {:.1}", ratios[0], ratios[2]), grows)
 }
 
 /// A folded solution, with the cells of the whole axis and the nodes that it keeps along each.
@@ -124,7 +125,7 @@ pub(super) fn in_time(setting: &Setting) -> Outcome {
                         method.name(),
                         ALPHAS[row]
                     );
-                    figures.push(Figure::number(label, published, ours));
+                    figures.push(Printed.number(label, published, ours));
                 }
             }
         }

@@ -11,7 +11,7 @@
 //! - The benchmarks in time are 20 steps of Krogstad's method, or 8 on the cube, in place of
 //!   5,000 or 1,000 of second order.
 //! - ETDRK2 and Crank-Nicolson run in the eigenbasis. The paper's iterative solvers are checked
-//!   apart, and Newton's method replaces its fixed-point iteration.
+//!   by a test, and Newton's method replaces its fixed-point iteration.
 //! - The benchmark in space on the cube is computed only on the lines through the coarse nodes.
 //!
 //! Its benchmark grids "M = 1024" and "M = 512" are read as so many cells, so that the grids nest.
@@ -20,6 +20,7 @@
 mod coarsening;
 mod convergence;
 mod problem;
+#[cfg(test)]
 mod solvers;
 mod tables;
 
@@ -37,7 +38,6 @@ fn run(setting: &Setting) -> Outcome {
         convergence::in_space(setting)?,
         convergence::in_time(setting)?,
         coarsening::figures(setting)?,
-        solvers::figures()?,
     ];
     Ok(parts.concat())
 }

@@ -8,29 +8,25 @@ use phistep::splitting::{Axes, RationalOrSplitMethod, Stabilisation};
 use phistep::{Result, vector};
 
 use super::problem::{Folded, Method, SQUARE, outer, riesz};
-use crate::Figure;
-use crate::papers::Outcome;
 
 const CELLS: usize = 32;
 const STEP: f64 = 0.1;
 
-pub(super) fn figures() -> Outcome {
+#[test]
+fn iterative_solvers_give_the_dense_results() -> Result<()> {
     let (line, folded) = (riesz(0.1, 1.8, CELLS)?, Folded::new(SQUARE, 1.8, CELLS)?);
     let sine =
         Vec::from_iter((1..CELLS).map(|i| (std::f64::consts::TAU * i as f64 / CELLS as f64).sin()));
     let (initial, reaction) = (outer(&[&sine, &sine]), || SQUARE.potential.reaction());
-    let compare = |method: Method,
-                   how: &str,
-                   stepper: &mut dyn phistep::Stepper<f64>|
-     -> Result<Figure> {
+    let compare = |method: Method, stepper: &mut dyn phistep::Stepper<f64>| -> Result<()> {
         let solution =
             Integration::new(0.0..SQUARE.end, Steps::Fixed(STEP)).solve(stepper, &initial)?;
         let n = folded.profile.len();
         let quarter = solution.last().chunks(CELLS - 1).take(n).flat_map(|row| &row[..n]);
         let distance =
             vector::max_distance(&Vec::from_iter(quarter.copied()), &folded.solve(method, STEP)?);
-        let label = format!("section 4, {} by {how}", method.name());
-        Ok(Figure::claim(label, "the same", format!("{distance:.0e} off"), distance < 1e-9))
+        assert!(distance < 1e-9, "{}: {distance:e}", method.name());
+        Ok(())
     };
 
     let stabilisation = Stabilisation::new(SQUARE.potential.kappa)?;
@@ -43,9 +39,7 @@ pub(super) fn figures() -> Outcome {
     let mut whole =
         ExponentialRk::new(schemes::runge(1.0)?, &action, stabilisation.wrap(reaction()));
     let mut trapezoidal = Implicit::new(schemes::crank_nicolson(), &sum, reaction());
-    Ok(vec![
-        compare(Method::Split, "shift-and-invert", &mut bound.stepper(reaction())?)?,
-        compare(Method::Whole, "preconditioned iteration", &mut whole)?,
-        compare(Method::Trapezoidal, "preconditioned iteration", &mut trapezoidal)?,
-    ])
+    compare(Method::Split, &mut bound.stepper(reaction())?)?;
+    compare(Method::Whole, &mut whole)?;
+    compare(Method::Trapezoidal, &mut trapezoidal)
 }

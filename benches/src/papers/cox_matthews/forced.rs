@@ -9,6 +9,7 @@ use phistep::prelude::*;
 
 use super::solve;
 use crate::Figure;
+use crate::Source::Printed;
 
 /// The methods of order two, each with its constant in Table II at `c = -100`.
 const SECOND_ORDER: [(&str, f64); 6] = [
@@ -19,6 +20,9 @@ const SECOND_ORDER: [(&str, f64); 6] = [
     ("ETD2", 0.4167),
     ("ETD2RK", -0.0833),
 ];
+
+const NO_STEP: &str = "The text gives one rough factor between two methods for all of Figure 5, but \
+                       the factor varies with the step";
 
 /// The relative error of the decaying problem.
 fn decay_error(name: &str, c: f64, initial: f64, steps: u32) -> Result<f64> {
@@ -35,25 +39,29 @@ pub(super) fn decay() -> Result<Vec<Figure>> {
     let mut figures = Vec::new();
     for (name, published) in SECOND_ORDER {
         let ours = decay_error(name, -100.0, 1.0, 20_000)? * over_h2(20_000);
-        figures.push(Figure::number(format!("Table II, Figure 3, {name}, k"), published, ours));
+        figures.push(Printed.number(format!("Table II, Figure 3, {name}, k"), published, ours));
     }
     for (c, initial, steps) in [(-30.0, 0.0, 6_000), (-30.0, 1.0, 6_000), (-300.0, 0.0, 60_000)] {
         let limits = [-5.0 * c * c, c * c, 12.0, 6.0, 5.0, -1.0];
         for ((name, _), twelfths) in SECOND_ORDER.into_iter().zip(limits) {
             let label = format!("Figure 4, {name}, k at c = {c} from u = {initial}");
             let ours = decay_error(name, c, initial, steps)? * over_h2(steps);
-            figures.push(Figure::number(label, twelfths / 12.0, ours));
+            figures.push(Printed.number(label, twelfths / 12.0, ours));
         }
     }
     let error = |name, steps| decay_error(name, -100.0, 1.0, steps);
     // An integrating factor shows its order only once h c is small.
     for (name, steps) in [("ETD4", 250), ("ETD4RK", 250), ("AB4BD4", 250), ("IFAB4", 4_000)] {
         let order = (error(name, steps)? / error(name, 2 * steps)?).log2();
-        figures.push(Figure::number(format!("Figure 5, {name}, order"), 4.0, order));
+        figures.push(Printed.number(format!("Figure 5, {name}, order"), 4.0, order));
     }
-    for (worse, better, published) in [("AB4BD4", "ETD4", 2.0), ("ETD4", "ETD4RK", 400.0)] {
-        let label = format!("Figure 5, error of {worse} over {better} in 100 steps");
-        figures.push(Figure::number(label, published, error(worse, 100)? / error(better, 100)?));
+    let factors = [("AB4BD4", "ETD4", 2.0), ("ETD4", "ETD4RK", 400.0), ("IFAB4", "ETD4", 1e8)];
+    for (worse, better, published) in factors {
+        for steps in [25, 100, 400] {
+            let label = format!("Figure 5, error of {worse} over {better} in {steps} steps");
+            let ours = (error(worse, steps)? / error(better, steps)?).abs();
+            figures.push(Printed.number(label, published, ours).may_differ(NO_STEP));
+        }
     }
     Ok(figures)
 }
@@ -99,7 +107,7 @@ pub(super) fn oscillation() -> Result<Vec<Figure>> {
         for (table, quantity, published, ours) in entries {
             // The size is that of the complex number, so a wrong phase shows too.
             let ours = published + (ours - published).norm().copysign(ours.re - published);
-            figures.push(Figure::number(
+            figures.push(Printed.number(
                 format!("Table {table}, {name}, {quantity}"),
                 published,
                 ours,
@@ -109,6 +117,6 @@ pub(super) fn oscillation() -> Result<Vec<Figure>> {
     }
     let gain = sizes[..4].iter().fold(f64::INFINITY, |a, &b| a.min(b)) / sizes[4].min(sizes[5]);
     let label = "Figure 6, error of the best other method over that of ETD2RK".into();
-    figures.push(Figure::number(label, C * C, gain));
+    figures.push(Printed.number(label, C * C, gain));
     Ok(figures)
 }

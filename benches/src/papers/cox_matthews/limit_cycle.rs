@@ -1,14 +1,18 @@
 //! Section 4.5: a system with the matrix `L = [c -1; 1 c]`. In polar coordinates it is
 //! `r' = c r (1 - r^2)`, `theta' = 1 - r^2 / 2`.
 
+use phistep::Result;
 use phistep::dense::phi_sequence;
 use phistep::faer::{Mat, mat};
-use phistep::{Result, vector};
 
 use super::solve;
 use crate::Figure;
+use crate::Source::{Plot, Printed};
 
 const C: f64 = 100.0;
+
+const AMPLITUDE: &str = "The text calls ETD2RK the best for the amplitude. Here and in NumPy its \
+                         error is about three times that of ETD2, for steps from 1e-3 to 1e-5";
 
 fn linear() -> Mat<f64> {
     mat![[C, -1.0], [1.0, C]]
@@ -26,23 +30,33 @@ fn errors(name: &str, steps: u32) -> Result<[f64; 2]> {
 }
 
 pub(super) fn figures() -> Result<Vec<Figure>> {
-    let (mut figures, mut amplitudes) = (closed_forms()?, Vec::new());
+    let (mut figures, mut amplitudes) = (Vec::new(), Vec::new());
+    for (name, entries) in closed_forms()? {
+        for (place, [published, ours]) in ["11", "12", "21", "22"].into_iter().zip(entries) {
+            figures.push(Printed.number(format!("{name}, entry {place}"), published, ours));
+        }
+    }
     for (name, order) in
         [("IFRK2", 2.0), ("ETD1", 1.0), ("ETD2", 2.0), ("ETD2RK", 2.0), ("AB2AM2", 2.0)]
     {
         let (coarse, fine) = (errors(name, 20_000)?, errors(name, 40_000)?);
         let label = format!("Figure 10, {name}, order of the phase");
-        figures.push(Figure::number(label, order, (coarse[1] / fine[1]).log2()));
+        figures.push(Plot.number(label, order, (coarse[1] / fine[1]).log2()));
         amplitudes.push((name, coarse[0].abs()));
     }
     amplitudes.sort_by(|a, b| b.1.total_cmp(&a.1));
     let worst = format!("{} {}", amplitudes[0].0, amplitudes[1].0);
-    figures.push(Figure::statement("Figure 10, the worst amplitudes".into(), "IFRK2 ETD1", worst));
+    figures.push(Printed.statement("Figure 10, the worst amplitudes".into(), "IFRK2 ETD1", worst));
+    let (label, best) = ("Figure 10, the best amplitude".into(), amplitudes[4].0.into());
+    figures.push(Printed.statement(label, "ETD2RK", best).may_differ(AMPLITUDE));
     Ok(figures)
 }
 
+/// The entries of a matrix by rows, each as printed and as computed.
+type Entries = [[f64; 2]; 4];
+
 /// `h^k phi_k(h L)`, each of the form `[d o; -o d]`, against (74) to (78).
-fn closed_forms() -> Result<Vec<Figure>> {
+fn closed_forms() -> Result<[(&'static str, Entries); 3]> {
     let h = 0.01_f64;
     let ((sin, cos), e, n) = (h.sin_cos(), (C * h).exp(), 1.0 + C * C);
     let second = [
@@ -55,17 +69,24 @@ fn closed_forms() -> Result<Vec<Figure>> {
         ("(76) to (78), M2", second.map(|x| x / (n * n))),
     ];
     let functions = phi_sequence(2, (h * linear()).as_ref())?;
-    let figure = |(k, (label, [d, o])): (usize, (&str, [f64; 2]))| {
-        let ours = [(0, 0), (0, 1), (1, 0), (1, 1)].map(|at| h.powi(k as i32) * functions[k][at]);
-        let distance = vector::max_distance(&ours, &[d, o, -o, d]) / d;
-        Figure::claim(label.into(), "exact", format!("{distance:.0e}"), distance < 1e-14)
-    };
-    Ok(forms.into_iter().enumerate().map(figure).collect())
+    Ok([0, 1, 2].map(|k| {
+        let (name, [d, o]) = forms[k];
+        let entries = [(d, (0, 0)), (o, (0, 1)), (-o, (1, 0)), (d, (1, 1))];
+        (name, entries.map(|(published, at)| [published, h.powi(k as i32) * functions[k][at]]))
+    }))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn closed_forms_hold_to_rounding() {
+        for (name, entries) in closed_forms().unwrap() {
+            let tolerance = 1e-14 * entries[0][0];
+            assert!(entries.iter().all(|[a, b]| (a - b).abs() < tolerance), "{name}");
+        }
+    }
 
     /// The paper only plots these. The values come from an independent implementation in NumPy.
     #[test]

@@ -13,7 +13,13 @@ use phistep::prelude::*;
 use phistep::vector;
 
 use super::{Outcome, Setting, method};
-use crate::Figure;
+use crate::Source::{Printed, Reimplementation};
+
+/// The integral of `u^2` at the end of the Kuramoto-Sivashinsky run, in NumPy.
+const FINAL_ENERGY: f64 = 99.737863;
+
+const TENFOLD: &str = "The text names no step for its tenfold gain. Here and in NumPy the gain \
+                       peaks near 6, and near 8 without the error in space of the 2/3 rule";
 
 struct Equation {
     space: Fourier<f64>,
@@ -55,26 +61,34 @@ impl Equation {
     }
 }
 
-/// Figures 7 and 8.
-pub(super) fn kuramoto_sivashinsky() -> Outcome {
+fn flame_front() -> Outcome<Equation> {
     let builder = Fourier::builder([Axis::periodic(0.0, TAU, 32)]);
     let space = builder.laplace(-2.0).term(-1.0, [4, 0, 0], 1.0).build()?;
     let initial = space.sample(&|[x, ..]| 0.03 * x.sin());
-    let mut equation = Equation { space, initial, end: 6.0, dealiased: false };
+    Ok(Equation { space, initial, end: 6.0, dealiased: false })
+}
+
+/// Figures 7 and 8.
+pub(super) fn kuramoto_sivashinsky() -> Outcome {
+    let mut equation = flame_front()?;
     let reference = equation.energy("ETD4RK", 3000)?;
     let error = |name| equation.energy(name, 600).map(|energy| (energy / reference - 1.0).abs());
 
     let label = |what: &str| format!("Fig. 7, Kuramoto-Sivashinsky, {what}");
     let mut figures = vec![
-        Figure::statement(label("integral of u^2"), "99.737863", format!("{reference:.6}")),
-        Figure::number(label("error of AB2AM2 over ETD2"), 1.7, error("AB2AM2")? / error("ETD2")?),
+        Reimplementation.number(label("integral of u^2"), FINAL_ENERGY, reference),
+        Printed.number(label("error of AB2AM2 over ETD2"), 1.7, error("AB2AM2")? / error("ETD2")?),
     ];
     for (name, expected) in
         [("ETD2", 1.519e-5), ("AB2AM2", 2.616e-5), ("AB2BD2", 6.838e-5), ("IFRK2", 7.642e-4)]
     {
-        figures.push(Figure::number(label(&format!("{name} at h = 0.01")), expected, error(name)?));
+        figures.push(Reimplementation.number(
+            label(&format!("{name} at h = 0.01")),
+            expected,
+            error(name)?,
+        ));
     }
-    for end in [1, 3, 6] {
+    for end in 1..=6 {
         equation.end = end.into();
         let (reference, mut errors) = (equation.energy("ETD4RK", 500 * end)?, Vec::new());
         for name in ["AB2AM2", "AB2BD2", "ETD2", "IFRK2"] {
@@ -82,7 +96,7 @@ pub(super) fn kuramoto_sivashinsky() -> Outcome {
         }
         errors.sort_by(|a, b| a.0.total_cmp(&b.0));
         let label = format!("Fig. 8, the most accurate method at t = {end}");
-        figures.push(Figure::statement(label, "ETD2", errors[0].1.into()));
+        figures.push(Printed.statement(label, "ETD2", errors[0].1.into()));
     }
     Ok(figures)
 }
@@ -109,26 +123,36 @@ pub(super) fn korteweg_de_vries(setting: &Setting) -> Outcome {
     ];
     for (name, expected) in methods {
         let error = equation.error(name, 4000, &equation.initial)?;
-        figures.push(Figure::number(label(&format!("{name} with 4000 steps")), expected, error));
+        figures.push(Reimplementation.number(
+            label(&format!("{name} with 4000 steps")),
+            expected,
+            error,
+        ));
     }
-    // The error in space would hide the fourth order.
+    // The error in space hides the fourth order, which shows against this run.
     let reference = equation.solve("ETD4RK", 32_000)?;
     for &(steps, expected) in setting.cases(&[(2000, 1.09e-2), (4000, 3.55e-4), (8000, 1.23e-5)], 1)
     {
+        let what = |what: &str| label(&format!("{what} with {steps} steps"));
+        let in_time = equation.error("ETD4RK", steps, &reference)?;
         let [ours, lawson] =
-            ["ETD4RK", "IFRK4"].map(|name| equation.error(name, steps, &reference));
-        let (ours, what) =
-            (ours?, |what: &str| label(&format!("{what} in time with {steps} steps")));
+            ["ETD4RK", "IFRK4"].map(|name| equation.error(name, steps, &equation.initial));
+        let gain = Printed.number(what("error of IFRK4 over ETD4RK"), 10.0, lawson? / ours?);
         figures.extend([
-            Figure::number(what("error of ETD4RK"), expected, ours),
-            Figure::roughly(
-                what("error of IFRK4 over ETD4RK"),
-                10.0,
-                lawson? / ours,
-                5.0..=15.0,
-                "the factor is read off a plot",
-            ),
+            Reimplementation.number(what("error of ETD4RK in time"), expected, in_time),
+            gain.may_differ(TENFOLD),
         ]);
     }
     Ok(figures)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_final_energy_has_all_its_known_decimals() {
+        let ours = flame_front().unwrap().energy("ETD4RK", 3000).unwrap();
+        assert!((ours - FINAL_ENERGY).abs() < 5e-7, "{ours}");
+    }
 }

@@ -8,6 +8,7 @@ use phistep::prelude::*;
 
 use super::method;
 use crate::Figure;
+use crate::Source::Printed;
 
 pub(super) fn figures() -> Result<Vec<Figure>> {
     let (names, mut figures) = (["AB2AM2", "AB2BD2", "ETD2", "ETD2RK"], Vec::new());
@@ -18,7 +19,7 @@ pub(super) fn figures() -> Result<Vec<Figure>> {
         for (name, left) in names.into_iter().zip(edges) {
             for (side, sign, published) in [("left", -1.0, left), ("right", 1.0, -y)] {
                 let label = format!("Figure 1, {name}, {side} edge at y = {y}");
-                figures.push(Figure::number(label, published, sign * reach(name, y, sign.into())?));
+                figures.push(Printed.number(label, published, sign * reach(name, y, sign.into())?));
             }
         }
     }
@@ -31,14 +32,14 @@ pub(super) fn figures() -> Result<Vec<Figure>> {
     for (size, published, (ours, _)) in
         [("smallest", "AB2AM2", areas[0]), ("largest", "ETD2RK", areas[3])]
     {
-        figures.push(Figure::statement(
+        figures.push(Printed.statement(
             format!("Figure 2, the {size} region"),
             published,
             ours.into(),
         ));
     }
     let label = "Figure 2, ETD2RK as y -> -infinity, radius over |y|".into();
-    figures.push(Figure::number(label, 1.0, reach("ETD2RK", -1e3, Complex64::I)? / 1e3));
+    figures.push(Printed.number(label, 1.0, reach("ETD2RK", -1e3, Complex64::I)? / 1e3));
     Ok(figures)
 }
 

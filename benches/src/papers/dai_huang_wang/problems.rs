@@ -11,7 +11,7 @@ use phistep::prelude::*;
 use phistep::splitting::{Axes, RationalOrSplitMethod};
 use phistep::{Point, Result, Stepper, vector};
 
-use super::levels::Levels;
+use super::levels::{EarlyMidpoints, Levels};
 
 /// `u_t = A u + f(x, t, u, u(t - lag))` between walls at zero.
 pub(super) struct Example {
@@ -21,6 +21,7 @@ pub(super) struct Example {
     exact: fn(Point, f64) -> f64,
     lag: f64,
     end: f64,
+    early: EarlyMidpoints,
 }
 
 /// Example 6.1: `u_t = u_xx - 2u + v / (1 + v^2) + g`, where `-2u` belongs to `A`.
@@ -38,6 +39,7 @@ pub(super) const WAVE: Example = Example {
     exact: wave,
     lag: 0.1,
     end: 0.5,
+    early: EarlyMidpoints::Exact,
 };
 
 fn wave([x, ..]: Point, t: f64) -> f64 {
@@ -62,6 +64,7 @@ pub(super) const SQUARE: Example = Example {
     exact: bumps,
     lag: 0.5,
     end: 5.0,
+    early: EarlyMidpoints::Exact,
 };
 
 fn bumps([x, y, _]: Point, t: f64) -> f64 {
@@ -69,6 +72,12 @@ fn bumps([x, y, _]: Point, t: f64) -> f64 {
 }
 
 impl Example {
+    /// The example with the midpoint formula at every step.
+    #[cfg(test)]
+    pub(super) fn interpolated(self) -> Self {
+        Self { early: EarlyMidpoints::Interpolated, ..self }
+    }
+
     /// The L2 error of a Padé `scheme` at the end, and the largest after any step.
     pub(super) fn errors(&self, scheme: &str, cells: usize, step: f64) -> Result<[f64; 2]> {
         let (space, mut errors) = ((self.space)(cells)?, Vec::new());
@@ -104,7 +113,8 @@ impl Example {
         observe: impl FnMut(f64, &[f64]),
     ) -> Result<()> {
         let nodes = space.nodes();
-        let levels = Levels::new(self.lag, step, |t| sample(&nodes, |point| history(point, t)));
+        let history = |t| sample(&nodes, |point| history(point, t));
+        let levels = Levels::new(self.lag, step, &history, self.early);
         let load = Load { example: self, space, levels: &levels, nodal: vec![0.0; nodes.len()] };
         with_pade(scheme, space.operator(), Nodal::new(space, load), |stepper| {
             levels.run(stepper, self.end, observe)
@@ -116,7 +126,7 @@ impl Example {
 struct Load<'a> {
     example: &'a Example,
     space: &'a Fem<f64>,
-    levels: &'a Levels,
+    levels: &'a Levels<'a>,
     nodal: Vec<f64>,
 }
 
@@ -134,7 +144,7 @@ pub(super) fn nodal_errors(cells: usize, step: f64) -> Result<[f64; 2]> {
     let space = builder.term(-2.0, FdTerm::value()).all_sides(Boundary::dirichlet()).build()?;
     let points = Vec::from_iter(space.sample(&|[x, ..]| x).into_iter().map(|x| [x, 0.0, 0.0]));
     let exact = |t| sample(&points, |point| wave(point, t));
-    let levels = Levels::new(WAVE.lag, step, exact);
+    let levels = Levels::new(WAVE.lag, step, &exact, WAVE.early);
     let reaction = |f: &mut [f64], t: f64, u: &[f64]| {
         for (i, v) in levels.delayed(t).into_iter().enumerate() {
             f[i] = (WAVE.reaction)(points[i], t, u[i], v);
@@ -154,7 +164,8 @@ pub(super) fn errors_after_a_kink(step: f64) -> Result<[f64; 2]> {
     // The solution is 2 e^-t - 1, and then 1 + 2 e^-t - 2 t e^(1 - t).
     let (a, exact) = (mat![[-1.0]], 1.0 + 2.0 / (E * E) - 4.0 / E);
 
-    let (levels, mut centred) = (Levels::new(1.0, step, |_| vec![1.0]), f64::NAN);
+    let (history, mut centred) = (|_| vec![1.0], f64::NAN);
+    let levels = Levels::new(1.0, step, &history, EarlyMidpoints::Interpolated);
     let reaction = |f: &mut [f64], t: f64, _: &[f64]| f[0] = -levels.delayed(t)[0];
     with_pade("etd4-pade", &a, reaction, |stepper| {
         levels.run(stepper, 2.0, |_, u| centred = u[0])

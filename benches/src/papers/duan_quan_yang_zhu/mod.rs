@@ -1,7 +1,7 @@
 //! Duan, Quan, Yang and Zhu (2025): all tables, and what the figures show. Their `S3-1` is `mpe3-1`
 //! and so on, `S4-4` is `mpe4`, and `S4-neg` the triple jump.
 //!
-//! The numbers for the figures are those of an independent implementation.
+//! Figures 4, 7, 8 and 10 are computed on coarser grids than in the paper.
 
 mod tables;
 mod torus;
@@ -15,6 +15,7 @@ use phistep::{Result, vector};
 use self::torus::{Kinetics, Torus};
 use super::{Outcome, Paper, Setting};
 use crate::Figure;
+use crate::Source::{self, Plot, Printed, Reimplementation};
 
 pub(super) const PAPER: Paper = Paper {
     name: "duan-quan-yang-zhu",
@@ -22,6 +23,10 @@ pub(super) const PAPER: Paper = Paper {
                splitting methods with negative weights for semilinear parabolic equations",
     run,
 };
+
+const RANDOM: &str = "The steps are random, and the paper's draw is not known";
+const POTENTIAL: &str = "The stated solution needs the product of the squared sines in the potential, \
+                         where the paper prints their sum";
 
 type Experiment = fn(&Setting) -> Result<Vec<Figure>>;
 
@@ -41,8 +46,9 @@ fn run(setting: &Setting) -> Outcome {
     Ok(figures.collect::<Result<Vec<_>>>()?.concat())
 }
 
-fn holds(label: &str, holds: bool) -> Figure {
-    Figure::claim(label.into(), "true", holds.to_string(), holds)
+fn falls(source: Source, label: &str, values: &[f64]) -> Figure {
+    let found = if values.is_sorted_by(|a, b| a > b) { "falls" } else { "does not" };
+    source.statement(label.into(), "falls", found.into())
 }
 
 /// `count` steps up to the `end`, with an output at the start and after each.
@@ -87,7 +93,12 @@ fn discs(_: &Setting) -> Result<Vec<Figure>> {
         let symbol = if is_printed { " with an undamped Nyquist mode" } else { "" };
         for ((t, u), energy) in solution.times.iter().zip(&solution.states).zip(energies) {
             let label = format!("Figure 2, {method}{symbol}, energy at {t}");
-            figures.push(Figure::number(label, energy, allen_cahn_energy(&torus, u)));
+            figures.push(Reimplementation.number(label, energy, allen_cahn_energy(&torus, u)));
+        }
+        if is_printed {
+            let [early, late] = [0, 1].map(|i| allen_cahn_energy(&torus, &solution.states[i]));
+            let label = format!("Figure 2, {method}{symbol}, growth of the energy");
+            figures.push(Printed.at_least(label, 1.0, late / early));
         }
     }
     Ok(figures)
@@ -108,34 +119,40 @@ fn drops(side: usize) -> Result<(Torus<f64>, Kinetics<'static, f64>, Vec<f64>)> 
     Ok((torus, Kinetics::Rate(rate), initial))
 }
 
-/// Table 3: the order against the longest of 10 and of 80 random steps.
+/// Table 3: the errors with random steps, and the mean rate against the longest step.
 fn random_steps(_: &Setting) -> Result<Vec<Figure>> {
+    const COUNTS: [usize; 4] = [10, 20, 40, 80];
+    const ROWS: [(&str, [f64; 4], [f64; 3]); 3] = [
+        ("mpe3-1", [1.4112e-3, 1.4237e-4, 1.5773e-5, 2.2180e-6], [3.2320, 3.3624, 2.9962]),
+        ("mpe4-2", [1.1038e-5, 5.3297e-7, 3.0855e-8, 2.4156e-9], [4.2702, 4.3545, 3.8906]),
+        ("mpe4-3", [7.8681e-6, 1.8776e-7, 1.1515e-8, 9.2955e-10], [4.9945, 3.9070, 4.0988]),
+    ];
     let ((torus, kinetics, initial), mut random) = (drops(256)?, fastrand::Rng::with_seed(1));
     let reference = torus.solve("mpe4-3", kinetics, &initial, 0.5, 400)?;
-    let grids = [10, 80].map(|count| {
+    let grids = COUNTS.map(|count| {
         let mut lengths = Vec::from_iter((0..count).map(|_| random.f64()));
         let total: f64 = lengths.iter().sum();
         vector::scale(&mut lengths, 0.5 / total);
         lengths
     });
-    let figure = |(method, order): (&str, f64)| {
-        let [coarse, fine] = grids.each_ref().map(|lengths| -> Result<f64> {
+    let mut figures = Vec::new();
+    for (method, errors, rates) in ROWS {
+        let mut ours = [0.0; 4];
+        for ((lengths, ours), printed) in grids.iter().zip(&mut ours).zip(errors) {
             let mut next = lengths.iter().copied();
             let run = Integration::by_rule(0.0..0.5, |_, _| next.next().unwrap_or(f64::NAN));
             let solution = run.solve(&mut torus.splitting(method, kinetics)?, &initial)?;
-            Ok(torus.row_sum(solution.last(), &reference, 256))
-        });
-        let ours = (coarse? / fine?).ln()
-            / (vector::max_norm(&grids[0]) / vector::max_norm(&grids[1])).ln();
-        Ok(Figure::roughly(
-            format!("Table 3, {method}, order"),
-            order,
-            ours,
-            order - 0.4..=order + 0.4,
-            "the steps are random",
-        ))
-    };
-    [("mpe3-1", 3.0), ("mpe4-2", 4.0), ("mpe4-3", 4.0)].into_iter().map(figure).collect()
+            *ours = torus.row_sum(solution.last(), &reference, 2048);
+            let label = format!("Table 3, {method}, {} steps", lengths.len());
+            figures.push(Printed.number(label, printed, *ours).may_differ(RANDOM));
+        }
+        let rate =
+            (ours[0] / ours[3]).log(vector::max_norm(&grids[0]) / vector::max_norm(&grids[3]));
+        let (label, mean) =
+            (format!("Table 3, {method}, mean rate"), rates.iter().sum::<f64>() / 3.0);
+        figures.push(Printed.number(label, mean, rate).may_differ(RANDOM));
+    }
+    Ok(figures)
 }
 
 /// Figures 3 and 4: steps by the energy.
@@ -146,11 +163,15 @@ fn energy_control(_: &Setting) -> Result<Vec<Figure>> {
     let solution = run.solve(&mut torus.splitting("mpe4-3", kinetics)?, &initial)?;
     let [before, after] = [&initial, solution.last()].map(|u| torus.integral(u.iter().copied()));
     Ok(vec![
-        Figure::number("Figure 4, steps".into(), 923.0, solution.summary.steps as f64),
-        Figure::number("Figure 4, first energy".into(), 0.1020, energies[0]),
-        Figure::number("Figure 4, last energy".into(), 0.0463, energies[energies.len() - 1]),
-        holds("Figure 4, the energy falls", energies.is_sorted_by(|a, b| a > b)),
-        holds("Figure 4, the mass stays to 1e-11", (after - before).abs() < 1e-11),
+        Reimplementation.number("Figure 4, steps".into(), 923.0, solution.summary.steps as f64),
+        Reimplementation.number("Figure 4, first energy".into(), 0.1020, energies[0]),
+        Reimplementation.number(
+            "Figure 4, last energy".into(),
+            0.0463,
+            energies[energies.len() - 1],
+        ),
+        falls(Reimplementation, "Figure 4, the energy", &energies),
+        Printed.number("Figure 4, last mass over the first".into(), 1.0, after / before),
     ])
 }
 
@@ -178,22 +199,24 @@ fn standing_wave(_: &Setting) -> Result<Vec<Figure>> {
     };
     let (flow, mut figures) = (schroedinger_flow(&potential, -1.0), Vec::new());
     for method in ["mpe3-2", "mpe4-2", "mpe4"] {
-        let solve =
-            |end: f64, count| torus.solve(method, Kinetics::Exact(&flow), &exact(0.0), end, count);
-        let error = vector::max_distance(&solve(1.0, 100)?, &exact(1.0));
-        let drift =
-            vector::max_distance(&invariants(&solve(10.0, 1000)?), &invariants(&exact(0.0)));
-        for (label, size, bound) in
-            [("7, error", error, 1e-6), ("8, drift of mass and energy", drift, 1e-4)]
-        {
-            figures.push(Figure::claim(
-                format!("Figure {label}, {method}"),
-                "small",
-                format!("{size:.0e}"),
-                size < bound,
-            ));
+        let last = torus.solve(method, Kinetics::Exact(&flow), &exact(0.0), 10.0, 1000)?;
+        let (before, after) = (invariants(&exact(0.0)), invariants(&last));
+        for (i, name) in ["mass", "energy"].into_iter().enumerate() {
+            let label = format!("Figure 8, {method}, last {name} over the first");
+            figures.push(Printed.number(label, 1.0, after[i] / before[i]));
         }
     }
+
+    let sum = torus.sample(|x, y| (x.sin().powi(2) + y.sin().powi(2) - 1.0).into());
+    let crest = |potential: &[Complex64]| -> Result<f64> {
+        let flow = schroedinger_flow(potential, -1.0);
+        let u = torus.solve("mpe4-2", Kinetics::Exact(&flow), &exact(0.0), 1.0, 100)?;
+        // The node at x = y = -pi/2.
+        Ok(u[16 * 64 + 16].re)
+    };
+    let label = |name: &str| format!("Figure 7, real part at a crest, with the {name}");
+    figures.push(Plot.number(label("product"), 2_f64.cos(), crest(&potential)?));
+    figures.push(Printed.number(label("sum"), 2_f64.cos(), crest(&sum)?).may_differ(POTENTIAL));
     Ok(figures)
 }
 
@@ -223,5 +246,5 @@ fn free_energy(_: &Setting) -> Result<Vec<Figure>> {
         };
     let mut stepper = torus.splitting("mpe3-1", Kinetics::Rate(exchange))?;
     every_step(1.0, 100).run(&mut stepper, &exchange_start(&torus), &mut watch)?;
-    Ok(vec![holds("Figure 10, the free energy falls", energies.is_sorted_by(|a, b| a > b))])
+    Ok(vec![falls(Printed, "Figure 10, the free energy", &energies)])
 }

@@ -7,14 +7,18 @@ use phistep::{Complex64, Result};
 
 use super::torus::{Kinetics, Torus};
 use super::{exchange, exchange_start, schroedinger_flow};
+use crate::Figure;
+use crate::Source::Printed;
 use crate::papers::{Effort, Setting};
-use crate::{Figure, Verdict};
 
 /// A method, its counts of steps, and its errors.
 type Row = (&'static str, [usize; 5], [f64; 5]);
 
-/// Below this, the paper's reference has rounding errors as large.
-const ROUNDING: f64 = 6e-8;
+/// An error below this is a sum of 1024 entries, each within some thousand units of rounding.
+const SMALL: f64 = 6e-9;
+
+const FISHER: &str = "Not known, and an independent implementation gives our values. Finer grids and \
+                      other solvers for the reaction are ruled out";
 
 fn compare(
     table: &str,
@@ -24,41 +28,37 @@ fn compare(
 ) -> Result<Vec<Figure>> {
     let mut figures = Vec::new();
     for (method, counts, errors) in rows {
-        for (&count, &published) in setting.cases(counts, 1).iter().zip(errors) {
+        for (&count, &printed) in setting.cases(counts, 1).iter().zip(errors) {
             let (label, ours) =
                 (format!("Table {table}, {method}, {count} steps"), error(method, count)?);
-            let (accepted, reason) = match published {
-                ..ROUNDING => (0.5..=1.5, "the paper's reference has rounding errors of this size"),
-                _ if table == "4" => (0.9..=1.15, "the paper does not say how often SSPRK steps"),
-                _ => (1.0..=1.0, ""),
-            };
-            let accepted = published * accepted.start()..=published * accepted.end();
-            let figure = Figure::roughly(label, published, ours, accepted, reason);
-            let printed = MISPRINTS.iter().find(|misprint| misprint.0 == published);
-            figures.push(match printed {
-                Some(&(_, printed, reason)) if figure.verdict != Verdict::Missed => {
-                    figure.misprinted_as(printed, reason)
-                }
-                _ => figure,
+            let figure = Printed.number(label, printed, ours);
+            figures.push(match MISPRINTS.iter().find(|misprint| misprint.0 == printed) {
+                Some(&(_, slip, reason)) => figure.misprinted_as(slip, reason),
+                None if (table, *method) == ("4", "mpe4-1") => figure.may_differ(FISHER),
+                None if printed < SMALL && table != "5" => figure.near_rounding(),
+                None => figure,
             });
         }
     }
     Ok(figures)
 }
 
+const SHIFTED: &str = "The printed rates show a stray entry, which has moved the next one along";
+const EXPONENT: &str = "The printed rates need an exponent that is lower by one";
+
 /// What is meant, what is printed, and how they differ.
 const MISPRINTS: [(f64, &str, &str); 4] = [
-    (2.6925e-6, "7.3997e-4", "a stray entry"),
-    (3.41e-7, "2.6925e-6", "it belongs to the step before"),
-    (8.3593e-4, "8.3593e-3", "the exponent"),
-    (9.5921e-9, "9.5921e-8", "the exponent"),
+    (2.6925e-6, "7.3997e-4", SHIFTED),
+    (3.401e-7, "2.6925e-6", SHIFTED),
+    (8.3593e-4, "8.3593e-3", EXPONENT),
+    (9.5921e-9, "9.5921e-8", EXPONENT),
 ];
 
 /// `u_t = 0.01 Lap u + tanh(u) / 2`.
 pub(super) fn hyperbolic_tangent(setting: &Setting) -> Result<Vec<Figure>> {
     const COUNTS: [usize; 5] = [30, 60, 120, 240, 480];
     const ROWS: [Row; 7] = [
-        ("mpe3-1", COUNTS, [1.1599e-3, 1.6097e-4, 2.1071e-5, 2.6925e-6, 3.41e-7]),
+        ("mpe3-1", COUNTS, [1.1599e-3, 1.6097e-4, 2.1071e-5, 2.6925e-6, 3.401e-7]),
         ("mpe3-2", COUNTS, [7.9221e-3, 1.0234e-3, 1.2885e-4, 1.6124e-5, 2.0153e-6]),
         ("mpe4-1", COUNTS, [6.6385e-4, 4.6578e-5, 3.0387e-6, 1.9216e-7, 1.2018e-8]),
         ("mpe4-2", COUNTS, [6.2021e-5, 4.4917e-6, 3.0276e-7, 1.9571e-8, 1.2295e-9]),
@@ -105,8 +105,14 @@ pub(super) fn fisher(setting: &Setting) -> Result<Vec<Figure>> {
         history.push([torus.integral(u.iter().copied()), phistep::vector::max_norm(u)])
     };
     run.run(&mut torus.splitting("mpe4-1", kinetics)?, &initial, &mut watch)?;
-    let holds = history.windows(2).all(|pair| pair[1][0] > pair[0][0] && pair[1][1] < 1.0);
-    figures.push(super::holds("Figure 6, the mass grows and the maximum stays below 1", holds));
+    let largest = phistep::vector::largest(history.iter().map(|[_, largest]| *largest));
+    let mass = history[history.len() - 1][0] / torus.integral(reference.iter().copied());
+    figures.push(Printed.at_most("Figure 6, largest value".into(), 6.0, largest));
+    figures.push(Printed.number(
+        "Figure 6, last mass over that with short steps".into(),
+        1.0,
+        mass,
+    ));
     Ok(figures)
 }
 

@@ -6,10 +6,19 @@ use phistep::prelude::*;
 use phistep::rational_krylov::Poles;
 use phistep::{Result, vector};
 
-use super::{Setting, Task, falling, listed};
+use super::{Setting, Task, below};
 use crate::Figure;
+use crate::Source::{Printed, Reimplementation};
 
 const TAU: f64 = 0.005;
+const SMEARED: &str = "Implicit Euler still smears the peak at these steps. It reaches its order \
+                       with shorter ones";
+
+/// By `m`, NumPy's errors with the pole 1, and of each stepper and the projection on its space.
+const NUMPY: [(usize, f64, [[f64; 2]; 2]); 2] = [
+    (20, 6.09e-4, [[2.45e-2, 4.38e-5], [1.73e-3, 6.64e-5]]),
+    (40, 2.07e-5, [[1.43e-2, 5.5e-10], [4.39e-4, 1.3e-10]]),
+];
 
 struct Peak {
     space: Fem<f64>,
@@ -70,25 +79,27 @@ impl Peak {
 pub(super) fn figures(setting: &Setting) -> Result<Vec<Figure>> {
     let (peak, mut figures) = (Peak::new()?, Vec::new());
     let methods = [("implicit Euler", 1.0), ("Crank-Nicolson", 0.5)];
-    for &m in setting.cases(&[20, 40], 1) {
-        let errors = [peak.stepped(1.0, m)?, peak.stepped(0.5, m)?, peak.through_phi(m)?];
-        let label = format!("Figure 5.7, m = {m}: implicit Euler, Crank-Nicolson, the pole 1");
-        figures.push(Figure::claim(label, "fall", listed(&errors), falling(&errors)));
-        for ((name, theta), stepped) in methods.into_iter().zip(errors) {
-            let label = format!("Figure 5.8, m = {m}: {name}, the projection on its space");
-            let errors = [stepped, peak.projected(theta, m)?];
-            figures.push(Figure::claim(
-                label,
-                "fall",
-                listed(&errors),
-                errors[1] < 0.1 * errors[0],
-            ));
+    for &(m, reference, references) in setting.cases(&NUMPY, 1) {
+        let label = |name, what: &str| format!("Figure {name}, m = {m}, {what}");
+        let unit = peak.through_phi(m)?;
+        figures.push(Reimplementation.number(label("5.7", "the pole 1, error"), reference, unit));
+        for ((method, theta), references) in methods.into_iter().zip(references) {
+            let (stepped, projected) = (peak.stepped(theta, m)?, peak.projected(theta, m)?);
+            let of_method = |what| label("5.8", &format!("{method}, {what}"));
+            figures.extend([
+                below(label("5.7", &format!("the pole 1 over {method}")), unit, stepped),
+                below(of_method("projection over steps"), projected, stepped),
+                Reimplementation.number(of_method("error"), references[0], stepped),
+                Reimplementation.number(of_method("error of projection"), references[1], projected),
+            ]);
         }
     }
-    for ((name, theta), (order, m)) in methods.into_iter().zip([(1.0, 80), (2.0, 20)]) {
+    let [euler, trapezoidal] = methods;
+    let orders = [(trapezoidal, 2.0, 20), (euler, 1.0, 80), (euler, 1.0, 320)];
+    for &((method, theta), order, m) in setting.cases(&orders, 2) {
         let ours = (peak.stepped(theta, m)? / peak.stepped(theta, 2 * m)?).log2();
-        let (label, reason) = (format!("Figure 5.8, {name}, order"), "the peak is still smeared");
-        figures.push(Figure::roughly(label, order, ours, order - 0.15..=order, reason));
+        let label = format!("Section 5.6.3, {method}, order from m = {m}");
+        figures.push(Printed.number(label, order, ours).may_differ(SMEARED));
     }
     Ok(figures)
 }

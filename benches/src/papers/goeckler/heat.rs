@@ -4,9 +4,14 @@ use phistep::rational_krylov::Poles;
 use phistep::{Operator, Result, vector};
 
 use super::modes::Modes;
-use super::{listed, polynomial};
+use super::{below, polynomial};
 use crate::Figure;
+use crate::Source::{Plot, Reimplementation};
 use crate::operators::{normalised, walled_line};
+
+const UNSTATED: &str = "Not known. The text names neither the grid nor the number of steps";
+const SLOW_LIMIT: &str =
+    "The norm is bounded, but nears its limit only in proportion to the spacing";
 
 fn rod(n: usize, power: i32) -> Modes<f64> {
     Modes::line(n, 0.05, |x| (x * (1.0 - x)).powi(power))
@@ -19,51 +24,57 @@ fn both(modes: &Modes<f64>, [rational, plain]: [usize; 2]) -> Result<[f64; 2]> {
 }
 
 pub(super) fn figures() -> Result<Vec<Figure>> {
-    let mut figures = Vec::new();
-    let rods = [50, 200].map(|n| (rod(n, 1), [5, 20]));
-    let plates = [10, 20, 30].map(|n| (rod(n, 2).squared(100.0), [10, 10]));
-    for (name, cases) in [("1.1, N = 50, 200", &rods[..]), ("4.3, n = 10, 20, 30", &plates)] {
-        let errors: Result<Vec<_>> = cases.iter().map(|(modes, k)| both(modes, *k)).collect();
-        let (rational, plain): (Vec<_>, Vec<_>) =
-            errors?.into_iter().map(<(f64, f64)>::from).unzip();
-        let label =
-            |method, k: usize| format!("Figure {name}, {method}, dimension {}", cases[0].1[k]);
-        let (small, grow) =
-            (vector::max_norm(&rational) < 1e-7, plain.is_sorted_by(|a, b| 3.0 * a < *b));
-        figures.push(Figure::claim(
-            label("shift-and-invert", 0),
-            "all small",
-            listed(&rational),
-            small,
-        ));
-        figures.push(Figure::claim(label("polynomial", 1), "grow", listed(&plain), grow));
-    }
+    let rods = [(50, [1.4e-8, 1.0e-5]), (200, [1.5e-8, 1.8e-3])];
+    let plates = [(10, [8.9e-11, 1.0e-3]), (20, [1.5e-9, 8.0e-2]), (30, [2.8e-9, 0.48])];
+    let mut figures = refinement("1.1", &rods, [5, 20], |n| rod(n, 1))?;
+    figures.extend(refinement("4.3", &plates, [10, 10], |n| rod(n, 2).squared(100.0))?);
 
-    let mut gains = Vec::new();
-    for power in [1, 6, 8] {
-        let [first, later] = rod(200, power).errors(0, &polynomial(), [1, 8])?;
-        gains.push(later / first);
+    let left = |power| rod(200, power).errors(0, &polynomial(), [1, 8]).map(|[a, b]| b / a);
+    for (rougher, power) in [(1, 6), (6, 8)] {
+        let label = format!("Figure 1.2, share left by 8 steps, power {power} over {rougher}");
+        figures.push(below(label, left(power)?, left(rougher)?).may_differ(UNSTATED));
     }
-    let label = "Figure 1.2, powers 1, 6, 8, error left by 8 polynomial steps".into();
-    let holds = vector::max_norm(&gains[1..]) < 0.1 * gains[0];
-    figures.push(Figure::claim(label, "first lags", listed(&gains), holds));
 
     let (coarse, fine) = (powers(50), powers(200));
     for j in 1..=4 {
-        let (label, ratio) = (
-            format!("Figure 6.3, norm of A^{j} v, N = 200 over N = 50"),
-            fine[j - 1] / coarse[j - 1],
+        let label = format!("Figure 6.3, norm of A^{j} v, N = 200 over N = 50");
+        figures.push(
+            level_or_growth(label, fine[j - 1] / coarse[j - 1], j <= 2).may_differ(SLOW_LIMIT),
         );
-        figures.push(level_or_growth(label, ratio, j <= 2));
     }
     Ok(figures)
 }
 
-/// The claim that a norm is `bounded` under refinement, or else that it grows.
+/// Both methods on ever finer `grids`, each with its size and NumPy's errors at the `dimensions`.
+fn refinement(
+    name: &str,
+    grids: &[(usize, [f64; 2])],
+    dimensions: [usize; 2],
+    modes: impl Fn(usize) -> Modes<f64>,
+) -> Result<Vec<Figure>> {
+    let (mut figures, mut coarser) = (Vec::new(), None);
+    for &(n, references) in grids {
+        let label = |what: &str| format!("Figure {name}, n = {n}, {what}");
+        let errors = both(&modes(n), dimensions)?;
+        for (k, method) in ["shift-and-invert", "polynomial"].into_iter().enumerate() {
+            let label = label(&format!("{method}, error at dimension {}", dimensions[k]));
+            figures.push(Reimplementation.number(label, references[k], errors[k]));
+        }
+        figures.push(below(label("shift-and-invert over polynomial"), errors[0], errors[1]));
+        if let Some(coarser) = coarser.replace(errors[1]) {
+            figures.push(below(
+                label("polynomial, the coarser grid over this"),
+                coarser,
+                errors[1],
+            ));
+        }
+    }
+    Ok(figures)
+}
+
+/// The `ratio` of a norm on two grids, which stays at its level if it is `bounded`, or else grows.
 pub(super) fn level_or_growth(label: String, ratio: f64, bounded: bool) -> Figure {
-    let (claim, holds) =
-        if bounded { ("level", (0.5..1.5).contains(&ratio)) } else { ("grows", ratio > 2.0) };
-    Figure::claim(label, claim, format!("{ratio:.2}"), holds)
+    if bounded { Plot.number(label, 1.0, ratio) } else { Plot.at_least(label, 1.0, ratio) }
 }
 
 /// `|A^j v|` for `j = 1..4` and `v = x^4 (1 - x)^4` of norm 1.

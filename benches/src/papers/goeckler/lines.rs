@@ -9,27 +9,34 @@ use phistep::rational_krylov::{Poles, RationalArnoldi, rules};
 use phistep::{FactorCache, Result, Scalar, inverse_factorial, vector};
 
 use super::modes::Modes;
-use super::{BOUND, I, Setting, listed};
-use crate::Figure;
+use super::{I, Setting, below};
+use crate::Source::Printed;
 use crate::operators::{diagonal, distance};
+use crate::{Effort, Figure};
 
 /// The machines that solve side by side.
 const WORKERS: usize = 13;
 
+const OWN_FORMULA: &str = "The formula (7.8) of the thesis gives our value";
+const LIMIT: &str = "The reference is the limit for large m, and ours is the value at m = 80";
+
 pub(super) fn figures(setting: &Setting) -> Result<Vec<Figure>> {
     let mut figures = [line_rules(), half_disc()?].concat();
     let decays = Modes::random((1..=1500).map(|k| -0.05 * f64::from(k)));
-    for &dimension in setting.cases(&[100, 450], 1) {
-        for (own, source) in [(false, "v"), (true, "each worker's vector")] {
-            let label = format!("Table 7.2, parallel from {source}, dimension {dimension}");
-            let (ours, reason) =
-                (parallel_error(&decays, 1, dimension, own)?, "its basis had lost orthogonality");
-            figures.push(Figure::roughly(label, 1.044555e-9, ours, 0.0..=1e-9, reason));
-        }
+    if setting.effort == Effort::Full {
+        let label = "Section 7.5.3, parallel, error at dimension 450".into();
+        let ours = parallel_error(&decays, 1, 450, false)?;
+        figures.push(Printed.number(label, 1.044555e-9, ours).near_rounding());
     }
-    figures.push(race("7.2", &decays, 1)?);
-    figures.push(race("7.2", &decays, 4)?);
-    figures.push(race("7.3", &Modes::random((1..=1500).map(|k| -I * f64::from(k))), 4)?);
+    let label = "Table 7.2, phi_1, parallel from own vectors over implicit Euler".into();
+    figures.push(below(
+        label,
+        parallel_error(&decays, 1, 100, true)?,
+        euler_error(&decays, 1, 100)?,
+    ));
+    figures.extend(race("7.2", &decays, 1)?);
+    figures.extend(race("7.2", &decays, 4)?);
+    figures.extend(race("7.3", &Modes::random((1..=1500).map(|k| -I * f64::from(k))), 4)?);
     Ok(figures)
 }
 
@@ -41,19 +48,18 @@ fn line_rules() -> Vec<Figure> {
         let least = rules::line_abscissa(spacing, 1, 1e-4).unwrap_or(f64::NAN);
         let ours = (10.0 * least).ceil() / 10.0;
         let label = |quantity| format!("Table 7.1, spacing {spacing}, {quantity}");
-        figures.push(Figure::number(label("least abscissa, rounded up"), abscissa, ours));
-        figures.push(Figure::number(
+        figures.push(Printed.number(label("least abscissa, rounded up"), abscissa, ours));
+        figures.push(Printed.number(
             label("e^gamma (2 + gamma)"),
             factor,
             ours.exp() * (2.0 + ours),
         ));
     }
-    let floor = |order, published| {
-        let label = format!("Figure 7.3, phi_{order}, first term of the bound");
-        Figure::number(label, published, rules::line_floor(2.0, 0.5, order))
-    };
-    figures.push(floor(2, 1e-4));
-    figures.push(floor(4, 1e-4 / 3.0).misprinted_as("1e-9", "by (7.8) it is a third of the last"));
+    for (order, printed) in [(2, 1e-4), (4, 1e-9)] {
+        let label = format!("Section 7.5.1, phi_{order}, first term of the bound");
+        let ours = rules::line_floor(2.0, 0.5, order);
+        figures.push(Printed.number(label, printed, ours).may_differ(OWN_FORMULA));
+    }
     figures
 }
 
@@ -62,41 +68,46 @@ fn half_disc() -> Result<Vec<Figure>> {
     let point = |s: f64| 100.0 * if s < PI { I * Complex64::cis(s) } else { I * (s - PI - 1.0) };
     let modes = Modes::random((0..1000).map(|k| point((PI + 2.0) * f64::from(k) / 1000.0)));
     let (a, mut figures) = (diagonal(&modes.spectrum), Vec::new());
-    for order in [2, 4] {
+    for order in 1..=4 {
+        let [error] = modes.errors(order, &Poles::line(2.0, 0.5, 80), [162])?;
+        let label = format!("Figure 7.4, phi_{order}, -ln(error)/ln(m)");
+        figures.push(Printed.number(label, order as f64, -error.log(80.0)).may_differ(LIMIT));
+        if order % 2 == 1 {
+            continue;
+        }
         let (solver, exact) = (Factored::new(&a, 1)?, modes.exact(order));
         let fixed = |m| -> Result<f64> {
             let r = PartialFractions::vertical_line(2.0, 0.5, m, order)?;
             Ok(distance(&r.apply(&solver, Complex64::ONE, &[&modes.v], 0.0)?.0[0], &exact))
         };
-        let label = format!("Figure 7.3, fixed rational function, phi_{order}, rate");
-        let (bound, ours) = (order as f64 - 1.0, (fixed(10)? / fixed(80)?).log(8.0));
-        figures.push(Figure::roughly(label, bound, ours, bound..=bound + 1.0, BOUND));
+        let label = |what| format!("Figure 7.3, phi_{order}, {what}");
+        let (coarse, fine) = (fixed(10)?, fixed(80)?);
+        let rate = (coarse / fine).log(8.0);
+        figures.extend([
+            Printed.at_least(label("rate of the fixed function"), order as f64 - 1.0, rate),
+            below(label("Krylov over the fixed function at m = 80"), error, fine),
+        ]);
     }
-    let rule = Poles::line(1.0, rules::line_spacing(1.0, 80, 4), 80);
-    let fixed = (1..=4).map(|order| ("spacing 0.5", order, Poles::line(2.0, 0.5, 80)));
-    for (spacing, order, poles) in fixed.chain([("Lambert's spacing", 4, rule)]) {
-        let [error] = modes.errors(order, &poles, [162])?;
-        let label = format!("Figure 7.4, {spacing}, phi_{order}, -ln(error)/ln(80)");
-        let (limit, reason) = (order as f64, "the published figure is the limit");
-        figures.push(Figure::roughly(
-            label,
-            limit,
-            -error.log(80.0),
-            limit - 0.2..=limit + 0.2,
-            reason,
-        ));
-    }
+
+    let by_rule = |m: usize| {
+        let poles = Poles::line(1.0, rules::line_spacing(1.0, m, 4), m);
+        modes.errors(4, &poles, [2 * m + 2]).map(|[error]| error)
+    };
+    let rate = (by_rule(10)? / by_rule(80)?).log(8.0 / 80_f64.log10());
+    let label = "Figure 7.4, Lambert's spacing, phi_4, rate in ln(m)/m".into();
+    figures.push(Printed.at_least(label, 4.0, rate));
     Ok(figures)
 }
 
-/// The errors of both forms of the rational method, and of as many steps of implicit Euler.
-fn race<T: Scalar>(table: &str, modes: &Modes<T>, order: usize) -> Result<Figure> {
+/// Both forms of the rational method against as many steps of implicit Euler. The thesis plots
+/// their errors against the time on its cluster.
+fn race<T: Scalar>(table: &str, modes: &Modes<T>, order: usize) -> Result<[Figure; 2]> {
     let [serial] = modes.errors(order, &Poles::line(1.0, 0.25, 49), [100])?;
-    let errors =
-        [serial, parallel_error(modes, order, 100, false)?, euler_error(modes, order, 100)?];
-    let label = format!("Table {table}, phi_{order}: serial, parallel, implicit Euler");
-    let holds = vector::max_norm(&errors[..2]) < 0.1 * errors[2];
-    Ok(Figure::claim(label, "last lags", listed(&errors), holds))
+    let (parallel, euler) =
+        (parallel_error(modes, order, 100, false)?, euler_error(modes, order, 100)?);
+    Ok([("serial", serial), ("parallel", parallel)].map(|(form, error)| {
+        below(format!("Table {table}, phi_{order}, {form} over implicit Euler"), error, euler)
+    }))
 }
 
 /// The error if the workers all solve with `v`, or each with its `own` latest vector.

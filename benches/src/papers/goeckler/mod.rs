@@ -1,8 +1,9 @@
 //! Göckler (2014): shift-and-invert, extended Krylov spaces and poles on a line, on grids of any
 //! fineness.
 //!
-//! Nearly all results are plots, so most figures here are the claims that the text makes of them.
-//! The unit tests hold the errors themselves to those of an independent implementation in NumPy.
+//! Nearly all results are plots. Of those, the figures here say which curve lies below which, as
+//! the text describes them. Where the data are not random, an independent implementation in NumPy
+//! gives the errors themselves.
 
 mod basins;
 mod convection;
@@ -17,6 +18,8 @@ use phistep::rational_krylov::{Poles, RationalArnoldi};
 use phistep::{FactorCache, Result, Scalar, vector};
 
 use super::{Outcome, Paper, Setting};
+use crate::Figure;
+use crate::Source::Plot;
 
 pub(super) const PAPER: Paper = Paper {
     name: "goeckler",
@@ -26,7 +29,6 @@ pub(super) const PAPER: Paper = Paper {
 };
 
 const I: Complex64 = Complex64::I;
-const BOUND: &str = "the published rate is a bound";
 
 fn run(setting: &Setting) -> Outcome {
     let parts = [
@@ -73,14 +75,15 @@ fn polynomial() -> Poles {
     Poles::once([])
 }
 
-/// Whether each number is below the one before.
-fn falling(numbers: &[f64]) -> bool {
-    numbers.is_sorted_by(|a, b| b < a)
+/// The reading of a plot that the value `lower` lies below the value `upper`.
+fn below(label: String, lower: f64, upper: f64) -> Figure {
+    Plot.at_most(label, 1.0, lower / upper)
 }
 
-/// Numbers for the column of our findings.
-fn listed(numbers: &[f64]) -> String {
-    String::from_iter(numbers.iter().map(|x| format!(" {x:.1e}")))
+/// That the errors of shift-and-invert and of the extended space lie below that of polynomials.
+fn polynomials_lag(name: &str, [plain, rational, extended]: [f64; 3]) -> [Figure; 2] {
+    [("rational", rational), ("extended", extended)]
+        .map(|(space, error)| below(format!("{name}, {space} over polynomial"), error, plain))
 }
 
 /// Asserts agreement within this relative `tolerance`.

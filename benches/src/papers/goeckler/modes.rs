@@ -7,8 +7,9 @@ use phistep::prelude::*;
 use phistep::rational_krylov::{Poles, rules};
 use phistep::{Result, Scalar, phi, vector};
 
-use super::{BOUND, I, Task, falling, listed};
+use super::{I, Task, below};
 use crate::Figure;
+use crate::Source::Printed;
 use crate::operators::{diagonal, normal, normalised};
 
 /// The eigenvalues of `tau A`, and the coefficients of a vector in its eigenvectors.
@@ -85,18 +86,19 @@ pub(super) fn figures() -> Result<Vec<Figure>> {
     let waves = |n: u32, top: f64| {
         Modes::random((0..n).map(|k| I * top * (2.0 * f64::from(k) / f64::from(n - 1) - 1.0)))
     };
-    let (slow, mut errors) = (waves(1000, 100.0), Vec::new());
-    for pole in [1.0].into_iter().chain([6.0, 12.0, 24.0].map(|r| rules::shift(20, r, 4))) {
-        errors.extend(slow.errors(4, &Poles::repeated(pole), [20])?);
+    let (slow, mut figures) = (waves(1000, 100.0), Vec::new());
+    let [mut before] = slow.errors(4, &Poles::repeated(1.0), [20])?;
+    for r in [6.0, 12.0, 24.0] {
+        let [error] = slow.errors(4, &Poles::repeated(rules::shift(20, r, 4)), [20])?;
+        let label = format!("Figure 5.3, phi_4, the pole for r = {r} over the pole before");
+        figures.push(below(label, error, before));
+        before = error;
     }
-    let label = "Figure 5.3, phi_4, errors for the pole 1 and for r = 6, 12, 24".into();
-    let mut figures = vec![Figure::claim(label, "fall", listed(&errors), falling(&errors))];
 
     for order in [2, 4, 6, 8] {
         let [coarse, fine] = waves(5000, 1000.0).errors(order, &Poles::repeated(1.0), [10, 80])?;
-        let label = format!("Figure 5.4, shift-and-invert, phi_{order}, rate");
-        let (bound, ours) = (order as f64 / 2.0, (coarse / fine).log(8.0));
-        figures.push(Figure::roughly(label, bound, ours, bound..=order as f64, BOUND));
+        let label = format!("Figure 5.4, phi_{order}, rate against that of Theorem 5.9");
+        figures.push(Printed.at_least(label, order as f64 / 2.0, (coarse / fine).log(8.0)));
     }
     Ok(figures)
 }

@@ -7,9 +7,13 @@ use phistep::rational_krylov::{Poles, RationalArnoldi, rules};
 use phistep::{Complex64, FactorCache, Operator, Result, vector};
 
 use super::modes::Modes;
-use super::{Setting, falling, listed, polynomial};
+use super::{Setting, below, polynomial, polynomials_lag};
 use crate::Figure;
+use crate::Source::{Plot, Printed, Reimplementation};
 use crate::operators::{diagonal, normalised, square, walled_line};
+
+const LATE_SWITCH: &str = "The switch compares successive approximations, so it sees a stall only \
+                           after it has begun. The thesis marks the stall, not the switch";
 
 fn packet(n: usize, q: usize, tau: f64) -> Modes<Complex64> {
     Modes::line(n, tau, |x| (x * (1.0 - x)).powi(2 * q as i32)).squared(SQRT_2).skew()
@@ -23,38 +27,48 @@ fn three(modes: &Modes<Complex64>, q: usize) -> Result<[f64; 3]> {
 
 pub(super) fn figures(setting: &Setting) -> Result<Vec<Figure>> {
     let mut figures = Vec::new();
-    for &(n, q) in setting.cases(&[(127, 6), (255, 5), (511, 4), (1023, 3)], 2) {
+    let grids = [
+        (127, 6, &[4.7e-2, 3.9e-4, 6.2e-4][..]),
+        (255, 5, &[4.0e-2, 1.7e-4, 2.3e-4]),
+        (511, 4, &[]),
+        (1023, 3, &[]),
+    ];
+    for &(n, q, references) in setting.cases(&grids, 2) {
+        let name = format!("Figures 6.7-8, n = {n}, q = {q}");
         let errors = three(&packet(n, q, 0.005), q)?;
-        let label = format!("Figures 6.7-8, n = {n}, q = {q}: polynomial, rational, extended");
-        let holds = vector::max_norm(&errors[1..]) < 0.1 * errors[0];
-        figures.push(Figure::claim(label, "first lags", listed(&errors), holds));
-    }
-
-    let n = setting.cases(&[255, 1023], 1).iter().copied().fold(0, usize::max);
-    for q in [2, 3] {
-        let (modes, mut errors) = (packet(n, q, 0.005), Vec::new());
-        for pole in [1.0, rules::shift(20 - q, 4.0, q)] {
-            errors.extend(modes.errors(0, &Poles::extended(q, pole), [20])?);
+        figures.extend(polynomials_lag(&name, errors));
+        for (k, &reference) in references.iter().enumerate() {
+            let label = format!("{name}, {}, error", ["polynomial", "rational", "extended"][k]);
+            figures.push(Reimplementation.number(label, reference, errors[k]));
         }
-        let label = format!("Figure 6.9, n = {n}, q = {q}, the pole 1 and that of the rule");
-        figures.push(Figure::claim(label, "fall", listed(&errors), falling(&errors)));
     }
 
-    for (tau, published, claim) in [(0.005, 2.8, "gains"), (0.05, 2.8e4, "fails")] {
+    for &n in setting.cases(&[255, 1023], 1) {
+        for (q, references) in [(2, [9.2e-4, 2.2e-4]), (3, [1.8e-4, 6.9e-5])] {
+            let (modes, label) =
+                (packet(n, q, 0.005), |what| format!("Figure 6.9, n = {n}, q = {q}, {what}"));
+            let error = |pole| modes.errors(0, &Poles::extended(q, pole), [20]).map(|[e]| e);
+            let (unit, tuned) = (error(1.0)?, error(rules::shift(20 - q, 4.0, q))?);
+            figures.push(below(label("the pole (6.8) over the pole 1"), tuned, unit));
+            if n == 255 {
+                figures.extend([
+                    Reimplementation.number(label("the pole 1, error"), references[0], unit),
+                    Reimplementation.number(label("the pole (6.8), error"), references[1], tuned),
+                ]);
+            }
+        }
+    }
+
+    for (tau, printed, gains) in [(0.005, 2.8, true), (0.05, 2.8e4, false)] {
         let label = |what| format!("Figure 6.10, tau = {tau}, {what}");
-        figures.push(Figure::number(label("norm of (tau A)^4 y_0"), published, roughness(tau)));
-        let errors = packet(255, 4, tau).errors(0, &polynomial(), [1, 5])?;
-        let holds = if claim == "gains" {
-            errors[1] < 0.1 * errors[0]
+        figures.push(Printed.number(label("norm of (tau A)^4 y_0"), printed, roughness(tau)));
+        let [first, fifth] = packet(255, 4, tau).errors(0, &polynomial(), [1, 5])?;
+        let label = label("polynomial, dimension 5 over 1");
+        figures.push(if gains {
+            below(label, fifth, first)
         } else {
-            errors[1] > 0.3 * errors[0]
-        };
-        figures.push(Figure::claim(
-            label("polynomial, dimensions 1, 5"),
-            claim,
-            listed(&errors),
-            holds,
-        ));
+            Plot.at_least(label, 1.0, fifth / first)
+        });
     }
 
     for &(n, q) in setting.cases(&[(255, 5), (1023, 3)], 1) {
@@ -65,8 +79,7 @@ pub(super) fn figures(setting: &Setting) -> Result<Vec<Figure>> {
         space.grow_while_smooth(1e-2, 20)?;
         let label = format!("Figure 6.11, n = {n}, q = {q}, dimension at which the switch acts");
         let (stall, ours) = ((q + 1) as f64, space.subspace().dimension() as f64);
-        let reason = "a stall shows only a few steps after it starts";
-        figures.push(Figure::roughly(label, stall, ours, stall..=stall + 3.0, reason));
+        figures.push(Plot.number(label, stall, ours).may_differ(LATE_SWITCH));
     }
     Ok(figures)
 }

@@ -7,9 +7,13 @@ use phistep::rational_krylov::{Poles, rules};
 use phistep::{Complex64, Result};
 
 use super::modes::Modes;
-use super::{I, Setting, falling, listed, polynomial};
+use super::{I, Setting, below, polynomial};
 use crate::Figure;
+use crate::Source::Reimplementation;
 use crate::operators::normalised;
+
+const NOT_MONOTONE: &str =
+    "At dimension 20 the error does not fall with each q, and neither does it in NumPy";
 
 /// `A y_0 + F` for `u'' = u_xx + sin(pi x)` with `u = 0` and `u' = 100 x^2 (1 - x)^2` at the start.
 fn forced(n: u32) -> Modes<Complex64> {
@@ -49,53 +53,73 @@ fn plucked(p: usize, q: usize, root: f64) -> Modes<Complex64> {
 }
 
 pub(super) fn figures(setting: &Setting) -> Result<Vec<Figure>> {
-    let mut figures = Vec::new();
-    let mut claim = |label: String, words, errors: &[f64], holds| {
-        figures.push(Figure::claim(label, words, listed(errors), holds));
-    };
-    let [coarse] = forced(31).errors(1, &polynomial(), [20])?;
-    claim(
-        "Figure 5.5, N = 31, polynomial, dimension 20".into(),
-        "converges",
-        &[coarse],
-        coarse < 1e-7,
-    );
-    for n in setting.cases(&[1023, 1_048_575], 1) {
-        let (modes, label) = (forced(*n), |what| format!("Figure 5.5, N = {n}, {what}"));
-        let [third, last] = modes.errors(1, &polynomial(), [3, 20])?;
-        claim(
-            label("polynomial, dimensions 3, 20"),
-            "stagnates",
-            &[third, last],
-            last > 0.5 * third,
-        );
-        let [plain] = modes.errors(1, &Poles::repeated(1.0), [20])?;
-        let errors = [plain, modes.errors(1, &tuned(), [20])?[0]];
-        claim(
-            label("the poles 1 and 20^(3/5)"),
-            "fall",
-            &errors,
-            falling(&[0.01 * third, errors[0], errors[1]]),
-        );
+    let error = |poles| forced(31).errors(1, &poles, [20]).map(|[error]| error);
+    let label = "Figure 5.5, N = 31, polynomial over the pole 1".into();
+    let mut figures = vec![below(label, error(polynomial())?, error(Poles::repeated(1.0))?)];
+    for &n in setting.cases(&[1023, 1_048_575], 1) {
+        figures.extend(fine_grid(n)?);
     }
 
-    let smooth = (2..=5).map(|q| ("6.4", q, q + 1, plucked(q, q, 1.0)));
-    let kinked = [3, 5].map(|q| ("6.5", q, q, plucked(q + 2, q, 0.5)));
-    for (name, q, stall, modes) in smooth.chain(kinked) {
-        let label = |what: &str| format!("Figure {name}, q = {q}, {what}");
-        // The errors zig-zag, so progress shows over two steps.
-        let plain = modes.errors(0, &polynomial(), [stall - 2, stall, 20])?;
-        let stalls = plain[1] < plain[0] && plain[2] > 0.3 * plain[1];
-        claim(
-            label(&format!("polynomial, dimensions {}, {stall}, 20", stall - 2)),
-            "stalls",
-            &plain,
-            stalls,
-        );
-        let [extended] = modes.errors(0, &Poles::extended(q, 1.0), [20])?;
-        claim(label("extended, dimension 20"), "goes on", &[extended], extended < 0.1 * plain[2]);
+    let mut rougher = None;
+    for (q, reference) in [(2, 5.6e-4), (3, 1.1e-5), (4, 1.6e-5), (5, 1.6e-6)] {
+        let name = format!("Figure 6.4, q = {q}");
+        let error = extension(&mut figures, &name, &plucked(q, q, 1.0), q, q + 1)?;
+        figures.push(Reimplementation.number(format!("{name}, extended, error"), reference, error));
+        if let Some(rougher) = rougher.replace(error) {
+            let label = format!("{name}, extended, over that of q = {}", q - 1);
+            figures.push(below(label, error, rougher).may_differ(NOT_MONOTONE));
+        }
+    }
+    for q in [3, 5] {
+        extension(&mut figures, &format!("Figure 6.5, q = {q}"), &plucked(q + 2, q, 0.5), q, q)?;
     }
     Ok(figures)
+}
+
+/// Figure 5.5 with `n` sines, at dimension 20.
+fn fine_grid(n: u32) -> Result<Vec<Figure>> {
+    let (modes, label) = (forced(n), |what: &str| format!("Figure 5.5, N = {n}, {what}"));
+    let plain = modes.errors(1, &polynomial(), [1, 3, 20])?;
+    let [unit] = modes.errors(1, &Poles::repeated(1.0), [20])?;
+    let [best] = modes.errors(1, &tuned(), [20])?;
+    let mut figures = vec![
+        stagnation(&label("polynomial"), 3, plain),
+        below(label("the pole 1 over polynomial"), unit, plain[2]),
+        below(label("the pole 20^(3/5) over the pole 1"), best, unit),
+    ];
+    if n == 1023 {
+        figures.extend([
+            Reimplementation.number(label("polynomial, error"), 8.853e-2, plain[2]),
+            Reimplementation.number(label("the pole 1, error"), 2.041e-4, unit),
+            Reimplementation.number(label("the pole 20^(3/5), error"), 3.099e-5, best),
+        ]);
+    }
+    Ok(figures)
+}
+
+/// Adds the `figures` that polynomials stagnate from the dimension `stall`, and that the extended
+/// space goes on. Returns its error at dimension 20.
+fn extension(
+    figures: &mut Vec<Figure>,
+    name: &str,
+    modes: &Modes<Complex64>,
+    q: usize,
+    stall: usize,
+) -> Result<f64> {
+    let plain = modes.errors(0, &polynomial(), [1, stall, 20])?;
+    let [extended] = modes.errors(0, &Poles::extended(q, 1.0), [20])?;
+    figures.push(stagnation(&format!("{name}, polynomial"), stall, plain));
+    figures.push(below(format!("{name}, extended over polynomial"), extended, plain[2]));
+    Ok(extended)
+}
+
+/// That the error falls by less from the dimension `stall` to 20 than in the few steps before.
+fn stagnation(name: &str, stall: usize, [first, stalled, last]: [f64; 3]) -> Figure {
+    below(
+        format!("{name}, gain after dimension {stall} over before"),
+        stalled / last,
+        first / stalled,
+    )
 }
 
 #[cfg(test)]

@@ -1,8 +1,5 @@
 //! Section 3.2: `u_t + a u_x = 0` on the periodic unit interval, by ETD-RDP with `k = h / 20` and
 //! `h = 0.01 / 2^level`. Also the closure for zero flux, which no experiment of the thesis uses.
-//!
-//! One remark is not borne out: in figure 6 the error for `a = 0.01` first rises as the grid is
-//! refined. Here it falls from the start, 0.126, 0.105, 0.086, and also if the run ends at 0.1.
 
 use std::f64::consts::TAU;
 
@@ -13,11 +10,19 @@ use rustfft::FftPlanner;
 
 use super::VELOCITIES;
 use super::transport::{Method, STENCILS, Transport, line};
+use crate::Source::{Plot, Printed, Reimplementation};
 use crate::operators::relative_error;
 use crate::papers::{Outcome, Setting};
 use crate::{Effort, Figure};
 
 const FINEST: u32 = 9;
+
+const LATE: &str = "At the highest speed the order has not settled on the finest grid of the \
+                    thesis. Two grids later it is 1.36";
+const THIRD_ORDER: &str = "The text calls the results of all stencils very similar. That of third \
+                           order converges faster, in NumPy too";
+const EDGE: &str = "With the printed box the error falls from the start. It first rises if the run \
+                    ends at 0.1 and the node on the box's left edge is left out of it";
 
 fn packet(x: f64) -> f64 {
     if x <= 0.5 { (TAU * x).sin().powi(2) } else { 0.0 }
@@ -92,28 +97,29 @@ pub(super) fn figures(setting: &Setting) -> Outcome {
     figures.extend(zero_flux()?);
     if setting.effort == Effort::Full {
         figures.extend(orders()?.into_iter().chain(spikes()?));
+        figures.push(anomaly()?);
     }
     Ok(figures)
 }
 
 fn coarse_grids() -> Outcome {
     let central = |a, level| Wave::new(a, Advection::Central, level);
-    let (mut figures, wave) = (Vec::new(), central(1.0, 0)?);
-    let marched = wave.march(&wave.exact(packet, 0.0), 1.0)?;
-    let distance = vector::max_distance(&marched, &wave.solve(packet, 1.0)?);
-    let label = "figure 2, 2,000 steps against the power of one".into();
-    figures.push(Figure::claim(label, "the same", format!("{distance:.0e} off"), distance < 1e-10));
+    let mut figures = Vec::new();
     for (level, check) in (0..).zip([2.455e-2, 9.950e-3, 3.924e-3]) {
-        let label = format!("figure 2, a = 1, h = 0.01/{}, check", 1 << level);
-        figures.push(Figure::number(label, check, central(1.0, level)?.packet_error()?));
+        let label = format!("figure 2, a = 1, h = 0.01/{}", 1 << level);
+        figures.push(Reimplementation.number(label, check, central(1.0, level)?.packet_error()?));
     }
     let damped = central(1000.0, 0)?;
     let label = "figure 3, a = 1000, height of the solution: its mean".into();
-    figures.push(Figure::number(label, 0.25, vector::max_norm(&damped.solve(packet, 1.0)?)));
-    figures.push(Figure::number("figure 3, error, check".into(), 0.750, damped.packet_error()?));
+    figures.push(Plot.number(label, 0.25, vector::max_norm(&damped.solve(packet, 1.0)?)));
+    figures.push(Reimplementation.number("figure 3, error".into(), 0.750, damped.packet_error()?));
     for ((stencil, name), check) in STENCILS.into_iter().zip([0.3056, 0.1866, 0.1595]) {
-        let label = format!("figure 8, {name}, a = 1, h = 0.01, check");
-        figures.push(Figure::number(label, check, Wave::new(1.0, stencil, 0)?.boxcar_error()?));
+        let label = format!("figure 8, {name}, a = 1, h = 0.01");
+        figures.push(Reimplementation.number(
+            label,
+            check,
+            Wave::new(1.0, stencil, 0)?.boxcar_error()?,
+        ));
     }
     Ok(figures)
 }
@@ -121,39 +127,36 @@ fn coarse_grids() -> Outcome {
 fn orders() -> Outcome {
     let mut figures = Vec::new();
     for a in VELOCITIES {
-        let (label, is_late) = (format!("figure 4, order at a = {a}"), a == 1000.0);
-        let level = if is_late { FINEST + 2 } else { FINEST };
-        let ours = order(a, Advection::Central, level, Wave::packet_error)?;
-        figures.push(if is_late {
-            Figure::order(
-                label,
-                1.3,
-                ours,
-                1.25..=1.36,
-                "two grids beyond the finest, where it is 1.6",
-            )
-        } else {
-            Figure::number(label, 1.3, ours)
-        });
+        let ours = order(a, Advection::Central, FINEST, Wave::packet_error)?;
+        let figure = Printed.number(format!("figure 4, order at a = {a}"), 1.3, ours);
+        figures.push(if a == 1000.0 { figure.may_differ(LATE) } else { figure });
     }
     for ((stencil, name), check) in STENCILS.into_iter().zip([1.33, 1.33, 1.50]) {
         let ours = order(1.0, stencil, FINEST, Wave::packet_error)?;
-        figures.push(Figure::number(
-            format!("figure 4, order at a = 1, {name}, check"),
+        figures.push(Reimplementation.number(
+            format!("figure 4, order at a = 1, {name}"),
             check,
             ours,
         ));
+        if stencil != Advection::Central {
+            let label = format!("section 3.2.1, order of {name} like that of central");
+            figures.push(Printed.number(label, 1.3, ours).may_differ(THIRD_ORDER));
+        }
     }
-    let orders = [(0.32, ""), (0.31, ", check"), (0.38, "")];
-    for ((stencil, name), (published, note)) in STENCILS.into_iter().zip(orders) {
+    let orders = [(Printed, 0.32), (Reimplementation, 0.31), (Printed, 0.38)];
+    for ((stencil, name), (source, expected)) in STENCILS.into_iter().zip(orders) {
         let ours = order(1.0, stencil, FINEST, Wave::boxcar_error)?;
-        figures.push(Figure::number(
-            format!("figure 8, order at a = 1, {name}{note}"),
-            published,
-            ours,
-        ));
+        figures.push(source.number(format!("figure 8, order at a = 1, {name}"), expected, ours));
     }
     Ok(figures)
+}
+
+/// Figure 6: at the lowest speed the error is said to rise on the first finer grid.
+fn anomaly() -> Result<Figure> {
+    let rises = order(0.01, Advection::Central, 1, Wave::boxcar_error)? < 0.0;
+    let (label, ours) =
+        ("figure 6, a = 0.01, the error at first", if rises { "rises" } else { "falls" });
+    Ok(Printed.statement(label.into(), "rises", ours.into()).may_differ(EDGE))
 }
 
 /// How far the boxcar overshoots at `t = 0.1`, on the grids of the plots.
@@ -166,25 +169,15 @@ fn spikes() -> Outcome {
         levels.into_iter().map(overshoot).collect()
     };
     let (fast, slow) = (overshoots(1.0, [0, 2, 4, FINEST])?, overshoots(0.01, [0, 1, 5, FINEST])?);
-    let figure = |label: &str, published, heights: &[f64], holds| {
-        Figure::claim(
-            label.into(),
-            published,
-            format!("{:.2}, {:.2}", heights[0], heights[3]),
-            holds,
-        )
-    };
-    let persist = fast.iter().all(|height| (height / fast[3] - 1.0).abs() < 0.25);
-    let emerge = slow[0] < slow[1] && slow[1] < slow[2] && slow[0] < 0.25 * slow[3];
-    Ok(vec![
-        figure(
-            "figure 5, a = 1, spikes on the coarsest and finest grid",
-            "persist",
-            &fast,
-            persist,
-        ),
-        figure("figure 7, a = 0.01, the same", "emerge", &slow, emerge),
-    ])
+    let mut figures = Vec::new();
+    for (level, height) in [0, 2, 4].into_iter().zip(&fast) {
+        let label = format!("figure 5, spikes at h = 0.01/{} over the finest", 1 << level);
+        figures.push(Printed.number(label, 1.0, height / fast[3]));
+    }
+    let (label, ours) =
+        ("figure 7, spikes on the first three grids", format!("{:.2} to {:.2}", slow[0], slow[2]));
+    figures.push(Printed.claim(label.into(), "grow", ours, slow[..3].is_sorted()));
+    Ok(figures)
 }
 
 /// How far the steady state `e^(-2x)` of `u_t = u_x + u_xx / 2` drifts between sides without flux.
@@ -200,8 +193,30 @@ fn zero_flux() -> Outcome {
         let (steady, transport) =
             (space.sample(&|[x, ..]| (-2.0 * x).exp()), Transport::new(space.to_sparse(), 1)?);
         let solution = transport.solve(Method::Split, none, &steady, (0.01, &[1.0]))?;
-        let label = format!("zero flux, drift on {cells} cells, check");
-        Ok(Figure::number(label, check, vector::max_distance(solution.last(), &steady)))
+        let label = format!("zero flux, drift on {cells} cells");
+        Ok(Reimplementation.number(label, check, vector::max_distance(solution.last(), &steady)))
     };
     [(20, 6.1e-3), (40, 1.5e-3), (80, 3.8e-4)].into_iter().map(drift).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_power_of_one_step_is_a_run() {
+        let wave = Wave::new(1.0, Advection::Central, 0).unwrap();
+        let marched = wave.march(&wave.exact(packet, 0.0), 1.0).unwrap();
+        assert!(vector::max_distance(&marched, &wave.solve(packet, 1.0).unwrap()) < 1e-10);
+    }
+
+    #[test]
+    fn a_box_without_its_left_edge_has_the_anomaly_of_figure_6() {
+        let half_open = |x: f64| boxcar(x) * f64::from(x > 0.3 + 1e-9);
+        let [coarse, fine] = [0, 1].map(|level| {
+            let wave = Wave::new(0.01, Advection::Central, level).unwrap();
+            relative_error(&wave.solve(half_open, 0.1).unwrap(), &wave.exact(half_open, 0.1))
+        });
+        assert!(coarse < fine);
+    }
 }

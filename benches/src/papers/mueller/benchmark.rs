@@ -18,10 +18,15 @@ use phistep::{Result, Scalar, vector};
 
 use super::VELOCITIES;
 use super::transport::{Method, STENCILS, Transport, line};
+use crate::Effort;
+use crate::Source::Printed;
 use crate::papers::{Outcome, Setting};
-use crate::{Effort, Figure};
 
 const B: f64 = 100.0;
+
+const RANKING: &str = "The text ranks the stencils at all speeds. Here and in NumPy, Fromm's is \
+                       slightly the best at low speeds, and the ranking is irregular from a = 100 \
+                       on, where errors reach the size of the solution";
 
 const CENTRAL: [f64; 4] = [2.62e-2, 6.76e-3, 1.69e-3, 4.23e-4];
 /// The method, the position of the stencil, and the errors.
@@ -96,44 +101,45 @@ impl Run {
         ))
     }
 
-    /// Along each axis the operator multiplies the mode by a number.
-    fn on_the_mode(self) -> Result<f64> {
+    /// The mode's final amplitude in `u`. Along each axis the operator multiplies it by a number.
+    fn amplitude(self) -> Result<Complex64> {
         let symbol =
             self.line()?.row(0).map(|(j, weight)| weight * self.mode(j)).sum::<Complex64>();
         let transport =
             Transport::new(vec![Sparse::new(1, 1, [(0, 0, symbol)])?; 2], self.dimension as usize)?;
         let initial = [2.0, B - 1.0].map(Complex64::from);
         let solution = transport.solve(self.method, reaction, &initial, (self.k, &[1.0]))?;
-        let error = solution.last()[0] - self.exact();
+        Ok(solution.last()[0])
+    }
+
+    fn on_the_mode(self) -> Result<f64> {
+        let error = self.amplitude()? - self.exact();
         Ok(vector::largest((0..self.nodes).map(|sum| (error * self.mode(sum)).re)))
     }
 
-    /// The error, on the grid if the unknowns times the steps are affordable, and a note on that.
-    fn error(self, setting: &Setting) -> Result<(f64, &'static str)> {
+    /// The error, on the grid if the unknowns times the steps are affordable.
+    fn error(self, setting: &Setting) -> Result<f64> {
         let budget = if setting.effort == Effort::Full { 1e8 } else { 1e6 };
         let weight = if self.method == Method::Split { 1.0 } else { 4.0 };
         if weight * (self.nodes as f64).powi(self.dimension as i32) / self.k <= budget {
-            Ok((self.on_the_grid()?, ""))
+            self.on_the_grid()
         } else {
-            Ok((self.on_the_mode()?, ", one mode"))
+            self.on_the_mode()
         }
     }
 }
 
 pub(super) fn figures(setting: &Setting) -> Outcome {
-    let distance = (FIRST.on_the_grid()? - FIRST.on_the_mode()?).abs();
-    let label = "table 1, the grid against one mode".into();
-    let mut figures =
-        vec![Figure::claim(label, "the same", format!("{distance:.0e} off"), distance < 1e-10)];
+    let mut figures = Vec::new();
     for (method, stencil, errors) in TABLE_1 {
         let (stencil, name) = STENCILS[stencil];
         for (level, published) in errors.into_iter().enumerate() {
             let run = Run { method, stencil, ..FIRST }.refined(level);
-            let (ours, note) = run.error(setting)?;
-            let label = format!("table 1, {}, {name}, N = {}{note}", method.name(), run.nodes);
-            let figure = Figure::number(label, published, ours);
+            let ours = run.error(setting)?;
+            let label = format!("table 1, {}, {name}, N = {}", method.name(), run.nodes);
+            let figure = Printed.number(label, published, ours);
             figures.push(match (stencil, level) {
-                (Advection::Third, 0) => figure.misprinted_as("3.83e-2", "its exponent is -3"),
+                (Advection::Third, 0) => figure.misprinted_as("3.83e-2", "The exponent must be -3, as the text puts this error below the 1.19e-2 of Fromm's stencil"),
                 _ => figure,
             });
         }
@@ -143,46 +149,61 @@ pub(super) fn figures(setting: &Setting) -> Outcome {
         let mut found = Vec::new();
         for (level, published) in errors.into_iter().enumerate() {
             let k = longest / f64::from(1 << level);
-            let (ours, note) = Run { dimension, nodes, k, ..FIRST }.error(setting)?;
-            figures.push(Figure::number(format!("table {table}, k = {k}{note}"), published, ours));
+            let ours = Run { dimension, nodes, k, ..FIRST }.error(setting)?;
+            figures.push(Printed.number(format!("table {table}, k = {k}"), published, ours));
             found.push((k, ours));
         }
         for (pair, published) in found.windows(2).zip(ORDERS_3).filter(|_| table == 3) {
             let label = format!("table 3, order at k = {}", pair[1].0);
-            figures.push(Figure::number(label, published, (pair[0].1 / pair[1].1).log2()));
+            figures.push(Printed.number(label, published, (pair[0].1 / pair[1].1).log2()));
         }
     }
     figures.extend(sweep(setting)?);
     Ok(figures)
 }
 
-/// Figure 10: table 1 at other velocities.
+/// Figure 10: table 1 at other velocities. Each figure is the worst over a range of them.
 fn sweep(setting: &Setting) -> Outcome {
-    let (mut gaps, mut gains) = (Vec::new(), Vec::new());
-    for a in VELOCITIES.into_iter().filter(|&a| a <= 20.0) {
-        for &level in setting.cases(&[0, 1, 2, 3], 1) {
+    let mut figures = Vec::new();
+    for &level in setting.cases(&[0, 1, 2, 3], 1) {
+        let (mut gaps, mut slow, mut fast) = (Vec::new(), Vec::new(), Vec::new());
+        for a in VELOCITIES {
             let run = Run { a, ..FIRST }.refined(level);
-            let central = run.on_the_mode()?;
-            gaps.push(Run { method: Method::Extrapolated, ..run }.on_the_mode()? / central - 1.0);
-            for stencil in [Advection::Fromm, Advection::Third] {
-                gains.push(Run { stencil, ..run }.on_the_mode()? / central);
+            let [central, fromm, third] =
+                STENCILS.map(|(stencil, _)| Run { stencil, ..run }.on_the_mode());
+            let (central, fromm, third) = (central?, fromm?, third?);
+            if a <= 10.0 {
+                let other = Run { method: Method::Extrapolated, ..run }.amplitude()?;
+                gaps.push((other - run.amplitude()?).norm() / central);
+            }
+            if a <= 20.0 { &mut slow } else { &mut fast }
+                .push([fromm.max(third) / central, third / fromm]);
+        }
+        let label = |what: &str| format!("figure 10, N = {}, {what}", FIRST.nodes << level);
+        let gap = label("a <= 10, EETD less ETD-RDP-IF over the error");
+        figures.push(Printed.at_most(gap, 1e-3, vector::largest(gaps)));
+        for (range, ratios) in [("a <= 20", slow), ("a >= 100", fast)] {
+            for (i, what) in
+                ["upwind over central", "third order over Fromm"].into_iter().enumerate()
+            {
+                let worst = vector::largest(ratios.iter().map(|ratio| ratio[i]));
+                figures.push(
+                    Printed
+                        .at_most(label(&format!("{range}, {what}")), 1.0, worst)
+                        .may_differ(RANKING),
+                );
             }
         }
     }
-    let (gap, gain) = (vector::largest(gaps), vector::largest(gains));
-    let label = |what: &str| format!("figure 10, a <= 20, {what}");
-    Ok(vec![
-        Figure::claim(
-            label("errors of EETD and ETD-RDP-IF"),
-            "coincide",
-            format!("{:.1} % off", 100.0 * gap),
-            gap < 0.05,
-        ),
-        Figure::claim(
-            label("upwind errors over central ones"),
-            "below 1",
-            format!("<= {gain:.3}"),
-            gain < 1.0,
-        ),
-    ])
+    Ok(figures)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_mode_stands_for_the_grid() {
+        assert!((FIRST.on_the_grid().unwrap() - FIRST.on_the_mode().unwrap()).abs() < 1e-10);
+    }
 }

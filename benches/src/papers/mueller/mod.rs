@@ -4,11 +4,12 @@
 //! u_t + a \sum_{\text{axes}} u_x = d \Delta u + f(u).
 //! ```
 //!
-//! Most results of the thesis are plots. Where a label says "check", the figure beside ours comes
-//! from an independent implementation in NumPy. A step `k` of EETD is half of its cycle.
+//! Most results of the thesis are plots. What its text states is compared as it stands, and the
+//! other figures come from an independent implementation in NumPy. A step `k` of EETD is half of
+//! its cycle.
 //!
 //! Three economies bring hours down to minutes. The first two change nothing but rounding errors,
-//! and are compared with plain runs on the coarser grids:
+//! and tests compare them with plain runs on coarse grids:
 //!
 //! - The linear benchmark holds one Fourier mode. Its largest runs step only that mode's amplitude.
 //! - A step of pure advection is a circulant matrix, whose power is taken by Fourier transforms.
@@ -19,6 +20,7 @@
 
 mod advection;
 mod benchmark;
+mod models;
 mod patterns;
 mod transport;
 

@@ -2,7 +2,8 @@
 //!
 //! The paper claims order 4 in space and time, and prints no experiment. The claim holds where the
 //! reaction vanishes on the walls. Elsewhere the split scheme fails, with Padé's or with true
-//! exponentials, while the unsplit one stays accurate on the same grid.
+//! exponentials, while the unsplit one stays accurate on the same grid. The paper does not propose
+//! the unsplit scheme, whose orders are compared with an independent implementation in NumPy.
 
 mod problems;
 
@@ -11,6 +12,7 @@ use phistep::Result;
 use self::problems::{CUBIC, LINEAR, Method, Problem, WALL_SOURCE};
 use super::{Outcome, Paper, Setting};
 use crate::Figure;
+use crate::Source::{Printed, Reimplementation};
 
 pub(super) const PAPER: Paper = Paper {
     name: "xiao-cai",
@@ -26,42 +28,44 @@ const UNSPLIT_PADE: Method = Method::Named("etd4-pade");
 /// The cells along each axis, and the steps.
 type Resolution = (usize, u32);
 
+const LAYER: &str = "The reaction does not vanish on the walls, and the split by axis then leaves a \
+                     layer of error along them. An implementation in NumPy finds the same";
+const NO_WALL_TERM: &str = "The reaction on the walls is left out, as in the paper's (5). With the \
+                            term that it gives only in one dimension, the order is 4";
+
 fn run(setting: &Setting) -> Outcome {
     let mut figures = Vec::new();
-    let mut fourth = |problem, method, runs| {
-        order(problem, method, runs)
-            .map(|(label, ours)| figures.push(Figure::number(label, 4.0, ours)))
-    };
-    for &runs in setting.cases(&[[(40, 10), (80, 20)], [(80, 20), (160, 40)]], 1) {
-        for method in [SPLIT_PADE, SPLIT_EXACT, UNSPLIT_PADE] {
-            fourth(&LINEAR, method, runs)?;
-        }
+    let linear = [([(40, 10), (80, 20)], 4.04), ([(80, 20), (160, 40)], 4.02)];
+    for &(runs, expected) in setting.cases(&linear, 1) {
+        figures.extend([claimed(&LINEAR, SPLIT_PADE, runs)?, claimed(&LINEAR, SPLIT_EXACT, runs)?]);
+        figures.push(unsplit(&LINEAR, runs, expected)?);
     }
-    fourth(&LINEAR, SPLIT_PADE, [(10, 200), (20, 200)])?;
-    fourth(&CUBIC, SPLIT_PADE, [(40, 40), (80, 80)])?;
-    fourth(&WALL_SOURCE, Method::Unsplit, [(16, 200), (32, 200)])?;
-
-    let (label, ours) = order(&WALL_SOURCE, Method::UnsplitWithoutWalls, [(16, 200), (32, 200)])?;
-    let reason = "it takes the boundary term, which the paper gives only in one dimension";
-    figures.push(Figure::order(label, 4.0, ours, 1.9..=2.1, reason));
-    for &runs in setting.cases(&[[(64, 10), (64, 20)], [(64, 40), (64, 80)]], 1) {
-        figures.extend(failure(runs)?);
+    let in_space = [(16, 200), (32, 200)];
+    figures.extend([
+        claimed(&LINEAR, SPLIT_PADE, [(10, 200), (20, 200)])?,
+        claimed(&CUBIC, SPLIT_PADE, [(40, 40), (80, 80)])?,
+        claimed(&WALL_SOURCE, Method::Unsplit, in_space)?,
+        claimed(&WALL_SOURCE, Method::UnsplitWithoutWalls, in_space)?.may_differ(NO_WALL_TERM),
+    ]);
+    let in_time = [([(64, 10), (64, 20)], 2.87), ([(64, 40), (64, 80)], 3.09)];
+    for &(runs, expected) in setting.cases(&in_time, 1) {
+        for method in [SPLIT_PADE, SPLIT_EXACT] {
+            figures.push(claimed(&WALL_SOURCE, method, runs)?.may_differ(LAYER));
+        }
+        figures.push(unsplit(&WALL_SOURCE, runs, expected)?);
     }
     Ok(figures)
 }
 
-/// The orders in time with a source on the walls.
-fn failure(runs: [Resolution; 2]) -> Result<[Figure; 3]> {
-    let figure = |method, accepted, reason| {
-        let judge = |(label, ours)| Figure::order(label, 4.0, ours, accepted, reason);
-        order(&WALL_SOURCE, method, runs).map(judge)
-    };
-    let layer = "the integrating factor leaves a layer along the walls";
-    Ok([
-        figure(SPLIT_PADE, 0.0..=1.25, layer)?.misprinted_as("4", layer),
-        figure(SPLIT_EXACT, 0.75..=1.25, layer)?.misprinted_as("4", layer),
-        figure(UNSPLIT_PADE, 2.75..=3.25, "without the split, the walls cost just one order")?,
-    ])
+/// An order beside the 4 that the paper claims.
+fn claimed(problem: &Problem, method: Method, runs: [Resolution; 2]) -> Result<Figure> {
+    order(problem, method, runs).map(|(label, ours)| Printed.number(label, 4.0, ours))
+}
+
+/// The order of the unsplit Padé scheme beside that in NumPy.
+fn unsplit(problem: &Problem, runs: [Resolution; 2], expected: f64) -> Result<Figure> {
+    let (label, ours) = order(problem, UNSPLIT_PADE, runs)?;
+    Ok(Reimplementation.number(label, expected, ours))
 }
 
 /// The order between two runs, of which the second is twice as fine, with its label.
