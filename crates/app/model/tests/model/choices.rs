@@ -75,13 +75,15 @@ fn every_listed_choice_solves_a_problem() {
     // One Fourier mode of the second difference on 16 cells, with a source.
     let exact = "fields.u.exact = sin(pi*x)*(1 + t*exp(-(32*sin(pi/32))^2*t))";
     let equation = "fields.u.equation = dt(u) = laplace(u) + sin(pi*x)*((32*sin(pi/32))^2 + exp(-(32*sin(pi/32))^2*t))";
-    // The other spaces have other eigenvalues, and tests of their own.
-    let is_on_fd2 =
-        |c: &Choice| c.name == "fd2" || !["space", "mass", "absorption"].contains(&c.key);
+    // The other spaces have other eigenvalues. They have tests of their own, as correctors and pasts do.
+    let is_on_fd2 = |c: &Choice| {
+        c.name == "fd2" || !["space", "mass", "absorption", "corrector", "past"].contains(&c.key)
+    };
     for choice in catalogue().into_iter().filter(is_on_fd2) {
         let setting = format!("solver.{} = {}", choice.key, choice.name);
         let companion = match (choice.key, choice.name) {
             (_, "given") => Some("fields.u.lifting = t*sin(pi*x)"),
+            ("poles" | "solves", _) => Some("solver.phi = rational-krylov"),
             ("flow", _) | (_, "direct") => Some("solver.method = mpe4"),
             // At order 1, the default would take a hundred thousand steps.
             (_, "lie" | "lie-ba") => Some("time.tolerance = 1e-4"),

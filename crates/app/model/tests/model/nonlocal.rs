@@ -176,7 +176,7 @@ fn their_misuse_is_refused() {
         ("delay(u, 1)", "time.end = 1", "has no `history`"),
         ("delay(u, -1)", "fields.u.history = 0", "must not be negative"),
         ("delay(u, 1e-9)", "fields.u.history = 0", "so short a delay"),
-        ("delay(dx(u), 1)", "fields.u.history = 0", "values of fields"),
+        ("delay(laplace(u), 1)", "fields.u.history = 0", "first derivatives"),
         ("laplace(delay(u, 1))", "fields.u.history = 0", "cannot be differentiated"),
         ("mean(dt(u))", "time.end = 1", "may not stand in an integral"),
     ] {

@@ -58,26 +58,23 @@ impl<T: Scalar> Rational<'_, T> {
         let count = terms.iter().map(|term| term.sum + 1).max().unwrap_or(1);
         let (mut shifts, mut resolvents) = (Vec::new(), Vec::new());
         for (j, (pole, _)) in table.base().solved_terms::<T>().into_iter().enumerate() {
-            let weight = |i: usize, sum| {
-                -residues[i][j].1 * reciprocal * shift.exp() * f64::from(terms[i].sum == sum)
-            };
+            let weight =
+                |i: usize, sum| -residues[i][j].1 * reciprocal * f64::from(terms[i].sum == sum);
             let weights = Mat::from_fn(terms.len(), count, weight);
             shifts.push(Shift { value: (pole + shift) * reciprocal, weights });
             resolvents.push(tau.abs() / region.map_or(pole.norm(), |region| region.distance(pole)));
         }
         let block = Vec::from_iter(terms.iter().map(|term| term.vector));
         let size = block.iter().map(|c| self.solver.operator().norm(c)).fold(0.0, f64::hypot);
-        let tolerance =
-            SumTolerance { resolvents, absolute: allowed * shift.exp() * size, relative };
-        let (mut sums, report) = self.solver.bounded_sums(&shifts, &block, &tolerance)?;
+        let tolerance = SumTolerance { resolvents, absolute: allowed * size, relative };
+        let (mut sums, mut report) = self.solver.bounded_sums(&shifts, &block, &tolerance)?;
         sums.resize(count, vec![T::ZERO; self.solver.operator().dim()]);
         for (term, r) in terms.iter().zip(functions) {
-            vector::add_scaled(
-                &mut sums[term.sum],
-                T::from(r.constant() * shift.exp()),
-                term.vector,
-            );
+            vector::add_scaled(&mut sums[term.sum], T::from(r.constant()), term.vector);
         }
+        // In the weights, this factor could make the solver's bound overflow.
+        sums.iter_mut().filter(|_| shift != 0.0).for_each(|sum| vector::scale(sum, shift.exp()));
+        report.estimate *= shift.exp();
         Ok((sums, report))
     }
 

@@ -43,7 +43,7 @@ fn every_combination_converges_or_is_refused_as_the_generated_tables_say() {
 fn a_sample_with_every_pair_of_names_converges_or_is_refused() {
     let counts = names().map(|names| names.len());
     let verdicts = verdicts(|[space, method, phi, correction]| {
-        space == (method + correction) % counts[0] && phi == (method + 3 * correction) % counts[2]
+        space == (method + correction) % counts[0] && phi == (method + 2 * correction) % counts[2]
     });
     for (i, j) in (0..4).flat_map(|i| (0..i).map(move |j| (i, j))) {
         let pairs = verdicts.iter().map(|(choice, _)| (choice[i], choice[j]));
