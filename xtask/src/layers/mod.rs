@@ -46,7 +46,7 @@ const LAYERS: [(&str, &[&str]); 28] = [
 /// The doors in those walls: a crate, one that it depends on, and all that it may take from that.
 const DOORS: [(&str, &str, &str); 10] = [
     ("problem", "fd", "Grid"),
-    ("problem", "fem", "Locator Mesh"),
+    ("problem", "fem", "Element Location Mesh"),
     ("problem", "graph", "Network"),
     ("problem", "integrators", "Steps"),
     ("discretise", "auto", "algebraic system"),

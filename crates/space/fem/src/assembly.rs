@@ -5,19 +5,21 @@
 //! \langle k n_a \partial_b u, v \rangle - (k \, \partial_b u, \partial_a v).
 //! ```
 //!
-//! The integral `<,>` runs over the Robin facets, with normal `n` and tangent `t`. There
-//! `du/dx_b = n_b du/dn + t_b du/dt`, and the condition gives `du/dn = (g - value u) / normal`.
+//! The integral `<,>` runs over the Robin facets, with the normal `n`. There the gradient is
+//! `n du/dn` and a part along the facet, and the condition gives `du/dn = (g - value u) / normal`.
 
-use phistep_core::{Point, Result, Scalar, vector};
+use phistep_core::{Result, Scalar, vector};
 
 use crate::layout::Layout;
-use crate::mesh::Simplex;
-use crate::quadrature::{Sample, quadratic};
+use crate::quadrature::Rules;
+use crate::shape::CORNERS;
 use crate::term::Kind;
-use crate::{FemTerm, Mass};
+use crate::{Element, FemTerm, Mass, Sample};
 
 /// The cells whose coefficients are sampled in one call.
-const BATCH: usize = 1024;
+const BATCH: usize = 256;
+/// A flux along a facet is rounding if it is this share of the flux across it.
+const ROUNDING: f64 = 1e-13;
 
 /// A weak form, with a row for each node.
 pub(crate) struct Form<'a, T> {
@@ -25,16 +27,19 @@ pub(crate) struct Form<'a, T> {
     mass: Mass,
     /// The weights of the nodal values, in the pattern of the neighbours.
     values: Vec<T>,
-    /// The weights of the Robin data, as `(node, datum, weight)`.
+    /// The weights of the Robin data, as `(node, datum, weight)` by increasing node.
     pub(crate) data: Vec<(usize, usize, T)>,
 }
 
 impl<'a, T: Scalar> Form<'a, T> {
     pub(crate) fn new(layout: &'a Layout, terms: &[(T, FemTerm)], mass: Mass) -> Result<Self> {
-        let values = vec![T::ZERO; layout.neighbours.total()];
+        let values = vec![T::ZERO; layout.neighbours.items().len()];
         let mut form = Self { layout, mass, values, data: Vec::new() };
         form.add_cells(terms)?;
         form.add_fluxes(terms)?;
+        form.data.sort_by_key(|&(node, datum, _)| (node, datum));
+        let alike = form.data.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1));
+        form.data = alike.map(|all| (all[0].0, all[0].1, all.iter().map(|a| a.2).sum())).collect();
         vector::check_finite("the matrix", &Vec::from_iter(form.data.iter().map(|entry| entry.2)))?;
         Ok(form)
     }
@@ -52,26 +57,27 @@ impl<'a, T: Scalar> Form<'a, T> {
     }
 
     fn add_cells(&mut self, terms: &[(T, FemTerm)]) -> Result<()> {
-        let mesh = &*self.layout.mesh;
-        let (rule, mut simplices) = (quadratic(mesh.dimension()), mesh.simplices().peekable());
-        while simplices.peek().is_some() {
-            let cells = Vec::from_iter(simplices.by_ref().take(BATCH));
-            let points = cells.iter().flat_map(|cell| rule.iter().map(|s| cell.point(s.0)));
-            let (points, mut sums) = (Vec::from_iter(points), vec![[T::ZERO; 9]; cells.len()]);
-            for (weight, term) in terms {
-                let samples = term.coefficient.sample(&points)?;
-                for ((cell, sum), c) in cells.iter().zip(&mut sums).zip(samples.chunks(rule.len()))
-                {
-                    let element = element(cell, term.kind, self.mass, &rule, c);
-                    sum.iter_mut().zip(element).for_each(|(sum, a)| *sum += weight.times(a));
+        let mut elements = self.layout.mesh.elements().peekable();
+        while elements.peek().is_some() {
+            let cells = Vec::from_iter(elements.by_ref().take(BATCH));
+            let samples = Vec::from_iter(cells.iter().flat_map(samples_of));
+            let coefficients = coefficients(terms, &samples)?;
+            let mut samples = samples.iter().enumerate();
+            for cell in &cells {
+                let (nodes, mut matrix) = (cell.nodes(), [[T::ZERO; CORNERS]; CORNERS]);
+                for (at, sample) in samples.by_ref().take(Rules::of(cell.shape).quadratic.len()) {
+                    for ((weight, term), c) in terms.iter().zip(&coefficients) {
+                        let factor = weight.times(c[at] * sample.weight);
+                        add_term(
+                            &mut matrix[..nodes.len()],
+                            (term.kind, self.mass),
+                            factor,
+                            sample,
+                        );
+                    }
                 }
-            }
-            for (cell, sum) in cells.iter().zip(&sums) {
-                for (&row, values) in cell.nodes.iter().zip(sum.chunks(3)) {
-                    cell.nodes
-                        .iter()
-                        .zip(values)
-                        .for_each(|(&column, &a)| self.add(row, column, a));
+                for (&row, values) in nodes.iter().zip(&matrix) {
+                    nodes.iter().zip(values).for_each(|(&column, &a)| self.add(row, column, a));
                 }
             }
         }
@@ -79,93 +85,84 @@ impl<'a, T: Scalar> Form<'a, T> {
     }
 
     fn add_fluxes(&mut self, terms: &[(T, FemTerm)]) -> Result<()> {
-        let Layout { mesh, natural, points, .. } = self.layout;
-        let rule = quadratic(mesh.dimension() - 1);
-        let spots = natural.iter().flat_map(|&(facet, data)| {
-            let (normal, measure) = mesh.simplex(facet.cell).facet(facet.opposite);
-            let [from, to] = data.map(|p| points[p].position);
-            rule.iter().map(move |&([first, second, _], weight)| FacetPoint {
-                position: [0, 1, 2].map(|k| from[k] + second * (to[k] - from[k])),
-                nodes: mesh.ends(facet),
-                data,
-                hats: [first, second],
-                normal,
-                measure,
-                weight,
-            })
-        });
-        let spots = Vec::from_iter(spots);
-        let positions = Vec::from_iter(spots.iter().map(|spot| spot.position));
-
-        // The factors of du/dn and du/dt. The second cancel exactly if diffusion is isotropic.
-        let mut factors = vec![[T::ZERO; 2]; spots.len()];
-        for (weight, term) in terms {
-            let Kind::Diffusion(a, b) = term.kind else { continue };
-            for ((spot, sums), k) in
-                spots.iter().zip(&mut factors).zip(term.coefficient.sample(&positions)?)
-            {
-                let (n, t) = (spot.normal, [-spot.normal[1], spot.normal[0]]);
-                sums[0] += weight.times(k * (n[a] * n[b]));
-                sums[1] += weight.times(k * (n[a] * t[b]));
+        let Layout { mesh, natural, .. } = self.layout;
+        let mut terms = terms.to_vec();
+        terms.retain(|(_, term)| matches!(term.kind, Kind::Diffusion(..)));
+        for batch in natural.chunks(BATCH).filter(|_| !terms.is_empty()) {
+            let facets = Vec::from_iter(batch.iter().map(|(facet, _)| mesh.facet(*facet)));
+            let samples = Vec::from_iter(facets.iter().flat_map(samples_of));
+            let coefficients = coefficients(&terms, &samples)?;
+            let mut samples = samples.iter().enumerate();
+            for (facet, (side, data)) in facets.iter().zip(batch) {
+                let normal = mesh.normal(*side);
+                for (at, sample) in samples.by_ref().take(Rules::of(facet.shape).quadratic.len()) {
+                    let mut conormal = [T::ZERO; 3];
+                    for ((weight, term), k) in terms.iter().zip(&coefficients) {
+                        let Kind::Diffusion(a, b) = term.kind else { continue };
+                        conormal[b] += weight.times(k[at] * normal[a]);
+                    }
+                    let across: T = (0..3).map(|b| conormal[b].times(normal[b])).sum();
+                    let along = [0, 1, 2].map(|b| conormal[b] - across.times(normal[b]));
+                    // Isotropic diffusion must leave the matrix symmetric.
+                    let along =
+                        along.map(|x| if x.abs() > ROUNDING * across.abs() { x } else { T::ZERO });
+                    self.add_flux(facet.nodes(), data, sample, across, along);
+                }
             }
         }
-        spots.iter().zip(factors).for_each(|(spot, factors)| self.add_flux(spot, factors));
         Ok(())
     }
 
-    fn add_flux(&mut self, spot: &FacetPoint, [across, along]: [T; 2]) {
-        let FacetPoint { nodes, data, hats, measure, weight, .. } = *spot;
-        let conditions = data.map(|p| self.layout.points[p].condition);
-        let ratios = conditions.map(|condition| condition.value / condition.normal);
-        for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+    /// Adds the flux at one `sample` of the facet with these `nodes` and boundary points. It has the
+    /// factor `across` on the normal derivative, and those `along` on the tangential gradient.
+    fn add_flux(
+        &mut self,
+        nodes: &[usize],
+        data: &[usize],
+        sample: &Sample,
+        across: T,
+        along: [T; 3],
+    ) {
+        let (Sample { hats, gradients, weight, .. }, points) = (*sample, &self.layout.points);
+        let condition = |k: usize| points[data[k]].condition;
+        let ratio = |k: usize| condition(k).value / condition(k).normal;
+        let mean: f64 = (0..nodes.len()).map(|k| hats[k] * ratio(k)).sum();
+        for (i, j) in (0..nodes.len()).flat_map(|i| (0..nodes.len()).map(move |j| (i, j))) {
             let (end, ratio) = match self.mass {
-                Mass::Consistent => (j, hats[0] * ratios[0] + hats[1] * ratios[1]),
-                Mass::Lumped => (i, ratios[i]),
+                Mass::Consistent => (j, mean),
+                Mass::Lumped => (i, ratio(i)),
             };
-            let flux = across.times(weight * measure * (hats[i] * hats[j]));
+            let flux = across.times(weight * (hats[i] * hats[j]));
             self.add(nodes[i], nodes[end], -flux.times(ratio));
-            self.data.push((nodes[i], data[end], flux.over(conditions[end].normal)));
-            self.add(nodes[i], nodes[j], along.times(weight * hats[i] * [-1.0, 1.0][j]));
+            self.data.push((nodes[i], data[end], flux.over(condition(end).normal)));
+            let slope: T = (0..3).map(|b| along[b].times(gradients[j][b])).sum();
+            self.add(nodes[i], nodes[j], slope.times(weight * hats[i]));
         }
     }
 }
 
-/// A quadrature point on a Robin facet.
-#[derive(Clone, Copy)]
-struct FacetPoint {
-    position: Point,
-    /// The nodes and the boundary points at the ends of the facet, and their hat functions here.
-    nodes: [usize; 2],
-    data: [usize; 2],
-    hats: [f64; 2],
-    normal: [f64; 2],
-    measure: f64,
-    weight: f64,
+fn samples_of(element: &Element) -> impl Iterator<Item = Sample> {
+    element.samples(&Rules::of(element.shape).quadratic)
 }
 
-/// The matrix of a term on one cell, by rows of three, from its coefficient at the points of `rule`.
+/// The coefficient of each term at the `samples`.
+fn coefficients<T>(terms: &[(T, FemTerm)], samples: &[Sample]) -> Result<Vec<Vec<f64>>> {
+    let positions = Vec::from_iter(samples.iter().map(|sample| sample.position));
+    terms.iter().map(|(_, term)| term.coefficient.sample(&positions)).collect()
+}
+
+/// Adds `factor` times the integrand of a term at one `sample` to the `rows` of a cell.
 #[inline]
-fn element(
-    cell: &Simplex,
-    kind: Kind,
-    mass: Mass,
-    rule: &[Sample],
-    coefficient: &[f64],
-) -> [f64; 9] {
-    let (g, mut matrix) = (cell.gradients, [0.0; 9]);
-    for (&(hats, weight), c) in rule.iter().zip(coefficient) {
-        let factor = c * weight * cell.volume;
-        for i in 0..3 {
-            for j in 0..3 {
-                matrix[3 * i + j] += factor
-                    * match kind {
-                        Kind::Value if mass == Mass::Lumped => f64::from(i == j) * hats[i],
-                        Kind::Value => hats[i] * hats[j],
-                        Kind::Convection(a) => hats[i] * g[j][a],
-                        Kind::Diffusion(a, b) => -g[i][a] * g[j][b],
-                    };
-            }
+fn add_term<T: Scalar>(rows: &mut [[T; CORNERS]], form: (Kind, Mass), factor: T, sample: &Sample) {
+    let (Sample { hats, gradients: g, .. }, count) = (sample, rows.len());
+    for (i, row) in rows.iter_mut().enumerate() {
+        for (j, entry) in row[..count].iter_mut().enumerate() {
+            *entry += factor.times(match form {
+                (Kind::Value, Mass::Lumped) => f64::from(i == j) * hats[i],
+                (Kind::Value, _) => hats[i] * hats[j],
+                (Kind::Convection(a), _) => hats[i] * g[j][a],
+                (Kind::Diffusion(a, b), _) => -g[i][a] * g[j][b],
+            });
         }
     }
-    matrix
 }

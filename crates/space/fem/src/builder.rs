@@ -86,7 +86,7 @@ impl<T: Scalar> FemBuilder<T> {
 
     /// Adds `weight` times the Laplacian.
     pub fn laplace(self, weight: T) -> Self {
-        (0..self.mesh.dimension())
+        (0..self.mesh.axis_count())
             .fold(self, |sum, axis| sum.term(weight, FemTerm::diffusion(axis, axis, 1.0)))
     }
 
@@ -110,7 +110,7 @@ impl<T: Scalar> FemBuilder<T> {
 
     /// Assembles the discretisation. The whole boundary needs conditions if a term differentiates.
     pub fn build(self) -> Result<Fem<T>> {
-        self.terms.iter().try_for_each(|(_, term)| term.check_axes(self.mesh.dimension()))?;
+        self.terms.iter().try_for_each(|(_, term)| term.check_axes(self.mesh.axis_count()))?;
         let unnamed = self.others.as_ref().map(|boundary| PartCondition { boundary, named: false });
         let mut claims = vec![unnamed; self.mesh.parts().len()];
         for (part, boundary) in &self.named {

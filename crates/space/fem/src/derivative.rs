@@ -4,7 +4,7 @@
 //! (\text{term} \; u)_i = \frac{(\text{term} \; u, v_i)}{(1, v_i)}.
 //! ```
 //!
-//! For a first derivative that is the mean of the gradients around a node, by area. A second
+//! For a first derivative that is the mean of the gradients around a node, by size. A second
 //! derivative needs the flux, which only Robin conditions give. Other nodes on the boundary take
 //! the mean of their neighbours further in.
 
@@ -50,10 +50,9 @@ impl<T: Scalar> Fem<T> {
     /// is enough for a source term.
     pub fn derivative(&self, term: FemTerm) -> Result<Derivative<T>> {
         let (layout, weights) = (&self.layout, self.mesh().weights());
-        term.check_axes(self.mesh().dimension())?;
+        term.check_axes(self.mesh().axis_count())?;
         let sources = sources(layout, matches!(term.kind, Kind::Diffusion(..)))?;
-        let mut form = Form::new(layout, &[(T::ONE, term)], Mass::Lumped)?;
-        form.data.sort_by_key(|entry| entry.0);
+        let form = Form::new(layout, &[(T::ONE, term)], Mass::Lumped)?;
 
         let (mut entries, mut coupling) = (Vec::new(), Coupling(Vec::new()));
         for (row, node, share) in sources.entries() {
@@ -75,7 +74,9 @@ fn sources(layout: &Layout, needs_flux: bool) -> Result<Sparse<f64>> {
     if needs_flux {
         let known = BTreeSet::from_iter(layout.natural.iter().map(|(facet, _)| facet));
         let facets = mesh.parts().iter().flat_map(|part| &part.outer);
-        open.extend(facets.filter(|facet| !known.contains(facet)).flat_map(|&f| mesh.ends(f)));
+        open.extend(
+            facets.filter(|facet| !known.contains(facet)).flat_map(|&f| mesh.facet_nodes(f)),
+        );
         open.extend(layout.fixed.iter().map(|entry| entry.0));
     }
     let own =

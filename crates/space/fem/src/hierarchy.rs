@@ -1,5 +1,5 @@
 //! The nested spaces of a refined mesh. A coarse function is linear along each edge, so a new node
-//! takes the mean of the two between which it lies.
+//! takes the mean of those amid which it lies.
 
 use phistep_core::{Result, Scalar};
 use phistep_operators::{Multigrid, Sparse};
@@ -19,11 +19,12 @@ impl<T: Scalar> Fem<T> {
         let (mut nodes, mut maps) = (numbers.len(), Vec::new());
         for parents in self.mesh().refinements.iter().rev() {
             // Old nodes come first, and so do their unknowns.
-            nodes -= parents.len();
+            nodes -= parents.iter().len();
             let old = unknowns.partition_point(|&node| node < nodes);
             let means = (old..unknowns.len()).flat_map(|i| {
-                let ends = parents[unknowns[i] - nodes].into_iter();
-                ends.filter_map(move |end| Some((i, numbers[end]?, 0.5)))
+                let ends = &parents[unknowns[i] - nodes];
+                ends.iter()
+                    .filter_map(move |&end| Some((i, numbers[end]?, 1.0 / ends.len() as f64)))
             });
             maps.push(Sparse::new(
                 unknowns.len(),

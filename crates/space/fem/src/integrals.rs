@@ -2,7 +2,8 @@
 
 use phistep_core::{Discretisation, Error, Operator, Point, Result, Scalar};
 
-use crate::{Fem, Quadrature};
+use crate::quadrature::Rules;
+use crate::{Fem, Quadrature, Sample};
 
 impl<T: Scalar> Fem<T> {
     /// Writes the integral of `f` times the hat function of each unknown to `load`. `f` gets a
@@ -28,7 +29,7 @@ impl<T: Scalar> Fem<T> {
         load.fill(T::ZERO);
         self.visit(rule, fields, |nodes, hats, weight, point, values| {
             let value = f(point, values).times(weight);
-            for (&node, hat) in nodes.iter().zip(hats) {
+            for (&node, &hat) in nodes.iter().zip(hats) {
                 if let Some(i) = self.layout.numbers[node] {
                     load[i] += value.times(hat);
                 }
@@ -78,17 +79,16 @@ impl<T: Scalar> Fem<T> {
         &self,
         rule: Quadrature,
         fields: [&[T]; N],
-        mut each: impl FnMut(&[usize], [f64; 3], f64, Point, [T; N]),
+        mut each: impl FnMut(&[usize], &[f64], f64, Point, [T; N]),
     ) -> Result<()> {
         let check =
             |field: &&[T]| Error::check_size("a nodal function", self.node_count(), field.len());
         fields.iter().try_for_each(check)?;
-        let samples = rule.samples(self.mesh().dimension());
-        for cell in self.mesh().simplices() {
-            for &(hats, weight) in &samples {
-                let value =
-                    |u: &[T]| cell.nodes.iter().zip(hats).map(|(&i, hat)| u[i].times(hat)).sum();
-                each(cell.nodes, hats, weight * cell.volume, cell.point(hats), fields.map(value));
+        for cell in self.mesh().elements() {
+            let (nodes, rule) = (cell.nodes(), Rules::of(cell.shape).chosen(rule));
+            for Sample { position, hats, weight, .. } in cell.samples(rule) {
+                let value = |u: &[T]| nodes.iter().zip(hats).map(|(&i, hat)| u[i].times(hat)).sum();
+                each(nodes, &hats, weight, position, fields.map(value));
             }
         }
         Ok(())

@@ -15,6 +15,7 @@ use phistep_operators::Sparse;
 
 use crate::lists::Lists;
 use crate::mesh::{Facet, Part};
+use crate::triples::{dot, mix, norm, unit};
 use crate::{Boundary, Mesh};
 
 /// The cosine of the turn, 25 degrees, from which a boundary has a corner rather than a curve.
@@ -39,8 +40,8 @@ pub(crate) struct Layout {
     pub(crate) places: Vec<usize>,
     /// `E`, as `(node, datum, weight)` by increasing node.
     pub(crate) fixed: Vec<(usize, usize, f64)>,
-    /// The facets with a Robin condition, and the points at their ends.
-    pub(crate) natural: Vec<(Facet, [usize; 2])>,
+    /// The facets with a Robin condition, and the points at their corners.
+    pub(crate) natural: Vec<(Facet, Vec<usize>)>,
     /// The values of the nodes that belong to no cell, as `(node, other node, weight)`.
     pub(crate) stand_ins: Vec<(usize, usize, f64)>,
 }
@@ -79,40 +80,32 @@ impl Layout {
         Ok(layout)
     }
 
-    /// Adds a point for each node of `facets`. Its normal is the mean of theirs, by length; but a
-    /// normal derivative jumps at a corner, which therefore gets a point for either facet.
+    /// Adds a point for each node of `facets`. Its normal is the mean of theirs, by size; but a
+    /// normal derivative jumps at a corner, which therefore gets a point for each of its walls.
     fn add_part(&mut self, side: usize, facets: &[Facet], boundary: &Boundary) -> Result<()> {
         let (mesh, first) = (&*self.mesh, self.points.len());
-        let shape = |k: usize| mesh.simplex(facets[k].cell).facet(facets[k].opposite);
-        let ends =
-            (0..facets.len()).flat_map(|k| [0, 1].map(|end| (mesh.ends(facets[k])[end], k, end)));
-        let mut ends = Vec::from_iter(ends);
-        ends.sort_unstable();
-        let cosine = |[a, b]: [f64; 2], [c, d]: [f64; 2]| a * c + b * d;
-        let smooth = |k: usize, l: usize| cosine(shape(k).0, shape(l).0) > CORNER;
-
-        let mut data = vec![[0; 2]; facets.len()];
-        for group in
-            ends.chunk_by(|a, b| a.0 == b.0 && (boundary.is_dirichlet() || smooth(a.1, b.1)))
-        {
-            let (node, leading) = (group[0].0, shape(group[0].1));
-            let mut sum = [0.0; 2];
-            for &(_, k, end) in group {
-                let (normal, measure) = shape(k);
-                sum = [0, 1].map(|axis| sum[axis] + measure * normal[axis]);
-                data[k][end] = self.points.len();
+        let normals = Vec::from_iter(facets.iter().map(|&facet| mesh.normal(facet)));
+        let (mut corners, mut data) = (Vec::new(), Vec::new());
+        for (k, facet) in facets.iter().map(|&facet| mesh.facet(facet)).enumerate() {
+            let each = facet.nodes().iter().zip(facet.weights()).enumerate();
+            corners.extend(each.map(|(corner, (&node, size))| (node, k, corner, size)));
+            data.push(vec![0; facet.nodes().len()]);
+        }
+        corners.sort_by_key(|corner| corner.0);
+        for mut rest in corners.chunk_by(|a, b| a.0 == b.0).map(<[_]>::to_vec) {
+            while let Some(&(node, leading, _, size)) = rest.first() {
+                let is_smooth = |k: usize| dot(normals[k], normals[leading]) > CORNER;
+                let wall = rest.extract_if(.., |c| boundary.is_dirichlet() || is_smooth(c.1));
+                let sum = mix(wall.map(|(_, k, corner, size)| {
+                    data[k][corner] = self.points.len();
+                    (size, normals[k])
+                }));
+                // The normals cancel at the tip of a slit.
+                let normal = if norm(sum) > 1e-8 * size { unit(sum) } else { normals[leading] };
+                let position = mesh.nodes()[node];
+                self.places.push(node);
+                self.points.push(BoundaryPoint::new(position, normal, Condition::DIRICHLET, side));
             }
-            // The normals cancel at the tip of a slit.
-            let length = sum[0].hypot(sum[1]);
-            let [x, y] =
-                if length > 1e-8 * leading.1 { sum.map(|x| x / length) } else { leading.0 };
-            self.places.push(node);
-            self.points.push(BoundaryPoint::new(
-                mesh.nodes()[node],
-                [x, y, 0.0],
-                Condition::DIRICHLET,
-                side,
-            ));
         }
 
         if boundary.is_dirichlet() {
@@ -124,11 +117,12 @@ impl Layout {
         {
             point.condition = condition;
         }
-        let vanishes = |ends: &&[usize; 2]| {
-            let [a, b] = ends.map(|p| self.points[p].condition.normal);
-            !(a.is_normal() && b.is_normal() && a.signum() == b.signum())
+        let vanishes = |corners: &&Vec<usize>| {
+            let factors = || corners.iter().map(|&p| self.points[p].condition.normal);
+            let sign = self.points[corners[0]].condition.normal.signum();
+            !factors().all(|factor| factor.is_normal() && factor.signum() == sign)
         };
-        if let Some(&[point, _]) = data.iter().find(vanishes) {
+        if let Some(point) = data.iter().find(vanishes).map(|corners| corners[0]) {
             let (part, place) = (mesh.parts()[side].label(), mesh.place(self.places[point]));
             let reason = format!("the factor of du/dn on {part} vanishes near {place}");
             return Err(Error::Unsuitable { reason, cure: "use a Dirichlet condition there" });

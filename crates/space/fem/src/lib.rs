@@ -1,4 +1,4 @@
-//! Linear finite elements on intervals and triangles.
+//! Linear finite elements on lines, planes, surfaces in space and solids.
 //!
 //! A [`Fem`] discretises one field: a sum of [`FemTerm`]s on a [`Mesh`], with a [`Boundary`] condition
 //! on each part of its boundary. `phistep_operators::System` joins several fields.
@@ -21,6 +21,7 @@
 mod assembly;
 mod builder;
 mod derivative;
+mod element;
 mod field;
 mod hierarchy;
 mod integrals;
@@ -29,12 +30,17 @@ mod lists;
 mod mesh;
 mod quadrature;
 mod recovery;
+mod shape;
 mod term;
+mod triples;
 
 pub use builder::{FemBuilder, Mass, PartId};
 pub use derivative::Derivative;
+pub use element::{Element, Sample};
 pub use field::Fem;
-pub use mesh::{Facet, Locator, Mesh, Part};
+#[doc(hidden)]
+pub use lists::Lists;
+pub use mesh::{Facet, Location, Mesh, Part, Region};
 /// The traits and types that all crates of phistep share.
 pub use phistep_core as shared;
 pub use phistep_core::{Axis, Boundary, Coefficient, Side};

@@ -3,9 +3,11 @@
 //!
 //! Their weights are the shortest vector that differentiates each monomial correctly.
 
+use phistep_core::Point;
 use phistep_core::vector::{add_scaled, dot, length};
 
 use crate::layout::{Coupling, Layout};
+use crate::triples::{self, across, cross, minus, norm, unit};
 
 /// A quadratic monomial counts if this share of it is independent of those before it.
 const INDEPENDENT: f64 = 1e-3;
@@ -19,12 +21,13 @@ pub(crate) fn normal_derivatives(layout: &Layout) -> Coupling<f64> {
         patch.sort_unstable();
         patch.dedup();
 
-        let [nx, ny, _] = point.normal;
-        let offset = |&other: &usize| {
-            let [x, y] = [0, 1].map(|k| positions[other][k] - point.position[k]);
-            [x * nx + y * ny, y * nx - x * ny]
-        };
-        let weights = slope(&Vec::from_iter(patch.iter().map(offset)), layout.mesh.dimension());
+        let offsets = patch.iter().map(|&other| minus(positions[other], point.position));
+        let sideways = offsets.clone().map(|offset| across(offset, point.normal));
+        let tangent =
+            unit(sideways.max_by(|&a, &b| norm(a).total_cmp(&norm(b))).unwrap_or_default());
+        let frame = [point.normal, tangent, cross(point.normal, tangent)];
+        let offsets = Vec::from_iter(offsets.map(|v| frame.map(|axis| triples::dot(axis, v))));
+        let weights = slope(&offsets, layout.mesh.dimension());
         entries.push((datum, node, -weights.iter().sum::<f64>()));
         entries.extend(patch.into_iter().zip(weights).map(|(other, w)| (datum, other, w)));
     }
@@ -32,20 +35,20 @@ pub(crate) fn normal_derivatives(layout: &Layout) -> Coupling<f64> {
 }
 
 /// The weights of `u(offset) - u(0)` in the derivative along the first coordinate.
-fn slope(offsets: &[[f64; 2]], dimension: usize) -> Vec<f64> {
+fn slope(offsets: &[Point], dimension: usize) -> Vec<f64> {
     let (mut weights, mut basis) = (vec![0.0; offsets.len()], Vec::<Vec<f64>>::new());
-    let powers = [[1, 0], [0, 1], [2, 0], [1, 1], [0, 2]];
-    for [p, q] in powers.into_iter().filter(|&[_, q]| dimension == 2 || q == 0) {
-        let monomial = Vec::from_iter(offsets.iter().map(|[s, t]| s.powi(p) * t.powi(q)));
+    let squares = (0..dimension).flat_map(|a| (a..dimension).map(move |b| (a, Some(b))));
+    for (a, b) in (0..dimension).map(|a| (a, None)).chain(squares) {
+        let monomial = Vec::from_iter(offsets.iter().map(|x| x[a] * b.map_or(1.0, |b| x[b])));
         let mut rest = monomial.clone();
         for earlier in basis.iter().chain(&basis) {
             let overlap = dot(earlier, &rest);
             add_scaled(&mut rest, -overlap, earlier);
         }
         let size = length(&rest);
-        if p + q == 1 || size > INDEPENDENT * length(&monomial) {
+        if b.is_none() || size > INDEPENDENT * length(&monomial) {
             rest.iter_mut().for_each(|x| *x /= size);
-            let missing = f64::from([p, q] == [1, 0]) - dot(&weights, &monomial);
+            let missing = f64::from((a, b) == (0, None)) - dot(&weights, &monomial);
             add_scaled(&mut weights, missing / size, &rest);
             basis.push(rest);
         }

@@ -2,7 +2,8 @@
 
 use phistep_core::{Coefficient, Error, Result};
 
-/// One summand of a differential operator. Axes are numbered 0 and 1.
+/// One summand of a differential operator. Axes are numbered 0, 1 and 2. On a surface, a derivative
+/// is that component of the tangential gradient.
 ///
 /// Within a cell a coefficient is sampled at inner points only, so it may jump across facets.
 #[derive(Clone, Debug)]

@@ -10,7 +10,8 @@
 //!
 //! A caller [gathers](ControlVolumes::gather) values and slopes at some [`Sites`], evaluates its
 //! flux there, and [scatters](ControlVolumes::scatter) that to the nodes. On an even grid this gives
-//! central differences, and on a mesh linear elements with a lumped mass.
+//! central differences, and on a mesh linear elements with a lumped mass. A mesh takes its fluxes by a
+//! [`WeakForm`], which needs no matrices.
 //!
 //! ```
 //! use phistep_core::CoordinateSystem;
@@ -33,9 +34,13 @@
 
 mod boxes;
 mod line;
+mod materials;
 mod meshes;
 mod sites;
+mod weak;
 
 pub use boxes::BoxVolumes;
+pub use materials::Material;
 pub use meshes::MeshVolumes;
 pub use sites::{ControlVolumes, Entries, Patch, Reading, Share, Sites};
+pub use weak::{Block, Term, WeakForm};

@@ -1,8 +1,11 @@
 //! The places at which formulas are evaluated, and the linear maps between those and the nodes.
 
 use std::fmt::Debug;
+use std::sync::Arc;
 
 use phistep_core::Point;
+
+use crate::{Material, WeakForm};
 
 /// The `(row, column, weight)` entries of a matrix. Those in one place add up.
 pub type Entries = Vec<(usize, usize, f64)>;
@@ -15,7 +18,7 @@ pub enum Sites {
     Nodes,
     /// The nodes, split: the middle of each part that a cell has of a volume.
     Corners,
-    /// Where a flux along `axis` passes from one volume to the next.
+    /// Where a flux along `axis` passes from one volume of a box to the next.
     Faces {
         /// The axis of the flux.
         axis: usize,
@@ -43,6 +46,9 @@ pub enum Reading {
     /// At a face, the value at the first or second node down (-1, -2) or up (1, 2) an axis. The
     /// second is moved as though the cells were even, and continues the first beyond a side.
     Neighbour(usize, isize),
+    /// In a [`WeakForm`], the slope along an axis with the moduli of its weights. Of the constant 1 it
+    /// is 2 over the width of the cell.
+    Steepness(usize),
 }
 
 /// How values at some sites count for a node.
@@ -76,9 +82,19 @@ pub trait ControlVolumes: Debug + Send + Sync {
     /// The pieces of the boundary.
     fn patches(&self) -> &[Patch];
 
-    /// The faces for a flux along `axis`. Equal ones share all that is gathered there.
-    fn faces(&self, axis: usize, is_split: bool) -> Sites {
-        Sites::Faces { axis, is_split }
+    /// What takes the place of the maps to and from the [faces](Sites::Faces), on a mesh.
+    fn weak_form(&self) -> Option<&Arc<WeakForm>> {
+        None
+    }
+
+    /// The materials of a mesh.
+    fn materials(&self) -> &[Material] {
+        &[]
+    }
+
+    /// The share that the `material` with this index has of the volume around each node.
+    fn fractions(&self, _material: usize) -> Vec<f64> {
+        Vec::new()
     }
 
     /// The position of each of the `sites`.

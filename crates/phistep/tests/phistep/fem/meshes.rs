@@ -82,8 +82,8 @@ fn bad_meshes_are_refused() {
     let line = || vec![[0.0; 3], [1.0, 0.0, 0.0], [2.0, 0.0, 0.0], [0.0, 1.0, 1.0]];
     assert_refused(Mesh::new(1, line(), vec![0, 1, 0, 2], []), "overlap at x = 0");
     assert_refused(Mesh::new(1, line(), vec![1, 3], []), "x axis");
-    assert_refused(Mesh::new(2, line(), vec![0, 1, 3], []), "x-y plane");
-    assert_refused(Mesh::new(3, line(), vec![0, 1, 2, 3], []), "1 or 2");
+    assert!(Mesh::new(2, line(), vec![0, 1, 3], []).unwrap().is_surface());
+    assert_refused(Mesh::new(4, line(), vec![0, 1, 2, 3], []), "1, 2 or 3");
     assert_refused(
         Mesh::new(1, line(), vec![0, 1], [0, 1].map(|i| ("a".into(), vec![i]))),
         "named",

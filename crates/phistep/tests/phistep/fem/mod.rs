@@ -3,6 +3,7 @@
 mod accuracy;
 mod meshes;
 mod pencil;
+mod shapes;
 mod solvers;
 mod spaces;
 

@@ -3,6 +3,7 @@
 use phistep_core::Point;
 
 use super::Mesh;
+use crate::triples::{across, dot, minus, norm};
 
 /// The widest gap that counts as a seam, relative to the facet. The chords of a curved seam part
 /// by a few per cent where the nodes of its two sides differ.
@@ -12,53 +13,55 @@ const OVERLAP: f64 = 1e-6;
 /// The cosine of the angle between the normals of facets that face each other.
 const OPPOSED: f64 = -0.95;
 /// Facets are sorted along this unit vector, to which few walls are normal.
-const SWEEP: [f64; 2] = [0.8, 0.6];
+const SWEEP: Point = [0.48, 0.6, 0.64];
 
 /// A facet on the boundary.
-struct Edge {
+struct Wall {
     node: usize,
     middle: Point,
-    normal: [f64; 2],
-    /// The length of the facet, or the length of its cell on a line.
+    normal: Point,
+    /// The length of the facet, the side of a square of its area, or the length of its cell on a line.
     size: f64,
 }
 
-impl Edge {
+impl Wall {
     fn key(&self) -> f64 {
-        SWEEP[0] * self.middle[0] + SWEEP[1] * self.middle[1]
+        dot(SWEEP, self.middle)
     }
 
     /// Whether the middle of `other` lies against this facet, and faces it.
     fn touches(&self, other: &Self, gap: f64) -> bool {
-        let [nx, ny] = self.normal;
-        let [x, y] = [0, 1].map(|k| (other.middle[k] - self.middle[k]) / self.size);
-        nx * other.normal[0] + ny * other.normal[1] < OPPOSED
-            && (y * nx - x * ny).abs() <= 0.5
-            && (-OVERLAP..=gap).contains(&(x * nx + y * ny))
+        let offset = || minus(other.middle, self.middle).map(|x| x / self.size);
+        dot(self.normal, other.normal) < OPPOSED
+            && norm(across(offset(), self.normal)) <= 0.5
+            && (-OVERLAP..=gap).contains(&dot(offset(), self.normal))
     }
 }
 
 impl Mesh {
     /// A node beside which cells touch without sharing their nodes, if there is one.
     ///
-    /// Nothing flows across such a seam. It may be a crack, or two surfaces that were not fused.
+    /// Nothing flows across such a seam. It may be a crack, or two bodies that were not fused.
     pub fn seam(&self) -> Option<usize> {
-        let edges = self.parts.iter().flat_map(|part| &part.outer).map(|&facet| {
-            let (cell, ends) = (self.simplex(facet.cell), self.ends(facet));
-            let ((normal, length), [a, b]) =
-                (cell.facet(facet.opposite), ends.map(|i| self.nodes[i]));
-            let size = if self.dimension == 1 { cell.volume } else { length };
-            Edge { node: ends[0], middle: [0, 1, 2].map(|k| 0.5 * (a[k] + b[k])), normal, size }
+        let walls = self.parts.iter().flat_map(|part| &part.outer).map(|&facet| {
+            let own = self.facet(facet);
+            let size = match self.dimension {
+                1 => self.element(facet.cell).diameter(),
+                2 => own.diameter(),
+                _ => own.weights().iter().sum::<f64>().sqrt(),
+            };
+            let middle = own.at(own.shape.centre()).position;
+            Wall { node: own.nodes()[0], middle, normal: self.normal(facet), size }
         });
-        let mut edges = Vec::from_iter(edges);
-        edges.sort_by(|a, b| a.key().total_cmp(&b.key()));
+        let mut walls = Vec::from_iter(walls);
+        walls.sort_by(|a, b| a.key().total_cmp(&b.key()));
         let gap = if self.dimension == 1 { OVERLAP } else { GAP };
-        let is_touched = |edge: &&Edge| {
-            let first = edges.partition_point(|other| other.key() < edge.key() - edge.size);
-            let near =
-                edges[first..].iter().take_while(|other| other.key() <= edge.key() + edge.size);
-            near.into_iter().any(|other| edge.touches(other, gap))
+        let is_touched = |wall: &&Wall| {
+            let [first, end] = [-0.51, 0.51].map(|reach| {
+                walls.partition_point(|other| other.key() < wall.key() + reach * wall.size)
+            });
+            walls[first..end].iter().any(|other| wall.touches(other, gap))
         };
-        edges.iter().find(is_touched).map(|edge| edge.node)
+        walls.iter().find(is_touched).map(|wall| wall.node)
     }
 }

@@ -6,6 +6,7 @@ use std::ops::Range;
 use phistep_core::{Axis, Error, Point, Result, Side};
 
 use super::Mesh;
+use crate::triples::unit;
 
 impl Mesh {
     /// Equal intervals, with the parts `x_min` and `x_max`.
@@ -50,6 +51,25 @@ impl Mesh {
         }
         let rim = edges((0..=6 * rings).map(|k| number(rings, k)));
         Self::new(2, nodes, cells, [("rim".into(), rim)])
+    }
+
+    /// The surface of a ball around the origin: an icosahedron that is [refined](Self::refined) this
+    /// many `times`, with its nodes moved outwards after each.
+    pub fn sphere(radius: f64, times: usize) -> Result<Self> {
+        Error::check_range("the radius", radius, radius > 0.0, "positive")?;
+        check_count(10.0 * 4_f64.powf(times as f64))?;
+        let ring = (0..10).map(|k| {
+            let [x, y, _] = polar([0.0; 2], 2.0, TAU * f64::from(k) / 10.0);
+            [x, y, f64::from(1 - 2 * (k % 2))]
+        });
+        let nodes = ring.chain([[0.0, 0.0, 1.0], [0.0, 0.0, -1.0]]).map(unit).collect();
+        let cells =
+            (0..10).flat_map(|k| [k, (k + 1) % 10, (k + 2) % 10, k, (k + 2) % 10, 10 + k % 2]);
+        let rounded = |mesh: Self| {
+            mesh.moved(mesh.nodes().iter().map(|&node| unit(node).map(|x| radius * x)).collect())
+        };
+        let icosahedron = rounded(Self::new(2, nodes, cells.collect(), [])?)?;
+        (0..times).try_fold(icosahedron, |mesh, _| rounded(mesh.refined()?))
     }
 
     /// A [rectangle](Self::rectangle) with a round hole, whose rim is the fifth part, `hole`. Rays
