@@ -28,7 +28,9 @@ pub(crate) fn of_run(context: &Context, sizes: &[Size], unknowns: Vec<usize>) ->
     let mut facts = Facts::new(schedule.span.clone(), schedule.steps);
     (facts.max_step, facts.max_steps) = (schedule.max_step, schedule.max_steps);
     (facts.outputs, facts.space) = (schedule.outputs.len(), context.space.name());
-    (facts.dimension, facts.nodes) = (context.domain.dimension(), context.own_nodes().len());
+    facts.dimension =
+        context.domain.mesh().map_or(context.domain.dimension(), |mesh| mesh.dimension());
+    facts.nodes = context.own_nodes().len();
     (facts.unknowns, facts.magnitude) = (unknowns, vector::largest(context.magnitudes(sizes)));
     facts.space_bytes = context.space.bytes(&context.domain);
     facts

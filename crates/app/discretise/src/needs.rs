@@ -33,6 +33,8 @@ pub(crate) fn required(
     let needs = [
         (domain.system() != CoordinateSystem::Cartesian, "the coordinates are curved"),
         (domain.is_uneven(), "the cells are uneven"),
+        (domain.mesh().is_some_and(|mesh| mesh.is_surface()), "the mesh is a surface in space"),
+        (!problem.leaves().regions().is_empty(), "a formula depends on the region"),
         (
             conditions().any(|c| !c.is_linear),
             "a condition is nonlinear, varies in time or holds more than its field",
@@ -162,19 +164,26 @@ pub(crate) fn are_better(problem: &Problem, space: &dyn Space, options: &Options
     };
     let is_solved =
         problem.domain().mesh().is_none() && !is_weak && problem.domain().dimension() > 1;
-    problem.fields().iter().enumerate().any(|(index, field)| {
-        let capacity = graph.dependence(field.balance.capacity);
-        let stores_more = match field.storage {
-            Storage::Field => false,
-            Storage::Nothing => !(is_solved && is_smoothing(problem, index)),
-            _ => true,
-        };
-        (stores_more && !options.needs_explicit_form)
-            || capacity.space()
-            || capacity.inputs
-            || !field.conditions.iter().all(|c| is_robin(field, c))
-            || field.divergences.iter().any(|term| leaks(term.leaf))
-    })
+    // The forms bound their spectrum by a factorisation, which is too large in three dimensions.
+    let is_solid = problem.domain().mesh().is_some_and(|mesh| mesh.dimension() == 3);
+    is_solid
+        || problem.fields().iter().enumerate().any(|(index, field)| {
+            let capacity = graph.dependence(field.balance.capacity);
+            let stores_more = match field.storage {
+                Storage::Field => false,
+                Storage::Nothing => !(is_solved && is_smoothing(problem, index)),
+                _ => true,
+            };
+            (stores_more && !options.needs_explicit_form)
+                || capacity.space()
+                || capacity.inputs
+                || !field.conditions.iter().all(|c| is_robin(field, c))
+                || field.divergences.iter().any(|term| {
+                    let is_capacity =
+                        term.leaf.stencil.order() == 2 && graph.dependence(term.factor).space();
+                    leaks(term.leaf) || (is_weak && is_capacity)
+                })
+        })
 }
 
 /// The fields whose equations are constraints.

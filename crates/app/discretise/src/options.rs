@@ -88,11 +88,17 @@ pub enum PastRule {
 pub type Choice<V> = (V, &'static str, &'static str, &'static str);
 
 /// The stencils for first derivatives.
-pub const ADVECTIONS: [Choice<Advection>; 4] = [
+pub const ADVECTIONS: [Choice<Advection>; 5] = [
     (Advection::Central, "central", "order 2, without damping", ""),
     (Advection::First, "upwind", "order 1, and never oscillates", ""),
     (Advection::Fromm, "fromm", "order 2, biased upwind", "Müller (2022)"),
     (Advection::Third, "upwind3", "order 3, biased upwind", "Müller (2022)"),
+    (
+        Advection::Fromm,
+        "streamline",
+        "on fem, what the last two come to; order 2",
+        "Brooks and Hughes (1982)",
+    ),
 ];
 
 /// The mass matrices of finite elements.

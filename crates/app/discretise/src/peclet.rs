@@ -80,7 +80,7 @@ impl Peclet {
                  set solver.advection = \"upwind3\""
             }
             _ if context.domain.mesh().is_some() => {
-                "refine the mesh, or set solver.advection = \"upwind\""
+                "refine the mesh, or set solver.advection = \"streamline\""
             }
             [.., "advection"] => "use more cells, or set solver.advection = \"upwind3\"",
             _ => "use more cells, or set space = \"fd2\" and solver.advection = \"upwind3\"",

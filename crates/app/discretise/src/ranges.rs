@@ -10,6 +10,8 @@ use crate::context::{Context, Result};
 use crate::pointwise::{field_of, without_derivatives};
 use crate::watch::Watch;
 
+/// The most cells of each material in which its capacity is examined.
+const SAMPLED_CELLS: usize = 4096;
 /// What rounding may add to an argument, relative to the width of its table.
 const ROUNDING: f64 = 1e-9;
 /// The shares of the run at which a capacity is tried.
@@ -83,7 +85,7 @@ fn nodes_of(context: &Context, wall: Option<Wall>) -> Vec<usize> {
                 .filter(|&(i, _)| wall == Wall::Others || wall == Wall::Part(i));
             parts
                 .flat_map(|(_, part)| part.facets())
-                .flat_map(|(facet, _)| mesh.ends(facet))
+                .flat_map(|(facet, _)| mesh.facet(facet).nodes().to_vec())
                 .collect()
         }
         _ => (0..positions.len()).collect(),
@@ -107,8 +109,16 @@ pub(crate) fn of_capacities<T: Scalar>(context: &mut Context, given: &[Vec<T>]) 
         let formula: Expr = without_derivatives(context, &mut graph, &[capacity])[0];
         // A volume has a capacity even if its node has none.
         let within = context.volumes.as_ref().filter(|_| !(varies.inputs || varies.time));
-        let points = within
-            .map_or_else(|| context.positions(), |volumes| volumes.geometry.points(Sites::Corners));
+        let points = match (within, context.domain.mesh()) {
+            (Some(volumes), Some(mesh)) if context.leaves.varies_by_region(&graph, formula) => {
+                let cells = volumes.geometry.materials().iter().flat_map(|material| {
+                    material.cells.iter().step_by(material.cells.len().div_ceil(SAMPLED_CELLS))
+                });
+                cells.map(|&cell| mesh.element(cell).middle_near(0)).collect()
+            }
+            (Some(volumes), _) => volumes.geometry.points(Sites::Corners),
+            _ => context.positions(),
+        };
         let (mut tape, mut values, mut sign) =
             (Tape::new(&graph, &[formula], &points), vec![T::ZERO; points.len()], None);
         for share in &TIMES[..if varies.time { TIMES.len() } else { 1 }] {

@@ -69,6 +69,7 @@ impl<T: Scalar> Discretised<T> {
                 &given.concat(),
                 &Vec::from_iter(sizes.iter().map(|size| size.expected)),
             )?;
+            balances::project(&mut context, &mut given);
         }
         ranges::of_capacities(&mut context, &given)?;
         let stated = split::all(&mut context)?;

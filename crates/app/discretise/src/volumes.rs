@@ -1,14 +1,14 @@
 //! The control volumes of a problem: what each end of them is to each field, and the operators that
 //! its balances are written with.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use phistep_core::{Result, Side, vector};
 use phistep_fem::Mesh;
 use phistep_formula::{Expr, Graph};
 use phistep_operators::Sparse;
-use phistep_problem::terms::{Stencil, axes_of};
+use phistep_problem::terms::{Leaves, Stencil, axes_of};
 use phistep_problem::{Domain, Wall};
 use phistep_volumes::{BoxVolumes, ControlVolumes, Entries, MeshVolumes, Reading, Share, Sites};
 
@@ -23,6 +23,10 @@ pub(crate) struct Volumes {
     pub(crate) ends: Vec<Vec<End>>,
     /// What each [`Stencil::Discrete`] does.
     pub(crate) operations: Vec<Operation>,
+    /// The share that some materials have of each volume, as a map in the graph.
+    pub(crate) fractions: BTreeMap<Vec<usize>, Expr>,
+    /// What knows the regions.
+    leaves: Leaves,
     matrices: Arc<Mutex<HashMap<Map, Arc<Sparse<f64>>>>>,
 }
 
@@ -50,6 +54,8 @@ pub(crate) enum Operation {
     Linear(Sites, Share, Reading, Expr),
     /// Takes the integral of a formula over a wall.
     Total(Sites),
+    /// Takes a formula in the cells of a mesh: a source, or the flux through a face with any normal.
+    Weak(Share),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -60,9 +66,12 @@ pub(crate) enum Map {
 
 impl Volumes {
     /// Those of `domain`. A box is cut into simplices if it `is_meshed`.
-    pub(crate) fn new(domain: &Domain, is_meshed: bool) -> Result<Self> {
+    pub(crate) fn new(domain: &Domain, leaves: &Leaves, is_meshed: bool) -> Result<Self> {
         let (geometry, shape): (Arc<dyn ControlVolumes>, _) = if is_meshed {
-            (Arc::new(MeshVolumes::new(mesh_of(domain)?, domain.system())?), None)
+            (
+                Arc::new(MeshVolumes::new(mesh_of(domain)?, domain.system(), &leaves.regions())?),
+                None,
+            )
         } else {
             let periods = domain
                 .axes()
@@ -75,8 +84,19 @@ impl Volumes {
             Domain::Box(..) => Wall::Side(Side::ALL[patch.parts[0]]),
             _ => Wall::Part(patch.parts[0]),
         });
-        let (ends, operations, matrices) = Default::default();
-        Ok(Self { walls: walls.collect(), geometry, shape, ends, operations, matrices })
+        let (walls, leaves) = (walls.collect(), leaves.clone());
+        let (ends, operations, fractions, matrices) = Default::default();
+        Ok(Self { geometry, shape, walls, ends, operations, fractions, leaves, matrices })
+    }
+
+    pub(crate) fn is_meshed(&self) -> bool {
+        self.geometry.weak_form().is_some()
+    }
+
+    /// What `expr` is in each material.
+    pub(crate) fn by_material(&self, graph: &mut Graph, expr: Expr) -> Vec<Expr> {
+        let materials = self.geometry.materials().iter();
+        materials.map(|material| self.leaves.in_regions(graph, expr, &material.regions)).collect()
     }
 
     pub(crate) fn node_count(&self) -> usize {
@@ -119,6 +139,17 @@ impl Volumes {
         else {
             return Ok(self.geometry.gather(Sites::Nodes, reading(stencil)));
         };
+        if let (Some(form), Sites::Faces { .. }) = (self.geometry.weak_form(), sites) {
+            let (mut graph, mut is_finite) = (graph.clone(), Ok(()));
+            let coefficients = self.by_material(&mut graph, coefficient);
+            let entries = form.entries(share, reading, |block| {
+                let values = graph.sample(coefficients[block.material], 0.0, &block.positions);
+                _ = vector::check_finite("a coefficient", &values)
+                    .map_err(|error| is_finite = Err(error));
+                values
+            });
+            return is_finite.map(|()| entries);
+        }
         let [gather, scatter] =
             [Map::Gather(sites, reading), Map::Scatter(sites, share)].map(|map| self.matrix(map));
         let (gather, values) =
@@ -147,6 +178,7 @@ pub(crate) fn reading(stencil: Stencil) -> Reading {
     match stencil {
         Stencil::Normal => Reading::Normal,
         Stencil::Neighbour(axis, steps) => Reading::Neighbour(axis, steps),
+        Stencil::Steepness(axis) => Reading::Steepness(axis),
         _ => axes_of(stencil.orders()).next().map_or(Reading::Value, Reading::Slope),
     }
 }

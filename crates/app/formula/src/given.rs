@@ -8,7 +8,7 @@ use phistep_core::Point;
 use crate::graph::Node;
 use crate::{Expr, Graph, Table};
 
-/// A continuous function of position that is known by its values.
+/// A function of position that is known by its values. One that jumps must stand in a comparison.
 pub trait Map: Debug + Send + Sync {
     /// The axes along which the map varies.
     fn axes(&self) -> [bool; 3];
@@ -65,6 +65,20 @@ impl Graph {
     /// Whether `expr` holds a map.
     pub fn has_map(&self, expr: Expr) -> bool {
         self.parts(&[expr], |_| true).into_iter().any(|e| matches!(self.node(e), Node::Map(..)))
+    }
+
+    /// Whether `part` occurs in `expr`.
+    pub fn holds(&self, expr: Expr, part: Expr) -> bool {
+        self.parts(&[expr], |e| e > part).contains(&part)
+    }
+
+    /// `expr` with numbers in place of some of its maps.
+    pub fn with_maps_fixed(&mut self, expr: Expr, values: &[(Expr, f64)]) -> Expr {
+        let images = values.iter().map(|&(map, value)| (self.node(map), self.constant(value)));
+        let images = Vec::from_iter(images);
+        self.replace_nodes(expr, |node| {
+            images.iter().find(|known| known.0 == node).map(|known| known.1)
+        })
     }
 
     /// The name, the ends and the argument of each table in `exprs`.

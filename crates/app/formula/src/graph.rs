@@ -90,6 +90,7 @@ pub struct Graph {
     pub(crate) given: Arc<Given>,
     /// The names of the coordinates, unless they are `x`, `y` and `z`.
     axes: Option<[&'static str; 3]>,
+    is_on_surface: bool,
 }
 
 impl Graph {
@@ -101,6 +102,12 @@ impl Graph {
     /// An empty graph whose formulas show the coordinates by these `names`.
     pub fn with_axes(names: [&'static str; 3]) -> Self {
         Self { axes: Some(names), ..Self::default() }
+    }
+
+    /// An empty graph for a surface in space. A step along that changes all coordinates, so each of
+    /// them [varies](Dependence::axes) along every axis.
+    pub fn on_surface() -> Self {
+        Self { is_on_surface: true, ..Self::default() }
     }
 
     /// The name of the coordinate along `axis`.
@@ -375,6 +382,9 @@ impl Graph {
             .fold(Dependence::default(), Dependence::union);
         match node {
             Node::Variable(Variable::Time) | Node::Given(_) => dependence.time = true,
+            Node::Variable(Variable::Coordinate(_)) if self.is_on_surface => {
+                dependence.axes = [true; 3]
+            }
             Node::Variable(Variable::Coordinate(axis)) => dependence.axes[axis] = true,
             Node::Variable(Variable::Input(_)) => dependence.inputs = true,
             Node::ImaginaryUnit => dependence.imaginary = true,

@@ -58,7 +58,9 @@ pub const EXAMPLES: &[Example] = gallery![
     "pellet",
     "transistor",
     "exchange",
-    "angiogenesis"
+    "angiogenesis",
+    "heat-sink",
+    "sphere"
 ];
 
 impl Example {

@@ -193,16 +193,17 @@ fn joined(
 }
 
 impl Balance {
-    /// The balance with these `sides`. Along a `radius`, only `div` and `laplace` are divergences.
-    pub(crate) fn new(graph: &mut Graph, leaves: &mut Leaves, sides: Sides, radius: bool) -> Self {
+    /// The balance with these `sides`. Along a radius and on a surface, only `div` and `laplace` are
+    /// divergences.
+    pub(crate) fn new(graph: &mut Graph, leaves: &mut Leaves, sides: Sides) -> Self {
         let (Sides { capacity, stored, right }, zero) = (sides, graph.constant(0.0));
         let (mut flux, mut taken) = ([zero; 3], BTreeMap::new());
         for input in graph.inputs(&[right]) {
             let stencil = leaves.get(input).stencil;
             let axis = match stencil {
-                Stencil::Radial => Some(0),
+                Stencil::Curved(axis) => Some(axis),
                 Stencil::Partial(orders) => {
-                    axes_of(orders).next().filter(|&axis| axis > 0 || !radius)
+                    axes_of(orders).next().filter(|&axis| !leaves.is_curved(axis))
                 }
                 _ => None,
             };

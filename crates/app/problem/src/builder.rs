@@ -51,6 +51,24 @@ impl Builder {
         self.with_parameter(name.into(), parameter)
     }
 
+    /// Adds a named formula that has these `values` in the regions of the mesh, by their names. They
+    /// must cover the mesh, and where they overlap the smallest counts.
+    pub fn regions<R: Into<Text>, V: Into<Text>>(
+        self,
+        name: impl Into<Text>,
+        values: impl IntoIterator<Item = (R, V)>,
+    ) -> Self {
+        let values = values.into_iter().map(|(region, value)| (region.into(), Formula::new(value)));
+        self.with_parameter(name.into(), Parameter::Regions(values.collect()))
+    }
+
+    /// Adds a warning about the input, which the problem passes on with its own.
+    #[doc(hidden)]
+    pub fn warning(mut self, text: String) -> Self {
+        self.statement.warnings.push(text);
+        self
+    }
+
     fn with_parameter(mut self, name: Text, parameter: Parameter) -> Self {
         self.statement.parameters.push((folded(name), parameter));
         self

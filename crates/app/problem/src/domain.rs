@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use phistep_core::{Axis, CoordinateSystem, Point, Scalar, Side, vector};
 use phistep_fd::Grid;
-use phistep_fem::Mesh;
+use phistep_fem::{Element, Mesh};
 use phistep_graph::Network;
 
 /// The names of the Cartesian coordinates.
@@ -16,7 +16,7 @@ pub const AXES: [&str; 3] = ["x", "y", "z"];
 pub enum Domain {
     /// A box of up to three axes, with the coordinates along each if its nodes are not evenly spread.
     Box(Grid, Option<Vec<Vec<f64>>>, CoordinateSystem),
-    /// A mesh of lines or triangles.
+    /// A mesh of a line, a plane, a surface or a solid.
     Mesh(Arc<Mesh>, CoordinateSystem),
     /// A weighted graph.
     Graph(Arc<Network>),
@@ -40,7 +40,7 @@ impl Domain {
         let place = self.describe(mesh.seam()?);
         Some(format!(
             "the mesh has a seam{place}, where cells touch but share no nodes, so it acts as a \
-         boundary; unless that is a crack, fuse the surfaces (in Gmsh, by `Coherence` or \
+         boundary; unless that is a crack, fuse the bodies (in Gmsh, by `Coherence` or \
          `BooleanFragments`) and mesh them again"
         ))
     }
@@ -74,7 +74,7 @@ impl Domain {
 
     /// Whether it has a side.
     pub fn has_boundary(&self) -> bool {
-        self.mesh().is_some() || self.sides().next().is_some()
+        self.mesh().is_some_and(|mesh| !mesh.parts().is_empty()) || self.sides().next().is_some()
     }
 
     /// Its true length, area or volume, or the number of nodes of a graph.
@@ -88,13 +88,14 @@ impl Domain {
                     * bounds.first().map_or(1.0, |&[a, b]| system.mean_area(a, b))
             }
             Self::Mesh(mesh, _) => {
-                let of_cell = |cell: usize| {
-                    let r =
-                        Vec::from_iter(mesh.cell(cell).iter().map(|&node| mesh.nodes()[node][0]));
-                    let middle = r.iter().sum::<f64>() / r.len() as f64;
-                    mesh.volume(cell) * system.mean_area(r[0], 2.0 * middle - r[0])
+                let of_cell = |cell: Element| {
+                    let pieces = cell.corners().iter().zip(cell.weights()).enumerate();
+                    let of_piece = |(k, (&[r, ..], size)): (usize, (&Point, f64))| {
+                        size * system.mean_area(r, 2.0 * cell.middle_near(k)[0] - r)
+                    };
+                    pieces.map(of_piece).sum::<f64>()
                 };
-                (0..mesh.cell_count()).map(of_cell).sum()
+                mesh.elements().map(of_cell).sum()
             }
             Self::Graph(network) => network.node_count() as f64,
         }
@@ -110,7 +111,7 @@ impl Domain {
 
     /// The number of coordinates.
     pub fn dimension(&self) -> usize {
-        if let Self::Mesh(mesh, _) = self { mesh.dimension() } else { self.axes().len() }
+        if let Self::Mesh(mesh, _) = self { mesh.axis_count() } else { self.axes().len() }
     }
 
     /// Each name under `boundary` but `all`, with what it stands for.
@@ -143,7 +144,7 @@ impl Domain {
             let coordinates = mesh.cells().iter().map(|&node| mesh.nodes()[node][axis]);
             coordinates.fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x), high.max(x)])
         };
-        (0..mesh.dimension()).map(along).collect()
+        (0..mesh.axis_count()).map(along).collect()
     }
 
     /// Where a node lies, for a message.
@@ -242,7 +243,13 @@ impl Domain {
     pub fn neighbours(&self) -> f64 {
         1.0 + match self {
             Self::Box(grid, ..) => 2.0 * grid.axes().len() as f64,
-            Self::Mesh(mesh, _) => (4 * mesh.dimension() - 2) as f64,
+            Self::Mesh(mesh, _) => {
+                // The counts in regular meshes of simplices and of cubes, and in between for others.
+                let [least, most] = [[2.0, 2.0], [6.0, 8.0], [14.0, 26.0]][mesh.dimension() - 1];
+                let corners = mesh.cells().len() as f64 / mesh.cell_count() as f64;
+                let excess = corners - (mesh.dimension() + 1) as f64;
+                least + (most - least) * excess / [1.0, 1.0, 4.0][mesh.dimension() - 1]
+            }
             Self::Graph(network) => {
                 network.weights().nonzeros() as f64 / network.node_count() as f64
             }

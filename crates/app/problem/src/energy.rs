@@ -80,7 +80,7 @@ fn obstacle(
     let is_plain = |leaf: &Leaf| match leaf.stencil {
         _ if matches!(leaf.operand, Operand::Past(..) | Operand::Normal(_)) => false,
         Stencil::Partial(_) | Stencil::Advection(..) | Stencil::Diffusion(..) => true,
-        Stencil::Mean | Stencil::Laplacian(_) | Stencil::Radial => true,
+        Stencil::Mean | Stencil::Laplacian(_) | Stencil::Curved(_) => true,
         Stencil::Fractional(..) => in_use.contains(leaf),
         _ => false,
     };

@@ -1,6 +1,6 @@
 //! A field with its equation, its initial values and its boundary conditions.
 
-use phistep_core::{CoordinateSystem, Side};
+use phistep_core::Side;
 use phistep_formula::{Diagnostic, Expr, Graph, Variable};
 
 use crate::balance::{Balance, Divergence, Sides, Storage};
@@ -153,7 +153,7 @@ pub(crate) fn read_all(
         let help = "add a table [fields.u] with an equation";
         return Err(Diagnostic::new("the problem has no field", help).into());
     }
-    let read = |(index, field)| read(reader, index, field, domain);
+    let read = |(index, field)| read(reader, index, field);
     let mut fields = stated.iter().enumerate().map(read).collect::<Result<Vec<_>>>()?;
     // A condition may hold the flux of any field, so all equations come first.
     let fluxes = Vec::from_iter(fields.iter().map(|field| field.balance.flux));
@@ -193,19 +193,13 @@ pub(crate) fn read_all(
     Ok(fields)
 }
 
-fn read(
-    reader: &mut Reader<'_>,
-    index: usize,
-    stated: &StatedField,
-    domain: &Domain,
-) -> Result<Field> {
+fn read(reader: &mut Reader<'_>, index: usize, stated: &StatedField) -> Result<Field> {
     let (name, origin) = (&stated.name.value, &stated.equation.text.origin);
     let highest = reader.names.rate_of(index).unwrap_or(index);
     let simplified = sides(reader, highest, stated)?;
     let verbatim = reader.verbatim(|reader| sides(reader, highest, stated))?;
     let (graph, leaves) = (&mut reader.graph, &mut reader.names.leaves);
-    let balance =
-        Balance::new(graph, leaves, verbatim, domain.system() != CoordinateSystem::Cartesian);
+    let balance = Balance::new(graph, leaves, verbatim);
     let (storage, rate) = simplified.storage(graph, leaves, highest);
     let divergences = Divergence::all_in(graph, leaves, simplified.right);
     let initial = match &stated.initial {

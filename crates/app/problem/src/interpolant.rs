@@ -1,7 +1,7 @@
 //! Values between the nodes: multilinear in a box, and linear in the cells of a mesh.
 
 use phistep_core::Point;
-use phistep_fem::Locator;
+use phistep_fem::Location;
 use phistep_formula::Map;
 
 use crate::domain::Domain;
@@ -15,18 +15,16 @@ pub struct Interpolant {
     domain: Domain,
     /// The nodes along each axis, with both ends of a periodic one.
     lines: Vec<Vec<f64>>,
-    locator: Option<Locator>,
 }
 
 impl Interpolant {
     /// Prepares the search in `domain`.
     pub fn new(domain: &Domain) -> Self {
-        let locator = domain.mesh().cloned().map(Locator::new);
         let mut lines = Vec::from_iter(domain.coordinates().into_iter().map(|(_, nodes)| nodes));
         for (line, axis) in lines.iter_mut().zip(domain.axes()) {
             line.extend(axis.is_periodic().then_some(axis.ends()[1]));
         }
-        Self { domain: domain.clone(), lines, locator }
+        Self { domain: domain.clone(), lines }
     }
 
     /// Whether `point` lies in the domain.
@@ -34,23 +32,19 @@ impl Interpolant {
         let within = |([from, to], x): ([f64; 2], f64)| {
             (x - x.clamp(from, to)).abs() <= ROUNDING * (to - from)
         };
-        self.domain.bounds().into_iter().zip(point).all(within)
-            && self.locator.iter().all(|locator| locator.locate(point).is_ok())
+        match self.domain.mesh() {
+            Some(mesh) => mesh.locate(point).is_inside,
+            None => self.domain.bounds().into_iter().zip(point).all(within),
+        }
     }
 
     /// The nodes and their weights in the value at `point`, or in its `slope` along an axis. Outside
     /// the domain they are those of a point nearby.
     pub fn weights(&self, point: Point, slope: Option<usize>) -> Vec<(usize, f64)> {
-        if let (Some(locator), Some(mesh)) = (&self.locator, self.domain.mesh()) {
-            return match (locator.locate(point), slope) {
-                (Ok((cell, _)), Some(axis)) => {
-                    mesh.gradients(cell).map(|(i, g)| (i, g[axis])).collect()
-                }
-                (Ok((cell, weights)), None) => {
-                    mesh.cell(cell).iter().copied().zip(weights).collect()
-                }
-                (Err(nearest), _) => vec![(nearest, f64::from(slope.is_none()))],
-            };
+        if let Some(mesh) = self.domain.mesh() {
+            let Location { cell, sample, .. } = mesh.locate(point);
+            let weights = slope.map_or(sample.hats, |axis| sample.gradients.map(|g| g[axis]));
+            return mesh.cell(cell).iter().copied().zip(weights).collect();
         }
         let mut weights = vec![(0, f64::from(slope.is_none_or(|axis| axis < self.lines.len())))];
         for (axis, (line, count)) in self.lines.iter().zip(self.domain.shape()).enumerate() {

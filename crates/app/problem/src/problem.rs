@@ -47,7 +47,7 @@ impl Problem {
         });
         let constants = constants.collect::<Result<_>>()?;
         let (graph, leaves, mut warnings) = reader.finish();
-        warnings.extend(domain.seam());
+        warnings.extend(statement.warnings.iter().cloned().chain(domain.seam()));
         let parts = Parts {
             statement,
             domain,

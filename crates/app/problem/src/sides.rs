@@ -70,6 +70,10 @@ fn check_side(Located { value: name, origin }: &Text, domain: &Domain) -> Result
         (Domain::Graph(_), _) => {
             Diagnostic::new("a graph has no boundary", "remove this condition")
         }
+        (Domain::Mesh(..), _) if !domain.has_boundary() => Diagnostic::new(
+            "the mesh is a closed surface, and has no boundary",
+            "remove this condition; or, for the solid within, put that in a Physical Volume and mesh it with `gmsh -3`",
+        ),
         _ if names().any(|known| known == name) => return Ok(()),
         (Domain::Box(..), Some(side)) => {
             let state = match domain.axes().get(side.axis()) {

@@ -21,6 +21,7 @@ pub(crate) struct Statement {
     pub(crate) graph: Option<Located<Arc<Network>>>,
     pub(crate) fields: Vec<StatedField>,
     pub(crate) times: StatedTimes,
+    pub(crate) warnings: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -28,6 +29,8 @@ pub(crate) enum Parameter {
     Formula(Formula),
     Table(Arc<Table>),
     Map(Located<Arc<dyn NodalSource>>),
+    /// The names of regions, each with a formula.
+    Regions(Vec<(Text, Formula)>),
 }
 
 #[derive(Clone, Debug)]

@@ -119,5 +119,5 @@ fn coordinates(domain: &Domain) -> Vec<(&'static str, Vec<f64>)> {
     let along = |axis: usize| {
         (domain.position_names()[axis], mesh.nodes().iter().map(|node| node[axis]).collect())
     };
-    (0..mesh.dimension()).map(along).collect()
+    (0..mesh.axis_count()).map(along).collect()
 }

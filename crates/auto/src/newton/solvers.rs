@@ -28,6 +28,11 @@ const SOLVES_PER_FACTOR: f64 = 6.0;
 const SOLVES_PER_HIERARCHY: f64 = 15.0;
 /// The cycles of multigrid in a solve.
 const CYCLES: f64 = 8.0;
+/// A matrix of more entries than this, in rows as long as those of a solid mesh, comes from the main
+/// memory in each product. An entry then takes this time, in whatever order.
+const CACHED_ENTRIES: f64 = 1e6;
+const LONG_ROW: f64 = 12.0;
+const STREAMED_ENTRY: f64 = 1.5 * SCATTERED_ENTRY;
 /// The way in use stays unless another is this much faster.
 const LOYALTY: f64 = 1.3;
 /// The factor on the estimates of a way that has failed.
@@ -328,6 +333,9 @@ impl<T: Scalar> Pattern<T> {
 /// The time of a product within a recurrence. The coefficients of a Jacobian vary, so each is read.
 fn product<T: Scalar>(a: &Sparse<T>) -> f64 {
     let (regular, all) = (a.stencil_entries() as f64, a.nonzeros() as f64);
+    if all > CACHED_ENTRIES && all > LONG_ROW * a.dim() as f64 {
+        return width::<T>() * STREAMED_ENTRY * all;
+    }
     width::<T>() * (2.0 * STENCIL_ENTRY * regular + SCATTERED_ENTRY * (all - regular))
 }
 

@@ -21,9 +21,15 @@ fn blocks(page: &str, language: &str) -> Vec<String> {
 
 #[test]
 fn the_problem_files_run() {
-    for file in ["README.md", "docs/problem-file.md", "docs/equations.md", "docs/methods.md"]
-        .iter()
-        .flat_map(|page| blocks(page, "toml"))
+    for file in [
+        "README.md",
+        "docs/problem-file.md",
+        "docs/equations.md",
+        "docs/methods.md",
+        "docs/meshes.md",
+    ]
+    .iter()
+    .flat_map(|page| blocks(page, "toml"))
     {
         let summary = Shell::with_file(&file).json("solve p.toml --json", 0);
         assert_eq!(summary["warnings"], Value::Array(Vec::new()));

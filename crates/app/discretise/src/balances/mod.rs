@@ -11,20 +11,23 @@
 //! part may take.
 
 mod ends;
+mod means;
 mod operators;
+mod projection;
+mod streamline;
 mod upwind;
 mod walls;
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
-use phistep_core::{CoordinateSystem, Scalar};
+use phistep_core::Scalar;
 use phistep_fd::Advection;
 use phistep_formula::{Diagnostic, Expr, Graph, Variable};
 use phistep_problem::terms::{Leaf, Leaves, Operand, Stencil, along, axes_of};
-use phistep_problem::{Balance, Domain, Field, Interpolant, Storage, refusal};
+use phistep_problem::{Balance, Divergence, Domain, Field, Storage, Wall, refusal};
 use phistep_volumes::{Share, Sites};
 
+pub(crate) use self::projection::project;
 use crate::context::{Context, Result};
 use crate::spaces::{Conservation, FD2, Space};
 use crate::volumes::{End, Operation, Volumes};
@@ -49,11 +52,29 @@ pub(crate) fn are_taken(space: &dyn Space) -> bool {
 /// reach these `sizes`.
 pub(crate) fn prepare<T: Scalar>(context: &mut Context, values: &[T], sizes: &[f64]) -> Result<()> {
     let is_meshed = context.space.name() != FD2.name();
-    let mut volumes = Volumes::new(&context.domain, is_meshed)
+    let mut volumes = Volumes::new(&context.domain, &context.leaves, is_meshed)
         .map_err(|error| refusal(error, "check the domain"))?;
     volumes.ends = ends::ends(context, &volumes, values, sizes)?;
     context.volumes = Some(volumes);
+    context.warnings.extend(unbalanced_diffusion(context));
     Ok(())
+}
+
+/// A warning for each field with a diffusivity by region before its Laplacian, which is rarely meant.
+fn unbalanced_diffusion(context: &Context) -> Vec<String> {
+    let is_suspect = |term: &Divergence| {
+        matches!(term.leaf, Leaf { operand: Operand::Field(_), stencil: Stencil::Partial(_) })
+            && term.leaf.stencil.order() == 2
+            && context.leaves.varies_by_region(&context.graph, term.factor)
+    };
+    let fields = context.fields.iter().filter(|field| field.divergences.iter().any(is_suspect));
+    let warning = |Field { name, .. }: &Field| {
+        format!(
+            "a factor by region stands before a second derivative of `{name}`, so its slope passes \
+             from one region to the next, and not a flux; for a conductivity, write div(k*grad({name}))"
+        )
+    };
+    fields.map(warning).collect()
 }
 
 /// The right side of the equation of `field` over its capacity, and what it stores if that is more
@@ -83,29 +104,45 @@ impl<'a> Writer<'a> {
         field: usize,
         is_explicit: bool,
     ) -> Result<(Expr, Option<Expr>), Diagnostic> {
-        let Field { balance: Balance { capacity, stored, flux, source, .. }, storage, .. } =
+        let Field { balance: Balance { capacity: stated, stored, flux, .. }, storage, .. } =
             self.fields[field];
-        let mut terms = vec![self.source(field, source)?];
-        for axis in 0..self.domain.dimension() {
-            let flux = self.upwinded_flux(field, axis, flux[axis]);
-            terms.push(self.through_faces(axis, flux, Share::Divergence(axis))?);
-        }
+        let ([local, source], axes) = (self.capacity_and_source(field), 0..self.domain.dimension());
+        let flux = Vec::from_iter(axes.map(|axis| self.upwinded_flux(field, axis, flux[axis])));
+        let (source, mut terms) = (self.source(field, source)?, vec![self.divergence(&flux)?]);
         for patch in 0..self.volumes.walls.len() {
             terms.push(self.inflow(field, patch)?);
         }
-        let (right, capacity) = (self.graph.sum(&terms), self.capacity(capacity)?);
+        let (mut balance, capacity) = (self.graph.sum(&terms), self.capacity(local)?);
+        if local != stated {
+            let stated = self.capacity(stated)?;
+            let ratio = self.graph.div(capacity, stated);
+            balance = self.graph.mul(ratio, balance);
+        }
+        let mut right = self.graph.add(source, balance);
+        if self.follows_streamlines() {
+            right = self.streamlined(field, right, capacity)?;
+        }
         let mut rate = self.graph.div(right, capacity);
+        let is_weighted =
+            self.jumps(local) && self.jumps(stored) && self.leaves.order(self.graph, stored) == 0;
+        let weighted = |this: &mut Self, expr: Expr| {
+            if !is_weighted {
+                return this.stored(field, expr);
+            }
+            let amount = this.graph.mul(local, expr);
+            this.mean(amount).map(|amount| this.graph.div(amount, capacity))
+        };
         let value = self.leaves.of_field(self.graph, field, Stencil::VALUE);
         let mut stored = match storage {
             Storage::Formula if is_explicit => {
                 let slope = self.leaves.differentiate_by(self.graph, stored, field, Stencil::VALUE);
                 let drift = self.graph.differentiate(stored, Variable::Time);
-                let (slope, drift) = (self.mean(slope)?, self.mean(drift)?);
+                let (slope, drift) = (weighted(self, slope)?, weighted(self, drift)?);
                 let excess = self.graph.sub(rate, drift);
                 rate = self.graph.div(excess, slope);
                 value
             }
-            _ => self.stored(field, stored)?,
+            _ => weighted(self, stored)?,
         };
         if let Some((is_held, residual)) = self.held(field)? {
             let zero = self.graph.constant(0.0);
@@ -117,19 +154,13 @@ impl<'a> Writer<'a> {
         Ok((rate, (stored != value).then_some(stored)))
     }
 
-    /// The capacity of each volume. One that vanishes at a node, as `r` does, need not vanish around it.
-    fn capacity(&mut self, capacity: Expr) -> Written {
-        let varies = self.graph.dependence(capacity);
-        let vanishes = || {
-            let values = self.graph.sample::<f64>(
-                capacity,
-                0.0,
-                &self.volumes.geometry.points(Sites::Nodes),
-            );
-            values.iter().any(|value| !value.is_normal())
-        };
-        let is_fixed = varies.space() && !(varies.inputs || varies.time || varies.imaginary);
-        if is_fixed && vanishes() { self.averaged(capacity) } else { self.mean(capacity) }
+    /// The capacity and the source of a `field`, over any factor that jumps before a second derivative.
+    fn capacity_and_source(&mut self, field: usize) -> [Expr; 2] {
+        let Balance { capacity, source, .. } = self.fields[field].balance;
+        match self.without_jumping_factor(source) {
+            Some([factor, source]) => [self.graph.div(capacity, factor), source],
+            None => [capacity, source],
+        }
     }
 
     /// What each volume stores. The flux of a condition includes that of a divergence in it.
@@ -146,55 +177,6 @@ impl<'a> Writer<'a> {
             }
             _ => this.leaf_at_nodes(input, leaf),
         })
-    }
-
-    fn source(&mut self, field: usize, source: Expr) -> Written {
-        if self.leaves.order(self.graph, source) > 0 {
-            let source = self.at_nodes(source)?;
-            return self.upwinded_source(field, source);
-        } else if !self.jumps(source) {
-            return self.at_nodes(source);
-        }
-        // Term by term, so that a linear one stays linear.
-        let split = self.graph.split_linear(source, |_| true);
-        let mut terms = vec![self.mean(split.rest)?];
-        for (input, coefficient) in split.terms {
-            let (factor, value) =
-                (self.mean(coefficient)?, self.leaf_at_nodes(input, self.leaves.get(input))?);
-            terms.push(self.graph.mul(factor, value));
-        }
-        Ok(self.graph.sum(&terms))
-    }
-
-    /// Whether `expr` may jump from one cell to the next. Noise belongs to the nodes.
-    fn jumps(&self, expr: Expr) -> bool {
-        !self.graph.has_noise(expr)
-            && self.graph.may_jump(expr, |varies| varies.space() && !varies.inputs)
-    }
-
-    /// A formula without derivatives, as it stands for the volume around each node.
-    fn mean(&mut self, expr: Expr) -> Written {
-        if self.jumps(expr) { self.averaged(expr) } else { self.at_nodes(expr) }
-    }
-
-    fn averaged(&mut self, expr: Expr) -> Written {
-        let varies = self.graph.dependence(expr);
-        if varies.inputs || varies.time || varies.imaginary {
-            let expr = self.away_from_nodes(expr)?;
-            return Ok(self.operator(
-                Operation::Scatter(Sites::Corners, Share::Mean),
-                Operand::Formula(expr),
-            ));
-        }
-        let means =
-            self.volumes.means(self.graph, expr, 0.0).map_err(|error| refusal(error, ""))?;
-        let name = format!("[{}]", self.graph.text(expr, &|_| String::new()));
-        Ok(self.nodal(&name, means, varies.axes))
-    }
-
-    /// The formula of this `name` that has these `values` at the nodes.
-    fn nodal(&mut self, name: &str, values: Vec<f64>, axes: [bool; 3]) -> Expr {
-        self.graph.map(name, Arc::new(Interpolant::new(self.domain).of(values, axes)))
     }
 
     fn replace(
@@ -218,8 +200,11 @@ impl<'a> Writer<'a> {
         match (self.as_derivative(input, leaf), leaf.operand, leaf.stencil) {
             (Some((axis, operand, share)), ..) => self.derivative(axis, operand, share, &|_| true),
             (_, Operand::Formula(operand), Stencil::Total(wall)) => self.total(operand, wall),
-            (_, Operand::Formula(operand), _) => {
-                let operand = Operand::Formula(self.at_nodes(operand)?);
+            (_, Operand::Formula(operand), stencil) => {
+                let operand = Operand::Formula(match stencil {
+                    Stencil::Mean => self.mean_with_slopes(operand)?,
+                    _ => self.at_nodes(operand)?,
+                });
                 Ok(self.leaves.expr(self.graph, Leaf { operand, ..leaf }))
             }
             _ => Ok(self.leaves.expr(self.graph, leaf)),
@@ -231,15 +216,13 @@ impl<'a> Writer<'a> {
     fn as_derivative(&mut self, input: usize, leaf: Leaf) -> Option<(usize, Expr, Share)> {
         let mut orders = leaf.stencil.orders();
         let is_slope = matches!(leaf.operand, Operand::Field(_)) && leaf.stencil.order() == 1;
-        let axis =
-            axes_of(orders).next().filter(|_| !is_slope || leaf.stencil == Stencil::Radial)?;
+        let is_divergence = matches!(leaf.stencil, Stencil::Curved(_));
+        let axis = axes_of(orders).next().filter(|_| !is_slope || is_divergence)?;
         orders[axis] -= 1;
         let operand = self.leaves.operand_of(self.graph, input);
         let operand = axes_of(orders)
             .fold(operand, |e, a| self.leaves.around(self.graph, e, Stencil::Partial(along(a, 1))));
-        let is_plain = axis == 0
-            && leaf.stencil != Stencil::Radial
-            && self.domain.system() != CoordinateSystem::Cartesian;
+        let is_plain = !is_divergence && self.leaves.is_curved(axis);
         Some((
             axis,
             operand,
@@ -255,7 +238,7 @@ impl<'a> Writer<'a> {
                 Ok(this.leaves.expr(this.graph, Leaf { operand, ..leaf }))
             }
             (_, stencil) if stencil.is_functional() => this.leaf_at_nodes(input, leaf),
-            (_, Stencil::Radial) => Err(too_deep()),
+            (_, Stencil::Curved(_)) => Err(too_deep()),
             (_, stencil) if stencil.order() > 1 => Err(too_deep()),
             _ => Ok(this.leaves.expr(this.graph, leaf)),
         })
@@ -269,20 +252,53 @@ impl<'a> Writer<'a> {
         share: Share,
         wanted: &dyn Fn(usize) -> bool,
     ) -> Written {
-        let mut terms = vec![self.through_faces(axis, operand, share)?];
-        for patch in (0..self.volumes.walls.len()).filter(|&patch| wanted(patch)) {
-            terms.push(self.through_wall(patch, axis, operand, share)?);
+        let balance = |this: &mut Self, operand: Expr| -> Written {
+            let mut terms = vec![this.through_faces(&[(share, operand)])?];
+            for patch in (0..this.volumes.walls.len()).filter(|&patch| wanted(patch)) {
+                terms.push(this.through_wall(patch, axis, operand, share)?);
+            }
+            Ok(this.graph.sum(&terms))
+        };
+        let (whole, one) = (balance(self, operand)?, self.graph.constant(1.0));
+        let is_surface = self.domain.mesh().is_some_and(|mesh| mesh.is_surface());
+        if !is_surface || matches!(share, Share::Divergence(_)) {
+            return Ok(whole);
         }
-        Ok(self.graph.sum(&terms))
+        // On a surface the balance of a constant is not 0, but the curvature.
+        let (curvature, value) = (balance(self, one)?, self.at_nodes(operand)?);
+        let excess = self.graph.mul(curvature, value);
+        Ok(self.graph.sub(whole, excess))
     }
 
-    /// The balance of a `flux` along `axis` between the volumes, with none through the walls.
-    fn through_faces(&mut self, axis: usize, flux: Expr, share: Share) -> Written {
-        let is_split =
-            self.jumps(flux) && (0..3).any(|a| a != axis && self.graph.dependence(flux).axes[a]);
-        let (sites, flux) =
-            (self.volumes.geometry.faces(axis, is_split), self.away_from_nodes(flux)?);
-        Ok(self.scatter(sites, share, flux))
+    /// The balance between the volumes of a `flux` along each axis, with none through the walls.
+    fn divergence(&mut self, flux: &[Expr]) -> Written {
+        self.through_faces(&Vec::from_iter((0..).map(Share::Divergence).zip(flux.iter().copied())))
+    }
+
+    /// The same for some `fluxes` that count as shares of one kind.
+    fn through_faces(&mut self, fluxes: &[(Share, Expr)]) -> Written {
+        let (mut terms, mut normal_flux) = (Vec::new(), Vec::new());
+        for &(share, flux) in fluxes {
+            let (Share::Divergence(axis) | Share::Derivative(axis)) = share else { continue };
+            let is_split = !self.volumes.is_meshed()
+                && self.jumps(flux)
+                && (0..3).any(|a| a != axis && self.graph.dependence(flux).axes[a]);
+            let (sites, flux) = (Sites::Faces { axis, is_split }, self.away_from_nodes(flux)?);
+            if !self.volumes.is_meshed() {
+                terms.push(self.scatter(sites, share, flux));
+                continue;
+            }
+            // The components of a mesh share their points, and so one formula.
+            let [linear, rest] = self.linear_operators(sites, share, flux);
+            let normal = self.leaves.normal_along(self.graph, Wall::Others, axis);
+            normal_flux.push(self.graph.mul(normal, rest));
+            terms.push(linear);
+        }
+        let flux = self.graph.sum(&normal_flux);
+        if !self.graph.is_zero(flux) {
+            terms.push(self.operator(Operation::Weak(fluxes[0].0), Operand::Formula(flux)));
+        }
+        Ok(self.graph.sum(&terms))
     }
 }
 

@@ -11,6 +11,16 @@ use crate::volumes::{Operation, reading};
 impl Writer<'_> {
     /// The share of each node in the values of `expr` at some `sites`.
     pub(super) fn scatter(&mut self, sites: Sites, share: Share, expr: Expr) -> Expr {
+        let [linear, rest] = self.linear_operators(sites, share, expr);
+        if self.graph.is_zero(rest) {
+            return linear;
+        }
+        let rest = self.operator(Operation::Scatter(sites, share), Operand::Formula(rest));
+        self.graph.add(linear, rest)
+    }
+
+    /// That share of the terms of `expr` that are constant operators on a field, and the other terms.
+    pub(super) fn linear_operators(&mut self, sites: Sites, share: Share, expr: Expr) -> [Expr; 2] {
         let mut linear = self
             .graph
             .split_linear(expr, |i| matches!(self.leaves.get(i).operand, Operand::Field(_)))
@@ -29,10 +39,7 @@ impl Writer<'_> {
                 ),
             );
         }
-        if !self.graph.is_zero(rest) {
-            terms.push(self.operator(Operation::Scatter(sites, share), Operand::Formula(rest)));
-        }
-        self.graph.sum(&terms)
+        [self.graph.sum(&terms), rest]
     }
 
     /// The leaf of an `operation` on an `operand`.
@@ -59,11 +66,12 @@ impl Writer<'_> {
             Operation::Scatter(Sites::Wall { patch, .. }, _) => on("wall", patch),
             Operation::Scatter(_, Share::Divergence(0)) if is_curved => call("div"),
             Operation::Scatter(_, Share::Divergence(axis) | Share::Derivative(axis)) => slope(axis),
-            Operation::Scatter(..) | Operation::Total(_) => call("average"),
+            Operation::Weak(Share::Divergence(_) | Share::Derivative(_)) => call("faces"),
+            Operation::Scatter(..) | Operation::Total(_) | Operation::Weak(_) => call("average"),
             Operation::Linear(sites, share, reading, coefficient) => {
                 let [open, close] = self.label(Operation::Scatter(sites, share));
                 let [before, after] = match reading {
-                    Reading::Value => Default::default(),
+                    Reading::Value | Reading::Steepness(_) => Default::default(),
                     Reading::Slope(axis) => slope(axis),
                     Reading::Normal => call("dn"),
                     Reading::Neighbour(axis, steps) => {
@@ -83,7 +91,8 @@ fn orders(operation: Operation) -> Orders {
         Operation::Scatter(
             Sites::Faces { .. },
             Share::Divergence(axis) | Share::Derivative(axis),
-        ) => along(axis, 1),
+        )
+        | Operation::Weak(Share::Divergence(axis) | Share::Derivative(axis)) => along(axis, 1),
         Operation::Linear(sites @ Sites::Faces { .. }, share, reading, _) => {
             let mut orders = orders(Operation::Scatter(sites, share));
             if let Reading::Slope(axis) = reading {

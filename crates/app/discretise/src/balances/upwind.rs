@@ -19,9 +19,13 @@ use phistep_volumes::Share;
 use super::{Writer, Written};
 
 impl Writer<'_> {
+    pub(super) fn upwinds_axes(&self) -> bool {
+        self.advection != Advection::Central && !self.follows_streamlines()
+    }
+
     /// The `flux` of a `field` along `axis`, as it is taken at the faces.
     pub(super) fn upwinded_flux(&mut self, field: usize, axis: usize, flux: Expr) -> Expr {
-        if self.advection == Advection::Central || self.fields[field].is_constraint() {
+        if !self.upwinds_axes() || self.fields[field].is_constraint() {
             return flux;
         }
         let (carried, speed) = (self.carried(field, axis), self.speed(field, axis));
@@ -57,9 +61,8 @@ impl Writer<'_> {
         self.replace(source, |this, input, leaf| {
             let is_slope = leaf.operand == Operand::Field(field)
                 && matches!(leaf.stencil, Stencil::Partial(_));
-            let is_upwinded = is_slope
-                && this.advection != Advection::Central
-                && !this.fields[field].is_constraint();
+            let is_upwinded =
+                is_slope && this.upwinds_axes() && !this.fields[field].is_constraint();
             let speed = this.graph.differentiate(source, Variable::Input(input));
             // Upwinded, `u*dx(u)` would lose mass and move a shock at the wrong speed.
             let is_linear = !this.leaves.depths(this.graph, &[speed]).contains_key(&field);
@@ -75,7 +78,7 @@ impl Writer<'_> {
             let mut terms = walls.collect::<Result<Vec<_>, _>>()?;
             let [below, above] = [-1, 1].map(|side| {
                 let value = this.reconstructed(field, axis, side, false);
-                this.through_faces(axis, value, share)
+                this.through_faces(&[(share, value)])
             });
             let (zero, capacity) = (this.graph.constant(0.0), this.fields[field].balance.capacity);
             let speed =
@@ -87,7 +90,7 @@ impl Writer<'_> {
     }
 
     /// The flux of a `field` along `axis` where that field is level.
-    fn carried(&mut self, field: usize, axis: usize) -> Expr {
+    pub(super) fn carried(&mut self, field: usize, axis: usize) -> Expr {
         let (flux, zero) = (self.fields[field].balance.flux[axis], self.graph.constant(0.0));
         let mut slopes = self.graph.inputs(&[flux]);
         slopes.retain(|&input| {
@@ -99,7 +102,7 @@ impl Writer<'_> {
     }
 
     /// The inputs of `exprs` that are values of fields, each with its field.
-    fn values_in(&self, exprs: &[Expr]) -> Vec<(usize, usize)> {
+    pub(super) fn values_in(&self, exprs: &[Expr]) -> Vec<(usize, usize)> {
         let value = |input| match self.leaves.get(input) {
             Leaf { operand: Operand::Field(field), stencil: Stencil::VALUE } => {
                 Some((input, field))

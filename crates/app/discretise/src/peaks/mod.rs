@@ -7,7 +7,7 @@
 mod patch;
 mod profile;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use phistep_formula::{Expr, Graph};
 use phistep_problem::{Field, Initial};
@@ -24,7 +24,9 @@ const BUDGET: usize = 1 << 14;
 /// A warning for each source and each initial value that the nodes misrepresent.
 pub(crate) fn warnings(context: &Context) -> Vec<String> {
     let (mut graph, mut patches, mut warnings) = (context.graph.clone(), None, Vec::new());
-    for field in context.fields.iter().filter(|_| context.domain.dimension() > 0) {
+    // The search runs through the box around the domain, which a surface does not fill.
+    let is_solid = context.domain.mesh().is_none_or(|mesh| !mesh.is_surface());
+    for field in context.fields.iter().filter(|_| is_solid && context.domain.dimension() > 0) {
         let initial = match field.initial.value {
             Initial::Formula(expr) => vec![expr],
             Initial::Array(_) => Vec::new(),
@@ -67,7 +69,11 @@ fn profiles(
     shares: &[f64],
 ) -> Vec<(Expr, f64)> {
     let mut profiles = Vec::new();
-    for &expr in exprs {
+    let materials = |&expr: &Expr| match &context.volumes {
+        Some(volumes) if volumes.is_meshed() => volumes.by_material(graph, expr),
+        _ => vec![expr],
+    };
+    for expr in BTreeSet::from_iter(exprs.iter().flat_map(materials)) {
         let expr = graph.without_noise(expr);
         let parts = if graph.dependence(expr).imaginary {
             graph.real_parts(expr).into_iter().flatten().collect()

@@ -1,7 +1,7 @@
 //! The nodes around a place, with their weights in the trapezoidal rule.
 
 use phistep_core::{Axis, Point, vector};
-use phistep_fem::Mesh;
+use phistep_fem::{Element, Mesh};
 use phistep_problem::Domain;
 
 /// How many cells a patch reaches from its centre.
@@ -22,20 +22,19 @@ enum Cells<'a> {
     Mesh(&'a Mesh),
 }
 
-pub(super) struct Patch {
+pub(super) struct Patch<'a> {
     /// The size along each axis of the cell at the centre.
     pub(super) spacings: Vec<f64>,
     /// Each node with its weight.
     pub(super) nodes: Vec<(Point, f64)>,
-    /// The corners of the cells of a mesh.
-    simplices: Option<Vec<Vec<Point>>>,
+    mesh: Option<&'a Mesh>,
 }
 
 impl<'a> Patches<'a> {
     pub(super) fn new(domain: &'a Domain) -> Self {
         let bounds = domain.bounds();
         if let Domain::Mesh(mesh, _) = domain {
-            let longest = vector::largest(simplices(mesh).map(|corners| extent(&corners)));
+            let longest = vector::largest(mesh.elements().map(|cell| extent(&cell)));
             return Self {
                 spacings: vec![longest; bounds.len()],
                 bounds,
@@ -62,7 +61,7 @@ impl<'a> Patches<'a> {
     }
 
     /// The patch around `centre`, unless that lies outside the mesh.
-    pub(super) fn around(&self, centre: Point) -> Option<Patch> {
+    pub(super) fn around(&self, centre: Point) -> Option<Patch<'a>> {
         match &self.cells {
             Cells::Box(lines) => Some(of_box(lines, centre)),
             Cells::Mesh(mesh) => of_mesh(mesh, centre),
@@ -70,10 +69,14 @@ impl<'a> Patches<'a> {
     }
 }
 
-impl Patch {
+impl Patch<'_> {
+    pub(super) fn is_solid(&self) -> bool {
+        self.mesh.is_some() && self.spacings.len() == 3
+    }
+
     /// Whether a point within the bounds of the domain belongs to it.
     pub(super) fn contains(&self, point: Point) -> bool {
-        self.simplices.as_ref().is_none_or(|all| all.iter().any(|corners| holds(corners, point)))
+        self.mesh.is_none_or(|mesh| mesh.locate(point).is_inside)
     }
 }
 
@@ -82,7 +85,7 @@ fn node_above(line: &[f64], x: f64) -> usize {
     line.partition_point(|&node| node < x).clamp(1, line.len() - 1)
 }
 
-fn of_box(lines: &[Vec<f64>], centre: Point) -> Patch {
+fn of_box(lines: &[Vec<f64>], centre: Point) -> Patch<'static> {
     let (mut spacings, mut nodes) = (Vec::new(), vec![([0.0; 3], 1.0)]);
     for (axis, (line, x)) in lines.iter().zip(centre).enumerate() {
         let (last, above) = (line.len() - 1, node_above(line, x));
@@ -96,50 +99,30 @@ fn of_box(lines: &[Vec<f64>], centre: Point) -> Patch {
             nodes.iter().flat_map(|&node| (first..end).map(move |i| extended(node, i))).collect();
         spacings.push(h);
     }
-    Patch { spacings, nodes, simplices: None }
+    Patch { spacings, nodes, mesh: None }
 }
 
-fn of_mesh(mesh: &Mesh, centre: Point) -> Option<Patch> {
-    let h = extent(&simplices(mesh).find(|corners| holds(corners, centre))?);
-    let is_near = |corners: &Vec<Point>| {
-        (0..2).all(|a| {
-            corners.iter().any(|p| p[a] < centre[a] + REACH * h)
-                && corners.iter().any(|p| p[a] > centre[a] - REACH * h)
+fn of_mesh(mesh: &Mesh, centre: Point) -> Option<Patch<'_>> {
+    let location = Some(mesh.locate(centre)).filter(|location| location.is_inside)?;
+    let h = extent(&mesh.element(location.cell));
+    let is_near = |cell: &Element| {
+        (0..mesh.dimension()).all(|a| {
+            cell.corners().iter().any(|p| p[a] < centre[a] + REACH * h)
+                && cell.corners().iter().any(|p| p[a] > centre[a] - REACH * h)
         })
     };
-    let near = Vec::from_iter(simplices(mesh).filter(is_near));
-    let shares = near.iter().flat_map(|corners| {
-        corners.iter().map(|&corner| (corner, volume(corners) / corners.len() as f64))
-    });
-    let nodes = shares.collect();
-    Some(Patch { spacings: vec![h; mesh.dimension()], nodes, simplices: Some(near) })
-}
-
-/// The corners of each cell.
-fn simplices(mesh: &Mesh) -> impl Iterator<Item = Vec<Point>> {
-    let cells = mesh.cells().chunks(mesh.dimension() + 1);
-    cells.map(|cell| cell.iter().map(|&node| mesh.nodes()[node]).collect())
+    let mut nodes = Vec::new();
+    for cell in mesh.elements().filter(is_near) {
+        nodes.extend(cell.corners().iter().copied().zip(cell.weights()));
+    }
+    Some(Patch { spacings: vec![h; mesh.dimension()], nodes, mesh: Some(mesh) })
 }
 
 /// The longest side of the box around a cell.
-fn extent(corners: &[Point]) -> f64 {
-    let pairs = corners.iter().zip(corners.iter().cycle().skip(1));
-    vector::largest(pairs.flat_map(|(p, q)| [p[0] - q[0], p[1] - q[1]]))
-}
-
-/// The length or the area of a cell, which is negative if the corners run the wrong way.
-fn volume(corners: &[Point]) -> f64 {
-    match corners {
-        [a, b, c] => 0.5 * ((b[0] - a[0]) * (c[1] - a[1]) - (c[0] - a[0]) * (b[1] - a[1])),
-        _ => corners[1][0] - corners[0][0],
-    }
-}
-
-/// Whether no barycentric coordinate of `point` in a cell is negative, but for rounding.
-fn holds(corners: &[Point], point: Point) -> bool {
-    (0..corners.len()).all(|k| {
-        let moved: [Point; 3] =
-            std::array::from_fn(|j| if j == k { point } else { corners[j % corners.len()] });
-        volume(&moved[..corners.len()]) >= -1e-9 * volume(corners)
-    })
+fn extent(cell: &Element) -> f64 {
+    let side = |axis: usize| {
+        let along = cell.corners().iter().map(|corner| corner[axis]);
+        along.clone().fold(f64::MIN, f64::max) - along.fold(f64::MAX, f64::min)
+    };
+    vector::largest([0, 1, 2].map(side))
 }

@@ -19,7 +19,8 @@ const NEGLIGIBLE: f64 = 0.01;
 /// few of those is a single point, or noise from rounding.
 const HALVINGS: [i32; 2] = [36, 28];
 /// The points of the midpoint rule on either side, within the half width and again beyond it.
-const POINTS: usize = 8;
+/// A solid mesh gets the second number, since each point must be located in it.
+const POINTS: [usize; 2] = [8, 3];
 
 /// The share of an axis at which a ridge along it is examined.
 const INSIDE: f64 = 0.382;
@@ -202,7 +203,13 @@ impl<'a> Profile<'a> {
     }
 
     /// Points and weights that resolve `peak` on its `patch`, unless it has no width.
-    fn rule(&self, peak: Peak, bounds: &[[f64; 2]], patch: &Patch) -> Option<Vec<(Point, f64)>> {
+    fn rule(
+        &self,
+        peak: Peak,
+        bounds: &[[f64; 2]],
+        patch: &Patch<'_>,
+    ) -> Option<Vec<(Point, f64)>> {
+        let points = POINTS[usize::from(patch.is_solid())];
         let mut rule = vec![(peak.place, 1.0)];
         for (axis, (ends, &h)) in bounds.iter().zip(&patch.spacings).enumerate() {
             let (centre, mut line) = (peak.place[axis], Vec::new());
@@ -212,9 +219,9 @@ impl<'a> Profile<'a> {
                     continue;
                 }
                 let width = self.half_width(peak, axis, side * h)?.min(reach);
-                let share = |k: usize| k as f64 / POINTS as f64;
-                let inner = (0..POINTS).map(|k| width * share(k));
-                let outer = (0..=POINTS).map(|k| width * (reach / width).powf(share(k)));
+                let share = |k: usize| k as f64 / points as f64;
+                let inner = (0..points).map(|k| width * share(k));
+                let outer = (0..=points).map(|k| width * (reach / width).powf(share(k)));
                 let cuts = Vec::from_iter(inner.chain(outer));
                 line.extend(
                     cuts.windows(2).map(|d| (centre + side * 0.5 * (d[0] + d[1]), d[1] - d[0])),

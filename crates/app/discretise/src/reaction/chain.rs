@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use phistep_core::{Discretisation, Operator, Scalar};
 
+use super::fluxes::Fluxes;
 use super::partials::Partials;
 use super::stages::{Stage, Stages};
 
@@ -30,6 +31,8 @@ enum Terms {
     Fixed(Vec<([u32; 2], f64)>),
     /// The multiples are those with some number among the partials of the formula with this index.
     Partial(usize, Vec<([u32; 2], u32)>),
+    /// The multiples are those with some number among the derivatives of a weak form by its sources.
+    Fluxes(Fluxes, Vec<([u32; 2], u32)>),
 }
 
 /// The rows of all stages so far.
@@ -109,6 +112,18 @@ impl<T: Scalar> Chain<T> {
                         rows.push(count, |_, parts| parts.extend(fits.then_some((source, 0, 1.0))));
                     (Terms::Fixed(terms), is_fixed[source])
                 }
+                Stage::Fluxes(ref fluxes) => {
+                    let (sources, entries) = (fluxes.sources(), fluxes.form.entry_count());
+                    let terms = rows.push(count, |node, parts| {
+                        let (places, columns) = fluxes.form.row(node);
+                        for (k, &source) in sources.iter().enumerate() {
+                            let row = columns.iter().zip(places.clone());
+                            parts
+                                .extend(row.map(|(&j, at)| (source, j, (k * entries + at) as u32)));
+                        }
+                    });
+                    (Terms::Fluxes(fluxes.clone(), terms), false)
+                }
                 Stage::Formula(formula, ref inputs) => {
                     let Partials { pairs, points, .. } = &partials[formula];
                     let terms = rows.push(count, |row, parts| {
@@ -156,14 +171,22 @@ impl<T: Scalar> Chain<T> {
 impl Terms {
     /// A derivative that does not exist, as that of a root at zero, must not spoil the others in its sum.
     fn add<T: Scalar>(&self, values: &mut [T], partials: &[Partials<T>]) {
+        let mut add_multiples = |terms: &[([u32; 2], u32)], multiples: &[T]| {
+            for &([to, from], at) in terms {
+                let term = values[from as usize] * multiples[at as usize];
+                values[to as usize] += if term.is_finite() { term } else { T::ZERO };
+            }
+        };
         match self {
+            Self::Partial(formula, terms) => add_multiples(terms, &partials[*formula].values),
+            Self::Fluxes(fluxes, terms) => {
+                let each =
+                    fluxes.sources().into_iter().map(|source| fluxes.derivative(source, partials));
+                add_multiples(terms, &Vec::from_iter(each).concat());
+            }
             Self::Fixed(terms) => terms.iter().for_each(|&([to, from], a)| {
                 let term = values[from as usize].times(a);
                 values[to as usize] += term;
-            }),
-            Self::Partial(formula, terms) => terms.iter().for_each(|&([to, from], at)| {
-                let term = values[from as usize] * partials[*formula].values[at as usize];
-                values[to as usize] += if term.is_finite() { term } else { T::ZERO };
             }),
         }
     }

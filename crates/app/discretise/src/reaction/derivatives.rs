@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use phistep_core::{Differentiable, Discretisation, JacobianEntries, Operator, Scalar};
-use phistep_formula::Tape;
+use phistep_formula::{Graph, Tape};
 use phistep_operators::{Multiplier, Sparse, Spectrum};
 use phistep_problem::terms::{Leaf, Operand, Stencil};
 
@@ -78,12 +78,11 @@ impl<T: Scalar> Derivatives<T> {
     /// Those of the `formulas` between these `maps`. If the system `is_implicit`, rough entries are
     /// better than none.
     pub(super) fn new(
-        context: &Context,
+        (context, mut graph): (&Context, Graph),
         space: &Assembly<T>,
         (maps, formulas): (&Maps<T>, &[Placed]),
         is_implicit: bool,
     ) -> Self {
-        let mut graph = context.graph.clone();
         let (tapes, partials): (Vec<_>, Vec<_>) = formulas
             .iter()
             .map(|(outputs, points)| Partials::new(context, &mut graph, outputs, points))

@@ -2,6 +2,7 @@
 
 mod chain;
 mod derivatives;
+mod fluxes;
 mod nodal;
 mod partials;
 mod stages;
@@ -87,9 +88,11 @@ impl<'a, T: Scalar> Formulas<'a, T> {
             .within(&context.graph, &rates)
             .iter()
             .any(|leaf| matches!(leaf.operand, Operand::Formula(_)));
+        let mut graph = context.graph.clone();
         let (needs_data, maps, formulas) = match context.volumes.as_ref().filter(|_| has_operands) {
             Some(volumes) => {
-                let built = Stages::new(context, volumes, space.system(), &rates, lags);
+                let built =
+                    Stages::new((context, &mut graph), volumes, space.system(), &rates, lags);
                 let (stages, formulas) = built
                     .map_err(|error| refusal(error, "coefficients must be finite everywhere"))?;
                 (true, Maps::Staged(stages), formulas)
@@ -103,10 +106,11 @@ impl<'a, T: Scalar> Formulas<'a, T> {
         Ok(Self {
             tapes: formulas
                 .iter()
-                .map(|(outputs, points)| Tape::new(&context.graph, outputs, points))
+                .map(|(outputs, points)| Tape::new(&graph, outputs, points))
                 .collect(),
-            derivatives: has_derivatives
-                .then(|| Derivatives::new(context, space, (&maps, &formulas), is_implicit)),
+            derivatives: has_derivatives.then(|| {
+                Derivatives::new((context, graph), space, (&maps, &formulas), is_implicit)
+            }),
             data: needs_data.then(|| data.clone()),
             space,
             maps,

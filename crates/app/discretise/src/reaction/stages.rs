@@ -1,18 +1,19 @@
 //! The reactions on control volumes, as stages that each give values at some sites: a field at the
 //! nodes, a linear map of an earlier stage, or a formula in earlier stages.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use phistep_core::{Discretisation, Result, Scalar};
-use phistep_formula::Expr;
+use phistep_formula::{Expr, Graph};
 use phistep_operators::Sparse;
 use phistep_problem::Interpolant;
 use phistep_problem::terms::{Leaf, Operand, Stencil};
-use phistep_volumes::{Reading, Share, Sites};
+use phistep_volumes::{Reading, Share, Sites, WeakForm};
 use smallvec::SmallVec;
 
+use super::fluxes::Fluxes;
 use super::{Evaluate, Fields, Placed};
 use crate::context::Context;
 use crate::volumes::{Map, Operation, Volumes, reading};
@@ -28,6 +29,7 @@ pub(super) enum Stage {
     Spread(usize),
     /// The formula with this index, and the stage of each input of it.
     Formula(usize, Vec<Option<usize>>),
+    Fluxes(Fluxes),
 }
 
 /// The stages, each after those that it takes, and their latest values. The last gives the rates.
@@ -38,26 +40,34 @@ pub(super) struct Stages<T: Scalar> {
     pub(super) values: Vec<Vec<T>>,
     /// The solution at each lag.
     pub(super) delayed: Vec<Vec<T>>,
+    workspace: Vec<Vec<T>>,
 }
 
 impl<T: Scalar> Stages<T> {
-    /// The stages of the `rates`, and their formulas.
+    /// The stages of the `rates`, and their formulas, which are added to a copy of the `graph`.
     pub(super) fn new(
-        context: &Context,
+        (context, graph): (&Context, &mut Graph),
         volumes: &Volumes,
         system: &Arc<Fields<T>>,
         rates: &[Expr],
         lags: &[f64],
     ) -> Result<(Self, Vec<Placed>)> {
         let (stages, values, formulas, known) = Default::default();
-        let mut builder = Builder { context, volumes, lags, stages, values, formulas, known };
+        let mut builder =
+            Builder { context, graph, volumes, lags, stages, values, formulas, known };
         builder.formula(rates, Sites::Nodes)?;
         let values =
             builder.values.iter().map(|values| values.iter().map(|&x| T::from(x)).collect());
         let (values, delayed) =
             (values.collect(), vec![vec![T::ZERO; system.node_count()]; lags.len()]);
         Ok((
-            Self { system: Arc::clone(system), stages: builder.stages.into(), values, delayed },
+            Self {
+                system: Arc::clone(system),
+                stages: builder.stages.into(),
+                values,
+                delayed,
+                workspace: Vec::new(),
+            },
             builder.formulas,
         ))
     }
@@ -77,6 +87,9 @@ impl<T: Scalar> Stages<T> {
                     own.copy_from_slice(&self.delayed[lag][field * count..][..count]);
                 }
                 Stage::Fixed => {}
+                Stage::Fluxes(ref fluxes) => {
+                    fluxes.run(own, earlier, &mut self.workspace, evaluate)
+                }
                 Stage::Linear(ref matrix, source) => apply(matrix, own, &earlier[source]),
                 Stage::Spread(source) => own.fill(earlier[source][0]),
                 Stage::Formula(formula, ref inputs) => {
@@ -107,6 +120,7 @@ fn apply<T: Scalar>(matrix: &Sparse<f64>, y: &mut [T], x: &[T]) {
 
 struct Builder<'a> {
     context: &'a Context,
+    graph: &'a mut Graph,
     volumes: &'a Volumes,
     lags: &'a [f64],
     stages: Vec<Stage>,
@@ -191,6 +205,12 @@ impl Builder<'_> {
                 return Ok(self
                     .push(Stage::Spread(value), vec![0.0; volumes.geometry.points(sites).len()]));
             }
+            (Some(Operation::Weak(share)), _)
+                if let (Operand::Formula(expr), Some(form)) =
+                    (operand, volumes.geometry.weak_form()) =>
+            {
+                return self.fluxes(form, share, expr);
+            }
             (Some(Operation::Scatter(from, share)), _) => {
                 (volumes.matrix(Map::Scatter(from, share))?, from)
             }
@@ -204,6 +224,47 @@ impl Builder<'_> {
         };
         let source = self.operand(operand, source)?;
         Ok(self.linear(matrix, source))
+    }
+
+    /// The stage that takes `expr` in the cells of a mesh, as this kind of `share`.
+    fn fluxes(&mut self, form: &Arc<WeakForm>, share: Share, expr: Expr) -> Result<usize> {
+        let (mut inputs, mut normals) = (Vec::new(), BTreeMap::new());
+        for input in self.graph.inputs(&[expr]) {
+            let Leaf { operand, stencil } = self.context.leaves.get(input);
+            inputs.resize(input, None);
+            inputs.push(match operand {
+                Operand::Normal(axis) => normals.insert(axis, input).and(None),
+                _ if stencil.is_functional() || self.volumes.operation(stencil).is_some() => {
+                    let spread = |this: &mut Self| this.input(input, Sites::Nodes);
+                    Some((self.once(Key::Input(input, Sites::Nodes), spread)?, Reading::Value))
+                }
+                _ => Some((self.operand(operand, Sites::Nodes)?, reading(stencil))),
+            });
+        }
+        let mut component = |axis: usize| {
+            let direction =
+                normals.iter().map(|(&a, &input)| (input, self.graph.constant((a == axis).into())));
+            let direction = BTreeMap::from_iter(direction);
+            self.graph.substitute(expr, &direction)
+        };
+        let (shares, outputs): (Vec<_>, Vec<_>) = match share {
+            Share::Mean => (vec![share], vec![expr]),
+            Share::Divergence(_) => {
+                normals.keys().map(|&a| (Share::Divergence(a), component(a))).unzip()
+            }
+            Share::Derivative(_) => {
+                normals.keys().map(|&a| (Share::Derivative(a), component(a))).unzip()
+            }
+        };
+        let outputs =
+            Vec::from_iter(outputs.into_iter().map(|e| self.volumes.by_material(self.graph, e)));
+        let first_formula = self.formulas.len();
+        self.formulas.extend(form.blocks().iter().map(|block| {
+            let own = outputs.iter().map(|output| output[block.material]);
+            (own.collect(), Arc::new(block.positions.clone()))
+        }));
+        let fluxes = Fluxes { form: Arc::clone(form), shares, first_formula, inputs };
+        Ok(self.push(Stage::Fluxes(fluxes), vec![0.0; self.volumes.node_count()]))
     }
 
     fn functional(&mut self, operand: Operand, stencil: Stencil) -> Result<usize> {

@@ -134,7 +134,10 @@ fn extent(context: &Context) -> f64 {
         Domain::Mesh(mesh, _) => width(&mut mesh.nodes().iter().map(|node| node[axis])),
         domain => width(&mut domain.coordinates()[axis].1.iter().copied()),
     });
-    widths.filter(|&width| width > 0.0).reduce(f64::min).unwrap_or(1.0)
+    // A flat surface has a width of rounding errors across it.
+    let (widths, is_mesh) = (Vec::from_iter(widths), context.domain.mesh().is_some());
+    let least = if is_mesh { 1e-9 * vector::max_norm(&widths) } else { 0.0 };
+    widths.into_iter().filter(|&width| width > least).reduce(f64::min).unwrap_or(1.0)
 }
 
 impl Size {

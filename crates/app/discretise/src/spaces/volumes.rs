@@ -23,6 +23,8 @@ use crate::volumes::{End, Map, Operation, Volumes, reading};
 
 /// The maps to the faces and back, and the assembly of a Jacobian, for each node and axis.
 const BYTES_PER_NODE: f64 = 500.0;
+/// The weak form of a mesh, for each corner of a cell and each point in it.
+const BYTES_PER_LINK: f64 = 70.0;
 
 /// The balances that go by the name of a space.
 pub(crate) struct Balances(pub(crate) &'static dyn Space);
@@ -49,7 +51,14 @@ impl Space for Balances {
     }
 
     fn bytes(&self, domain: &Domain) -> f64 {
-        BYTES_PER_NODE * domain.node_count() as f64 * domain.dimension() as f64
+        let of_cells = domain.mesh().map_or(0, |mesh| {
+            let corners = (0..mesh.cell_count()).map(|cell| mesh.cell(cell).len());
+            corners
+                .map(|count| if count > mesh.dimension() + 1 { count * count } else { count })
+                .sum()
+        });
+        BYTES_PER_NODE * (domain.node_count() * domain.dimension()) as f64
+            + BYTES_PER_LINK * of_cells as f64
     }
 
     fn describe(&self, problem: &Problem, facts: &mut Facts) {

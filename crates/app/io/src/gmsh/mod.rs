@@ -1,7 +1,7 @@
 //! Meshes in the formats 2.2 and 4.1 of Gmsh (Geuzaine and Remacle 2009), as text or binary.
 //!
-//! The cells are the triangles, or the lines if there are none. Physical groups of one dimension
-//! less are the parts of the boundary.
+//! The cells are the elements of the highest dimension. Their physical groups are the regions, and
+//! those of one dimension less are the parts of the boundary.
 //!
 //! ```
 //! # let folder = tempfile::tempdir()?;
@@ -17,9 +17,10 @@
 //! ```
 
 mod cursor;
+mod kinds;
 mod sections;
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 use std::io;
 use std::path::Path;
 
@@ -31,15 +32,25 @@ use crate::{Error, text};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Mesh {
-    /// 1 for lines, 2 for triangles.
+    /// That of the cells: 1, 2 or 3.
     pub dimension: usize,
     /// The position of each node. Some may belong to no cell.
     pub nodes: Vec<Point>,
-    /// `dimension + 1` nodes for each cell.
+    /// The corners of all cells, one after the other. A simplex has `dimension + 1`.
     pub cells: Vec<usize>,
-    /// The physical groups by increasing number, with `dimension` nodes for each of their points or
-    /// lines. A group without a name goes by its number.
+    /// Where each cell starts among those, and where the last ends.
+    pub starts: Vec<usize>,
+    /// The number that each cell has in the file.
+    pub tags: Vec<u64>,
+    /// The physical groups of one dimension less by increasing number, with the first `dimension`
+    /// corners of each of their elements. A group without a name goes by its number.
     pub parts: Vec<(String, Vec<usize>)>,
+    /// Likewise the physical groups of cells, with the indices of those.
+    pub regions: Vec<(String, Vec<usize>)>,
+    /// Whether cells have further nodes than their corners.
+    pub has_higher_order: bool,
+    /// The numbers of two cells with the same corners, if the file has such. Only the first is kept.
+    pub repeat: Option<[u64; 2]>,
 }
 
 /// Reads a `.msh` file, which may be gzipped.
@@ -63,51 +74,122 @@ struct Contents {
     names: BTreeMap<Group, String>,
     nodes: Vec<Point>,
     numbers: HashMap<u64, usize>,
-    /// The nodes of all points, lines and triangles, and of those in each physical group.
-    elements: [Vec<u64>; 3],
-    groups: BTreeMap<Group, Vec<u64>>,
+    /// The elements of each dimension, and the indices of those in each physical group.
+    elements: [Elements; 4],
+    groups: BTreeMap<Group, Vec<usize>>,
+}
+
+#[derive(Default)]
+struct Elements {
+    list: Vec<Element>,
+    corners: Vec<u64>,
+    has_higher_order: bool,
+}
+
+struct Element {
+    tag: u64,
+    /// In the format 2.2, which repeats an element for each of its groups, the one that it stands for.
+    group: i64,
+    /// Where its corners end among all.
+    end: usize,
+}
+
+impl Elements {
+    /// Where the corners of an element lie among all.
+    fn span(&self, index: usize) -> std::ops::Range<usize> {
+        index.checked_sub(1).map_or(0, |before| self.list[before].end)..self.list[index].end
+    }
+
+    /// For each element, the first that has the same corners, given the `numbers` of all those.
+    fn originals(&self, numbers: &[usize]) -> Vec<usize> {
+        let corners = |index: usize| &numbers[self.span(index)];
+        let sums = (0..self.list.len()).map(|index| {
+            let (least, sum) = (corners(index).iter().min(), corners(index).iter().sum::<usize>());
+            (least.copied(), sum, index)
+        });
+        let (mut sums, mut originals) = (Vec::from_iter(sums), Vec::from_iter(0..self.list.len()));
+        sums.sort_unstable();
+        for alike in sums.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).filter(|alike| alike.len() > 1)
+        {
+            let mut first = HashMap::new();
+            for &(.., index) in alike {
+                let mut key = corners(index).to_vec();
+                key.sort_unstable();
+                originals[index] = *first.entry(key).or_insert(index);
+            }
+        }
+        originals
+    }
 }
 
 impl Contents {
     fn into_mesh(self) -> io::Result<Mesh> {
-        let dimension = if self.elements[2].is_empty() { 1 } else { 2 };
-        // The format 2.2 repeats an element for each of its groups.
-        let (mut cells, mut seen) = (Vec::<usize>::new(), HashSet::new());
-        for cell in self.numbered(&self.elements[dimension])?.chunks(dimension + 1) {
-            let mut sorted = [cell[0], cell[1], cell.get(2).copied().unwrap_or(0)];
-            sorted.sort_unstable();
-            cells.extend(if seen.insert(sorted) { cell } else { &[] });
+        let dimension = (2..=3).rfind(|&k| !self.elements[k].list.is_empty()).unwrap_or(1);
+        let (own, facets) = (&self.elements[dimension], &self.elements[dimension - 1]);
+        let (numbers, mut indices, mut repeat) = (self.numbered(&own.corners)?, Vec::new(), None);
+        let (mut cells, mut starts, mut tags) = (Vec::new(), vec![0], Vec::new());
+        for (index, original) in own.originals(&numbers).into_iter().enumerate() {
+            indices.push(if original == index { tags.len() } else { indices[original] });
+            let [first, this] = [original, index].map(|index| &own.list[index]);
+            if original == index {
+                cells.extend(&numbers[own.span(index)]);
+                starts.push(cells.len());
+                tags.push(this.tag);
+            } else if first.group == this.group {
+                repeat = repeat.or(Some([first.tag, this.tag]));
+            }
         }
+        self.check(dimension, &cells)?;
+        let corners =
+            |index: usize| self.numbered(&facets.corners[facets.span(index)][..dimension]);
+        let parts = self.named(dimension - 1, corners)?;
+        let regions = self.named(dimension, |index| Ok([indices[index]]))?;
+        let (has_higher_order, nodes) = (own.has_higher_order, self.nodes);
+        Ok(Mesh { dimension, nodes, cells, starts, tags, parts, regions, has_higher_order, repeat })
+    }
+
+    /// Fails if Gmsh has left out the cells, or their groups.
+    fn check(&self, dimension: usize, cells: &[usize]) -> io::Result<()> {
         let spread = |axis: usize| {
             let offset =
                 |&node: &usize| (self.nodes[node][axis] - self.nodes[cells[0]][axis]).abs();
             cells.iter().map(offset).fold(0.0, f64::max)
         };
         if cells.is_empty() || dimension == 1 && spread(1) + spread(2) > 1e-9 * spread(0) {
-            return Err(io::Error::other(
-                "it has neither triangles nor lines along the x axis only; mesh the surface, and \
-                 put it in a Physical Surface, since Gmsh saves only the groups if there are any",
-            ));
+            Err(io::Error::other(
+                "it has no cells but lines off the x axis; mesh the surface or the solid, and put it in \
+                 a Physical Surface or Volume, since Gmsh saves only the groups if there are any",
+            ))
         } else if self.groups.is_empty() && self.names.keys().any(|key| key.0 + 1 == dimension) {
-            return Err(io::Error::other(
+            Err(io::Error::other(
                 "no element is in its physical groups; save it as version 4.1, or without \
                  \"Save all elements\" (Mesh.SaveAll)",
-            ));
+            ))
+        } else {
+            Ok(())
         }
+    }
 
-        let (mut parts, mut places) = (Vec::<(String, Vec<usize>)>::new(), HashMap::new());
-        let mut groups =
-            Vec::from_iter(self.groups.iter().filter(|(key, _)| key.0 + 1 == dimension));
+    /// The groups of one `dimension` by name, with the `entries` for each of their elements.
+    fn named<I: IntoIterator<Item = usize>>(
+        &self,
+        dimension: usize,
+        entries: impl Fn(usize) -> io::Result<I>,
+    ) -> io::Result<Vec<(String, Vec<usize>)>> {
+        let (mut named, mut places) = (Vec::<(String, Vec<usize>)>::new(), HashMap::new());
+        let mut groups = Vec::from_iter(self.groups.iter().filter(|(key, _)| key.0 == dimension));
         groups.sort_by_key(|(key, _)| key.1.unsigned_abs());
-        for (&(within, tag), tags) in groups {
+        for (&(_, tag), members) in groups {
             let name =
-                [tag, tag.wrapping_neg()].iter().find_map(|&tag| self.names.get(&(within, tag)));
+                [tag, tag.wrapping_neg()].iter().find_map(|&tag| self.names.get(&(dimension, tag)));
             let name = name.cloned().unwrap_or_else(|| tag.unsigned_abs().to_string());
-            let place = *places.entry(name.clone()).or_insert(parts.len());
-            parts.extend((place == parts.len()).then(|| (name, Vec::new())));
-            parts[place].1.extend(self.numbered(tags)?);
+            let place = *places.entry(name.clone()).or_insert(named.len());
+            named.extend((place == named.len()).then(|| (name, Vec::new())));
+            for &member in members {
+                named[place].1.extend(entries(member)?);
+            }
         }
-        Ok(Mesh { dimension, nodes: self.nodes, cells, parts })
+        Ok(named)
     }
 
     fn numbered(&self, tags: &[u64]) -> io::Result<Vec<usize>> {

@@ -4,8 +4,9 @@
 use std::collections::HashMap;
 use std::io;
 
-use super::Contents;
 use super::cursor::{Binary, Cursor};
+use super::kinds::Kind;
+use super::{Contents, Element};
 
 /// A geometric entity: its dimension and its number.
 type Key = (usize, u64);
@@ -122,9 +123,9 @@ impl Reader<'_> {
             let binary = self.cursor.binary.is_some();
             let (kind, run) = if binary { (first, second) } else { (second, 1) };
             for _ in 0..run {
-                self.cursor.list(binary.into(), Cursor::integer)?;
+                let label = if binary { self.cursor.integer()? } else { first };
                 let tags = self.cursor.list(tags, Cursor::signed)?;
-                self.element(kind, &tags[..tags.len().min(1)], |cursor| cursor.integer())?;
+                self.element([label, kind], &tags[..tags.len().min(1)], |cursor| cursor.integer())?;
             }
             left = left.saturating_sub(run);
         }
@@ -166,8 +167,8 @@ impl Reader<'_> {
     fn element_block(&mut self, entity: Key, kind: u64, count: u64) -> io::Result<()> {
         let groups = self.entities.get(&entity).cloned().unwrap_or_default();
         for _ in 0..count {
-            let _tag = self.cursor.size()?;
-            self.element(kind, &groups, |cursor| cursor.size())?;
+            let label = self.cursor.size()?;
+            self.element([label, kind], &groups, |cursor| cursor.size())?;
         }
         Ok(())
     }
@@ -183,35 +184,30 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// Reads the nodes of an element that is in these physical `groups`, of which 0 is none.
+    /// Reads the nodes of the element with this `label` and `kind`, which is in these physical `groups`, of which 0 is none.
     fn element(
         &mut self,
-        kind: u64,
+        [label, kind]: [u64; 2],
         groups: &[i64],
         tag: fn(&mut Cursor) -> io::Result<u64>,
     ) -> io::Result<()> {
-        let dimension = dimension_of(kind).map_err(|cause| self.cursor.fault(cause))?;
-        for _ in 0..=dimension {
+        let kind = Kind::of(kind).map_err(|cause| self.cursor.fault(cause))?;
+        let Contents { elements, groups: members, .. } = &mut self.contents;
+        let elements = &mut elements[kind.dimension];
+        for k in 0..kind.nodes {
             let node = tag(&mut self.cursor)?;
-            self.contents.elements[dimension].push(node);
-            for &group in groups.iter().filter(|&&group| group != 0) {
-                self.contents.groups.entry((dimension, group)).or_default().push(node);
-            }
+            elements.corners.extend((k < kind.corners).then_some(node));
         }
+        for &group in groups.iter().filter(|&&group| group != 0) {
+            members.entry((kind.dimension, group)).or_default().push(elements.list.len());
+        }
+        let group = groups.first().copied().filter(|_| self.in_blocks == Some(false));
+        elements.list.push(Element {
+            tag: label,
+            group: group.unwrap_or(0),
+            end: elements.corners.len(),
+        });
+        elements.has_higher_order |= kind.nodes > kind.corners;
         Ok(())
     }
-}
-
-/// The dimension of a type of element, if that is a linear simplex.
-fn dimension_of(kind: u64) -> Result<usize, String> {
-    let (what, cure) = match kind {
-        15 => return Ok(0),
-        1 | 2 => return Ok(kind as usize),
-        3 | 10 | 16 => ("quadrangles", "mesh with triangles, without Recombine"),
-        4..=7 | 11..=14 | 17..=19 | 29..=31 => {
-            ("3-D cells", "mesh a plane surface, with `gmsh -2`")
-        }
-        _ => ("elements of higher order", "mesh with `-order 1` (Mesh.ElementOrder)"),
-    };
-    Err(format!("{what} (type {kind}) are not supported; {cure}"))
 }

@@ -30,6 +30,13 @@ impl<'a, 'b> Chart<'a, 'b> {
         viridis(self.colours.fraction(value))
     }
 
+    /// The colour of a `value` on a face of this `brightness`, from 0 to 1.
+    pub(super) fn shaded(&self, value: f64, brightness: f64) -> RGBColor {
+        let RGBColor(r, g, b) = self.colour(value);
+        let [r, g, b] = [r, g, b].map(|part| (brightness * f64::from(part)) as u8);
+        RGBColor(r, g, b)
+    }
+
     /// Draws all but the map itself.
     pub(super) fn annotate(&self, title: &str, x: &Axis<'_>, y: &Axis<'_>) -> Drawn {
         self.frame.annotate(title, x, y)?;

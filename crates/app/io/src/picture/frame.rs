@@ -54,6 +54,17 @@ impl Frame<'_, '_> {
         Ok(self.area.draw(&PathElement::new(points, style))?)
     }
 
+    /// Draws the `directions` of `x`, `y` and `z` on the page, beside the lower left corner.
+    pub(super) fn compass(&self, directions: [[f64; 2]; 3]) -> Drawn {
+        let (i, j) = (self.left - 52, self.top + self.height - 14);
+        for (name, [right, up]) in ["x", "y", "z"].into_iter().zip(directions) {
+            let tip = |length: f64| (i + (length * right) as i32, j - (length * up) as i32);
+            self.line([(i, j), tip(36.0)], BLACK)?;
+            self.text(name, tip(48.0), 14, HPos::Center)?;
+        }
+        Ok(())
+    }
+
     pub(super) fn border(&self) -> Drawn {
         Ok(self.area.draw(&Rectangle::new([self.pixel(0.0, 1.0), self.pixel(1.0, 0.0)], BLACK))?)
     }

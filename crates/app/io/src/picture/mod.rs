@@ -16,7 +16,7 @@ use std::path::Path;
 pub use animation::animate;
 pub use heat::HeatMap;
 pub use lines::{Curve, Lines};
-pub use mesh::MeshMap;
+pub use mesh::{MeshMap, View};
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
@@ -38,6 +38,8 @@ pub enum Panel {
     Heat(HeatMap),
     /// A function on a mesh of triangles.
     Mesh(MeshMap),
+    /// The same in any view, on a scale of colours that also holds some further values.
+    Viewed(MeshMap, View, Vec<f64>),
     /// Functions of one variable.
     Lines(Lines),
 }
@@ -68,7 +70,8 @@ fn draw(area: &Area<'_>, title: &str, panels: &[Panel], more: &[f64]) -> Drawn {
     for (panel, area) in panels.iter().zip(below.split_evenly((1, panels.len().max(1)))) {
         match panel {
             Panel::Heat(map) => map.draw(&area, more)?,
-            Panel::Mesh(map) => map.draw(&area, more)?,
+            Panel::Mesh(map) => map.draw(&area, View::PLAIN, more)?,
+            Panel::Viewed(map, view, own) => map.draw(&area, *view, &[more, own].concat())?,
             Panel::Lines(lines) => lines.draw(&area, more)?,
         }
     }

@@ -12,6 +12,10 @@ use crate::text;
 /// The values that are fetched at a time.
 const PIECE: usize = 1 << 16;
 
+/// The dimension and the corners of each shape, with its number in VTK.
+const TYPES: [([usize; 2], u8); 7] =
+    [([1, 2], 3), ([2, 3], 5), ([2, 4], 9), ([3, 4], 10), ([3, 5], 14), ([3, 6], 13), ([3, 8], 12)];
+
 /// What all frames share.
 #[derive(Debug)]
 pub(super) struct Template {
@@ -21,6 +25,8 @@ pub(super) struct Template {
     attributes: [String; 2],
     /// The points and cells, encoded.
     geometry: String,
+    /// The numbers of the regions by their names, encoded.
+    names: String,
     /// The nodes along each axis; a mesh has one axis.
     shape: [usize; 3],
 }
@@ -29,7 +35,13 @@ impl Template {
     pub(super) fn new(geometry: Geometry<'_>) -> io::Result<Self> {
         match geometry {
             Geometry::Grid(axes) => Self::grid(axes),
-            Geometry::Mesh { dimension, nodes, cells } => Self::mesh(dimension, nodes, cells),
+            Geometry::Mesh { dimension: dimension @ (1 | 2), nodes, cells } => {
+                Self::mesh(dimension, nodes, &Vec::from_iter(cells.chunks(dimension + 1)), &[])
+            }
+            Geometry::Mesh { .. } => Err(io::Error::other("a mesh must have lines or triangles")),
+            Geometry::Cells { dimension, nodes, cells, regions } => {
+                Self::mesh(dimension, nodes, cells, regions)
+            }
         }
     }
 
@@ -46,42 +58,55 @@ impl Template {
             kind: "RectilinearGrid",
             attributes: [format!(" WholeExtent=\"{extent}\""), format!(" Extent=\"{extent}\"")],
             geometry: format!("<Coordinates>\n{}</Coordinates>\n", String::from_iter(arrays)),
+            names: String::new(),
             shape,
         })
     }
 
-    fn mesh(dimension: usize, nodes: &[Point], cells: &[usize]) -> io::Result<Self> {
-        let (corners, code) = match dimension {
-            1 => (2, 3_u8),
-            2 => (3, 5),
-            _ => return Err(io::Error::other("a mesh must have lines or triangles")),
-        };
-        if !cells.len().is_multiple_of(corners) || cells.iter().any(|&node| node >= nodes.len()) {
-            return Err(io::Error::other("the cells are not made of the mesh's nodes"));
+    fn mesh(
+        dimension: usize,
+        nodes: &[Point],
+        cells: &[&[usize]],
+        regions: &[(&str, &[usize])],
+    ) -> io::Result<Self> {
+        let (mut corners, mut ends, mut types) = (Vec::new(), Vec::new(), Vec::new());
+        for cell in cells {
+            let known = TYPES.iter().find(|known| known.0 == [dimension, cell.len()]);
+            let known = known.filter(|_| cell.iter().all(|&node| node < nodes.len()));
+            let fault = || io::Error::other("the cells are not made of the mesh's nodes");
+            types.push(known.ok_or_else(fault)?.1);
+            corners.extend(cell.iter().map(|&node| node as i64));
+            ends.push(corners.len() as i64);
         }
-        let count = cells.len() / corners;
         let geometry = format!(
-            "<Points>\n{}</Points>\n<Cells>\n{}{}{}</Cells>\n",
+            "{}<Points>\n{}</Points>\n<Cells>\n{}{}{}</Cells>\n",
+            cell_data(cells.len(), regions)?,
             xml::array("Points", 3, nodes.as_flattened()),
-            xml::array("connectivity", 1, &Vec::from_iter(cells.iter().map(|&node| node as i64))),
-            xml::array("offsets", 1, &Vec::from_iter((1..=count).map(|k| (k * corners) as i64))),
-            xml::array("types", 1, &vec![code; count]),
+            xml::array("connectivity", 1, &corners),
+            xml::array("offsets", 1, &ends),
+            xml::array("types", 1, &types),
         );
-        let sizes = format!(" NumberOfPoints=\"{}\" NumberOfCells=\"{count}\"", nodes.len());
+        let named = regions.iter().zip(1_i64..);
+        let names = named
+            .map(|((name, _), number)| xml::array(&xml::printable(name), 1, &[number]))
+            .collect();
+        let sizes =
+            format!(" NumberOfPoints=\"{}\" NumberOfCells=\"{}\"", nodes.len(), cells.len());
         let (attributes, shape) = ([String::new(), sizes], [nodes.len(), 1, 1]);
-        Ok(Self { extension: "vtu", kind: "UnstructuredGrid", attributes, geometry, shape })
+        Ok(Self { extension: "vtu", kind: "UnstructuredGrid", attributes, geometry, names, shape })
     }
 
     /// Writes the file of a frame.
     pub(super) fn write(&self, path: &Path, time: f64, fields: &[Field<'_>]) -> io::Result<()> {
-        let Self { kind, attributes: [whole, piece], geometry, shape: [nx, ny, nz], .. } = self;
+        let Self { kind, attributes: [whole, piece], geometry, names, shape: [nx, ny, nz], .. } =
+            self;
         let arrays = self.arrays(fields)?;
         let active =
             arrays.first().map(|(name, ..)| format!(" Scalars=\"{}\"", xml::escaped(name)));
         let mut out = BufWriter::new(File::create(path)?);
         write!(
             out,
-            "{}<{kind}{whole}>\n<FieldData>\n{}</FieldData>\n<Piece{piece}>\n<PointData{}>\n",
+            "{}<{kind}{whole}>\n<FieldData>\n{}{names}</FieldData>\n<Piece{piece}>\n<PointData{}>\n",
             xml::opening(kind),
             xml::array("TimeValue", 1, &[time]),
             active.unwrap_or_default(),
@@ -121,4 +146,21 @@ impl Template {
         }
         Ok(arrays)
     }
+}
+
+/// The number of the smallest of the `regions` around each of `count` cells, encoded.
+fn cell_data(count: usize, regions: &[(&str, &[usize])]) -> io::Result<String> {
+    if regions.is_empty() {
+        return Ok(String::new());
+    }
+    let (mut numbers, mut order) = (vec![0; count], Vec::from_iter(regions.iter().zip(1_i64..)));
+    order.sort_by_key(|((_, cells), _)| std::cmp::Reverse(cells.len()));
+    for (&cell, number) in
+        order.into_iter().flat_map(|(region, k)| region.1.iter().map(move |c| (c, k)))
+    {
+        *numbers
+            .get_mut(cell)
+            .ok_or_else(|| io::Error::other("a region has a cell that the mesh lacks"))? = number;
+    }
+    Ok(format!("<CellData>\n{}</CellData>\n", xml::array("region", 1, &numbers)))
 }

@@ -42,6 +42,18 @@ pub enum Geometry<'a> {
         /// `dimension + 1` node numbers for each cell.
         cells: &'a [usize],
     },
+    /// Cells of any shapes. If there are regions, the cell data `region` hold the number of the smallest
+    /// around each cell, from 1, or else 0. The field data give each name its number.
+    Cells {
+        /// 1, 2 or 3.
+        dimension: usize,
+        /// The position of each node.
+        nodes: &'a [Point],
+        /// The corners of each cell, in the order of Gmsh.
+        cells: &'a [&'a [usize]],
+        /// The name and the cells of each region.
+        regions: &'a [(&'a str, &'a [usize])],
+    },
 }
 
 /// A named value at each node. A complex field `u` is written as `u_re` and `u_im`.

@@ -126,9 +126,7 @@ fn bad_files_are_refused_with_a_cure() {
         (String::new(), "$MeshFormat"),
         ("Point(1) = {0, 0, 0};".into(), "export the mesh"),
         (text("4", BLOCKS), "version 4.1 or 2.2"),
-        (only("1\n1 3 0 4 30 2 9"), "line 23: quadrangles"),
-        (only("1\n1 4 0 4 30 2 9"), "3-D cells"),
-        (only("1\n1 8 0 4 30 2"), "-order 1"),
+        (only("1\n1 42 0 4 30 2"), "line 23: elements of type 42"),
         (only("1\n1 1 1 2 30 2"), "Physical Surface"),
         (only("0"), "Physical Surface"),
         (only("1\n1 2 2 0 1 4 30 2"), "Mesh.SaveAll"),
@@ -159,8 +157,8 @@ proptest! {
             let start = place.index(bytes.len());
             bytes.splice(start..bytes.len().min(start + removed), scraps[scrap].iter().copied());
         }
-        if let Ok(Mesh { dimension, nodes, cells, parts, .. }) = read(&bytes) {
-            prop_assert!(!cells.is_empty() && cells.len() % (dimension + 1) == 0);
+        if let Ok(Mesh { nodes, cells, starts, tags, parts, .. }) = read(&bytes) {
+            prop_assert!(!cells.is_empty() && starts.get(tags.len()) == Some(&cells.len()));
             let mut mentioned = cells.iter().chain(parts.iter().flat_map(|part| &part.1));
             prop_assert!(mentioned.all(|&node| node < nodes.len()));
         }

@@ -1,5 +1,6 @@
 //! The values in a problem file that may take several forms.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::marker::PhantomData;
 
@@ -39,7 +40,7 @@ pub(crate) enum Parameter {
     File(ParameterFile),
 }
 
-/// The keys of a map or a table.
+/// The keys of a map, a table or values by region.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct ParameterFile {
@@ -47,6 +48,7 @@ pub(crate) struct ParameterFile {
     pub(crate) table: Option<String>,
     pub(crate) columns: Option<Spanned<Vec<String>>>,
     pub(crate) interpolation: Option<Spanned<String>>,
+    pub(crate) regions: Option<BTreeMap<Spanned<String>, Spanned<Formula>>>,
 }
 
 #[derive(Deserialize)]

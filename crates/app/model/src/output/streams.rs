@@ -59,8 +59,10 @@ impl<'a> Streams<'a> {
                 npy::write_vector(&file(name), &nodes)?;
             }
             if let Domain::Mesh(mesh, _) = domain {
-                let positions = Vec::from_iter(mesh.nodes().iter().flat_map(|&[x, y, _]| [x, y]));
-                let mut nodes = Frames::create::<f64>(&file("nodes"), &[2])?;
+                let width = mesh.axis_count().max(2);
+                let positions =
+                    Vec::from_iter(mesh.nodes().iter().flat_map(|node| &node[..width]).copied());
+                let mut nodes = Frames::create::<f64>(&file("nodes"), &[width])?;
                 nodes.push(&positions).and_then(|()| nodes.sync())?;
             }
             for field in solver.declared() {
@@ -70,14 +72,15 @@ impl<'a> Streams<'a> {
         if wants(Format::Vtk) {
             let mut axes = Vec::from_iter(domain.coordinates().into_iter().map(|(_, nodes)| nodes));
             axes.resize(axes.len().max(1), vec![0.0]);
-            let geometry = match domain {
-                Domain::Mesh(mesh, _) => Geometry::Mesh {
-                    dimension: mesh.dimension(),
-                    nodes: mesh.nodes(),
-                    cells: mesh.cells(),
-                },
-                _ => Geometry::Grid(&axes),
-            };
+            let mesh = domain.mesh().map(|mesh| {
+                let regions =
+                    mesh.regions().iter().map(|region| (&region.name[..], &region.cells[..]));
+                let cells = (0..mesh.cell_count()).map(|cell| mesh.cell(cell));
+                (mesh, Vec::from_iter(cells), Vec::from_iter(regions))
+            });
+            let geometry = mesh.as_ref().map_or(Geometry::Grid(&axes), |(mesh, cells, regions)| {
+                Geometry::Cells { dimension: mesh.dimension(), nodes: mesh.nodes(), cells, regions }
+            });
             streams.vtk = Some(vtk::Series::open(&folder.join(SERIES[0]), geometry, times)?);
         }
         if wants(Format::Csv) {

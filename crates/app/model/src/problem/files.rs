@@ -1,42 +1,19 @@
-//! The files that a problem file names: a mesh, a graph, tables, and arrays at the nodes.
+//! The files that a problem file names: a graph, tables, and arrays at the nodes.
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use phistep_core::Axis;
-use phistep_fem::Mesh;
 use phistep_formula::Diagnostic;
 use phistep_graph::Network;
-use phistep_io::{columns, gmsh, npy};
+use phistep_io::{columns, npy};
 use phistep_problem::{Domain, Interpolation, NodalSource, NodalValues, Table, refusal};
 
 use crate::catalogue;
 use crate::error::check_memory;
 use crate::input::read_square;
 
-type Generator = fn() -> phistep_core::Result<Mesh>;
-
 const NPY: &str = "give a .npy file; its path is relative to the problem file";
 pub(super) const BUILT_IN_PREFIX: &str = "built-in:";
-const BUILT_IN: [(&str, Generator); 2] = [
-    ("disc", || Mesh::disc([0.0, 0.0], 1.0, 32)),
-    ("plate", || Mesh::plate(Axis::new(0.0, 2.0, 48), Axis::new(0.0, 1.0, 24), [0.7, 0.5], 0.2)),
-];
-
-/// The mesh of this `name`: a Gmsh file, or one of those for the examples.
-pub(super) fn mesh(folder: &Path, name: &str) -> Result<Mesh, Diagnostic> {
-    let mesh = match name.strip_prefix(BUILT_IN_PREFIX) {
-        Some(name) => catalogue::find("built-in mesh", name, BUILT_IN)?(),
-        None => {
-            let help =
-                "give a Gmsh file of lines or triangles; its path is relative to the problem file";
-            let file = gmsh::read(&folder.join(name));
-            let file = file.map_err(|error| Diagnostic::new(error.to_string(), help))?;
-            Mesh::new(file.dimension, file.nodes, file.cells, file.parts)
-        }
-    };
-    mesh.map_err(|error| refusal(error, "make the mesh again"))
-}
 
 /// The graph of this `name`: a matrix file, or the one for the examples.
 pub(super) fn graph(folder: &Path, name: &str) -> Result<Network, Diagnostic> {

@@ -3,6 +3,7 @@
 
 mod choices;
 mod files;
+mod meshes;
 mod output;
 mod statement;
 
@@ -134,7 +135,9 @@ impl Problem {
         let names_file = |(key, value): &(String, String)| match key.split_once('.') {
             Some(("domain", "mesh" | "graph")) => !value.starts_with(files::BUILT_IN_PREFIX),
             Some(("fields", rest)) => rest.ends_with("initial.file") || rest.ends_with("rate.file"),
-            Some(("parameters", rest)) => rest.ends_with(".file") || rest.ends_with(".table"),
+            Some(("parameters", rest)) => {
+                matches!(rest.split_once('.'), Some((_, "file" | "table")))
+            }
             _ => key.ends_with(".nodes.file"),
         };
         let files = self.source.settings()?.into_iter().filter(names_file);

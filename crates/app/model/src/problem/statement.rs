@@ -9,6 +9,7 @@ use phistep_problem::{Builder, CoordinateSystem, InitialValues, Interpolation, P
 use toml::Spanned;
 
 use super::files::{self, ArrayFile};
+use super::meshes;
 use crate::catalogue;
 use crate::error::Result;
 use crate::input::Source;
@@ -143,12 +144,14 @@ impl Keys<'_> {
                 table: None,
                 columns: None,
                 interpolation: None,
+                regions: None,
             }) => Ok(builder.map(name, self.array(span, file))),
             Parameter::File(ParameterFile {
                 file: None,
                 table: Some(file),
                 columns,
                 interpolation,
+                regions: None,
             }) => {
                 let columns = columns.as_ref().map(|names| match &names.get_ref()[..] {
                     [argument, value] => Ok([&argument[..], value]),
@@ -168,9 +171,22 @@ impl Keys<'_> {
                 );
                 Ok(builder.table(name, table.map_err(|why| source.error(span, why))?))
             }
+            Parameter::File(ParameterFile {
+                regions: Some(values),
+                file: None,
+                table: None,
+                columns: None,
+                interpolation: None,
+            }) => {
+                let values = in_order(values).into_iter();
+                Ok(builder.regions(
+                    name,
+                    values.map(|(region, value)| (self.string(region), self.formula(value))),
+                ))
+            }
             Parameter::File(_) => {
                 let help = "write { file = \"k.npy\" } for a map, or { table = \"k.csv\" }, \
-                            which may have `columns` and `interpolation`";
+                            which may have `columns` and `interpolation`, or { regions = { steel = 50 } }";
                 Err(source.error(span, Diagnostic::new("this is neither a map nor a table", help)))
             }
         }
@@ -280,8 +296,11 @@ impl Keys<'_> {
             return Err(source.error(second.span(), refusal));
         }
         if let Some(Text { value: name, origin }) = domain.mesh.as_ref().map(|m| self.string(m)) {
-            let mesh = files::mesh(self.folder, &name).map_err(|refusal| origin.error(refusal))?;
-            builder = builder.mesh(origin.locate(Arc::new(mesh)));
+            let (mesh, warnings) =
+                meshes::read(self.folder, &name).map_err(|why| origin.error(why))?;
+            builder = warnings
+                .into_iter()
+                .fold(builder.mesh(origin.locate(Arc::new(mesh))), Builder::warning);
         }
         if let Some(Text { value: name, origin }) = domain.graph.as_ref().map(|g| self.string(g)) {
             let graph = files::graph(self.folder, &name).map_err(|why| origin.error(why))?;

@@ -4,21 +4,22 @@
 //! |---|---|
 //! | none | the value against time |
 //! | one, or the nodes of a graph | a space-time map, and profiles at a few times |
-//! | two, or triangles | maps of the first, a middle and the last frame |
+//! | two, or a plane mesh or a surface | maps of the first, a middle and the last frame |
 //! | three | the three middle planes of the last frame |
+//! | a solid mesh | its skin and a slice in the last frame |
 //!
 //! An animation shows one frame after the other.
 
 mod shades;
-
-use std::sync::Arc;
+mod solid;
 
 use phistep_core::{Archive, Keep, Result, Scalar};
-use phistep_fem::Mesh;
-use phistep_io::picture::{Curve, HeatMap, Lines, MeshMap, Panel};
+
+use phistep_io::picture::{Curve, HeatMap, Lines, Panel};
 use phistep_problem::Domain;
 
 use self::shades::Shades;
+use self::solid::Faces;
 use crate::problem::{Format, Problem};
 
 /// Finer axes are thinned out, since no picture could show them.
@@ -47,7 +48,7 @@ pub(crate) struct Sketch {
     names: Vec<&'static str>,
     /// The coordinates shown along each axis.
     axes: Vec<Vec<f64>>,
-    triangles: Option<Arc<Mesh>>,
+    faces: Option<Faces>,
     /// For each panel of a frame, the nodes that it shows.
     planes: Vec<Vec<usize>>,
     /// Every `stride`-th frame, and the latest two: the last may have to be taken back.
@@ -91,7 +92,7 @@ impl Sketch {
             (sketch.names, sketch.axes) =
                 (domain.position_names().to_vec(), vec![nodes.iter().map(x).collect()]);
         } else {
-            (sketch.triangles, sketch.capacity) = (Some(Arc::clone(mesh)), maps);
+            (sketch.faces, sketch.capacity) = (Faces::of(domain), maps);
         }
         Self { planes: vec![nodes], ..sketch }
     }
@@ -123,7 +124,7 @@ impl Sketch {
         Self {
             names,
             axes,
-            triangles: None,
+            faces: None,
             planes,
             frames: Vec::new(),
             stride: 1,
@@ -182,9 +183,9 @@ impl Sketch {
 
     /// The panels of the picture of the whole run.
     pub(crate) fn panels(&self, name: &str) -> Vec<Panel> {
-        if self.triangles.is_some() || self.axes.len() == 2 {
+        if self.faces.as_ref().map_or(self.axes.len() == 2, |faces| !faces.is_solid()) {
             return self.evenly(3).flat_map(|frame| self.still(name, frame)).collect();
-        } else if self.axes.len() != 1 {
+        } else if self.faces.is_some() || self.axes.len() != 1 {
             return self.evenly(1).flat_map(|frame| self.still(name, frame)).collect();
         }
         let history = (self.frames.len() > 1).then(|| {
@@ -219,14 +220,8 @@ impl Sketch {
             let axes = [self.axis(a), self.axis(b)];
             Panel::Heat(HeatMap { title, axes, values: values.values(), to_scale: true })
         };
-        if let Some(mesh) = &self.triangles {
-            let (nodes, triangles) = (mesh.nodes().to_vec(), mesh.cells().to_vec());
-            return vec![Panel::Mesh(MeshMap {
-                title,
-                nodes,
-                triangles,
-                values: frame.planes[0].values(),
-            })];
+        if let Some(faces) = &self.faces {
+            return faces.panels(title, frame.planes[0].values());
         }
         match self.axes.len() {
             0 => {

@@ -28,6 +28,7 @@ mod resume;
 mod rosenbrock;
 mod scaled_rows;
 mod scales;
+mod solids;
 mod splitting;
 mod stiff;
 mod stops;

@@ -155,7 +155,6 @@ fn faults_around_a_mesh_are_refused() {
         ("fields.u.boundary.north = ['u = 0', 'dn(u) = 0']", "one condition"),
         ("fields.u.boundary.north = 'u = 1/(y < 0)'", "not finite on north"),
         ("fields.u.equation = 'dt(u) = laplace(laplace(u))'", "up to the second"),
-        ("fields.u.equation = 'dt(u) = (1 + (x > 0))*laplace(u)'", "div(k*grad(u))"),
         ("fields.u.equation = 'dt(u) = riesz(u, 1.5)'", "needs a box"),
         ("solver.space = 'fd2'", "set space = \"fem\""),
         ("solver.phi = 'diagonal'", "do not separate"),
@@ -168,6 +167,8 @@ fn faults_around_a_mesh_are_refused() {
         assert!(message.contains(words), "{setting}: {message}");
     }
     let cube = [SQUARE, "domain.z = { from = 0, to = 1, cells = 4 }", "solver.space = 'fem'"];
+    let jump = ["fields.u.equation = 'dt(u) = (1 + (x > 0))*laplace(u)'", MASSES[1]];
+    assert!(refusal(&text, &jump).contains("div(k*grad(u))"));
     assert!(refusal(HEAT, &cube).contains("one or two axes"));
     assert!(refusal(HEAT, &["domain.refine = 1"]).contains("only a mesh"));
 }
@@ -194,5 +195,17 @@ fn triangles_that_touch_without_sharing_nodes_draw_a_warning() {
         let domain = format!("domain = {{ mesh = '{}', refine = 2 }}", path.display());
         let text = manufactured(&domain, "laplace(#)", "x", &[("all", &["dn(#)"])]);
         assert_eq!(warnings(&text, &[]).contains("has a seam"), has_seam);
+    }
+}
+
+#[test]
+fn a_factor_before_a_divergence_is_the_reciprocal_of_a_capacity() {
+    // The node at the jump starts at 1, and holds half a cell of each capacity.
+    let energy = (100.0 * 0.5 + 0.025) / 50.5;
+    for capacity in ["1 + 99*(x < 0.5)", "1 + 49.5*(1 - tanh((x - 0.5)/0.001))"] {
+        let rate = format!("div((1 + 49*(x < 0.5))*grad(u))/({capacity})");
+        let text = crate::on_unit_box("x", 20, &rate, "x <= 0.5", "all = 'dn(u) = 0'");
+        let u = Run::new(&text, &["solver.space = fem", "time.end = 200"]).array("u").values;
+        assert!((u[u.len() - 1] - energy).abs() < 1e-5, "{capacity}: {}", u[u.len() - 1]);
     }
 }

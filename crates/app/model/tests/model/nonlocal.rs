@@ -177,7 +177,7 @@ fn their_misuse_is_refused() {
         ("delay(u, -1)", "fields.u.history = 0", "must not be negative"),
         ("delay(u, 1e-9)", "fields.u.history = 0", "so short a delay"),
         ("delay(laplace(u), 1)", "fields.u.history = 0", "first derivatives"),
-        ("laplace(delay(u, 1))", "fields.u.history = 0", "cannot be differentiated"),
+        ("laplace(delay(u, 1))", "fields.u.history = 0", "first derivatives"),
         ("mean(dt(u))", "time.end = 1", "may not stand in an integral"),
     ] {
         let message = refusal(HEAT, &[&equation(right), setting]);

@@ -75,7 +75,8 @@ impl Domain {
 
 fn refined(mesh: &Arc<Mesh>, levels: i32) -> phistep_core::Result<Arc<Mesh>> {
     let nodes = mesh.nodes().len() as f64 * 2_f64.powi(levels * mesh.dimension() as i32);
-    memory::check(format_args!("{nodes} nodes"), BYTES_PER_NODE * nodes, "refine less")?;
+    let bytes = BYTES_PER_NODE * nodes * if mesh.dimension() == 3 { 4.0 } else { 1.0 };
+    memory::check(format_args!("{nodes} nodes"), bytes, "refine less")?;
     (0..levels).try_fold(Arc::clone(mesh), |mesh, _| mesh.refined().map(Arc::new))
 }
 

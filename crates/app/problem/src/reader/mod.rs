@@ -3,6 +3,7 @@
 mod domain;
 mod parameters;
 mod rates;
+mod regions;
 mod scope;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -63,11 +64,12 @@ impl<'a> Reader<'a> {
     /// Checks the names that `statement` declares, and evaluates its parameters.
     pub(crate) fn new(statement: &'a Statement) -> Result<Self> {
         let Statement { parameters, fields, axes, mesh, .. } = statement;
-        let dimension = mesh.as_ref().map_or(axes.len().min(3), |mesh| mesh.value.dimension());
+        let dimension = mesh.as_ref().map_or(axes.len().min(3), |mesh| mesh.value.axis_count());
+        let is_surface = mesh.as_ref().is_some_and(|mesh| mesh.value.is_surface());
         let system = statement.system.as_ref().map(|system| system.value).unwrap_or_default();
         // A declared name hides a curved coordinate, and none may hide a Cartesian one.
         let reserved = match (system, mesh) {
-            (_, Some(_)) => 2,
+            (_, Some(_)) => dimension.max(2),
             (CoordinateSystem::Cartesian, _) => dimension,
             _ => 0,
         };
@@ -103,10 +105,11 @@ impl<'a> Reader<'a> {
             awaited: None,
             fields: fields.iter().map(|field| field.name.value.as_str()).collect(),
             second_order: (0..fields.len()).filter(|&i| fields[i].initial_rate.is_some()).collect(),
-            leaves: Leaves::new(system),
+            leaves: Leaves::new(system, is_surface),
         };
         let axes = [0, 1, 2].map(|a| *system.axes().get(a).unwrap_or(&AXES[a]));
-        let mut reader = Self { graph: Graph::with_axes(axes), names };
+        let graph = if is_surface { Graph::on_surface() } else { Graph::with_axes(axes) };
+        let mut reader = Self { graph, names };
         reader.evaluate_parameters(parameters).map(|()| reader)
     }
 

@@ -36,34 +36,41 @@ impl<'a> Reader<'a> {
         &mut self,
         parameters: &'a [(Text, Parameter)],
     ) -> Result<()> {
-        let stated =
-            BTreeMap::from_iter(parameters.iter().map(|(name, value)| (&name.value, value)));
+        let stated = BTreeMap::from_iter(
+            parameters.iter().map(|(name, value)| (&name.value, (name, value))),
+        );
         let deferred =
             self.names.parameters.values_mut().filter(|m| matches!(m, Meaning::Deferred));
         deferred.for_each(|meaning| *meaning = Meaning::Unknown);
         for first in &stated {
             let mut waiting = vec![first];
-            while let Some(&(name, parameter)) = waiting.last() {
+            while let Some(&(name, &(text, parameter))) = waiting.last() {
                 let meaning = match (&self.names.parameters[name.as_str()], parameter) {
                     (Meaning::Unknown, Parameter::Formula(formula)) => self.named_formula(formula),
                     (Meaning::Unknown, Parameter::Map(source)) => self.map(name, source),
+                    (Meaning::Unknown, Parameter::Regions(values)) => self.by_region(text, values),
                     (known, _) => Ok(known.clone()),
                 };
-                let meaning = match (self.names.awaited.take(), parameter) {
-                    (Some(Awaited::Parameter(other)), Parameter::Formula(formula)) => {
+                let meaning = match self.names.awaited.take() {
+                    Some(Awaited::Parameter(other)) => {
                         if waiting.iter().any(|(name, _)| ***name == other) {
                             let message = format!("the parameter `{other}` depends on itself");
                             let refusal = Diagnostic::new(
                                 message,
                                 "give one parameter of the cycle a number",
                             );
-                            return Err(formula.text.origin.error(refusal));
+                            let place = if let Parameter::Formula(formula) = parameter {
+                                &formula.text
+                            } else {
+                                text
+                            };
+                            return Err(place.origin.error(refusal));
                         }
                         waiting.extend(stated.get_key_value(&other));
                         continue;
                     }
-                    (Some(_), _) => Meaning::Deferred,
-                    (None, _) => meaning?,
+                    Some(Awaited::Domain) => Meaning::Deferred,
+                    None => meaning?,
                 };
                 self.names.parameters.insert(name, meaning);
                 waiting.pop();
@@ -72,7 +79,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn named_formula(&mut self, formula: &Formula) -> Result<Meaning> {
+    pub(super) fn named_formula(&mut self, formula: &Formula) -> Result<Meaning> {
         let simplified = self.value(formula, Context::Parameter)?;
         let meanings = match simplified {
             Value::Scalar(expr) if !self.graph.dependence(expr).inputs => {

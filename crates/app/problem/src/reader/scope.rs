@@ -98,8 +98,19 @@ impl Names<'_> {
         let domain = self.domain()?;
         let walls = Vec::from_iter(domain.walls().into_iter().chain([("all", Wall::Others)]));
         let found = walls.iter().find(|wall| wall.0 == name).filter(|_| domain.has_boundary());
-        let unknown = || Diagnostic::unknown("side", name, walls.iter().map(|wall| wall.0));
+        let regions = domain.mesh().into_iter().flat_map(|mesh| mesh.regions());
+        let names =
+            walls.iter().map(|wall| wall.0).chain(regions.map(|region| region.name.as_str()));
+        let unknown = || Diagnostic::unknown("side", name, names);
         found.map(|wall| Stencil::Total(wall.1)).ok_or_else(unknown)
+    }
+
+    /// The indicator of the region of this `name`, unless there is none or a side has that name too.
+    fn over_region(&mut self, graph: &mut Graph, name: &str) -> Option<Expr> {
+        let mesh =
+            Arc::clone(self.domain.as_ref()?.mesh().filter(|mesh| mesh.part(name).is_none())?);
+        let region = mesh.regions().iter().position(|region| region.name == name)?;
+        Some(self.indicator(graph, &mesh, region))
     }
 
     fn at_point(&mut self, place: &[f64]) -> Result<Stencil, Diagnostic> {
@@ -222,6 +233,13 @@ impl Scope for Names<'_> {
                     (self.domain()?.measure(), self.nonlocal(graph, Nonlocal::Mean, argument)?);
                 return Ok(graph.scaled(measure, mean));
             }
+            Functional::Integral(Some(name))
+                if let Some(indicator) = self.over_region(graph, name) =>
+            {
+                let zero = graph.constant(0.0);
+                let within = graph.select(indicator, argument, zero);
+                return self.functional(graph, Functional::Integral(None), within);
+            }
             Functional::Integral(Some(side)) => self.over_side(side)?,
             Functional::At(place) => self.at_point(place)?,
             Functional::Flux
@@ -252,12 +270,13 @@ impl Scope for Names<'_> {
     ) -> Result<Expr, Diagnostic> {
         let (system, is_given) = (self.leaves.system, !graph.dependence(component).inputs);
         match self.context {
-            _ if axis > 0 || system == CoordinateSystem::Cartesian => {}
-            _ if self.is_verbatim => return self.whole(graph, component, Stencil::Radial),
+            _ if !self.leaves.is_curved(axis) => {}
+            _ if self.is_verbatim => return self.whole(graph, component, Stencil::Curved(axis)),
+            _ if self.leaves.is_surface => {}
             _ if is_given && !graph.may_jump(component, |varies| varies.axes[0]) => {
                 return radial(graph, system, component);
             }
-            Context::Boundary(_) => return self.whole(graph, component, Stencil::Radial),
+            Context::Boundary(_) => return self.whole(graph, component, Stencil::Curved(axis)),
             // Curved coordinates are solved from the balance. The simplified rate only tells sizes and orders.
             _ => {}
         }
@@ -270,7 +289,14 @@ impl Scope for Names<'_> {
         which: Derivative,
         argument: Expr,
     ) -> Result<Expr, Diagnostic> {
+        let is_curved = self.leaves.is_surface && graph.dependence(argument).space();
         match (which, self.context) {
+            (Derivative::Axis(_), Context::Data | Context::Boundary(_)) if is_curved => {
+                Err(Diagnostic::new(
+                    "on a surface, a derivative of a formula in position may stand only in an equation",
+                    "write the derivative out",
+                ))
+            }
             (Derivative::Axis(axis), _) if self.is_verbatim => {
                 self.whole(graph, argument, Stencil::Partial(along(axis, 1)))
             }

@@ -92,8 +92,12 @@ pub enum Stencil {
     Normal,
     /// `flux(u)`.
     Flux,
-    /// What the radial component of a vector adds to its divergence.
-    Radial,
+    /// What the component of a vector along this axis adds to its divergence, where that is no plain
+    /// derivative: along a radius, and on a surface.
+    Curved(usize),
+    /// In a cell of a mesh, the sum over its corners of the modulus of the hat function's slope along
+    /// this axis, times the value there.
+    Steepness(usize),
     /// An operator that a space has [added](Leaves::add_operator), by its number, with its orders.
     Discrete(usize, Orders),
 }
@@ -106,9 +110,9 @@ impl Stencil {
     pub fn orders(self) -> Orders {
         match self {
             Self::Rate | Self::Neighbour(..) | Self::Normal | Self::Flux => [0; 3],
-            Self::Mean | Self::Total(_) | Self::At(_) => [0; 3],
+            Self::Mean | Self::Total(_) | Self::At(_) | Self::Steepness(_) => [0; 3],
             Self::Partial(orders) | Self::Discrete(_, orders) => orders,
-            Self::Radial => along(0, 1),
+            Self::Curved(axis) => along(axis, 1),
             Self::Advection(axis, _) | Self::Balanced(axis, ..) | Self::Upwind { axis, .. } => {
                 along(axis, 1)
             }
@@ -168,11 +172,15 @@ pub struct Leaves {
     /// The text before and after the operand of each operator that a space has added.
     pub(super) labels: Vec<[String; 2]>,
     pub(crate) system: CoordinateSystem,
+    /// Whether derivatives are taken along a surface, so that not even those of given functions are symbolic.
+    pub(crate) is_surface: bool,
+    /// The index of each region that a formula names, with its indicator.
+    pub(crate) indicators: Vec<(usize, Expr)>,
 }
 
 impl Leaves {
-    pub(crate) fn new(system: CoordinateSystem) -> Self {
-        Self { system, ..Self::default() }
+    pub(crate) fn new(system: CoordinateSystem, is_surface: bool) -> Self {
+        Self { system, is_surface, ..Self::default() }
     }
 
     /// The stencil of a new operator of these `orders`, which is shown with this `label` around its operand.
@@ -262,7 +270,9 @@ impl Leaves {
         let (split, first) = (graph.split_linear(expr, |_| true), Stencil::Partial(along(axis, 1)));
         let rest = graph.dependence(split.rest);
         let jumps = graph.may_jump(split.rest, |varies| varies.axes[axis]);
-        let is_part_of_flux = conservative && rest.axes[axis] && (jumps || !split.terms.is_empty());
+        let is_part_of_flux = conservative
+            && rest.axes[axis]
+            && (jumps || self.is_surface || !split.terms.is_empty());
         let mut sum = if rest.inputs || is_part_of_flux {
             self.expr(graph, Leaf { operand: Operand::Formula(split.rest), stencil: first })
         } else {
@@ -309,7 +319,7 @@ impl Leaves {
         match leaf.stencil {
             Stencil::Rate => Err(misplaced_rate()),
             stencil if stencil.is_functional() => Ok(graph.constant(0.0)),
-            Stencil::Fractional(..) | Stencil::Normal | Stencil::Flux | Stencil::Radial => {
+            Stencil::Fractional(..) | Stencil::Normal | Stencil::Flux | Stencil::Curved(_) => {
                 let message =
                     "a fractional derivative, `flux`, and `dn` on a mesh, cannot be differentiated";
                 Err(Diagnostic::new(message, "check the nesting"))

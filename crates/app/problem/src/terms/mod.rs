@@ -3,6 +3,7 @@
 mod divergence;
 mod leaves;
 mod nonlocal;
+mod regions;
 mod text;
 mod verbatim;
 mod wall;

@@ -31,7 +31,11 @@ impl Leaves {
                 Stencil::At(point) => format!("at({u}, {point:?})"),
                 Stencil::Normal => format!("dn({u})"),
                 Stencil::Flux => format!("flux({u})"),
-                Stencil::Radial => format!("div({u})"),
+                Stencil::Curved(axis) if self.is_surface => {
+                    format!("div_{}({u})", graph.axis_name(axis))
+                }
+                Stencil::Curved(_) => format!("div({u})"),
+                Stencil::Steepness(axis) => format!("steepness_{}({u})", graph.axis_name(axis)),
                 Stencil::Discrete(number, _) => self.labels[number].join(&u),
                 Stencil::Balanced(axis, v, _) if graph.as_constant(v) == Some(1.0) => d(u, axis),
                 Stencil::Advection(axis, v)

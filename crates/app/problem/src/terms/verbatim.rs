@@ -37,6 +37,11 @@ impl Leaves {
             .fold(expr, |e, i| graph.differentiate(e, Variable::Input(i)))
     }
 
+    /// Whether a derivative along `axis` differs from what it adds to a divergence.
+    pub fn is_curved(&self, axis: usize) -> bool {
+        self.is_surface || (axis == 0 && self.system != CoordinateSystem::Cartesian)
+    }
+
     /// What the stencil of the leaf with this `input` is applied to.
     pub fn operand_of(&mut self, graph: &mut Graph, input: usize) -> Expr {
         match self.get(input).operand {
@@ -55,7 +60,9 @@ impl Leaves {
             };
             let is_given = !graph.dependence(operand).inputs;
             let image = match stencil {
-                Stencil::Radial if is_given => radial(graph, self.system, operand).ok(),
+                Stencil::Curved(_) if is_given && !self.is_surface => {
+                    radial(graph, self.system, operand).ok()
+                }
                 Stencil::Partial(orders) if stencil.order() == 1 => {
                     axes_of(orders).next().map(|axis| self.slope(graph, axis, operand))
                 }
@@ -73,10 +80,12 @@ impl Leaves {
             BTreeMap::from_iter(all.into_iter().filter(|&(_, c)| !graph.dependence(c).axes[axis]));
         let rest = graph.split_linear(expr, |input| moves_out.contains_key(&input)).rest;
         let symbolic = SpaceTime.derivative(graph, Derivative::Axis(axis), rest).ok();
-        let mut sum = match symbolic.filter(|_| !graph.dependence(rest).inputs) {
-            Some(slope) => slope,
-            None => self.around(graph, rest, first),
-        };
+        let varies = graph.dependence(rest);
+        let mut sum =
+            match symbolic.filter(|_| !(varies.inputs || self.is_surface && varies.space())) {
+                Some(slope) => slope,
+                None => self.around(graph, rest, first),
+            };
         for (input, coefficient) in moves_out {
             let leaf = graph.variable(Variable::Input(input));
             let slope = self.around(graph, leaf, first);
