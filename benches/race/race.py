@@ -29,7 +29,7 @@ LINES = lsoda_peer.LINES | lsoda_examples.LINES
 
 def main() -> None:
     wall_clock_races = {"gray-scott-2d": race_gray_scott, "expmv": race_expmv}
-    known = [*sundials_peer.PEERS, *LINES, *wall_clock_races, "back-ends"]
+    known = [*sundials_peer.PEERS, *LINES, *wall_clock_races, "insert", "back-ends"]
     options = parse_arguments(known)
     phistep, names = Phistep(options.binary), options.races or known
     report: Report = partial(print, file=sys.stderr) if options.verbose else lambda _: None
@@ -54,6 +54,15 @@ def main() -> None:
     if chosen := [name for name in names if name in wall_clock_races]:
         rows = (standing(name, *wall_clock_races[name](phistep)) for name in chosen)
         print_table("Seconds by the wall clock, on all cores", COLUMNS, rows)
+    if "insert" in names:
+        import solids  # Only this race needs scikit-fem.
+
+        rows = (
+            [*standing(f"insert, {nodes} nodes", ours, peer), f"{held / 1e9:.2f}"]
+            for nodes, ours, peer, held in solids.race(phistep, report)
+        )
+        caption = f"CPU seconds on one thread, at a relative error of {solids.ACCURACY:g}"
+        print_table(caption, [*COLUMNS, "Memory of phistep, GB"], rows)
     if "back-ends" in names:
         columns = ["Cells", "`krylov`, s", "`rational-krylov`, s"]
         rows = (race_back_ends(phistep, cells) for cells in (24, 48, 96, 192))
