@@ -46,6 +46,6 @@ pub use error::{Error, Failure, Subject};
 pub use memory::check_least_memory;
 pub use newton::Newton;
 pub use ode::{Ode, Trajectory};
-pub use options::{Options, Outcome, Run};
+pub use options::{Options, Outcome, Run, StopCondition};
 pub use plan::{Plan, Reason};
 pub use planner::Planner;

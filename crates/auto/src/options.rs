@@ -44,11 +44,20 @@ pub struct Run<'r> {
     pub outputs: &'r [f64],
     /// What an earlier run of the same plan has saved, if this one goes on from there.
     pub checkpoint: Option<Vec<f64>>,
+    /// What ends the run early.
+    pub stop: Option<StopCondition<'r>>,
 }
+
+/// A function of the time and of the fields as an observer gets them, with the two parts of each
+/// complex value side by side. The run ends as soon as it is positive.
+#[derive(Clone, Copy)]
+pub struct StopCondition<'r>(pub &'r dyn Fn(f64, &[f64]) -> f64);
+
+phistep_core::debug_by_name!(StopCondition<'_>);
 
 impl<'r> Run<'r> {
     /// A run from the start.
     pub fn new(steps: Steps, outputs: &'r [f64]) -> Self {
-        Self { steps, outputs, checkpoint: None }
+        Self { steps, outputs, checkpoint: None, stop: None }
     }
 }

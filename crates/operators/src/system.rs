@@ -102,12 +102,33 @@ impl<D> System<D> {
         }
     }
 
-    fn factor_each<'a, S: Scalar>(
+    /// An earlier field that has the very operator of the one with this `index`, and so its factors.
+    fn twin_of<T: Scalar>(&self, index: usize) -> Option<usize>
+    where
+        D: Discretisation<T>,
+    {
+        let own = self.fields[index].operator();
+        self.fields[..index]
+            .iter()
+            .position(|other| size_of_val(own) > 0 && std::ptr::addr_eq(other.operator(), own))
+    }
+
+    fn factor_each<'a, T: Scalar, S: Scalar>(
         &'a self,
         factor: impl Fn(&'a D) -> Result<Box<dyn Factor<S> + 'a>>,
-    ) -> Result<Box<dyn Factor<S> + 'a>> {
-        let blocks = self.parts().map(|(field, at)| Ok((factor(field)?, at.unknowns)));
-        Ok(Box::new(BlockFactor(blocks.collect::<Result<_>>()?)))
+    ) -> Result<Box<dyn Factor<S> + 'a>>
+    where
+        D: Discretisation<T>,
+    {
+        let (mut factors, mut blocks) = (Vec::new(), Vec::<(usize, Range<usize>)>::new());
+        for (index, (field, at)) in self.parts().enumerate() {
+            let own = self.twin_of(index).map_or(factors.len(), |twin| blocks[twin].0);
+            if own == factors.len() {
+                factors.push(factor(field)?);
+            }
+            blocks.push((own, at.unknowns));
+        }
+        Ok(Box::new(BlockFactor { factors, blocks }))
     }
 }
 
@@ -173,23 +194,30 @@ impl<T: Scalar, D: Discretisation<T>> Resolvent<T> for System<D> {
     }
 
     fn fill(&self) -> Option<Fill> {
-        self.fields.iter().try_fold(Fill::default(), |sum, field| {
+        self.fields.iter().enumerate().try_fold(Fill::default(), |sum, (index, field)| {
             let Fill { entries, operations } = field.operator().fill()?;
+            let operations = if self.twin_of(index).is_some() { 0.0 } else { operations };
             Some(Fill { entries: sum.entries + entries, operations: sum.operations + operations })
         })
     }
 }
 
-struct BlockFactor<'a, T>(Vec<(Box<dyn Factor<T> + 'a>, Range<usize>)>);
+struct BlockFactor<'a, T> {
+    factors: Vec<Box<dyn Factor<T> + 'a>>,
+    /// For each field, the index of its factors and its unknowns.
+    blocks: Vec<(usize, Range<usize>)>,
+}
 
 impl<T: Scalar> Factor<T> for BlockFactor<'_, T> {
     fn solve_in_place(&self, x: &mut [T]) -> Result<()> {
         Error::check_size(
             "the right-hand side",
-            self.0.last().map_or(0, |(_, at)| at.end),
+            self.blocks.last().map_or(0, |(_, at)| at.end),
             x.len(),
         )?;
-        self.0.iter().try_for_each(|(block, at)| block.solve_in_place(&mut x[at.clone()]))
+        self.blocks
+            .iter()
+            .try_for_each(|(own, at)| self.factors[*own].solve_in_place(&mut x[at.clone()]))
     }
 }
 

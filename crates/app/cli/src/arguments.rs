@@ -44,6 +44,13 @@ pub(crate) enum Command {
         #[command(flatten)]
         study: StudyArguments,
     },
+    /// Find the parameters with which the series of a problem explain measurements
+    Fit {
+        #[command(flatten)]
+        fit: FitArguments,
+        #[command(flatten)]
+        run: RunArguments,
+    },
     /// List the built-in examples, or print one as a problem file
     Example {
         /// The example to print
@@ -71,6 +78,35 @@ pub(crate) enum Command {
         /// The shell
         shell: clap_complete::Shell,
     },
+}
+
+#[derive(Args)]
+pub(crate) struct FitArguments {
+    /// A problem file, or the name of a built-in example; its values are the first guess
+    pub(crate) problem: PathBuf,
+    /// A table with a column t, and columns named like series; NAME_sigma weighs a column
+    pub(crate) data: PathBuf,
+    /// The parameters to fit
+    #[arg(long, value_name = "A,B", value_delimiter = ',', required = true)]
+    pub(crate) parameters: Vec<String>,
+    /// Keep a parameter within bounds, as in k=0:10 or D=0:
+    #[arg(long, value_name = "NAME=LOW:HIGH", value_delimiter = ',', value_parser = bounds)]
+    pub(crate) bounds: Vec<(String, [f64; 2])>,
+    /// Override a key of the file, as in --set parameters.k=2
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub(crate) set: Vec<String>,
+}
+
+fn bounds(text: &str) -> Result<(String, [f64; 2]), &'static str> {
+    let bound = |text: &str, open: f64| {
+        if text.trim().is_empty() { Some(open) } else { text.trim().parse().ok() }
+    };
+    let read = || {
+        let (name, range) = text.split_once('=')?;
+        let (low, high) = range.split_once(':')?;
+        Some((name.trim().into(), [bound(low, f64::NEG_INFINITY)?, bound(high, f64::INFINITY)?]))
+    };
+    read().ok_or("write them like k=0:10, and leave out a bound that is not wanted")
 }
 
 #[derive(Args)]

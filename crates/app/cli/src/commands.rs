@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use clap::CommandFactory;
 use num_complex::Complex64;
 use phistep_model::{Control, EXAMPLES, Error, Example, Expmv, ExpmvSummary, Problem, Solver};
-use phistep_model::{Host, Status, Summary, Team, catalogue};
+use phistep_model::{Fit, Host, Measurements, Status, Summary, Team, catalogue};
 
 use crate::arguments::{
-    ActionArguments, Arguments, FunctionArguments, ProblemArguments, RunArguments, StudyArguments,
+    ActionArguments, Arguments, FitArguments, FunctionArguments, ProblemArguments, RunArguments,
+    StudyArguments,
 };
-use crate::reports::{describe, table};
+use crate::reports::{describe, describe_fit, describe_trial, table};
 use crate::terminal::{Progress, print, tell};
 use crate::{BAD_INPUT, FAILED, INTERRUPTED, Outcome, SUCCESS, conclude, signals};
 
@@ -55,13 +56,7 @@ impl Solving<'_> {
         } else {
             tell(describe(&summary, self.folder));
         }
-        let (kind, status) = match summary.status {
-            Status::Ok => return SUCCESS,
-            Status::Interrupted => ("note", INTERRUPTED),
-            _ => ("error", FAILED),
-        };
-        tell(format_args!("{kind}: {}", summary.error.unwrap_or_default()));
-        status
+        exit_status(summary.status, summary.error)
     }
 }
 
@@ -110,6 +105,42 @@ pub(crate) fn converge(
         return Ok(FAILED);
     }
     Ok(SUCCESS)
+}
+
+pub(crate) fn fit(arguments: FitArguments, run: &RunArguments) -> Outcome {
+    start_threads(run.threads.count);
+    let (problem, mut fit) = (Problem::load(&arguments.problem, &arguments.set)?, Fit::default());
+    (fit.parameters, fit.bounds) = (arguments.parameters, arguments.bounds);
+    let data = Measurements::read(&arguments.data, &problem)?;
+    // Without the handler, Ctrl-C still ends the fit, whose trials have been printed.
+    signals::catch(&fit.interrupt).ok();
+    let fitted =
+        fit.run(&problem, &data, &mut |trial| tell(describe_trial(&fit.parameters, trial)))?;
+    warn(&fitted.warnings);
+    print(if run.json {
+        format!("{:#}", serde_json::json!(fitted))
+    } else {
+        describe_fit(&fitted)
+    });
+    let folder = output_folder(&problem, run);
+    fitted.write(&folder)?;
+    tell(format_args!("wrote fit.json and fit.png to {}", folder.display()));
+    Ok(exit_status(fitted.status, fitted.error))
+}
+
+/// The exit status that goes with a `status`. It tells the `error`, if there is one.
+fn exit_status(status: Status, error: Option<String>) -> u8 {
+    let (kind, status) = match status {
+        Status::Ok => return SUCCESS,
+        Status::Interrupted => ("note", INTERRUPTED),
+        _ => ("error", FAILED),
+    };
+    tell(format_args!("{kind}: {}", error.unwrap_or_default()));
+    status
+}
+
+fn output_folder(problem: &Problem, run: &RunArguments) -> PathBuf {
+    run.out.clone().unwrap_or_else(|| Path::new("output").join(problem.name()))
 }
 
 pub(crate) fn example(name: Option<&str>) -> Outcome {
@@ -204,8 +235,7 @@ fn start(
     // Several ranks have the cores between them.
     start_threads(run.threads.count.or((!team.is_alone()).then_some(1)));
     let solver = load(team, problem)?;
-    let folder =
-        run.out.clone().unwrap_or_else(|| Path::new("output").join(solver.problem().name()));
+    let folder = output_folder(solver.problem(), run);
     Ok((solver, folder))
 }
 

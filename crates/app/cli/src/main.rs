@@ -66,7 +66,10 @@ fn run(team: &Team) -> Outcome {
     match command {
         Command::Solve { problem, run, resume } => commands::solve(team, &problem, &run, resume),
         Command::Check { problem } => commands::check(team, &problem),
-        Command::Converge { .. } | Command::Expm { .. } | Command::Expmv { .. }
+        Command::Converge { .. }
+        | Command::Fit { .. }
+        | Command::Expm { .. }
+        | Command::Expmv { .. }
             if !team.is_alone() =>
         {
             let cure = "run it without mpirun, on threads; `solve` and `check` have one";
@@ -75,6 +78,7 @@ fn run(team: &Team) -> Outcome {
         Command::Converge { problem, run, study } => {
             commands::converge(team, &problem, &run, &study)
         }
+        Command::Fit { fit, run } => commands::fit(fit, &run),
         Command::Example { name } => commands::example(name.as_deref()),
         Command::List => Ok(commands::list()),
         Command::Expm { function, time } => commands::expm(&function, time),

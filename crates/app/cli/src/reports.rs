@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use phistep_model::{Alternative, Convergence, Refinement, Summary};
+use phistep_model::{Alternative, Convergence, FitProgress, Fitted, Refinement, Summary};
 
 const LISTED_CHANGES: usize = 5;
 
@@ -35,13 +35,34 @@ pub(crate) fn describe(summary: &Summary, folder: &Path) -> String {
         count => format!("  and {count} more changes, which summary.json lists\n"),
     };
     let ranks = summary.traffic.map_or(String::new(), |all| format!(", {} ranks", all.ranks));
+    let ending = if summary.stopped_at.is_some() { "stopped at" } else { "reached" };
     let files: String = summary.files.iter().map(|file| format!("{file}, ")).collect();
     format!(
         "{title}\n  space {space}, method {method}, phi {phi}, correction {correction}{ranks}\n\
-         {resumed}{changes}{more}  reached t = {time} in {steps} steps ({rejected_steps} rejected) and {seconds:.2} s\n\
+         {resumed}{changes}{more}  {ending} t = {time} in {steps} steps ({rejected_steps} rejected) and {seconds:.2} s\n\
          {error}  wrote {frames} frame{} to {}: {files}summary.json",
         if *frames == 1 { "" } else { "s" },
         folder.display()
+    )
+}
+
+pub(crate) fn describe_trial(names: &[String], trial: FitProgress<'_>) -> String {
+    let values =
+        names.iter().zip(trial.parameters).map(|(name, value)| format!("{name} = {value:.6e}"));
+    let outcome = trial
+        .residual
+        .map_or("failed, so the step shrinks".into(), |rms| format!("residual {rms:.4e}"));
+    format!("solve {:3}: {}: {outcome}", trial.solves, Vec::from_iter(values).join(", "))
+}
+
+pub(crate) fn describe_fit(fitted: &Fitted) -> String {
+    let Fitted { title, parameters, standard_errors, residual, measurements, solves, .. } = fitted;
+    let rows = parameters.iter().zip(standard_errors);
+    let rows = String::from_iter(
+        rows.map(|((name, value), (_, error))| format!("  {name} = {value:.6e} +- {error:.2e}\n")),
+    );
+    format!(
+        "{title}\n{rows}  residual {residual:.3e} over {measurements} values, after {solves} solves; +- is one standard error"
     )
 }
 

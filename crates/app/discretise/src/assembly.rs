@@ -53,14 +53,22 @@ impl<T: Scalar> Assembly<T> {
         }
         let zero = context.graph.constant(0.0);
         let graph = &Arc::new(context.graph.clone());
-        let fields = own.into_iter().enumerate().map(|(field, (terms, mass))| {
-            let space = discretise(context, graph, field, terms)?;
-            let Some(mass) = mass else { return Ok(space) };
-            let divided = WithMass::new(space, discretise(context, graph, field, mass)?);
-            Ok(Arc::new(divided.map_err(|error| mass::refusal_of(&context.fields[field], error))?)
-                as Shared<T>)
-        });
-        let system = Arc::new(System::new(fields.collect::<Result<_>>()?));
+        let mut fields = Vec::<Shared<T>>::new();
+        for (field, (terms, mass)) in own.iter().enumerate() {
+            let twin = context.twin_of(field).filter(|&twin| own[twin] == own[field]);
+            let part = |terms: &Terms| discretise(context, graph, field, terms.clone());
+            fields.push(match (twin, mass) {
+                (Some(twin), _) => Arc::clone(&fields[twin]),
+                (None, None) => part(terms)?,
+                (None, Some(mass)) => {
+                    let divided = WithMass::new(part(terms)?, part(mass)?);
+                    Arc::new(
+                        divided.map_err(|error| mass::refusal_of(&context.fields[field], error))?,
+                    )
+                }
+            });
+        }
+        let system = Arc::new(System::new(fields));
         let may_pair = !(T::IS_COMPLEX || between.is_empty() || context.problem.is_fractional())
             && context.space.eigenvectors() == Eigenvectors::ByAxis
             && context.team().is_alone()

@@ -48,7 +48,12 @@ impl<'a, T: Scalar> Equations<'a, T> {
     }
 
     fn purpose(self, has_derivatives: bool) -> Use {
-        Use { on_boundary: OnBoundary::Included, has_derivatives, is_implicit: self.is_implicit() }
+        Use {
+            on_boundary: OnBoundary::Included,
+            has_derivatives,
+            is_implicit: self.is_implicit(),
+            is_read: false,
+        }
     }
 
     /// The right side but for its linear part and its boundary data.

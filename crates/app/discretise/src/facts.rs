@@ -32,6 +32,7 @@ pub(crate) fn of_run(context: &Context, sizes: &[Size], unknowns: Vec<usize>) ->
         context.domain.mesh().map_or(context.domain.dimension(), |mesh| mesh.dimension());
     facts.nodes = context.own_nodes().len();
     (facts.unknowns, facts.magnitude) = (unknowns, vector::largest(context.magnitudes(sizes)));
+    facts.sensitivities = context.problem.sensitivities().len();
     facts.space_bytes = context.space.bytes(&context.domain);
     facts
 }
@@ -104,18 +105,19 @@ fn describe_reaction(context: &Context, splits: &[Split], facts: &mut ReactionFa
         needs::constraints(&context.problem)
             .filter(|&field| needs::is_smoothing(&context.problem, field)),
     );
-    let order = |f: Expr| {
-        let depths = leaves.depths(graph, &[f]).into_iter();
-        depths
-            .filter(|(field, _)| !smoothed.contains(field))
-            .map(|(_, depth)| depth.total)
-            .max()
-            .unwrap_or(0)
+    // Nor do the derivatives of a field limit the steps of its sensitivity.
+    let order = |own: usize| {
+        let counts = |&field: &usize| {
+            !smoothed.contains(&field)
+                && context.sensitivity_of(field) == context.sensitivity_of(own)
+        };
+        let depths = leaves.depths(graph, &[reactions[own]]).into_iter();
+        depths.filter(|(field, _)| counts(field)).map(|(_, depth)| depth.total).max().unwrap_or(0)
     };
-    facts.order = reactions.iter().copied().map(order).max().unwrap_or(0);
-    facts.leads = splits.iter().any(|split| {
+    facts.order = (0..splits.len()).map(order).max().unwrap_or(0);
+    facts.leads = splits.iter().enumerate().any(|(field, split)| {
         let linear = split.linear.iter().map(|&(input, _)| leaves.get(input).stencil.order());
-        order(split.reaction) >= linear.max().unwrap_or(0).max(2)
+        order(field) >= linear.max().unwrap_or(0).max(2)
     });
     let inputs = leaves.within(graph, &at_nodes);
     let derivatives = inputs.iter().filter(|leaf| leaf.stencil != Stencil::VALUE).count();

@@ -99,7 +99,8 @@ pub(crate) fn moved<T: Scalar>(
     imposed: &[T],
 ) -> Option<String> {
     let gap = context.team().max(context.domain.distance(given, imposed));
-    (gap > 1e-6 * size.expected && !context.fields[field].is_constraint()).then(|| {
+    let own = &context.fields[field];
+    (gap > 1e-6 * size.expected && !own.is_constraint() && own.variation_of.is_none()).then(|| {
         format!(
             "the initial value of `{}` moves by {gap:.1e} to meet its boundary conditions; \
              fixed steps may show a lower order",

@@ -8,6 +8,7 @@ use phistep_core::{Point, Scalar, Team, vector};
 use phistep_problem::{Domain, Problem, Storage};
 
 use crate::context::Context;
+use crate::gauge::AnyGauge;
 use crate::rewrite::Split;
 use crate::sizes;
 use crate::sizes::Size;
@@ -22,6 +23,8 @@ pub struct Layout {
     pub(crate) splits: Vec<Split>,
     pub(crate) unknowns: usize,
     pub(crate) notes: Vec<(&'static str, String)>,
+    /// What reads the series and the condition of a stop, if there are any.
+    pub(crate) gauge: Option<Arc<dyn AnyGauge>>,
 }
 
 impl Layout {
@@ -108,7 +111,12 @@ impl Layout {
     pub fn equations(&self) -> Vec<String> {
         let (context, mut graph, mut lines) =
             (&self.context, self.context.graph.clone(), Vec::new());
-        for (split, field) in self.splits.iter().zip(&context.fields) {
+        let stated = self
+            .splits
+            .iter()
+            .zip(&context.fields)
+            .filter(|(_, field)| field.variation_of.is_none());
+        for (split, field) in stated {
             let linear = split.linear_sum(&mut graph);
             lines.push(format!("field {}", field.name));
             let stored = match field.storage {

@@ -25,6 +25,7 @@ mod equations;
 mod facts;
 mod flux;
 mod forcing;
+mod gauge;
 mod guard;
 mod initial;
 mod inverse;
@@ -50,10 +51,12 @@ pub mod spaces;
 mod split;
 mod transport;
 mod units;
+mod variations;
 mod volumes;
 mod watch;
 mod waves;
 
+pub use gauge::Readings;
 pub use layout::Layout;
 pub use options::{
     ABSORPTIONS, ADVECTIONS, Absorption, Choice, CosineFamily, MASSES, Options, PASTS, PastRule,

@@ -82,7 +82,7 @@ pub(crate) fn check(
 }
 
 /// A field, what in its equation control volumes do not take, and the cure.
-fn obstacle<'a>(
+pub(crate) fn obstacle<'a>(
     problem: &'a Problem,
     options: &Options,
 ) -> Option<(&'a Field, &'static str, &'static str)> {

@@ -118,6 +118,7 @@ impl<T: Scalar> Discretised<T> {
             splits: stated,
             unknowns: space.operator().full_dim(),
             notes: Vec::new(),
+            gauge: None,
         };
         let shocks = shocks.into();
         Ok((
@@ -275,7 +276,7 @@ impl<T: Scalar> Semilinear<T> for Discretised<T> {
             let mut values = Cow::Borrowed(values);
             completion.iter_mut().for_each(|complete| complete(values.to_mut(), t));
             self.space.restrict(&mut unknowns, &values);
-            Ok(unit * functional.at_first_node(t, &unknowns)?.re())
+            Ok(unit * functional.at_nodes(t, &unknowns)?[0].re())
         };
         Ok(Some(EnergyRule::new(energy, rule.shortest_share, rule.weight)))
     }

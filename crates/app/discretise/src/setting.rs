@@ -164,16 +164,16 @@ impl Setting {
         let (problem, arrays) = (&self.problem, context.agree(initial::arrays(&context))?);
         if let Some(side) = problem.fields().iter().find_map(|field| field.absorbing.first()) {
             let waves = AbsorbedWaves::new(context, side, &arrays)?;
-            let layout = waves.layout();
+            let layout = waves.layout().with_gauge::<f64>()?;
             Ok((System::Waves(Box::new(waves)), layout))
         } else if problem.uses_i() || arrays.iter().flatten().any(|array| array.imaginary.is_some())
         {
             problem.check_complex()?;
             let (system, layout) = Discretised::new(context, &arrays)?;
-            Ok((System::Complex(Box::new(system)), layout))
+            Ok((System::Complex(Box::new(system)), layout.with_gauge::<Complex64>()?))
         } else {
             let (system, layout) = Discretised::new(context, &arrays)?;
-            Ok((System::Real(Box::new(system)), layout))
+            Ok((System::Real(Box::new(system)), layout.with_gauge::<f64>()?))
         }
     }
 }

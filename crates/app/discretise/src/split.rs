@@ -35,15 +35,22 @@ pub(crate) fn all(context: &mut Context) -> Result<Vec<Split>> {
     .unzip();
     let mut coupled = false;
     for field in 0..rates.len() {
-        coupled |=
-            context.fields[field].linear.is_none() && couples_stiffly(context, field, &rates);
+        let own = &context.fields[field];
+        coupled |= own.linear.is_none()
+            && own.variation_of.is_none()
+            && couples_stiffly(context, field, &rates);
     }
     let stated = (0..rates.len()).map(|field| stated_part(context, field, &walls[field]));
     let stated = stated.collect::<Result<Vec<_>>>()?;
     each_field(context, |context, field| {
         let rate = rates[field];
-        let linear =
-            stated[field].clone().unwrap_or_else(|| linear_part(context, field, rate, coupled));
+        let original = context.fields[field].variation_of;
+        let of = original.unwrap_or(field);
+        let mut linear =
+            stated[of].clone().unwrap_or_else(|| linear_part(context, of, rates[of], coupled));
+        if original.is_some() {
+            linear = context.varied_terms(field, &linear);
+        }
         let parts = Split::of_rate(&mut context.graph, rate, linear);
         let parts = stabilised(context, field, parts);
         Ok(Split { stored: stored[field], ..rewritten(context, field, parts, &walls[field])? })

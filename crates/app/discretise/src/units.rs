@@ -19,11 +19,23 @@ use crate::sizes::{Size, are_alike};
 pub(crate) fn choose(context: &Context, sizes: &[Size]) -> Vec<f64> {
     let largest =
         vector::largest(sizes[..context.problem.declared().len()].iter().map(|size| size.expected));
-    let unit = |size: &Size| match are_alike(size.expected, largest) {
+    let unit = |size: f64| match are_alike(size, largest) {
         true => 1.0,
-        false => (size.expected.log2() - largest.log2()).round().clamp(-500.0, 500.0).exp2(),
+        false => (size.log2() - largest.log2()).round().clamp(-500.0, 500.0).exp2(),
     };
-    sizes.iter().map(unit).collect()
+    // All fields of a sensitivity have the same multiple of the units of their originals, so that the two
+    // have one Jacobian.
+    let of_field = |field: usize| {
+        let original =
+            |field: usize| context.fields[field].variation_of.map(|of| unit(sizes[of].expected));
+        let Some(own) = original(field) else { return unit(sizes[field].expected) };
+        let alike = (0..sizes.len())
+            .filter(|&f| context.sensitivity_of(f) == context.sensitivity_of(field));
+        let expected =
+            vector::largest(alike.filter_map(|f| Some(sizes[f].expected / original(f)?)));
+        own * unit(expected)
+    };
+    (0..sizes.len()).map(of_field).collect()
 }
 
 impl Context {

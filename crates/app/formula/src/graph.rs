@@ -190,6 +190,34 @@ impl Graph {
         self.unary(Unary::Abs, a)
     }
 
+    /// The real part of `a`.
+    pub fn real_part(&mut self, a: Expr) -> Expr {
+        self.unary(Unary::Re, a)
+    }
+
+    /// A formula that is positive just where a `condition` holds, and continuous if that is one
+    /// inequality. None if the condition holds no inequality.
+    pub fn margin(&mut self, condition: Expr) -> Option<Expr> {
+        let is_inequality =
+            |node| matches!(node, Node::Binary(Binary::Less | Binary::LessEqual, ..));
+        match self.node(condition) {
+            Node::Binary(Binary::Less, a, b) => Some(self.sub(b, a)),
+            Node::Binary(Binary::LessEqual, a, b) => {
+                let (gap, least) = (self.sub(b, a), self.constant(f64::MIN_POSITIVE));
+                Some(self.add(gap, least))
+            }
+            _ if self
+                .parts(&[condition], |_| true)
+                .into_iter()
+                .any(|e| is_inequality(self.node(e))) =>
+            {
+                let [holds, fails] = [1.0, -1.0].map(|sign| self.constant(sign));
+                Some(self.select(condition, holds, fails))
+            }
+            _ => None,
+        }
+    }
+
     /// The square root of `a`.
     pub fn sqrt(&mut self, a: Expr) -> Expr {
         self.unary(Unary::Sqrt, a)

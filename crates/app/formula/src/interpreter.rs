@@ -4,6 +4,7 @@ use crate::function::{Binary, Unary};
 use crate::graph::Node;
 use crate::parser::Operation;
 use crate::scope::ONE_SIDED;
+use crate::variation::Variation;
 use crate::{Derivative, Diagnostic, Error, Expr, Functional, Graph, Nonlocal, Scope, Syntax};
 
 /// The functions that are neither [`Unary`] nor [`Binary`].
@@ -42,20 +43,25 @@ impl Graph {
         scope: &mut dyn Scope,
     ) -> Result<Value, Error> {
         let mut interpreter = Interpreter { graph: self, scope, stack: Vec::new(), branches: 0 };
+        let mut variation = syntax.by.as_deref().map(Variation::new);
         let mut operations = syntax.operations.iter().peekable();
         while let Some((operation, span)) = operations.next() {
             let is_side = |(next, _): &&(Operation, _)| matches!(next, Operation::Call(name, 2) if name == "integral");
-            let outcome =
+            let side =
                 match (operation, operations.next_if(|next| is_word(operation) && is_side(next))) {
-                    (Operation::Name(side), Some(_)) => interpreter.integrate_over(side),
-                    (Operation::Number(side), Some(_)) => {
-                        interpreter.integrate_over(&side.to_string())
-                    }
-                    _ => interpreter.perform(operation),
+                    (Operation::Name(side), Some(_)) => Some(side.clone()),
+                    (Operation::Number(side), Some(_)) => Some(side.to_string()),
+                    _ => None,
                 };
+            let outcome = match (side, &mut variation) {
+                (Some(side), None) => interpreter.integrate_over(&side),
+                (Some(side), Some(variation)) => variation.integrate_over(&mut interpreter, &side),
+                (None, None) => interpreter.perform(operation),
+                (None, Some(variation)) => variation.perform(&mut interpreter, operation),
+            };
             outcome.map_err(|refusal| refusal.at(span.clone()))?;
         }
-        Ok(interpreter.stack.swap_remove(0))
+        Ok(variation.map_or(interpreter.stack, |variation| variation.stack).swap_remove(0))
     }
 }
 
@@ -68,16 +74,16 @@ pub enum Value {
     Vector(Vec<Expr>),
 }
 
-struct Interpreter<'a> {
-    graph: &'a mut Graph,
-    scope: &'a mut dyn Scope,
-    stack: Vec<Value>,
+pub(crate) struct Interpreter<'a> {
+    pub(crate) graph: &'a mut Graph,
+    pub(crate) scope: &'a mut dyn Scope,
+    pub(crate) stack: Vec<Value>,
     /// The calls of `if` that are open. The branch that is not taken may have no value.
     branches: usize,
 }
 
 impl Interpreter<'_> {
-    fn perform(&mut self, operation: &Operation) -> Result<(), Diagnostic> {
+    pub(crate) fn perform(&mut self, operation: &Operation) -> Result<(), Diagnostic> {
         let top = self.stack.len();
         let value = match operation {
             Operation::Number(value) => Value::Scalar(self.graph.constant(*value)),
@@ -112,14 +118,19 @@ impl Interpreter<'_> {
     }
 
     /// Replaces the last value by its integral over a `side`.
-    fn integrate_over(&mut self, side: &str) -> Result<(), Diagnostic> {
+    pub(crate) fn integrate_over(&mut self, side: &str) -> Result<(), Diagnostic> {
         let top = self.stack.len() - 1;
         let (which, integrand) = (Functional::Integral(Some(side)), scalar(&self.stack[top])?);
         self.stack[top] = Value::Scalar(self.scope.functional(self.graph, which, integrand)?);
         Ok(())
     }
 
-    fn combine(&mut self, op: Binary, left: &Value, right: &Value) -> Result<Value, Diagnostic> {
+    pub(crate) fn combine(
+        &mut self,
+        op: Binary,
+        left: &Value,
+        right: &Value,
+    ) -> Result<Value, Diagnostic> {
         use Value::{Scalar, Vector};
         let mut apply = |a: &Expr, b: &Expr| self.graph.binary(op, *a, *b);
         Ok(match (op, left, right) {
@@ -154,7 +165,7 @@ impl Interpreter<'_> {
         }
     }
 
-    fn call(&mut self, name: &str, arguments: &[Value]) -> Result<Value, Diagnostic> {
+    pub(crate) fn call(&mut self, name: &str, arguments: &[Value]) -> Result<Value, Diagnostic> {
         let arity =
             |count: &str| Diagnostic::new(format!("`{name}` takes {count}"), "check the commas");
         if let Some(table) = self.scope.table(name) {
@@ -169,6 +180,11 @@ impl Interpreter<'_> {
             ("mod", [a, b]) => Some(self.remainder(scalar(a)?, scalar(b)?)),
             ("mod", _) => return Err(arity("two arguments")),
             ("at", [argument, place @ ..]) => Some(self.at(scalar(argument)?, place)?),
+            ("max" | "min", [argument]) => {
+                let extreme =
+                    self.extreme(scalar(argument)?, if name == "max" { 1.0 } else { -1.0 });
+                Some(extreme.map_err(|_| arity("two arguments, or one in a series"))?)
+            }
             ("integral", [_, _, ..]) => {
                 return Err(arity("a formula, and perhaps the name of a side"));
             }
@@ -247,6 +263,13 @@ impl Interpreter<'_> {
         self.graph.sub(a, multiple)
     }
 
+    /// The largest value of `argument` over the domain, or the least if the `sign` is -1.
+    fn extreme(&mut self, argument: Expr, sign: f64) -> Result<Expr, Diagnostic> {
+        let argument = self.graph.scaled(sign, argument);
+        let largest = self.scope.functional(self.graph, Functional::Largest, argument)?;
+        Ok(self.graph.scaled(sign, largest))
+    }
+
     fn at(&mut self, argument: Expr, place: &[Value]) -> Result<Expr, Diagnostic> {
         let coordinate = |value| {
             self.graph.as_constant(scalar(value)?).ok_or_else(|| {
@@ -293,7 +316,7 @@ fn is_word(operation: &Operation) -> bool {
     matches!(operation, Operation::Name(_) | Operation::Number(_))
 }
 
-fn scalar(value: &Value) -> Result<Expr, Diagnostic> {
+pub(crate) fn scalar(value: &Value) -> Result<Expr, Diagnostic> {
     if let Value::Scalar(expr) = value { Ok(*expr) } else { Err(misplaced_vector()) }
 }
 

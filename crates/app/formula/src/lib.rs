@@ -32,6 +32,7 @@ mod signals;
 mod singular;
 mod table;
 mod tape;
+mod variation;
 
 pub use error::{Diagnostic, Error, nearest};
 pub use given::Map;
@@ -44,6 +45,7 @@ pub use signals::Signals;
 pub use singular::Singularities;
 pub use table::{Interpolation, Table};
 pub use tape::Tape;
+pub use variation::Jump;
 
 /// The former name of [`Diagnostic`].
 #[deprecated(note = "use `Diagnostic`")]

@@ -25,6 +25,8 @@ pub const MAX_LENGTH: usize = 100_000;
 pub struct Syntax {
     /// In postfix order, each with the bytes of the text that it completes.
     pub(crate) operations: Vec<(Operation, Range<usize>)>,
+    /// The parameter by which it is [varied](Self::varied), if any.
+    pub(crate) by: Option<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -143,7 +145,8 @@ impl<'a> Parser<'a> {
 
     fn formula(&mut self, end: Token<'_>) -> Result<Syntax, Error> {
         self.comparison()?;
-        self.expect(end).map(|()| Syntax { operations: std::mem::take(&mut self.operations) })
+        self.expect(end)
+            .map(|()| Syntax { operations: std::mem::take(&mut self.operations), by: None })
     }
 
     fn comparison(&mut self) -> Result<(), Error> {

@@ -4,7 +4,7 @@ use phistep_core::Side;
 
 use std::sync::Arc;
 
-use crate::{Diagnostic, Expr, Graph, Table, Value, Variable};
+use crate::{Diagnostic, Expr, Graph, Jump, Table, Value, Variable};
 
 /// A derivative that a formula may take.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -45,6 +45,8 @@ pub enum Functional<'a> {
     At(&'a [f64]),
     /// `flux(u)`.
     Flux,
+    /// `max(e)`, over the domain.
+    Largest,
 }
 
 /// The context of a formula.
@@ -58,6 +60,22 @@ pub trait Scope {
     /// The meaning of a name that may stand for a vector. By default none does.
     fn value(&mut self, graph: &mut Graph, name: &str) -> Result<Value, Diagnostic> {
         self.name(graph, name).map(Value::Scalar)
+    }
+
+    /// The derivative of what a `name` stands for `by` a parameter, in a [varied](crate::Syntax::varied)
+    /// formula. It is 0 by default.
+    fn variation(
+        &mut self,
+        graph: &mut Graph,
+        _name: &str,
+        _by: &str,
+    ) -> Result<Value, Diagnostic> {
+        Ok(Value::Scalar(graph.constant(0.0)))
+    }
+
+    /// Hears of each `jump` in a formula that is varied `by` a parameter, and may refuse it.
+    fn jump(&mut self, _graph: &Graph, _jump: Jump, _by: &str) -> Result<(), Diagnostic> {
+        Ok(())
     }
 
     /// The table that is called by this `name`, in place of any function. There is none by default.
@@ -159,6 +177,7 @@ impl Functional<'_> {
         let (name, place) = match self {
             Self::Integral(_) => ("integral", "an equation or a boundary condition"),
             Self::At(_) => ("at", "an equation or a boundary condition"),
+            Self::Largest => ("max", "a series"),
             Self::Flux => ("flux", "a boundary condition, or in an integral over a side"),
         };
         Diagnostic::new(format!("`{name}` has no meaning here"), format!("it belongs in {place}"))

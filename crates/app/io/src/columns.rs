@@ -1,4 +1,4 @@
-//! A function of one variable from two columns of a table, as loggers and spreadsheets save it.
+//! Functions of one variable from the columns of a table, as loggers and spreadsheets save it.
 //!
 //! Titles, a header and a row of units may stand above the numbers. Other columns may hold anything.
 
@@ -20,56 +20,109 @@ pub fn read(path: &Path, names: Option<[&str; 2]>) -> Result<[Vec<f64>; 2], Erro
     text::read(path).and_then(|text| parse(&text, names)).map_err(Error::reading(path))
 }
 
+/// The column with the name `key`, and each other one that has a name, if that is `wanted`. Those may
+/// have gaps, which are NaN. A column that is not wanted has no values.
+pub fn read_named(
+    path: &Path,
+    key: &str,
+    wanted: &dyn Fn(&str) -> bool,
+) -> Result<Vec<(String, Vec<f64>)>, Error> {
+    let parse = |text: String| {
+        let separator = separator(&text);
+        let rows = rows(&text, separator)?;
+        let table = Table::new(&text, &rows, separator, Some(&[key]))?;
+        let header = table.header.ok_or_else(|| {
+            io::Error::other(format!("it needs a header, with a column {}", quoted(key)))
+        })?;
+        column(Some(header), key)?;
+        let names = header.1.iter().map(|cell| bare(cell)).filter(|name| !name.is_empty());
+        let read = |name: &str| match name == key || wanted(name) {
+            true => numbers(
+                &table.data,
+                column(Some(header), name)? + table.labels,
+                separator,
+                name != key,
+            ),
+            false => Ok(Vec::new()),
+        };
+        names.map(|name| Ok((name.into(), read(name)?))).collect()
+    };
+    text::read(path).and_then(parse).map_err(Error::reading(path))
+}
+
+/// The rows of numbers in a file, and the header above them.
+struct Table<'a> {
+    header: Option<&'a Row>,
+    data: Vec<&'a Row>,
+    /// The number of columns before the first that the header names.
+    labels: usize,
+}
+
+impl<'a> Table<'a> {
+    /// Finds them among the `rows` of a `text`. The header holds these `names`, if any row does.
+    fn new(text: &str, rows: &'a [Row], separator: u8, names: Option<&[&str]>) -> io::Result<Self> {
+        let is_heading = |(_, cells): &&Row| is_remark(cells) || !starts_numbers(cells);
+        let header = match names {
+            Some(names) => {
+                rows.iter().position(|row| names.iter().all(|name| !find(row, name).is_empty()))
+            }
+            None => None,
+        };
+        let after = header.map_or(0, |header| header + 1);
+        let first = after + rows[after..].iter().take_while(is_heading).count();
+        // A first row with a faulty argument must not pass for a header.
+        let is_damaged = |(_, cells): &&Row| {
+            cells.len() > 1 && !is_remark(cells) && cells.iter().any(|cell| is_value(cell))
+        };
+        let first =
+            first - usize::from(rows[after..first].last().is_some_and(|row| is_damaged(&row)));
+        let data = Vec::from_iter(rows[first..].iter().filter(|row| !is_remark(&row.1)));
+        let &(_, top) =
+            data.first().ok_or_else(|| io::Error::other("no line of it holds two numbers"))?;
+        let header =
+            header.map(|index| &rows[index]).or(rows[..first].iter().rfind(|row| row.1.len() > 1));
+        // R leaves the column of its row names out of the header, and pandas leaves its name out.
+        let labels = usize::from(
+            header.is_some_and(|(_, names)| names.len() + 1 == top.len())
+                && text.contains('"')
+                && top[0] == "1",
+        );
+        let width = header
+            .filter(|_| names.is_some() || separator == b',')
+            .map_or(top.len(), |header| header.1.len() + labels);
+        let has_own_place = |len: usize| len == width || (len < width && separator != b' ');
+        if let Some((line, cells)) = data.iter().find(|row| {
+            !has_own_place(row.1.len()) && row.1.len() > 1 && matches!(separator, b',' | b' ')
+        }) {
+            let cure = "fill each gap, and write decimals with a point";
+            return Err(fault(
+                *line,
+                format!(
+                    "this row has {} cells, and the table {width} columns; {cure}",
+                    cells.len()
+                ),
+            ));
+        }
+        Ok(Self { header, data, labels })
+    }
+}
+
 fn parse(text: &str, names: Option<[&str; 2]>) -> io::Result<[Vec<f64>; 2]> {
     let separator = separator(text);
     let rows = rows(text, separator)?;
-    let is_heading = |(_, cells): &&Row| is_remark(cells) || !starts_numbers(cells);
-    let header = match names {
-        Some(names) => {
-            rows.iter().position(|row| names.iter().all(|name| !find(row, name).is_empty()))
-        }
-        None => None,
-    };
-    let after = header.map_or(0, |header| header + 1);
-    let first = after + rows[after..].iter().take_while(is_heading).count();
-    // A first row with a faulty argument must not pass for a header.
-    let is_damaged = |(_, cells): &&Row| {
-        cells.len() > 1 && !is_remark(cells) && cells.iter().any(|cell| is_value(cell))
-    };
-    let first = first - usize::from(rows[after..first].last().is_some_and(|row| is_damaged(&row)));
-    let data = Vec::from_iter(rows[first..].iter().filter(|row| !is_remark(&row.1)));
-    let &(_, top) =
-        data.first().ok_or_else(|| io::Error::other("no line of it holds two numbers"))?;
-    let header =
-        header.map(|index| &rows[index]).or(rows[..first].iter().rfind(|row| row.1.len() > 1));
-    // R leaves the column of its row names out of the header, and pandas leaves its name out.
-    let labels = usize::from(
-        header.is_some_and(|(_, names)| names.len() + 1 == top.len())
-            && text.contains('"')
-            && top[0] == "1",
-    );
+    let Table { header, data, labels } =
+        Table::new(text, &rows, separator, names.as_ref().map(|names| &names[..]))?;
     let columns = match names {
         Some([a, b]) => [column(header, a)?, column(header, b)?].map(|column| column + labels),
         None => {
-            let named =
-                header.map_or(top, |header| &header.1).iter().position(|cell| !cell.is_empty());
+            let named = header
+                .map_or(&data[0].1, |header| &header.1)
+                .iter()
+                .position(|cell| !cell.is_empty());
             [0, 1].map(|column| column + labels + named.unwrap_or(0))
         }
     };
-    let width = header
-        .filter(|_| names.is_some() || separator == b',')
-        .map_or(top.len(), |header| header.1.len() + labels);
-    let has_own_place = |len: usize| len == width || (len < width && separator != b' ');
-    if let Some((line, cells)) = data.iter().find(|row| {
-        !has_own_place(row.1.len()) && row.1.len() > 1 && matches!(separator, b',' | b' ')
-    }) {
-        let cure = "fill each gap, and write decimals with a point";
-        return Err(fault(
-            *line,
-            format!("this row has {} cells, and the table {width} columns; {cure}", cells.len()),
-        ));
-    }
-    let [arguments, values] = columns.map(|column| numbers(&data, column, separator));
+    let [arguments, values] = columns.map(|column| numbers(&data, column, separator, false));
     let arguments = arguments?;
     if let Some(at) = arguments.windows(2).position(|pair| pair[1] <= pair[0]) {
         let cause = format!(
@@ -138,10 +191,13 @@ fn starts_numbers(cells: &[String]) -> bool {
 
 /// The columns of a `row` that have this `name`. A header may be written as a comment.
 fn find((_, cells): &Row, name: &str) -> Vec<usize> {
-    let bare = |column: usize| cells[column].trim_start_matches(['#', '%']).trim();
     (0..cells.len())
-        .filter(|&column| cells[column] == name || bare(column) == name.trim())
+        .filter(|&column| cells[column] == name || bare(&cells[column]) == name.trim())
         .collect()
+}
+
+fn bare(cell: &str) -> &str {
+    cell.trim_start_matches(['#', '%']).trim()
 }
 
 fn column(header: Option<&Row>, name: &str) -> io::Result<usize> {
@@ -175,13 +231,20 @@ fn is_date(cell: &str) -> bool {
     groups > 1 && text::parse(cell).is_none() && (has_marks || cell.split([' ', '-']).any(is_month))
 }
 
-fn numbers(rows: &[&Row], column: usize, separator: u8) -> io::Result<Vec<f64>> {
+fn numbers(rows: &[&Row], column: usize, separator: u8, has_gaps: bool) -> io::Result<Vec<f64>> {
     let cells =
         || rows.iter().map(|(line, cells)| (*line, cells.get(column).map_or("", String::as_str)));
     let numbers = cells().map(|(line, cell)| match text::parse(cell) {
         Some(number) if number.is_finite() && number.im == 0.0 => Ok(number.re),
         Some(number) if number.is_finite() => {
             Err(fault(line, format!("{} is not real", quoted(cell))))
+        }
+        number
+            if has_gaps
+                && (cell.is_empty() || is_value(cell))
+                && !number.is_some_and(|x| x.is_infinite()) =>
+        {
+            Ok(f64::NAN)
         }
         _ if cell.is_empty() || is_value(cell) => {
             Err(fault(line, format!("column {} has a gap; fill it, or remove the row", column + 1)))

@@ -4,6 +4,7 @@
 //! that the file leaves open. It then [solves](Solver::solve) into a folder or
 //! [in memory](Solver::end_values), [explains](Solver::explain) itself,
 //! or measures how methods [converge](Solver::converge).
+//! A [`Fit`] finds the parameters that explain measurements.
 //! [`expm`] and [`Expmv`] evaluate phi functions of a matrix that comes without a problem.
 //!
 //! ```
@@ -30,6 +31,7 @@ mod catalogue;
 mod converge;
 mod error;
 mod examples;
+mod fit;
 mod function;
 mod input;
 mod output;
@@ -41,6 +43,7 @@ pub use catalogue::{Choice, catalogue};
 pub use converge::{Alternative, Convergence, Level, MethodConvergence, Refinement, Trial};
 pub use error::Error;
 pub use examples::{EXAMPLES, Example};
+pub use fit::{Fit, FitProgress, Fitted, Measurements};
 pub use function::{Expmv, ExpmvSummary, expm};
 #[doc(hidden)]
 pub use output::Host;

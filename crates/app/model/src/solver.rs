@@ -1,5 +1,7 @@
 //! A problem file, discretised and ready to run.
 
+use std::sync::atomic::AtomicBool;
+
 use phistep_auto::{Outcome, Plan, Planner, Run};
 use phistep_core::{Scalar, Team};
 use phistep_discretise::Layout;
@@ -73,13 +75,12 @@ impl Solver {
         format!("{}\n\n{}", self.problem.title, self.simulation.explain())
     }
 
-    /// Runs the problem without writing a file. The result holds each field at the end, at all
+    /// Runs the problem without writing a file. The result holds each field at the end or the stop, at all
     /// nodes, in the shape `(fields, nx[, ny[, nz]])`.
     pub fn end_values(&self) -> Result<Array> {
         self.problem.setting.check_alone("a result in memory")?;
         let shape = [vec![self.declared().len()], self.domain().shape()].concat();
-        let (plan, steps) = (self.simulation.plan(), self.schedule().steps);
-        for_either!(self, runner => Ok(Array::new(shape, &runner.final_state(plan, steps)?.0)))
+        for_either!(self, runner => Ok(Array::new(shape, &runner.last_frame()?)))
     }
 
     pub(crate) fn layout(&self) -> &Layout {
@@ -118,6 +119,22 @@ impl<T: Scalar> Runner<'_, T> {
         observer: &mut dyn Observer<T>,
     ) -> Result<Outcome<T>> {
         self.planner.run(plan, run, observer).map_err(|error| self.solver.locate(error))
+    }
+
+    /// The fields of the file where the run ends.
+    fn last_frame(&self) -> Result<Vec<T>> {
+        let (solver, end, mut state) = (self.solver, [self.solver.problem.span().end], Vec::new());
+        let len = solver.declared().len() * solver.domain().node_count();
+        let (run, mut keep) =
+            (Run::new(solver.schedule().steps, &end), |_: f64, u: &[T]| state = u[..len].to_vec());
+        let outcome = solver.simulation.follow(
+            self.planner,
+            run,
+            (&mut keep, &AtomicBool::new(false)),
+            &mut Vec::new(),
+        );
+        outcome.map_err(|error| solver.problem.locate(error))?.map_err(|failure| failure.error)?;
+        Ok(state)
     }
 
     /// The fields of the file at the end, and their size at the start in the units of the state.

@@ -152,6 +152,41 @@ impl Sides {
     }
 }
 
+/// What the derivative `c'` of a capacity by a parameter adds to the derivative of `c dt(m) = R`:
+/// `c dt(m') = R' - (c'/c) R`.
+#[derive(Clone, Copy)]
+pub(crate) struct CapacityChange {
+    /// `c'/c`.
+    pub(crate) ratio: Expr,
+    /// `(c'/c) R`.
+    pub(crate) term: Expr,
+}
+
+impl CapacityChange {
+    /// Takes `c' dt(m)` out of the `varied` sides of an `original` equation with one time derivative.
+    pub(crate) fn take(
+        graph: &mut Graph,
+        leaves: &Leaves,
+        original: [Expr; 2],
+        varied: &mut [Expr; 2],
+    ) -> Option<Self> {
+        let rates =
+            graph.inputs(&original).into_iter().filter(|&i| leaves.get(i).stencil == Stencil::Rate);
+        let [rate] = Vec::from_iter(rates)[..] else { return None };
+        graph.inputs(varied).contains(&rate).then_some(())?;
+        let stored_side = usize::from(!graph.inputs(&original[..1]).contains(&rate));
+        let [equation, derivative] =
+            [original, *varied].map(|sides| graph.sub(sides[stored_side], sides[1 - stored_side]));
+        let [capacity, change] =
+            [equation, derivative].map(|e| graph.differentiate(e, Variable::Input(rate)));
+        let at_rest = BTreeMap::from([(rate, graph.constant(0.0))]);
+        *varied = varied.map(|side| graph.substitute(side, &at_rest));
+        let (ratio, rest) = (graph.div(change, capacity), graph.substitute(equation, &at_rest));
+        let right = graph.neg(rest);
+        Some(Self { ratio, term: graph.mul(ratio, right) })
+    }
+}
+
 /// Whether the derivative of `stored` might miss a part of its change.
 fn may_jump(graph: &Graph, stored: Expr) -> bool {
     graph.may_jump(stored, |varies| varies.inputs || varies.time)

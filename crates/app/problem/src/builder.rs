@@ -182,6 +182,7 @@ impl Builder {
             lifting: None,
             exact: None,
             scale: None,
+            variation_of: None,
         });
         self
     }
@@ -255,6 +256,13 @@ impl Builder {
         self
     }
 
+    /// Ends the run as soon as a `condition` holds, such as `at(T, 0.5) > 0.9`, or once it is `steady`.
+    /// The [end](Self::end) is then the limit.
+    pub fn stop(mut self, condition: impl Into<Text>) -> Self {
+        self.statement.times.stop = Some(Formula::new(condition));
+        self
+    }
+
     /// Sets the error that each field may have, relative to its size; `1e-6` by default.
     pub fn tolerance(mut self, tolerance: impl Into<Text>) -> Self {
         self.statement.times.tolerance = Some(Formula::new(tolerance));
@@ -306,6 +314,18 @@ impl Builder {
     /// Lists the output times, in place of [`frames`](Self::frames).
     pub fn outputs<S: Into<Text>>(mut self, times: impl IntoIterator<Item = S>) -> Self {
         self.statement.times.outputs = Some(times.into_iter().map(Formula::new).collect());
+        self
+    }
+
+    /// Adds a number that is given at each output time, such as `integral(flux(T), x_min)`.
+    pub fn series(mut self, name: impl Into<Text>, formula: impl Into<Text>) -> Self {
+        self.statement.series.push((folded(name.into()), Formula::new(formula)));
+        self
+    }
+
+    /// Asks for the derivatives of all fields and series by a constant `parameter`.
+    pub fn sensitivity(mut self, parameter: impl Into<Text>) -> Self {
+        self.statement.sensitivities.push(folded(parameter.into()));
         self
     }
 

@@ -3,7 +3,7 @@
 use phistep_core::Side;
 use phistep_formula::{Diagnostic, Expr, Graph, Variable};
 
-use crate::balance::{Balance, Divergence, Sides, Storage};
+use crate::balance::{Balance, CapacityChange, Divergence, Sides, Storage};
 use crate::condition::Condition;
 use crate::domain::{Domain, Wall};
 use crate::error::Result;
@@ -51,6 +51,11 @@ pub struct Field {
     pub scale: Option<f64>,
     /// The field of second order whose rate it is.
     pub rate_of: Option<usize>,
+    /// The field whose derivative by a parameter it is.
+    pub variation_of: Option<usize>,
+    /// That derivative of the other field's capacity, over the capacity. The right side of the other
+    /// field, times this, comes off the one in the [`balance`](Self::balance). It is part of the rate.
+    pub capacity_change: Option<Expr>,
     /// How often the equations differentiate the field.
     pub depth: Depth,
 }
@@ -109,6 +114,7 @@ impl Field {
         self.rate.value = value;
         (self.balance, self.storage) = (Balance::of_source(graph, own, value), Storage::Field);
         self.divergences.clear();
+        self.capacity_change = None;
         rate
     }
 
@@ -168,7 +174,8 @@ pub(crate) fn read_all(
         let values = [index, fields.len()]
             .map(|of| reader.names.leaves.of_field(&mut reader.graph, of, Stencil::VALUE));
         let rate = fields[index].split_off_rate(&mut reader.graph, values, start);
-        fields.push(Field { rate_of: Some(index), ..rate });
+        let variation_of = rate.variation_of.and_then(|of| reader.names.rate_of(of));
+        fields.push(Field { rate_of: Some(index), variation_of, ..rate });
     }
 
     let equations = fields.iter().flat_map(|field| field.sides());
@@ -196,11 +203,13 @@ pub(crate) fn read_all(
 fn read(reader: &mut Reader<'_>, index: usize, stated: &StatedField) -> Result<Field> {
     let (name, origin) = (&stated.name.value, &stated.equation.text.origin);
     let highest = reader.names.rate_of(index).unwrap_or(index);
-    let simplified = sides(reader, highest, stated)?;
-    let verbatim = reader.verbatim(|reader| sides(reader, highest, stated))?;
+    let (simplified, change) = sides(reader, highest, stated)?;
+    let (verbatim, verbatim_change) = reader.verbatim(|reader| sides(reader, highest, stated))?;
     let (graph, leaves) = (&mut reader.graph, &mut reader.names.leaves);
     let balance = Balance::new(graph, leaves, verbatim);
-    let (storage, rate) = simplified.storage(graph, leaves, highest);
+    let right = change.map_or(simplified.right, |change| graph.sub(simplified.right, change.term));
+    let (storage, rate) = Sides { right, ..simplified }.storage(graph, leaves, highest);
+    let capacity_change = verbatim_change.map(|change| leaves.resolve_slopes(graph, change.ratio));
     let divergences = Divergence::all_in(graph, leaves, simplified.right);
     let initial = match &stated.initial {
         Some(initial) => reader.initial(initial)?,
@@ -242,6 +251,8 @@ fn read(reader: &mut Reader<'_>, index: usize, stated: &StatedField) -> Result<F
         absorbing: Vec::new(),
         scale: scale.transpose()?,
         rate_of: None,
+        variation_of: stated.variation_of.as_ref().map(|of| of.0),
+        capacity_change,
         depth: Depth::default(),
     })
 }
@@ -264,8 +275,19 @@ fn linear_part(
 }
 
 /// The sides of the equation for the field with this `index`, which is a rate if it is of second order.
-fn sides(reader: &mut Reader<'_>, index: usize, stated: &StatedField) -> Result<Sides> {
-    let written = reader.equation(&stated.equation, Context::Equation)?;
+fn sides(
+    reader: &mut Reader<'_>,
+    index: usize,
+    stated: &StatedField,
+) -> Result<(Sides, Option<CapacityChange>)> {
+    let mut written = reader.equation(&stated.equation, Context::Equation)?;
+    let change = match &stated.variation_of {
+        Some((_, original)) => {
+            let original = reader.equation(original, Context::Equation)?;
+            CapacityChange::take(&mut reader.graph, &reader.names.leaves, original, &mut written)
+        }
+        None => None,
+    };
     let (name, origin) = (&stated.name.value, &stated.equation.text.origin);
     let (graph, leaves) = (&mut reader.graph, &mut reader.names.leaves);
     let value = leaves.of_field(graph, index, Stencil::VALUE);
@@ -277,7 +299,7 @@ fn sides(reader: &mut Reader<'_>, index: usize, stated: &StatedField) -> Result<
             "`dn` and `flux` have no meaning here",
             "they belong in a boundary condition, or in an integral over a side",
         ),
-        _ if holds_field(sides.stored) => return Ok(sides),
+        _ if holds_field(sides.stored) => return Ok((sides, change)),
         Some(key) if graph.is_zero(sides.stored) => {
             return Err(key.origin().error(Diagnostic::new(
                 format!("`{name}` has an `initial_rate`, but its equation is not of second order in time"),
@@ -292,7 +314,7 @@ fn sides(reader: &mut Reader<'_>, index: usize, stated: &StatedField) -> Result<
             format!("the capacity of `{name}` vanishes"),
             "give it a factor other than 0, or write a constraint as 0 = ...",
         ),
-        _ if holds_field(sides.right) => return Ok(sides),
+        _ if holds_field(sides.right) => return Ok((sides, change)),
         _ => Diagnostic::new(
             format!("the constraint does not hold `{name}`, and so cannot determine it"),
             format!("derive an equation in `{name}` from it, as that for a pressure is"),
@@ -302,7 +324,7 @@ fn sides(reader: &mut Reader<'_>, index: usize, stated: &StatedField) -> Result<
 }
 
 /// Whether `dn` or `flux` stands in `exprs` outside an integral over a side.
-fn is_off_walls(graph: &Graph, leaves: &Leaves, exprs: &[Expr]) -> bool {
+pub(crate) fn is_off_walls(graph: &Graph, leaves: &Leaves, exprs: &[Expr]) -> bool {
     graph.inputs(exprs).into_iter().map(|input| leaves.get(input)).any(|leaf| {
         match (leaf.operand, leaf.stencil) {
             (_, Stencil::Normal | Stencil::Flux) | (Operand::Normal(_), _) => true,

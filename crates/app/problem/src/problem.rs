@@ -8,57 +8,28 @@ use phistep_formula::{Diagnostic, Expr, Graph};
 use crate::domain::Domain;
 use crate::energy::Energy;
 use crate::error::Result;
-use crate::field;
 use crate::field::Field;
-use crate::reader::Reader;
+use crate::parts::Parts;
+use crate::reader::check_names;
+use crate::series::{Series, Stop};
+
 use crate::schedule::Schedule;
 use crate::statement::{Parameter, Statement};
 use crate::terms::{Leaf, Leaves, Operand, Stencil};
-use crate::text::{Formula, Located, Text, canonical};
+use crate::text::{Formula, Text, canonical};
 
 /// A checked PDE with its domain and its times. It never changes, and is cheap to clone.
 #[derive(Clone, Debug)]
 pub struct Problem(Arc<Parts>);
 
-#[derive(Clone, Debug)]
-struct Parts {
-    statement: Statement,
-    domain: Domain,
-    graph: Graph,
-    leaves: Leaves,
-    fields: Vec<Field>,
-    schedule: Schedule,
-    energy: Option<Energy>,
-    constants: Vec<(&'static str, Located<f64>)>,
-    warnings: Vec<String>,
-}
-
 impl Problem {
     pub(crate) fn new(statement: Statement) -> Result<Self> {
-        let mut reader = Reader::new(&statement)?;
-        let domain = Domain::read(&mut reader, &statement)?;
-        reader.names.domain = Some(domain.clone());
-        reader.evaluate_parameters(&statement.parameters)?;
-        let fields = field::read_all(&mut reader, &statement.fields, &domain)?;
-        let schedule = Schedule::read(&mut reader, &statement.times)?;
-        let energy = Energy::read(&mut reader, &statement.times, schedule.steps, &fields)?;
-        let constants = statement.constants.iter().map(|(name, formula)| {
-            Ok((*name, formula.text.origin.locate(reader.number(formula)?)))
-        });
-        let constants = constants.collect::<Result<_>>()?;
-        let (graph, leaves, mut warnings) = reader.finish();
-        warnings.extend(statement.warnings.iter().cloned().chain(domain.seam()));
-        let parts = Parts {
-            statement,
-            domain,
-            graph,
-            leaves,
-            fields,
-            schedule,
-            energy,
-            constants,
-            warnings,
-        };
+        check_names(&statement)?;
+        Series::check_names(&statement.series)?;
+        let mut parts = Parts::read(statement, None)?;
+        if !parts.statement.sensitivities.is_empty() {
+            parts = parts.with_sensitivities()?;
+        }
         let problem = Self(Arc::new(parts));
         problem.check_lags().map(|()| problem)
     }
@@ -66,12 +37,48 @@ impl Problem {
     /// This problem with another `value` of the parameter of this `name`. All that depends on
     /// it follows, from other parameters to the domain, and no other formula is parsed again.
     pub fn with_parameter(&self, name: &str, value: impl Into<Text>) -> Result<Self> {
-        let (mut statement, name) = (self.0.statement.clone(), canonical(name));
-        let known = self.0.statement.parameters.iter().map(|(name, _)| name.value.as_str());
-        let entry = statement.parameters.iter_mut().find(|(known, _)| known.value == name);
-        entry.ok_or_else(|| Diagnostic::unknown("parameter", &name, known))?.1 =
-            Parameter::Formula(Formula::new(value));
+        self.with_parameters([(name, value)])
+    }
+
+    /// This problem with other `values` of several parameters at once.
+    pub fn with_parameters<'n, V: Into<Text>>(
+        &self,
+        values: impl IntoIterator<Item = (&'n str, V)>,
+    ) -> Result<Self> {
+        let mut statement = self.0.statement.clone();
+        for (name, value) in values {
+            let (name, known) = (canonical(name), &self.0.statement.parameters);
+            let entry = statement.parameters.iter_mut().find(|(known, _)| known.value == name);
+            let unknown = || {
+                Diagnostic::unknown(
+                    "parameter",
+                    &name,
+                    known.iter().map(|(name, _)| name.value.as_str()),
+                )
+            };
+            entry.ok_or_else(unknown)?.1 = Parameter::Formula(Formula::new(value));
+        }
         Self::new(statement)
+    }
+
+    /// This problem as a model of measurements: it gives only the `series` of these names, at these
+    /// increasing `times`, with their derivatives by some `parameters`. It ends at the last time.
+    pub fn measured(&self, series: &[&str], times: &[f64], parameters: &[&str]) -> Result<Self> {
+        let mut statement = self.0.statement.clone();
+        statement.series.retain(|(name, _)| series.contains(&name.value.as_str()));
+        statement.sensitivities = parameters.iter().map(|&name| canonical(name).into()).collect();
+        statement.times.outputs = Some(times.iter().map(|&t| Formula::new(t)).collect());
+        statement.times.end = times.last().map(|&t| Formula::new(t));
+        (statement.times.stop, statement.times.frames) = (None, None);
+        Self::new(statement)
+    }
+
+    /// This problem with another limit on the number of its steps.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn within_steps(&self, max_steps: u64) -> Self {
+        let schedule = Schedule { max_steps, ..self.schedule().clone() };
+        Self(Arc::new(Parts { schedule, ..Parts::clone(&self.0) }))
     }
 
     /// This problem on another `domain` of the same extent. It must hold no map.
@@ -98,14 +105,40 @@ impl Problem {
         &self.0.domain
     }
 
-    /// The [declared](Self::declared) fields, and then the rates of those of second order in time.
+    /// The [declared](Self::declared) fields, then their derivatives by the parameter of each
+    /// [sensitivity](Self::sensitivities), and then the rates of those of second order in time.
     pub fn fields(&self) -> &[Field] {
         &self.0.fields
     }
 
-    /// The fields that the user has named, which alone are results.
+    /// The fields that the user has named.
     pub fn declared(&self) -> &[Field] {
         &self.0.fields[..self.0.statement.fields.len()]
+    }
+
+    /// The parameters by which the results are differentiated.
+    pub fn sensitivities(&self) -> Vec<&str> {
+        self.0.statement.sensitivities.iter().map(|by| by.value.as_str()).collect()
+    }
+
+    /// The series that the user has named.
+    pub fn series(&self) -> &[Series] {
+        &self.0.series[..self.0.statement.series.len()]
+    }
+
+    /// Those series, and then their derivatives by the parameter of each sensitivity.
+    pub fn all_series(&self) -> &[Series] {
+        &self.0.series
+    }
+
+    /// What ends the run before its limit, if anything does.
+    pub fn stop(&self) -> Option<&Stop> {
+        self.0.stop.as_ref()
+    }
+
+    /// The value of the parameter of this `name`, if that is a real constant.
+    pub fn parameter(&self, name: &str) -> Option<f64> {
+        self.0.numbers.iter().find(|known| known.0 == canonical(name)).map(|known| known.1)
     }
 
     /// The graph that holds all formulas.

@@ -21,13 +21,29 @@ pub(crate) struct Statement {
     pub(crate) graph: Option<Located<Arc<Network>>>,
     pub(crate) fields: Vec<StatedField>,
     pub(crate) times: StatedTimes,
+    pub(crate) series: Vec<(Text, Formula)>,
+    /// The parameters by which all results are differentiated.
+    pub(crate) sensitivities: Vec<Text>,
     pub(crate) warnings: Vec<String>,
+}
+
+impl Statement {
+    pub(crate) fn system(&self) -> CoordinateSystem {
+        self.system.as_ref().map(|system| system.value).unwrap_or_default()
+    }
+
+    /// The number of coordinates.
+    pub(crate) fn dimension(&self) -> usize {
+        self.mesh.as_ref().map_or(self.axes.len().min(3), |mesh| mesh.value.axis_count())
+    }
 }
 
 #[derive(Clone, Debug)]
 pub(crate) enum Parameter {
     Formula(Formula),
     Table(Arc<Table>),
+    /// A table, taken at `t`.
+    OfTime(Arc<Table>),
     Map(Located<Arc<dyn NodalSource>>),
     /// The names of regions, each with a formula.
     Regions(Vec<(Text, Formula)>),
@@ -55,12 +71,15 @@ pub(crate) struct StatedField {
     pub(crate) lifting: Option<Formula>,
     pub(crate) exact: Option<Formula>,
     pub(crate) scale: Option<Formula>,
+    /// The field whose derivative it is, with the equation of that.
+    pub(crate) variation_of: Option<(usize, Equation)>,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct StatedTimes {
     pub(crate) start: Option<Formula>,
     pub(crate) end: Option<Formula>,
+    pub(crate) stop: Option<Formula>,
     pub(crate) tolerance: Option<Formula>,
     pub(crate) step: Option<Formula>,
     pub(crate) max_step: Option<Formula>,

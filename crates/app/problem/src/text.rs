@@ -121,6 +121,11 @@ pub fn canonical(name: &str) -> String {
     name.replace('\u{b5}', "\u{3bc}")
 }
 
+/// The name of the derivative of what has this `name` `by` a parameter. No formula can spell it.
+pub(crate) fn variation_name(name: &str, by: &str) -> String {
+    format!("d{name}/d{by}")
+}
+
 /// A text with its syntax. A fault in that is reported when the formula is needed.
 #[derive(Clone, Debug)]
 pub(crate) struct Parsed<S> {
@@ -145,11 +150,22 @@ impl Formula {
         };
         Self { syntax, text }
     }
+
+    /// Its derivative `by` a parameter.
+    pub(crate) fn varied(&self, by: &str) -> Self {
+        Self { syntax: self.syntax.clone().map(|syntax| syntax.varied(by)), ..self.clone() }
+    }
 }
 
 impl Equation {
     pub(crate) fn of(text: impl Into<Text>) -> Self {
         let text = text.into();
         Self { syntax: Syntax::parse_equation(&text.value), text }
+    }
+
+    /// Its derivative `by` a parameter.
+    pub(crate) fn varied(&self, by: &str) -> Self {
+        let syntax = self.syntax.clone().map(|sides| sides.map(|side| side.varied(by)));
+        Self { syntax, ..self.clone() }
     }
 }

@@ -51,6 +51,10 @@ impl Simulation {
         let modes = || ("modes", "as many as the tolerance needs, from step to step".into());
         rows.extend(plan.truncates().then(modes));
         rows.extend_from_slice(layout.notes());
+        let parameters = layout.problem().sensitivities().join(", ");
+        rows.extend((!parameters.is_empty()).then(|| {
+            ("sensitivity", format!("by {parameters}, each with the linear part of the fields"))
+        }));
         rows.extend(plan.stability_limit().map(|h| ("stability", format!("steps up to {h:.2e}"))));
         let slabs = || ("ranks", format!("{ranks}, each with a slab along x and this much"));
         rows.extend((ranks > 1).then(slabs));

@@ -1,9 +1,13 @@
 //! The result of a run in memory.
 
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use phistep_auto::{Failure, Planner, Run};
 use phistep_core::{Complex64, Scalar, memory};
+use phistep_discretise::Readings;
 use phistep_formula::Diagnostic;
-use phistep_integrators::Summary;
+use phistep_integrators::{Accepted, Observer, Stop, Summary};
 use phistep_problem::{Domain, Error, refusal};
 
 use crate::{AnyPlanner, Simulation};
@@ -22,6 +26,12 @@ pub struct Frames {
     pub shape: Vec<usize>,
     /// Each coordinate with its values: along its axis of a box, or at all nodes of a mesh.
     pub coordinates: Vec<(&'static str, Vec<f64>)>,
+    /// The name of each series, with its value in each frame.
+    pub series: Vec<(String, Vec<f64>)>,
+    /// The parameter of each sensitivity, with the derivatives of the fields and of the series by it.
+    pub sensitivities: Vec<(String, Frames)>,
+    /// The time at which the problem's stop has ended the run, if it has.
+    pub stopped_at: Option<f64>,
     /// The steps and the work.
     pub summary: Summary,
     /// What the user should know.
@@ -56,6 +66,16 @@ impl Frames {
         }
     }
 
+    /// The value in each frame of the series of this `name`.
+    pub fn series(&self, name: &str) -> Result<&[f64], Error> {
+        Ok(find("series", name, &self.series)?)
+    }
+
+    /// The derivatives of the fields and of the series by the parameter of this `name`.
+    pub fn sensitivity(&self, name: &str) -> Result<&Self, Error> {
+        find("sensitivity", name, &self.sensitivities)
+    }
+
     fn frames_of<'a, T>(&self, fields: &'a [Vec<T>], name: &str) -> Result<Vec<&'a [T]>, Error> {
         let (name, names) =
             (phistep_problem::canonical(name), self.names.iter().map(String::as_str));
@@ -65,12 +85,31 @@ impl Frames {
     }
 }
 
+fn find<'a, V>(kind: &str, name: &str, all: &'a [(String, V)]) -> Result<&'a V, Error> {
+    let (name, names) =
+        (phistep_problem::canonical(name), all.iter().map(|entry| entry.0.as_str()));
+    let found = all.iter().find(|entry| entry.0 == name).map(|entry| &entry.1);
+    found.ok_or_else(|| Diagnostic::unknown(kind, &name, names).into())
+}
+
 impl Simulation {
     /// Runs the plan, and keeps all frames. A failure keeps those before it.
     pub fn run(&self) -> Result<Frames, Failure<Error, Frames>> {
+        self.run_with(&AtomicBool::new(false), &mut |_| ())
+    }
+
+    /// Works like [`run`](Self::run), but tells `progress` the time after each step. Once `interrupt` is
+    /// set, it ends after its step with the frames so far.
+    pub fn run_with(
+        &self,
+        interrupt: &AtomicBool,
+        progress: &mut dyn FnMut(f64),
+    ) -> Result<Frames, Failure<Error, Frames>> {
         match self.planner() {
-            AnyPlanner::Real(planner) => self.record(planner, Values::Real),
-            AnyPlanner::Complex(planner) => self.record(planner, Values::Complex),
+            AnyPlanner::Real(planner) => self.record(planner, Values::Real, interrupt, progress),
+            AnyPlanner::Complex(planner) => {
+                self.record(planner, Values::Complex, interrupt, progress)
+            }
         }
     }
 
@@ -78,38 +117,91 @@ impl Simulation {
         &self,
         planner: &Planner<'_, T>,
         wrap: fn(Vec<Vec<T>>) -> Values,
+        interrupt: &AtomicBool,
+        progress: &mut dyn FnMut(f64),
     ) -> Result<Frames, Failure<Error, Frames>> {
         let (layout, problem) = (self.layout(), self.layout().problem());
-        let (domain, schedule) = (layout.domain(), problem.schedule());
+        let (domain, schedule, parameters) =
+            (layout.domain(), problem.schedule(), problem.sensitivities());
         let names = Vec::from_iter(problem.declared().iter().map(|field| field.name.clone()));
-        let len = schedule.outputs.len() * domain.node_count();
-        let bytes = self.plan().bytes() + size_of::<T>() as f64 * names.len() as f64 * len as f64;
+        let (len, count) =
+            (schedule.outputs.len() * domain.node_count(), names.len() * (1 + parameters.len()));
+        let bytes = self.plan().bytes() + size_of::<T>() as f64 * count as f64 * len as f64;
         let fits = (layout.team().check_alone("a result in memory", "write it to a folder"))
             .and_then(|()| memory::check("the frames", bytes, "ask for fewer"));
         fits.map_err(|error| Error::from(refusal(error, "")))?;
-
-        let mut times = Vec::new();
-        let mut fields = Vec::from_iter(names.iter().map(|_| Vec::with_capacity(len)));
-        let mut keep = |t: f64, u: &[T]| {
-            times.push(t);
-            let frames = fields.iter_mut().zip(u.chunks(domain.node_count()));
-            frames.for_each(|(field, frame)| field.extend_from_slice(frame));
+        let fields = Vec::from_iter((0..count).map(|_| Vec::with_capacity(len)));
+        let (times, rows, nodes) = (Vec::new(), Vec::new(), domain.node_count());
+        let mut keeper =
+            Keeper { times, fields, rows, nodes, readings: layout.series()?, interrupt, progress };
+        let (run, mut warnings) =
+            (Run::new(schedule.steps, &schedule.outputs), self.warnings().to_vec());
+        let (summary, error) =
+            match self.follow(planner, run, (&mut keeper, interrupt), &mut warnings)? {
+                Ok(summary) => {
+                    warnings.extend(layout.findings(&summary.peaks));
+                    (summary, None)
+                }
+                Err(failure) => (failure.partial.summary, Some(failure.error)),
+            };
+        let Keeper { times, fields, rows, .. } = keeper;
+        warnings.extend(self.check_series(&times, &rows));
+        let (mut fields, mut series) =
+            (fields.into_iter(), problem.all_series().iter().enumerate());
+        let column =
+            |index| rows.iter().skip(index).step_by(problem.all_series().len()).copied().collect();
+        let mut next = || Frames {
+            times: times.clone(),
+            names: names.clone(),
+            values: wrap(fields.by_ref().take(names.len()).collect()),
+            shape: domain.shape(),
+            coordinates: coordinates(domain),
+            series: series
+                .by_ref()
+                .take(problem.series().len())
+                .map(|(k, one)| (one.name.clone(), column(k)))
+                .collect(),
+            sensitivities: Vec::new(),
+            stopped_at: matches!(summary.stop, Stop::Event(_)).then_some(summary.time),
+            summary: summary.clone(),
+            warnings: Vec::new(),
         };
-        let outcome =
-            planner.run(self.plan(), Run::new(schedule.steps, &schedule.outputs), &mut keep);
-        let mut warnings = self.warnings().to_vec();
-        let (summary, error) = match outcome.map_err(|error| self.locate(error))? {
-            Ok(summary) => {
-                warnings.extend(layout.findings(&summary.peaks));
-                (summary, None)
-            }
-            Err(failure) => (failure.partial.summary, Some(failure.error)),
-        };
-        let (values, shape, coordinates) = (wrap(fields), domain.shape(), coordinates(domain));
-        let frames = Frames { times, names, values, shape, coordinates, summary, warnings };
+        let own = next();
+        let sensitivities = parameters.into_iter().map(|by| (by.into(), next())).collect();
+        let frames = Frames { sensitivities, warnings, ..own };
         match error {
             None => Ok(frames),
             Some(error) => Err(Failure::new(error, frames)),
+        }
+    }
+}
+
+struct Keeper<'a, T> {
+    times: Vec<f64>,
+    fields: Vec<Vec<T>>,
+    /// All series, frame after frame.
+    rows: Vec<f64>,
+    nodes: usize,
+    readings: Readings<'a>,
+    interrupt: &'a AtomicBool,
+    progress: &'a mut dyn FnMut(f64),
+}
+
+impl<T: Scalar> Observer<T> for Keeper<'_, T> {
+    fn output(&mut self, t: f64, u: &[T]) -> ControlFlow<()> {
+        self.times.push(t);
+        self.rows.extend(self.readings.at(t, u));
+        let frames = self.fields.iter_mut().zip(u.chunks(self.nodes));
+        frames.for_each(|(field, frame)| field.extend_from_slice(frame));
+        ControlFlow::Continue(())
+    }
+
+    fn step(&mut self, step: &mut Accepted<'_, '_, T>) -> ControlFlow<()> {
+        (self.progress)(step.time());
+        if self.interrupt.load(Ordering::Relaxed) {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
         }
     }
 }

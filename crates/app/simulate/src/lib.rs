@@ -18,6 +18,8 @@ mod explanation;
 mod frames;
 mod options;
 mod simulation;
+mod steady;
+mod stopping;
 
 pub use frames::{Frames, Values};
 pub use options::Options;

@@ -97,8 +97,11 @@ impl StepCosts {
         let (fields, linear, width) = (facts.fields() as f64, &facts.linear, width::<T>());
         let dimension =
             if facts.dimension == 0 && n > fields { 2.0 } else { facts.dimension as f64 };
-        let separator = fields * (n / fields).powf(1.0 - 1.0 / dimension.max(1.0));
-        let entries = n * (linear.row_entries + fields - 1.0);
+        // Sensitivities share the factors of the fields.
+        let blocks = (1 + facts.sensitivities) as f64;
+        let separator = fields / blocks * (n / fields).powf(1.0 - 1.0 / dimension.max(1.0));
+        let entries = n * (linear.row_entries + fields / blocks - 1.0);
+        let fill = guess_fill(n / blocks, entries / blocks, separator.max(0.5 * linear.neighbours));
         let entry = if facts.has_scattered_entries() { SCATTERED_ENTRY } else { STENCIL_ENTRY };
         let lengths = || dense_axes.iter().map(|&len| len as f64);
         let dense = DENSE_MULTIPLICATION * lengths().sum::<f64>() / fields;
@@ -118,7 +121,7 @@ impl StepCosts {
             eigenvectors: lengths()
                 .map(|len| len * len * (100.0 + 5.0 * DENSE_MULTIPLICATION * len))
                 .sum(),
-            fill: guess_fill(n, entries, separator.max(0.5 * linear.neighbours)),
+            fill: Fill { entries: blocks * fill.entries, ..fill },
             band: (dimension < 2.0).then_some(n),
         }
     }

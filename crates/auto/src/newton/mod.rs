@@ -5,6 +5,7 @@
 //! known only by its products is solved by iteration, with the solves of `A` as the preconditioner.
 
 mod assembled;
+mod copies;
 mod counted;
 mod polynomial;
 mod reuse;
@@ -19,6 +20,7 @@ use phistep_integrators::Jacobian;
 use phistep_operators::Sparse;
 
 use self::assembled::{Assembled, Parts};
+use self::copies::Copies;
 use self::counted::{Tally, iterate};
 use self::reuse::Kept;
 pub(crate) use self::solvers::MAX_FILL;
@@ -77,6 +79,8 @@ pub struct Newton<'a, T: Scalar> {
     storage: Option<Box<dyn Reaction<T> + 'a>>,
     nodes: Option<Vec<usize>>,
     entries: Parts<T>,
+    /// While there are any, only the first block is assembled.
+    copies: Option<Copies<T>>,
     assembled: Option<Assembled<T>>,
     solvers: Solvers<T>,
     /// The Jacobian of the reaction, if the sum is not assembled.
@@ -97,7 +101,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
     pub fn new(linear: &'a dyn Operator<T>) -> Self {
         let (storage, nodes, entries, assembled, solvers, derivative, preconditioner) =
             Default::default();
-        let (matrix, kept, tally, meter) = Default::default();
+        let (matrix, copies, kept, tally, meter) = Default::default();
         let evaluation = 30.0 * PASS * linear.full_dim() as f64;
         Self {
             linear,
@@ -105,6 +109,7 @@ impl<'a, T: Scalar> Newton<'a, T> {
             storage,
             nodes,
             entries,
+            copies,
             assembled,
             solvers,
             derivative,
@@ -138,6 +143,11 @@ impl<'a, T: Scalar> Newton<'a, T> {
 
     pub(crate) fn with_matrix(self, matrix: Option<&'a Sparse<T>>) -> Self {
         Self { matrix, ..self }
+    }
+
+    /// Tells that the unknowns are followed by this `count` of their derivatives by a parameter.
+    pub(crate) fn with_sensitivities(self, count: usize) -> Self {
+        Self { copies: self.matrix.and_then(|matrix| Copies::new(matrix, count)), ..self }
     }
 
     pub(crate) fn with_preconditioner(self, preconditioner: Option<Preconditioner<'a, T>>) -> Self {
@@ -205,18 +215,26 @@ impl<T: Scalar> NewtonSolver<T> for Newton<'_, T> {
                 u,
             )?;
         }
-        if has_entries && !self.assembled.as_mut().is_some_and(|all| all.locate(&self.entries)) {
-            let (linear, earlier) = (self.linear_matrix()?, self.assembled.take());
-            let assemble = |a: Cow<'_, _>| Assembled::new(&a, &self.entries, earlier);
-            self.assembled = linear.map(assemble).transpose()?;
+        if self.copies.as_mut().is_some_and(|copies| !(has_entries && copies.take(&self.entries))) {
+            (self.copies, self.assembled) = (None, None);
+        }
+        let entries = self.copies.as_ref().map_or(&self.entries, |copies| &copies.first);
+        if has_entries && !self.assembled.as_mut().is_some_and(|all| all.locate(entries)) {
+            let linear = match &self.copies {
+                Some(copies) => Some(Cow::Borrowed(&copies.linear)),
+                None => self.linear_matrix()?,
+            };
+            let earlier = self.assembled.take();
+            self.assembled = linear.map(|a| Assembled::new(&a, entries, earlier)).transpose()?;
             if let Some(assembled) = &self.assembled {
-                self.solvers.analyse(assembled, self.nodes.as_deref())?;
+                let nodes = self.nodes.as_ref().map(|nodes| &nodes[..assembled.matrix.dim()]);
+                self.solvers.analyse(assembled, nodes)?;
             }
         }
         self.assembled = self.assembled.take().filter(|_| has_entries);
         match &mut self.assembled {
             Some(assembled) => {
-                assembled.update(&self.entries, self.storage.is_some());
+                assembled.update(entries, self.storage.is_some());
                 self.solvers.expire();
             }
             None if self.storage.is_some() => {
@@ -241,7 +259,13 @@ impl<T: Scalar> NewtonSolver<T> for Newton<'_, T> {
         }
         let outcome = match (&self.assembled, &self.derivative) {
             (Some(all), _) => {
-                self.solvers.solve(all, x, [shift, allowed], self.evaluation, &mut self.tally)
+                let mut solve = |x: &mut [T]| {
+                    self.solvers.solve(all, x, [shift, allowed], self.evaluation, &mut self.tally)
+                };
+                match &self.copies {
+                    Some(copies) => copies.solve(x, shift, &mut solve),
+                    None => solve(x),
+                }
             }
             (_, Some(derivative)) => {
                 let (jacobian, rough) =
@@ -268,7 +292,8 @@ impl<T: Scalar> NewtonSolver<T> for Newton<'_, T> {
 
     fn cost_of_linearising(&self) -> f64 {
         let [renewal, solve] = self.solvers.latest_times();
-        (self.time_to_linearise() + renewal) / (self.evaluation + solve)
+        let blocks = self.copies.as_ref().map_or(1, |copies| copies.blocks) as f64;
+        (self.time_to_linearise() + renewal) / (self.evaluation + blocks * solve)
     }
 
     fn save_or_restore(&mut self, archive: &mut Archive) -> Result<()> {

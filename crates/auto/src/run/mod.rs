@@ -13,12 +13,12 @@ use std::cell::Cell;
 use std::ops::ControlFlow;
 
 use phistep_core::{Scalar, Stepper};
-use phistep_integrators::{Accepted, Handover, Integration, Observer, Steps};
+use phistep_integrators::{Accepted, Event, Handover, Integration, Observer, Steps};
 
 use crate::catalogue::Method;
 use crate::choose::candidates::Candidate;
 use crate::error::{Result, Subject};
-use crate::options::{Outcome, Run};
+use crate::options::{Outcome, Run, StopCondition};
 use crate::plan::{Plan, StepperKind};
 use crate::supervise::Ledger;
 use crate::survey::Survey;
@@ -96,6 +96,9 @@ fn phase<T: Scalar>(
         let (start, first) = (facts.span.start, first_step(survey, plan));
         integration = integration.max_step(move |t| longest.min(first.max(t - start)));
     }
+    if let Some(stop) = run.stop {
+        integration = integration.event(until(system, stop)?);
+    }
     if let Some(past) = &past {
         integration = integration.delays(past);
     }
@@ -120,7 +123,10 @@ pub(crate) fn waves(
     };
     let mut stepper = waves.flows()?.composed(named.table())?;
     let longest = waves.facts().max_step.min(plan.longest_step);
-    let integration = integration(waves, run).max_step(move |_| longest);
+    let stop = run.stop.map(|stop| until(waves, stop)).transpose()?;
+    let integration = stop
+        .into_iter()
+        .fold(integration(waves, run).max_step(move |_| longest), Integration::event);
     Ok(integration.run(
         &mut stepper,
         waves.initial(),
@@ -133,6 +139,19 @@ fn integration<T: Scalar>(system: &dyn Semidiscrete<T>, run: Run<'_>) -> Integra
     let integration = Integration::new(facts.span.clone(), run.steps).max_steps(facts.max_steps);
     let integration = system.control(integration.outputs(outputs), run.steps);
     run.checkpoint.into_iter().fold(integration, Integration::resume)
+}
+
+/// The event at which a condition on the fields as the user knows them comes to hold.
+fn until<'a, T: Scalar>(
+    system: &'a dyn Semidiscrete<T>,
+    StopCondition(margin): StopCondition<'a>,
+) -> Result<Event<'a, T>> {
+    let mut completion = system.completion()?;
+    Ok(Event::until(move |t, values| {
+        let mut values = Cow::Borrowed(values);
+        completion.iter_mut().for_each(|complete| complete(values.to_mut(), t));
+        margin(t, bytemuck::cast_slice(&system.present(&values)))
+    }))
 }
 
 /// A rational function may damp a fast wave to nothing in a step and in its halves alike, and no

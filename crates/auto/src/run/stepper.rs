@@ -142,7 +142,7 @@ fn newton<'s, T: Scalar>(survey: &'s Survey<'_, T>, meter: &'s Cell<f64>) -> New
     };
     let preconditioner = is_direct.then(|| Box::new(factor) as Preconditioner<'s, T>);
     let newton = Newton::new(fastest_form(survey)).with_preconditioner(preconditioner);
-    let newton = newton.with_matrix(survey.system.matrix());
+    let newton = newton.with_matrix(survey.system.matrix()).with_sensitivities(facts.sensitivities);
     let newton = newton.metered(meter, survey.costs().evaluation());
     if facts.linear.is_modal {
         newton

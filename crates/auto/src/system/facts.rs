@@ -24,6 +24,8 @@ pub struct Facts {
     pub dimension: usize,
     /// The number of unknowns of each field on this rank.
     pub unknowns: Vec<usize>,
+    /// How many derivatives by a parameter follow the fields. Each has as many fields, and their Jacobian.
+    pub sensitivities: usize,
     /// The number of nodes of one field on this rank.
     pub nodes: usize,
     /// How large the state should become.
@@ -62,6 +64,7 @@ impl Facts {
             space: "the system",
             dimension: 0,
             unknowns: Vec::new(),
+            sensitivities: 0,
             nodes: 0,
             magnitude: 1.0,
             space_bytes: 0.0,

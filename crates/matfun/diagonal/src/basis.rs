@@ -168,8 +168,14 @@ impl<T: Scalar> Eigenbasis<T> {
 pub(crate) fn decompose<'a, T: Scalar>(
     blocks: impl IntoIterator<Item = &'a KroneckerSum<T>>,
 ) -> Result<Vec<Vec<Structure>>> {
-    let plans = blocks.into_iter().map(Plan::new).collect::<Result<Vec<_>>>()?;
-    plans.iter().map(Plan::decompose).collect()
+    let (blocks, mut all) = (Vec::from_iter(blocks), Vec::<Vec<Structure>>::new());
+    let plans = blocks.iter().copied().map(Plan::new).collect::<Result<Vec<_>>>()?;
+    for (index, plan) in plans.iter().enumerate() {
+        // An operator that serves several blocks is decomposed once.
+        let twin = blocks[..index].iter().position(|other| std::ptr::eq(*other, blocks[index]));
+        all.push(twin.map_or_else(|| plan.decompose(), |twin| Ok(all[twin].clone()))?);
+    }
+    Ok(all)
 }
 
 /// The transforms of each block, and all eigenvalues.

@@ -20,6 +20,7 @@ const MAX_SPARSE: usize = 160;
 const MAX_CONDITION: f64 = 1e4;
 const CURE: &str = "use the Krylov or the dense back end";
 
+#[derive(Clone)]
 pub(crate) struct Structure {
     pub(crate) eigenvalues: Vec<Complex64>,
     pub(crate) eigenvectors: Eigenvectors,
@@ -37,6 +38,7 @@ impl Structure {
     }
 }
 
+#[derive(Clone)]
 pub(crate) enum Eigenvectors {
     /// The matrix is diagonal already.
     Identity,

@@ -10,6 +10,7 @@
 //! at the node. Terms that are linear in a field become operators on that field, which the linear
 //! part may take.
 
+mod conserved;
 mod ends;
 mod means;
 mod operators;
@@ -41,6 +42,8 @@ struct Writer<'a> {
     fields: &'a [Field],
     domain: &'a Domain,
     advection: Advection,
+    /// Whether a flux through a wall with Dirichlet data is the [conserved] one.
+    closes_balance: bool,
 }
 
 /// Whether `space` is a balance of control volumes.
@@ -89,14 +92,14 @@ pub(crate) fn write(
 
 /// A `verbatim` formula at the nodes. None if the problem has no control volumes.
 pub(crate) fn at_nodes(context: &mut Context, verbatim: Expr) -> Option<Written> {
-    Some(Writer::of(context)?.at_nodes(verbatim))
+    Some(Writer { closes_balance: true, ..Writer::of(context)? }.at_nodes(verbatim))
 }
 
 impl<'a> Writer<'a> {
     fn of(context: &'a mut Context) -> Option<Self> {
         let Context { graph, leaves, volumes, fields, domain, options, .. } = context;
         let (volumes, advection) = (volumes.as_mut()?, options.advection);
-        Some(Self { graph, leaves, volumes, fields, domain, advection })
+        Some(Self { graph, leaves, volumes, fields, domain, advection, closes_balance: false })
     }
 
     fn equation(
@@ -123,6 +126,12 @@ impl<'a> Writer<'a> {
             right = self.streamlined(field, right, capacity)?;
         }
         let mut rate = self.graph.div(right, capacity);
+        if let Some((original, change)) = self.capacity_change(field)? {
+            let ((other, _), own) = (self.equation(original, false)?, self.capacity(stated)?);
+            let share = self.graph.div(change, own);
+            let term = self.graph.mul(share, other);
+            rate = self.graph.sub(rate, term);
+        }
         let is_weighted =
             self.jumps(local) && self.jumps(stored) && self.leaves.order(self.graph, stored) == 0;
         let weighted = |this: &mut Self, expr: Expr| {
@@ -152,6 +161,17 @@ impl<'a> Writer<'a> {
             );
         }
         Ok((rate, (stored != value).then_some(stored)))
+    }
+
+    /// The original of a `field` that is a sensitivity, and the derivative of the capacity of that.
+    fn capacity_change(&mut self, field: usize) -> Result<Option<(usize, Expr)>, Diagnostic> {
+        let Field { variation_of: Some(original), capacity_change: Some(ratio), .. } =
+            self.fields[field]
+        else {
+            return Ok(None);
+        };
+        let change = self.graph.mul(ratio, self.fields[original].balance.capacity);
+        Ok(Some((original, self.mean(change)?)))
     }
 
     /// The capacity and the source of a `field`, over any factor that jumps before a second derivative.

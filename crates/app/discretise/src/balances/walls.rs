@@ -87,7 +87,7 @@ impl Writer<'_> {
         Ok(Some((self.graph.less(half, is_held), self.graph.sum(&residuals))))
     }
 
-    fn sites(&self, patch: usize, expr: Expr) -> Sites {
+    pub(super) fn sites(&self, patch: usize, expr: Expr) -> Sites {
         Sites::Wall { patch, is_split: self.domain.dimension() > 1 && self.jumps(expr) }
     }
 
@@ -98,7 +98,7 @@ impl Writer<'_> {
 
     /// A formula on a `patch` with the slopes and fluxes that the conditions give. Those that are
     /// `pending` wait for this very formula, and so cannot help.
-    fn resolve(&mut self, expr: Expr, patch: usize, pending: &[Leaf]) -> Written {
+    pub(super) fn resolve(&mut self, expr: Expr, patch: usize, pending: &[Leaf]) -> Written {
         self.replace(expr, |this, input, leaf| {
             let Leaf { operand: Operand::Field(field), stencil } = leaf else {
                 return if leaf.stencil.is_functional() {
@@ -112,6 +112,9 @@ impl Writer<'_> {
             let given = match (stencil, end) {
                 (Stencil::Normal, End::Slope(given) | End::Flux(_, Some(given)))
                 | (Stencil::Flux, End::Flux(given, _)) => given,
+                (Stencil::Flux, End::Dirichlet(_)) if this.closes_balance && pending.is_empty() => {
+                    return this.conserved_flux(field, patch);
+                }
                 (Stencil::Flux, _) => {
                     let rate = this.fields.iter().find(|other| other.rate_of == Some(field));
                     let flux = &rate.unwrap_or(&this.fields[field]).balance.flux

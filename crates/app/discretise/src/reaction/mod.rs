@@ -43,6 +43,8 @@ pub(crate) struct Use {
     pub(crate) has_derivatives: bool,
     /// Whether its Jacobian must have entries, even if they leave out a dense block.
     pub(crate) is_implicit: bool,
+    /// Whether its values are [read](Formulas::at_nodes) also at nodes that carry no unknown.
+    pub(crate) is_read: bool,
 }
 
 pub(crate) struct Formulas<'a, T: Scalar> {
@@ -79,7 +81,7 @@ impl<'a, T: Scalar> Formulas<'a, T> {
         space: &'a Assembly<T>,
         splits: &[Split],
         (data, past): (&Data<T>, Option<Past<'static, T>>),
-        Use { on_boundary, has_derivatives, is_implicit }: Use,
+        Use { on_boundary, has_derivatives, is_implicit, is_read }: Use,
     ) -> Result<Self> {
         let rates = Vec::from_iter(splits.iter().map(|split| split.at_nodes));
         let lags = past.as_ref().map_or(&[][..], Past::lags);
@@ -89,20 +91,23 @@ impl<'a, T: Scalar> Formulas<'a, T> {
             .iter()
             .any(|leaf| matches!(leaf.operand, Operand::Formula(_)));
         let mut graph = context.graph.clone();
-        let (needs_data, maps, formulas) = match context.volumes.as_ref().filter(|_| has_operands) {
-            Some(volumes) => {
-                let built =
-                    Stages::new((context, &mut graph), volumes, space.system(), &rates, lags);
-                let (stages, formulas) = built
-                    .map_err(|error| refusal(error, "coefficients must be finite everywhere"))?;
-                (true, Maps::Staged(stages), formulas)
-            }
-            None => {
-                let (mut maps, formulas) = LinearMaps::new(context, space, splits, lags)?;
-                maps.projects = on_boundary == OnBoundary::Included;
-                (maps.needs_data(), Maps::Nodal(maps), formulas)
-            }
-        };
+        let (needs_data, maps, formulas) =
+            match context.volumes.as_ref().filter(|_| has_operands || is_read) {
+                Some(volumes) => {
+                    let built =
+                        Stages::new((context, &mut graph), volumes, space.system(), &rates, lags);
+                    let (stages, formulas) = built.map_err(|error| {
+                        refusal(error, "coefficients must be finite everywhere")
+                    })?;
+                    (true, Maps::Staged(stages), formulas)
+                }
+                None => {
+                    let (mut maps, formulas) =
+                        LinearMaps::new(context, space, splits, lags, is_read)?;
+                    maps.projects = on_boundary == OnBoundary::Included;
+                    (maps.needs_data(), Maps::Nodal(maps), formulas)
+                }
+            };
         Ok(Self {
             tapes: formulas
                 .iter()
@@ -118,13 +123,13 @@ impl<'a, T: Scalar> Formulas<'a, T> {
         })
     }
 
-    /// The first formula at the first node, whether that carries an unknown or not. It must hold
-    /// an integral.
-    pub(crate) fn at_first_node(&mut self, t: f64, u: &[T]) -> phistep_core::Result<T> {
+    /// The formulas at all nodes, whether those carry an unknown or not. They must hold an integral,
+    /// or be made to be [read](Use::is_read).
+    pub(crate) fn at_nodes(&mut self, t: f64, u: &[T]) -> phistep_core::Result<&[T]> {
         self.evaluate(&mut vec![T::ZERO; u.len()], t, u)?;
         Ok(match &self.maps {
-            Maps::Nodal(maps) => maps.nodal[0],
-            Maps::Staged(stages) => stages.at_nodes()[0],
+            Maps::Nodal(maps) => &maps.nodal,
+            Maps::Staged(stages) => stages.at_nodes(),
         })
     }
 

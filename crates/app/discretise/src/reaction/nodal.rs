@@ -69,11 +69,13 @@ struct Inner<T> {
 
 impl<T: Scalar> LinearMaps<T> {
     /// The maps for the reactions in `splits`, and their formulas. Fields are delayed by these `lags`.
+    /// If the result `is_read`, it is kept at all nodes.
     pub(super) fn new(
         context: &Context,
         space: &Assembly<T>,
         splits: &[Split],
         lags: &[f64],
+        is_read: bool,
     ) -> Result<(Self, Vec<Placed>)> {
         let (fields, leaves, graph) =
             (space.fields(), &context.leaves, Arc::new(context.graph.clone()));
@@ -83,7 +85,7 @@ impl<T: Scalar> LinearMaps<T> {
             &Vec::from_iter(splits.iter().map(|split| split.reaction).chain(rates.clone())),
         );
         let has_mean = used.iter().any(|leaf| leaf.stencil == Stencil::Mean);
-        let shared = fields[0].unknown_nodes().filter(|_| !has_mean && lags.is_empty());
+        let shared = fields[0].unknown_nodes().filter(|_| !has_mean && !is_read && lags.is_empty());
         let shared = shared.filter(|first| {
             context
                 .team()

@@ -82,7 +82,27 @@ pub(crate) fn estimate<T: Scalar>(context: &Context, nodal: &[Vec<T>]) -> Vec<Si
         size.is_blind = !is_known(&guess);
         size.expected = if size.is_blind { fallback } else { guess };
     }
+    (0..sizes.len()).for_each(|field| {
+        sizes[field] = of_variation(context, field, &sizes).unwrap_or(sizes[field])
+    });
     sizes
+}
+
+/// The size of a `field` that is a derivative by a parameter other than 0: that at which a share of the
+/// parameter changes the original by as much.
+fn of_variation(context: &Context, field: usize, sizes: &[Size]) -> Option<Size> {
+    let (problem, own) = (&context.problem, sizes[field]);
+    let parameter = problem.parameter(problem.sensitivities()[context.sensitivity_of(field)?])?;
+    let natural = sizes[context.fields[field].variation_of?].expected / parameter.abs();
+    let expected = natural.max(own.start).max(own.data);
+    let start = if own.start < FLOOR_OF_SEEN * expected { 0.0 } else { own.start };
+    (1e-250..1e250).contains(&natural).then_some(Size {
+        start,
+        expected,
+        seen: Some(expected),
+        is_blind: false,
+        ..own
+    })
 }
 
 /// The magnitude of `field` that its boundary data and its history stand for.

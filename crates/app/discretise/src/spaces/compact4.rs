@@ -43,6 +43,10 @@ impl Space for Compact4 {
         check_limit(self.name(), field, (2, "second"), "set space = \"fd4\"")
     }
 
+    fn interpolation_width(&self) -> usize {
+        6
+    }
+
     fn describe(&self, _: &Problem, facts: &mut Facts) {
         facts.linear.row_entries *= 10.0;
     }

@@ -33,6 +33,10 @@ impl Space for FourthOrder {
         Ok(())
     }
 
+    fn interpolation_width(&self) -> usize {
+        6
+    }
+
     fn describe(&self, _: &Problem, facts: &mut Facts) {
         facts.linear.row_entries *= 2.0;
         facts.linear.sharpness = Sharpness::Wide;

@@ -80,6 +80,12 @@ pub trait Space: Discretise<f64> + Discretise<Complex64> + Sync {
         false
     }
 
+    /// The number of nodes along an axis from which a value between them is interpolated, unless the space
+    /// is spectral.
+    fn interpolation_width(&self) -> usize {
+        2
+    }
+
     /// Whether the space places the nodes of a box itself, and not evenly.
     fn places_nodes(&self) -> bool {
         false

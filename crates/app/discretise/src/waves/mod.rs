@@ -79,6 +79,7 @@ impl AbsorbedWaves {
             sizes: self.sizes.clone(),
             splits: vec![self.equation.split.clone()],
             unknowns: self.facts.unknowns.iter().sum(),
+            gauge: None,
             notes: vec![("absorption", format!("{}: {reason}", exterior::name(cosines)))],
         }
     }

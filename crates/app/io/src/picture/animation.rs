@@ -5,6 +5,8 @@ use std::collections::HashMap;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
+use super::chart::Palette;
+use super::ticks::Scale;
 use super::{Drawn, Panel, render};
 use crate::{Error, disk};
 
@@ -36,7 +38,7 @@ fn encode(
     let delay = (DURATION / frames.len().max(1)).clamp(DELAYS.0, DELAYS.1) as u16;
     let mut pictures = frames.map(|panels| render(title, &panels, &range));
     let first = pictures.next().ok_or("an animation needs a frame")??;
-    let (size, palette, mut known) = (first.1, palette(), HashMap::new());
+    let (size, palette, mut known) = (first.1, palette(range), HashMap::new());
     let (width, height) = (u16::try_from(size.0)?, u16::try_from(size.1)?);
     let mut encoder = gif::Encoder::new(out, width, height, palette.as_flattened())?;
     encoder.set_repeat(gif::Repeat::Infinite)?;
@@ -54,10 +56,12 @@ fn encode(
     Ok(encoder.into_inner().map(drop)?)
 }
 
-/// The shades of a map, the colours of curves, and greys for the text.
-fn palette() -> Vec<[u8; 3]> {
-    let shades = (0..SHADES).map(|i| colorous::VIRIDIS.eval_rational(i, SHADES));
-    let colours = shades.chain(colorous::CATEGORY10).map(colorous::Color::into_array);
+/// The shades of a map of this `range`, the colours of curves, and greys for the text.
+fn palette(range: [f64; 2]) -> Vec<[u8; 3]> {
+    let (map, _) = Palette::of(Scale::of(range.into_iter()));
+    let shades =
+        (0..SHADES).map(|i| map.colour(i as f64 / (SHADES - 1) as f64)).map(|c| [c.0, c.1, c.2]);
+    let colours = shades.chain(colorous::CATEGORY10.map(colorous::Color::into_array));
     colours.chain((0..32).map(|i| [(255 * i / 31) as u8; 3])).collect()
 }
 

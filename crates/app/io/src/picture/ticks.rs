@@ -22,6 +22,17 @@ impl Scale {
         Self { low: low - margin, high: high + margin }
     }
 
+    /// The least interval around 0 that holds this one, if that reaches well into both signs.
+    pub(super) fn centred(self) -> Option<Self> {
+        let (nearer, farther) = (self.high.min(-self.low), self.high.max(-self.low));
+        (nearer > 0.1 * farther).then_some(Self { low: -farther, high: farther })
+    }
+
+    /// This interval, raised at its top so that it keeps this `share` of the whole.
+    pub(super) fn with_headroom(self, share: f64) -> Self {
+        Self { high: self.at(share.recip()), ..self }
+    }
+
     pub(super) fn padded(self) -> Self {
         Self { low: self.at(-0.04), high: self.at(1.04) }
     }

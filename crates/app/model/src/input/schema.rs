@@ -72,6 +72,7 @@ pub(crate) struct Field {
 pub(crate) struct Time {
     pub(crate) start: Option<Spanned<Formula>>,
     pub(crate) end: Spanned<Formula>,
+    pub(crate) stop: Option<Spanned<String>>,
     pub(crate) tolerance: Option<Spanned<Formula>>,
     pub(crate) step: Option<Spanned<Formula>>,
     pub(crate) max_step: Option<Spanned<Formula>>,
@@ -116,4 +117,8 @@ pub(crate) struct Output {
     pub(crate) frames: Option<Spanned<Formula>>,
     pub(crate) formats: Option<Vec<Spanned<String>>>,
     pub(crate) checkpoint_seconds: Option<Spanned<Formula>>,
+    #[serde(default)]
+    pub(crate) series: Table<Spanned<Formula>>,
+    #[serde(default)]
+    pub(crate) sensitivities: Vec<Spanned<String>>,
 }

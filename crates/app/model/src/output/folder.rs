@@ -66,7 +66,7 @@ impl Folder {
         let aside = Self::claim(path, names)?;
         names.iter().for_each(|name| aside.remove(name));
         for name in names.iter().filter(|name| self.join(name).exists()) {
-            let target = aside.join(name);
+            let target = aside.place(name)?;
             let is_frame =
                 |path: &PathBuf| path.extension().is_some_and(|e| e == "vtr" || e == "vtu");
             let frames = fs::read_dir(&target).into_iter().flatten().flatten();
@@ -98,6 +98,15 @@ impl Folder {
 
     pub(crate) fn join(&self, name: &str) -> PathBuf {
         self.path.join(name)
+    }
+
+    /// The path of a claimed `name`, with the folders on the way to it made.
+    pub(crate) fn place(&self, name: &str) -> Result<PathBuf> {
+        let path = self.join(name);
+        path.parent()
+            .map_or(Ok(()), disk::create_folder)
+            .map_err(phistep_io::Error::writing(&path))?;
+        Ok(path)
     }
 
     /// Removes the file of a claimed `name`, if there is one.

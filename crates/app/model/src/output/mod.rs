@@ -1,5 +1,6 @@
 //! Solves a problem into a folder, so that however the run ends, what it has computed is there.
 
+mod answers;
 mod checkpoint;
 mod folder;
 mod gather;
@@ -151,18 +152,24 @@ impl<T: Scalar> Runner<'_, T> {
                     host.exit(conclude(summary, Some(ending)));
                 }
             };
-            let mut watch = Watch { solver, writers: &writers, control, progress, ending: None };
+            let (readings, mut remarks) = (solver.layout().series()?, Vec::new());
+            let mut watch =
+                Watch { solver, writers: &writers, readings, control, progress, ending: None };
             let outcome =
                 with_watchdog(&control.interrupt, host.map(|host| move || abandon(host)), || {
                     let mut run = Run::new(schedule.steps, &schedule.outputs);
                     run.checkpoint = of_driver;
-                    self.run(solver.simulation().plan(), run, &mut watch)
+                    let watchers = (&mut watch as _, &*control.interrupt);
+                    let outcome =
+                        solver.simulation().follow(self.planner, run, watchers, &mut remarks);
+                    outcome.map_err(|error| problem.locate(error))
                 })?;
             let (mut ending, Writers { recorder, checkpoints, .. }) =
                 (watch.ending, &mut *lock(&writers));
             summary.seconds = checkpoints.seconds();
             summary.traffic = Traffic::since(team, traffic);
             summary.count(outcome.as_ref().unwrap_or_else(|failure| &failure.partial.summary));
+            summary.warnings.extend(remarks);
             let whole = outcome.iter().filter(|_| ending.is_none());
             summary.warnings.extend(whole.flat_map(|run| solver.layout().findings(&run.peaks)));
             let mut last = f64::INFINITY;

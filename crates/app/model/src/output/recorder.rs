@@ -2,6 +2,7 @@
 //! with the exact solution.
 
 use phistep_core::{Archive, Scalar, vector};
+use phistep_discretise::Readings;
 use phistep_formula::{Diagnostic, Tape};
 use phistep_io::picture;
 use phistep_problem::Field;
@@ -13,7 +14,9 @@ use super::{Folder, Summary};
 use crate::Solver;
 use crate::error::{Result, agree};
 use crate::problem::Format;
-use crate::sketch::Sketch;
+use crate::sketch::{History, Sketch};
+
+const PICTURE_OF_SERIES: &str = "series.png";
 
 pub(super) struct Recorder<'a, T> {
     solver: &'a Solver,
@@ -23,6 +26,8 @@ pub(super) struct Recorder<'a, T> {
     frames: Vec<(f64, f64)>,
     /// The fields with an exact solution.
     exact: Vec<(usize, Tape<T>)>,
+
+    history: History,
     /// Only the first rank has them.
     files: Option<Files<'a>>,
 }
@@ -36,7 +41,17 @@ struct Files<'a> {
 
 /// The names of all files that it writes.
 pub(super) fn names(solver: &Solver) -> Vec<String> {
-    streams::names(solver).into_iter().chain(pictures(solver).map(|(name, ..)| name)).collect()
+    [streams::names(solver), picture_names(solver)].concat()
+}
+
+fn picture_names(solver: &Solver) -> Vec<String> {
+    let of_series = plots_series(solver).then(|| PICTURE_OF_SERIES.into());
+    pictures(solver).map(|(name, ..)| name).chain(of_series).collect()
+}
+
+fn plots_series(solver: &Solver) -> bool {
+    solver.problem().output.formats.contains(&Format::Png)
+        && !solver.problem().statement().series().is_empty()
 }
 
 /// The name, the field and the format of each picture.
@@ -59,10 +74,12 @@ impl<'a, T: Scalar> Recorder<'a, T> {
         saved: Option<Vec<f64>>,
     ) -> Result<Self> {
         let (mut time, mut frames) = (solver.problem().span().start, Vec::<(f64, f64)>::new());
-        let mut archive = saved.map(Archive::restoring);
+        let (mut archive, mut history) =
+            (saved.map(Archive::restoring), History::new(solver.problem().statement()));
         if let Some(archive) = &mut archive {
             archive.save_or_restore(&mut time)?;
             archive.save_or_restore(&mut frames)?;
+            archive.save_or_restore(&mut history)?;
         }
         let times = Vec::from_iter(frames.iter().map(|frame| frame.0));
         let files = folder.map(|folder| Files::open::<T>(solver, folder, archive, &times));
@@ -79,16 +96,17 @@ impl<'a, T: Scalar> Recorder<'a, T> {
             ))
         };
         let exact = solver.declared().iter().enumerate().filter_map(exact).collect();
-        Ok(Self { solver, time, frames, exact, files })
+        Ok(Self { solver, time, frames, exact, history, files })
     }
 
-    pub(super) fn write(&mut self, t: f64, u: &[T]) -> Result<()> {
+    pub(super) fn write(&mut self, t: f64, u: &[T], readings: &mut Readings<'_>) -> Result<()> {
         let solver = self.solver;
-        let fields = Vec::from_iter(
-            u.chunks(solver.layout().own_nodes().len()).take(solver.declared().len()),
-        );
+        let fields = Vec::from_iter(u.chunks(solver.layout().own_nodes().len()).take(
+            solver.declared().len() * (1 + solver.problem().statement().sensitivities().len()),
+        ));
+        let row = self.history.add(readings, t, u);
         on_first(solver.team(), &fields, |all| {
-            self.files.iter_mut().try_for_each(|files| files.push(t, all))
+            self.files.iter_mut().try_for_each(|files| files.push(t, all, row))
         })?;
         let errors = self.exact.iter_mut().map(|(field, tape)| {
             let mut exact = vec![T::ZERO; fields[*field].len()];
@@ -104,6 +122,7 @@ impl<'a, T: Scalar> Recorder<'a, T> {
         let mut archive = Archive::default();
         archive.save_or_restore(&mut self.time)?;
         archive.save_or_restore(&mut self.frames)?;
+        archive.save_or_restore(&mut self.history)?;
         let sketches = match &mut self.files {
             Some(files) => files.streams.sync().map(|()| &mut files.sketches[..])?,
             None => &mut [],
@@ -118,13 +137,14 @@ impl<'a, T: Scalar> Recorder<'a, T> {
     pub(super) fn rewind(&mut self, time: f64) {
         self.time = time;
         self.frames.retain(|&(t, _)| t <= time);
+        self.history.truncate(self.frames.len());
         let sketches = self.files.iter_mut().flat_map(|files| &mut files.sketches);
         sketches.for_each(|sketch| sketch.drop_frames_after(time));
     }
 
     /// Keeps the whole frames up to the time `last`, draws the pictures, and tells `summary`.
     pub(super) fn finish(&mut self, last: f64, summary: &mut Summary) -> Result<()> {
-        let Self { solver, frames, files, .. } = self;
+        let Self { solver, frames, files, history, .. } = self;
         frames.retain(|&(t, _)| t <= last);
         (summary.frames, summary.files) = (frames.len(), streams::names(solver));
         if let Some((t, _)) = frames.iter().find(|(_, error)| !error.is_finite()) {
@@ -134,7 +154,22 @@ impl<'a, T: Scalar> Recorder<'a, T> {
         } else if !self.exact.is_empty() && !frames.is_empty() {
             summary.max_error = Some(vector::largest(frames.iter().map(|&(_, error)| error)));
         }
-        let finish = |files: &mut Files<'_>| files.finish::<T>(solver, last, summary);
+        let times = Vec::from_iter(frames.iter().map(|frame| frame.0));
+        history.truncate(times.len());
+        summary.warnings.extend(solver.simulation().check_series(&times, history.rows()));
+        let finish = |files: &mut Files<'_>| {
+            files.finish::<T>(solver, last, summary)?;
+            if plots_series(solver) && !times.is_empty() {
+                let panels = history.panels(solver.problem().statement(), &times);
+                picture::save(
+                    &files.folder.join(PICTURE_OF_SERIES),
+                    &solver.problem().title,
+                    &panels,
+                )?;
+                summary.files.push(PICTURE_OF_SERIES.into());
+            }
+            Ok(())
+        };
         agree(solver.team(), files.iter_mut().try_for_each(finish))
     }
 }
@@ -156,7 +191,7 @@ impl<'a> Files<'a> {
         } else {
             streams::names(solver).iter().for_each(|name| folder.remove(name));
         }
-        pictures(solver).for_each(|(name, ..)| folder.remove(&name));
+        picture_names(solver).iter().for_each(|name| folder.remove(name));
         let streams = Streams::open::<T>(solver, folder, times).map_err(|error| match times {
             [] => error,
             _ => Diagnostic::new(error.to_string(), "leave out --resume to start again").into(),
@@ -164,8 +199,8 @@ impl<'a> Files<'a> {
         folder.sync().map(|()| Self { folder, streams, sketches })
     }
 
-    fn push<T: Scalar>(&mut self, t: f64, fields: &Gathered<'_, T>) -> Result<()> {
-        self.streams.push(t, fields)?;
+    fn push<T: Scalar>(&mut self, t: f64, fields: &Gathered<'_, T>, row: &[f64]) -> Result<()> {
+        self.streams.push(t, fields, row)?;
         for (index, sketch) in self.sketches.iter_mut().enumerate() {
             sketch.add(t, |nodes| fields.read(index, nodes));
         }
@@ -185,14 +220,18 @@ impl<'a> Files<'a> {
             let (path, sketch, name) =
                 (self.folder.join(&file), &self.sketches[field], &solver.declared()[field].name);
             let name = if T::IS_COMPLEX { format!("|{name}|") } else { name.clone() };
+            let (title, size) = (
+                &solver.problem().title,
+                solver.layout().magnitude(field) * solver.layout().units()[field],
+            );
             match format {
-                Format::Gif => picture::animate(
-                    &path,
-                    &solver.problem().title,
-                    sketch.film(&name),
-                    sketch.range(),
-                )?,
-                _ => picture::save(&path, &solver.problem().title, &sketch.panels(&name))?,
+                Format::Gif => {
+                    picture::animate(&path, title, sketch.film(&name), sketch.range(size))?
+                }
+                _ => {
+                    let (panels, range) = sketch.panels(&name, size);
+                    picture::save_on_scale(&path, title, &panels, range)?;
+                }
             }
             summary.files.push(file);
         }

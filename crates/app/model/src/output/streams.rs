@@ -7,6 +7,7 @@ use phistep_io::vtk::{self, Geometry};
 use phistep_problem::Domain;
 
 use super::Folder;
+use super::answers::{self, Answers};
 use super::gather::{Gathered, PIECE};
 use crate::Solver;
 use crate::error::Result;
@@ -21,6 +22,7 @@ pub(super) struct Streams<'a> {
     arrays: Vec<Frames>,
     vtk: Option<vtk::Series>,
     table: Option<csv::Series>,
+    answers: Answers,
 }
 
 /// The names of the files.
@@ -39,6 +41,7 @@ pub(super) fn names(solver: &Solver) -> Vec<String> {
     }
     names.extend(SERIES.map(String::from).into_iter().filter(|_| wants(Format::Vtk)));
     names.extend(wants(Format::Csv).then(|| TABLE.into()));
+    names.extend(answers::names(solver.problem().statement()).concat());
     names
 }
 
@@ -51,7 +54,8 @@ impl<'a> Streams<'a> {
     ) -> Result<Self> {
         let (domain, count) = (solver.domain(), times.len());
         let wants = |format| solver.problem().output.formats.contains(&format);
-        let mut streams = Self { solver, arrays: Vec::new(), vtk: None, table: None };
+        let answers = Answers::open::<T>(solver, folder, count)?;
+        let mut streams = Self { solver, arrays: Vec::new(), vtk: None, table: None, answers };
         if wants(Format::Npy) {
             let file = |stem: &str| folder.join(&format!("{stem}.npy"));
             streams.arrays.push(Frames::open::<f64>(&file("t"), &[], count)?);
@@ -96,8 +100,14 @@ impl<'a> Streams<'a> {
         Ok(streams)
     }
 
-    pub(super) fn push<T: Scalar>(&mut self, t: f64, fields: &Gathered<'_, T>) -> Result<()> {
-        let (Self { solver, arrays, vtk, table }, len) = (self, fields.len());
+    pub(super) fn push<T: Scalar>(
+        &mut self,
+        t: f64,
+        fields: &Gathered<'_, T>,
+        row: &[f64],
+    ) -> Result<()> {
+        let (Self { solver, arrays, vtk, table, answers }, len) = (self, fields.len());
+        answers.push(t, fields, row)?;
         if let Some(series) = vtk {
             let named = solver.declared().iter().enumerate().map(|(index, field)| {
                 vtk::Field::fetched(&field.name, len, move |nodes| fields.read(index, nodes))
@@ -132,6 +142,7 @@ impl<'a> Streams<'a> {
     }
 
     pub(super) fn truncate(&mut self, frames: usize) -> Result<()> {
+        self.answers.truncate(frames)?;
         self.arrays.iter_mut().try_for_each(|array| array.truncate(frames))?;
         self.table.iter_mut().try_for_each(|table| table.truncate(frames))?;
         Ok(self.vtk.iter_mut().try_for_each(|series| series.truncate(frames))?)
@@ -139,6 +150,7 @@ impl<'a> Streams<'a> {
 
     /// Waits until the disk has all frames.
     pub(super) fn sync(&mut self) -> Result<()> {
+        self.answers.sync()?;
         self.arrays.iter().try_for_each(Frames::sync)?;
         self.table.iter().try_for_each(csv::Series::sync)?;
         Ok(self.vtk.iter_mut().try_for_each(vtk::Series::sync)?)

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::Path;
 
 use phistep_core::Team;
-use phistep_integrators::Phase;
+use phistep_integrators::{Phase, Stop};
 use phistep_io::disk;
 use serde::Serialize;
 
@@ -21,7 +21,7 @@ const RESERVE: usize = 4096;
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Status {
-    /// It reached the end.
+    /// It reached the end, or its stop.
     Ok,
     /// It did not; the frames before the failure are kept.
     Failed,
@@ -55,6 +55,9 @@ pub struct Summary {
     pub phases: Vec<Phase>,
     /// The time that the run reached.
     pub time: f64,
+    /// That time again, if `time.stop` has ended the run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stopped_at: Option<f64>,
     /// The time of the checkpoint that it went on from.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub resumed_from: Option<f64>,
@@ -132,6 +135,7 @@ impl Summary {
             correction: plan.correction().name(),
             phases: Vec::new(),
             time: problem.span().start,
+            stopped_at: None,
             resumed_from: None,
             steps: 0,
             rejected_steps: 0,
@@ -149,6 +153,7 @@ impl Summary {
 
     pub(super) fn count(&mut self, run: &phistep_integrators::Summary) {
         (self.time, self.steps, self.rejected_steps) = (run.time, run.steps, run.rejected_steps);
+        self.stopped_at = matches!(run.stop, Stop::Event(_)).then_some(run.time);
         self.phases.clone_from(&run.phases);
         self.reaction_evaluations = run.work.reactions;
         (self.operator_products, self.solves) = (run.work.products, run.work.solves);

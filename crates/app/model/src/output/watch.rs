@@ -10,6 +10,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use phistep_core::Scalar;
+use phistep_discretise::Readings;
 use phistep_integrators::{Accepted, Observer};
 
 use super::checkpoint::Checkpoints;
@@ -108,6 +109,7 @@ pub(super) fn with_watchdog<R>(
 pub(super) struct Watch<'a, 'p, T> {
     pub(super) solver: &'p Solver,
     pub(super) writers: &'a Mutex<Writers<'p, T>>,
+    pub(super) readings: Readings<'p>,
     pub(super) control: &'a Control,
     pub(super) progress: &'a mut dyn FnMut(f64),
     pub(super) ending: Option<Ending>,
@@ -147,7 +149,8 @@ impl<T: Scalar> Watch<'_, '_, T> {
 impl<T: Scalar> Observer<T> for Watch<'_, '_, T> {
     fn output(&mut self, t: f64, u: &[T]) -> ControlFlow<()> {
         let mut writers = lock(self.writers);
-        let outcome = writers.recorder.write(t, u).inspect_err(|_| writers.held = None);
+        let outcome =
+            writers.recorder.write(t, u, &mut self.readings).inspect_err(|_| writers.held = None);
         self.end_with(outcome.err().map(Ending::Failed))
     }
 

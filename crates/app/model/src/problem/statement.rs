@@ -40,9 +40,14 @@ pub(super) fn read(source: &Source, file: &File, folder: &Path) -> Result<Proble
     builder = keys.domain(builder, &file.domain)?;
     for (name, field) in in_order(&file.fields) {
         let schema::Domain { mesh, r, z, .. } = &file.domain;
-        // A field of such a name would overwrite a file of the positions.
-        if [("nodes", mesh.is_some()), ("r", r.is_some()), ("z", z.is_some())]
-            .contains(&(name.get_ref(), true))
+        // A field of such a name would overwrite a file of the positions or of the series.
+        if [
+            ("nodes", mesh.is_some()),
+            ("r", r.is_some()),
+            ("z", z.is_some()),
+            ("series", !output.series.is_empty()),
+        ]
+        .contains(&(name.get_ref(), true))
         {
             let refusal =
                 Diagnostic::new(format!("`{name}` already has a meaning"), "choose another name");
@@ -64,6 +69,14 @@ pub(super) fn read(source: &Source, file: &File, folder: &Path) -> Result<Proble
     for (value, set) in times {
         builder = value.iter().fold(builder, |builder, value| set(builder, keys.formula(value)));
     }
+    builder = time.stop.iter().fold(builder, |builder, stop| builder.stop(keys.string(stop)));
+    for (name, formula) in in_order(&output.series) {
+        builder = builder.series(keys.string(name), keys.formula(formula));
+    }
+    builder = output
+        .sensitivities
+        .iter()
+        .fold(builder, |builder, by| builder.sensitivity(keys.string(by)));
     if let Some(times) = &output.times {
         if times.get_ref().is_empty() {
             let refusal = Diagnostic::new("`times` is empty", "list at least one time");

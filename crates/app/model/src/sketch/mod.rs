@@ -4,12 +4,14 @@
 //! |---|---|
 //! | none | the value against time |
 //! | one, or the nodes of a graph | a space-time map, and profiles at a few times |
-//! | two, or a plane mesh or a surface | maps of the first, a middle and the last frame |
-//! | three | the three middle planes of the last frame |
-//! | a solid mesh | its skin and a slice in the last frame |
+//! | two, or a plane mesh or a surface | maps of three frames |
+//! | three | the three middle planes of one frame |
+//! | a solid mesh | its skin and a slice in one frame |
 //!
-//! An animation shows one frame after the other.
+//! The frames are [those that tell most](selection), on one scale. An animation shows one frame after the other.
 
+mod history;
+mod selection;
 mod shades;
 mod solid;
 
@@ -18,6 +20,7 @@ use phistep_core::{Archive, Keep, Result, Scalar};
 use phistep_io::picture::{Curve, HeatMap, Lines, Panel};
 use phistep_problem::Domain;
 
+pub(crate) use self::history::History;
 use self::shades::Shades;
 use self::solid::Faces;
 use crate::problem::{Format, Problem};
@@ -29,7 +32,7 @@ const PROFILES: usize = 6;
 /// The frames kept of a line, for its map in space and time.
 const MAX_PROFILES: usize = 1024;
 /// The frames kept of a plane, to choose three from.
-const MAX_MAPS: usize = 12;
+const MAX_MAPS: usize = 24;
 /// The most frames in an animation.
 const MAX_ANIMATED: usize = 128;
 /// What drawing takes: the pixels of three panels, their encoding and the font.
@@ -181,13 +184,30 @@ impl Sketch {
         self.frames.retain(|frame| frame.time <= time);
     }
 
-    /// The panels of the picture of the whole run.
-    pub(crate) fn panels(&self, name: &str) -> Vec<Panel> {
-        if self.faces.as_ref().map_or(self.axes.len() == 2, |faces| !faces.is_solid()) {
-            return self.evenly(3).flat_map(|frame| self.still(name, frame)).collect();
-        } else if self.faces.is_some() || self.axes.len() != 1 {
-            return self.evenly(1).flat_map(|frame| self.still(name, frame)).collect();
-        }
+    /// The panels of the picture of the whole run, and their range of values. The field has this `size`.
+    pub(crate) fn panels(&self, name: &str, size: f64) -> (Vec<Panel>, [f64; 2]) {
+        let shown = match self
+            .faces
+            .as_ref()
+            .map_or(self.axes.len(), |faces| 2 + usize::from(faces.is_solid()))
+        {
+            0 => {
+                return (
+                    self.frames.last().map_or(Vec::new(), |last| self.still(name, last)),
+                    self.range(size),
+                );
+            }
+            1 => return (self.of_line(name), self.range(size)),
+            2 => selection::most_unlike(&self.frames, 3),
+            _ => Vec::from_iter(selection::last_lively(&self.frames)),
+        };
+        (
+            shown.iter().flat_map(|frame| self.still(name, frame)).collect(),
+            selection::range(shown, size),
+        )
+    }
+
+    fn of_line(&self, name: &str) -> Vec<Panel> {
         let history = (self.frames.len() > 1).then(|| {
             let times = ("t".into(), self.frames.iter().map(|frame| frame.time).collect());
             let values = (0..self.axes[0].len())
@@ -195,7 +215,10 @@ impl Sketch {
             let (title, axes) = (name.into(), [self.axis(0), times]);
             Panel::Heat(HeatMap { title, axes, values: values.collect(), to_scale: false })
         });
-        let profiles = self.evenly(PROFILES).map(|frame| self.profile(frame)).collect();
+        let profiles = selection::most_unlike(&self.frames, PROFILES)
+            .into_iter()
+            .map(|frame| self.profile(frame))
+            .collect();
         history.into_iter().chain([lines(name.into(), [self.names[0], name], profiles)]).collect()
     }
 
@@ -205,12 +228,9 @@ impl Sketch {
         shown.map(move |index| self.still(name, &self.frames[index]))
     }
 
-    /// The least and the largest value in the frames kept.
-    pub(crate) fn range(&self) -> [f64; 2] {
-        let ranges = self.frames.iter().flat_map(|frame| &frame.planes).map(|plane| plane.range);
-        ranges.fold([f64::INFINITY, f64::NEG_INFINITY], |[a, b], [low, high]| {
-            [a.min(low), b.max(high)]
-        })
+    /// The range of values in all frames kept of a field of this `size`.
+    pub(crate) fn range(&self, size: f64) -> [f64; 2] {
+        selection::range(&self.frames, size)
     }
 
     /// The panels of one frame.
@@ -251,17 +271,9 @@ impl Sketch {
             self.axes[0].iter().zip(frame.planes[0].values()).map(|(&x, u)| [x, u]).collect();
         Curve { name: format!("t = {}", short(frame.time)), points }
     }
-
-    /// Up to `count` frames, as evenly spread over the run as those kept allow.
-    fn evenly(&self, count: usize) -> impl Iterator<Item = &Frame> {
-        let total = self.frames.last().map_or(0, |last| last.number + 1);
-        spread(total, count).into_iter().filter_map(|number| {
-            self.frames.iter().min_by_key(|frame| frame.number.abs_diff(number))
-        })
-    }
 }
 
-fn lines(title: String, axes: [&str; 2], curves: Vec<Curve>) -> Panel {
+pub(crate) fn lines(title: String, axes: [&str; 2], curves: Vec<Curve>) -> Panel {
     Panel::Lines(Lines { title, axes: axes.map(String::from), logarithmic: false, curves })
 }
 

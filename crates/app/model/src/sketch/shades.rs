@@ -37,6 +37,10 @@ impl Shades {
         ((1.0 - fraction) * low + fraction * high).clamp(low, high)
     }
 
+    pub(super) fn len(&self) -> usize {
+        self.steps.len()
+    }
+
     pub(super) fn values(&self) -> Vec<f64> {
         (0..self.steps.len()).map(|index| self.get(index)).collect()
     }

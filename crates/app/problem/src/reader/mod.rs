@@ -9,7 +9,7 @@ mod scope;
 use std::collections::{BTreeMap, BTreeSet};
 
 use phistep_core::CoordinateSystem;
-use phistep_formula::{Diagnostic, Expr, Graph, Syntax, Value};
+use phistep_formula::{Diagnostic, Expr, Graph, Jump, Syntax, Value};
 
 use self::parameters::{Awaited, Meaning};
 use crate::domain::{AXES, Domain, Wall};
@@ -46,6 +46,8 @@ pub(crate) struct Names<'a> {
     is_verbatim: bool,
     /// Whether `dn` and `flux` may belong to another side than that of the context.
     may_reach_walls: bool,
+    /// Whether the formula is that of a series, which no equation reads.
+    pub(crate) in_series: bool,
     pub(crate) dimension: usize,
     on_graph: bool,
     on_mesh: bool,
@@ -58,33 +60,17 @@ pub(crate) struct Names<'a> {
     /// The fields of second order in time. Their rates are further fields, in this order.
     pub(crate) second_order: Vec<usize>,
     pub(crate) leaves: Leaves,
+    /// The jumps in time within the varied formulas, each with the parameter by which that is varied.
+    pub(crate) jumps: Vec<(String, Jump)>,
 }
 
 impl<'a> Reader<'a> {
-    /// Checks the names that `statement` declares, and evaluates its parameters.
+    /// Evaluates the parameters of `statement`, as far as they need no domain.
     pub(crate) fn new(statement: &'a Statement) -> Result<Self> {
-        let Statement { parameters, fields, axes, mesh, .. } = statement;
-        let dimension = mesh.as_ref().map_or(axes.len().min(3), |mesh| mesh.value.axis_count());
+        let Statement { parameters, fields, mesh, .. } = statement;
+        let (system, dimension) = (statement.system(), statement.dimension());
         let is_surface = mesh.as_ref().is_some_and(|mesh| mesh.value.is_surface());
-        let system = statement.system.as_ref().map(|system| system.value).unwrap_or_default();
-        // A declared name hides a curved coordinate, and none may hide a Cartesian one.
-        let reserved = match (system, mesh) {
-            (_, Some(_)) => dimension.max(2),
-            (CoordinateSystem::Cartesian, _) => dimension,
-            _ => 0,
-        };
-        let mut taken: BTreeSet<&str> =
-            ["t", "pi"].iter().chain(&AXES[..reserved]).copied().collect();
-        let names = parameters.iter().map(|(name, _)| name);
-        for Located { value: name, origin } in names.chain(fields.iter().map(|f| &f.name)) {
-            if !Graph::is_name(name) {
-                let help = "use letters, digits and `_`, starting with a letter";
-                return Err(origin.error(Diagnostic::new(format!("`{name}` is not a name"), help)));
-            } else if !taken.insert(name) {
-                let message = format!("`{name}` already has a meaning");
-                return Err(origin.error(Diagnostic::new(message, "choose another name")));
-            }
-        }
+
         let meaning = |parameter: &Parameter| match parameter {
             Parameter::Table(table) => Meaning::Table(table.clone()),
             _ => Meaning::Unknown,
@@ -93,6 +79,8 @@ impl<'a> Reader<'a> {
             context: Context::Number,
             is_verbatim: false,
             may_reach_walls: false,
+            in_series: false,
+            jumps: Vec::new(),
             dimension,
             on_graph: statement.graph.is_some(),
             on_mesh: mesh.is_some(),
@@ -191,6 +179,17 @@ impl<'a> Reader<'a> {
         formula.text.origin.locate(self.number(formula)?).demand(holds, demand)
     }
 
+    /// The name and the value of each parameter that is a real constant.
+    pub(crate) fn numbers(&self) -> Vec<(String, f64)> {
+        let number = |(&name, meaning): (&&str, &Meaning)| match meaning {
+            Meaning::Formula([Value::Scalar(expr), _]) => {
+                Some((name.into(), self.graph.as_constant(*expr)?))
+            }
+            _ => None,
+        };
+        self.names.parameters.iter().filter_map(number).collect()
+    }
+
     /// The graph, its inputs, and warnings.
     pub(crate) fn finish(self) -> (Graph, Leaves, Vec<String>) {
         let unused = self.names.parameters.keys().filter(|&&name| !self.names.used.contains(name));
@@ -205,6 +204,30 @@ impl<'a> Reader<'a> {
         let warnings = unused.chain(hidden).collect();
         (self.graph, self.names.leaves, warnings)
     }
+}
+
+/// Fails unless each name that `statement` declares is one, and is free.
+pub(crate) fn check_names(statement: &Statement) -> Result<()> {
+    let Statement { parameters, fields, mesh, .. } = statement;
+    let (system, dimension) = (statement.system(), statement.dimension());
+    // A declared name hides a curved coordinate, and none may hide a Cartesian one.
+    let reserved = match (system, mesh) {
+        (_, Some(_)) => dimension.max(2),
+        (CoordinateSystem::Cartesian, _) => dimension,
+        _ => 0,
+    };
+    let mut taken: BTreeSet<&str> = ["t", "pi"].iter().chain(&AXES[..reserved]).copied().collect();
+    let names = parameters.iter().map(|(name, _)| name);
+    for Located { value: name, origin } in names.chain(fields.iter().map(|f| &f.name)) {
+        if !Graph::is_name(name) {
+            let help = "use letters, digits and `_`, starting with a letter";
+            return Err(origin.error(Diagnostic::new(format!("`{name}` is not a name"), help)));
+        } else if !taken.insert(name) {
+            let message = format!("`{name}` already has a meaning");
+            return Err(origin.error(Diagnostic::new(message, "choose another name")));
+        }
+    }
+    Ok(())
 }
 
 impl Located<f64> {

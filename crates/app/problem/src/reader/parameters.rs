@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use phistep_formula::{Diagnostic, Table, Value};
+use phistep_formula::{Diagnostic, Table, Value, Variable};
 
 use crate::domain::Domain;
 use crate::error::Result;
@@ -49,6 +49,12 @@ impl<'a> Reader<'a> {
                     (Meaning::Unknown, Parameter::Formula(formula)) => self.named_formula(formula),
                     (Meaning::Unknown, Parameter::Map(source)) => self.map(name, source),
                     (Meaning::Unknown, Parameter::Regions(values)) => self.by_region(text, values),
+                    (Meaning::Unknown, Parameter::OfTime(table)) => {
+                        let t = self.graph.variable(Variable::Time);
+                        Ok(Meaning::Formula(
+                            [self.graph.look_up(name, table, t); 2].map(Value::Scalar),
+                        ))
+                    }
                     (known, _) => Ok(known.clone()),
                 };
                 let meaning = match self.names.awaited.take() {

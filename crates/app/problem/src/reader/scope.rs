@@ -4,16 +4,16 @@ use std::sync::Arc;
 
 use phistep_core::CoordinateSystem;
 use phistep_formula::{
-    Derivative, Diagnostic, Expr, Functional, Graph, Nonlocal, Scope, SpaceTime,
+    Derivative, Diagnostic, Expr, Functional, Graph, Jump, Nonlocal, Scope, SpaceTime,
 };
 use phistep_formula::{Table, Value, Variable};
 
 use crate::domain::{AXES, Domain, Wall};
 use crate::interpolant::Interpolant;
 use crate::reader::parameters::{Awaited, Meaning};
-use crate::reader::{Context, Names, not_constant};
+use crate::reader::{Context, Names, not_constant, whole_from};
 use crate::terms::{Leaf, Operand, Stencil, along, radial};
-use crate::text::canonical;
+use crate::text::{canonical, variation_name};
 
 impl Names<'_> {
     /// The names of the coordinates. Those of a mesh keep their Cartesian ones too.
@@ -116,7 +116,17 @@ impl Names<'_> {
     fn at_point(&mut self, place: &[f64]) -> Result<Stencil, Diagnostic> {
         let (domain, point) =
             (self.domain()?, [0, 1, 2].map(|a| place.get(a).copied().unwrap_or(0.0)));
-        if place.len() != domain.dimension() || place.is_empty() {
+        if self.on_graph && self.in_series {
+            let last = domain.node_count() - 1;
+            let is_node = matches!(place, &[node] if whole_from(0.0, last as f64)(node));
+            let refusal = || {
+                Diagnostic::new(
+                    "on a graph, `at` takes a node",
+                    format!("give its number, from 0 to {last}"),
+                )
+            };
+            is_node.then_some(Stencil::At(point)).ok_or_else(refusal)
+        } else if place.len() != domain.dimension() || place.is_empty() {
             let message = format!(
                 "`at` has {} coordinates, and the domain {}",
                 place.len(),
@@ -154,6 +164,31 @@ impl Scope for Names<'_> {
             Some(meaning) => self.parameter(graph, name, meaning.clone()),
             None => self.name(graph, name).map(Value::Scalar),
         }
+    }
+
+    fn variation(&mut self, graph: &mut Graph, name: &str, by: &str) -> Result<Value, Diagnostic> {
+        let name = &variation_name(&canonical(name), by)[..];
+        if self.parameters.contains_key(name) || self.fields.contains(&name) {
+            self.value(graph, name)
+        } else {
+            Ok(Value::Scalar(graph.constant(0.0)))
+        }
+    }
+
+    fn jump(&mut self, graph: &Graph, jump: Jump, by: &str) -> Result<(), Diagnostic> {
+        let varies = graph.dependence(jump.level);
+        let (what, cure) = if varies.inputs {
+            (
+                "a jump at a value of the fields",
+                "write it with max or min if it is a kink, or smooth it with tanh",
+            )
+        } else if varies.space() && !graph.is_zero(jump.shift) {
+            ("a jump that moves in space", "smooth it over some cells, with tanh for example")
+        } else {
+            self.jumps.extend((varies.time && !varies.space()).then(|| (by.into(), jump)));
+            return Ok(());
+        };
+        Err(Diagnostic::new(format!("{what} cannot be differentiated by `{by}`"), cure))
     }
 
     /// The interpreter asks for a name that may be a parameter by [`value`](Self::value).
@@ -242,6 +277,7 @@ impl Scope for Names<'_> {
             }
             Functional::Integral(Some(side)) => self.over_side(side)?,
             Functional::At(place) => self.at_point(place)?,
+            Functional::Largest if self.in_series => Stencil::Largest,
             Functional::Flux
                 if self.may_reach_walls || matches!(self.context, Context::Boundary(_)) =>
             {

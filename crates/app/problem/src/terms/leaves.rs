@@ -88,6 +88,8 @@ pub enum Stencil {
     Total(Wall),
     /// The value at a point.
     At(Point),
+    /// The largest value at a node.
+    Largest,
     /// `dn(u)`, where that is no partial derivative.
     Normal,
     /// `flux(u)`.
@@ -110,7 +112,9 @@ impl Stencil {
     pub fn orders(self) -> Orders {
         match self {
             Self::Rate | Self::Neighbour(..) | Self::Normal | Self::Flux => [0; 3],
-            Self::Mean | Self::Total(_) | Self::At(_) | Self::Steepness(_) => [0; 3],
+            Self::Mean | Self::Total(_) | Self::At(_) | Self::Largest | Self::Steepness(_) => {
+                [0; 3]
+            }
             Self::Partial(orders) | Self::Discrete(_, orders) => orders,
             Self::Curved(axis) => along(axis, 1),
             Self::Advection(axis, _) | Self::Balanced(axis, ..) | Self::Upwind { axis, .. } => {
@@ -134,7 +138,7 @@ impl Stencil {
 
     /// Whether it gives one number for the whole domain.
     pub fn is_functional(self) -> bool {
-        matches!(self, Self::Mean | Self::Total(_) | Self::At(_))
+        matches!(self, Self::Mean | Self::Total(_) | Self::At(_) | Self::Largest)
     }
 
     /// How often it differentiates in all.

@@ -26,6 +26,7 @@ impl Leaves {
                 Stencil::Fractional(_, alpha, Some(from)) => {
                     format!("{}({u}, {alpha})", Nonlocal::OneSided(from, alpha).name())
                 }
+                Stencil::Largest => format!("max({u})"),
                 Stencil::Mean => format!("mean({u})"),
                 Stencil::Total(_) => format!("integral({u}, side)"),
                 Stencil::At(point) => format!("at({u}, {point:?})"),

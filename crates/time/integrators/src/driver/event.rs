@@ -4,6 +4,7 @@
 use phistep_core::{Error, Result, Scalar};
 
 use super::run_state::RunState;
+use super::scan::Scan;
 
 type Indicator<'a, T> = Box<dyn FnMut(f64, &[T]) -> f64 + 'a>;
 
@@ -16,6 +17,8 @@ pub struct Event<'a, T> {
     terminal: bool,
     /// The time and the indicator at the start of the step.
     last: (f64, f64),
+    /// What looks within the steps, if the event is a [condition](Self::until).
+    scan: Option<Scan<T>>,
 }
 
 phistep_core::debug_by_name!(Event<'_, T> where T);
@@ -36,7 +39,7 @@ pub struct Crossing {
 impl<'a, T: Scalar> Event<'a, T> {
     /// Records each time that `indicator(t, u)` reaches zero.
     pub fn record(indicator: impl FnMut(f64, &[T]) -> f64 + 'a) -> Self {
-        Self { indicator: Box::new(indicator), terminal: false, last: (0.0, 0.0) }
+        Self { indicator: Box::new(indicator), terminal: false, last: (0.0, 0.0), scan: None }
     }
 
     /// Ends the run when `indicator(t, u)` reaches zero.
@@ -44,8 +47,35 @@ impl<'a, T: Scalar> Event<'a, T> {
         Self { terminal: true, ..Self::record(indicator) }
     }
 
+    /// Ends the run as soon as `indicator(t, u)` is positive, which may be at its start. Each step is
+    /// sampled as finely as the solution changes in it, so a long one does not pass over a brief event.
+    pub fn until(indicator: impl FnMut(f64, &[T]) -> f64 + 'a) -> Self {
+        Self { scan: Some(Scan::default()), ..Self::stop(indicator) }
+    }
+
+    pub(super) fn is_condition(&self) -> bool {
+        self.scan.is_some()
+    }
+
+    /// The time within the last step at which the condition of a `scan` comes to hold.
+    fn search(&mut self, scan: &mut Scan<T>, run: &mut RunState<'_, T>) -> Result<Option<f64>> {
+        let (mut pending, length) = (vec![run.time()], run.time() - self.last.0);
+        while let Some(&t) = pending.last() {
+            let (before, after) = (self.last, (t, self.evaluate(run, t)?));
+            if let Some(between) = scan.divide(run, [before, after], length)? {
+                pending.push(between);
+            } else if after.1 > 0.0 {
+                return self.zero(run, before, after).map(Some);
+            } else {
+                self.last = after;
+                pending.pop();
+            }
+        }
+        Ok(None)
+    }
+
     /// Notes the indicator at the current time.
-    pub(super) fn arm(&mut self, run: &mut RunState<'_, T>) -> Result<()> {
+    fn arm(&mut self, run: &mut RunState<'_, T>) -> Result<()> {
         self.last = (run.time(), self.evaluate(run, run.time())?);
         Ok(())
     }
@@ -84,6 +114,21 @@ impl<'a, T: Scalar> Event<'a, T> {
     }
 }
 
+/// Readies the `events` at the start of a run, and returns a condition that holds already.
+pub(super) fn start<T: Scalar>(
+    events: &mut [Event<'_, T>],
+    run: &mut RunState<'_, T>,
+) -> Result<Option<Crossing>> {
+    for event in events.iter_mut() {
+        event.arm(run)?;
+        event.scan.iter_mut().try_for_each(|scan| scan.start(run))?;
+    }
+    let holding = events.iter().position(|event| event.is_condition() && event.last.1 > 0.0);
+    let crossing = holding.map(|event| Crossing { event, time: run.time(), rising: true });
+    run.summary.crossings.extend(crossing);
+    Ok(crossing)
+}
+
 /// Records the events within the last step, up to the first terminal one, which it returns.
 pub(super) fn locate<T: Scalar>(
     events: &mut [Event<'_, T>],
@@ -91,6 +136,12 @@ pub(super) fn locate<T: Scalar>(
 ) -> Result<Option<Crossing>> {
     let mut crossings = Vec::new();
     for (index, event) in events.iter_mut().enumerate() {
+        if let Some(mut scan) = event.scan.take() {
+            let time = event.search(&mut scan, run);
+            event.scan = Some(scan);
+            crossings.extend(time?.map(|time| Crossing { event: index, time, rising: true }));
+            continue;
+        }
         let before = event.last;
         event.arm(run)?;
         if before.1 != 0.0 && before.1.signum() * event.last.1 <= 0.0 {

@@ -11,6 +11,7 @@ mod report;
 mod ruled;
 mod run_state;
 mod scale;
+mod scan;
 
 use std::ops::{ControlFlow, Range};
 use std::rc::Rc;
@@ -329,17 +330,20 @@ impl<'a, T: Scalar> Integration<'a, T> {
             self.outputs.retain(|&t| t > run.time());
         }
         let mut outputs = self.outputs.iter().copied().peekable();
-        self.events.iter_mut().try_for_each(|event| event.arm(run))?;
-        let (mut terminal, first) = (None::<Crossing>, run.summary.steps);
+        let (mut terminal, first) = (event::start(&mut self.events, run)?, run.summary.steps);
+        let mut given = None;
         loop {
             let reached = terminal.map_or(run.time(), |crossing| crossing.time);
             while let Some(t) = outputs.next_if(|&t| t <= reached) {
+                given = Some(t);
                 if team.any(observer.output(t, run.solution_at(t)?).is_break()) {
                     return Ok(Stop::Observer);
                 }
             }
             if let Some(crossing) = terminal {
-                let _: ControlFlow<()> = observer.output(reached, run.solution_at(reached)?);
+                if given != Some(reached) || !self.events[crossing.event].is_condition() {
+                    let _: ControlFlow<()> = observer.output(reached, run.solution_at(reached)?);
+                }
                 return Ok(Stop::Event(crossing));
             }
             if run.summary.steps > first
