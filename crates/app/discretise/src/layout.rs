@@ -98,8 +98,8 @@ impl Layout {
 
     /// What the user should know after a whole run in which the fields had these `peaks`.
     pub fn findings(&self, peaks: &[f64]) -> Vec<String> {
-        [sizes::warnings(&self.context, &self.sizes, peaks), self.context.findings.warnings()]
-            .concat()
+        let found = self.context.without_echoes(self.context.findings.warnings());
+        [sizes::warnings(&self.context, &self.sizes, peaks), found].concat()
     }
 
     /// Further choices that the space has made, each with its label.

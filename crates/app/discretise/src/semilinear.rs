@@ -111,6 +111,7 @@ impl<T: Scalar> Discretised<T> {
         facts.misses_forcing = forcing.is_missed(&context);
         facts.switching = forcing.switching(&context);
 
+        context.warnings = context.without_echoes(context.warnings.clone());
         let context = Arc::new(context);
         let layout = Layout {
             context: Arc::clone(&context),

@@ -53,7 +53,41 @@ phistep_core::debug_by_name!(System);
 
 impl Setting {
     /// Chooses the space that the `options` leave open. Fails unless it can take `problem`.
-    pub fn new(mut problem: Problem, mut options: Options) -> Result<Self> {
+    pub fn new(problem: Problem, options: Options) -> Result<Self> {
+        let plain = || {
+            Self::checked(
+                problem.without_sensitivities()?,
+                Options { units: None, ..options.clone() },
+            )
+            .ok()
+        };
+        match Self::checked(problem.clone(), options.clone()) {
+            Ok(mut setting) => {
+                let is_second_best = options.space.is_none()
+                    && setting.space.name() != suiting(problem.domain()).0.name();
+                let better = is_second_best
+                    .then(plain)
+                    .flatten()
+                    .filter(|plain| plain.space.name() != setting.space.name());
+                setting.warnings.extend(better.map(|plain| {
+                let [own, other] = [setting.space, plain.space].map(Space::name);
+                format!("the sensitivities need {own} in place of {other}, which is less accurate on these cells")
+            }));
+                Ok(setting)
+            }
+            Err(Error::Invalid(mut invalid)) if plain().is_some() => {
+                invalid.message = format!(
+                    "with the sensitivities by {}, {}",
+                    problem.sensitivities().join(", "),
+                    invalid.message
+                );
+                Err(Error::Invalid(invalid))
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    fn checked(mut problem: Problem, mut options: Options) -> Result<Self> {
         options.needs_explicit_form |= !matches!(problem.schedule().steps, Steps::Tolerance(_));
         options.prefers_stencils |= problem.fields().iter().any(|field| field.linear.is_some());
         let (mut space, mut reason) = choose(&problem, &options);

@@ -52,7 +52,16 @@ pub(crate) fn all(context: &mut Context) -> Result<Vec<Split>> {
             linear = context.varied_terms(field, &linear);
         }
         let parts = Split::of_rate(&mut context.graph, rate, linear);
-        let parts = stabilised(context, field, parts);
+        let mut parts = stabilised(context, field, parts);
+        if original.is_some()
+            && context.space.conservation() == Conservation::Balanced
+            && !context.problem.uses_i()
+        {
+            // The slopes of the original are upwinded as they are in its own equation.
+            let mut rewriter = Rewriter { graph: &mut context.graph, leaves: &mut context.leaves };
+            parts.reaction =
+                rewriter.upwind(parts.reaction, (of, rates[of]), context.options.advection)?;
+        }
         Ok(Split { stored: stored[field], ..rewritten(context, field, parts, &walls[field])? })
     })
 }

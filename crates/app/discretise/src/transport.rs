@@ -56,7 +56,7 @@ impl Transport {
             graph.substitute(rate, &BTreeMap::from_iter(fluxes.into_iter().map(|i| (i, zero))));
         let rate = leaves.open_linear(&mut graph, rate, Whole::default()).ok()?;
         let mut rewriter = Rewriter { graph: &mut graph, leaves };
-        let rate = rewriter.upwind(rate, field, stencil).ok()?;
+        let rate = rewriter.upwind(rate, (field, rate), stencil).ok()?;
         let rate = rewriter.chain_rule(rate, None).ok()?;
         let along = |axis: usize| {
             let h = context.domain.axes().get(axis).map_or(1.0, |axis| axis.spacing());

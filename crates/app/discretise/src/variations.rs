@@ -41,6 +41,23 @@ impl Context {
         varied.collect()
     }
 
+    /// These `warnings` without those that say of a sensitivity what another says of its original.
+    pub(crate) fn without_echoes(&self, mut warnings: Vec<String>) -> Vec<String> {
+        let all = warnings.clone();
+        let words = |text: &str| text.replace(|c: char| c.is_ascii_digit(), "");
+        warnings.retain(|warning| {
+            !self.fields.iter().any(|field| {
+                let Some(original) = field.variation_of.filter(|_| warning.contains(&field.name))
+                else {
+                    return false;
+                };
+                let echo = words(&warning.replace(&field.name, &self.fields[original].name));
+                all.iter().any(|other| words(other) == echo)
+            })
+        });
+        warnings
+    }
+
     /// The original of a `field`, if the conditions of the two differ only in their data.
     pub(crate) fn twin_of(&self, field: usize) -> Option<usize> {
         let original = self.fields[field].variation_of?;

@@ -73,6 +73,13 @@ impl Problem {
         Self::new(statement)
     }
 
+    /// This problem without its sensitivities, if it has any.
+    #[doc(hidden)]
+    pub fn without_sensitivities(&self) -> Option<Self> {
+        let statement = || Statement { sensitivities: Vec::new(), ..self.0.statement.clone() };
+        (!self.sensitivities().is_empty()).then(|| Self::new(statement()).ok())?
+    }
+
     /// This problem with another limit on the number of its steps.
     #[doc(hidden)]
     #[must_use]

@@ -23,6 +23,9 @@ const OCTAVES: i32 = 48;
 const FLOOR: f64 = 1e-6;
 const FLOOR_OF_SENSITIVITY: f64 = 1e-2;
 
+/// An even drift below this share of what is allowed may come from rounding.
+const LEAST_DRIFT: f64 = 0.002;
+
 /// A trial that fails must have rested this many times as long as it took to settle.
 const LONG_REST: f64 = 10.0;
 
@@ -52,7 +55,10 @@ impl Simulation {
         let times = Vec::from_iter([span.start].into_iter().chain(inner).chain([span.end]));
         let [of_outputs, of_steps] =
             [true, false].map(|in_true_units| Anchor::new(layout, 0.5 * tolerance, in_true_units));
-        let late = [2, 1, 0].map(|octaves| times[times.len() - 1 - octaves * PER_OCTAVE as usize]);
+        let (late, half) = (
+            [3, 2, 1].map(|back| times[times.len() - back]),
+            span.start + 0.5 * problem.duration(),
+        );
         let mut trial = Trial {
             team: layout.team(),
             interrupt,
@@ -66,8 +72,9 @@ impl Simulation {
         let outcome = outcome.map_err(|error| self.locate(error))?;
         let settled = times.iter().copied().find(|&t| t >= trial.moved).unwrap_or(span.end);
         Ok(match outcome {
-            Ok(summary) => (summary.time == span.end && settled <= late[1] && !trial.drifts())
-                .then_some(settled),
+            Ok(summary) => {
+                (summary.time == span.end && settled <= half && !trial.drifts()).then_some(settled)
+            }
             Err(failure) => {
                 let reached = failure.partial.summary.time;
                 let has_rested = reached > span.start
@@ -141,7 +148,7 @@ struct Trial<'a, T> {
     of_steps: Anchor<T>,
     /// The fields have not moved since this time.
     moved: f64,
-    /// A quarter, a half and all of the run, and the fields at those times.
+    /// The last three times of sampling, and the fields at those.
     late: [f64; 3],
     kept: Vec<Vec<T>>,
 }
@@ -149,12 +156,12 @@ struct Trial<'a, T> {
 impl<T: Scalar> Trial<'_, T> {
     /// Whether the fields still move at an even pace, however slowly.
     fn drifts(&self) -> bool {
-        let [quarter, half, whole] = &self.kept[..] else { return false };
-        let foreseen =
-            Vec::from_iter(half.iter().zip(quarter).map(|(&b, &a)| b + (b - a).times(2.0)));
+        let ([first, second, third], [a, b, c]) = (self.late, &self.kept[..]) else { return false };
+        let pace = (third - second) / (second - first);
+        let foreseen = Vec::from_iter(a.iter().zip(b).map(|(&a, &b)| b + (b - a).times(pace)));
         let [change, surprise] =
-            [half, &foreseen].map(|from| self.of_outputs.measure(self.team, from, whole));
-        change > 0.01 && surprise < 0.25 * change
+            [b, &foreseen].map(|from| self.of_outputs.measure(self.team, from, c));
+        change > LEAST_DRIFT && surprise < 0.25 * change
     }
 }
 

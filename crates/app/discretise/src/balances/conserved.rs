@@ -15,8 +15,9 @@ use super::{Writer, Written};
 use crate::volumes::End;
 
 impl Writer<'_> {
-    /// What leaves of a `field` through a `patch` with Dirichlet data, as a formula on that.
-    pub(super) fn conserved_flux(&mut self, field: usize, patch: usize) -> Written {
+    /// What leaves of a `field` through a `patch` with Dirichlet data, as a formula on that. If the
+    /// `stencil` is the outward slope, it is the one that gives this flux under a constant diffusivity.
+    pub(super) fn conserved(&mut self, field: usize, patch: usize, stencil: Stencil) -> Written {
         self.closes_balance = false;
         let (flux, one) =
             (self.leaves.of_field(self.graph, field, Stencil::Flux), self.graph.constant(1.0));
@@ -37,7 +38,20 @@ impl Writer<'_> {
             self.leaves.expr(self.graph, Leaf { operand, stencil: Stencil::VALUE }),
         );
         self.closes_balance = true;
-        Ok(self.graph.add(one_sided, share))
+        if stencil == Stencil::Flux {
+            return Ok(self.graph.add(one_sided, share));
+        }
+        let (slope, factor) = (
+            self.leaves.of_field(self.graph, field, stencil),
+            self.leaves.differentiate_by(self.graph, one_sided, field, stencil),
+        );
+        let inverse = self
+            .graph
+            .as_constant(factor)
+            .filter(|factor| factor.is_normal())
+            .map_or(0.0, f64::recip);
+        let correction = self.graph.scaled(inverse, share);
+        Ok(self.graph.add(slope, correction))
     }
 
     /// What a volume with Dirichlet data gains of a `field` and does not store, per volume.

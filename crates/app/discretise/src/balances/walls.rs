@@ -112,8 +112,10 @@ impl Writer<'_> {
             let given = match (stencil, end) {
                 (Stencil::Normal, End::Slope(given) | End::Flux(_, Some(given)))
                 | (Stencil::Flux, End::Flux(given, _)) => given,
-                (Stencil::Flux, End::Dirichlet(_)) if this.closes_balance && pending.is_empty() => {
-                    return this.conserved_flux(field, patch);
+                (Stencil::Flux | Stencil::Normal, End::Dirichlet(_))
+                    if this.closes_balance && pending.is_empty() =>
+                {
+                    return this.conserved(field, patch, stencil);
                 }
                 (Stencil::Flux, _) => {
                     let rate = this.fields.iter().find(|other| other.rate_of == Some(field));

@@ -13,6 +13,7 @@ use std::sync::Arc;
 
 use phistep_auto::system::OnBoundary;
 use phistep_core::{Discretisation, Scalar, Team};
+use phistep_fem::Mass;
 use phistep_formula::{Expr, Tape};
 use phistep_problem::terms::{Leaf, Operand, Stencil};
 use phistep_problem::{Series, Stop};
@@ -73,6 +74,14 @@ impl Layout {
         let (mut context, team) = (Context::clone(&self.context), self.team().clone());
         let volumes = volumes_for(&context, &series);
         let is_gathered = volumes.is_some() && !team.is_alone();
+        if volumes.is_some()
+            && context.options.mass == Some(Mass::Consistent)
+            && holds_flux(&context, &series)
+        {
+            let warning = "a series takes the flux of a lumped mass, so with a consistent one its balance \
+                   closes only up to the error in space";
+            Arc::make_mut(&mut self.context).warnings.push(warning.into());
+        }
         if let Some(space) = volumes {
             (context.space, context.slabs) = (space, None);
         }
@@ -96,10 +105,16 @@ fn all_series(context: &Context) -> Vec<Series> {
     context.problem.all_series().iter().chain(stop).cloned().collect()
 }
 
+fn holds_flux(Context { graph, leaves, .. }: &Context, series: &[Series]) -> bool {
+    let formulas = Vec::from_iter(series.iter().map(|one| one.formula.value));
+    leaves.within(graph, &formulas).iter().any(|leaf| leaf.stencil == Stencil::Flux)
+}
+
 /// The control volumes of the space, if the `series` need them and the run has none.
 fn volumes_for(context: &Context, series: &[Series]) -> Option<&'static dyn Space> {
     let Context { graph, leaves, problem, .. } = context;
-    let within = leaves.within(graph, &Vec::from_iter(series.iter().map(|one| one.formula.value)));
+    let formulas = Vec::from_iter(series.iter().map(|one| one.formula.value));
+    let within = leaves.within(graph, &formulas);
     let holds_point = |leaf: &Leaf| match leaf.operand {
         Operand::Formula(e) => {
             leaves.within(graph, &[e]).iter().any(|l| matches!(l.stencil, Stencil::At(_)))
@@ -108,9 +123,14 @@ fn volumes_for(context: &Context, series: &[Series]) -> Option<&'static dyn Spac
     };
     let is_needed =
         within.iter().any(|leaf| matches!(leaf.stencil, Stencil::Total(_)) || holds_point(leaf));
+    // A stencil needs conditions, which a field lacks if no equation differentiates it.
+    let depths = leaves.depths(graph, &formulas);
+    let is_deeper = depths.iter().any(|(&of, depth)| {
+        (0..3).any(|axis| depth.along[axis] > context.fields[of].depth.along[axis])
+    });
     let is_possible =
         context.volumes.is_none() && needs::obstacle(problem, &Default::default()).is_none();
-    balances_of(context.space).filter(|_| is_needed && is_possible)
+    balances_of(context.space).filter(|_| (is_needed || is_deeper) && is_possible)
 }
 
 /// A gauge in real or in complex numbers.
@@ -146,7 +166,7 @@ impl<T: Scalar> Gauge<T> {
         } else if context.fields.iter().any(|field| !field.absorbing.is_empty()) {
             // Such a run gives its one field, without the rate and with conditions of its own.
             context.fields.truncate(1);
-            context.fields[0].conditions.clear();
+            (context.fields[0].conditions, context.fields[0].depth) = Default::default();
         }
         let nothing = vec![Split::of_reaction(context.graph.constant(0.0)); context.fields.len()];
         let space = Assembly::new(&mut context, &nothing)?;

@@ -70,11 +70,11 @@ impl Rewriter<'_> {
     }
 
     /// `expr` with each slope of `field` taken from upstream. The flow runs down the axis where
-    /// `expr` grows with that slope.
+    /// the `rate` grows with that slope.
     pub(crate) fn upwind(
         &mut self,
         expr: Expr,
-        field: usize,
+        (field, rate): (usize, Expr),
         stencil: Advection,
     ) -> Result<Expr, Diagnostic> {
         let Some(order) = UPWIND.iter().position(|&known| known == stencil).map(|i| i + 1) else {
@@ -90,8 +90,10 @@ impl Rewriter<'_> {
                 return Ok(slope);
             };
             let input = this.graph.inputs(&[slope]).into_iter().map(Variable::Input);
-            let speed = input.fold(expr, |expr, input| this.graph.differentiate(expr, input));
-            if this.leaves.depths(this.graph, &[speed]).contains_key(&field) {
+            let speed = input.fold(rate, |expr, input| this.graph.differentiate(expr, input));
+            if this.graph.is_zero(speed)
+                || this.leaves.depths(this.graph, &[speed]).contains_key(&field)
+            {
                 // Upwinded, `u*dx(u)` would lose mass and move a shock at the wrong speed.
                 return Ok(slope);
             }

@@ -18,6 +18,9 @@ use crate::context::Context;
 /// The floor of a scale, as a share of the expected size, and of one that the pilot run has seen.
 const FLOOR: f64 = 1e-6;
 const FLOOR_OF_SEEN: f64 = 1e-3;
+/// The floor of a derivative by a parameter, as a share of the size of the field over that parameter.
+const FLOOR_OF_SENSITIVITY: f64 = 0.1;
+
 /// Errors below this share of the terms that drive a field are rounding errors.
 const ROUNDING: f64 = 1e-13;
 /// The share of its [reach](Lumped::reach) that a field is taken to attain at least, and where the
@@ -36,6 +39,8 @@ pub(crate) struct Size {
     pub(crate) expected: f64,
     /// The size that its sources give it in the pilot run, before anything amplifies them.
     seen: Option<f64>,
+    /// The least scale, if it is a sensitivity.
+    least: f64,
     /// Whether nothing in the problem hints at it.
     is_blind: bool,
 }
@@ -95,14 +100,8 @@ fn of_variation(context: &Context, field: usize, sizes: &[Size]) -> Option<Size>
     let parameter = problem.parameter(problem.sensitivities()[context.sensitivity_of(field)?])?;
     let natural = sizes[context.fields[field].variation_of?].expected / parameter.abs();
     let expected = natural.max(own.start).max(own.data);
-    let start = if own.start < FLOOR_OF_SEEN * expected { 0.0 } else { own.start };
-    (1e-250..1e250).contains(&natural).then_some(Size {
-        start,
-        expected,
-        seen: Some(expected),
-        is_blind: false,
-        ..own
-    })
+    let size = Size { expected, least: FLOOR_OF_SENSITIVITY * natural, is_blind: false, ..own };
+    (1e-250..1e250).contains(&natural).then_some(size)
 }
 
 /// The magnitude of `field` that its boundary data and its history stand for.
@@ -177,7 +176,7 @@ impl Size {
             Some(seen) if !self.is_blind => FLOOR_OF_SEEN.max(noise) * seen,
             _ => FLOOR.max(noise) * self.expected,
         };
-        own.max(noise * if mixes { self.expected } else { self.data })
+        own.max(self.least).max(noise * if mixes { self.expected } else { self.data })
     }
 }
 

@@ -112,7 +112,7 @@ impl Space for SecondOrder {
 
     fn rewrite(&self, rewriting: Rewriting<'_>, split: &mut Split) -> Result<(), Diagnostic> {
         let Rewriting { mut rewriter, field, advection, walls } = rewriting;
-        let upwinded = rewriter.upwind(split.reaction, field, advection)?;
+        let upwinded = rewriter.upwind(split.reaction, (field, split.reaction), advection)?;
         split.at_nodes = rewriter.chain_rule(upwinded, Some(walls))?;
         Ok(())
     }

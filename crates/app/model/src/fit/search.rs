@@ -7,7 +7,7 @@
 use levenberg_marquardt::{LeastSquaresProblem, LevenbergMarquardt};
 use nalgebra::{DMatrix, DVector, Dyn, Owned};
 
-use super::uncertainty::Spectrum;
+use super::uncertainty::{HIDDEN, Spectrum};
 
 const ROUNDS: usize = 6;
 
@@ -38,12 +38,12 @@ pub(super) struct Search<'a> {
 impl Search<'_> {
     /// Improves the best trial, and tells whether that has become a minimum.
     pub(super) fn run(&mut self) -> bool {
-        for round in 0..ROUNDS {
+        for number in 0..ROUNDS {
             if self.is_settled() {
                 return true;
             }
             let (before, free) = (self.best.residuals.norm(), self.free());
-            let scales = Vec::from_iter(free.iter().map(|&k| self.scale(k, round == 0)));
+            let scales = Vec::from_iter(free.iter().map(|&k| self.scale(k, number == 0)));
             let (origin, trial) = (self.best.parameters.clone(), Some(self.best.clone()));
             let x = DVector::repeat(free.len(), 1.0);
             let method = LevenbergMarquardt::new()
@@ -58,7 +58,7 @@ impl Search<'_> {
                 x,
                 trial,
             });
-            if round > 0 && self.best.residuals.norm() >= before {
+            if number > 0 && self.best.residuals.norm() >= before {
                 break;
             }
         }
@@ -110,9 +110,22 @@ struct Round<'s, 'a> {
     origin: Vec<f64>,
     x: DVector<f64>,
     trial: Option<Trial>,
+    /// The factor of each `x - 1` in one more residual. It is too small to matter, except that it holds the
+    /// parameters in a direction that the data do not see.
+    tethers: Vec<f64>,
 }
 
 impl Round<'_, '_> {
+    /// The derivatives of the residuals of the trial by the coordinates.
+    fn slopes(&self) -> Option<DMatrix<f64>> {
+        let mut slopes = self.trial.as_ref()?.jacobian.select_columns(&self.free);
+        slopes
+            .column_iter_mut()
+            .enumerate()
+            .for_each(|(index, mut column)| column *= self.parameter(index)[1]);
+        Some(slopes)
+    }
+
     /// The free parameter with this `index` among those, and its derivative by its coordinate.
     fn parameter(&self, index: usize) -> [f64; 2] {
         let (k, offset) = (self.free[index], self.x[index] - 1.0);
@@ -158,16 +171,20 @@ impl LeastSquaresProblem<f64, Dyn, Dyn> for Round<'_, '_> {
 
     /// None ends the round.
     fn residuals(&self) -> Option<DVector<f64>> {
-        let worse = || 100.0 * &self.search.best.residuals;
+        let (best, tethered) =
+            (&self.search.best, self.tethers.iter().zip(&self.x).map(|(a, x)| a * (x - 1.0)));
+        let own = self
+            .trial
+            .as_ref()
+            .map_or_else(|| 100.0 * &best.residuals, |trial| trial.residuals.clone());
         (!self.search.is_settled())
-            .then(|| self.trial.as_ref().map_or_else(worse, |trial| trial.residuals.clone()))
+            .then(|| DVector::from_vec(own.iter().copied().chain(tethered).collect()))
     }
 
     fn jacobian(&self) -> Option<DMatrix<f64>> {
-        let mut jacobian = self.trial.as_ref()?.jacobian.select_columns(&self.free);
-        for (index, mut column) in jacobian.column_iter_mut().enumerate() {
-            column *= self.parameter(index)[1];
-        }
-        Some(jacobian)
+        let (slopes, rows) = (self.slopes()?, self.search.best.residuals.len());
+        let mut all = slopes.insert_rows(rows, self.free.len(), 0.0);
+        self.tethers.iter().enumerate().for_each(|(k, &tether)| all[(rows + k, k)] = tether);
+        Some(all)
     }
 }

@@ -12,7 +12,7 @@ use nalgebra::{DMatrix, DVector};
 use super::search::Trial;
 
 /// A direction whose singular value is below this is hidden by the errors of the sensitivities.
-const HIDDEN: f64 = 1e-4;
+pub(super) const HIDDEN: f64 = 1e-4;
 
 /// A direction below this singular value, with errors above this share of its parameters, is open too.
 const WEAK: f64 = 0.2;

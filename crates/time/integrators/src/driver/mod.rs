@@ -356,6 +356,18 @@ impl<'a, T: Scalar> Integration<'a, T> {
             }
             selector.advance(run)?;
             terminal = event::locate(&mut self.events, run)?;
+            if let Some(crossing) =
+                terminal.as_mut().filter(|crossing| self.events[crossing.event].is_condition())
+            {
+                // An output time that it misses by rounding would give the same frame twice.
+                let is_near = |t: &f64| (t - crossing.time).abs() <= 16.0 * f64::EPSILON * t.abs();
+                crossing.time = given
+                    .into_iter()
+                    .chain(outputs.clone())
+                    .find(is_near)
+                    .unwrap_or(crossing.time)
+                    .min(run.time());
+            }
         }
     }
 }
