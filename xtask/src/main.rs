@@ -58,7 +58,8 @@ fn main() -> ExitCode {
             run(cargo("bench --package phistep-benches --bench orders --").args(methods))
         }
         ["bench", rest @ ..] => {
-            let benches = ["speed", "actions", "scaling", "choices", "constants", "memory"];
+            let benches =
+                ["speed", "actions", "scaling", "choices", "constants", "memory", "sensitivities"];
             let names = benches.iter().flat_map(|name| ["--bench", name]);
             run(cargo("bench --package phistep-benches").args(names).arg("--").args(rest))
         }

@@ -6,7 +6,7 @@ use phistep_core::{
 };
 use phistep_diagonal::{Eigenbasis, computed_lengths};
 use phistep_integrators::Bdf;
-use phistep_operators::KroneckerSum;
+use phistep_operators::{KroneckerSum, Sparse};
 
 use crate::catalogue::MAX_DENSE;
 use crate::newton::Newton;
@@ -19,8 +19,10 @@ const SHORT: f64 = 1e-9;
 pub struct Implicit<'a, T: Scalar> {
     /// The maps between nodes, unknowns and data.
     pub space: &'a dyn Discretisation<T>,
-    /// `A`, in a form that tells its entries.
-    pub linear: &'a dyn Operator<T>,
+    /// `A` as a matrix, if it is one.
+    pub matrix: Option<&'a Sparse<T>>,
+    /// The number of [sensitivities](crate::system::Facts::sensitivities).
+    pub sensitivities: usize,
     /// The node of each unknown.
     pub nodes: Vec<usize>,
     /// The differentiable `m`.
@@ -42,13 +44,15 @@ impl<T: Scalar> Implicit<'_, T> {
         span: std::ops::Range<f64>,
         allowed: f64,
     ) -> Result<()> {
-        let Self { space, linear, nodes, storage, reaction, data } = self;
+        let Self { space, matrix, sensitivities, nodes, storage, reaction, data } = self;
+        let linear: &dyn Operator<T> = matrix.map_or(space.operator(), |matrix| matrix);
         let reaction = Uncorrected::new(
             space,
             Nodal::new(space, reaction),
             Sampler::new(data, space.boundary()),
         );
-        let solver = Newton::new(linear).with_nodes(nodes).with_storage(storage);
+        let solver = Newton::new(linear).with_matrix(matrix).with_sensitivities(sensitivities);
+        let solver = solver.with_nodes(nodes).with_storage(storage);
         Bdf::new(linear, reaction, solver).make_consistent(
             span.start,
             unknowns,

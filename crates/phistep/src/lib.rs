@@ -130,6 +130,7 @@ pub mod prelude {
 /// Runs the code in the manual.
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/library.md")]
+#[doc = include_str!("../../../docs/answers.md")]
 #[doc = include_str!("../../../docs/crates.md")]
 #[doc = include_str!("../../../docs/extending.md")]
 struct Manual;

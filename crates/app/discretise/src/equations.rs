@@ -2,7 +2,7 @@
 
 use phistep_auto::algebraic::Implicit;
 use phistep_auto::system::{Linearised, OnBoundary};
-use phistep_core::{Discretisation, Operator, Reaction, Scalar, vector};
+use phistep_core::{Discretisation, Reaction, Scalar, vector};
 use phistep_formula::{Diagnostic, Expr};
 use phistep_integrators::Past;
 use phistep_problem::terms::Stencil;
@@ -298,14 +298,11 @@ impl<'a, T: Scalar> Equations<'a, T> {
         let Self { context, space, splits, .. } = self;
         let reaction = self.reaction(self.standing_past()?, OnBoundary::Included, true)?.reaction;
         let (start, mut state) = (context.span().start, vec![T::ZERO; space.dim()]);
-        let linear: &dyn Operator<T> = space.matrix().map_or(space.operator(), |matrix| matrix);
+        let (matrix, sensitivities) = (space.matrix(), context.problem.sensitivities().len());
         let (nodes, data) = (space.nodes_of_unknowns(), Box::new(self.data.clone()));
         space.restrict(&mut state, values);
-        let outcome = Implicit { space, linear, nodes, storage, reaction, data }.make_consistent(
-            &mut state,
-            context.span(),
-            allowed,
-        );
+        let outcome = Implicit { space, matrix, sensitivities, nodes, storage, reaction, data }
+            .make_consistent(&mut state, context.span(), allowed);
         let implicit =
             context.fields.iter().zip(splits).filter(|(_, split)| split.stored.is_some());
         let suspect = implicit.map(|(field, _)| field).min_by_key(|field| !field.is_constraint());

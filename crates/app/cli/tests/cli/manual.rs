@@ -27,6 +27,7 @@ fn the_problem_files_run() {
         "docs/equations.md",
         "docs/methods.md",
         "docs/meshes.md",
+        "docs/answers.md",
     ]
     .iter()
     .flat_map(|page| blocks(page, "toml"))
@@ -39,13 +40,26 @@ fn the_problem_files_run() {
 #[test]
 fn the_tutorial_runs() {
     let shell = Shell::new();
-    for (name, text) in ["rod.toml", "spots.toml"].iter().zip(blocks("docs/tutorial.md", "toml")) {
+    for (name, text) in
+        ["rod.toml", "spots.toml", "egg.toml"].iter().zip(blocks("docs/tutorial.md", "toml"))
+    {
         shell.write(name, &text);
     }
+    shell.write("probe.csv", &blocks("docs/tutorial.md", "csv")[0]);
     for line in blocks("docs/tutorial.md", "sh").iter().flat_map(|block| block.lines()) {
         let words = line.strip_prefix("phistep ").unwrap().replace('"', "");
         assert!(!shell.run(&words, 0).1.contains("warning"), "{line}");
     }
+    // The readings are those of the sphere's Fourier series with k = 0.55 and h = 900, and some noise.
+    let fit: Value =
+        serde_json::from_slice(&fs::read(shell.0.path().join("output/egg/fit.json")).unwrap())
+            .unwrap();
+    for (name, truth) in [("k", 0.55), ("h", 900.0)] {
+        let [value, error] =
+            ["parameters", "standard_errors"].map(|key| fit[key][name].as_f64().unwrap());
+        assert!((value - truth).abs() < 3.0 * error && error < 0.1 * truth, "{fit}");
+    }
+    assert!(shell.0.path().join("output/egg/fit.png").exists());
 }
 
 /// `cargo xtask doc --update` sets the variable.

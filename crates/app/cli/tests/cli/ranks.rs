@@ -293,3 +293,29 @@ fn what_has_no_distributed_form_is_refused_with_what_has() {
     let report = shell.launch("-n 2 phistep check p.toml", 0).0;
     assert_eq!(report.matches("384 unknowns").count(), 1, "{report}");
 }
+
+#[test]
+fn series_stops_and_sensitivities_agree_with_the_serial_run() {
+    let field = "equation = 'dt(u) = k*laplace(u) + 1 - u^2'\ninitial = 'x*y*(1 - x)*(1 - y)'\nboundary.all = 'u = 0'";
+    for stop in ["at(u, 0.9, 0.5) > 0.1", "integral(flux(u), x_max) > 0.1", "steady"] {
+        let end = if stop == "steady" { 1000 } else { 1 };
+        let asked = format!(
+            "parameters.k = 0.1\ntime.stop = '{stop}'\n{}",
+            sheet(field).replace("time.end = 0.5", &format!("time.end = {end}"))
+        );
+        let series = match stop.starts_with("at") {
+            false => {
+                "sensitivities = ['k'], series = { a = 'integral(flux(u), all)', b = 'mean(u)' }"
+            }
+            true => "series = { a = 'at(dx(u), 0.52, 0.3)', b = 'max(u) + integral(u^2)' }",
+        };
+        let shell = Shell::with_file(&asked.replace("frames = 2", series));
+        assert!(shell.compare([3], "")["stopped_at"].is_number());
+        let [serial, divided] = ["s", "o"].map(|folder| {
+            let table = String::from_utf8(shell.bytes(&format!("{folder}/series.csv"))).unwrap();
+            Vec::from_iter(table.split([',', '\n']).filter_map(|cell| cell.parse::<f64>().ok()))
+        });
+        assert!(serial.len() >= 6 && serial.len() == divided.len());
+        assert!(vector::max_distance(&serial, &divided) < 10.0 * TOLERANCE, "{stop}");
+    }
+}

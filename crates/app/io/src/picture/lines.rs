@@ -46,7 +46,8 @@ impl Lines {
         let along = |axis: usize| curves.iter().flatten().chain(measured).map(move |p| p[axis]);
         let (x, y) = (Scale::of(along(0)), Scale::of(along(1).chain(more.iter().copied())));
         let (x, mut y) = (x.padded(), y.padded());
-        let frame = Frame { area, left: 80, top: 40, width: 455, height: 380 };
+        // An odd height puts a level curve on a row of pixels, and not between two.
+        let frame = Frame { area, left: 80, top: 40, width: 455, height: 381 };
         let legend = (curves.len() > 1 || self.logarithmic).then(|| {
             let (size, to_pixel) = (self.legend_size(frame), |p: &[f64; 2]| {
                 frame.pixel(x.fraction(p[0]), y.fraction(p[1]))

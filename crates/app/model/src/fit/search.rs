@@ -50,14 +50,12 @@ impl Search<'_> {
                 .with_scale_diag(false)
                 .with_stepbound(0.7)
                 .with_patience(PATIENCE);
-            method.with_ftol(1e-8).with_xtol(1e-8).minimize(Round {
-                search: self,
-                free,
-                scales,
-                origin,
-                x,
-                trial,
-            });
+            let mut round =
+                Round { search: self, free, scales, origin, x, trial, tethers: Vec::new() };
+            round.tethers = round
+                .slopes()
+                .map_or(Vec::new(), |all| all.column_iter().map(|c| HIDDEN * c.norm()).collect());
+            method.with_ftol(1e-8).with_xtol(1e-8).minimize(round);
             if number > 0 && self.best.residuals.norm() >= before {
                 break;
             }

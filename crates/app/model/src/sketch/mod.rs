@@ -198,7 +198,7 @@ impl Sketch {
                 );
             }
             1 => return (self.of_line(name), self.range(size)),
-            2 => selection::most_unlike(&self.frames, 3),
+            2 => selection::most_unlike(&self.frames, 3, selection::FADED),
             _ => Vec::from_iter(selection::last_lively(&self.frames)),
         };
         (
@@ -215,7 +215,7 @@ impl Sketch {
             let (title, axes) = (name.into(), [self.axis(0), times]);
             Panel::Heat(HeatMap { title, axes, values: values.collect(), to_scale: false })
         });
-        let profiles = selection::most_unlike(&self.frames, PROFILES)
+        let profiles = selection::most_unlike(&self.frames, PROFILES, 0.0)
             .into_iter()
             .map(|frame| self.profile(frame))
             .collect();

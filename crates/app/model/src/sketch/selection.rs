@@ -6,7 +6,7 @@ use super::Frame;
 const ALIKE: f64 = 0.02;
 
 /// A frame whose values spread over less than this share of the widest spread has faded.
-const FADED: f64 = 0.25;
+pub(super) const FADED: f64 = 0.25;
 
 /// Differences below this share of a field's size may be rounding errors.
 const NOISE: f64 = 1e-9;
@@ -15,10 +15,10 @@ const NOISE: f64 = 1e-9;
 const COMPARED: usize = 20_000;
 
 /// Up to `count` frames in their order. From the last on, each is the farthest from those chosen before
-/// it (Gonzalez 1985). A frame without any contrast is left out, unless all are such.
-pub(super) fn most_unlike(frames: &[Frame], count: usize) -> Vec<&Frame> {
+/// it (Gonzalez 1985). One whose values spread over less than a `faint` share of the widest spread is left out.
+pub(super) fn most_unlike(frames: &[Frame], count: usize, faint: f64) -> Vec<&Frame> {
     let widest = frames.iter().map(spread).fold(0.0, f64::max);
-    let has_contrast = |frame: &&Frame| spread(frame) >= ALIKE * widest;
+    let has_contrast = |frame: &&Frame| spread(frame) >= faint * widest;
     let mut left =
         Vec::from_iter(frames.iter().filter(has_contrast).map(|frame| (frame, f64::INFINITY)));
     let (mut chosen, mut farthest) = (Vec::from_iter(frames.last()), 0.0_f64);
@@ -73,4 +73,36 @@ fn distance(a: &Frame, b: &Frame) -> f64 {
         nodes.map(|node| (a.get(node) / a.len() as f64 - b.get(node) / a.len() as f64).abs())
     });
     differences.filter(|difference| difference.is_finite()).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::shades::Shades;
+    use super::*;
+
+    fn frames(heights: &[f64]) -> Vec<Frame> {
+        let frame = |(number, &height)| Frame {
+            number,
+            time: 0.0,
+            planes: vec![Shades::new(&[0.0, height, 0.0])],
+        };
+        heights.iter().enumerate().map(frame).collect()
+    }
+
+    #[test]
+    fn a_brief_flare_is_shown_and_a_blank_start_is_not() {
+        let frames = frames(&[0.0, 1.0, 0.5, 0.01, 0.0, 0.0, 0.0, 0.0, 0.0]);
+        assert_eq!(
+            Vec::from_iter(most_unlike(&frames, 3, FADED).iter().map(|frame| frame.number)),
+            [1, 2, 8]
+        );
+        assert_eq!(last_lively(&frames).unwrap().number, 2);
+    }
+
+    #[test]
+    fn rounding_errors_fill_no_scale() {
+        let [low, high] = range(&frames(&[1e-16, 3e-16]), 1.0);
+        assert!(high - low > 1e6 * 3e-16);
+        assert_eq!(range(&frames(&[1e-16, 3e-16]), 1e-16), [0.0, 3e-16]);
+    }
 }

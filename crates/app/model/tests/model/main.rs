@@ -3,6 +3,7 @@
 mod accuracy;
 mod adams;
 mod advection;
+mod answers;
 mod automatic;
 mod choices;
 mod combinations;

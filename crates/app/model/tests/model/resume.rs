@@ -250,3 +250,28 @@ fn storage_and_constraints_resume_to_the_last_bit() {
     assert_resumes(HEAT, &[stored, solved, "fields.u.boundary.x_min = u = (t > 0.1)"], 0.0);
     assert_resumes(HEAT, &[stored, solved, "time.step = 0.002"], 0.0);
 }
+
+#[test]
+fn series_sensitivities_and_stops_resume() {
+    let asked = [
+        "parameters.k = 1",
+        "fields.u.equation = dt(u) = k*laplace(u) + 1 - u^2",
+        "output.series.loss = integral(flux(u), all)",
+        "output.sensitivities = ['k']",
+    ];
+    for ending in
+        [["time.stop = mean(u) < 0.1", "time.end = 1"], ["time.stop = steady", "time.end = 30"]]
+    {
+        let runs =
+            whole_and_in_legs(HEAT, &[&asked[..], &ending, &["solver.method = bdf"]].concat());
+        assert!(
+            runs[0].summary.stopped_at.is_some()
+                && runs[0].summary.stopped_at == runs[1].summary.stopped_at
+        );
+        for name in ["series.csv", "sensitivity/k/series.csv", "sensitivity/k/u.npy"] {
+            let [whole, legs] =
+                runs.each_ref().map(|run| fs::read(run.folder.path().join(name)).unwrap());
+            assert_eq!(whole, legs, "{name}");
+        }
+    }
+}
