@@ -51,10 +51,14 @@ const DOORS: [(&str, &str, &str); 10] = [
     ("problem", "integrators", "Steps"),
     ("discretise", "auto", "algebraic system"),
     ("discretise", "boundary", "Equation absorbing"),
-    ("discretise", "integrators", "Accepted Forcing Integration Observer Past Scale Steps"),
+    (
+        "discretise",
+        "integrators",
+        "Accepted EnergyRule Forcing Integration Observer Past Scale Steps",
+    ),
     ("model", "fem", "Mesh"),
     ("model", "graph", "Network"),
-    ("model", "integrators", "Accepted Observer Phase Steps Summary"),
+    ("model", "integrators", "Accepted Observer Phase Steps Stop Summary"),
 ];
 
 /// The crates on the way from a problem to its result, whose modules must not import in a circle.

@@ -7,12 +7,12 @@ use std::sync::Arc;
 use phistep_core::{Point, Scalar, Team, vector};
 use phistep_problem::{Domain, Problem, Storage};
 
-use crate::context::Context;
-use crate::gauge::AnyGauge;
+use crate::context::{Context, Result};
+use crate::gauge::{self, AnyGauge, Readings};
 use crate::rewrite::Split;
 use crate::sizes;
 use crate::sizes::Size;
-use crate::spaces::Space;
+use crate::spaces::{Discretise, Space};
 
 /// The nodes and the units of a discretised problem.
 #[derive(Clone, Debug)]
@@ -36,6 +36,34 @@ impl Layout {
     /// The space.
     pub fn space(&self) -> &'static dyn Space {
         self.context.space
+    }
+
+    /// What evaluates [all series](phistep_problem::Problem::all_series) of the problem.
+    pub fn series(&self) -> Result<Readings<'_>> {
+        self.readings(0..self.problem().all_series().len())
+    }
+
+    /// What evaluates the margin of the condition that stops a run. It gives no number if there is none.
+    pub fn stop(&self) -> Result<Readings<'_>> {
+        self.readings(self.problem().all_series().len()..gauge::all_series(&self.context).len())
+    }
+
+    fn readings(&self, wanted: Range<usize>) -> Result<Readings<'_>> {
+        let gauge = self.gauge.as_ref().filter(|_| !wanted.is_empty());
+        let read = gauge.map(|gauge| gauge.reader(wanted)).transpose();
+        Ok(Readings(self.context.agree(read)?.unwrap_or_else(|| Box::new(|_, _| Vec::new()))))
+    }
+
+    /// This layout with a gauge, if its problem needs one.
+    pub(crate) fn with_gauge<T: Scalar>(mut self) -> Result<Self>
+    where
+        dyn Space: Discretise<T>,
+    {
+        self.gauge = gauge::of::<T>(&mut self.context, &self.sizes)?;
+        if self.gauge.is_some() {
+            self.readings(0..gauge::all_series(&self.context).len())?;
+        }
+        Ok(self)
     }
 
     /// Why it is that space.

@@ -22,16 +22,16 @@ use self::functionals::{Term, outer_formula, terms_of};
 use crate::assembly::Assembly;
 use crate::context::{Context, Result};
 use crate::data::Data;
-use crate::layout::Layout;
 use crate::reaction::{Formulas, Use};
 use crate::rewrite::Split;
+use crate::sizes::Size;
 use crate::spaces::{Discretise, Space, balances_of};
 use crate::{balances, needs};
 
 type Read<'a> = Box<dyn FnMut(f64, &[f64]) -> Vec<f64> + 'a>;
 
 /// Evaluates some series. All ranks must call it together, and get the same numbers.
-pub struct Readings<'a>(Read<'a>);
+pub struct Readings<'a>(pub(crate) Read<'a>);
 
 phistep_core::debug_by_name!(Readings<'_>);
 
@@ -45,61 +45,42 @@ impl Readings<'_> {
     }
 }
 
-impl Layout {
-    /// What evaluates [all series](phistep_problem::Problem::all_series) of the problem.
-    pub fn series(&self) -> Result<Readings<'_>> {
-        self.readings(0..self.problem().all_series().len())
+/// The gauge for a run in this context, whose fields have these `sizes`, if its problem needs one.
+pub(crate) fn of<T: Scalar>(
+    run: &mut Arc<Context>,
+    sizes: &[Size],
+) -> Result<Option<Arc<dyn AnyGauge>>>
+where
+    dyn Space: Discretise<T>,
+{
+    let series = all_series(run);
+    if series.is_empty() {
+        return Ok(None);
     }
-
-    /// What evaluates the margin of the condition that stops a run. It gives no number if there is none.
-    pub fn stop(&self) -> Result<Readings<'_>> {
-        self.readings(self.problem().all_series().len()..all_series(&self.context).len())
-    }
-
-    fn readings(&self, wanted: Range<usize>) -> Result<Readings<'_>> {
-        let gauge = self.gauge.as_ref().filter(|_| !wanted.is_empty());
-        let read = gauge.map(|gauge| gauge.reader(wanted)).transpose();
-        Ok(Readings(self.context.agree(read)?.unwrap_or_else(|| Box::new(|_, _| Vec::new()))))
-    }
-
-    /// This layout with a gauge, if its problem needs one.
-    pub(crate) fn with_gauge<T: Scalar>(mut self) -> Result<Self>
-    where
-        dyn Space: Discretise<T>,
+    let (mut context, team) = (Context::clone(run), run.team().clone());
+    let volumes = volumes_for(&context, &series);
+    let is_gathered = volumes.is_some() && !team.is_alone();
+    if volumes.is_some()
+        && context.options.mass == Some(Mass::Consistent)
+        && holds_flux(&context, &series)
     {
-        let series = all_series(&self.context);
-        if series.is_empty() {
-            return Ok(self);
-        }
-        let (mut context, team) = (Context::clone(&self.context), self.team().clone());
-        let volumes = volumes_for(&context, &series);
-        let is_gathered = volumes.is_some() && !team.is_alone();
-        if volumes.is_some()
-            && context.options.mass == Some(Mass::Consistent)
-            && holds_flux(&context, &series)
-        {
-            let warning = "a series takes the flux of a lumped mass, so with a consistent one its balance \
+        let warning = "a series takes the flux of a lumped mass, so with a consistent one its balance \
                    closes only up to the error in space";
-            Arc::make_mut(&mut self.context).warnings.push(warning.into());
-        }
-        if let Some(space) = volumes {
-            (context.space, context.slabs) = (space, None);
-        }
-        let sizes = Vec::from_iter(self.sizes.iter().map(|size| size.expected));
-        let gauge =
-            (!is_gathered || team.rank() == 0).then(|| Gauge::new(context, &series, &sizes));
-        let gauge = self.context.agree(gauge.transpose())?;
-        self.gauge = Some(match gauge {
-            Some(gauge) if !is_gathered => Arc::new(gauge),
-            gauge => Arc::new(Gathering { gauge, team, fields: sizes.len() }),
-        });
-        self.readings(0..series.len())?;
-        Ok(self)
+        Arc::make_mut(run).warnings.push(warning.into());
     }
+    if let Some(space) = volumes {
+        (context.space, context.slabs) = (space, None);
+    }
+    let sizes = Vec::from_iter(sizes.iter().map(|size| size.expected));
+    let gauge = (!is_gathered || team.rank() == 0).then(|| Gauge::new(context, &series, &sizes));
+    Ok(Some(match run.agree(gauge.transpose())? {
+        Some(gauge) if !is_gathered => Arc::new(gauge),
+        gauge => Arc::new(Gathering { gauge, team, fields: sizes.len() }),
+    }))
 }
 
 /// The series of a problem, and then its condition.
-fn all_series(context: &Context) -> Vec<Series> {
+pub(crate) fn all_series(context: &Context) -> Vec<Series> {
     let stop =
         if let Some(Stop::Condition(stop)) = context.problem.stop() { Some(stop) } else { None };
     context.problem.all_series().iter().chain(stop).cloned().collect()
