@@ -11,7 +11,6 @@ import math
 import sys
 import tempfile
 import tomllib
-from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
@@ -21,7 +20,7 @@ import lsoda_examples
 import lsoda_peer
 import sundials_peer
 from command import Phistep
-from measure import LONGEST, Entry, Problem, Report, Solver, time_to_accuracy
+from measure import LONGEST, Entry, Problem, Report, Solver, print_table, time_to_accuracy
 
 COLUMNS = ["Race", "phistep", "Time, s", "Fastest peer", "Time, s", "Ratio"]
 LINES = lsoda_peer.LINES | lsoda_examples.LINES
@@ -181,14 +180,6 @@ def problem_of(name: str) -> Problem:
 def standing(name: str, ours: Entry, peer: Entry) -> list[str]:
     times = [f"{ours.seconds:.3g}", peer.settings, f"{peer.seconds:.3g}"]
     return [f"`{name}`", ours.settings, *times, f"{peer.seconds / ours.seconds:.2g}"]
-
-
-def print_table(caption: str, columns: list[str], rows: Iterable[list[str]]) -> None:
-    """Prints each row as soon as it is measured."""
-    print(f"{caption}:\n\n| {' | '.join(columns)} |\n{'|---' * len(columns)}|", flush=True)
-    for row in rows:
-        print(f"| {' | '.join(row)} |", flush=True)
-    print()
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ mod install;
 mod interface;
 mod layers;
 mod mpi;
+mod python;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
@@ -17,15 +18,18 @@ usage: cargo xtask TASK
 
   test [ARGS]              run all tests and the code in the docs
   test --mpi [ARGS]        run the tests on several ranks, which need Open MPI
+  test --python [ARGS]     build the wheel, install it in a fresh environment and run pytest
   lint                     check formatting, clippy, rustdoc, the dependencies between crates and the interface
   interface [--update]     count the public items, and check or update their snapshots
   doc [--update]           build the API documentation, and check or update the generated tables
   doc --private            the same pages with the inner modules, which open with their formulas
-  install                  install the last commit from git and from packages, and use single crates
+  install                  install the last commit from git and from packages, also for Python, and use
+                           single crates
   bench [FILTER]           run the benchmarks of speed and memory
   bench --peers [RACE...]  race the solver against its peers (see docs/performance.md)
   bench --rivals [FILTER]  time our transforms and sparse factors against those of other crates
   bench --mpi              measure the speed and the memory on several ranks (see docs/cluster.md)
+  bench --python [RACE...] race the Python package against Rust, py-pde and SciPy
   bench --orders [METHOD...]
                            measure the orders of the boundary corrections (see docs/boundaries.md)
   papers [NAME] [--full] [--data DIR] [--update]
@@ -38,7 +42,8 @@ fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let outcome = match &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["test", "--mpi", rest @ ..] => mpi::test(rest),
-        ["test", rest @ ..] => run(cargo("test --workspace").args(rest)),
+        ["test", "--python", rest @ ..] => python::test(rest),
+["test", rest @ ..] => run(cargo("test --workspace --exclude phistep-python").args(rest)),
         ["lint"] => lint(),
         ["interface"] => metadata().and_then(|metadata| interface::list(&metadata, false)),
         ["interface", "--update"] => {
@@ -49,7 +54,8 @@ fn main() -> ExitCode {
         ["doc", "--private"] => api(PRIVATE),
         ["install"] => install::check(),
         ["bench", "--peers", rest @ ..] => race(rest),
-        ["bench", "--mpi"] => mpi::bench(),
+        ["bench", "--python", rest @ ..] => python::bench(rest),
+["bench", "--mpi"] => mpi::bench(),
         ["bench", "--rivals", filter @ ..] => {
             run(cargo("bench --package phistep-benches --features rivals --bench rivals --")
                 .args(filter))

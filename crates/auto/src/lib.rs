@@ -45,6 +45,8 @@ pub use catalogue::{
 pub use error::{Error, Failure, Subject};
 pub use memory::check_least_memory;
 pub use newton::Newton;
+#[doc(hidden)]
+pub use ode::OdeStep;
 pub use ode::{Ode, Trajectory};
 pub use options::{Options, Outcome, Run, StopCondition};
 pub use plan::{Plan, Reason};

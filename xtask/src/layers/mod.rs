@@ -12,7 +12,7 @@ const NUMERICAL: &str = "core operators fd compact fem volumes graph spectral de
 
 /// Each crate, without its prefix, and the groups of crates that it may depend on.
 #[rustfmt::skip]
-const LAYERS: [(&str, &[&str]); 28] = [
+const LAYERS: [(&str, &[&str]); 29] = [
     ("core", &[]),
     ("operators", &["core"]),
     ("fd", &["core operators"]),
@@ -38,6 +38,7 @@ const LAYERS: [(&str, &[&str]); 28] = [
     ("simulate", &["core integrators auto formula problem discretise"]),
     ("model", &["core operators dense fem graph integrators auto formula io problem discretise simulate"]),
     ("cli", &["model io mpi"]),
+    ("python", &["core operators auto simulate model cli"]),
     ("phistep", &[NUMERICAL, "auto problem discretise simulate"]),
     ("benches", &["phistep io"]),
     ("xtask", &[]),

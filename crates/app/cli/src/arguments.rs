@@ -125,7 +125,7 @@ pub(crate) struct StudyArguments {
 
 #[derive(Args)]
 pub(crate) struct FunctionArguments {
-    /// The matrix A: a .mtx, .mtx.gz, .npy, .csv or .txt file
+    /// The matrix A: a .mtx, .mtx.gz, .npy, .npz, .csv or .txt file
     pub(crate) matrix: PathBuf,
     /// The index of the phi function; 0 is the exponential
     #[arg(long, value_name = "K", default_value_t = 0)]

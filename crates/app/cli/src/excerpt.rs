@@ -79,6 +79,15 @@ impl Excerpt {
         let (skipped_lines, column) = (above.count(), before.chars().count());
         Self { name: printable(&place.name), text, span, skipped_lines, column }
     }
+
+    /// The line of the fault, with marks beneath it.
+    pub(crate) fn underlined(&self) -> String {
+        let (above, rest) = self.text.split_at(self.span.start);
+        let before = above.rsplit('\n').next().unwrap_or_default();
+        let indent = String::from_iter(before.chars().map(|c| if c == '\t' { c } else { ' ' }));
+        let marks = "^".repeat(self.text[self.span.clone()].chars().count().max(1));
+        format!("    {before}{}\n    {indent}{marks}", rest.lines().next().unwrap_or_default())
+    }
 }
 
 impl SourceCode for Excerpt {

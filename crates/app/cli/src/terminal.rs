@@ -74,6 +74,13 @@ pub(crate) fn report(error: &Error) {
     speak(|| writeln!(stderr(), "{}", report.trim_end()));
 }
 
+/// An error as text without colours, with the line of the problem that is at fault.
+pub fn plain_report(error: &Error) -> String {
+    let place = if let Error::Invalid(invalid) = error { invalid.place.as_ref() } else { None };
+    let excerpt = place.map(|place| format!("\n{}", Excerpt::new(place).underlined()));
+    abridged(&error.to_string()) + &excerpt.unwrap_or_default()
+}
+
 /// A progress bar, which only a terminal shows.
 pub(crate) struct Progress(ProgressBar);
 

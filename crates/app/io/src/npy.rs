@@ -29,9 +29,9 @@ pub fn read_rows(path: &Path, rows: Range<usize>) -> Result<(Array, Vec<usize>),
 }
 
 /// Refuses a header whose parsing would take long, overflow, or ask for more memory than the file has.
-fn check_header(file: &mut File) -> io::Result<()> {
+pub(crate) fn check_header(file: &mut (impl Read + Seek)) -> io::Result<()> {
     let mut start = Vec::new();
-    Read::take(&*file, MAX_HEADER).read_to_end(&mut start)?;
+    file.take(MAX_HEADER).read_to_end(&mut start)?;
     let header = match start.strip_prefix(b"\x93NUMPY") {
         Some([1, _, a, b, rest @ ..]) => rest.get(..u16::from_le_bytes([*a, *b]).into()),
         Some([2 | 3, _, a, b, 0, 0, rest @ ..]) => rest.get(..u16::from_le_bytes([*a, *b]).into()),
@@ -44,14 +44,18 @@ fn check_header(file: &mut File) -> io::Result<()> {
     let lengths = shape.ok_or_else(foreign)?.split(',').map(str::trim).filter(|n| !n.is_empty());
     let lengths: Option<Vec<u64>> = lengths.map(|n| n.parse().ok()).collect();
     let lengths = lengths.ok_or_else(foreign)?;
-    let most_entries = if lengths.contains(&0) { 1e18 } else { file.metadata()?.len() as f64 };
+    let most_entries =
+        if lengths.contains(&0) { 1e18 } else { file.seek(SeekFrom::End(0))? as f64 };
     if lengths.iter().map(|&n| n.max(1) as f64).product::<f64>() > most_entries {
         return Err(io::Error::other("it is shorter than its shape says; save it again"));
     }
     file.rewind()
 }
 
-fn read_file(mut file: File, rows: Range<usize>) -> io::Result<(Array, Vec<usize>)> {
+pub(crate) fn read_file(
+    mut file: impl Read + Seek,
+    rows: Range<usize>,
+) -> io::Result<(Array, Vec<usize>)> {
     check_header(&mut file)?;
     let file = NpyFile::new(BufReader::new(file))?;
     let (whole, order) = (Vec::from_iter(file.shape().iter().map(|&n| n as usize)), file.order());

@@ -46,6 +46,10 @@ pub use examples::{EXAMPLES, Example};
 pub use fit::{Fit, FitProgress, Fitted, Measurements};
 pub use function::{Expmv, ExpmvSummary, expm};
 #[doc(hidden)]
+pub use function::{check_phi_of_matrix, phi_of_matrix};
+#[doc(hidden)]
+pub use input::Attachments;
+#[doc(hidden)]
 pub use output::Host;
 pub use output::{Control, Status, Summary, Traffic};
 pub use phistep_auto::{PoleFamily, Solves, Tuning};

@@ -11,7 +11,7 @@ use phistep_problem::{Domain, Field, Schedule};
 use phistep_simulate::Simulation;
 
 use crate::error::Result;
-use crate::sketch::picture_bytes;
+use crate::sketch::{self, picture_bytes};
 use crate::{Error, Problem};
 
 /// A discretised problem with its method, back end and correction.
@@ -81,6 +81,12 @@ impl Solver {
         self.problem.setting.check_alone("a result in memory")?;
         let shape = [vec![self.declared().len()], self.domain().shape()].concat();
         for_either!(self, runner => Ok(Array::new(shape, &runner.last_frame()?)))
+    }
+
+    /// The corners of the triangles that show a mesh: its cells, or the skin of a solid.
+    #[doc(hidden)]
+    pub fn triangles(&self) -> Vec<usize> {
+        sketch::triangles(self.domain())
     }
 
     pub(crate) fn layout(&self) -> &Layout {

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use phistep_auto::{Failure, Planner, Run};
 use phistep_core::{Complex64, Scalar, memory};
-use phistep_discretise::Readings;
+use phistep_discretise::{Layout, Readings};
 use phistep_formula::Diagnostic;
 use phistep_integrators::{Accepted, Observer, Stop, Summary};
 use phistep_problem::{Domain, Error, refusal};
@@ -106,34 +106,20 @@ impl Simulation {
         progress: &mut dyn FnMut(f64),
     ) -> Result<Frames, Failure<Error, Frames>> {
         match self.planner() {
-            AnyPlanner::Real(planner) => self.record(planner, Values::Real, interrupt, progress),
-            AnyPlanner::Complex(planner) => {
-                self.record(planner, Values::Complex, interrupt, progress)
-            }
+            AnyPlanner::Real(planner) => self.record(planner, interrupt, progress),
+            AnyPlanner::Complex(planner) => self.record(planner, interrupt, progress),
         }
     }
 
     fn record<T: Scalar>(
         &self,
         planner: &Planner<'_, T>,
-        wrap: fn(Vec<Vec<T>>) -> Values,
         interrupt: &AtomicBool,
         progress: &mut dyn FnMut(f64),
     ) -> Result<Frames, Failure<Error, Frames>> {
-        let (layout, problem) = (self.layout(), self.layout().problem());
-        let (domain, schedule, parameters) =
-            (layout.domain(), problem.schedule(), problem.sensitivities());
-        let names = Vec::from_iter(problem.declared().iter().map(|field| field.name.clone()));
-        let (len, count) =
-            (schedule.outputs.len() * domain.node_count(), names.len() * (1 + parameters.len()));
-        let bytes = self.plan().bytes() + size_of::<T>() as f64 * count as f64 * len as f64;
-        let fits = (layout.team().check_alone("a result in memory", "write it to a folder"))
-            .and_then(|()| memory::check("the frames", bytes, "ask for fewer"));
-        fits.map_err(|error| Error::from(refusal(error, "")))?;
-        let fields = Vec::from_iter((0..count).map(|_| Vec::with_capacity(len)));
-        let (times, rows, nodes) = (Vec::new(), Vec::new(), domain.node_count());
-        let mut keeper =
-            Keeper { times, fields, rows, nodes, readings: layout.series()?, interrupt, progress };
+        let (layout, schedule) = (self.layout(), self.layout().problem().schedule());
+        let (collector, readings) = (Collector::new(self)?, layout.series()?);
+        let mut keeper = Keeper { collector, readings, interrupt, progress };
         let (run, mut warnings) =
             (Run::new(schedule.steps, &schedule.outputs), self.warnings().to_vec());
         let (summary, error) =
@@ -144,16 +130,70 @@ impl Simulation {
                 }
                 Err(failure) => (failure.partial.summary, Some(failure.error)),
             };
-        let Keeper { times, fields, rows, .. } = keeper;
-        warnings.extend(self.check_series(&times, &rows));
+        let collector = keeper.collector;
+        warnings.extend(self.check_series(&collector.times, &collector.rows));
+        let frames = collector.finish(f64::INFINITY, summary, warnings);
+        match error {
+            None => Ok(frames),
+            Some(error) => Err(Failure::new(error, frames)),
+        }
+    }
+}
+
+/// Gathers the [`Frames`] of a run.
+#[doc(hidden)]
+#[derive(Debug)]
+pub struct Collector<'a, T> {
+    layout: &'a Layout,
+    times: Vec<f64>,
+    /// The fields, and then their derivatives by each parameter.
+    fields: Vec<Vec<T>>,
+    /// All series, frame after frame.
+    rows: Vec<f64>,
+}
+
+impl<'a, T: Scalar> Collector<'a, T> {
+    /// Fails if the frames of a `simulation` would not fit into memory.
+    pub fn new(simulation: &'a Simulation) -> Result<Self, Error> {
+        let (layout, problem) = (simulation.layout(), simulation.layout().problem());
+        let len = problem.schedule().outputs.len() * layout.domain().node_count();
+        let count = problem.declared().len() * (1 + problem.sensitivities().len());
+        let bytes = simulation.plan().bytes() + size_of::<T>() as f64 * count as f64 * len as f64;
+        let fits = (layout.team().check_alone("a result in memory", "write it to a folder"))
+            .and_then(|()| memory::check("the frames", bytes, "ask for fewer"));
+        fits.map_err(|error| refusal(error, ""))?;
+        let fields = Vec::from_iter((0..count).map(|_| Vec::with_capacity(len)));
+        Ok(Self { layout, times: Vec::new(), fields, rows: Vec::new() })
+    }
+
+    /// Adds the frame at time `t`, with the `row` of all its series.
+    pub fn push(&mut self, t: f64, u: &[T], row: &[f64]) {
+        self.times.push(t);
+        self.rows.extend(row);
+        let frames = self.fields.iter_mut().zip(u.chunks(self.layout.domain().node_count()));
+        frames.for_each(|(field, frame)| field.extend_from_slice(frame));
+    }
+
+    /// The frames up to the time `last`.
+    pub fn finish(self, last: f64, summary: Summary, warnings: Vec<String>) -> Frames {
+        let Self { layout, mut times, mut fields, rows } = self;
+        let (problem, domain) = (layout.problem(), layout.domain());
+        times.retain(|&t| t <= last);
+        fields.iter_mut().for_each(|field| field.truncate(times.len() * domain.node_count()));
+        let names = Vec::from_iter(problem.declared().iter().map(|field| field.name.clone()));
         let (mut fields, mut series) =
             (fields.into_iter(), problem.all_series().iter().enumerate());
-        let column =
-            |index| rows.iter().skip(index).step_by(problem.all_series().len()).copied().collect();
+        let column = |index| {
+            let values = rows.iter().skip(index).step_by(problem.all_series().len());
+            values.take(times.len()).copied().collect()
+        };
         let mut next = || Frames {
             times: times.clone(),
             names: names.clone(),
-            values: wrap(fields.by_ref().take(names.len()).collect()),
+            values: match fields.by_ref().take(names.len()) {
+                own if T::IS_COMPLEX => Values::Complex(own.map(bytemuck::cast_vec).collect()),
+                own => Values::Real(own.map(bytemuck::cast_vec).collect()),
+            },
             shape: domain.shape(),
             coordinates: coordinates(domain),
             series: series
@@ -167,21 +207,13 @@ impl Simulation {
             warnings: Vec::new(),
         };
         let own = next();
-        let sensitivities = parameters.into_iter().map(|by| (by.into(), next())).collect();
-        let frames = Frames { sensitivities, warnings, ..own };
-        match error {
-            None => Ok(frames),
-            Some(error) => Err(Failure::new(error, frames)),
-        }
+        let sensitivities = problem.sensitivities().into_iter().map(|by| (by.into(), next()));
+        Frames { sensitivities: sensitivities.collect(), warnings, ..own }
     }
 }
 
 struct Keeper<'a, T> {
-    times: Vec<f64>,
-    fields: Vec<Vec<T>>,
-    /// All series, frame after frame.
-    rows: Vec<f64>,
-    nodes: usize,
+    collector: Collector<'a, T>,
     readings: Readings<'a>,
     interrupt: &'a AtomicBool,
     progress: &'a mut dyn FnMut(f64),
@@ -189,10 +221,7 @@ struct Keeper<'a, T> {
 
 impl<T: Scalar> Observer<T> for Keeper<'_, T> {
     fn output(&mut self, t: f64, u: &[T]) -> ControlFlow<()> {
-        self.times.push(t);
-        self.rows.extend(self.readings.at(t, u));
-        let frames = self.fields.iter_mut().zip(u.chunks(self.nodes));
-        frames.for_each(|(field, frame)| field.extend_from_slice(frame));
+        self.collector.push(t, u, &self.readings.at(t, u));
         ControlFlow::Continue(())
     }
 

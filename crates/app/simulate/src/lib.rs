@@ -21,6 +21,8 @@ mod simulation;
 mod steady;
 mod stopping;
 
+#[doc(hidden)]
+pub use frames::Collector;
 pub use frames::{Frames, Values};
 pub use options::Options;
 pub use simulation::{AnyPlanner, Simulation};

@@ -89,6 +89,12 @@ impl<'a, T: Scalar> Automatic<'a, T> {
         Self::of(Source::Matrix(Arc::new(a)), Choice { backend, tuning })
     }
 
+    /// [`tuned`](Self::tuned) for an operator that is known by its products.
+    #[doc(hidden)]
+    pub fn of_products(a: &'a dyn Operator<T>, backend: Option<Backend>, tuning: Tuning) -> Self {
+        Self::of(Source::Products(a), Choice { backend, tuning })
+    }
+
     fn of(source: Source<'a, T>, choice: Choice) -> Self {
         type New<T> = for<'a> fn(Source<'a, T>, Choice) -> Box<dyn Engine<T> + 'a>;
         Self { engine: compiled!(engine as New)(source, choice) }

@@ -10,6 +10,7 @@ mod run;
 mod sizes;
 mod sparsity;
 mod statement;
+mod step;
 mod system;
 
 use std::ops::Range;
@@ -18,6 +19,8 @@ use phistep_core::{Operator, Scalar};
 use phistep_integrators::{Steps, Summary};
 
 use self::closure::Closures;
+use self::step::Follower;
+pub use self::step::OdeStep;
 use crate::error::{Error, Failure};
 use crate::options::{DEFAULT_TOLERANCE, Options};
 use crate::plan::Plan;
@@ -54,6 +57,7 @@ pub struct Ode<'a, T: Scalar> {
     switches: Vec<f64>,
     fields: Option<usize>,
     scales: Option<Vec<f64>>,
+    floor: f64,
     options: Options,
 }
 
@@ -96,6 +100,7 @@ impl<'a, T: Scalar> Ode<'a, T> {
             switches: Vec::new(),
             fields: None,
             scales: None,
+            floor: f64::INFINITY,
             options: Options::default(),
         }
     }
@@ -159,8 +164,8 @@ impl<'a, T: Scalar> Ode<'a, T> {
     }
 
     /// Declares that `u` holds this many fields of equal length, one after the other. The error of
-    /// each is measured against its own size. By default each of up to 24 unknowns is a field, and
-    /// more unknowns are one.
+    /// each is measured against its own size. By default each of up to 24 unknowns is a field.
+    /// More unknowns are one field, unless the matrix falls into up to eight equal blocks.
     pub fn fields(self, count: usize) -> Self {
         Self { fields: Some(count), ..self }
     }
@@ -169,6 +174,12 @@ impl<'a, T: Scalar> Ode<'a, T> {
     pub fn scales(self, scales: impl IntoIterator<Item = f64>) -> Self {
         let scales = Vec::from_iter(scales);
         Self { fields: Some(scales.len()), scales: Some(scales), ..self }
+    }
+
+    /// Follows a field that falls below a millionth of its peak further, down to this `size`.
+    #[doc(hidden)]
+    pub fn floor(self, size: f64) -> Self {
+        Self { floor: size, ..self }
     }
 
     /// Makes some of the choices.
@@ -182,6 +193,12 @@ impl<'a, T: Scalar> Ode<'a, T> {
         span: Range<f64>,
         initial: &[T],
     ) -> Result<Trajectory<T>, Failure<Error, Trajectory<T>>> {
-        run::solve(self, span, initial)
+        run::solve(self, span, initial, &mut |_| Ok(()))
+    }
+
+    /// Solves like [`solve`](Self::solve), and shows each step to a `follower`, whose error ends the run.
+    #[doc(hidden)]
+    pub fn follow(self, span: Range<f64>, initial: &[T], follower: Follower<'_, T>) -> Solved<T> {
+        run::solve(self, span, initial, follower)
     }
 }

@@ -7,6 +7,7 @@ use phistep_integrators::Steps;
 
 use super::sizes::{self, Size};
 use super::statement::Statement;
+use super::step::{Follower, Keeper};
 use super::system::System;
 use super::{Ode, Solved, Trajectory};
 use crate::error::{Failure, Result, Subject, cause};
@@ -19,17 +20,23 @@ const TRIAL: (f64, u64) = (1e-2, 300);
 /// Steps of fewer units in the last place of the time than this are held up by its rounding.
 const STALLED: f64 = 1e3;
 
-pub(super) fn solve<T: Scalar>(ode: Ode<'_, T>, span: Range<f64>, initial: &[T]) -> Solved<T> {
+pub(super) fn solve<T: Scalar>(
+    ode: Ode<'_, T>,
+    span: Range<f64>,
+    initial: &[T],
+    follower: Follower<'_, T>,
+) -> Solved<T> {
     let outputs = ode.outputs.clone().unwrap_or_else(|| vec![span.start, span.end]);
-    let (options, scales) = (ode.options.clone(), ode.scales.clone());
+    let (options, scales, floor) = (ode.options.clone(), ode.scales.clone(), ode.floor);
     let statement = Statement::new(ode, span, initial, outputs.len())
         .map_err(|error| Subject::Whole.refusal(cause(error), "check the arguments"))?;
     let facts = &statement.facts;
-    let sizes = match scales {
+    let sizes: Vec<Size> = match scales {
         Some(scales) => scales.into_iter().map(Size::fixed).collect(),
-        None => estimate_sizes(&statement, facts)?,
+        None => estimate_sizes(&statement, facts)?.iter().map(|size| size.down_to(floor)).collect(),
     };
-    let (mut trajectory, error) = integrate(&statement, &sizes, facts, &options, &outputs)?;
+    let (mut trajectory, error) =
+        integrate(&statement, &sizes, facts, &options, &outputs, follower)?;
     if let Some(error) = error {
         return Err(Failure::new(blame_clock(error, facts.span.start), trajectory));
     } else if let Steps::Tolerance(_) = facts.steps {
@@ -63,7 +70,8 @@ fn estimate_sizes<T: Scalar>(statement: &Statement<'_, T>, facts: &Facts) -> Res
     }
     let mut rough = facts.clone();
     (rough.steps, rough.max_steps) = (Steps::Tolerance(TRIAL.0), TRIAL.1);
-    let (trial, error) = integrate(statement, &guesses, &rough, &Options::default(), &[])?;
+    let (trial, error) =
+        integrate(statement, &guesses, &rough, &Options::default(), &[], &mut |_| Ok(()))?;
     // The peaks of a run that has broken down say nothing of those before the breakdown.
     let is_sound = matches!(error, None | Some(Numerical::StepLimit { .. }));
     let peak = |field: usize| trial.summary.peaks.get(field).copied().filter(|_| is_sound);
@@ -80,19 +88,20 @@ fn integrate<T: Scalar>(
     facts: &Facts,
     options: &Options,
     outputs: &[f64],
+    follower: Follower<'_, T>,
 ) -> Result<(Trajectory<T>, Option<Numerical>)> {
     let system = System::new(statement, sizes, facts.clone())?;
     system.check_jacobian()?;
     let units = system.units.clone();
     let planner = Planner::new(Box::new(system), options.clone())?;
-    let (plan, mut frames) = (planner.plan()?, Vec::new());
-    let mut keep = |t: f64, u: &[T]| frames.push((t, u.to_vec()));
+    let plan = planner.plan()?;
+    let mut keep = Keeper { frames: Vec::new(), units: &units, follower, error: None };
     let (mut summary, error) =
         match planner.run(&plan, Run::new(facts.steps, outputs), &mut keep)? {
-            Ok(summary) => (summary, None),
+            Ok(summary) => (summary, keep.error),
             Err(failure) => (failure.partial.summary, Some(failure.error)),
         };
-    summary.peaks.iter_mut().zip(units).for_each(|(peak, unit)| *peak *= unit);
-    let ((times, states), warnings) = (frames.into_iter().unzip(), plan.warnings().to_vec());
+    summary.peaks.iter_mut().zip(&units).for_each(|(peak, unit)| *peak *= unit);
+    let ((times, states), warnings) = (keep.frames.into_iter().unzip(), plan.warnings().to_vec());
     Ok((Trajectory { times, states, plan, summary, warnings }, error))
 }

@@ -27,6 +27,8 @@ pub(super) struct Size {
     pub(super) expected: f64,
     /// The least scale of the error.
     pub(super) floor: f64,
+    /// The share of its peak down to which a decay is followed.
+    depth: f64,
     /// Whether it starts at zero.
     is_unseeded: bool,
     /// Whether nothing has hinted at its size.
@@ -37,7 +39,19 @@ pub(super) struct Size {
 
 impl Size {
     pub(super) fn fixed(scale: f64) -> Self {
-        Self { expected: scale, floor: scale, is_unseeded: false, is_blind: false, is_fixed: true }
+        Self {
+            expected: scale,
+            floor: scale,
+            depth: FLOOR,
+            is_unseeded: false,
+            is_blind: false,
+            is_fixed: true,
+        }
+    }
+
+    /// The size of a field that is followed down to `floor`, if that is deeper than usual.
+    pub(super) fn down_to(self, floor: f64) -> Self {
+        Self { depth: FLOOR.min(floor / self.expected), ..self }
     }
 
     /// The size after a rough run has reached this `peak`.
@@ -60,11 +74,11 @@ impl Size {
         // A source that sets out from zero carries the rounding error of the time.
         let of_clock = f64::EPSILON * facts.span.start.abs() / (facts.duration() * tolerance);
         let margin = if self.is_unseeded { (of_clock.min(1.0) / FLOOR).max(1.0) } else { 1.0 };
-        let floor = self.floor / unit;
+        let depth = self.depth.max(ROUNDING / tolerance);
+        let floor = self.floor / unit * (depth / FLOOR).min(1.0);
         let scale = match self.is_fixed {
             true => Scale::fixed(floor),
-            false => Scale::own((margin * floor).min(self.expected / unit))
-                .down_to(FLOOR.max(ROUNDING / tolerance)),
+            false => Scale::own((margin * floor).min(self.expected / unit)).down_to(depth),
         };
         scale.expecting(self.expected / unit)
     }
@@ -124,7 +138,8 @@ pub(super) fn guess<T: Scalar>(
         let expected = if guess.is_normal() { guess } else { fallback.unwrap_or(1.0) };
         let is_unseeded = !start.is_normal();
         let floor = expected * if is_unseeded { LEAST_REACH } else { FLOOR };
-        Size { expected, floor, is_unseeded, is_blind: !guess.is_normal(), is_fixed: false }
+        let is_blind = !guess.is_normal();
+        Size { expected, floor, depth: FLOOR, is_unseeded, is_blind, is_fixed: false }
     };
     guesses.into_iter().zip(starts).map(size).collect()
 }

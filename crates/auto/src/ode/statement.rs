@@ -12,6 +12,8 @@ use crate::system::Facts;
 
 /// Up to this many unknowns, each is a field unless the user says otherwise.
 const MAX_SEPARATE: usize = 24;
+/// The most fields that the blocks of a matrix are taken for.
+const MAX_BLOCKS: usize = 8;
 const MAX_SAMPLED_SWITCHES: usize = 64;
 
 pub(super) struct Statement<'a, T> {
@@ -44,6 +46,19 @@ fn matrix_of<T: Scalar>(a: &dyn Operator<T>, n: usize) -> phistep_core::Result<S
     Sparse::new(n, n, entries.ok_or(Numerical::Unsuitable { reason, cure: "assemble it" })?)
 }
 
+/// The number of fields in a system with the matrix `a`. Each species of a discretised PDE has a
+/// block to itself. A diagonal matrix tells nothing: its unknowns may be the modes of one field.
+fn count_fields<T: Scalar>(a: &Sparse<T>) -> usize {
+    let (n, links) = (a.dim(), || a.entries().filter(|&(i, j, entry)| i != j && entry != T::ZERO));
+    if n <= MAX_SEPARATE {
+        return n;
+    }
+    let separates = |&count: &usize| {
+        n.is_multiple_of(count) && links().all(|(i, j, _)| i * count / n == j * count / n)
+    };
+    links().next().and_then(|_| (2..=MAX_BLOCKS).rev().find(separates)).unwrap_or(1)
+}
+
 impl<'a, T: Scalar> Statement<'a, T> {
     pub(super) fn new(
         ode: Ode<'a, T>,
@@ -52,7 +67,8 @@ impl<'a, T: Scalar> Statement<'a, T> {
         outputs: usize,
     ) -> phistep_core::Result<Self> {
         let (n, mut facts) = (initial.len(), Facts::new(span, ode.steps));
-        let fields = ode.fields.unwrap_or(if n <= MAX_SEPARATE { n } else { 1 });
+        let linear = ode.linear.map_or_else(|| Sparse::new(n, n, []), |a| matrix_of(a, n))?;
+        let fields = ode.fields.unwrap_or_else(|| count_fields(&linear));
         let check = Numerical::check_range;
         check("the number of unknowns", n as f64, n > 0, "positive")?;
         let divides = fields > 0 && n.is_multiple_of(fields);
@@ -73,7 +89,6 @@ impl<'a, T: Scalar> Statement<'a, T> {
         let enough = "long enough to reach the end within `max_steps`";
         check("the longest step", ode.max_step.min(f64::MAX), reaches, enough)?;
 
-        let linear = ode.linear.map_or_else(|| Sparse::new(n, n, []), |a| matrix_of(a, n))?;
         let mut mass = ode.mass.map(|mass| matrix_of(mass, n)).transpose()?;
         let lumped = mass.take_if(|mass| mass.entries().all(|(i, j, m)| i == j || m == 0.0));
         let diagonal = Vec::from_iter((0..n).map(|i| lumped.as_ref().map_or(1.0, |m| m.get(i, i))));

@@ -4,11 +4,13 @@
 //! |---|---|
 //! | `.mtx`, `.mtx.gz` | Matrix Market (Boisvert, Pozo and Remington 1996) |
 //! | `.npy` | NumPy |
+//! | `.npz` | SciPy's sparse formats, or one NumPy array; only read |
 //! | `.csv`, `.txt` | A row of numbers on each line |
 
 pub(crate) mod cells;
 mod labels;
 mod market;
+mod npz;
 mod table;
 
 use std::io::{self, BufWriter, Write};
@@ -96,7 +98,9 @@ impl Format {
         ];
         let found = endings.into_iter().find(|(ending, _)| name.ends_with(ending));
         found.map(|(_, format)| format).ok_or_else(|| {
-            io::Error::other("its name must end in .mtx, .mtx.gz, .npy, .csv or .txt")
+            io::Error::other(
+                "its name must end in .mtx, .mtx.gz, .npy, .csv or .txt; a .npz is only read",
+            )
         })
     }
 }
@@ -112,6 +116,9 @@ fn flat(shape: &[usize]) -> io::Result<[usize; 2]> {
 
 /// Reads a matrix or a vector.
 pub fn read(path: &Path) -> Result<Matrix, Error> {
+    if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("npz")) {
+        return npz::read(path).map_err(Error::reading(path));
+    }
     match Format::of(path).map_err(Error::reading(path))? {
         Format::Npy => Matrix::dense(npy::read(path)?),
         // Tables may have comments like the banner, which is why that is looked for first.

@@ -40,7 +40,8 @@ pub struct Fitted {
     pub warnings: Vec<String>,
     /// For each measured series, the model and the data.
     #[serde(skip)]
-    pub(super) curves: Vec<(Curve, Vec<[f64; 2]>)>,
+    #[doc(hidden)]
+    pub curves: Vec<(Curve, Vec<[f64; 2]>)>,
 }
 
 fn by_name<S: Serializer>(values: &[(String, f64)], serializer: S) -> Result<S::Ok, S::Error> {

@@ -2,51 +2,34 @@
 
 use std::path::Path;
 
-use phistep_auto::rounding_warning;
-use phistep_core::faer::Mat;
-use phistep_core::{Complex64, Error as Numerical, MAX_PHI_ORDER, Scalar, linalg};
+use phistep_core::{Complex64, Scalar};
 use phistep_formula::Diagnostic;
 use phistep_io::Array;
 use phistep_io::matrix::{self, Matrix};
 use phistep_operators::Sparse;
 use phistep_problem::refusal;
 
-use super::{Expmv, ExpmvSummary};
-use crate::error::{Result, check_memory};
+use super::{Expmv, ExpmvSummary, phi_of_matrix};
+use crate::error::Result;
 use crate::input::{read_matrix, read_square};
 
 /// Writes `phi_order(time A)` to `out`, for the `A` in the file `matrix`. Returns warnings.
 pub fn expm(matrix: &Path, time: Complex64, order: usize, out: &Path) -> Result<Vec<String>> {
-    fn function<T: Scalar>(matrix: &Matrix, time: T, order: usize) -> Result<(Array, f64)> {
-        let n = matrix.shape()[0];
-        let bytes = size_of::<T>() as f64 * (14 + 2 * order) as f64 * (n as f64).powi(2);
-        let cure = "use expmv, which applies the function to vectors";
-        check_memory(format_args!("the function of a matrix of {n} rows"), bytes, cure)?;
-        let mut scaled = Mat::<T>::zeros(n, n);
-        matrix.entries::<T>().for_each(|(i, j, a)| scaled[(i, j)] += time * a);
-        if !linalg::all_finite(scaled.as_ref()) {
-            return Err(Numerical::Overflow { what: "the time multiplied by the matrix" }.into());
-        }
-        let value = phistep_dense::phi(order, scaled.as_ref())?;
-        let entries = Vec::from_iter((0..n * n).map(|k| value[(k / n, k % n)]));
-        Ok((Array::new(vec![n, n], &entries), linalg::one_norm(scaled.as_ref())))
+    fn function<T: Scalar>(matrix: &Matrix, time: T, order: usize) -> Result<(Array, Vec<String>)> {
+        let (n, entries) = (matrix.shape()[0], matrix.entries());
+        let (value, warnings) = phi_of_matrix(n, entries, time, order)?;
+        Ok((Array::new(vec![n, n], &value), warnings))
     }
 
-    if order > MAX_PHI_ORDER {
-        let help = format!("the highest is phi_{MAX_PHI_ORDER}");
-        return Err(Diagnostic::new(format!("there is no phi_{order}"), help).into());
-    } else if !time.is_finite() {
-        return Err(Diagnostic::new("non-finite input for the time", "give a finite number").into());
-    }
     let (path, matrix) = (matrix, read_square(matrix)?);
     check_target(out, &matrix.shape(), &[path])?;
-    let (array, norm) = if matrix.is_complex() || time.im != 0.0 {
+    let (array, warnings) = if matrix.is_complex() || time.im != 0.0 {
         function(&matrix, time, order)
     } else {
         function(&matrix, time.re, order)
     }?;
     matrix::write(out, &array)?;
-    Ok(Vec::from_iter(rounding_warning(norm, Expmv::default().tolerance)))
+    Ok(warnings)
 }
 
 impl Expmv {
@@ -80,8 +63,7 @@ impl Expmv {
         let axes = [(times > 1).then_some(times), Some(n), (count > 1).then_some(count)];
         let shape = Vec::from_iter(axes.into_iter().flatten());
         check_target(out, &shape, &[matrix, vectors])?;
-        let bytes = 8.0 * n as f64 * (20.0 + 4.0 * count as f64 * (times + 1) as f64);
-        check_memory("the result", bytes, "ask for fewer times or columns")?;
+        self.check_memory(n, count)?;
 
         if a.is_complex() || v.is_complex() || self.times.iter().any(|t| t.im != 0.0) {
             self.write::<Complex64>(a, &v, count, shape, out)

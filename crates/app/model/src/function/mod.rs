@@ -1,18 +1,20 @@
 //! Phi functions of a user's own matrix: `phi_k(tA)`, and `phi_k(tA) V` at any times.
 
+mod dense;
 mod files;
 
 use std::time::Instant;
 
-use phistep_auto::{Action, Automatic, Tuning};
+use phistep_auto::{Action, Automatic, Backend, Tuning};
 use phistep_core::combination::FINEST;
-use phistep_core::{Complex64, Scalar, vector};
+use phistep_core::{Complex64, Operator, Scalar, vector};
 use phistep_formula::Diagnostic;
 use phistep_operators::Sparse;
 use serde::Serialize;
 
+pub use self::dense::{check_phi_of_matrix, phi_of_matrix};
 pub use self::files::expm;
-use crate::error::Result;
+use crate::error::{Result, check_memory};
 use crate::{Error, Status, catalogue};
 
 /// The request for `phi_order(tA) V`.
@@ -115,6 +117,26 @@ impl Expmv {
         Ok((action.values, summary))
     }
 
+    /// The values and the warnings of [`apply`](Self::apply), for an operator without a matrix.
+    #[doc(hidden)]
+    pub fn apply_by_products<T: Scalar>(
+        &self,
+        a: &dyn Operator<T>,
+        columns: &[Vec<T>],
+    ) -> Result<(Vec<Vec<T>>, Vec<String>)> {
+        let automatic = Automatic::of_products(a, backend(&self.backend)?, self.tuning.clone());
+        let vectors = Vec::from_iter(columns.iter().map(Vec::as_slice));
+        let action = self.act(&automatic, &vectors, self.tolerance)?;
+        Ok((action.values, action.warnings))
+    }
+
+    /// Fails if the result for `count` columns of `n` numbers would not fit into memory.
+    #[doc(hidden)]
+    pub fn check_memory(&self, n: usize, count: usize) -> Result<()> {
+        let bytes = 8.0 * n as f64 * (20.0 + 4.0 * count as f64 * (self.times.len() + 1) as f64);
+        Ok(check_memory("the result", bytes, "ask for fewer times or columns")?)
+    }
+
     fn act<T: Scalar>(
         &self,
         automatic: &Automatic<'_, T>,
@@ -149,6 +171,9 @@ fn automatic<T: Scalar>(
     name: &str,
     tuning: &Tuning,
 ) -> Result<Automatic<'static, T>> {
-    let backend = (name != "auto").then(|| catalogue::backend(name)).transpose()?;
-    Ok(Automatic::tuned(a, backend, tuning.clone()))
+    Ok(Automatic::tuned(a, backend(name)?, tuning.clone()))
+}
+
+fn backend(name: &str) -> Result<Option<Backend>> {
+    Ok((name != "auto").then(|| catalogue::backend(name)).transpose()?)
 }

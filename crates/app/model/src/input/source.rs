@@ -12,6 +12,7 @@ use serde::de::DeserializeOwned;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue, Deserializer};
 
+use super::Attachments;
 use super::mend::{mended, thousands};
 use crate::Error;
 use crate::error::Result;
@@ -27,6 +28,7 @@ const RIVALS: [(&str, &str, &str); 2] =
 pub(crate) struct Source {
     /// The file, then each override as a line of TOML.
     parts: Vec<Part>,
+    pub(crate) attachments: Attachments,
 }
 
 #[derive(Clone, Debug)]
@@ -57,7 +59,8 @@ impl Source {
 
     pub(crate) fn new(name: &str, text: &str) -> Self {
         let document = Arc::new(Document { name: name.into(), text: mended(text) });
-        Self { parts: vec![Part { document, start: 0, key: Vec::new() }] }
+        let parts = vec![Part { document, start: 0, key: Vec::new() }];
+        Self { parts, attachments: Attachments::default() }
     }
 
     /// The path of the file.
@@ -87,7 +90,7 @@ impl Source {
                 key: key_names(key).ok_or_else(malformed)?,
             });
         }
-        Ok(Self { parts })
+        Ok(Self { parts, ..self })
     }
 
     /// The value of each dotted key.

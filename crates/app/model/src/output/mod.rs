@@ -13,12 +13,14 @@ mod watch;
 use std::path::Path;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
+use std::time::Instant;
 
 use phistep_auto::Run;
 use phistep_core::Error::BlowUp;
 use phistep_core::Scalar;
 use phistep_formula::Diagnostic;
 use phistep_integrators::Steps;
+use phistep_simulate::{Collector, Frames};
 
 use self::checkpoint::Checkpoints;
 pub(crate) use self::folder::Folder;
@@ -77,24 +79,44 @@ impl Solver {
         let stored = control.resume.then(|| checkpoint::settings_in(folder, self.team()));
         let resuming = stored.flatten().and_then(|settings| self.as_stored(&settings));
         let solver = resuming.as_ref().unwrap_or(self);
-        for_either!(solver, runner => runner.solve(folder, control, host, progress))
+        for_either!(solver, runner => runner.solve(Some(folder), None, control, host, progress))
+    }
+
+    /// Solves like [`solve`](Self::solve), into a `folder` or into none, and also returns the frames
+    /// of a run that has started.
+    #[doc(hidden)]
+    pub fn solve_in_memory(
+        &self,
+        folder: Option<&Path>,
+        interrupt: Arc<AtomicBool>,
+    ) -> Result<(Summary, Option<Frames>)> {
+        let (control, mut frames) = (Control { resume: false, interrupt }, None);
+        let summary = for_either!(self, runner => {
+            runner.solve(folder, Some(&mut frames), &control, None, &mut |_| ())
+        })?;
+        Ok((summary, frames))
     }
 }
 
 impl<T: Scalar> Runner<'_, T> {
+    /// Writes to the folder at `path`, and to `memory`, as far as they are given.
     fn solve(
         &self,
-        path: &Path,
+        path: Option<&Path>,
+        memory: Option<&mut Option<Frames>>,
         control: &Control,
         host: Option<&dyn Host>,
         progress: &mut dyn FnMut(f64),
     ) -> Result<Summary> {
         let (solver, problem) = (self.solver, self.solver.problem());
         let (schedule, mut summary) = (solver.schedule(), Summary::unfinished(solver));
+        let started = Instant::now();
         // The checkpoint comes first, so that it never stays behind without its frames.
         let names =
             [vec![checkpoint::FILE.into(), summary::FILE.into()], recorder::names(solver)].concat();
-        let claim = || {
+        let collector =
+            memory.is_some().then(|| Collector::new(solver.simulation())).transpose()?;
+        let claim = |path: &Path| {
             check_inputs(problem, path, &names)?;
             let folder = Folder::claim(path, &names)?;
             if !control.resume {
@@ -104,13 +126,19 @@ impl<T: Scalar> Runner<'_, T> {
         };
         // The first rank alone touches the folder.
         let (team, traffic) = (solver.team(), solver.team().traffic());
-        let folder = agree(team, (team.rank() == 0).then(claim).transpose())?;
+        let folder = agree(team, path.filter(|_| team.rank() == 0).map(claim).transpose())?;
         let write = |summary: &Summary| {
             agree(team, folder.iter().try_for_each(|all| summary.write(&all.join(summary::FILE))))
         };
         let forget = || folder.iter().for_each(|folder| folder.remove(checkpoint::FILE));
-        let mut checkpoints = Checkpoints::new(solver, path.join(checkpoint::FILE), &summary);
-        let saved = if control.resume { checkpoints.read()? } else { None };
+        let mut checkpoints =
+            path.map(|path| Checkpoints::new(solver, path.join(checkpoint::FILE), &summary));
+        let saved = checkpoints
+            .as_mut()
+            .filter(|_| control.resume)
+            .map(Checkpoints::read)
+            .transpose()?
+            .flatten();
         let saved = saved.filter(|[of_driver, _]| !of_driver.is_empty());
         let [of_driver, of_recorder] = saved.map_or([None, None], |lists| lists.map(Some));
         if of_driver.is_none() {
@@ -138,7 +166,7 @@ impl<T: Scalar> Runner<'_, T> {
             }
         };
         let run = || {
-            let recorder = Recorder::open(solver, folder.as_ref(), of_recorder)?;
+            let recorder = Recorder::open(solver, folder.as_ref(), collector, of_recorder)?;
             summary.resumed_from = of_driver.is_some().then_some(recorder.time);
             // A second thread could not speak to the other ranks.
             let host = host.filter(|_| team.is_alone());
@@ -166,9 +194,12 @@ impl<T: Scalar> Runner<'_, T> {
                 })?;
             let (mut ending, Writers { recorder, checkpoints, .. }) =
                 (watch.ending, &mut *lock(&writers));
-            summary.seconds = checkpoints.seconds();
+            let elapsed = summary.seconds + started.elapsed().as_secs_f64();
+            summary.seconds = checkpoints.as_ref().map_or(elapsed, Checkpoints::seconds);
             summary.traffic = Traffic::since(team, traffic);
-            summary.count(outcome.as_ref().unwrap_or_else(|failure| &failure.partial.summary));
+            let counts =
+                outcome.as_ref().unwrap_or_else(|failure| &failure.partial.summary).clone();
+            summary.count(&counts);
             summary.warnings.extend(remarks);
             let whole = outcome.iter().filter(|_| ending.is_none());
             summary.warnings.extend(whole.flat_map(|run| solver.layout().findings(&run.peaks)));
@@ -184,6 +215,9 @@ impl<T: Scalar> Runner<'_, T> {
                 ending = Some(Ending::Failed(failure.error.into()));
             }
             let finished = recorder.finish(last, &mut summary);
+            if let Some((memory, collector)) = memory.zip(recorder.collector.take()) {
+                *memory = Some(collector.finish(last, counts, summary.warnings.clone()));
+            }
             Ok(ending.or(finished.err().map(Ending::Failed)))
         };
         let ending = run().unwrap_or_else(|error| Some(Ending::Failed(error)));

@@ -6,6 +6,7 @@ use phistep_discretise::Readings;
 use phistep_formula::{Diagnostic, Tape};
 use phistep_io::picture;
 use phistep_problem::Field;
+use phistep_simulate::Collector;
 
 use super::checkpoint::Streamed;
 use super::gather::{Gathered, on_first};
@@ -30,6 +31,8 @@ pub(super) struct Recorder<'a, T> {
     history: History,
     /// Only the first rank has them.
     files: Option<Files<'a>>,
+    /// The frames in memory, if they are wanted.
+    pub(super) collector: Option<Collector<'a, T>>,
 }
 
 struct Files<'a> {
@@ -71,6 +74,7 @@ impl<'a, T: Scalar> Recorder<'a, T> {
     pub(super) fn open(
         solver: &'a Solver,
         folder: Option<&'a Folder>,
+        collector: Option<Collector<'a, T>>,
         saved: Option<Vec<f64>>,
     ) -> Result<Self> {
         let (mut time, mut frames) = (solver.problem().span().start, Vec::<(f64, f64)>::new());
@@ -96,7 +100,7 @@ impl<'a, T: Scalar> Recorder<'a, T> {
             ))
         };
         let exact = solver.declared().iter().enumerate().filter_map(exact).collect();
-        Ok(Self { solver, time, frames, exact, history, files })
+        Ok(Self { solver, time, frames, exact, history, files, collector })
     }
 
     pub(super) fn write(&mut self, t: f64, u: &[T], readings: &mut Readings<'_>) -> Result<()> {
@@ -105,6 +109,7 @@ impl<'a, T: Scalar> Recorder<'a, T> {
             solver.declared().len() * (1 + solver.problem().statement().sensitivities().len()),
         ));
         let row = self.history.add(readings, t, u);
+        self.collector.iter_mut().for_each(|collector| collector.push(t, u, row));
         on_first(solver.team(), &fields, |all| {
             self.files.iter_mut().try_for_each(|files| files.push(t, all, row))
         })?;
@@ -146,7 +151,10 @@ impl<'a, T: Scalar> Recorder<'a, T> {
     pub(super) fn finish(&mut self, last: f64, summary: &mut Summary) -> Result<()> {
         let Self { solver, frames, files, history, .. } = self;
         frames.retain(|&(t, _)| t <= last);
-        (summary.frames, summary.files) = (frames.len(), streams::names(solver));
+        summary.frames = frames.len();
+        if self.collector.is_none() || files.is_some() {
+            summary.files = streams::names(solver);
+        }
         if let Some((t, _)) = frames.iter().find(|(_, error)| !error.is_finite()) {
             summary
                 .warnings

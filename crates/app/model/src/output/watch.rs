@@ -43,7 +43,8 @@ pub(super) enum Ending {
 /// All that writes to the folder.
 pub(super) struct Writers<'p, T> {
     pub(super) recorder: Recorder<'p, T>,
-    pub(super) checkpoints: Checkpoints<'p>,
+    /// None if the run has no folder.
+    pub(super) checkpoints: Option<Checkpoints<'p>>,
     /// None if nobody could use it, or the run is ending by itself.
     pub(super) held: Option<Held>,
 }
@@ -68,7 +69,7 @@ impl Held {
 impl<T: Scalar> Writers<'_, T> {
     /// Leaves the files as if the run had been interrupted at the state that is `held`.
     pub(super) fn fall_back(&mut self, held: Held, summary: &mut Summary) -> Result<()> {
-        let Self { recorder, checkpoints, .. } = self;
+        let Self { recorder, checkpoints: Some(checkpoints), .. } = self else { return Ok(()) };
         recorder.rewind(held.time);
         held.counts.iter().for_each(|counts| summary.count(counts));
         (summary.time, summary.seconds) = (held.time, checkpoints.seconds());
@@ -129,6 +130,7 @@ impl<T: Scalar> Watch<'_, '_, T> {
         recorder.time = time;
         let stops =
             !is_last && self.solver.team().any(self.control.interrupt.load(Ordering::Relaxed));
+        let Some(checkpoints) = checkpoints else { return Ok(stops) };
         let is_saved = stops || checkpoints.is_due(is_last);
         if is_saved {
             checkpoints.write(|| Ok((step.checkpoint()?, recorder.checkpoint()?)))?;

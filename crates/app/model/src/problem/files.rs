@@ -2,24 +2,32 @@
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use phistep_formula::Diagnostic;
 use phistep_graph::Network;
-use phistep_io::{columns, npy};
+use phistep_io::{Array, columns, npy};
 use phistep_problem::{Domain, Interpolation, NodalSource, NodalValues, Table, refusal};
 
 use crate::catalogue;
 use crate::error::check_memory;
-use crate::input::read_square;
+use crate::input::{Attachments, read_square, unreadable};
 
-const NPY: &str = "give a .npy file; its path is relative to the problem file";
 pub(super) const BUILT_IN_PREFIX: &str = "built-in:";
 
 /// The graph of this `name`: a matrix file, or the one for the examples.
-pub(super) fn graph(folder: &Path, name: &str) -> Result<Network, Diagnostic> {
+pub(super) fn graph(
+    attachments: &Attachments,
+    folder: &Path,
+    name: &str,
+) -> Result<Network, Diagnostic> {
     if let Some(name) = name.strip_prefix(BUILT_IN_PREFIX) {
         let generate = catalogue::find("built-in graph", name, [("small-world", small_world)])?;
         return generate().map_err(|error| refusal(error, ""));
+    }
+    let refuse = |error| refusal(error, "entry (i, j) is the weight that draws node i toward j");
+    if let Some(weights) = attachments.matrices.get(name) {
+        return Network::directed(weights.shape().0, weights.entries()).map_err(refuse);
     }
     let weights = read_square(&folder.join(name))?;
     let nodes = weights.shape()[0];
@@ -27,8 +35,7 @@ pub(super) fn graph(folder: &Path, name: &str) -> Result<Network, Diagnostic> {
         return Err(Diagnostic::new("the weights of the graph are complex", "they must be real"));
     }
     check_memory(format_args!("{nodes} nodes"), 200.0 * nodes as f64, "use a smaller graph")?;
-    let network = Network::directed(nodes, weights.entries());
-    network.map_err(|error| refusal(error, "entry (i, j) is the weight that draws node i toward j"))
+    Network::directed(nodes, weights.entries()).map_err(refuse)
 }
 
 /// A ring of 400 nodes, each joined with two on either side, and a shortcut from every twentieth.
@@ -51,16 +58,24 @@ pub(super) fn table(
     Table::new(knots, &values, interpolation)
 }
 
-/// The nodes of an axis.
-pub(super) fn nodes(path: &Path) -> Result<Vec<f64>, Diagnostic> {
-    let array = npy::read(path).map_err(|error| Diagnostic::new(error.to_string(), NPY))?;
+/// The table whose knots and values are the two columns of an `array`.
+pub(super) fn table_of(array: &Array, interpolation: Interpolation) -> Result<Table, Diagnostic> {
+    if !matches!(array.shape[..], [_, 2]) || array.imaginary.is_some() {
+        let message = format!("an array of the shape {:?} is no table", array.shape);
+        return Err(Diagnostic::new(message, "give two columns of real numbers"));
+    }
+    let column = |k| Vec::from_iter(array.values.iter().skip(k).step_by(2).copied());
+    Table::new(column(0), &column(1), interpolation)
+}
+
+/// The nodes of an axis, from the `array` of this `name`.
+pub(super) fn nodes<'a>(array: &'a Array, name: &str) -> Result<&'a [f64], Diagnostic> {
     let is_line =
         array.shape.iter().filter(|&&len| len != 1).count() == 1 && array.values.len() > 2;
     if is_line && array.imaginary.is_none() && array.values.iter().all(|x| x.is_finite()) {
-        return Ok(array.values);
+        return Ok(&array.values);
     }
-    let message =
-        format!("{} has the shape {:?}, and is no list of nodes", path.display(), array.shape);
+    let message = format!("{name} has the shape {:?}, and is no list of nodes", array.shape);
     Err(Diagnostic::new(message, "save three or more finite real numbers in one row"))
 }
 
@@ -70,12 +85,16 @@ pub(super) struct ArrayFile {
     pub(super) path: PathBuf,
     /// The path as the problem file has it.
     pub(super) name: String,
+    /// What stands in for the file. Only a problem on one rank has that.
+    pub(super) attached: Option<Arc<Array>>,
 }
 
 impl NodalSource for ArrayFile {
     fn read(&self, domain: &Domain, rows: Range<usize>) -> Result<NodalValues, Diagnostic> {
-        let read = npy::read_rows(&self.path, rows);
-        let (array, found) = read.map_err(|error| Diagnostic::new(error.to_string(), NPY))?;
+        let (array, found) = match &self.attached {
+            Some(array) => (Array::clone(array), array.shape.clone()),
+            None => npy::read_rows(&self.path, rows).map_err(unreadable)?,
+        };
         let (name, shape) = (&self.name, domain.shape());
         if found != shape {
             let message = format!("{name} has the shape {found:?}, but the domain has {shape:?}");

@@ -17,7 +17,7 @@ use phistep_simulate::Options;
 
 pub(crate) use self::output::{Format, OutputOptions};
 use crate::error::{Result, agree};
-use crate::input::{Source, schema};
+use crate::input::{Attachments, Source, schema};
 use crate::{EXAMPLES, Error, Example};
 
 /// A checked problem file.
@@ -40,9 +40,19 @@ impl Problem {
     /// Reads a file or, if there is none at `path`, the built-in example of that name.
     /// Each of the `overrides` is `KEY=VALUE`.
     pub fn load(path: &Path, overrides: &[String]) -> Result<Self> {
+        Self::load_attached(path, overrides, Attachments::default())
+    }
+
+    /// [`load`](Self::load), with `attachments` in place of the files of their names.
+    #[doc(hidden)]
+    pub fn load_attached(
+        path: &Path,
+        overrides: &[String],
+        attachments: Attachments,
+    ) -> Result<Self> {
         let name = path.to_string_lossy();
         if let (false, Ok(example)) = (path.is_file(), Example::find(&name)) {
-            return Self::parse(&name, example.text, overrides);
+            return Self::parse_attached(&name, example.text, overrides, attachments);
         }
         if !path.exists() {
             let help = match nearest(&name, EXAMPLES.iter().map(|example| example.name)) {
@@ -53,7 +63,7 @@ impl Problem {
                 Diagnostic::new(format!("there is no file or example `{name}`"), help).into()
             );
         }
-        Self::parse(&name, &Source::read_text(path)?, overrides)
+        Self::parse_attached(&name, &Source::read_text(path)?, overrides, attachments)
     }
 
     /// [`load`](Self::load) on every rank of a `team`, each of which then takes one slab of the
@@ -66,7 +76,20 @@ impl Problem {
 
     /// Reads `text` as if it were the file at `path`.
     pub fn parse(path: &str, text: &str, overrides: &[String]) -> Result<Self> {
-        Self::read(Source::new(path, text).with(overrides)?, Options::default())
+        Self::parse_attached(path, text, overrides, Attachments::default())
+    }
+
+    /// [`parse`](Self::parse), with `attachments` in place of the files of their names.
+    #[doc(hidden)]
+    pub fn parse_attached(
+        path: &str,
+        text: &str,
+        overrides: &[String],
+        attachments: Attachments,
+    ) -> Result<Self> {
+        let mut source = Source::new(path, text).with(overrides)?;
+        source.attachments = attachments;
+        Self::read(source, Options::default())
     }
 
     /// This file with further `overrides`, and with what these `options` say beyond its keys.
@@ -141,6 +164,7 @@ impl Problem {
             _ => key.ends_with(".nodes.file"),
         };
         let files = self.source.settings()?.into_iter().filter(names_file);
+        let files = files.filter(|(_, name)| !self.source.attachments.contains(name));
         Ok(files.map(|(key, name)| (key, self.folder.join(name))).collect())
     }
 }

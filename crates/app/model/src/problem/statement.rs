@@ -139,7 +139,8 @@ impl Keys<'_> {
     }
 
     fn array(&self, span: Range<usize>, name: &str) -> InitialValues {
-        let file = ArrayFile { path: self.folder.join(name), name: name.into() };
+        let attached = self.source.attachments.arrays.get(name).cloned();
+        let file = ArrayFile { path: self.folder.join(name), name: name.into(), attached };
         InitialValues::of_source(self.source.origin(span).locate(Arc::new(file)))
     }
 
@@ -177,11 +178,12 @@ impl Keys<'_> {
                     )),
                 });
                 let interpolation = self.named("interpolation", interpolation, INTERPOLATIONS)?;
-                let table = files::table(
-                    &self.folder.join(file),
-                    columns.transpose()?,
-                    interpolation.unwrap_or_default(),
-                );
+                let (columns, interpolation) =
+                    (columns.transpose()?, interpolation.unwrap_or_default());
+                let table = match source.attachments.arrays.get(file) {
+                    Some(array) => files::table_of(array, interpolation),
+                    None => files::table(&self.folder.join(file), columns, interpolation),
+                };
                 Ok(builder.table(name, table.map_err(|why| source.error(span, why))?))
             }
             Parameter::File(ParameterFile {
@@ -248,11 +250,11 @@ impl Keys<'_> {
                 }
                 Nodes::File(name) => {
                     let origin = self.source.origin(nodes.span());
-                    let nodes =
-                        files::nodes(&self.folder.join(name)).map_err(|why| origin.error(why))?;
-                    Ok(builder.axis_with_nodes(
-                        nodes.into_iter().map(|x| origin.locate(format!("{x:e}"))),
-                    ))
+                    let array = self.source.attachments.array(self.folder, name);
+                    let array = array.map_err(|why| origin.error(why))?;
+                    let nodes = files::nodes(&array, name).map_err(|why| origin.error(why))?;
+                    Ok(builder
+                        .axis_with_nodes(nodes.iter().map(|x| origin.locate(format!("{x:e}")))))
                 }
             },
             ([.., Some(_)], _, true) | (_, Some(_), true) => {
@@ -316,7 +318,8 @@ impl Keys<'_> {
                 .fold(builder.mesh(origin.locate(Arc::new(mesh))), Builder::warning);
         }
         if let Some(Text { value: name, origin }) = domain.graph.as_ref().map(|g| self.string(g)) {
-            let graph = files::graph(self.folder, &name).map_err(|why| origin.error(why))?;
+            let graph = files::graph(&source.attachments, self.folder, &name)
+                .map_err(|why| origin.error(why))?;
             builder = builder.graph(origin.locate(Arc::new(graph)));
         }
         Ok(domain

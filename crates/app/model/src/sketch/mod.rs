@@ -38,6 +38,11 @@ const MAX_ANIMATED: usize = 128;
 /// What drawing takes: the pixels of three panels, their encoding and the font.
 const CANVAS_BYTES: f64 = 8e6;
 
+/// The triangles that show a `domain`; none unless it is a mesh of two or three dimensions.
+pub(crate) fn triangles(domain: &Domain) -> Vec<usize> {
+    Faces::of(domain).map(|faces| faces.triangles()).unwrap_or_default()
+}
+
 /// The bytes that the pictures of `problem` take.
 pub(crate) fn picture_bytes(problem: &Problem) -> f64 {
     let (stated, wants) = (problem.statement(), |format| problem.output.formats.contains(&format));

@@ -28,8 +28,8 @@ impl Faces {
         self.mesh.dimension() == 3
     }
 
-    /// The panels that show these `values` at the nodes.
-    pub(super) fn panels(&self, title: String, values: Vec<f64>) -> Vec<Panel> {
+    /// The triangles of the cells, or of the skin of a solid.
+    pub(super) fn triangles(&self) -> Vec<usize> {
         let (mesh, mut triangles) = (&*self.mesh, Vec::new());
         if self.is_solid() {
             let facets =
@@ -38,6 +38,12 @@ impl Faces {
         } else {
             (0..mesh.cell_count()).for_each(|cell| add_fan(&mut triangles, mesh.cell(cell)));
         }
+        triangles
+    }
+
+    /// The panels that show these `values` at the nodes.
+    pub(super) fn panels(&self, title: String, values: Vec<f64>) -> Vec<Panel> {
+        let (mesh, triangles) = (&*self.mesh, self.triangles());
         let range = values.iter().fold([f64::NAN; 2], |[low, high], &u| [low.min(u), high.max(u)]);
         let slice = self.is_solid().then(|| self.slice(&title, &values, range));
         let map = MeshMap { title, nodes: mesh.nodes().to_vec(), triangles, values };

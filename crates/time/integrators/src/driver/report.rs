@@ -82,6 +82,12 @@ impl<'a, 's, T: Scalar> Accepted<'a, 's, T> {
         self.run.solution()
     }
 
+    /// The solution at a time `t` within the step.
+    #[doc(hidden)]
+    pub fn solution_at(&mut self, t: f64) -> Result<&[T]> {
+        self.run.solution_at(t)
+    }
+
     /// The numbers from which [`Integration::resume`](crate::Integration::resume) goes on. Taking
     /// them does not change the run.
     pub fn checkpoint(&mut self) -> Result<Vec<f64>> {
