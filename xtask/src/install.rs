@@ -24,8 +24,8 @@ pub(crate) fn check() -> Outcome {
 
     let url = format!("file://{}", root().canonicalize().map_err(text)?.display());
     run(outside("install phistep-cli --locked --debug --root git --git").arg(&url))?;
- solve(&folder.join("git"))?;
- python::check_installations(folder, &url, &builds)?;
+    solve(&folder.join("git"))?;
+    python::check_installations(folder, &url, &builds)?;
 
     let crates = unpacked(folder)?;
     let path_of = |name: &str| crates.iter().find(|entry| entry.0 == name).map(|entry| &entry.1);
@@ -50,7 +50,9 @@ pub(crate) fn check() -> Outcome {
 
 /// Packages the crates, unpacks them in `folder`, and has them stand in for the registry's there.
 fn unpacked(folder: &Path) -> Outcome<Vec<(String, PathBuf)>> {
-    run(&mut cargo("package --workspace --exclude xtask --exclude phistep-benches --exclude phistep-python --no-verify"))?;
+    run(&mut cargo(
+        "package --workspace --exclude xtask --exclude phistep-benches --exclude phistep-python --no-verify",
+    ))?;
     let (metadata, archives) = (metadata()?, target()?.join("package"));
     let packages = metadata["packages"].as_array().into_iter().flatten();
     let (mut crates, mut patches) = (Vec::new(), "[patch.crates-io]\n".to_owned());

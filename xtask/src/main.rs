@@ -43,7 +43,7 @@ fn main() -> ExitCode {
     let outcome = match &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["test", "--mpi", rest @ ..] => mpi::test(rest),
         ["test", "--python", rest @ ..] => python::test(rest),
-["test", rest @ ..] => run(cargo("test --workspace --exclude phistep-python").args(rest)),
+        ["test", rest @ ..] => run(cargo("test --workspace --exclude phistep-python").args(rest)),
         ["lint"] => lint(),
         ["interface"] => metadata().and_then(|metadata| interface::list(&metadata, false)),
         ["interface", "--update"] => {
@@ -55,7 +55,7 @@ fn main() -> ExitCode {
         ["install"] => install::check(),
         ["bench", "--peers", rest @ ..] => race(rest),
         ["bench", "--python", rest @ ..] => python::bench(rest),
-["bench", "--mpi"] => mpi::bench(),
+        ["bench", "--mpi"] => mpi::bench(),
         ["bench", "--rivals", filter @ ..] => {
             run(cargo("bench --package phistep-benches --features rivals --bench rivals --")
                 .args(filter))

@@ -37,7 +37,11 @@ pub(crate) fn check_installations(folder: &Path, url: &str, builds: &Path) -> Ou
     for (name, source) in ["sdist", "pip"].into_iter().zip(sources) {
         let environment = Environment::new(&folder.join(name))?;
         let mut pip = environment.module("pip");
-        run(pip.args(["install", "--quiet"]).arg(source).envs([QUICK]).env("CARGO_TARGET_DIR", builds))?;
+        run(pip
+            .args(["install", "--quiet"])
+            .arg(source)
+            .envs([QUICK])
+            .env("CARGO_TARGET_DIR", builds))?;
         run(environment.python().args(["-c", "import phistep; print(phistep.solve())"]))?;
         run(environment.module("phistep").arg("solve"))?;
     }

@@ -38,6 +38,8 @@ mod supervise;
 mod survey;
 pub mod system;
 
+#[doc(hidden)]
+pub use action::dense_series;
 pub use action::{Action, Automatic, expmv, rounding_warning};
 pub use catalogue::{
     Backend, Correction, CorrectorKind, Method, PoleFamily, ReactionSolver, Solves, Tuning,

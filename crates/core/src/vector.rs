@@ -36,17 +36,18 @@ type Kernel<'a, T> = dyn Fn(usize, &mut [T]) + Sync + 'a;
 /// multiples of `grain`.
 #[doc(hidden)]
 pub fn in_parts<T: Send>(out: &mut [T], grain: usize, kernel: impl Fn(usize, &mut [T]) + Sync) {
-    #[inline(never)]
-    fn share<T: Send>(out: &mut [T], grain: usize, kernel: &Kernel<'_, T>) {
-        match threads_for(out.len()) {
-            1 => kernel(0, out),
-            threads => {
-                let size = out.len().div_ceil(threads).next_multiple_of(grain.max(1));
-                out.par_chunks_mut(size).enumerate().for_each(|(i, part)| kernel(i * size, part));
-            }
-        }
+    in_parts_of(threads_for(out.len()), out, grain, &kernel);
+}
+
+/// [`in_parts`] for this many `threads`, where an entry takes more work than in a pass.
+#[doc(hidden)]
+#[inline(never)]
+pub fn in_parts_of<T: Send>(threads: usize, out: &mut [T], grain: usize, kernel: &Kernel<'_, T>) {
+    if threads <= 1 || out.is_empty() {
+        return kernel(0, out);
     }
-    share(out, grain, &kernel);
+    let size = out.len().div_ceil(threads).next_multiple_of(grain.max(1));
+    out.par_chunks_mut(size).enumerate().for_each(|(i, part)| kernel(i * size, part));
 }
 
 /// Folds `kernel` over one part of `0..len` for each thread worth using, in a fixed order.
@@ -269,5 +270,9 @@ fn accumulate<T: Scalar, const N: usize>(
 
 /// The Euclidean norm of a short vector, without under- or overflow.
 pub fn length<T: Scalar>(x: &[T]) -> f64 {
+    let square = dot(x, x).re();
+    if (1e-280..1e280).contains(&square) {
+        return square.sqrt();
+    }
     x.iter().map(|x| x.abs()).fold(0.0, f64::hypot)
 }

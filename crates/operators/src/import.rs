@@ -32,7 +32,6 @@ impl<T: Scalar> Sparse<T> {
         Error::check_size("the array of row starts", rows.saturating_add(1), row_starts.len())?;
         Error::check_size("the array of column indices", values.len(), column_indices.len())?;
         let starts = positions("a row start", row_starts)?;
-        let indices = positions("a column index", column_indices)?;
         let (first, last) = (starts[0], starts[rows]);
         Error::check_range("the first row start", first as f64, first == 0, "0")?;
         let is_complete = last == values.len();
@@ -46,6 +45,12 @@ impl<T: Scalar> Sparse<T> {
                 "at least the one before",
             )?;
         }
+        let narrow = |&j: &I| j.try_into().ok().and_then(|j| u32::try_from(j).ok());
+        let narrowed = column_indices.iter().map(|j| narrow(j).unwrap_or(u32::MAX)).collect();
+        if let Some(matrix) = Self::of_sorted_rows(columns, &starts, narrowed, values) {
+            return Ok(matrix);
+        }
+        let indices = positions("a column index", column_indices)?;
         let places = (0..rows).flat_map(|i| (starts[i]..starts[i + 1]).map(move |k| (i, k)));
         Self::new(rows, columns, places.map(|(i, k)| (i, indices[k], values[k])))
     }

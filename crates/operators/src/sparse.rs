@@ -155,6 +155,27 @@ impl<T: Scalar> Sparse<T> {
         Self { columns, starts, indices, values, weights: None, slices, layout, hints, direct }
     }
 
+    /// The matrix with these arrays, if they are as it stores them: the columns increase within each
+    /// row, and all values are finite and not zero. The `starts` are known to fit.
+    pub(crate) fn of_sorted_rows(
+        columns: usize,
+        starts: &[usize],
+        indices: Arc<[u32]>,
+        values: &[T],
+    ) -> Option<Self> {
+        u32::try_from(columns.max(starts.len())).ok()?;
+        let is_sorted = |ends: &[usize]| {
+            let row = &indices[ends[0]..ends[1]];
+            row.is_sorted_by(|a, b| a < b) && row.last().is_none_or(|&j| (j as usize) < columns)
+        };
+        let is_stored = vector::all_finite(values) && !values.contains(&T::ZERO);
+        (is_stored && starts.windows(2).all(is_sorted)).then(|| {
+            let (slices, layout, hints, direct) = Default::default();
+            let (starts, values) = (starts.into(), values.into());
+            Self { columns, starts, indices, values, weights: None, slices, layout, hints, direct }
+        })
+    }
+
     /// The same matrix, with stored zeros at those of these `[row, column]` that its pattern lacks.
     pub fn widened(&self, places: &[[usize; 2]]) -> Result<Self> {
         let (rows, mut ends) = (self.dim(), vec![0; self.dim() + 1]);

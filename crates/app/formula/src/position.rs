@@ -1,6 +1,6 @@
 //! How a formula depends on position: where its features lie, and what it is elsewhere.
 
-use crate::function::Binary;
+use crate::function::{Binary, Unary};
 use crate::graph::Node;
 use crate::{Expr, Graph, Variable};
 
@@ -15,6 +15,25 @@ impl Graph {
     pub fn without_noise(&mut self, expr: Expr) -> Expr {
         let mean = self.constant(0.5);
         self.replace_nodes(expr, |node| matches!(node, Node::Random(_)).then_some(mean))
+    }
+
+    /// Whether `expr` is a map, but for factors and terms that are the same everywhere.
+    #[doc(hidden)]
+    pub fn is_plain_map(&self, mut expr: Expr) -> bool {
+        let is_uniform = |part| !self.dependence(part).space();
+        loop {
+            expr = match self.node(expr) {
+                Node::Map(_, None) => return true,
+                Node::Unary(Unary::Neg, a) => a,
+                Node::Binary(Binary::Add | Binary::Sub | Binary::Mul | Binary::Div, a, b)
+                    if is_uniform(b) =>
+                {
+                    a
+                }
+                Node::Binary(Binary::Add | Binary::Sub | Binary::Mul, a, b) if is_uniform(a) => b,
+                _ => return false,
+            };
+        }
     }
 
     /// Whether `expr` holds `random`.

@@ -4,6 +4,7 @@ use numpy::IntoPyArray;
 use phistep_core::{Complex64, Operator};
 use phistep_model::{Error, Expmv, check_phi_of_matrix, phi_of_matrix};
 use pyo3::prelude::*;
+use pyo3::types::PyTuple;
 
 use crate::arrays::{Number, Rows, copied, is_complex};
 use crate::error::exception;
@@ -50,7 +51,7 @@ pub(crate) fn expm<'py>(
 }
 
 /// `phi_order(tA) v` for each of the `vectors` of length `n` and, within that, each of the `times`.
-/// `a` holds compressed rows, or is a function that multiplies.
+/// `a` holds all entries, or compressed rows, or is a function that multiplies.
 #[pyfunction]
 pub(crate) fn expmv<'py>(
     a: &Bound<'py, PyAny>,
@@ -67,15 +68,20 @@ pub(crate) fn expmv<'py>(
         n: usize,
         request: Expmv,
     ) -> Answer<'py> {
-        let rows = (!a.is_callable()).then(|| Rows::<T>::copied(a)).transpose()?;
+        let matrix = match a {
+            _ if a.is_callable() => Matrix::Products,
+            _ if a.is_instance_of::<PyTuple>() => Matrix::Sparse(Rows::<T>::copied(a)?),
+            _ => Matrix::Dense(copied(a)?),
+        };
         answer(a, move |caller| {
             let columns = Vec::from_iter(v.chunks(n).map(<[T]>::to_vec));
-            let (values, warnings) = match rows {
-                Some(rows) => {
+            let (values, warnings) = match matrix {
+                Matrix::Dense(entries) => request.apply_dense(n, &entries, &columns)?,
+                Matrix::Sparse(rows) => {
                     let (values, summary) = request.apply(rows.assemble()?, &columns)?;
                     (values, summary.warnings)
                 }
-                None => request.apply_by_products(&Products { n, caller }, &columns)?,
+                Matrix::Products => request.apply_by_products(&Products { n, caller }, &columns)?,
             };
             let single = <[_; 1]>::try_from(values);
             Ok((single.map_or_else(|values| values.concat(), |[value]| value), warnings))
@@ -97,6 +103,12 @@ fn answer<'py, T: Number>(
 ) -> Answer<'py> {
     let (values, warnings) = Worker::start(work)?.wait(callback)?.map_err(exception)?;
     Ok((values.into_pyarray(callback.py()).into_any(), warnings))
+}
+
+enum Matrix<T> {
+    Dense(Vec<T>),
+    Sparse(Rows<T>),
+    Products,
 }
 
 /// An operator whose products Python computes.

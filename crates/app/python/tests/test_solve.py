@@ -39,7 +39,7 @@ def test_a_folder_holds_the_same_as_the_memory(rod: Problem) -> None:
     result = phistep.solve(rod, set=settings, out=Path("run"))
     assert_array_equal(np.load("run/u.npy"), result["u"])
     assert json.loads(Path("run/summary.json").read_text()) == result.summary
-    with pytest.raises(OSError, match="u.npy"):
+    with pytest.raises(phistep.InputError, match="cannot write"):
         phistep.solve(rod, out="run/u.npy/deeper")
 
 

@@ -6,6 +6,7 @@
 
 mod request;
 mod sensitivity;
+mod series;
 mod stages;
 
 use std::sync::Arc;
@@ -17,6 +18,7 @@ use phistep_operators::{KroneckerSum, Sparse};
 
 use self::request::Request;
 pub use self::sensitivity::rounding_warning;
+pub use self::series::dense_series;
 use self::stages::Backends;
 use crate::catalogue::{Backend, BoundBackend, Purpose, Tuned, Tuning};
 use crate::compiled::compiled;

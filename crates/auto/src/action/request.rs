@@ -9,9 +9,10 @@ use phistep_operators::Sparse;
 use phistep_rational_krylov::{Poles, RationalKrylovOptions};
 
 use super::sensitivity::{Evaluation, rounding_warning};
+use super::series::Rows;
 use super::{Action, Choice, Source, diagonalise};
-use crate::catalogue::{Backend, BoundBackend, Tuned};
-use crate::cost::Workload;
+use crate::catalogue::{Backend, BoundBackend, Tuned, Tuning};
+use crate::cost::{SMALL, Workload};
 use crate::error::{Error, Result, Subject, cause};
 
 /// Up to this many rows a vector stays in the cache, however the matrix is ordered.
@@ -30,6 +31,14 @@ pub(super) struct Request<'r, T> {
 impl<T: Scalar> Request<'_, T> {
     pub(super) fn fulfil(self, source: &Source<'_, T>, choice: &Choice) -> Result<Action<T>> {
         self.check(source.operator())?;
+        if let (Source::Matrix(a), None) = (source, choice.backend)
+            && a.dim() > SMALL
+            && a.weights().is_none()
+            && choice.tuning == Tuning::default()
+            && let Some(action) = Rows::Sparse(a).series(self)
+        {
+            return Ok(action);
+        }
         let reordered = match source {
             Source::Matrix(a) if a.dim() > CACHED_ROWS => a.reordered(),
             _ => None,

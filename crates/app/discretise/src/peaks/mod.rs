@@ -80,7 +80,9 @@ fn profiles(
         } else {
             vec![expr]
         };
-        for part in parts.into_iter().filter(|&part| graph.dependence(part).space()) {
+        // A map has nothing between its nodes that they could miss.
+        let may_peak = |&part: &Expr| graph.dependence(part).space() && !graph.is_plain_map(part);
+        for part in parts.into_iter().filter(may_peak) {
             let shares = if graph.dependence(part).time { shares } else { &shares[..1] };
             let times =
                 shares.iter().map(|share| context.span().start + share * context.duration());

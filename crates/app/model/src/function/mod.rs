@@ -5,7 +5,7 @@ mod files;
 
 use std::time::Instant;
 
-use phistep_auto::{Action, Automatic, Backend, Tuning};
+use phistep_auto::{Action, Automatic, Backend, Tuning, dense_series};
 use phistep_core::combination::FINEST;
 use phistep_core::{Complex64, Operator, Scalar, vector};
 use phistep_formula::Diagnostic;
@@ -128,6 +128,24 @@ impl Expmv {
         let vectors = Vec::from_iter(columns.iter().map(Vec::as_slice));
         let action = self.act(&automatic, &vectors, self.tolerance)?;
         Ok((action.values, action.warnings))
+    }
+
+    /// The values and the warnings of [`apply`](Self::apply), for a dense `a` of `n` rows in C order.
+    #[doc(hidden)]
+    pub fn apply_dense<T: Scalar>(
+        &self,
+        n: usize,
+        a: &[T],
+        columns: &[Vec<T>],
+    ) -> Result<(Vec<Vec<T>>, Vec<String>)> {
+        let vectors = Vec::from_iter(columns.iter().map(Vec::as_slice));
+        let series = || dense_series((n, a), self.order, &self.times, &vectors, self.tolerance);
+        if let Some(action) = (self.backend == "auto").then(series).flatten() {
+            return Ok((action.values, action.warnings));
+        }
+        let entries = a.iter().enumerate().filter(|entry| *entry.1 != T::ZERO);
+        let a = Sparse::new(n, n, entries.map(|(k, &entry)| (k / n, k % n, entry)))?;
+        self.apply(a, columns).map(|(values, summary)| (values, summary.warnings))
     }
 
     /// Fails if the result for `count` columns of `n` numbers would not fit into memory.

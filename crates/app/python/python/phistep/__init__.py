@@ -5,7 +5,7 @@ and a function. `expm` and `expmv` evaluate the exponential and the phi function
 
 >>> import phistep
 >>> result = phistep.solve("fisher")
->>> result["u"].shape == (len(result.t), len(result.x))
+>>> result["u"].shape == (len(result.t), len(result.x), len(result.y))
 True
 """
 

@@ -136,7 +136,6 @@ class Matrix:
             matrix = self._assembled() if self.is_operator else self.given.tocsr()
             starts, stored = matrix.indptr, slice(matrix.indptr[-1])
             columns, values = matrix.indices[stored], matrix.data[stored]
-        values = finite(values, self.name)
         return flat(starts, np.int64), flat(columns, np.int64), flat(values, dtype)
 
     def sparse(self) -> Any:

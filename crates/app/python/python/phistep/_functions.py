@@ -79,7 +79,10 @@ def expmv(
     request = count(phi, "phi"), number(tolerance, "tolerance"), backend
     if 0 in shape:
         return np.empty(shape, dtype)
-    a = matrix.times if matrix.is_operator else matrix.rows(dtype)
+    if isinstance(matrix.given, np.ndarray):
+        a: Any = flat(matrix.given, dtype)
+    else:
+        a = matrix.times if matrix.is_operator else matrix.rows(dtype)
     values, warnings = _native.expmv(
         a, flat(block.T, dtype), matrix.size, times.reshape(-1).tolist(), *request
     )

@@ -116,7 +116,7 @@ def integrate(
     if asked.ndim != 1 or asked.size == 0 or (np.diff(asked) < 0).any():
         raise InputError("times must be a list that begins with the start, and does not decrease")
     outputs, order = np.unique(asked, return_inverse=True)
-    system = System(A, f, u0, (outputs[0], outputs[-1]), "f")
+    system = System(A, f, u0, (float(outputs[0]), float(outputs[-1])), "f")
     system.control(tolerance, max_step, max_steps, fields)
     system.differentiate_by(jacobian)
     system.outputs, n = outputs.tolist(), system.initial.size
@@ -126,7 +126,7 @@ def integrate(
     if mass is not None:
         system.mass = Matrix(mass, "mass", n).rows(float)
     # A real start may meet a complex f, as in Schroedinger's equation.
-    if f and doubles(f(outputs[0], system.initial.copy()), "the result of f").dtype.kind == "c":
+    if f and doubles(f(system.span[0], system.initial.copy()), "the result of f").dtype.kind == "c":
         system.initial = system.initial.astype(complex)
         if system.linear:
             system.linear = (*system.linear[:2], system.linear[2].astype(complex))

@@ -123,7 +123,7 @@ class Result(Table, Mapping[str, Array]):
 
         >>> import phistep
         >>> phistep.solve("fisher").to_xarray()["u"].dims
-        ('t', 'x')
+        ('t', 'x', 'y')
         """
         from xarray import Dataset
 

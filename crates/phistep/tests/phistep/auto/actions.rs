@@ -88,3 +88,26 @@ fn bad_arguments_are_refused() {
         assert!(message.contains(words), "{message}");
     }
 }
+
+#[test]
+fn a_mild_matrix_takes_one_short_series() {
+    let (n, times) = (2000, [2e-7, -1e-7, 0.0]);
+    let (a, v) = (laplacian(n), modes(n, |_| 1.0));
+    for order in [0, 2] {
+        let action = Automatic::new(&a).apply(order, &times.map(Into::into), &[&v], 1e-12).unwrap();
+        assert!(action.backend == Backend::Taylor && action.report.work.products < 30);
+        for (values, t) in action.values.iter().zip(times) {
+            assert_close(values, &modes(n, |eigenvalue| phi(order, t * eigenvalue)), 1e-12);
+        }
+    }
+}
+
+#[test]
+fn a_short_series_overlooks_no_mode_that_the_vector_barely_holds() {
+    for (rate, seed) in [(30.0, 1e-18), (80.0, 1e-40), (-60.0, 1e-3)] {
+        let a = Sparse::new(100, 100, [(0, 0, 0.5), (1, 1, rate)]).unwrap();
+        let v = [&[1.0, seed][..], &[0.0; 98]].concat();
+        let action = Automatic::new(&a).apply(0, &[1.0.into()], &[&v], 1e-10).unwrap();
+        assert_close(&action.values[0][..2], &[0.5_f64.exp(), seed * f64::exp(rate)], 1e-9);
+    }
+}
