@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import phistep
@@ -18,6 +18,8 @@ from scipy import sparse
 from scipy.sparse.linalg import expm_multiply
 
 from measure import print_table
+
+Matrix: TypeAlias = np.ndarray | sparse.csr_array
 
 SMALL = ["fisher", "nafems-t3"]
 SIZES = [10, 100, 1000, 10**4, 10**5, 10**6]
@@ -51,23 +53,23 @@ def against_rust(timer: Path, name: str) -> list[str]:
     return [f"`{name}`", f"{1e3 * rust:.2f}", f"{1e3 * python:.2f}", f"{python / rust:.2f}"]
 
 
-def stencil(rows: int, weights: list[float]) -> Any:
+def stencil(rows: int, weights: list[float]) -> sparse.csr_array:
     return sparse.diags_array(weights, offsets=[-1, 0, 1], shape=(rows, rows), format="csr")
 
 
-def plane(rows: int) -> Any:
+def plane(rows: int) -> sparse.csr_array:
     """The Laplacian on a grid of about so many nodes."""
     line = stencil(round(rows**0.5), [1.0, -2.0, 1.0])
     return sparse.kronsum(line, line, format="csr")
 
 
-def scattered(rows: int) -> Any:
+def scattered(rows: int) -> sparse.csr_array:
     rng = np.random.default_rng(0)
     places = np.repeat(np.arange(rows), 5), rng.integers(rows, size=5 * rows)
     return sparse.csr_array((rng.normal(size=5 * rows) / 3, places), shape=(rows, rows))
 
 
-MATRICES: dict[str, Callable[[int], Any]] = {
+MATRICES: dict[str, Callable[[int], Matrix]] = {
     "Diffusion in a plane, norm 80": lambda rows: 10 * plane(rows),
     "The same, norm 1": lambda rows: plane(rows) / 8,
     "Schrödinger, norm 20": lambda rows: 2.5j * plane(rows),
@@ -84,7 +86,7 @@ def actions() -> Iterator[list[str]]:
         yield [name, *ratios, *[""] * (len(SIZES) - len(sizes))]
 
 
-def action_ratio(matrix: Any) -> float:
+def action_ratio(matrix: Matrix) -> float:
     """SciPy has no tolerance, so phistep gets one near the rounding error."""
     v = np.random.default_rng(1).normal(size=matrix.shape[0])
     ours = partial(phistep.expmv, matrix, v, tolerance=TOLERANCE)

@@ -41,13 +41,31 @@ class Problem:
 
 PROBLEMS = {
     "Diffusion": Problem({"u": "laplace(u)"}, 64, 100, [1], lambda k: k, pde.DiffusionPDE()),
-    "Allen-Cahn": Problem({"u": "laplace(u) + u - u**3"}, 64, 50, [0], lambda k: k + 2, pde.AllenCahnPDE()),
-    "Cahn-Hilliard": Problem({"u": "laplace(u**3 - u - laplace(u))"}, 64, 50, [0], lambda k: k * k + 2 * k, pde.CahnHilliardPDE()),
+    "Allen-Cahn": Problem(
+        {"u": "laplace(u) + u - u**3"}, 64, 50, [0], lambda k: k + 2, pde.AllenCahnPDE()
+    ),
+    "Cahn-Hilliard": Problem(
+        {"u": "laplace(u**3 - u - laplace(u))"},
+        64,
+        50,
+        [0],
+        lambda k: k * k + 2 * k,
+        pde.CahnHilliardPDE(),
+    ),
     "Swift-Hohenberg": Problem(
-        {"u": "-0.9*u - 2*laplace(u) - laplace(laplace(u)) + u**2 - u**3"}, 64, 50, [0], lambda k: k * k, pde.SwiftHohenbergPDE()
+        {"u": "-0.9*u - 2*laplace(u) - laplace(laplace(u)) + u**2 - u**3"},
+        64,
+        50,
+        [0],
+        lambda k: k * k,
+        pde.SwiftHohenbergPDE(),
     ),
     "Brusselator": Problem(
-        {"u": "laplace(u) + 1 - 4*u + u**2*v", "v": "0.1*laplace(v) + 3*u - u**2*v"}, 64, 20, [1, 3], lambda k: k + 10
+        {"u": "laplace(u) + 1 - 4*u + u**2*v", "v": "0.1*laplace(v) + 3*u - u**2*v"},
+        64,
+        20,
+        [1, 3],
+        lambda k: k + 10,
     ),
 }
 
@@ -85,7 +103,7 @@ class Peer:
         self.equation, self.end = problem.preset or pde.PDE(problem.rates), problem.end
         self.rate = self.equation.make_pde_rhs(self.state, backend="numba")
         self.stiffness = problem.stiffness(8 * (CELLS / problem.side) ** 2)
-        self.reference = first_field(self.by_scipy("DOP853", 1e-10)())
+        self.reference = first_field(self.by_scipy("RK45", 1e-10)())
         self.size = float(abs(self.reference).max())
 
     def by_scipy(self, method: str, tolerance: float) -> Callable[[], np.ndarray]:
@@ -98,8 +116,11 @@ class Peer:
 
         return lambda: solve_ivp(rate, (0, self.end), start, **options).y
 
-    def by_own(self, solver: Any, step: float, **options: Any) -> Callable[[], np.ndarray]:
+    def by_own(self, solver: type, step: float, **options: float) -> Callable[[], np.ndarray]:
         stepper = solver(self.equation, backend="numba", **options).make_stepper(self.state, step)
+
+        # The first call compiles.
+        stepper(self.state.copy(), 0.0, step)
 
         def solve() -> np.ndarray:
             state = self.state.copy()
@@ -109,30 +130,42 @@ class Peer:
         return solve
 
     def ladders(self) -> Iterator[Iterator[tuple[str, Callable[[], np.ndarray]]]]:
-        """For each solver, its settings from the loosest on. Fixed steps start just within stability."""
+        """The settings of each solver, from the loosest. Fixed steps start just within stability."""
         solvers, decades = pde.solvers, range(2, 9)
-        for solver, reach in [(solvers.AdamsBashforthSolver, 1), (solvers.RungeKuttaSolver, 2.78), (solvers.EulerSolver, 2)]:
+        for method in "RK23", "RK45":
+            yield (
+                (f"`scipy` {method}, tolerance 1e-{k}", self.by_scipy(method, 10.0**-k))
+                for k in decades
+            )
+        for solver, reach in [
+            (solvers.AdamsBashforthSolver, 1),
+            (solvers.RungeKuttaSolver, 2.78),
+            (solvers.EulerSolver, 2),
+        ]:
             least = math.ceil(1.02 * self.end * self.stiffness / reach)
             counts = (least * 2**halvings for halvings in range(8))
-            yield ((f"`{solver.name}`, {n} steps", self.by_own(solver, self.end / n)) for n in counts)
+            yield (
+                (f"`{solver.name}`, {n} steps", self.by_own(solver, self.end / n)) for n in counts
+            )
         for solver in solvers.RungeKuttaSolver, solvers.EulerSolver:
             adaptive = partial(self.by_own, solver, 1 / self.stiffness, adaptive=True)
-            yield ((f"`{solver.name}`, tolerance 1e-{k}", adaptive(tolerance=10.0**-k)) for k in decades)
-        for method in "RK23", "RK45":
-            yield ((f"`scipy` {method}, tolerance 1e-{k}", self.by_scipy(method, 10.0**-k)) for k in decades)
+            yield (
+                (f"`{solver.name}`, tolerance 1e-{k}", adaptive(tolerance=10.0**-k))
+                for k in decades
+            )
 
     def fastest(self) -> Entry:
         best = Entry(math.inf, "never accurate")
         for ladder in self.ladders():
             for settings, solve in ladder:
-                # The first call compiles.
-                error = abs(first_field(solve()) - self.reference).max() / self.size
                 start = time.perf_counter()
-                solve()
+                error = abs(first_field(solve()) - self.reference).max() / self.size
                 if time.perf_counter() - start > PATIENCE * best.seconds:
                     break
                 if error <= ACCURACY:
-                    best = min(best, Entry(best_of_three(solve), settings), key=lambda one: one.seconds)
+                    best = min(
+                        best, Entry(best_of_three(solve), settings), key=lambda one: one.seconds
+                    )
                     break
         return best
 

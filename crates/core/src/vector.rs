@@ -268,7 +268,7 @@ fn accumulate<T: Scalar, const N: usize>(
     }
 }
 
-/// The Euclidean norm of a short vector, without under- or overflow.
+/// The Euclidean norm, without under- or overflow.
 pub fn length<T: Scalar>(x: &[T]) -> f64 {
     let square = dot(x, x).re();
     if (1e-280..1e280).contains(&square) {

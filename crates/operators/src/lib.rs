@@ -66,6 +66,8 @@ pub use solve::{Elimination, Iterative, Multigrid};
 pub use sparse::Sparse;
 pub use system::System;
 #[doc(hidden)]
+pub use tensor::AxisPolynomial;
+#[doc(hidden)]
 pub use tensor::{Diagonalisation, KroneckerProduct};
 pub use tensor::{Line, LineScheme, Tensor};
 pub use toeplitz::{Toeplitz, ToeplitzSum};

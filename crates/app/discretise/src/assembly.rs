@@ -142,7 +142,10 @@ impl<T: Scalar> Assembly<T> {
             let sums = || {
                 fields().map(|f| Some((f.separated()?, f.operator() as _))).collect::<Option<_>>()
             };
-            pencils.map(Structure::Pencils).or_else(|| sums().map(Structure::Separable))
+            let polynomials = || fields().map(|field| field.polynomial()).collect::<Option<_>>();
+            let separated =
+                pencils.map(Structure::Pencils).or_else(|| sums().map(Structure::Separable));
+            separated.or_else(|| polynomials().map(Structure::Polynomials))
         };
         let (structure, otherwise) = match context.space.eigenvectors() {
             Eigenvectors::Modes => (

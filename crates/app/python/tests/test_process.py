@@ -27,7 +27,7 @@ LIMIT = 60
 ENDLESS = {
     "solve": 'phistep.solve("fisher", set={"time.step": 1e-4, "time.end": 1e4})',
     "expm": "phistep.expm(np.ones((2, 3000, 3000)) / 3000, phi=4)",
-    "integrate": "phistep.integrate(np.eye(300, k=1), None, np.ones(300), [0, 1], max_step=1e-9, max_steps=1e10)",
+    "integrate": "phistep.integrate([[1]], None, [1], [0, 1], max_step=1e-9, max_steps=1e10)",
     "callback": "phistep.integrate(None, lambda t, u: time.sleep(t > 0 and 1e4) or u, [1], [0, 1])",
 }
 
@@ -102,7 +102,8 @@ def interrupt():
     os.kill(os.getpid(), signal.SIGINT)
 threading.Thread(target=interrupt).start()
 try:
-    phistep.solve("fisher", {"time.step": 1e-4, "time.end": 1e4, "output.checkpoint_seconds": 0.1}, out="run")
+    settings = {"time.step": 1e-4, "time.end": 1e4, "output.checkpoint_seconds": 0.1}
+    phistep.solve("fisher", settings, out="run")
 except KeyboardInterrupt as interruption:
     print(interruption.result.t[0], interruption.result.summary["status"])
 """)

@@ -1,4 +1,4 @@
-"""SciPy's own installed tests, with our functions in the place of its `expm` and `expm_multiply`."""
+"""SciPy's own installed tests, with our functions in place of its `expm` and `expm_multiply`."""
 
 import contextlib
 from collections.abc import Iterator

@@ -68,6 +68,7 @@ impl<T: Scalar> Diagonalised<T> {
                 return Err(LARGE_EIGENVECTORS.into());
             }
             Structure::Pencils(sums) => Eigenbasis::of_pencils(sums).map(Self::Basis),
+            Structure::Polynomials(blocks) => Eigenbasis::of_polynomials(&blocks).map(Self::Basis),
             Structure::Banded if a.dim() > largest => return Err(LARGE_EIGENVECTORS.into()),
             Structure::Banded => Eigenbasis::of_self_adjoint(a).map(Self::Basis),
             Structure::Separable(blocks) => {

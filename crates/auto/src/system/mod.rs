@@ -17,7 +17,7 @@ use phistep_boundary::Equation;
 use phistep_boundary::absorbing::KleinGordon;
 use phistep_core::{BoundaryData, Complex64, Discretisation, Operator, Reaction, Scalar};
 use phistep_integrators::{EnergyRule, Integration, Past, Steps};
-use phistep_operators::{KroneckerSum, PencilSum, Sparse};
+use phistep_operators::{AxisPolynomial, KroneckerSum, PencilSum, Sparse};
 
 pub use self::facts::{BoundaryFacts, Facts, LinearFacts, ReactionFacts, Sharpness};
 pub(crate) use self::kinetics::as_far_as_it_went;
@@ -186,6 +186,9 @@ pub enum Structure<'a, T: Scalar> {
     Pair([[&'a KroneckerSum<T>; 2]; 2]),
     /// For each field the operator is a Kronecker sum with a mass matrix along each axis.
     Pencils(Vec<&'a PencilSum<T>>),
+    /// For each field it is a polynomial in the second differences along the axes.
+    #[doc(hidden)]
+    Polynomials(Vec<AxisPolynomial<T>>),
     /// It is one banded operator, whose eigenvectors serve if it is self-adjoint.
     Banded,
     /// The operator has no structure, for this reason.

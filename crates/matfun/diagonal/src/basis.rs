@@ -78,6 +78,11 @@ impl<T: Scalar> Eigenbasis<T> {
         Ok(Self { dim, blocks, diagonal, computed_axes, scratch: Mutex::default() })
     }
 
+    /// The basis of another operator with the same eigenvectors.
+    pub(crate) fn with_diagonal(self, diagonal: Diagonal<T>) -> Self {
+        Self { diagonal, ..self }
+    }
+
     /// The operator in this basis: the back end for a state that is kept in it.
     pub fn diagonal(&self) -> &Diagonal<T> {
         &self.diagonal

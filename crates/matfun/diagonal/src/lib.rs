@@ -30,6 +30,7 @@ mod low_modes;
 mod mixture;
 mod pairs;
 mod pencil;
+mod polynomial;
 mod reaction;
 mod slabs;
 mod structure;

@@ -12,6 +12,7 @@ mod layout;
 mod line;
 mod map;
 mod operator;
+mod polynomial;
 mod terms;
 
 use std::array::from_fn;
@@ -27,6 +28,7 @@ use phistep_core::{Pool, Resolvent, Result, Scalar, vector};
 use self::geometry::Geometry;
 use self::layout::{Index, Layout, indices, offset};
 use self::map::{Map, Passes};
+pub use self::polynomial::AxisPolynomial;
 use self::terms::TensorTerm;
 use crate::{KroneckerSum, Sparse};
 
@@ -111,6 +113,12 @@ impl<T: Scalar> Tensor<T> {
     /// `A0` as a sum over the axes, if it is separable.
     pub fn kronecker_sum(&self) -> Option<&KroneckerSum<T>> {
         self.separated.as_ref()
+    }
+
+    /// `A0` as a polynomial in the second differences along the axes, if it is one.
+    #[doc(hidden)]
+    pub fn polynomial(&self) -> Option<AxisPolynomial<T>> {
+        AxisPolynomial::new(self.lines(), &self.terms)
     }
 
     /// A bound on the entries of [`to_sparse`](Self::to_sparse). With dense lines in three

@@ -37,6 +37,11 @@ impl<T: Scalar> TensorTerm<T> {
         Ok(Self { orders: *orders, weight, values, axis })
     }
 
+    /// The factor of the derivative, if that is the same everywhere.
+    pub(super) fn constant(&self) -> Option<T> {
+        self.values.is_none().then_some(self.weight)
+    }
+
     /// The factor of the derivative at an unknown.
     pub(super) fn factor(&self, unknown: usize) -> T {
         self.values.as_ref().map_or(self.weight, |values| self.weight.times(values[unknown]))

@@ -6,7 +6,7 @@ use phistep_core::{Boundary, Coefficient, Complex64, Discretisation, Point, Scal
 use phistep_fd::{Advection, Nodes};
 use phistep_fem::Mass;
 use phistep_formula::{Expr, Graph};
-use phistep_operators::{KroneckerSum, PencilSum, Sparse};
+use phistep_operators::{AxisPolynomial, KroneckerSum, PencilSum, Sparse};
 use phistep_problem::terms::Stencil;
 use phistep_problem::{Condition, Domain, Field};
 
@@ -42,6 +42,11 @@ pub trait FieldSpace<T: Scalar>: Discretisation<T> + Send {
 
     /// The operator, if it separates by axis.
     fn separated(&self) -> Option<&KroneckerSum<T>> {
+        None
+    }
+
+    /// The operator, if it is a polynomial in the second differences along the axes.
+    fn polynomial(&self) -> Option<AxisPolynomial<T>> {
         None
     }
 

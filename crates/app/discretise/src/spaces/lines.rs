@@ -5,7 +5,7 @@ use std::sync::Arc;
 use phistep_core::{Axis, Coefficient, Condition, Error, Scalar, Side, vector};
 use phistep_fd::Nodes;
 use phistep_formula::Graph;
-use phistep_operators::{KroneckerSum, Line, Sparse, Tensor};
+use phistep_operators::{AxisPolynomial, KroneckerSum, Line, Sparse, Tensor};
 use phistep_problem::terms::{Orders, Stencil, along};
 
 use crate::spaces::field::{coefficient, outer_product};
@@ -85,6 +85,10 @@ impl<T: Scalar> FieldSpace<T> for Tensor<T> {
 
     fn separated(&self) -> Option<&KroneckerSum<T>> {
         self.kronecker_sum()
+    }
+
+    fn polynomial(&self) -> Option<AxisPolynomial<T>> {
+        Tensor::polynomial(self)
     }
 
     fn matrix(&self) -> Option<Sparse<T>> {

@@ -1,6 +1,8 @@
 //! `fd4` and `compact4` against manufactured solutions whose boundary data move.
 
-use crate::{HEAT, Run, manufactured, refusal, spatial_order};
+use phistep_auto::Backend;
+
+use crate::{HEAT, Run, manufactured, plan, refusal, spatial_order};
 
 const LINE: &str = "domain.x = { from = 0, to = 1, cells = 8 }";
 const PLANE: &str =
@@ -101,5 +103,25 @@ fn what_they_cannot_do_is_refused_with_a_space_that_can() {
     for (space, overrides, words) in cases {
         let message = refusal(HEAT, &[overrides, &[SPACES[space]]].concat());
         assert!(message.contains(words), "{message}");
+    }
+}
+
+#[test]
+fn a_squared_laplacian_takes_fast_transforms_where_its_ends_allow() {
+    let (hinged, insulated) = (&["#", "dn(dn(#))"][..], &["dn(#)", "dn(laplace(#))"][..]);
+    let (squared, krogstad) = ("-0.01*laplace(laplace(#))", "solver.method = 'krogstad'");
+    for (operator, low, others, is_fast) in [
+        (format!("{squared} - 0.1*laplace(#) - #^3"), insulated, insulated, true),
+        (format!("(1 + i)*{squared} - #"), insulated, hinged, true),
+        (format!("{squared} + 1e-3*dx(#)"), hinged, hinged, false),
+        (format!("{squared} - 1e-3*x*#"), hinged, hinged, false),
+        (squared.into(), &["#", "dn(#)"], hinged, false),
+    ] {
+        let text = manufactured(PLANE, &operator, EXACT, &[("x_min", low), ("all", others)]);
+        let settings = |phi| ["solver.space = 'fd2'", "time.tolerance = 1e-7", krogstad, phi];
+        let [fast, dense] = ["solver.phi = 'auto'", "solver.phi = 'dense'"].map(settings);
+        assert_eq!(plan(&text, &fast).phi() == Some(Backend::Diagonal), is_fast, "{text}");
+        let [fast, dense] = [fast, dense].map(|all| Run::new(&text, &all).error());
+        assert!((fast - dense).abs() < 1e-6 && dense < 0.1, "{fast} and {dense} for {text}");
     }
 }

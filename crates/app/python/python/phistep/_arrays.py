@@ -80,7 +80,7 @@ def path_of(value: Any, name: str) -> str:
     return os.fsdecode(value)
 
 
-def flat(array: Array, dtype: DTypeLike = None) -> Array:
+def flat(array: Array, dtype: DTypeLike | None = None) -> Array:
     """The entries in C order, next to each other in memory."""
     entries = np.ascontiguousarray(array, dtype).reshape(-1)
     return entries if entries.flags.aligned else entries.copy()
@@ -101,7 +101,7 @@ class Matrix:
 
     def __init__(self, given: Any, name: str, size: int | None = None) -> None:
         self.name, self.is_operator = name, is_operator(given)
-        self.given = given if self.is_operator or is_sparse(given) else doubles(given, name)
+        self.given: Any = given if self.is_operator or is_sparse(given) else doubles(given, name)
         shape = tuple(self.given.shape) or (1, 1)
         if len(shape) != 2 or shape[0] != shape[1]:
             raise InputError(f"{name} has the shape {shape}, but must be square")

@@ -140,6 +140,6 @@ def column(name: str, values: Any) -> list[float]:
     if array.ndim != 1 or array.dtype.kind in "cmM":
         raise InputError(f"the column {name!r} must be a list of real numbers")
     try:
-        return list(array.astype(float).filled(math.nan))
+        return list(np.ma.filled(array.astype(float), math.nan))
     except (TypeError, ValueError):
         return []

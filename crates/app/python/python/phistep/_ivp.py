@@ -54,6 +54,9 @@ class Exponential(OdeSolver):
     array([0.5, 1.5, 2.5])
     """
 
+    t: float
+    y: Array
+
     def __init__(
         self,
         fun: Function,

@@ -6,6 +6,8 @@ from ._arrays import Array, Rows
 from ._ode import System
 from ._statement import Statement
 
+__all__ = ["VERSION", "Run", "check_expm", "command", "expm", "expmv", "fit", "solve"]
+
 VERSION: str
 
 _Path = str | PathLike[str]
