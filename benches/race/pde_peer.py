@@ -130,7 +130,7 @@ class Peer:
         return solve
 
     def ladders(self) -> Iterator[Iterator[tuple[str, Callable[[], np.ndarray]]]]:
-        """The settings of each solver, from the loosest. Fixed steps start just within stability."""
+        """Each solver's settings, from the loosest. Fixed steps start just within stability."""
         solvers, decades = pde.solvers, range(2, 9)
         for method in "RK23", "RK45":
             yield (

@@ -114,7 +114,7 @@ fn a_squared_laplacian_takes_fast_transforms_where_its_ends_allow() {
         (format!("{squared} - 0.1*laplace(#) - #^3"), insulated, insulated, true),
         (format!("(1 + i)*{squared} - #"), insulated, hinged, true),
         (format!("{squared} + 1e-3*dx(#)"), hinged, hinged, false),
-        (format!("{squared} - 1e-3*x*#"), hinged, hinged, false),
+        (format!("(1 + 1e-3*x)*{squared}"), hinged, hinged, false),
         (squared.into(), &["#", "dn(#)"], hinged, false),
     ] {
         let text = manufactured(PLANE, &operator, EXACT, &[("x_min", low), ("all", others)]);
