@@ -88,7 +88,7 @@ def actions() -> Iterator[list[str]]:
 
 def action_ratio(matrix: Matrix) -> float:
     """SciPy has no tolerance, so phistep gets one near the rounding error."""
-    v = np.random.default_rng(1).normal(size=int(matrix.shape[0]))
+    v = np.asarray(np.random.default_rng(1).normal(size=matrix.shape[0]))
     ours = partial(phistep.expmv, matrix, v, tolerance=TOLERANCE)
     peer = partial(expm_multiply, matrix, v, traceA=matrix.diagonal().sum())
     exact = peer()

@@ -143,4 +143,27 @@ def test_atol_follows_a_decay_further() -> None:
 
 def test_an_unknown_that_its_field_drowns_is_told() -> None:
     with pytest.warns(phistep.SolverWarning, match=r"y\[1\] stays below"):
-        solve_ivp(lambda t, y: -y, (0, 1), np.tile([1, 1e-10], 20), phistep.Exponential, atol=1e-20)
+        solve_ivp(lambda t, y: -y, (0, 1), [1] + [1e-10, 1] * 14, phistep.Exponential, atol=1e-20)
+
+
+@pytest.mark.parametrize("towns", [9, 10])
+def test_a_small_seed_among_large_species_keeps_its_accuracy(towns: int) -> None:
+    def epidemic(t: float, y: np.ndarray) -> np.ndarray:
+        healthy, ill, _ = y.reshape(3, -1)
+        infections = 0.3 * healthy * ill / 1e8
+        return np.concatenate([-infections, infections - 0.1 * ill, 0.1 * ill])
+
+    start, t = np.repeat([1e8, 1, 0], towns), np.linspace(0, 300, 19)
+    tight = solve_ivp(epidemic, (0, 300), start, "DOP853", t, rtol=1e-11, atol=1e-9).y.T
+    assert_allclose(phistep.integrate(None, epidemic, start, t), tight, atol=1e3)
+
+
+def test_species_that_alternate_are_told() -> None:
+    with pytest.warns(phistep.SolverWarning, match="2 species"):
+        solve_ivp(lambda t, y: -y, (0, 1), np.tile([1, 1e-4], 20), phistep.Exponential)
+
+
+def test_an_event_may_hold_at_the_start() -> None:
+    options = {"events": lambda t, y: y[1], "linear": TURN}
+    run = solve_ivp(lambda t, y: TURN @ y, (0, 10), [1, 0], phistep.Exponential, **options)
+    assert_allclose(run.t_events[0], np.pi * np.arange(4), atol=1e-5)

@@ -101,6 +101,8 @@ ENDLESS["a"] = ENDLESS
     ("settings", "cause"),
     [
         ({"fields.u.equation": "dt(u) = lapalce(u)"}, r"(?s)laplace.*lapalce\(u\).\n +\^{7}$"),
+        ({"time.stop": None}, "cannot remove"),
+        ({"time.end": np.timedelta64(1, "ns")}, "units"),
         ({"time.ned": 1}, "unknown key `ned`"),
         ({"time.end": float("nan")}, "finite"),
         ({"time.end": 10**400}, "no array of numbers"),
@@ -150,7 +152,7 @@ def test_a_dataset_names_its_axes_and_shares_the_arrays(rod: Problem) -> None:
     assert mesh["u"].dims == ("t", "node") and mesh["y"].dims == ("node",)
 
 
-def on(domain: Problem, initial: str = "1 + x") -> Problem:
+def on(domain: Problem, initial: Any = "1 + x") -> Problem:
     return {
         "domain": domain,
         "fields.u": {"equation": "dt(u) = -u", "initial": initial},
@@ -198,3 +200,27 @@ def test_a_fit_takes_columns_in_all_forms(rod: Problem) -> None:
     assert json.loads(Path("fit/fit.json").read_text())["parameters"] == {"D": pytest.approx(1)}
     with pytest.raises(phistep.InputError, match="no column `t`"):
         phistep.fit(rod, {"heat": heat}, ["D"])
+
+
+def test_a_fit_refuses_text_in_a_series_but_not_beside_it(rod: Problem) -> None:
+    data = {"t": [1, 2, 3], "heat": 2 * np.exp([-1, -2, -3])}
+    with pytest.raises(phistep.InputError, match="`peak` has not one number"):
+        phistep.fit(
+            rod, data | {"peak": [0.4, "<LOD", 0.1]}, "D", set={"output.series.peak": "at(u, 1)"}
+        )
+    with pytest.warns(phistep.SolverWarning, match="`day` is no series"):
+        found = phistep.fit(rod, data | {"day": np.arange(3).astype("M8[D]")}, "D")
+    assert found.parameters["D"] == pytest.approx(1, 1e-4)
+    dataset = phistep.solve(rod, set={"parameters.D": 0.7}).to_xarray()[["heat"]]
+    assert phistep.fit(rod, dataset, "D").parameters["D"] == pytest.approx(0.7, 1e-4)
+
+
+def test_a_problem_without_axes_is_a_curve() -> None:
+    result = phistep.solve(on({}, "1"))
+    assert result.to_xarray()["u"].dims == ("t",)
+    assert_allclose(result.plot().axes[0].lines[0].get_ydata(), np.exp(-result.t), rtol=1e-6)
+
+
+def test_lists_stand_for_arrays() -> None:
+    result = phistep.solve(on({"x": [0, 1, 3]}, [1, 2, 4]))
+    assert_allclose(result["u"][-1], (1 + result.x) / np.e)

@@ -6,6 +6,7 @@
 
 mod closure;
 mod differences;
+mod fields;
 mod run;
 mod sizes;
 mod sparsity;
@@ -165,7 +166,8 @@ impl<'a, T: Scalar> Ode<'a, T> {
 
     /// Declares that `u` holds this many fields of equal length, one after the other. The error of
     /// each is measured against its own size. By default each of up to 24 unknowns is a field.
-    /// More unknowns are one field, unless the matrix falls into up to eight equal blocks.
+    /// More unknowns are one field, unless the blocks of the matrix or the sizes of the initial values
+    /// show several.
     pub fn fields(self, count: usize) -> Self {
         Self { fields: Some(count), ..self }
     }

@@ -9,7 +9,7 @@ use super::sizes::{self, Size};
 use super::statement::Statement;
 use super::step::{Follower, Keeper};
 use super::system::System;
-use super::{Ode, Solved, Trajectory};
+use super::{Ode, Solved, Trajectory, fields};
 use crate::error::{Failure, Result, Subject, cause};
 use crate::options::{Options, Run};
 use crate::planner::Planner;
@@ -28,6 +28,7 @@ pub(super) fn solve<T: Scalar>(
 ) -> Solved<T> {
     let outputs = ode.outputs.clone().unwrap_or_else(|| vec![span.start, span.end]);
     let (options, scales, floor) = (ode.options.clone(), ode.scales.clone(), ode.floor);
+    let is_declared = ode.fields.is_some();
     let statement = Statement::new(ode, span, initial, outputs.len())
         .map_err(|error| Subject::Whole.refusal(cause(error), "check the arguments"))?;
     let facts = &statement.facts;
@@ -43,6 +44,8 @@ pub(super) fn solve<T: Scalar>(
         let fields = sizes.iter().zip(&trajectory.summary.peaks).enumerate();
         let warnings = fields.filter_map(|(field, (size, &peak))| size.warning(field, peak));
         trajectory.warnings.extend(warnings);
+        let is_lumped = !is_declared && sizes.len() == 1;
+        trajectory.warnings.extend(is_lumped.then(|| fields::alternation(initial)).flatten());
     }
     Ok(trajectory)
 }

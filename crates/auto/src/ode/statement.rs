@@ -6,14 +6,10 @@ use phistep_core::{Error as Numerical, Operator, Scalar, vector};
 use phistep_integrators::Steps;
 use phistep_operators::Sparse;
 
-use super::Ode;
 use super::closure::Shared;
+use super::{Ode, fields};
 use crate::system::Facts;
 
-/// Up to this many unknowns, each is a field unless the user says otherwise.
-const MAX_SEPARATE: usize = 24;
-/// The most fields that the blocks of a matrix are taken for.
-const MAX_BLOCKS: usize = 8;
 const MAX_SAMPLED_SWITCHES: usize = 64;
 
 pub(super) struct Statement<'a, T> {
@@ -46,19 +42,6 @@ fn matrix_of<T: Scalar>(a: &dyn Operator<T>, n: usize) -> phistep_core::Result<S
     Sparse::new(n, n, entries.ok_or(Numerical::Unsuitable { reason, cure: "assemble it" })?)
 }
 
-/// The number of fields in a system with the matrix `a`. Each species of a discretised PDE has a
-/// block to itself. A diagonal matrix tells nothing: its unknowns may be the modes of one field.
-fn count_fields<T: Scalar>(a: &Sparse<T>) -> usize {
-    let (n, links) = (a.dim(), || a.entries().filter(|&(i, j, entry)| i != j && entry != T::ZERO));
-    if n <= MAX_SEPARATE {
-        return n;
-    }
-    let separates = |&count: &usize| {
-        n.is_multiple_of(count) && links().all(|(i, j, _)| i * count / n == j * count / n)
-    };
-    links().next().and_then(|_| (2..=MAX_BLOCKS).rev().find(separates)).unwrap_or(1)
-}
-
 impl<'a, T: Scalar> Statement<'a, T> {
     pub(super) fn new(
         ode: Ode<'a, T>,
@@ -68,7 +51,7 @@ impl<'a, T: Scalar> Statement<'a, T> {
     ) -> phistep_core::Result<Self> {
         let (n, mut facts) = (initial.len(), Facts::new(span, ode.steps));
         let linear = ode.linear.map_or_else(|| Sparse::new(n, n, []), |a| matrix_of(a, n))?;
-        let fields = ode.fields.unwrap_or_else(|| count_fields(&linear));
+        let fields = ode.fields.unwrap_or_else(|| fields::count(&linear, initial));
         let check = Numerical::check_range;
         check("the number of unknowns", n as f64, n > 0, "positive")?;
         let divides = fields > 0 && n.is_multiple_of(fields);
@@ -92,7 +75,9 @@ impl<'a, T: Scalar> Statement<'a, T> {
         let mut mass = ode.mass.map(|mass| matrix_of(mass, n)).transpose()?;
         let lumped = mass.take_if(|mass| mass.entries().all(|(i, j, m)| i == j || m == 0.0));
         let diagonal = Vec::from_iter((0..n).map(|i| lumped.as_ref().map_or(1.0, |m| m.get(i, i))));
-        diagonal.iter().try_for_each(|&m| check("a diagonal mass", m, m != 0.0, "not zero"))?;
+        diagonal
+            .iter()
+            .try_for_each(|&m| check("a diagonal mass", m, m != 0.0, "other than zero"))?;
         let (shared, initial, mut switches) =
             (Shared::new(ode.closures), initial.into(), ode.switches);
         vector::check_finite("the list of switches", &switches)?;

@@ -66,6 +66,19 @@ impl Measurements {
         let t = self
             .column(TIME)
             .ok_or_else(|| Diagnostic::new("the data have no column `t`", "add the times"))?;
+        let is_used = |name: &str| {
+            name == TIME
+                || known.contains(&name)
+                || name.strip_suffix(SIGMA).is_some_and(|of| known.contains(&of))
+        };
+        let is_short =
+            |(name, values): &&(String, Vec<f64>)| is_used(name) && values.len() != t.len();
+        if let Some((name, _)) = self.0.iter().find(is_short) {
+            return Err(Diagnostic::new(
+                format!("`{name}` has not one number for each time"),
+                "give it numbers only, and NaN in its gaps",
+            ));
+        }
         let has_values = |name: &&str| {
             self.column(name).is_some_and(|values| values.iter().any(|y| !y.is_nan()))
         };
@@ -90,12 +103,6 @@ impl Measurements {
         let mut measured = Vec::new();
         for (index, (name, sigma)) in series.iter().zip(sigmas).enumerate() {
             let values = self.column(name).unwrap_or_default();
-            if values.len() != t.len() || sigma.is_some_and(|sigma| sigma.len() != t.len()) {
-                return Err(Diagnostic::new(
-                    format!("`{name}` has not one row for each time"),
-                    "fill its gaps with NaN",
-                ));
-            }
             for (row, (&t, &value)) in
                 t.iter().zip(values).enumerate().filter(|(_, (_, y))| !y.is_nan())
             {
@@ -129,11 +136,6 @@ impl Measurements {
             .into_iter()
             .map(|(t, point)| Point { frame: times.partition_point(|&own| own < t), ..point })
             .collect();
-        let is_used = |name: &str| {
-            name == TIME
-                || known.contains(&name)
-                || name.strip_suffix(SIGMA).is_some_and(|of| known.contains(&of))
-        };
         let unused = self.0.iter().filter(|column| !is_used(&column.0));
         let warnings = unused
             .map(|(name, _)| format!("the column `{name}` is no series, and is left out"))

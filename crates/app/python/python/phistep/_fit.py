@@ -124,22 +124,25 @@ def interval(name: str, pair: Any) -> list[float]:
 def measurements(data: Any) -> str | list[tuple[str, list[float]]]:
     if isinstance(data, str | bytes | os.PathLike):
         return path_of(data, "data")
-    names = (
-        data.keys()
-        if hasattr(data, "keys")
-        else getattr(getattr(data, "dtype", None), "names", None)
-    )
-    if names is None:
+    if getattr(getattr(data, "index", None), "name", None) == "t" and "t" not in data:
+        data = data.reset_index()
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        data = {name: data[name] for name in data.dtype.names}
+    if not hasattr(data, "keys"):
         raise InputError('data must be a path, or columns by name like {"t": ..., "mass": ...}')
-    return [(str(name), column(name, data[name])) for name in names]
+    # A dataset of xarray's does not list its coordinates.
+    names = dict.fromkeys([*data.keys(), *["t"] * ("t" in data)])
+    columns = {str(name): column(data[name]) for name in names}
+    if columns.get("t") == []:
+        raise InputError("the column `t` must list the times as numbers")
+    return list(columns.items())
 
 
-def column(name: str, values: Any) -> list[float]:
-    """A column of text comes out empty, which matters only if the fit needs it."""
-    array = np.ma.asarray(values)
-    if array.ndim != 1 or array.dtype.kind in "cmM":
-        raise InputError(f"the column {name!r} must be a list of real numbers")
+def column(values: Any) -> list[float]:
+    """One that holds more than real numbers comes out empty, and is refused if it is used."""
     try:
-        return list(np.ma.filled(array.astype(float), math.nan))
+        array = np.ma.asarray(values)
+        is_real = array.ndim == 1 and array.dtype.kind not in "cmM"
+        return list(np.ma.filled(array.astype(float), math.nan)) if is_real else []
     except (TypeError, ValueError):
         return []

@@ -34,6 +34,9 @@ NODES = chebyshev.chebpts2(DEGREE + 1)
 TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, DEGREE))
 MIN_TOLERANCE = 1e-13
 
+Part = tuple[float, float, Array]
+"""The start and the end of an interval, with the terms of a Chebyshev series on it."""
+
 
 class Exponential(OdeSolver):
     """Exponential integration for `scipy.integrate.solve_ivp`, with dense output and events.
@@ -101,7 +104,8 @@ class Exponential(OdeSolver):
         self._run = _native.Run(system)
         # The end of the solver's step, the shortest piece of it, and the length of the next piece.
         self._end, self._finest, self._piece = span[0], 0.0, math.inf
-        self._peaks, self._fields = np.abs(start), 1
+        self._peaks, self._fields, self._earlier = np.abs(start), 1, start
+        self._last: list[Part] = []
 
     def _step_impl(self) -> tuple[bool, str | None]:
         try:
@@ -134,10 +138,12 @@ class Exponential(OdeSolver):
             self._piece = max(growth * (end - start), kept if kept < math.inf else 0)
             if is_straight:
                 break
-        self.t, self.y = self._sign * end, last.copy()
+        self.t, self.y, self._earlier = self._sign * end, last.copy(), self.y
         np.maximum(self._peaks, np.abs(last), out=self._peaks)
         if self.t == self.t_bound:
-            warn(self._doubts())
+            # The last dense output must be taken before the run ends and tells its warnings.
+            self._last = self._series(start, end, MAX_HALVINGS)
+            warn([*self._run.advance(self._system)[1], *self._doubts()])
 
     def _sample(self, times: list[float]) -> Array:
         return self._run.sample(self._system, times).reshape(len(times), -1)
@@ -166,10 +172,11 @@ class Exponential(OdeSolver):
         ]
 
     def _dense_output_impl(self) -> DenseOutput:
-        parts = self._series(self._sign * self.t_old, self._sign * self.t, MAX_HALVINGS)
-        return Series(self.t_old, self.t, parts)
+        span = self._sign * self.t_old, self._sign * self.t
+        parts = self._last or self._series(*span, MAX_HALVINGS)
+        return Series((self.t_old, self._earlier), (self.t, self.y), parts)
 
-    def _series(self, start: float, end: float, halvings: int) -> list[tuple[float, float, Array]]:
+    def _series(self, start: float, end: float, halvings: int) -> list[Part]:
         inner = start + (end - start) * (NODES[1:-1] + 1) / 2
         values = self._sample([start, *inner, end])
         terms = TO_SERIES @ values
@@ -209,11 +216,13 @@ class Rest:
 
 
 class Series(DenseOutput):
-    """Chebyshev series on consecutive parts of a piece, each with its start and its end."""
+    """The series on the parts of a piece. It is exact at the ends, where SciPy brackets events."""
 
-    def __init__(self, t_old: float, t: float, parts: list[tuple[float, float, Array]]) -> None:
-        super().__init__(t_old, t)
-        self._sign, self._parts = math.copysign(1, t - t_old), parts
+    def __init__(
+        self, old: tuple[float, Array], new: tuple[float, Array], parts: list[Part]
+    ) -> None:
+        super().__init__(old[0], new[0])
+        self._sign, self._parts, self._ends = math.copysign(1, new[0] - old[0]), parts, (old, new)
 
     def _call_impl(self, t: Array) -> Array:
         times, first = self._sign * np.atleast_1d(t), self._parts[0][2]
@@ -223,4 +232,6 @@ class Series(DenseOutput):
             start, end, terms = self._parts[owner]
             x = 2 * (times[owners == owner] - start) / (end - start) - 1
             values[:, owners == owner] = (chebyshev.chebvander(x, DEGREE) @ terms).T
+        for time, state in self._ends:
+            values[:, times == self._sign * time] = state[:, None]
         return values if t.ndim else values[:, 0]

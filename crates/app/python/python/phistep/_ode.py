@@ -100,8 +100,8 @@ def integrate(
         jacobian: The derivative of `f` by u, as a function of (t, u) or a constant matrix. Without
             it, a stiff system is differentiated numerically.
         fields: The number of fields of equal length that u holds, one after the other. By
-            default each of up to 24 unknowns is a field. More unknowns are one field, unless `A`
-            falls into up to eight equal blocks.
+            default each of up to 24 unknowns is a field. More unknowns are one field, unless the
+            blocks of `A` or the sizes in `u0` show several.
         switches: The times at which `f` jumps. Steps land on them.
         max_step: The longest step, so that none passes over a short pulse in `f`.
         max_steps: The number of steps that may be tried; a million by default.

@@ -29,12 +29,13 @@ def of_result(result: Result, names: Sequence[str], frame: int | None) -> Figure
         raise InputError(f"there is no frame {frame or 0} among the {frames} of this result")
     figure, places = canvas(result.summary["title"], len(names))
     for name, place in zip(names, places, strict=False):
-        if name in result:
+        if name in result and result[name].ndim > 1:
             draw_field(figure, place, result, name, frame)
-        else:
-            figure.add_subplot(place, xlabel="t", title=plain(name)).plot(
-                result.t, result.series[name]
-            )
+            continue
+        values = result[name] if name in result else result.series[name]
+        if values.dtype.kind == "c":
+            values, name = abs(values), f"|{name}|"
+        figure.add_subplot(place, xlabel="t", title=plain(name)).plot(result.t, values)
     return figure
 
 

@@ -83,7 +83,7 @@ class Result(Table, Mapping[str, Array]):
             (name, Result({**frames, **own}, summary)) for name, own in frames["sensitivities"]
         )
         self.summary = summary
-        self._axes: list[str] = frames["axes"] or ["node"]
+        self._axes: list[str] = frames["axes"] or ["node"] * len(frames["shape"])
 
     def __getitem__(self, name: str) -> Array:
         return self._fields[name]

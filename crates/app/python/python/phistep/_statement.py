@@ -36,6 +36,8 @@ class Statement:
         if not isinstance(settings, Mapping | None):
             raise InputError('set must be a dict like {"time.end": 2}')
         self.overrides: list[str] = []
+        if any(value is None for value in (settings or {}).values()):
+            raise InputError("set cannot remove a key by None; leave the key out of the problem")
         for key, value in entries((), settings or {}):
             # A dotted key gets a whole new value, as with --set. A section keeps its other keys.
             is_section = len(key) == 1 and isinstance(value, Mapping)
@@ -57,6 +59,8 @@ class Statement:
         match value:
             case str():
                 return quoted(value)
+            case np.timedelta64():
+                raise InputError(f"{dotted(key)} must be a number in the units of the equations")
             case bool() | np.bool_():
                 return "true" if value else "false"
             case float() | np.floating():
@@ -76,13 +80,15 @@ class Statement:
             case ("parameters", _, "table"):
                 table = doubles(value, dotted(key))
                 return self._attach_array(table.T if is_pair(value) else table)
+            case ("domain", "x" | "y" | "z" | "r") if is_array(value):
+                return self._value(key, {"nodes": value}, depth)
             case (*_, "file"):
                 return self._attach_array(doubles(value, dotted(key)))
             case (
                 ("parameters", _)
                 | ("fields", _, "initial" | "initial_rate")
                 | ("domain", _, "nodes")
-            ) if hasattr(value, "__array__") and np.ndim(value) > 0:
+            ) if is_array(value):
                 return f"{{ file = {self._attach_array(doubles(value, dotted(key)))} }}"
         if isinstance(value, list | tuple | range) or np.ndim(value) > 0:
             return f"[{', '.join(self._value(key, item, depth + 1) for item in value)}]"
@@ -98,6 +104,13 @@ class Statement:
         name = f"<array {len(self.attachments) + 1}>"
         self.attachments.append((name, shape, values))
         return quoted(name)
+
+
+def is_array(value: Any) -> bool:
+    """A list of nodes may also hold formulas, and is then no array."""
+    if isinstance(value, list | tuple):
+        return not any(isinstance(item, str) for item in value)
+    return hasattr(value, "__array__") and np.ndim(value) > 0
 
 
 def is_pair(table: Any) -> bool:
