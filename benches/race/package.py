@@ -48,7 +48,8 @@ def main() -> None:
 
 
 def against_rust(timer: Path, name: str) -> list[str]:
-    rust = float(subprocess.check_output([timer, name]))
+    # The time of a process varies with the cores on which its threads happen to start.
+    rust = min(float(subprocess.check_output([timer, name])) for _ in range(5))
     python = min(timeit.repeat(partial(phistep.solve, name), number=1, repeat=200))
     return [f"`{name}`", f"{1e3 * rust:.2f}", f"{1e3 * python:.2f}", f"{python / rust:.2f}"]
 
