@@ -365,8 +365,10 @@ impl<T: Scalar> Sparse<T> {
         });
     }
 
+    /// Entry `i` of `A x`.
+    #[doc(hidden)]
     #[inline]
-    pub(crate) fn row_times(&self, i: usize, x: &[T]) -> T {
+    pub fn row_times(&self, i: usize, x: &[T]) -> T {
         self.row(i).fold(T::ZERO, |sum, (j, a)| sum + a * x[j])
     }
 }

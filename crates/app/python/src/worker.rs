@@ -70,9 +70,13 @@ impl<R: Send + 'static> Worker<R> {
     /// Runs errands with the `callback` until the next report.
     pub(crate) fn wait(&mut self, callback: &Bound<'_, PyAny>) -> PyResult<R> {
         WAITING.fetch_add(1, Ordering::Relaxed);
-        let report = std::iter::repeat_with(|| self.poll(callback)).find_map(Result::transpose);
+        let report = loop {
+            if let Some(report) = self.poll(callback).transpose() {
+                break report;
+            }
+        };
         WAITING.fetch_sub(1, Ordering::Relaxed);
-        report.unwrap_or_else(|| Err(SolveError::new_err("the computation has ended")))
+        report
     }
 
     /// Asks the computation to end after its step, and gives it this much `time` to report.

@@ -64,7 +64,8 @@ impl<T: Scalar> Rows<'_, T> {
         let shift = if order == 0 { trace.over(n as f64) } else { T::ZERO };
         let mut sums = vec![0.0; n];
         self.each_row(&mut sums, |i| {
-            self.row_sum(i) - self.diagonal(i).abs() + (self.diagonal(i) - shift).abs()
+            let diagonal = self.diagonal(i);
+            self.row_sum(i) - diagonal.abs() + (diagonal - shift).abs()
         });
         let norm = longest * vector::max_norm(&sums);
         (vector::all_finite(&sums) && norm.max(longest * shift.abs()) <= MAX_NORM).then_some(())?;
@@ -105,7 +106,7 @@ impl<T: Scalar> Rows<'_, T> {
     #[inline]
     fn row_times(self, i: usize, x: &[T]) -> T {
         match self {
-            Self::Sparse(a) => a.row(i).fold(T::ZERO, |sum, (j, a)| sum + a * x[j]),
+            Self::Sparse(a) => a.row_times(i, x),
             Self::Dense(n, a) => lanes(&a[i * n..][..n], x, |a, x| a * x),
         }
     }
